@@ -1,0 +1,114 @@
+"""The one container for models, exports and indexes: a zip of JSON and NumPy arrays.
+
+Nothing in it is ever unpickled, and `meta.json` names the kind of file and its format version.
+"""
+
+import io
+import json
+import math
+import os
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from streamid.errors import InputError
+from streamid.recording import Array, Arrays
+
+_MALFORMED = (
+    zipfile.BadZipFile, zlib.error, ArithmeticError, AttributeError, EOFError, LookupError,
+    RuntimeError, TypeError, ValueError,
+)  # fmt: skip
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write an owner-only file that takes the place of `path` only once it is whole."""
+    try:
+        handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+        try:
+            with os.fdopen(handle, "wb") as file:
+                yield file
+            Path(name).replace(path)
+        finally:
+            Path(name).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+def pack(file: IO[bytes], meta: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+    """Write the container. Equal contents give equal bytes."""
+    with zipfile.ZipFile(file, "w") as bundle:
+
+        def add(name: str, content: bytes) -> None:
+            bundle.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+
+        add("meta.json", json.dumps(meta, indent=1).encode())
+        for name, array in arrays.items():
+            buffer = io.BytesIO()
+            np.save(buffer, array, allow_pickle=False)
+            add(f"{name}.npy", buffer.getvalue())
+
+
+def save(
+    path: Path, kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, Array]
+) -> None:
+    with replacing(path) as file:
+        pack(file, {"kind": kind, "version": version, **meta}, arrays)
+
+
+def unpack(file: IO[bytes], max_bytes: int) -> tuple[dict[str, Any], Arrays]:
+    with zipfile.ZipFile(file) as bundle:
+        if sum(entry.file_size for entry in bundle.infolist()) > max_bytes:
+            raise ValueError(f"it unpacks to more than the limit of {max_bytes >> 20} MiB")
+        meta = json.loads(bundle.read("meta.json"))
+        names = [name for name in bundle.namelist() if name.endswith(".npy")]
+        return meta, {name.removesuffix(".npy"): _array(bundle.read(name)) for name in names}
+
+
+@contextmanager
+def opened(
+    path: Path, kind: str, version: int, max_bytes: int
+) -> Iterator[tuple[dict[str, Any], Arrays]]:
+    """Read a container. A missing key or a bad value met inside the block counts as damage too."""
+    try:
+        with path.open("rb") as file:
+            meta, arrays = unpack(file, max_bytes)
+        if meta["kind"] != kind:
+            raise InputError(f"{path} is a streamid {meta['kind']}, not a streamid {kind}.")
+        if meta["version"] > version:
+            raise InputError(f"{path} was written by a newer streamid; upgrade to open it.")
+        yield meta, arrays
+    except OSError as error:
+        raise InputError(f"Cannot read the {kind} {path}: {error.strerror}.") from error
+    except _MALFORMED as error:
+        raise InputError(f"{path} is damaged, or is not a streamid {kind} ({error}).") from error
+
+
+def _array(content: bytes) -> Array:
+    """Parse an .npy without believing its header: the shape must match the bytes present."""
+    stream = io.BytesIO(content)
+    np.lib.format.read_magic(stream)
+    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
+    if dtype.kind not in "biuf":
+        raise ValueError("an array is not numeric")
+    if math.prod(shape) * dtype.itemsize != len(content) - stream.tell():
+        raise ValueError("an array is not of its stated size")
+    flat = np.frombuffer(content, dtype, offset=stream.tell())
+    return flat.reshape(shape, order="F" if fortran else "C")
+
+
+def nested(parts: Mapping[str, Mapping[str, Array]]) -> Arrays:
+    """Flatten groups of arrays into `group/name` keys."""
+    return {f"{group}/{name}": a for group, arrays in parts.items() for name, a in arrays.items()}
+
+
+def group(arrays: Mapping[str, Array], name: str) -> Arrays:
+    """One group of a `nested` mapping."""
+    prefix = f"{name}/"
+    return {key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)}

@@ -1,0 +1,1 @@
+"""From samples to frames, quality verdicts and features. Pure array code."""

@@ -1,0 +1,158 @@
+"""The one signal path: blocks of samples in, chunks of additive statistics out.
+
+Training, enrolment, evaluation and login all come through here, and the result does not depend
+on how the samples were cut into blocks.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from streamid import limits
+from streamid.dsp.frames import FRAME_S, Framer, Frames
+from streamid.dsp.health import Health
+from streamid.dsp.montage import MUSE, Montage, wire
+from streamid.dsp.quality import QualityLimits
+from streamid.dsp.stats import Feature, Stats
+from streamid.dsp.timeline import Timeline
+from streamid.errors import InputError
+from streamid.recording import Array, Block, Header, Recording
+
+_BATCH_S = 1.0  # NumPy costs more per call than per sample, so small blocks wait this long
+_LARGEST_BATCH_S = 5.0
+
+
+@dataclass(frozen=True)
+class Headset:
+    """What a model expects of a source."""
+
+    montage: Montage = MUSE
+    limits: QualityLimits = QualityLimits()  # noqa: RUF009 (frozen)
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """A stretch of signal: its health, and one `Stats` per feature."""
+
+    start_s: float
+    end_s: float
+    health: Health
+    stats: tuple[Stats, ...]
+    whole: bool = False  # False if a break or the end of the signal cut it short
+    after_break: bool = False
+
+    def __add__(self, later: "Chunk") -> "Chunk":
+        stats = tuple(a + b for a, b in zip(self.stats, later.stats, strict=True))
+        health = self.health + later.health
+        return Chunk(self.start_s, later.end_s, health, stats, later.whole, self.after_break)
+
+    @property
+    def seconds(self) -> float:
+        return self.end_s - self.start_s
+
+
+def regroup(chunks: Iterable[Chunk], seconds: float) -> list[Chunk]:
+    """Join neighbouring chunks until each lasts `seconds`. Nothing is joined across a break."""
+    joined: list[Chunk] = []
+    for chunk in chunks:
+        follows = joined and not chunk.after_break and chunk.start_s == joined[-1].end_s
+        if follows and joined[-1].seconds < seconds - 0.1:
+            joined[-1] += chunk
+        else:
+            joined.append(chunk)
+    return [replace(chunk, whole=chunk.seconds > seconds - 0.1) for chunk in joined]
+
+
+class Chunker:
+    """Picks channels, finds gaps, frames the signal and accumulates each feature as it arrives.
+
+    `on_frames` sees every batch of frames, about once a second, for live displays.
+    """
+
+    def __init__(
+        self,
+        header: Header,
+        headset: Headset,
+        features: Sequence[Feature],
+        chunk_s: float,
+        on_frames: Callable[[Frames, Health], None] | None = None,
+    ) -> None:
+        self.wiring = wire(header, headset.montage)
+        if header.rate_hz < limits.MIN_RATE_HZ:
+            raise InputError(
+                f"{header.name} is sampled at {header.rate_hz:g} Hz, too slowly for EEG; "
+                f"streamid needs {limits.MIN_RATE_HZ:g} Hz or more."
+            )
+        context_s = max((feature.context_s for feature in features), default=FRAME_S)
+        self._rate_hz, self._features, self._on_frames = header.rate_hz, features, on_frames
+        self._timeline = Timeline(header.rate_hz)
+        self._framer = Framer(header.rate_hz, len(self.wiring.columns), headset.limits, context_s)
+        self._chunk_size = round(chunk_s * header.rate_hz)
+        self._waiting: list[Block] = []
+        self._waiting_size = 0
+        self._framed = self._chunk_start = 0
+        self._after_break = False
+        self.pending: Chunk | None = None
+
+    @property
+    def seconds(self) -> float:
+        """Seconds of signal received, short gaps included."""
+        return (self._framed + self._waiting_size) / self._rate_hz
+
+    def push(self, block: Block) -> list[Chunk]:
+        """The chunks that this block completes."""
+        self._waiting.append(block)
+        self._waiting_size += len(block.times)
+        to_chunk_end = self._chunk_start + self._chunk_size - self._framed
+        if self._waiting_size < min(_BATCH_S * self._rate_hz, to_chunk_end):
+            return []
+        return list(self._process())
+
+    def finish(self) -> list[Chunk]:
+        """Whatever is left when the signal ends."""
+        return [*self._process(), *self._cut(whole=False)]
+
+    def _process(self) -> Iterator[Chunk]:
+        if not self._waiting:
+            return
+        samples, times = (np.concatenate(parts) for parts in zip(*self._waiting, strict=True))
+        self._waiting, self._waiting_size = [], 0
+        with np.errstate(invalid="ignore"):  # a wild sample can be infinite
+            pieces = self._timeline.place(self.wiring(samples), times)
+        for index, piece in enumerate(pieces):
+            if index:
+                yield from self._cut(whole=False)
+                self._after_break = True
+            yield from self._frame(piece)
+
+    def _frame(self, samples: Array) -> Iterator[Chunk]:
+        while len(samples):
+            room = self._chunk_start + self._chunk_size - self._framed
+            batch, samples = np.split(samples, [min(room, int(_LARGEST_BATCH_S * self._rate_hz))])
+            self._framed += len(batch)
+            if (frames := self._framer.push(batch)) is not None:
+                health = Health.of(frames)
+                part = Chunk(0, 0, health, tuple(feature(frames) for feature in self._features))
+                self.pending = self.pending + part if self.pending else part
+                if self._on_frames:
+                    self._on_frames(frames, health)
+            if len(batch) == room:
+                yield from self._cut(whole=True)
+
+    def _cut(self, *, whole: bool) -> Iterator[Chunk]:
+        chunk, self.pending = self.pending, None
+        start_s, end_s = self._chunk_start / self._rate_hz, self._framed / self._rate_hz
+        self._chunk_start = self._framed
+        if chunk:
+            after_break, self._after_break = self._after_break, False
+            yield Chunk(start_s, end_s, chunk.health, chunk.stats, whole, after_break)
+
+
+def cut(
+    recording: Recording, headset: Headset, features: Sequence[Feature], chunk_s: float
+) -> list[Chunk]:
+    """Every chunk of a whole recording."""
+    chunker = Chunker(recording.header, headset, features, chunk_s)
+    chunks = [chunk for block in recording.blocks() for chunk in chunker.push(block)]
+    return chunks + chunker.finish()

@@ -1,0 +1,54 @@
+"""Electrodes and the differences between them, in groups of at most four."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from streamid.recording import Array
+
+GROUP_SIZE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Derivations:
+    """Every electrode against the reference, then every pair within a group against each other.
+
+    Pairs grow with the square of the channels, so a larger montage is dealt into groups.
+    """
+
+    channels: int
+    groups: tuple[tuple[int, ...], ...]
+    first: Array  # (pairs,)
+    second: Array  # (pairs,)
+
+    def of(self, signals: Array) -> Array:
+        """(frames, channels, ...) to (frames, channels + pairs, ...)."""
+        return np.concatenate([signals, signals[:, self.first] - signals[:, self.second]], axis=1)
+
+    def usable(self, good: Array) -> Array:
+        """A mask (..., channels) to (..., channels + pairs)."""
+        return np.concatenate([good, good[..., self.first] & good[..., self.second]], axis=-1)
+
+    def cross(self, spectrum: Array) -> Array:
+        """Cross-spectra (frames, pairs, bins)."""
+        return np.asarray(spectrum[:, self.first] * spectrum[:, self.second].conj())
+
+    def phase(self, spectrum: Array) -> Array:
+        """Cross-spectra of unit length, so that a loud frame counts no more than a quiet one."""
+        cross = self.cross(spectrum)
+        return np.asarray(cross / (np.abs(cross) + 1e-3))
+
+    def as_pairs(self, values: Array) -> Array:
+        """Pad (frames, pairs, ...) with zeros in the electrodes' places."""
+        blank = np.zeros((len(values), self.channels, *values.shape[2:]), values.dtype)
+        return np.concatenate([blank, values], axis=1)
+
+
+@cache
+def derivations(channels: int) -> Derivations:
+    count = -(-channels // GROUP_SIZE)
+    groups = tuple(tuple(range(start, channels, count)) for start in range(count))
+    pairs = np.array([p for group in groups for p in combinations(group, 2)], int).reshape(-1, 2)
+    return Derivations(channels, groups, pairs[:, 0], pairs[:, 1])

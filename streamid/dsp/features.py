@@ -1,0 +1,183 @@
+"""Features with one vector per frame and stream: PSD, Welch spectra, coherence and cepstra."""
+
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+from typing import Protocol
+
+import numpy as np
+
+from streamid.dsp import filters
+from streamid.dsp.frames import FRAME_S, HOP_S, Frames, frame_ends
+from streamid.labels import is_position
+from streamid.dsp.stats import Feature, Stats, ratio
+from streamid.recording import Array
+
+# The temporal central parasagittal montage, in the order that the TUH corpora number it.
+TCP = (
+    ("Fp1", "F7"), ("F7", "T7"), ("T7", "P7"), ("P7", "O1"),
+    ("Fp2", "F8"), ("F8", "T8"), ("T8", "P8"), ("P8", "O2"),
+    ("A1", "T7"), ("T7", "C3"), ("C3", "Cz"), ("Cz", "C4"), ("C4", "T8"), ("T8", "A2"),
+    ("Fp1", "F3"), ("F3", "C3"), ("C3", "P3"), ("P3", "O1"),
+    ("Fp2", "F4"), ("F4", "C4"), ("C4", "P4"), ("P4", "O2"),
+)  # fmt: skip
+_EAR_STAND_INS = {"A1": "T9", "A2": "T10"}
+_WELCH_HZ = tuple(float(hz) for hz in range(1, 41))
+
+
+class FrameFeature(Feature, Protocol):
+    """A feature whose `Stats.rows` are shaped (frames, streams, dimensions)."""
+
+    def streams(self, channels: int) -> Array:
+        """(streams, 2): the electrodes behind each stream; the same one twice if it is alone."""
+
+
+def _rows(values: Array, good: Array) -> Stats:
+    return Stats(rows=np.where(good[..., None], values, np.nan).astype(np.float32))
+
+
+def _electrodes(channels: int) -> Array:
+    return np.repeat(np.arange(channels)[:, None], 2, axis=1)
+
+
+def _segments(frames: Frames, kept: Array, count: int, step_s: float) -> Array:
+    """Clean 1 s windows (kept frames, count, channels, samples), the last ending with the frame."""
+    ends = frame_ends(frames.numbers[kept], frames.rate_hz)
+    back = np.round(np.arange(count)[::-1] * step_s * frames.rate_hz).astype(int)
+    raw = frames.windows(1.0, (ends[:, None] - back).ravel())
+    cleaned = filters.clean(np.nan_to_num(raw, copy=False), frames.rate_hz)
+    return cleaned.reshape(len(ends), count, *raw.shape[1:])
+
+
+@dataclass(frozen=True)
+class Psd:
+    """The PSD of frames that do not overlap, a bin every 1 / `frame_s` across each band."""
+
+    frame_s: float = FRAME_S
+    bands_hz: tuple[tuple[float, float], ...] = ((3.0, 30.0),)
+    log: bool = True
+
+    @property
+    def context_s(self) -> float:
+        return self.frame_s
+
+    @property
+    def hz(self) -> tuple[float, ...]:
+        step = 1 / self.frame_s
+        return tuple(float(hz) for low, high in self.bands_hz for hz in np.arange(low, high, step))
+
+    def streams(self, channels: int) -> Array:
+        return _electrodes(channels)
+
+    def __call__(self, frames: Frames) -> Stats:
+        kept = frames.every(self.frame_s)
+        spectrum = frames.spectra(self.frame_s, self.hz, kept)
+        values = filters.log_power(spectrum) if self.log else filters.power(spectrum)
+        return _rows(values, frames.good(self.frame_s)[kept])
+
+
+@dataclass(frozen=True)
+class Welch:
+    """Log PSD over 1-40 Hz per epoch: the mean over 1 s Hann windows that overlap by half."""
+
+    epoch_s: float = 2.0
+
+    @property
+    def context_s(self) -> float:
+        return self.epoch_s
+
+    def streams(self, channels: int) -> Array:
+        return _electrodes(channels)
+
+    def __call__(self, frames: Frames) -> Stats:
+        spectrum, good = self._spectra(frames)
+        return _rows(np.log(filters.power(spectrum).mean(axis=1) + 0.01), good)
+
+    def _spectra(self, frames: Frames) -> tuple[Array, Array]:
+        """Spectra (epochs, segments, channels, bins), and which (epochs, channels) are good."""
+        kept = frames.every(self.epoch_s)
+        segments = _segments(frames, kept, int(2 * self.epoch_s + 1e-6) - 1, 0.5)
+        return filters.spectra(segments, frames.rate_hz, _WELCH_HZ), frames.good(self.epoch_s)[kept]
+
+
+@dataclass(frozen=True)
+class Coherence(Welch):
+    """Fisher-transformed magnitude-squared coherence of every pair, from the same segments."""
+
+    def streams(self, channels: int) -> Array:
+        return np.array(list(combinations(range(channels), 2)), int).reshape(-1, 2)
+
+    def __call__(self, frames: Frames) -> Stats:
+        spectrum, good = self._spectra(frames)
+        first, second = self.streams(good.shape[1]).T
+        cross = np.einsum("esib,esjb->eijb", spectrum, spectrum.conj())[:, first, second]
+        power = filters.power(spectrum).sum(axis=1)
+        coherence = ratio(filters.power(cross), power[:, first] * power[:, second])
+        return _rows(np.arctanh(np.minimum(coherence, 0.9999)), good[:, first] & good[:, second])
+
+
+def bipolar_pairs(labels: tuple[str, ...]) -> tuple[tuple[int, int], ...]:
+    """The TCP pairs that these electrodes allow; failing that, a chain through known positions.
+
+    Channels without a known position stay as they are, written as a pair with themselves.
+    """
+    index = {label: column for column, label in enumerate(labels)}
+    index |= {a: index[b] for a, b in _EAR_STAND_INS.items() if a not in index and b in index}
+    tcp = tuple((index[a], index[b]) for a, b in TCP if a in index and b in index)
+    if len(tcp) >= len(TCP) // 2:
+        return tcp
+    if len(labels) > 1 and all(map(is_position, labels)):
+        return tuple(pairwise(range(len(labels))))
+    return tuple((column, column) for column in range(len(labels)))
+
+
+@dataclass(frozen=True)
+class Cepstra:
+    """The 26 features of Shah et al. (2018), from 1 s Hamming windows a hop apart.
+
+    Energy, differential energy and seven linear-frequency cepstral coefficients; their nine
+    deltas; and the second deltas of all but differential energy. `everything` keeps frames that
+    the quality check would drop, for a labeller that has to name them.
+    """
+
+    pairs: tuple[tuple[int, int], ...]
+    everything: bool = False
+    context_s: float = 1.0 + 9 * HOP_S
+
+    @property
+    def delay_s(self) -> float:
+        """How long before its end a frame's centre lies."""
+        return 0.5 + 4 * HOP_S
+
+    def streams(self, channels: int) -> Array:
+        return np.array(self.pairs)
+
+    def __call__(self, frames: Frames) -> Stats:
+        first, second = np.array(self.pairs).T
+        numbers = np.arange(frames.numbers[0] - 8, frames.numbers[-1] + 1)
+        raw = frames.windows(1.0, frame_ends(numbers, frames.rate_hz))
+        raw = np.where((first == second)[:, None], raw[:, first], raw[:, first] - raw[:, second])
+        static = _cepstral_coefficients(filters.clean(raw, frames.rate_hz), frames.rate_hz)
+
+        around = np.lib.stride_tricks.sliding_window_view(static, 9, axis=0)
+        lags = np.arange(-4, 5)
+        bowl = lags**2 - (lags**2).mean()
+        differential = np.ptp(around[:, :, :1], axis=-1)
+        trend = np.ptp(around[:, :, :1, 4:], axis=-1) - np.ptp(around[:, :, :1, :5], axis=-1)
+        delta, curve = around @ (lags / (lags**2).sum()), around @ (2 * bowl / (bowl**2).sum())
+        values = np.concatenate([around[..., 4], differential, delta, trend / 4, curve], axis=-1)
+
+        good = np.isfinite(values).all(axis=-1)
+        if not self.everything:
+            usable = frames.good(self.context_s - HOP_S)
+            good &= usable[:, first] & usable[:, second]
+        return _rows(values, good)
+
+
+def _cepstral_coefficients(windows: Array, rate_hz: float) -> Array:
+    """(..., 8): log energy and seven coefficients, from 24 triangular filters over 1-48 Hz."""
+    hz, centres = np.arange(1.0, 49.0), np.linspace(1.0, 47.0, 24)
+    psd = filters.power(filters.spectra(windows, rate_hz, tuple(hz), "hamming"))
+    bank = np.maximum(0, 1 - np.abs(hz[:, None] - centres) / 2)
+    dct = np.sqrt(2 / 24) * np.cos(np.pi * np.outer(np.arange(24) + 0.5, np.arange(1, 8)) / 24)
+    energy = np.log(psd.sum(axis=-1, keepdims=True) + 0.01)
+    return np.concatenate([energy, np.log(psd @ bank + 0.01) @ dct], axis=-1)

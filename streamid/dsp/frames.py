@@ -1,0 +1,105 @@
+"""Cut a signal into frames. Frames are defined in seconds and hertz, whatever the rate.
+
+A *base frame* of 360 ms ends every 90 ms, and carries the quality verdicts. A feature may look
+through a window of another length; it is good where the base frames that cover it are.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from streamid.dsp import filters
+from streamid.dsp.quality import QualityLimits, Verdict, judge
+from streamid.recording import Array
+
+FRAME_S = 0.36
+HOP_S = 0.09
+BASE_HZ = tuple(k / FRAME_S for k in range(1, 16))
+_ABSURD_UV = 1e12
+
+
+def frame_ends(numbers: Array, rate_hz: float, hop_s: float = HOP_S) -> Array:
+    """How many samples have arrived when each of these frames is complete."""
+    return np.floor(numbers * hop_s * rate_hz + 1e-6).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """A batch of consecutive base frames, with enough of the past for longer windows."""
+
+    rate_hz: float
+    numbers: Array  # (frames,) counted from 1 at the start of the signal
+    spectrum: Array  # (frames, channels, bins) complex at BASE_HZ
+    rms_uv: Array  # (frames, channels) after filtering
+    recent_verdicts: Array  # (past + frames, channels)
+    samples: Array  # (past + new, channels), NaN where missing
+    first_sample: int  # the place of samples[0] in the signal
+
+    @property
+    def verdicts(self) -> Array:
+        return self.recent_verdicts[-len(self.numbers) :]
+
+    def every(self, step_s: float) -> Array:
+        """A mask that keeps about one frame per `step_s`, the same ones however batches fall."""
+        return np.asarray(self.numbers % max(1, round(step_s / HOP_S)) == 0)
+
+    def good(self, length_s: float = FRAME_S) -> Array:
+        """(frames, channels): whether the window of this length that ends here is usable."""
+        usable = self.recent_verdicts == Verdict.GOOD
+        span = 1 + max(0, math.ceil((length_s - FRAME_S) / HOP_S - 1e-6))
+        return np.asarray(sliding_window_view(usable, span, axis=0)[-len(self.numbers) :].all(-1))
+
+    def windows(self, length_s: float, ends: Array) -> Array:
+        """Raw windows (len(ends), channels, samples) that end at these places in the signal."""
+        return _windows(self.samples, round(length_s * self.rate_hz), ends - self.first_sample)
+
+    def spectra(
+        self, length_s: float, hz: tuple[float, ...], kept: Array, *, detrend: bool = True
+    ) -> Array:
+        """Complex spectra (kept frames, channels, bins) through a window of any length."""
+        raw = self.windows(length_s, frame_ends(self.numbers[kept], self.rate_hz))
+        cleaned = filters.clean(np.nan_to_num(raw, copy=False), self.rate_hz, detrend=detrend)
+        return filters.spectra(cleaned, self.rate_hz, hz)
+
+
+def _windows(samples: Array, size: int, ends: Array) -> Array:
+    return np.asarray(sliding_window_view(samples, size, axis=0)[ends - size])
+
+
+class Framer:
+    """Turns samples on a regular grid into `Frames`, keeping `context_s` of the past."""
+
+    def __init__(
+        self, rate_hz: float, channels: int, limits: QualityLimits, context_s: float = FRAME_S
+    ) -> None:
+        self._rate_hz, self._limits = rate_hz, limits
+        self._context = math.ceil((max(context_s, FRAME_S) + HOP_S) * rate_hz)
+        self._samples = np.full((self._context, channels), np.nan)
+        self._verdicts = np.full((math.ceil(context_s / HOP_S), channels), Verdict.MISSING, np.int8)
+        self._received = 0
+        self._next_frame = 1
+
+    def push(self, new: Array) -> Frames | None:
+        """The frames that these samples complete, if any."""
+        samples = np.concatenate([self._samples, np.where(np.abs(new) < _ABSURD_UV, new, np.nan)])
+        first_sample = self._received - self._context
+        self._received += len(new)
+        self._samples = samples[-self._context :]
+
+        numbers = np.arange(self._next_frame, self._received / (HOP_S * self._rate_hz) + 1, dtype=int)
+        numbers = numbers[frame_ends(numbers, self._rate_hz) <= self._received]
+        if not len(numbers):
+            return None
+        self._next_frame = int(numbers[-1]) + 1
+
+        ends = frame_ends(numbers, self._rate_hz) - first_sample
+        raw = _windows(samples, round(FRAME_S * self._rate_hz), ends)
+        cleaned = filters.clean(np.where(np.isnan(raw), 0.0, raw), self._rate_hz)
+        spectrum = filters.spectra(cleaned, self._rate_hz, BASE_HZ)
+        new_verdicts = judge(raw, cleaned, filters.power(spectrum), self._rate_hz, self._limits)
+        verdicts = np.concatenate([self._verdicts, new_verdicts])
+        self._verdicts = verdicts[-len(self._verdicts) :]
+        rms_uv = cleaned.std(axis=-1)
+        return Frames(self._rate_hz, numbers, spectrum, rms_uv, verdicts, samples, first_sample)

@@ -1,0 +1,91 @@
+"""A verdict on every frame of every channel."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from streamid.recording import Array
+
+_STUCK_S = 0.04  # a lost Muse packet is 47 ms of one value
+_RAIL_SAMPLES = 3
+_FIRST_FAST_BIN = 6  # 19 Hz and up, where muscle and a loose electrode show
+
+
+class Verdict(IntEnum):
+    GOOD = 0
+    MISSING = 1
+    FLAT = 2
+    MAINS = 3
+    CLIPPED = 4
+    MOVEMENT = 5
+    NOISY = 6
+
+
+@dataclass(frozen=True)
+class QualityLimits:
+    """Where a frame stops being usable. The defaults suit a Muse, and let blinks through."""
+
+    flat_uv: float = 0.5
+    movement_uv: float = 150.0
+    noisy_uv2_per_hz: float = 30.0
+    swing_uv: float = 1400.0
+    # How alike the channels of a worn headset are: see `Health.coupling`.
+    least_coupling: float = 1.35
+    most_coupling: float = 0.8
+
+    @classmethod
+    def scaled_to(cls, rms_uv: float, fast_psd: float, coupling: tuple[float, float]) -> Self:
+        """Limits that stand to another headset's median levels as the defaults to a Muse's."""
+        muse = cls()
+        gain = rms_uv / 8.6
+        return cls(
+            flat_uv=muse.flat_uv * min(gain, 1.0),
+            movement_uv=muse.movement_uv * gain,
+            noisy_uv2_per_hz=muse.noisy_uv2_per_hz * fast_psd / 0.5,
+            swing_uv=muse.swing_uv * max(gain, 1.0),
+            least_coupling=min(muse.least_coupling, 0.9 * coupling[0]),
+            most_coupling=max(muse.most_coupling, (1 + coupling[1]) / 2),
+        )
+
+
+def fast_power(psd: Array) -> Array:
+    """Mean PSD of the fast bins of base frames."""
+    return np.asarray(psd[..., _FIRST_FAST_BIN:].mean(axis=-1))
+
+
+def judge(raw: Array, cleaned: Array, psd: Array, rate_hz: float, limits: QualityLimits) -> Array:
+    """Verdicts (frames, channels) from windows before and after filtering, and their PSD.
+
+    Every app has its own offset and gain, so the rails are unknown: clipping shows as a wide
+    swing that rests on its own extreme.
+    """
+    high, low = raw.max(axis=-1), raw.min(axis=-1)
+    swing = high - low
+    rms = cleaned.std(axis=-1)
+    on_rail = np.maximum((raw == high[..., None]).sum(-1), (raw == low[..., None]).sum(-1))
+    clipped = (swing > limits.swing_uv) | (on_rail >= _RAIL_SAMPLES) & (swing > limits.swing_uv / 4)
+    crossings = np.count_nonzero(np.diff(raw > ((high + low) / 2)[..., None]), axis=-1)
+    humming = (crossings > 90 * raw.shape[-1] / rate_hz) & (rms < 0.5 * raw.std(axis=-1))
+    findings = {
+        Verdict.MISSING: np.isnan(swing),
+        Verdict.FLAT: rms < limits.flat_uv,
+        Verdict.MAINS: clipped & humming,
+        Verdict.CLIPPED: clipped,
+        Verdict.MOVEMENT: rms > limits.movement_uv,
+        Verdict.NOISY: fast_power(psd) > limits.noisy_uv2_per_hz,
+    }
+    verdicts = np.select(list(findings.values()), list(findings), Verdict.GOOD).astype(np.int8)
+    lost_packet = _has_run(raw, round(_STUCK_S * rate_hz))
+    verdicts[lost_packet & (verdicts != Verdict.FLAT) & ~clipped] = Verdict.MISSING
+    return verdicts
+
+
+def _has_run(windows: Array, length: int) -> Array:
+    """Whether each window holds `length` equal samples in a row."""
+    run, covered = windows[..., 1:] == windows[..., :-1], 1
+    while covered < length - 1:
+        step = min(covered, length - 1 - covered)
+        run, covered = run[..., step:] & run[..., :-step], covered + step
+    return np.asarray(run.any(axis=-1))

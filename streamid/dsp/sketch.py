@@ -1,0 +1,50 @@
+"""A signature of one particular stretch of signal, to notice when it is played again.
+
+It keeps one bit per frame and pair of neighbouring bins: whether the spectrum's slope there rose
+since the frame before. That survives a change of gain, offset or rate and some added noise, is
+random between two live recordings of the same head, and cannot be turned back into EEG.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamid.dsp import filters
+from streamid.dsp.frames import FRAME_S, HOP_S, Frames
+from streamid.dsp.stats import Stats
+from streamid.recording import Array
+
+_CHANNELS = 4
+_BINS = 11
+_LAG = round(FRAME_S / HOP_S)
+REPEAT_SCORE = 14.0
+
+
+@dataclass(frozen=True)
+class Sketch:
+    context_s: float = FRAME_S
+
+    def __call__(self, frames: Frames) -> Stats:
+        slopes = np.diff(filters.log_power(frames.spectrum[:, :_CHANNELS, :_BINS]), axis=-1)
+        good = frames.good()[:, :_CHANNELS, None]
+        return Stats(rows=np.where(good, slopes, np.nan).astype(np.float32))
+
+
+def bits(rows: Array) -> Array:
+    """(frames, bits) of -1 and 1, with 0 where a frame was not usable."""
+    signs = np.nan_to_num(np.sign(rows[_LAG:] - rows[:-_LAG])).astype(np.int8)
+    return signs.reshape(len(signs), rows.shape[1] * rows.shape[2])
+
+
+def likeness(probe: Array, known: Array) -> float:
+    """The best agreement of two sets of bits over all shifts, over the root of the bits compared."""
+    if not (len(probe) and len(known)) or probe.shape[1] != known.shape[1]:
+        return 0.0
+    size = 1 << (len(probe) + len(known)).bit_length()
+
+    def correlate(a: Array, b: Array) -> Array:
+        product = np.fft.rfft(a, size, axis=0).conj() * np.fft.rfft(b, size, axis=0)
+        return np.fft.irfft(product.sum(axis=1), size)
+
+    compared = correlate(probe != 0, known != 0)
+    return float((correlate(probe, known) / np.sqrt(np.maximum(compared, 100))).max())

@@ -1,0 +1,46 @@
+"""Additive statistics: what a stretch of signal leaves behind."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import add
+from typing import Protocol
+
+import numpy as np
+
+from streamid.dsp.frames import Frames
+from streamid.recording import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Stats:
+    """Fixed-size `sums`, and `rows` for methods that need each frame.
+
+    Rows are shaped (frames, streams, dimensions), with NaN for a frame that is not usable.
+    The statistics of two stretches add up to those of both.
+    """
+
+    sums: Array = field(default_factory=lambda: np.zeros(0))
+    rows: Array = field(default_factory=lambda: np.zeros(0, np.float32))
+
+    def __add__(self, other: "Stats") -> "Stats":
+        return Stats(self.sums + other.sums, np.concatenate([self.rows, other.rows]))
+
+
+def total(parts: Iterable[Stats]) -> Stats:
+    return reduce(add, parts)
+
+
+class Feature(Protocol):
+    """Turns frames into statistics. Its repr says all that its output depends on."""
+
+    @property
+    def context_s(self) -> float:
+        """The longest window that it looks through."""
+
+    def __call__(self, frames: Frames) -> Stats: ...
+
+
+def ratio(sums: Array, counts: Array) -> Array:
+    """sums / counts, and 0 where there is nothing to count."""
+    return np.asarray(sums / np.where(counts > 0, counts, np.inf))

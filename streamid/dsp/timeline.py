@@ -1,0 +1,55 @@
+"""Put samples on a regular grid, with NaN where the timestamps show that some were lost."""
+
+import numpy as np
+
+from streamid.recording import Array
+
+BREAK_S = 2.0  # long enough for a headband to start changing heads
+_TOLERANCE_S = 0.025  # half a Muse packet
+_MEMORY_S = 2.0
+_CLOCK_STEP_BACK_S = 0.5
+
+
+class Timeline:
+    """Finds gaps in timestamps that may be jittery, bursty or slowly drifting.
+
+    A sample's *lag* is its timestamp less its place on the nominal grid. Bursts and jitter make
+    the lag swing, but only lost samples push it clearly past its own recent maximum.
+    """
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._memory = round(_MEMORY_S * rate_hz)
+        self._received = 0
+        self._lags: Array = np.empty(0)
+
+    def place(self, samples: Array, times: Array) -> list[Array]:
+        """The samples with short gaps filled in, split wherever a gap is a break.
+
+        Every piece after the first starts with `BREAK_S` of NaN. Any piece may be empty.
+        """
+        known = len(self._lags)
+        grid = (self._received + np.arange(len(times))) / self._rate_hz
+        lags = np.concatenate([self._lags, np.nan_to_num(times, posinf=0, neginf=0) - grid])
+        self._received += len(times)
+
+        steps = np.diff(lags)
+        suspects = np.flatnonzero((steps > _TOLERANCE_S) | (steps < -_CLOCK_STEP_BACK_S)) + 1
+        pieces: list[list[Array]] = [[]]
+        placed = clock_start = 0
+        for at in suspects[suspects >= known]:
+            if lags[at] < lags[at - 1]:
+                clock_start = at
+                continue
+            excess_s = lags[at] - lags[max(clock_start, at - self._memory) : at].max()
+            if excess_s <= _TOLERANCE_S:
+                continue
+            pieces[-1].append(samples[placed : at - known])
+            placed = at - known
+            if excess_s > BREAK_S:
+                pieces.append([])
+            lost = round(min(excess_s, BREAK_S) * self._rate_hz)
+            pieces[-1].append(np.full((lost, samples.shape[1]), np.nan))
+        pieces[-1].append(samples[placed:])
+        self._lags = lags[max(clock_start, len(lags) - self._memory) :]
+        return [np.concatenate(parts) for parts in pieces]

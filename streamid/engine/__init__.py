@@ -1,0 +1,1 @@
+"""Models, calibrated decisions, enrolment and login."""

@@ -1,0 +1,23 @@
+"""Failures that a user can cure. Each message is a sentence with the cause and the cure."""
+
+
+class StreamidError(Exception):
+    """Base of every expected failure; `exit_code` is what the command line exits with."""
+
+    exit_code = 2
+
+
+class InputError(StreamidError):
+    """Bad usage, or a file, name, model or store that cannot be used."""
+
+
+class NoSignalError(StreamidError):
+    """No usable signal: the stream was not found or was lost, or the contact is too poor."""
+
+    exit_code = 3
+
+
+class LockedOutError(StreamidError):
+    """Too many failed logins in a row."""
+
+    exit_code = 4

@@ -1,0 +1,1 @@
+"""Event labelling with hidden Markov models."""

@@ -1,0 +1,1 @@
+"""Samples in and out: LSL, the Muse launcher, files, replay and the simulator."""

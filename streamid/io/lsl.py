@@ -1,0 +1,89 @@
+"""Load liblsl with discovery kept on this machine, and list the streams that it finds.
+
+By default liblsl asks the whole network, and any host there could offer a stream named Muse.
+"""
+
+import os
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from streamid.errors import InputError
+
+_QUIET = "[log]\nlevel = -3\n"
+LOOPBACK_CONFIG = f"""\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {{127.0.0.1}}
+ListenAddress = 127.0.0.1
+Interfaces = {{127.0.0.1}}
+[lab]
+KnownPeers = {{127.0.0.1}}
+{_QUIET}"""
+_LOOK_S = 0.65  # liblsl asks each local port only after half a second
+
+_lock = threading.Lock()
+_network: bool | None = None
+
+
+def library(network: bool | None = None) -> Any:
+    """pylsl, configured. The first call settles the scope for the process; None takes any."""
+    global _network
+    try:
+        import pylsl
+    except RuntimeError as error:
+        raise InputError(
+            "liblsl is missing, and pylsl brings none for this system; install it (for instance "
+            "`conda install -c conda-forge liblsl`) and point PYLSL_LIB at it."
+        ) from error
+    with _lock:
+        if _network is None:
+            if not (own := os.environ.get("LSLAPICFG")):
+                pylsl.set_config_content(_QUIET if network else LOOPBACK_CONFIG)
+            elif not Path(own).is_file():  # liblsl would quietly fall back to the whole network
+                raise InputError(f"LSLAPICFG names {own}, which is not a file; correct or unset it.")
+            _network = bool(network)
+        elif network not in (None, _network):
+            raise InputError("LSL cannot change between this machine and the network in one run.")
+    return pylsl
+
+
+@dataclass(frozen=True)
+class Announced:
+    """A stream as discovery describes it."""
+
+    name: str
+    kind: str
+    channels: int
+    rate_hz: float
+    source_id: str
+    host: str
+    uid: str
+    numeric: bool
+    handle: Any = field(repr=False, compare=False)
+
+    @property
+    def is_eeg(self) -> bool:
+        return self.numeric and self.kind.upper() == "EEG"
+
+
+def discover(network: bool | None = None) -> list[Announced]:
+    pylsl = library(network)
+    found = [
+        Announced(
+            info.name(),
+            info.type(),
+            info.channel_count(),
+            info.nominal_srate(),
+            info.source_id(),
+            info.hostname(),
+            info.uid(),
+            info.channel_format() != pylsl.cf_string,
+            info,
+        )
+        for info in pylsl.resolve_streams(2 * _LOOK_S if network else _LOOK_S)
+    ]
+    return sorted(found, key=lambda stream: (stream.name, stream.kind, stream.source_id))

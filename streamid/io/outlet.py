@@ -1,0 +1,72 @@
+"""Publish signal and cues as real LSL streams."""
+
+import itertools
+import threading
+import time
+from collections.abc import Iterable, Iterator
+
+from streamid.io import lsl
+from streamid.recording import Block, Header, Recording
+
+_LINGER_S = 2.0
+
+
+def publish(
+    header: Header,
+    blocks: Iterable[Block],
+    *,
+    speed: float = 1.0,
+    stop: threading.Event | None = None,
+    network: bool | None = None,
+) -> None:
+    """Wait for a reader, then send blocks whose times start near 0.
+
+    Timestamps keep their spacing, gaps included, at any speed: only the sending is faster.
+    """
+    pylsl, stop = lsl.library(network), stop or threading.Event()
+    info = pylsl.StreamInfo(
+        header.name, "EEG", len(header.labels), header.rate_hz, "float32", f"streamid:{header.name}"
+    )
+    channels = info.desc().append_child("channels")
+    for label in header.labels:
+        channel = channels.append_child("channel")
+        channel.append_child_value("label", label)
+        channel.append_child_value("unit", "microvolts")
+    outlet = pylsl.StreamOutlet(info)
+    while not outlet.wait_for_consumers(0.1):
+        if stop.is_set():
+            return
+
+    origin_s, due = pylsl.local_clock(), time.monotonic()
+    for block in blocks:
+        due += len(block.times) / header.rate_hz / speed
+        if stop.wait(max(0.0, due - time.monotonic())):
+            return
+        outlet.push_chunk(block.samples.copy(order="C"), (origin_s + block.times).tolist())
+    # A reader loses what it has not yet pulled when the outlet goes.
+    leave = time.monotonic() + _LINGER_S
+    while outlet.have_consumers() and time.monotonic() < leave and not stop.wait(0.05):
+        pass
+
+
+def replayed(recording: Recording, *, speed: float = 1.0, loop: bool = False) -> Iterator[Block]:
+    """A recording's blocks for `publish`. Each lap follows a small gap, so no frame spans two."""
+    times = recording.times - recording.times[0]
+    size = max(1, round(recording.header.rate_hz * min(0.047 * speed, 5.0)))
+    for lap in itertools.count() if loop else [0]:
+        shifted = Recording(recording.header, recording.samples, times + lap * (times[-1] + 0.1))
+        yield from shifted.blocks(size)
+
+
+class CueOutlet:
+    """A marker stream, stamped with LSL's local clock."""
+
+    NAME = "streamid cues"
+
+    def __init__(self, network: bool | None = None) -> None:
+        pylsl = lsl.library(network)
+        info = pylsl.StreamInfo(self.NAME, "Markers", 1, 0.0, "string", "streamid:cues")
+        self._outlet = pylsl.StreamOutlet(info)
+
+    def send(self, label: str) -> None:
+        self._outlet.push_sample([label])

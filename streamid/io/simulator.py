@@ -1,0 +1,86 @@
+"""Simulated Muse wearers, for demonstrations and tests. No accuracy figure may come from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from streamid.recording import Array, Block, Header, Recording
+
+HEADER = Header("Simulated Muse", 256.0, ("TP9", "AF7", "AF8", "TP10"))
+_STEP_UV = 2000 / 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Wearer:
+    """One invented head: sources with their own spectra, each seen by the four electrodes."""
+
+    alpha_hz: float
+    beta_hz: float
+    slope: float
+    blink_s: float
+    blink_uv: Array  # (channels,)
+    patterns: Array  # (sources, channels) complex gains, in uV per root hertz
+
+    @classmethod
+    def invent(cls, seed: int) -> Self:
+        rng = np.random.default_rng(seed)
+        typical = np.array([
+            [4.0, 0.8, 0.8, 4.0],  # slow activity under the reference, which the ears see most
+            [2.0, 0.3, 0.3, 2.0],  # alpha
+            [0.6, 0.3, 0.3, 0.6],  # beta
+            [0.3, 0.3, 0.3, 0.3],  # muscle under the reference
+            *np.diag([3.0, 2.0, 2.0, 3.0]),  # each electrode's own slow activity
+            *np.diag([0.6, 0.35, 0.35, 0.6]),  # and its own muscle
+        ])  # fmt: skip
+        sizes = rng.lognormal(0, 0.45, (len(typical), 1)) * rng.lognormal(0, 0.35, typical.shape)
+        lags = np.exp(1j * rng.normal(0, 0.4, typical.shape))
+        blink_uv = np.array([-170, -35, -35, -170]) * rng.lognormal(0, 0.3) + rng.normal(0, 22, 4)
+        alpha_hz, beta_hz = rng.uniform(8.3, 12), rng.uniform(16, 27)
+        slope, blink_s = rng.uniform(0.6, 1.0), rng.uniform(0.045, 0.09)
+        return cls(alpha_hz, beta_hz, slope, blink_s, blink_uv, typical * sizes * lags)
+
+    def sitting(self, seconds: float, rng: np.random.Generator) -> Recording:
+        """A fresh sitting: the same head, with the headband fitted a little differently."""
+        count = round(seconds * HEADER.rate_hz)
+        hz, time_s = np.fft.rfftfreq(count, 1 / HEADER.rate_hz), np.arange(count) / HEADER.rate_hz
+        slow, muscle = (1 + hz) ** -self.slope, hz / (hz + 8) / (1 + (hz / 70) ** 4)
+        alpha = 1 / (1 + ((hz - self.alpha_hz - rng.normal(0, 0.1)) / 1.2) ** 2)
+        beta = 1 / (1 + ((hz - self.beta_hz) / 4) ** 2)
+        shapes = np.stack([slow, alpha, beta, muscle, *[slow] * 4, *[muscle] * 4], axis=1)
+        sources = np.fft.rfft(rng.normal(size=(count, shapes.shape[1])), axis=0) * shapes
+        fitted = self.patterns * rng.lognormal(0, 0.05, self.patterns.shape)
+        samples = np.fft.irfft(sources @ fitted, count, axis=0) * np.sqrt(HEADER.rate_hz / 2)
+
+        for at_s in np.cumsum(rng.uniform(1.5, 5.5, int(seconds))):
+            near = np.abs(time_s - at_s) < 1
+            phase = (time_s[near] - at_s) / self.blink_s
+            wave = np.exp(-(phase**2) / 2) - 0.3 * np.exp(-((phase - 3) ** 2) / 12)
+            samples[near] += np.outer(wave, self.blink_uv * rng.lognormal(0, 0.12))
+        samples += np.outer(np.sin(2 * np.pi * 50 * time_s), rng.uniform(1, 8, 4))
+        return Recording.regular(HEADER, np.round(samples / _STEP_UV) * _STEP_UV)
+
+
+class Headband:
+    """An endless signal from whoever `wearer` is at the moment; None leaves it on the desk."""
+
+    def __init__(self, rng: np.random.Generator, wearer: Wearer | None = None) -> None:
+        self._rng, self.wearer = rng, wearer
+
+    def blocks(self, size: int = 64) -> Iterator[Block]:
+        sent = 0
+        while True:
+            wearer = self.wearer
+            samples = wearer.sitting(120, self._rng).samples if wearer else self._desk()
+            for start in range(0, len(samples) - size + 1, size):
+                if self.wearer is not wearer:
+                    break
+                yield Block(samples[start : start + size], (sent + np.arange(size)) / HEADER.rate_hz)
+                sent += size
+
+    def _desk(self) -> Array:
+        """Electrodes that touch nothing pick up the room, and swing from rail to rail."""
+        time_s = np.arange(1024) / HEADER.rate_hz
+        hum = 1500 * np.sin(2 * np.pi * 50 * time_s)[:, None] + self._rng.normal(0, 60, (1024, 4))
+        return np.asarray(np.clip(hum, -1000, 999.5), np.float32)

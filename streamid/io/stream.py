@@ -1,0 +1,140 @@
+"""A live source: find an LSL stream, read it, and find it again when it drops."""
+
+import logging
+import threading
+import time
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, suppress
+
+from streamid.errors import InputError, NoSignalError
+from streamid.io import lsl
+from streamid.io.inlet import Inlet
+from streamid.io.sources import Take
+from streamid.recording import Block
+
+log = logging.getLogger(__name__)
+
+STALL_S = 3.0
+_FIRST_SAMPLE_S = 4.0
+_RIVAL_S = 1.0
+_OTHER_SENSORS = {"PPG", "ACC", "ACCELEROMETER", "GYRO", "GYROSCOPE", "OPTICS", "MARKERS"}
+
+
+class Stream:
+    """The LSL EEG stream with this name or source id; without one, the only one there is.
+
+    `channels` names unlabelled channels in order, and `rate` overrides the stated rate.
+    `network` looks beyond this machine. `wait` is the seconds allowed to find it, or find it again.
+    """
+
+    live = True
+
+    def __init__(
+        self,
+        name: str | None = None,
+        *,
+        channels: Sequence[str] | None = None,
+        rate: float | None = None,
+        network: bool = False,
+        wait: float = 10.0,
+    ) -> None:
+        self._name, self._channels, self._rate = name, channels, rate
+        self._network, self._wait_s = network, wait
+        self._stopped = threading.Event()
+
+    def stop(self) -> None:
+        """From another thread: end the reading for good, as if the stream were lost."""
+        self._stopped.set()
+
+    def takes(self) -> Generator[Take]:
+        inlet, first = self._connect(self._name)
+        name = self._name or inlet.stream.name
+        while True:
+            with closing(inlet):
+                yield Take(inlet.header, self._blocks(inlet, first))
+            if not self._stopped.is_set():
+                log.warning("Lost the stream %s; trying to reconnect.", name)
+            try:
+                inlet, first = self._connect(name)
+            except NoSignalError as error:
+                raise NoSignalError(
+                    f"The stream {name} was lost and did not come back; check the headset and "
+                    "the app that streams it."
+                ) from error
+            log.warning("Reconnected to %s.", name)
+
+    def _blocks(self, inlet: Inlet, first: list[Block]) -> Iterator[Block]:
+        yield from first
+        heard = time.monotonic()
+        with suppress(ConnectionError):
+            while not self._stopped.is_set():
+                if block := inlet.pull(0.25):
+                    yield block
+                    heard = time.monotonic()
+                elif time.monotonic() - heard > STALL_S:
+                    return
+
+    def _connect(self, name: str | None) -> tuple[Inlet, list[Block]]:
+        deadline = time.monotonic() + self._wait_s
+        found: list[lsl.Announced] = []
+        matches: list[lsl.Announced] = []
+        while not self._stopped.is_set():
+            self._check_producer()
+            found = lsl.discover(self._network)
+            matches = self._matches(found, name)
+            if len({match.name for match in matches}) > 1:
+                raise InputError(_several(matches))
+            if connection := self._listen(matches):
+                return connection
+            if time.monotonic() > deadline:
+                break
+        if matches:
+            raise NoSignalError(
+                f"The stream {matches[0].name} is announced, but sends no samples; check the "
+                "headset, and restart the app that streams it."
+            )
+        others = ", ".join(sorted({stream.name for stream in found if stream.is_eeg}))
+        raise NoSignalError(
+            f"No EEG stream{f' named {name}' if name else ''} was found"
+            f"{f' (only {others})' if others else ''}; start the app that streams it, or pass "
+            "--muse to connect to a Muse directly."
+        )
+
+    def _check_producer(self) -> None:
+        """Raise if waiting longer is pointless. Only a source that owns its producer can tell."""
+
+    def _matches(self, found: list[lsl.Announced], name: str | None) -> list[lsl.Announced]:
+        named = [stream for stream in found if name in (None, stream.name, stream.source_id)]
+        eeg = [stream for stream in named if stream.is_eeg]
+        if eeg or name is None:
+            return eeg
+        return [s for s in named if s.numeric and s.kind.upper() not in _OTHER_SENSORS]
+
+    def _listen(self, matches: list[lsl.Announced]) -> tuple[Inlet, list[Block]] | None:
+        """Of streams that share a name, the one that sends samples: dead outlets linger."""
+        heard: dict[Inlet, list[Block]] = {}
+        for match in matches:
+            with suppress(ConnectionError):
+                heard[Inlet(match, self._channels, self._rate)] = []
+        deadline = time.monotonic() + _FIRST_SAMPLE_S
+        while heard and time.monotonic() < deadline and not self._stopped.is_set():
+            for inlet, blocks in list(heard.items()):
+                try:
+                    if block := inlet.pull(0.05):
+                        blocks.append(block)
+                except ConnectionError:
+                    del heard[inlet]
+            if any(heard.values()):
+                deadline = min(deadline, time.monotonic() + _RIVAL_S * (len(heard) > 1))
+        alive = [inlet for inlet, blocks in heard.items() if blocks]
+        for inlet in heard:
+            if [inlet] != alive:
+                inlet.close()
+        if len(alive) > 1:
+            raise InputError(_several([inlet.stream for inlet in alive]))
+        return (alive[0], heard[alive[0]]) if alive else None
+
+
+def _several(streams: Sequence[lsl.Announced]) -> str:
+    listed = "; ".join(f"{stream.name} (source id {stream.source_id or 'none'})" for stream in streams)
+    return f"There are several EEG streams: {listed}. Choose one by name or source id with --stream."

@@ -1,0 +1,125 @@
+"""Text and delimited tables, as apps write them and spreadsheets re-save them."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from streamid.errors import InputError
+
+_DELIMITERS = ",;\t|"
+_BLANKS = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"))
+_LARGEST_LIST_BYTES = 2**28
+
+Row = tuple[int, list[str]]
+"""A line number and its trimmed cells."""
+
+
+def decode(content: bytes, name: str, *, lenient: bool = False) -> str:
+    """UTF-8, or UTF-16 with or without a byte-order mark.
+
+    A legacy code page cannot be told from the bytes, so it is refused, unless `lenient` says that
+    only digits and ASCII labels matter.
+    """
+    head, encoding = content[:200], "utf-8-sig"
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding, "replace" if lenient else "strict")
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise InputError(f"{name}, line {line}, is not UTF-8 text; save it as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def read_text(path: Path) -> str:
+    """A small hand-kept file: a list of recordings, annotations or a protocol."""
+    try:
+        if path.stat().st_size > _LARGEST_LIST_BYTES:
+            raise InputError(f"{path} is over the limit of {_LARGEST_LIST_BYTES >> 20} MiB.")
+        return decode(path.read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def rows(text: str, name: str) -> Iterator[Row]:
+    """The rows that hold anything, split at whichever delimiter the text uses."""
+    reader = csv.reader(io.StringIO(text), delimiter=_delimiter(text), skipinitialspace=True)
+    try:
+        for cells in reader:
+            trimmed = [cell.strip() for cell in cells]
+            if any(trimmed):
+                yield reader.line_num, trimmed
+    except csv.Error as error:
+        raise InputError(f"{name}, line {reader.line_num}, is not CSV: {error}.") from None
+
+
+def _delimiter(text: str) -> str:
+    """The delimiter on the most lines. Commas lose a tie, for they may be decimal marks."""
+    lines = re.sub(r'"[^"\n]*"', "", text[:200_000]).split("\n")[:200]
+    counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
+    best = max(_DELIMITERS[1:], key=counts.__getitem__)
+    return best if counts[best] and counts[best] >= 0.6 * counts[","] else ","
+
+
+def records(
+    path: Path, required: Mapping[str, Sequence[str]], optional: Mapping[str, Sequence[str]]
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """The rows under the header, by column. Each column is given with the titles it may have."""
+    found = rows(read_text(path), str(path))
+    for _, cells in found:
+        titles = [re.sub(r"[\W_]", "", cell.casefold()) for cell in cells]
+        places = {
+            column: titles.index(title)
+            for column, spellings in {**required, **optional}.items()
+            for title in reversed(spellings)
+            if title in titles
+        }
+        if places.keys() >= required.keys():
+            break
+    else:
+        raise InputError(f"{path} needs a header row with the columns {', '.join(required)}.")
+    header = cells
+    for line, cells in found:
+        if cells == header or cells[0].startswith("#"):
+            continue
+        record = {column: cells[at] if at < len(cells) else "" for column, at in places.items()}
+        if empty := [column for column in required if not record[column]]:
+            raise InputError(f"{path}, line {line}, has no {empty[0]}.")
+        yield line, dict.fromkeys(optional, "") | record
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """'.' or ',': whichever comes last in more of these numbers."""
+    marks = [match[1] for cell in cells if (match := re.search(r"([.,])\d+(?:[eE].*)?$", cell))]
+    return "," if marks.count(",") > marks.count(".") else "."
+
+
+def number(cell: str, mark: str = ".") -> float:
+    """A number with this decimal mark and any digit grouping; NaN for a blank.
+
+    Raises ValueError for anything else.
+    """
+    if mark == ".":
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    cell = cell.lstrip("'").replace("\u2212", "-")
+    if cell.casefold() in _BLANKS:
+        return float("nan")
+    whole, _, fraction = cell.partition(mark)
+    if re.fullmatch(r"[+-]?\d{1,3}([.,' \xa0\u202f\u2019]\d{3})+", whole):
+        whole = re.sub(r"[^\d+-]", "", whole)
+    return float(f"{whole}.{fraction}" if fraction or "." in whole else whole)
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Keep a spreadsheet from running a cell as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

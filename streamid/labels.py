@@ -1,0 +1,35 @@
+"""Channel labels as apps and amplifiers spell them."""
+
+import re
+from collections.abc import Sequence
+
+_POSITION = re.compile(r"(FP|AFP|AFF|AF|FFC|FFT|FCC|FTT|FC|FT|CCP|TTP|CPP|TPP|CP|TP|PPO|POO|PO|OI"
+                       r"|[NFCTPOIAM])(Z|\d{1,2}H?)")  # fmt: skip
+_NOT_EEG = re.compile(
+    r".*(AUX|TIME|COUNTER|INTERPOL|MARKER|STATUS|TRIG|STI|ACC|GYRO|PPG|E[CKMO]G|DRL|BATT|VREF).*"
+)
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+
+
+def normalise(label: str) -> str:
+    """One spelling per channel: 'EEG FP1-REF' and 'Fp1.' are Fp1; 'eeg-ch1' is EEG1."""
+    text = label.strip(" .\t").upper()
+    if numbered := re.fullmatch(r"EEG[ _-]*(?:CH)?0*(\d+)", text):
+        return f"EEG{numbered[1]}"
+    text = re.sub(r"^(EEG|RAW)[ _:.-]*(?=.)|[ _-]+(REF|LE|AVG)$|\s*[(\[].V[)\]]$", "", text)
+    text = _OLD_NAMES.get(text, text)
+    if _POSITION.fullmatch(text):
+        return text.replace("FP", "Fp").replace("Z", "z").replace("H", "h")
+    return text
+
+
+def is_position(label: str) -> bool:
+    """Whether a normalised label is a 10-05 electrode name."""
+    return _POSITION.fullmatch(label.upper()) is not None
+
+
+def eeg_labels(labels: Sequence[str]) -> tuple[str, ...]:
+    """The normalised labels that stand for EEG electrodes."""
+    names = [name for name in dict.fromkeys(map(normalise, labels)) if name]
+    positions = [name for name in names if is_position(name)]
+    return tuple(positions or [name for name in names if not _NOT_EEG.fullmatch(name)])

@@ -1,0 +1,14 @@
+"""Bounds on input, set well above real use so that nonsense is refused before it costs anything."""
+
+MAX_CHANNELS = 1024
+MAX_RATE_HZ = 20_000.0
+MIN_RATE_HZ = 100.0  # the features reach 42 Hz
+MAX_FILE_BYTES = 4 * 2**30
+MAX_UNPACKED_BYTES = 4 * 2**30
+MAX_MODEL_BYTES = 2**30
+MAX_NAME_LENGTH = 100
+
+MIN_CHUNK_S = 5.0
+MAX_CHUNK_S = 60.0
+MIN_ENROLMENT_S = 20.0
+MAX_ENROLMENT_S = 3600.0

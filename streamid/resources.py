@@ -1,0 +1,28 @@
+"""Where the shipped data and the user's own data live."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+_PACKAGE = Path(__file__).parent
+
+
+def shipped(folder: str) -> Path:
+    """`models` or `calibration`: inside the package when installed, beside it in a checkout."""
+    installed = _PACKAGE / folder
+    return installed if installed.is_dir() else _PACKAGE.parent / folder
+
+
+def home() -> Path:
+    """The folder of the store."""
+    return Path(os.environ.get("STREAMID_HOME") or platformdirs.user_data_dir("streamid"))
+
+
+def cache(name: str) -> Path:
+    """An owner-only folder for things that can be computed again."""
+    moved = os.environ.get("STREAMID_HOME")
+    root = Path(moved, "cache") if moved else Path(platformdirs.user_cache_dir("streamid"))
+    folder = Path(os.environ.get("STREAMID_CACHE") or root) / name
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return folder

@@ -1,0 +1,1 @@
+"""Identification methods and their shared back ends. Pure array code."""

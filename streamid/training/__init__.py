@@ -1,0 +1,1 @@
+"""Corpora, pooling, and the jobs that build a model."""

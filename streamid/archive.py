@@ -20,7 +20,7 @@ import numpy as np
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
 
-_MALFORMED = (
+MALFORMED = (
     zipfile.BadZipFile, zlib.error, ArithmeticError, AttributeError, EOFError, LookupError,
     RuntimeError, TypeError, ValueError,
 )  # fmt: skip
@@ -41,7 +41,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from error
 
 
-def pack(file: IO[bytes], meta: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+def pack(file: IO[bytes], meta: Any, arrays: Mapping[str, Array]) -> None:
     """Write the container. Equal contents give equal bytes."""
     with zipfile.ZipFile(file, "w") as bundle:
 
@@ -86,7 +86,7 @@ def opened(
         yield meta, arrays
     except OSError as error:
         raise InputError(f"Cannot read the {kind} {path}: {error.strerror}.") from error
-    except _MALFORMED as error:
+    except MALFORMED as error:
         raise InputError(f"{path} is damaged, or is not a streamid {kind} ({error}).") from error
 
 

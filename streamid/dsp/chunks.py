@@ -4,6 +4,7 @@ Training, enrolment, evaluation and login all come through here, and the result 
 on how the samples were cut into blocks.
 """
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -30,6 +31,10 @@ class Headset:
     montage: Montage = MUSE
     limits: QualityLimits = QualityLimits()  # noqa: RUF009 (frozen)
 
+    def usable(self, chunks: Iterable["Chunk"]) -> list["Chunk"]:
+        """The chunks that may be scored or learnt from."""
+        return [c for c in chunks if c.scorable and c.health.fault(self.limits) is None]
+
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
@@ -51,6 +56,11 @@ class Chunk:
     def seconds(self) -> float:
         return self.end_s - self.start_s
 
+    @property
+    def scorable(self) -> bool:
+        """Whether it is about as long as the shortest chunks that models are calibrated for."""
+        return self.seconds >= 0.9 * limits.MIN_CHUNK_S
+
 
 def regroup(chunks: Iterable[Chunk], seconds: float) -> list[Chunk]:
     """Join neighbouring chunks until each lasts `seconds`. Nothing is joined across a break."""
@@ -67,7 +77,8 @@ def regroup(chunks: Iterable[Chunk], seconds: float) -> list[Chunk]:
 class Chunker:
     """Picks channels, finds gaps, frames the signal and accumulates each feature as it arrives.
 
-    `on_frames` sees every batch of frames, about once a second, for live displays.
+    `on_frames` sees every batch of frames, about once a second, for live displays. Signal past
+    `stop_s` is ignored.
     """
 
     def __init__(
@@ -76,7 +87,9 @@ class Chunker:
         headset: Headset,
         features: Sequence[Feature],
         chunk_s: float,
+        *,
         on_frames: Callable[[Frames, Health], None] | None = None,
+        stop_s: float | None = None,
     ) -> None:
         self.wiring = wire(header, headset.montage)
         if header.rate_hz < limits.MIN_RATE_HZ:
@@ -89,6 +102,7 @@ class Chunker:
         self._timeline = Timeline(header.rate_hz)
         self._framer = Framer(header.rate_hz, len(self.wiring.columns), headset.limits, context_s)
         self._chunk_size = round(chunk_s * header.rate_hz)
+        self._stop = sys.maxsize if stop_s is None else round(stop_s * header.rate_hz)
         self._waiting: list[Block] = []
         self._waiting_size = 0
         self._framed = self._chunk_start = 0
@@ -100,18 +114,30 @@ class Chunker:
         """Seconds of signal received, short gaps included."""
         return (self._framed + self._waiting_size) / self._rate_hz
 
+    @property
+    def done(self) -> bool:
+        return self._framed >= self._stop
+
+    @property
+    def _room(self) -> int:
+        """Samples still to be framed before the chunk ends."""
+        return min(self._chunk_start + self._chunk_size, self._stop) - self._framed
+
+    @property
+    def _span_s(self) -> tuple[float, float]:
+        return self._chunk_start / self._rate_hz, self._framed / self._rate_hz
+
     def push(self, block: Block) -> list[Chunk]:
         """The chunks that this block completes."""
         self._waiting.append(block)
         self._waiting_size += len(block.times)
-        to_chunk_end = self._chunk_start + self._chunk_size - self._framed
-        if self._waiting_size < min(_BATCH_S * self._rate_hz, to_chunk_end):
+        if self._waiting_size < min(_BATCH_S * self._rate_hz, self._room):
             return []
         return list(self._process())
 
     def finish(self) -> list[Chunk]:
         """Whatever is left when the signal ends."""
-        return [*self._process(), *self._cut(whole=False)]
+        return [*self._process(), *self._cut()]
 
     def _process(self) -> Iterator[Chunk]:
         if not self._waiting:
@@ -122,27 +148,28 @@ class Chunker:
             pieces = self._timeline.place(self.wiring(samples), times)
         for index, piece in enumerate(pieces):
             if index:
-                yield from self._cut(whole=False)
+                yield from self._cut()
                 self._after_break = True
             yield from self._frame(piece)
 
     def _frame(self, samples: Array) -> Iterator[Chunk]:
-        while len(samples):
-            room = self._chunk_start + self._chunk_size - self._framed
+        while len(samples) and (room := self._room):
             batch, samples = np.split(samples, [min(room, int(_LARGEST_BATCH_S * self._rate_hz))])
             self._framed += len(batch)
             if (frames := self._framer.push(batch)) is not None:
                 health = Health.of(frames)
-                part = Chunk(0, 0, health, tuple(feature(frames) for feature in self._features))
+                stats = tuple(feature(frames) for feature in self._features)
+                part = Chunk(*self._span_s, health, stats)
                 self.pending = self.pending + part if self.pending else part
                 if self._on_frames:
                     self._on_frames(frames, health)
             if len(batch) == room:
-                yield from self._cut(whole=True)
+                yield from self._cut()
 
-    def _cut(self, *, whole: bool) -> Iterator[Chunk]:
+    def _cut(self) -> Iterator[Chunk]:
         chunk, self.pending = self.pending, None
-        start_s, end_s = self._chunk_start / self._rate_hz, self._framed / self._rate_hz
+        start_s, end_s = self._span_s
+        whole = self._framed - self._chunk_start == self._chunk_size
         self._chunk_start = self._framed
         if chunk:
             after_break, self._after_break = self._after_break, False

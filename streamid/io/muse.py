@@ -55,7 +55,7 @@ class Muse(Stream):
 
     def _connect(self, name: str | None) -> tuple[Inlet, list[Block]]:
         self._end_child()
-        self._strangers = {stream.uid for stream in lsl.discover(self._network)}
+        self._strangers = {stream.uid for stream in lsl.discover(self.network)}
         if not self._stopped.is_set():
             self._start_child()
         try:

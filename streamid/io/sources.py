@@ -1,7 +1,7 @@
 """Where signal comes from. A file, a replay and a headset all look the same from here on."""
 
 import os
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -14,7 +14,7 @@ class Take(NamedTuple):
     """One unbroken run of signal: a file, or a connection until it drops."""
 
     header: Header
-    blocks: Iterable[Block]
+    blocks: Iterator[Block]
 
 
 class Source(Protocol):

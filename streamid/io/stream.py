@@ -39,7 +39,7 @@ class Stream:
         wait: float = 10.0,
     ) -> None:
         self._name, self._channels, self._rate = name, channels, rate
-        self._network, self._wait_s = network, wait
+        self.network, self._wait_s = network, wait
         self._stopped = threading.Event()
 
     def stop(self) -> None:
@@ -80,7 +80,7 @@ class Stream:
         matches: list[lsl.Announced] = []
         while not self._stopped.is_set():
             self._check_producer()
-            found = lsl.discover(self._network)
+            found = lsl.discover(self.network)
             matches = self._matches(found, name)
             if len({match.name for match in matches}) > 1:
                 raise InputError(_several(matches))

@@ -13,7 +13,7 @@ import numpy as np
 
 from streamid.errors import InputError
 from streamid.io.xdf_reader import MAGIC
-from streamid.recording import Block, Header
+from streamid.recording import Block, Header, Recording
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER = 1, 2, 3, 4, 6
 _EEG, _MARKERS = 1, 2
@@ -33,7 +33,7 @@ class XdfWriter:
         self._file: IO[bytes] | None = None
         self._header: Header | None = None
         self._first_s = self._last_s = self._shift_s = 0.0
-        self._rejoining = self._has_markers = False
+        self._rejoining = False
 
     def __enter__(self) -> Self:
         return self
@@ -76,14 +76,19 @@ class XdfWriter:
         self.samples += len(rows)
         self._last_s = float(times[-1])
 
-    def mark(self, label: str) -> None:
-        """Put a marker at the latest sample, on the EEG's own clock."""
-        if not self._has_markers:
-            self._announce(_MARKERS, "streamid cues", "Markers", 0, "string", [""])
-            self._has_markers = True
-        text = label.encode()
-        sample = struct.pack("<Bd", 8, self._last_s) + _length(len(text)) + text
-        self._chunk(_SAMPLES, _MARKERS, _length(1) + sample)
+    @classmethod
+    def save(cls, path: Path, recording: Recording) -> None:
+        """A whole recording, with its markers on the EEG's own clock."""
+        with cls(path) as writer:
+            writer.begin(recording.header)
+            for block in recording.blocks():
+                writer.write(block)
+            if recording.markers:
+                writer._announce(_MARKERS, "streamid cues", "Markers", 0, "string", [""])
+            for marker in recording.markers:
+                text, time_s = marker.label.encode(), recording.times[0] + marker.onset_s
+                sample = struct.pack("<Bd", 8, time_s) + _length(len(text)) + text
+                writer._chunk(_SAMPLES, _MARKERS, _length(1) + sample)
 
     def _open(self) -> None:
         assert self._header

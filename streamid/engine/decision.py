@@ -1,0 +1,126 @@
+"""From chunks to a running decision."""
+
+import numpy as np
+
+from streamid.dsp.chunks import Chunk, regroup
+from streamid.engine.calibration import ATTEMPT_S, share_of_minute
+from streamid.engine.messages import ChunkScore, Outcome
+from streamid.engine.model import Gallery, Model, Scores
+from streamid.recording import Array
+from streamid.scorers.base import REFERENCE_S
+
+_REPORTED_PEOPLE = 50
+_SHORTLIST = 10
+_SURE_AFTER_S = 30.0
+_SURELY_NOT = -4.6  # 100 to 1 against
+
+
+class Decider:
+    """Decides who wears the headset; with a `claim`, whether that person does.
+
+    The last minute's chunks are pooled and scored as one longer recording. Their scores are never
+    added: chunks of one sitting share its errors. A `watchful` decider expects the headset to
+    change heads, and starts afresh when it does.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        gallery: Gallery,
+        fmr: float,
+        chunk_s: float,
+        claim: str | None = None,
+        *,
+        watchful: bool = False,
+    ) -> None:
+        self._model, self._gallery = model, gallery
+        self._chunk_s, self._watchful = chunk_s, watchful
+        self._claim = None if claim is None else gallery.names.index(claim)
+        # Without a name, everybody enrolled is one more chance for an impostor.
+        self._chances = len(gallery.names) if claim is None else 1
+        self._rate = fmr / self._chances
+        self.extrapolated = not model.calibration.supports(self._rate)
+        self.window: list[Chunk] = []
+        self._window_scores: list[Array] = []
+        self._tried_s = 0.0
+        self._held: int | None = None
+        self._doubted = False
+
+    def forget(self) -> None:
+        """Drop the evidence: whoever comes next may be somebody else."""
+        self.window, self._window_scores, self._held, self._doubted = [], [], None, False
+        if self._watchful:
+            self._tried_s = 0.0
+
+    def update(self, chunk: Chunk, source: str) -> ChunkScore:
+        usable = round(min(1.0, chunk.health.usable_s / chunk.health.seconds), 3)
+        place = (source, round(chunk.start_s, 3), round(chunk.end_s, 3), usable)
+        problem = chunk.health.fault(self._model.headset.limits)
+        if problem or chunk.after_break:
+            self.forget()
+        if problem:
+            return ChunkScore(*place, {}, "no_signal", problem=problem)
+
+        alone = self._model.score(self._gallery, [chunk])
+        if self._watchful and self._changed_heads(chunk, alone):
+            self.forget()
+        self._remember(chunk, alone.llr)
+        leader, evidence, threshold = self._weigh(alone)
+
+        outcome: Outcome = "undecided"
+        if evidence >= threshold or leader == self._held:
+            outcome, self._held = "accept", leader
+        else:
+            self._held = None
+            heard_enough = sum(each.seconds for each in self.window) >= _SURE_AFTER_S
+            # A login's rejection is final, so it waits until it is sure.
+            if evidence < 0 if self._watchful else heard_enough and evidence < _SURELY_NOT:
+                outcome = "reject"
+        names = self._gallery.names
+        best = np.argsort(-alone.llr, kind="stable")[:_REPORTED_PEOPLE]
+        scores = {names[at]: float(alone.llr[at]) for at in best}
+        identity = names[leader] if outcome == "accept" else None
+        running = (names[leader], round(evidence, 3), round(threshold, 3), self.extrapolated)
+        return ChunkScore(*place, scores, outcome, identity, *running)
+
+    def would_accept(self, fmr: float) -> bool:
+        """Whether the accepted person's evidence also meets this stricter rate."""
+        if self._held is None:
+            return False
+        gallery = self._gallery.only(np.array([self._held]))
+        llr, conditions = self._model.score(gallery, regroup(self.window, REFERENCE_S))
+        needed = self._model.calibration.threshold(fmr / self._chances, self._chunk_s)
+        return bool(llr[0] >= needed[conditions[0]])
+
+    def _remember(self, chunk: Chunk, llr: Array) -> None:
+        if self._held is None:
+            self._tried_s += chunk.seconds
+        kept = max(1, int(ATTEMPT_S / self._chunk_s + 0.01))
+        self.window = [*self.window, chunk][-kept:]
+        self._window_scores = [*self._window_scores, llr][-kept:]
+
+    def _weigh(self, alone: Scores) -> tuple[int, float, float]:
+        """The leading person, their evidence over the window, and what it has to reach."""
+        people = np.argsort(-np.mean(self._window_scores, axis=0), kind="stable")[:_SHORTLIST]
+        if self._claim is not None:
+            people = np.array([self._claim])
+        pooled = Scores(alone.llr[people], alone.conditions[people])
+        if len(self.window) > 1:
+            pooled = self._model.score(self._gallery.only(people), regroup(self.window, REFERENCE_S))
+        rate = self._rate * share_of_minute(self._tried_s)
+        thresholds = self._model.calibration.threshold(rate, self._chunk_s)[pooled.conditions]
+        first = int(np.argmax(pooled.llr))
+        return int(people[first]), float(pooled.llr[first]), float(thresholds[first])
+
+    def _changed_heads(self, chunk: Chunk, alone: Scores) -> bool:
+        """Whether the chunk is unlike the window, or is the second in a row to doubt the name."""
+        if not self.window:
+            return False
+        if (held := self._held) is not None:
+            needed = self._model.calibration.threshold(0.1, self._chunk_s)[alone.conditions[held]]
+            doubted = bool(alone.llr[held] < max(needed, alone.llr.max() - 1))
+            if doubted and self._doubted:
+                return True
+            self._doubted = doubted
+        before = self._model.gallery({"": self._model.template([regroup(self.window, REFERENCE_S)])})
+        return bool(self._model.score(before, [chunk]).llr[0] < 0)

@@ -1,0 +1,193 @@
+"""`enroll`: turn signal into a stored sitting, and say how good it is."""
+
+import hashlib
+import logging
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from itertools import chain, count, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from streamid import limits
+from streamid.dsp.chunks import Chunk, cut
+from streamid.dsp.timeline import BREAK_S
+from streamid.engine import templates
+from streamid.engine.collecting import Collector
+from streamid.engine.listening import Listener
+from streamid.engine.messages import Enrolment, Observer, ignore
+from streamid.engine.model import Model, steady_electrodes
+from streamid.engine.protocols import Protocol
+from streamid.errors import InputError, NoSignalError
+from streamid.io.sources import Source
+from streamid.io.xdf_writer import XdfWriter
+from streamid.recording import Arrays, Recording
+from streamid.scorers.base import REFERENCE_S
+from streamid.store.people import Signal, Store, checked_name
+
+log = logging.getLogger(__name__)
+
+_AMPLE_S = 55.0
+_RESEMBLING_FMR = 0.01
+
+
+def enrol(
+    name: str,
+    source: Source,
+    store: Store,
+    model: Model,
+    *,
+    seconds: float = 120.0,
+    protocol: Protocol | None = None,
+    save: Path | None = None,
+    observer: Observer = ignore,
+) -> Enrolment:
+    name = checked_name(name)
+    if not limits.MIN_ENROLMENT_S <= seconds <= limits.MAX_ENROLMENT_S:
+        raise InputError(
+            f"--seconds is from {limits.MIN_ENROLMENT_S:g} to {limits.MAX_ENROLMENT_S:g}."
+        )
+    if protocol and not source.live:
+        raise InputError("A protocol guides a live wearer; leave out --protocol to enrol a file.")
+    if save:
+        _make_folder(save)
+    store.users()  # a damaged store should stop us before the wearer has sat for minutes
+
+    if source.live:
+        target_s = protocol.seconds if protocol else seconds
+        network = getattr(source, "network", None)
+        collected = Collector(model.headset, target_s, protocol, observer, network).collect(source)
+        recordings = _one_wearer(model, collected)
+    else:
+        recordings = _whole(source, model)
+    signal, chunks = accepted_sitting(model, recordings)
+
+    known = templates.load_templates(store, model)
+    store.add({name: [signal]})
+    templates.refresh(store, model, name)
+    remarks = _remarks(model, chunks, signal.usable_s)
+    sittings = sum(len(user.sittings) for user in store.users() if user.name == name)
+    resembles, doubts = _compare(model, known, name, chunks)
+    saved = _save(save, name, protocol, recordings) if save else ()
+    return Enrolment(
+        name, sittings, round(signal.usable_s, 1), "fair" if remarks else "good",
+        (*remarks, *doubts), resembles, saved,
+    )  # fmt: skip
+
+
+def accepted_sitting(model: Model, recordings: Sequence[Recording]) -> tuple[Signal, list[Chunk]]:
+    """The sitting to store and its usable chunks; or a refusal that says what is wrong."""
+    each = [cut(r, model.headset, model.accumulators, REFERENCE_S) for r in recordings]
+    chunks = model.headset.usable(chain(*each))
+    usable_s = sum(chunk.health.usable_s for chunk in chunks)
+    if usable_s < limits.MIN_ENROLMENT_S:
+        faults = [c.health.fault(model.headset.limits) for c in chain(*each) if c.scorable]
+        fault = max(filter(None, faults), key=faults.count, default=None)
+        raise NoSignalError(
+            f"Only {int(usable_s)} s of the signal are usable{f' ({fault})' if fault else ''}, and "
+            f"enrolment needs {limits.MIN_ENROLMENT_S:g} s; "
+            f"{'see `streamid check`' if fault else 'record for longer'}."
+        )
+    return Signal(tuple(recordings), usable_s), chunks
+
+
+def _whole(source: Source, model: Model) -> list[Recording]:
+    recordings = []
+    with closing(source.takes()) as takes:
+        for header, blocks in takes:
+            Listener(header, model.headset, [], REFERENCE_S)  # checks and announces the wiring
+            recordings.append(Recording.joined(header, list(blocks)))
+    return recordings
+
+
+def _one_wearer(model: Model, recordings: Sequence[Recording]) -> list[Recording]:
+    """Leave out what came after a break unless it matches what came before."""
+    parts = [part for recording in recordings for part in _between_breaks(recording)]
+    kept: list[Recording] = []
+    so_far: list[Chunk] = []
+    for part in parts if len(parts) > 1 else []:
+        if not (chunks := templates.usable_chunks(model, [part])):
+            continue
+        if so_far and model.score(model.gallery({"": model.template([so_far])}), chunks).llr[0] < 0:
+            log.warning("Left out %.0f s after a break: the wearer seems to have changed.", part.seconds)
+            continue
+        kept.append(part)
+        so_far += chunks
+    return kept or list(recordings)
+
+
+def _between_breaks(recording: Recording) -> list[Recording]:
+    edges = [0, *(np.flatnonzero(np.diff(recording.times) > BREAK_S) + 1), len(recording.times)]
+    parts = []
+    for start, stop in pairwise(edges):
+        times = recording.times[start:stop]
+        shift_s = times[0] - recording.times[0]
+        moved = [m._replace(onset_s=m.onset_s - shift_s) for m in recording.markers]
+        in_force = [m._replace(onset_s=0.0) for m in moved if m.onset_s < 0][-1:]
+        markers = (*in_force, *(m for m in moved if 0 <= m.onset_s <= times[-1] - times[0]))
+        parts.append(Recording(recording.header, recording.samples[start:stop], times, markers))
+    return parts
+
+
+def _remarks(model: Model, chunks: Sequence[Chunk], usable_s: float) -> list[str]:
+    remarks = []
+    if usable_s < _AMPLE_S:
+        remarks.append("Under a minute was usable; a longer sitting will be recognised more often.")
+    working = zip(model.headset.montage.labels, steady_electrodes(chunks), strict=True)
+    if bad := [label for label, good in working if not good]:
+        remarks.append(f"{', '.join(bad)} had poor contact; adjust the band and enrol once more.")
+    return remarks
+
+
+def _compare(
+    model: Model, known: Mapping[str, Arrays], name: str, chunks: Sequence[Chunk]
+) -> tuple[tuple[str, ...], list[str]]:
+    """Who else this sitting would log in as, and remarks on that and on the person's own past."""
+    if not known:
+        return (), []
+    llr, conditions = model.score(model.gallery(known), chunks[:4])
+    needed = model.calibration.threshold(_RESEMBLING_FMR, REFERENCE_S)[conditions]
+    names = list(known)
+    resembles = tuple(names[i] for i in np.argsort(-llr) if llr[i] >= needed[i] and names[i] != name)
+    remarks = []
+    if resembles:
+        remarks.append(
+            f"This signal matches {', '.join(resembles[:5])}, already enrolled; if it is the same "
+            "person, keep one name."
+        )
+    if name in known and llr[names.index(name)] < -4.6:
+        remarks.append(
+            f"This sitting is unlike the earlier ones of {name}; if somebody else wore the "
+            "headset, remove it."
+        )
+    return resembles, remarks
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot save sittings in {folder}: {error.strerror}.") from error
+
+
+def _save(
+    corpus: Path, name: str, protocol: Protocol | None, recordings: Sequence[Recording]
+) -> tuple[str, ...]:
+    """As the next session of a BIDS-like tree. The enrolment stands even if this fails."""
+    # Digests keep apart names that differ only in case, or in what a path cannot hold.
+    plain = re.sub(r"[^a-z0-9]", "", name.lower())[:40]
+    label = name if name == plain else plain + hashlib.sha256(name.encode()).hexdigest()[:6]
+    subject = corpus / f"sub-{label}"
+    session = next(f"ses-{n}" for n in count(1) if not (subject / f"ses-{n}").exists())
+    task = re.sub(r"[^A-Za-z0-9]", "", protocol.name) if protocol else "enrol"
+    saved = []
+    try:
+        _make_folder(subject / session)
+        for run, recording in enumerate(recordings, 1):
+            path = subject / session / f"sub-{label}_{session}_task-{task}_run-{run}_eeg.xdf"
+            XdfWriter.save(path, recording)
+            saved.append(str(path))
+    except InputError as error:
+        log.warning("Enrolled, but not saved. %s", error)
+    return tuple(saved)

@@ -1,0 +1,114 @@
+"""Feed a take through the signal path, reporting on the contact as it goes."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from functools import reduce
+from operator import add
+
+from streamid.dsp.chunks import Chunk, Chunker, Headset
+from streamid.dsp.frames import Frames
+from streamid.dsp.health import Health
+from streamid.dsp.montage import native_montage
+from streamid.dsp.quality import Verdict
+from streamid.dsp.stats import Feature
+from streamid.engine.messages import Contact, Observer, ignore
+from streamid.errors import InputError
+from streamid.io.sources import Source
+from streamid.recording import Block, Header
+
+log = logging.getLogger(__name__)
+
+_CONTACT_S = 2.0
+_PROBLEM_S = 8.0
+_ADVICE = {
+    Verdict.MISSING: "samples are being lost; move closer to the computer",
+    Verdict.FLAT: "no signal; {seat}",
+    Verdict.MAINS: "mains hum; {seat}, and move away from chargers",
+    Verdict.CLIPPED: "not touching; {seat}",
+    Verdict.MOVEMENT: "moving; sit still, and tighten the band",
+    Verdict.NOISY: "noisy; relax your jaw and brow, and {seat}",
+}
+_SEAT = {"TP": "clear the hair behind the ear", "AF": "press it flat on dry, clean skin"}
+
+
+def advice(label: str, verdict: Verdict) -> str:
+    return _ADVICE[verdict].format(seat=_SEAT.get(label[:2], "reseat the electrode"))
+
+
+class Listener:
+    """A `Chunker` that tells the user about its wiring, and an observer about the contact."""
+
+    def __init__(
+        self,
+        header: Header,
+        headset: Headset,
+        features: Sequence[Feature],
+        chunk_s: float,
+        observer: Observer = ignore,
+        stop_s: float | None = None,
+    ) -> None:
+        self._name, self._headset, self._observer = header.name, headset, observer
+        self._recent: deque[Health] = deque()
+        on_frames = None if observer is ignore else self._report
+        self.chunker = Chunker(header, headset, features, chunk_s, on_frames=on_frames, stop_s=stop_s)
+        if self.chunker.wiring.note:
+            log.warning("%s", self.chunker.wiring.note)
+
+    def chunks(self, blocks: Iterator[Block]) -> Iterator[Chunk]:
+        """Until the blocks end or `stop_s` is reached. What is left stays in the chunker."""
+        for block in blocks:
+            yield from self.chunker.push(block)
+            if self.chunker.done:
+                return
+
+    def _report(self, frames: Frames, health: Health) -> None:
+        self._recent.append(health)
+        while sum(part.seconds for part in self._recent) - self._recent[0].seconds >= _PROBLEM_S:
+            self._recent.popleft()
+        # Contact has to answer quickly to a hand on the band; telling EEG from noise takes longer.
+        latest = list(self._recent)
+        now = latest.pop()
+        while latest and now.seconds < _CONTACT_S:
+            now += latest.pop()
+        longer = reduce(add, latest, now)
+        verdicts = dict(zip(self._headset.montage.labels, now.contact(), strict=True))
+        self._observer(
+            Contact(
+                self._name,
+                round(float(frames.first_sample + len(frames.samples)) / frames.rate_hz, 2),
+                {label: verdict.name.lower() for label, verdict in verdicts.items()},
+                {label: advice(label, v) for label, v in verdicts.items() if v != Verdict.GOOD},
+                {band: round(level, 1) for band, level in now.bands_db().items()},
+                longer.fault(self._headset.limits) if longer.seconds > 4 else None,
+            )
+        )
+
+
+def fitting(header: Header, headset: Headset) -> Headset:
+    """This headset if the source suits it; otherwise the source's own electrodes."""
+    try:
+        Chunker(header, headset, [], 1)
+    except InputError:
+        return Headset(native_montage(header))
+    return headset
+
+
+def check(source: Source, headset: Headset, seconds: float | None, observer: Observer) -> str | None:
+    """Report on the contact. Returns why the signal is mostly unusable, or None if it is not."""
+    problems: deque[str | None] = deque(maxlen=3 if source.live else None)
+    with closing(source.takes()) as takes:
+        for header, blocks in takes:
+            fitted = fitting(header, headset)
+            listener = Listener(header, fitted, [], 5, observer, seconds)
+            for chunk in listener.chunks(blocks):
+                problems.append(chunk.health.fault(fitted.limits))
+            if not problems:
+                problems.extend(c.health.fault(fitted.limits) for c in listener.chunker.finish())
+            if seconds is not None and (seconds := seconds - listener.chunker.seconds) <= 0.01:
+                break
+    faults = [problem for problem in problems if problem]
+    if not problems:
+        return "there is next to no signal"
+    return max(faults, key=faults.count) if 2 * len(faults) > len(problems) else None

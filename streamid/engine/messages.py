@@ -1,0 +1,109 @@
+"""What the engine reports. The terminal, `--json`, the page and the Python API all show these."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Literal, TypeAlias
+
+Outcome: TypeAlias = Literal["accept", "reject", "undecided", "no_signal"]
+
+
+@dataclass(frozen=True)
+class Event:
+    event: ClassVar[str]
+
+    def as_json(self) -> dict[str, Any]:
+        return {"event": self.event, **asdict(self)}
+
+
+Observer: TypeAlias = Callable[[Event], None]
+
+
+def ignore(event: Event) -> None:
+    """The observer of somebody who only wants the result."""
+
+
+@dataclass(frozen=True)
+class Contact(Event):
+    """The signal over the last few seconds, about once a second."""
+
+    event = "contact"
+    source: str
+    seconds: float
+    electrodes: dict[str, str]  # good, missing, flat, mains, clipped, movement or noisy
+    advice: dict[str, str]  # what to adjust, for the electrodes that are not good
+    bands: dict[str, float]  # dB re 1 uV^2/Hz
+    problem: str | None  # why this signal could not be scored
+
+
+@dataclass(frozen=True)
+class Progress(Event):
+    """Seconds of usable signal so far, out of `target` where there is one."""
+
+    event = "progress"
+    usable: float
+    target: float | None
+
+
+@dataclass(frozen=True)
+class Cue(Event):
+    """A step of a guided enrolment begins, or one of its stimuli is due."""
+
+    event = "cue"
+    label: str
+    instruction: str
+    tone: bool = False
+    stimulus: str | None = None  # visual or auditory
+    rare: bool = False
+
+
+@dataclass(frozen=True)
+class ChunkScore(Event):
+    """`scores` are this chunk's log-likelihood ratios; the rest is the running decision.
+
+    `evidence` is that of the `leader` over the last minute, and must reach `threshold`.
+    """
+
+    event = "chunk"
+    source: str
+    start: float
+    end: float
+    usable: float
+    scores: dict[str, float]
+    outcome: Outcome
+    identity: str | None = None
+    leader: str | None = None
+    evidence: float | None = None
+    threshold: float | None = None
+    extrapolated: bool = False  # the false-match rate is beyond the calibration data
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Result(Event):
+    """How a login ended. It is true only if it was accepted."""
+
+    event = "result"
+    outcome: Outcome
+    identity: str | None
+    seconds: float
+    reason: str
+    fmr: float
+    extrapolated: bool = False
+    adapted: bool = False
+
+    def __bool__(self) -> bool:
+        return self.outcome == "accept"
+
+
+@dataclass(frozen=True)
+class Enrolment(Event):
+    """A sitting was stored."""
+
+    event = "enrolled"
+    name: str
+    sittings: int
+    usable: float
+    quality: Literal["good", "fair"]
+    remarks: tuple[str, ...]
+    resembles: tuple[str, ...]  # other enrolled people who would be taken for this one
+    saved: tuple[str, ...] = ()

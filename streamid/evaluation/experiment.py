@@ -1,0 +1,240 @@
+"""`evaluate`: who is enrolled and tested, under which models, for every method of a sweep."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from streamid import limits
+from streamid.dsp.chunks import Headset
+from streamid.dsp.montage import wire
+from streamid.dsp.stats import Feature
+from streamid.engine.model import Model
+from streamid.errors import InputError
+from streamid.evaluation import scoring
+from streamid.evaluation.metrics import Table, side_by_side
+from streamid.evaluation.results import LOGIN_KINDS, Evaluation
+from streamid.evaluation.scoring import Subject
+from streamid.scorers.recipes import Recipe, parse
+from streamid.training.corpus import Corpus, read_corpus
+from streamid.training.headsets import first_recording, headset_for
+from streamid.training.jobs import Plan, features_of
+from streamid.training.people import PIECE_S, Person, gather
+from streamid.training.runner import Runner
+
+_CURVE_S = (5.0, 10.0, 15.0, 30.0, 60.0)
+Variants = Mapping[str, Sequence[Recipe]]
+
+
+def sweep(methods: Sequence[str], **swept: Sequence[Any]) -> dict[str, tuple[Recipe, ...]]:
+    """Every method under every combination of the swept settings, by the name to report."""
+    variants: dict[str, tuple[Recipe, ...]] = {}
+    for method, *values in product(methods, *(each or [None] for each in swept.values())):
+        settings = {name: v for name, v in zip(swept, values, strict=True) if v is not None}
+        label = " ".join([method, *(f"{name}={value}" for name, value in settings.items())])
+        variants[label] = parse(method, **settings)
+    return variants
+
+
+@dataclass(frozen=True)
+class Design:
+    """With `folds`, people are dealt alternately, and the other folds join the background."""
+
+    corpus: Path
+    background: tuple[Path, ...] = ()
+    folds: int | None = None
+    split: str = "sittings"
+    chunks_s: tuple[float, ...] = (15.0,)
+    enrol_on: str | None = None
+    test_on: str | None = None
+    by_recording: bool = False
+    fmr: float | None = None  # also try whole logins, at this rate
+    curve: bool = False  # also measure other chunk lengths
+
+    def __post_init__(self) -> None:
+        if self.split not in ("sittings", "classical", "epochs"):
+            raise InputError(f"--split is sittings, classical or epochs, not {self.split}.")
+        if self.folds is not None and self.folds < 2:
+            raise InputError("--folds must be 2 or more.")
+        if not all(limits.MIN_CHUNK_S <= s <= limits.MAX_CHUNK_S for s in self.chunks_s):
+            raise InputError(f"--chunk is from {limits.MIN_CHUNK_S:g} to {limits.MAX_CHUNK_S:g} s.")
+        if self.by_recording and self.split == "sittings":
+            raise InputError("--by-recording needs --split classical or --split epochs.")
+        if (self.enrol_on or self.test_on) and self.split != "sittings":
+            raise InputError("--enrol-on and --test-on choose the split, so leave out --split.")
+
+    def read(self) -> Corpus:
+        corpus = read_corpus(self.corpus)
+        if not self.by_recording:
+            return corpus
+        return {
+            f"{person}/{sitting}/{file.name}": {sitting: [file]}
+            for person, sittings in corpus.items()
+            for sitting, files in sittings.items()
+            for file in files
+        }
+
+
+class Experiment:
+    """Tests a given `model`; or trains each variant on the background, reusing its features."""
+
+    def __init__(self, design: Design, plan: Plan, runner: Runner, model: Model | None = None):
+        self._design, self._plan, self._runner, self._model = design, plan, runner, model
+        self._corpus = design.read()
+        self._backgrounds = [read_corpus(path) for path in design.background]
+
+    def run(self, variants: Variants) -> Iterator[Evaluation]:
+        if self._model:
+            headset, features = self._model.headset, list(self._model.features)
+        else:
+            headset = headset_for(self._backgrounds or [self._corpus], self._plan.reading, self._plan.select)
+            features = features_of([r for recipes in variants.values() for r in recipes], headset)
+        gathered = {s: self._subjects(headset, features, s) for s in map(_piece_s, self._design.chunks_s)}
+        subjects, split = next(iter(gathered.values()))
+        folds = self._folds([subject.name for subject in subjects])
+
+        trainer = self._plan.trainer(headset, self._runner)
+        backgrounds = []
+        if self._model:
+            _refuse_overlap(subjects, self._model.about.get("recordings", ()), "the model's training")
+        else:
+            for people in self._background_per_fold(headset, features, subjects, folds):
+                backgrounds.append(trainer.prepare(people, features))
+
+        for label, recipes in variants.items():
+            models = [self._model] if self._model else [trainer.train(recipes, b) for b in backgrounds]
+            for chunk_s in self._design.chunks_s:
+                subjects = gathered[_piece_s(chunk_s)][0]
+                groups = [[s for s in subjects if s.name in fold] for fold in folds]
+                yield self._measure(label, split, chunk_s, list(zip(models, groups, strict=True)))
+
+    def _background_per_fold(
+        self,
+        headset: Headset,
+        features: Sequence[Feature],
+        subjects: Sequence[Subject],
+        folds: Sequence[set[str]],
+    ) -> Iterator[list[Person]]:
+        given = self._plan.background(self._backgrounds, headset, features, self._runner)
+        _refuse_overlap(subjects, [c.digest for p in given for c in p.clips], "the background")
+        own = []
+        if len(folds) > 1:
+            site = len(self._backgrounds) + len(self._plan.pool)
+            corpus = read_corpus(self._design.corpus)
+            own = gather(corpus, headset, features, self._runner, self._plan.reading, site=site)
+        for fold in folds:
+            tested = set(map(self._owner, fold))
+            yield given + [person for person in own if person.name not in tested]
+
+    def _owner(self, name: str) -> str:
+        return name.split("/")[0] if self._design.by_recording else name
+
+    def _folds(self, names: Sequence[str]) -> list[set[str]]:
+        """Recordings that are classes of their own still stay with their person."""
+        owners = list(map(self._owner, names))
+        people, count = list(dict.fromkeys(owners)), self._design.folds or 1
+        if len(people) < 2 * count and count > 1:
+            raise InputError(f"{count} folds need {2 * count} people, and there are {len(people)}.")
+        return [
+            {name for name, owner in zip(names, owners, strict=True) if owner in people[fold::count]}
+            for fold in range(count)
+        ]
+
+    def _subjects(
+        self, headset: Headset, features: Sequence[Feature], piece_s: float
+    ) -> tuple[list[Subject], str]:
+        design = self._design
+
+        def people(corpus: Corpus, cue: str | None, piece_s: float) -> dict[str, Person]:
+            reading = replace(self._plan.reading, cue=cue)
+            found = gather(corpus, headset, features, self._runner, reading, piece_s=piece_s)
+            return {person.name: person for person in found}
+
+        if design.split == "classical":
+            everybody = people(self._corpus, None, piece_s)
+            return [Subject(n, p, p, shuffled=True) for n, p in everybody.items()], "classical"
+
+        split, (earlier, last) = "sittings", _earlier_and_last(self._corpus)
+        cued = design.enrol_on and design.test_on and design.enrol_on != design.test_on
+        if cued and (not last or _cues_are_sittings(self._corpus, design)):
+            split, earlier, last = "cues", self._corpus, self._corpus
+        if not last:
+            raise InputError(
+                f"Nobody in {design.corpus} has two sittings, one to enrol and one to test; "
+                "--split classical gives an optimistic figure from one."
+            )
+        enrolled, tested = people(earlier, design.enrol_on, PIECE_S), people(last, design.test_on, piece_s)
+        subjects = [Subject(name, person, tested.get(name)) for name, person in enrolled.items()]
+        if split == "sittings":
+            enrolments = [clip.digest for person in enrolled.values() for clip in person.clips]
+            tests = [Subject(name, person, None) for name, person in tested.items()]
+            _refuse_overlap(tests, enrolments, "the enrolment sittings")
+        return subjects, split
+
+    def _measure(
+        self, label: str, split: str, chunk_s: float, folds: Sequence[tuple[Model, list[Subject]]]
+    ) -> Evaluation:
+        runner, fmr = self._runner, self._design.fmr
+        enrolled = [(m, scoring.enrol_all(m, s, chunk_s, runner), s) for m, s in folds]
+
+        def table(seconds: float) -> Table:
+            return side_by_side([scoring.score_all(*fold, seconds, runner) for fold in enrolled])
+
+        if not len((main := table(chunk_s)).truth):
+            raise InputError(f"No test recording is as long as one chunk of {chunk_s:g} s.")
+        curve = {}
+        if self._design.curve and split != "classical" and _piece_s(chunk_s) == PIECE_S:
+            tables = {seconds: table(seconds) for seconds in _CURVE_S if seconds != chunk_s}
+            curve = {s: t.metrics()["rank1"] for s, t in tables.items() if len(t.truth)}
+        logins: dict[str, Any] = {}
+        if fmr and split != "classical":
+            counts = sum((scoring.count_logins(*f, fmr, chunk_s, runner) for f in enrolled), Counter())
+            logins["fmr"] = fmr
+            logins["extrapolated"] = not all(model.calibration.supports(fmr) for model, _ in folds)
+            for kind in LOGIN_KINDS:
+                attempts = counts[kind, True] + counts[kind, False]
+                logins |= {kind: counts[kind, True] / attempts, f"{kind}_attempts": attempts}
+        channels = list(folds[0][0].headset.montage.labels)
+        return Evaluation.of(main, label, split, chunk_s, channels, logins, curve)
+
+
+def suits(model: Model, design: Design, plan: Plan, runner: Runner) -> bool:
+    """Whether the model can read this corpus, and was trained without it."""
+    corpus = design.read()
+    try:
+        wire(first_recording([corpus], plan.reading).header, model.headset.montage)
+    except InputError:
+        return False
+    people = gather(corpus, model.headset, model.features, runner, plan.reading)
+    digests = {clip.digest for person in people for clip in person.clips}
+    return digests.isdisjoint(model.about.get("recordings", ()))
+
+
+def _piece_s(chunk_s: float) -> float:
+    return PIECE_S if chunk_s % PIECE_S == 0 else chunk_s
+
+
+def _earlier_and_last(corpus: Corpus) -> tuple[Corpus, Corpus]:
+    """Somebody with one sitting is enrolled, and so can be mistaken for, but is not tested."""
+    earlier = {name: dict(list(s.items())[: max(1, len(s) - 1)]) for name, s in corpus.items()}
+    last = {name: dict(list(s.items())[-1:]) for name, s in corpus.items() if len(s) > 1}
+    return earlier, last
+
+
+def _cues_are_sittings(corpus: Corpus, design: Design) -> bool:
+    """PhysioNet's runs are read as sittings, and may be named as tasks too."""
+    cues = {cue.strip().upper() for cue in f"{design.enrol_on},{design.test_on}".split(",")}
+    return any(cues & sittings.keys() for sittings in corpus.values())
+
+
+def _refuse_overlap(subjects: Sequence[Subject], digests: Sequence[str], where: str) -> None:
+    known = set(digests)
+    for subject in subjects:
+        for clip in (*subject.enrolment.clips, *(subject.test.clips if subject.test else ())):
+            if clip.digest in known:
+                raise InputError(
+                    f"The same recording as {clip.path} is in {where}, which would flatter the "
+                    "result; keep the two apart, for instance with --folds 2."
+                )

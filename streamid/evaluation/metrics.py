@@ -1,0 +1,139 @@
+"""Error rates from a table of scores, with intervals from a bootstrap over people."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streamid.recording import Array
+
+_RESAMPLES = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Each test chunk against each enrolled person.
+
+    A refused chunk's row is -inf, and so is the column of somebody who could not be enrolled. NaN
+    marks a comparison that was not made, such as across folds.
+    """
+
+    names: tuple[str, ...]
+    truth: Array  # (chunks,) whose chunk it is
+    scores: Array  # (chunks, people)
+
+    @cached_property
+    def genuine(self) -> Array:
+        return np.asarray(self.scores[np.arange(len(self.truth)), self.truth])
+
+    @cached_property
+    def others(self) -> Array:
+        """The scores, with NaN in each chunk's own column."""
+        own = self.truth[:, None] == np.arange(len(self.names))
+        return np.where(own, np.nan, self.scores)
+
+    @cached_property
+    def refused(self) -> Array:
+        return np.asarray(~np.isfinite(self.scores).any(axis=1))
+
+    @cached_property
+    def ranks(self) -> Array:
+        """1 is best. A tie goes against the right person, and a refusal is past the last rank."""
+        ahead = (self.others >= self.genuine[:, None]).sum(axis=1)
+        return np.where(np.isfinite(self.genuine), 1 + ahead, len(self.names) + 1)
+
+    @cached_property
+    def _trials(self) -> tuple[Array, Array, Array, Array]:
+        """Every trial by rising score: the score, whether it is genuine, the prober, the claimed."""
+        chunk, claimed = np.nonzero(np.isfinite(self.others))
+        scores = np.concatenate([self.genuine, self.others[chunk, claimed]])
+        order = np.argsort(scores, kind="stable")
+        probers = np.concatenate([self.truth, self.truth[chunk]])
+        claims = np.concatenate([self.truth, claimed])
+        return scores[order], order < len(self.truth), probers[order], claims[order]
+
+    def per_person(self, values: Array) -> Array:
+        """The mean of a value per chunk for each person; NaN for one without test chunks."""
+        counts = np.bincount(self.truth, minlength=len(self.names))
+        sums = np.bincount(self.truth, values, len(self.names))
+        return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+
+    def det(self, weights: Array | None = None) -> tuple[Array, Array]:
+        """FMR and FNMR at every threshold. Refused chunks are false non-matches at all of them."""
+        scores, genuine, _, _ = self._trials
+        counted = self._trial_weights(weights)
+        misses = np.append(0, np.cumsum(counted * genuine))
+        cleared = np.append(0, np.cumsum(counted * ~genuine))
+        possible = np.append(np.append(-np.inf, scores[:-1]) < scores, True)
+        fmr = 1 - cleared / cleared[-1] if cleared[-1] else 0 * cleared
+        return fmr[possible], (misses / misses[-1])[possible]
+
+    def cmc(self) -> list[float]:
+        size = int((~np.isnan(self.scores)).sum(axis=1).max())
+        return [float(np.nanmean(self.per_person(self.ranks <= k))) for k in range(1, size + 1)]
+
+    def metrics(self, weights: Array | None = None) -> dict[str, float]:
+        """`weights` says how often each person counts."""
+        weights = np.ones(len(self.names)) if weights is None else weights
+        fmr, fnmr = self.det(weights)
+        crossing = np.argmin(np.abs(fmr - fnmr))
+        hits = self.per_person(self.ranks == 1)
+        tested, by_chunk = np.isfinite(hits), weights[self.truth]
+
+        # Open set: take each chunk's own person out of the gallery, and see who would be named.
+        strangers = np.fmax.reduce(self.others, axis=1, initial=-np.inf)
+        by_stranger = np.argsort(-strangers)
+        passed = np.cumsum(by_chunk[by_stranger]) / by_chunk.sum()
+        bar = strangers[by_stranger[np.searchsorted(passed, 0.05, "right")]]
+        return {
+            "rank1": float(np.average(hits[tested], weights=weights[tested])),
+            "eer": float(fmr[crossing] + fnmr[crossing]) / 2,
+            "fnmr_at_fmr_1pct": float(fnmr[fmr <= 0.01 + 1e-12][0]),
+            "fnmr_at_fmr_0_1pct": float(fnmr[fmr <= 0.001 + 1e-12][0]),
+            "cllr": self._cllr(weights),
+            "fnir_at_fpir_5pct": float(
+                np.average((self.ranks > 1) | (self.genuine <= bar), weights=by_chunk)
+            ),
+            "refused": float(np.average(self.refused, weights=by_chunk)),
+        }
+
+    def intervals(self, rng: np.random.Generator) -> dict[str, tuple[float, float]]:
+        """95 % intervals. People are resampled, because one person's chunks fail together."""
+        tested = np.unique(self.truth)
+        draws = []
+        for _ in range(_RESAMPLES):
+            weights = np.ones(len(self.names))
+            weights[tested] = rng.multinomial(len(tested), np.full(len(tested), 1 / len(tested)))
+            draws.append(self.metrics(weights))
+        return {
+            name: (float(low), float(high))
+            for name in draws[0]
+            for low, high in [np.percentile([draw[name] for draw in draws], [2.5, 97.5])]
+        }
+
+    def _trial_weights(self, weights: Array | None) -> Array:
+        _, genuine, probers, claims = self._trials
+        if weights is None:
+            return np.ones(len(genuine))
+        return np.asarray(weights[probers] * np.where(genuine, 1, weights[claims]))
+
+    def _cllr(self, weights: Array) -> float:
+        """In bits; 1 is no better than knowing nothing, which is what a refusal gives."""
+        scores, genuine, _, _ = self._trials
+        llr = np.where(np.isfinite(scores), scores, 0)
+        costs = np.logaddexp(0, np.where(genuine, -llr, llr)) / np.log(2)
+        counted = self._trial_weights(weights)
+        sides = [side for side in (genuine, ~genuine) if counted[side].any()]
+        return float(np.mean([np.average(costs[side], weights=counted[side]) for side in sides]))
+
+
+def side_by_side(tables: list[Table]) -> Table:
+    """Folds as one table."""
+    names = tuple(name for table in tables for name in table.names)
+    scores, truths, start = [], [], 0
+    for table in tables:
+        after = len(names) - start - len(table.names)
+        scores.append(np.pad(table.scores, ((0, 0), (start, after)), constant_values=np.nan))
+        truths.append(table.truth + start)
+        start += len(table.names)
+    return Table(names, np.concatenate(truths), np.concatenate(scores))

@@ -1,0 +1,132 @@
+"""Enrol and test a set of people under one model, with the scorers and decisions of a live login."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from streamid.dsp.chunks import Chunk, regroup
+from streamid.engine.calibration import ATTEMPT_S
+from streamid.engine.decision import Decider
+from streamid.engine.model import Gallery, Model
+from streamid.errors import InputError
+from streamid.evaluation.metrics import Table
+from streamid.recording import Array, Arrays
+from streamid.scorers.base import REFERENCE_S
+from streamid.training.people import Person
+from streamid.training.runner import Runner
+
+_MOST_CLAIMS = 24
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a person enrols with and is tested on. `shuffled` deals one pool of chunks to both."""
+
+    name: str
+    enrolment: Person
+    test: Person | None
+    shuffled: bool = False
+
+    def enrolment_chunks(self, model: Model, chunk_s: float) -> list[list[Chunk]]:
+        if self.shuffled:
+            sittings = [self._dealt(model, chunk_s, tested=False)]
+        else:
+            sittings = [regroup(p, REFERENCE_S) for p in self.enrolment.pieces(model.features)]
+        usable = filter(None, map(model.headset.usable, sittings))
+        return [list(map(model.accumulated, chunks)) for chunks in usable]
+
+    def test_chunks(self, model: Model, chunk_s: float) -> list[Chunk]:
+        if self.shuffled:
+            chunks = self._dealt(model, chunk_s, tested=True)
+        else:
+            chunks = regroup(chain(*self.test.pieces(model.features)), chunk_s) if self.test else []
+        return [model.accumulated(chunk) for chunk in chunks if chunk.whole]
+
+    def _dealt(self, model: Model, chunk_s: float, *, tested: bool) -> list[Chunk]:
+        """A random 40 % of all sittings' chunks are for testing."""
+        chunks = regroup(chain(*self.enrolment.pieces(model.features)), chunk_s)
+        for_test = np.random.default_rng(0).permutation(len(chunks)) < 0.4 * len(chunks)
+        return [chunks[at] for at in np.flatnonzero(for_test == tested)]
+
+
+def enrol_all(model: Model, subjects: Sequence[Subject], chunk_s: float, runner: Runner) -> Gallery:
+    made = chain(*runner.map(partial(_templates, model, chunk_s), _batches(subjects), "enrolling"))
+    templates = {s.name: template for s, template in zip(subjects, made, strict=True) if template}
+    if len(templates) < 2:
+        raise InputError("Fewer than two of the people have usable signal to enrol.")
+    return model.gallery(templates)
+
+
+def score_all(
+    model: Model, gallery: Gallery, subjects: Sequence[Subject], chunk_s: float, runner: Runner
+) -> Table:
+    job = partial(_scores, model, gallery, chunk_s)
+    rows = list(chain(*runner.map(job, _batches(subjects), "testing")))
+    names = tuple(subject.name for subject in subjects)
+    scores = np.full((sum(map(len, rows)), len(names)), -np.inf)
+    scores[:, [names.index(name) for name in gallery.names]] = np.concatenate(rows)
+    return Table(names, np.repeat(np.arange(len(names)), list(map(len, rows))), scores)
+
+
+def count_logins(
+    model: Model,
+    gallery: Gallery,
+    subjects: Sequence[Subject],
+    fmr: float,
+    chunk_s: float,
+    runner: Runner,
+) -> Counter[tuple[str, bool]]:
+    """Whole attempts of a minute by kind and success: genuine, impostor, unnamed and stranger."""
+    job = partial(_logins, model, gallery, fmr, chunk_s)
+    return sum(runner.map(job, _batches(subjects), "logging in"), Counter())
+
+
+def _batches(subjects: Sequence[Subject]) -> list[Sequence[Subject]]:
+    return [subjects[start : start + 5] for start in range(0, len(subjects), 5)]
+
+
+def _templates(model: Model, chunk_s: float, subjects: Sequence[Subject]) -> list[Arrays]:
+    enrolments = (subject.enrolment_chunks(model, chunk_s) for subject in subjects)
+    return [model.template(sittings) if sittings else {} for sittings in enrolments]
+
+
+def _scores(model: Model, gallery: Gallery, chunk_s: float, subjects: Sequence[Subject]) -> list[Array]:
+    refusal = np.full(len(gallery.names), -np.inf)
+    return [
+        np.array(
+            [
+                model.score(gallery, [chunk]).llr if model.headset.usable([chunk]) else refusal
+                for chunk in subject.test_chunks(model, chunk_s)
+            ]
+        ).reshape(-1, len(refusal))
+        for subject in subjects
+    ]
+
+
+def _logins(
+    model: Model, gallery: Gallery, fmr: float, chunk_s: float, subjects: Sequence[Subject]
+) -> Counter[tuple[str, bool]]:
+    def attempt(people: Sequence[int], claim: str | None, chunks: Sequence[Chunk]) -> str | None:
+        decider = Decider(model, gallery.only(np.array(people)), fmr, chunk_s, claim)
+        scores = (decider.update(chunk, "") for chunk in chunks)
+        return next((s.identity for s in scores if s.outcome in ("accept", "reject")), None)
+
+    counts: Counter[tuple[str, bool]] = Counter()
+    size, everybody = int(ATTEMPT_S / chunk_s), range(len(gallery.names))
+    for subject in subjects:
+        name, chunks = subject.name, subject.test_chunks(model, chunk_s)
+        others = [at for at in everybody if gallery.names[at] != name]
+        own = [at for at in everybody if at not in others]
+        rng = np.random.default_rng(own)
+        for start in range(0, max(len(chunks) - size // 2, bool(chunks)), size):
+            minute = chunks[start : start + size]
+            counts["genuine", bool(own and attempt(own, name, minute))] += 1
+            counts["unnamed", attempt(everybody, None, minute) == name] += 1
+            counts["stranger", bool(attempt(others, None, minute))] += 1
+            for other in rng.permutation(others)[:_MOST_CLAIMS]:
+                counts["impostor", bool(attempt([other], gallery.names[other], minute))] += 1
+    return counts

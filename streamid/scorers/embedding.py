@@ -1,0 +1,108 @@
+"""Scorers in two halves: an embedder makes a vector of each chunk, and a back end compares them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from streamid.dsp.stats import Stats
+from streamid.recording import Array, Arrays
+from streamid.scorers.base import Evidence, believed, stacked
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What the numbers of a vector stand for.
+
+    Back ends model each of the `blocks` by itself, which keeps a dense cap's covariances small.
+    """
+
+    blocks: tuple[slice, ...]
+    electrodes: Array | None = None  # (size, 2) the electrodes that each number comes from
+    hz: Array | None = None  # (size,) and its frequency
+
+    @classmethod
+    def equal(cls, size: int, blocks: int = 1) -> Self:
+        return cls(tuple(slice(size * block, size * (block + 1)) for block in range(blocks)))
+
+
+class Embedder(Protocol):
+    @property
+    def layout(self) -> Layout: ...
+
+    def accumulate(self, features: Stats) -> Stats: ...
+
+    def embed(self, chunk: Evidence) -> Array:
+        """A vector, with NaN for what a bad electrode leaves unknown."""
+
+
+class Backend(Protocol):
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        """From each sitting's vectors (chunks, size)."""
+
+    def gallery(self, templates: Sequence[Arrays]) -> Arrays:
+        return stacked(templates)
+
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array: ...
+
+
+def mean_known(vectors: Array, weights: Array | None = None) -> Array:
+    """The mean over the first axis of what is not NaN, and NaN where nothing is."""
+    weights = np.ones(len(vectors)) if weights is None else weights
+    total = weights @ np.isfinite(vectors)
+    return np.asarray(weights @ np.nan_to_num(vectors) / np.where(total > 0, total, np.nan))
+
+
+def centre_of(sittings: Sequence[Array]) -> Array:
+    """Each sitting counts once, however long: its errors do not average out with time."""
+    return mean_known(np.stack([mean_known(vectors) for vectors in sittings]))
+
+
+@dataclass(frozen=True, eq=False)
+class EmbeddingScorer:
+    embedder: Embedder
+    backend: Backend
+
+    def accumulate(self, features: Stats) -> Stats:
+        return self.embedder.accumulate(features)
+
+    def template(self, sittings: Sequence[Sequence[Evidence]]) -> Arrays:
+        return self.backend.template([embed_all(self.embedder, chunks) for chunks in sittings])
+
+    def gallery(self, templates: Sequence[Arrays]) -> Arrays:
+        return self.backend.gallery(templates)
+
+    def score(self, gallery: Arrays, probe: Sequence[Evidence]) -> Array:
+        seconds = np.array([chunk.seconds for chunk in probe])
+        vector = mean_known(embed_all(self.embedder, probe), seconds)
+        return self.backend.score(gallery, vector, float(seconds.sum()))
+
+
+def embed_all(embedder: Embedder, chunks: Sequence[Evidence]) -> Array:
+    return np.stack([embedder.embed(chunk) for chunk in chunks])
+
+
+def counted_sums(values: Array, good: Array) -> Array:
+    """(frames, streams, n) to (streams, 1 + n): the good frames' count, then their sum."""
+    sums = np.where(good[..., None], values, 0).sum(axis=0, dtype=np.float64)
+    return np.column_stack([good.sum(axis=0), sums])
+
+
+@dataclass(frozen=True, eq=False)
+class MeanFrame:
+    """The plainest embedder: each stream's mean feature vector."""
+
+    streams: Array
+    dimensions: int
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.equal(self.dimensions, len(self.streams))
+
+    def accumulate(self, features: Stats) -> Stats:
+        return Stats(counted_sums(features.rows, np.isfinite(features.rows[..., 0])))
+
+    def embed(self, chunk: Evidence) -> Array:
+        counts = chunk.stats.sums[:, 0] * believed(self.streams, chunk.electrodes)
+        return np.ravel(chunk.stats.sums[:, 1:] / np.where(counts > 0, counts, np.nan)[:, None])

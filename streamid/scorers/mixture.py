@@ -1,0 +1,156 @@
+"""Diagonal Gaussian mixtures: likelihoods, EM from additive statistics, and MAP adaptation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from streamid.recording import Array, Arrays
+
+_BLOCK_VALUES = 2**17  # float32 responsibilities that fit a core's own cache
+_NEGLIGIBLE = -50.0  # exp() of anything lower is lost in rounding, and denormals are slow
+_VARIANCE_FLOOR = 1e-3  # as a share of the data's variance
+
+
+def moments(frames: Array) -> Array:
+    """(frames, d) to (frames, 1 + 2d): 1, x and x^2, in which a log density is linear."""
+    return np.concatenate([np.ones_like(frames[:, :1]), frames, frames**2], axis=1)
+
+
+def log_sum_exp(values: Array, axis: int = -1) -> Array:
+    peak = values.max(axis=axis, keepdims=True)
+    total = np.exp(np.maximum(values - peak, _NEGLIGIBLE)).sum(axis=axis)
+    return np.asarray(np.log(total) + peak.squeeze(axis))
+
+
+@dataclass(frozen=True, eq=False)
+class MixtureStats:
+    """Baum-Welch statistics: per component, the posterior-weighted sums of `moments`."""
+
+    sums: Array  # (components, 1 + 2d)
+    log_likelihood: float
+
+    def __add__(self, other: "MixtureStats") -> "MixtureStats":
+        return MixtureStats(self.sums + other.sums, self.log_likelihood + other.log_likelihood)
+
+    def split(self) -> tuple[Array, Array, Array]:
+        """Counts (components, 1), then first and second moments (components, d)."""
+        first, second = np.split(self.sums[:, 1:], 2, axis=1)
+        return self.sums[:, :1], first, second
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    weights: Array  # (components,)
+    means: Array  # (components, d)
+    variances: Array  # (components, d)
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        return cls(arrays["weights"], arrays["means"], arrays["variances"])
+
+    def arrays(self) -> Arrays:
+        return {"weights": self.weights, "means": self.means, "variances": self.variances}
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """(components, 1 + 2d), such that `moments(x) @ coefficients.T` is log w + log N(x)."""
+        precisions = 1 / self.variances
+        quadratic = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
+        constant = np.log(self.weights) - quadratic.sum(axis=1) / 2
+        return np.column_stack([constant, self.means * precisions, -precisions / 2])
+
+    def log_joint(self, frames: Array) -> Array:
+        """(frames, components)."""
+        return np.asarray(moments(frames.astype(np.float64)) @ self.coefficients.T)
+
+    def log_likelihood(self, frames: Array) -> Array:
+        return log_sum_exp(self.log_joint(frames))
+
+    def posteriors(self, frames: Array) -> Array:
+        joint = self.log_joint(frames)
+        return np.asarray(np.exp(joint - log_sum_exp(joint)[:, None]))
+
+    def statistics(self, frames: Array) -> MixtureStats:
+        """The E step, in float32 blocks: one product for the densities and one for the sums."""
+        coefficients = self.coefficients.astype(np.float32)
+        sums, log_likelihood = np.zeros(coefficients.shape), 0.0
+        size = _BLOCK_VALUES // len(coefficients) + 1
+        for start in range(0, len(frames), size):
+            block = moments(frames[start : start + size].astype(np.float32, copy=False))
+            joint = coefficients @ block.T
+            peak = joint.max(axis=0)
+            joint -= peak
+            np.exp(np.maximum(joint, _NEGLIGIBLE, out=joint), out=joint)
+            total = joint.sum(axis=0)
+            sums += joint @ (block / total[:, None])
+            log_likelihood += float((np.log(total) + peak).sum(dtype=np.float64))
+        return MixtureStats(sums, log_likelihood)
+
+    @classmethod
+    def maximising(cls, stats: MixtureStats, floor: float = _VARIANCE_FLOOR) -> Self:
+        """The M step. No variance falls below `floor` times that of all the data."""
+        counts, first, second = stats.split()
+        counts = np.maximum(counts, 1e-30)
+        overall = second.sum(axis=0) / counts.sum() - (first.sum(axis=0) / counts.sum()) ** 2
+        means = first / counts
+        variances = np.maximum(second / counts - means**2, floor * overall + 1e-9)
+        return cls(counts[:, 0] / counts.sum(), means, variances)
+
+    @classmethod
+    def from_partition(cls, frames: Array, parts: Array, floor: float = 0.05) -> Self:
+        """One component for each value in `parts`, which assigns the frames."""
+        _, index = np.unique(parts, return_inverse=True)
+        sums = np.zeros((index.max() + 1, 1 + 2 * frames.shape[1]))
+        np.add.at(sums, index, moments(frames.astype(np.float64)))
+        return cls.maximising(MixtureStats(sums, 0.0), floor)
+
+    def refined(self, frames: Array, iterations: int, floor: float = _VARIANCE_FLOOR) -> "Mixture":
+        mixture: Mixture = self
+        for _ in range(iterations):
+            mixture = Mixture.maximising(mixture.statistics(frames), floor)
+        return mixture
+
+    def adapted(self, stats: MixtureStats, what: str = "m", relevance: float = 16.0) -> "Mixture":
+        """MAP adaptation (Reynolds et al. 2000) of the means, weights, variances: 'm', 'w', 'v'."""
+        counts, first, second = stats.split()
+        means = (first + relevance * self.means) / (counts + relevance)
+        weights, variances = self.weights, self.variances
+        if "w" in what:
+            share = (counts / (counts + relevance))[:, 0]
+            weights = share * counts[:, 0] / max(counts.sum(), 1e-30) + (1 - share) * weights
+        if "v" in what:
+            squares = (second + relevance * (variances + self.means**2)) / (counts + relevance)
+            variances = np.maximum(squares - means**2, _VARIANCE_FLOOR * variances)
+        return Mixture(weights / weights.sum(), means if "m" in what else self.means, variances)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        drawn = rng.choice(len(self.weights), count, p=self.weights)
+        return np.asarray(rng.normal(self.means[drawn], np.sqrt(self.variances[drawn])))
+
+
+def divergence(first: Mixture, second: Mixture) -> float:
+    """Symmetric KL divergence in closed form, for mixtures whose components correspond.
+
+    It is an upper bound on the true one, and exact where the components do not overlap.
+    """
+
+    def one_way(p: Mixture, q: Mixture) -> float:
+        spread = p.variances / q.variances
+        each = (spread - np.log(spread) - 1 + (p.means - q.means) ** 2 / q.variances).sum(1) / 2
+        return float(p.weights @ (each + np.log(p.weights / q.weights)))
+
+    return (one_way(first, second) + one_way(second, first)) / 2
+
+
+def sampled_divergence(
+    first: Mixture, second: Mixture, rng: np.random.Generator, count: int = 2000
+) -> float:
+    """Symmetric KL divergence by Monte Carlo."""
+
+    def one_way(p: Mixture, q: Mixture) -> float:
+        frames = p.sample(count, rng)
+        return float((p.log_likelihood(frames) - q.log_likelihood(frames)).mean())
+
+    return (one_way(first, second) + one_way(second, first)) / 2

@@ -1,0 +1,131 @@
+"""Methods by name, and their settings: `gmm-ubm:mixtures=128,band=alpha+beta`."""
+
+import re
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from streamid.dsp.cross_spectra import CrossSpectra
+from streamid.dsp.features import Cepstra, Coherence, FrameFeature, Psd, Welch, bipolar_pairs
+from streamid.dsp.montage import Montage
+from streamid.dsp.stats import Feature
+from streamid.errors import InputError
+
+BANDS_HZ = {"alpha": (3.0, 15.0), "beta": (15.0, 30.0), "gamma": (30.0, 50.0)}  # as in the papers
+_FRAME_FEATURES = ("log-psd", "psd", "welch", "coherence", "cepstra")
+_ANY_BACKEND = ("cosine", "plda", "svm", "softmax")
+_BACKENDS = {
+    "gmm": ("none",),
+    "ivector": (*_ANY_BACKEND, "mahalanobis"),
+    "xvector": (*_ANY_BACKEND, "mahalanobis"),
+    "mean": ("mahalanobis", *_ANY_BACKEND),
+    "cross-spectral": ("sitting-plda", *_ANY_BACKEND),
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that defines one scorer. Stored in models, so fields may be added but not renamed."""
+
+    family: str
+    backend: str = "none"
+    features: str = "log-psd"
+    band: str = "3-30"
+    frame: float = 0.36
+    epoch: float = 2.0
+    mixtures: int = 64
+    adapt: str = "m"
+    top: int = 5
+    switch: int = 0
+    rank: int = 100
+    pooled: bool = False
+
+    def __post_init__(self) -> None:
+        choices = {
+            "backend": _BACKENDS[self.family],
+            "features": _FRAME_FEATURES,
+            "adapt": ("m", "mw", "mv", "mwv", "own"),
+        }
+        ranges = {
+            "frame": (0.1, 4), "epoch": (2, 10), "mixtures": (1, 2048), "top": (0, 2048),
+            "switch": (0, 1024), "rank": (2, 600),
+        }  # fmt: skip
+        for name, allowed in choices.items():
+            if (value := getattr(self, name)) not in allowed:
+                raise InputError(f"{name}={value} does not apply; choose {', '.join(allowed)}.")
+        for name, (low, high) in ranges.items():
+            if not low <= getattr(self, name) <= high:
+                raise InputError(f"{name} must be from {low} to {high}.")
+        self.bands_hz()
+
+    def bands_hz(self) -> tuple[tuple[float, float], ...]:
+        """The band's parts in rising order, with those that touch or overlap joined."""
+        parts = []
+        for name in self.band.split("+"):
+            span = re.fullmatch(r"(\d+(?:\.\d+)?)-(\d+(?:\.\d+)?)", name)
+            part = (float(span[1]), float(span[2])) if span else BANDS_HZ.get(name)
+            if not part or not 0 < part[0] < part[1] <= 50:
+                raise InputError(
+                    f"{name!r} is not a band; use alpha, beta, gamma or a range within 1-50, "
+                    "joined with +."
+                )
+            parts.append(part)
+        joined: list[tuple[float, float]] = []
+        for low, high in sorted(parts):
+            if joined and low <= joined[-1][1]:
+                low, high = joined[-1][0], max(high, joined.pop()[1])
+            joined.append((low, high))
+        return tuple(joined)
+
+    def feature(self, montage: Montage) -> Feature:
+        return CrossSpectra() if self.family == "cross-spectral" else self.frame_feature(montage)
+
+    def frame_feature(self, montage: Montage) -> FrameFeature:
+        match self.features:
+            case "welch":
+                return Welch(self.epoch)
+            case "coherence":
+                return Coherence(self.epoch)
+            case "cepstra":
+                return Cepstra(bipolar_pairs(montage.labels))
+        return Psd(self.frame, self.bands_hz(), log=self.features == "log-psd")
+
+    def changed(self, **settings: Any) -> "Recipe":
+        """With these settings, which may be given as text."""
+        kinds = {f.name: type(getattr(self, f.name)) for f in fields(self)[1:] if f.name != "pooled"}
+        for name, value in settings.items():
+            if name not in kinds:
+                raise InputError(f"There is no setting {name!r}; choose {', '.join(kinds)}.")
+            try:
+                settings[name] = kinds[name](value)
+            except ValueError:
+                raise InputError(f"{name} must be a number, not {value!r}.") from None
+        return replace(self, **settings)
+
+
+METHODS = {
+    "gmm-ubm": Recipe("gmm"),
+    "gmm": Recipe("gmm", mixtures=16, adapt="own", top=0),
+    "ivector": Recipe("ivector", "cosine", mixtures=16),
+    "ivector-pooled": Recipe("ivector", "cosine", mixtures=128, pooled=True),
+    "cross-spectral": Recipe("cross-spectral", "sitting-plda"),
+    "mahalanobis": Recipe("mean", "mahalanobis", features="welch"),
+    "xvector": Recipe("xvector", "cosine"),
+    "xvector-pooled": Recipe("xvector", "cosine", pooled=True),
+    "xvector-classifier": Recipe("xvector", "softmax"),
+    "xvector-pooled-classifier": Recipe("xvector", "softmax", pooled=True),
+}
+_DEFAULT = ("cross-spectral", "ivector", "gmm-ubm")
+
+
+def parse(method: str, **settings: Any) -> tuple[Recipe, ...]:
+    """The scorers that a method fuses. `settings` apply to all of them, unless None."""
+    shared = {name: value for name, value in settings.items() if value is not None}
+    recipes = []
+    for part in re.split(rf"\+(?!\d|{'|'.join(BANDS_HZ)})", method):
+        name, _, options = part.partition(":")
+        if name != "default" and name not in METHODS:
+            raise InputError(f"There is no method {name!r}; choose default, {', '.join(METHODS)}.")
+        own = dict(option.partition("=")[::2] for option in options.split(",") if option)
+        names = _DEFAULT if name == "default" else [name]
+        recipes += [METHODS[each].changed(**(shared | own)) for each in names]
+    return tuple(recipes)

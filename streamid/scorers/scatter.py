@@ -1,0 +1,98 @@
+"""How vectors vary within a sitting, between sittings and between people."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from streamid.errors import InputError
+from streamid.recording import Array
+from streamid.scorers.embedding import Layout
+
+_SHRINKAGE = 0.2
+_COHORT_PEOPLE = 300
+
+
+class Covariances(NamedTuple):
+    mean: Array
+    within: Array  # chunks about their sitting
+    sitting: Array  # sittings about their person; zero if nobody sat twice
+    between: Array  # people about their site
+
+    def nuisance(self) -> Array:
+        """All that varies for one person, shrunk towards a nearly even diagonal."""
+        both = self.within + self.sitting
+        target = (both.diagonal() + 1e-12) ** 0.25
+        target *= (both.trace() + 1e-9) / target.sum()
+        return np.asarray((1 - _SHRINKAGE) * both + _SHRINKAGE * np.diag(target))
+
+
+class _Person(NamedTuple):
+    site: int
+    pooled: bool
+    sittings: Array  # (sittings, size) means
+
+
+class Scatter:
+    """Accumulates people one at a time. It keeps a mean per sitting, and no chunk."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.cohort: list[Array] = []
+        self._within = [np.zeros((block.stop - block.start,) * 2) for block in layout.blocks]
+        self._freedom = [0] * len(layout.blocks)
+        self._people: list[list[_Person]] = [[] for _ in layout.blocks]
+
+    def add(self, sittings: Sequence[Array], site: int = 0, *, pooled: bool = False) -> None:
+        """One person's vectors, (chunks, size) per sitting. A `pooled` one leaves the mean alone."""
+        for index, block in enumerate(self.layout.blocks):
+            parts = [vectors[np.isfinite(vectors[:, block]).all(1), block] for vectors in sittings]
+            if parts := [part for part in parts if len(part)]:
+                residuals = np.concatenate([part - part.mean(axis=0) for part in parts])
+                self._within[index] += residuals.T @ residuals
+                self._freedom[index] += len(residuals) - len(parts)
+                means = np.stack([part.mean(axis=0) for part in parts])
+                self._people[index].append(_Person(site, pooled, means))
+        if len(self.cohort) < _COHORT_PEOPLE and not pooled:
+            self.cohort.append(np.concatenate(sittings)[::4][:4])
+
+    def covariances(self, index: int) -> Covariances:
+        people = self._people[index]
+        own = np.array([not person.pooled for person in people], bool)
+        if not own.any():
+            raise InputError(
+                "No training recording has all its electrodes working at once; leave the bad "
+                "ones out with --select."
+            )
+        centres = np.stack([person.sittings.mean(axis=0) for person in people])
+        mean = centres[own].mean(axis=0)
+        shifts = np.concatenate([p.sittings - c for p, c in zip(people, centres, strict=True)])
+        # What sets one laboratory's headset and room apart from another's is not identity.
+        sites = np.array([person.site for person in people])
+        for site in np.unique(sites):
+            centres[sites == site] -= centres[sites == site].mean(axis=0)
+        return Covariances(
+            mean,
+            self._within[index] / max(1, self._freedom[index]),
+            shifts.T @ shifts / max(1, len(shifts) - len(people)),
+            centres.T @ centres / len(people),
+        )
+
+
+def smoothed(between: Array, within: Array) -> Array:
+    """A hundred people span few directions. Let others differ also as chunks do."""
+    like_chunks = within + 1e-6 * np.eye(len(within))
+    return np.asarray(between + 0.2 * (between.trace() + 1e-9) / like_chunks.trace() * like_chunks)
+
+
+def discriminant(between: Array, nuisance: Array, rank: int) -> tuple[Array, Array]:
+    """WCCN and LDA in one step: the directions (size, rank) in which people differ most.
+
+    Along them the nuisance has unit variance; the variances between people are returned too.
+    """
+    from scipy.linalg import eigh
+
+    size = len(between)
+    spreads, directions = eigh(between, nuisance, subset_by_index=[max(0, size - rank), size - 1])
+    directions *= np.sign(np.ones(size) @ directions + 1e-30)  # LAPACK's signs are arbitrary
+    return directions[:, ::-1].astype(np.float32), np.maximum(spreads[::-1], 0)

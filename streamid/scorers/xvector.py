@@ -1,0 +1,93 @@
+"""The x-vector (Kumar et al. 2019): a small network trained with JAX, and run in NumPy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from streamid.dsp.stats import Stats
+from streamid.errors import InputError
+from streamid.recording import Array, Arrays
+from streamid.scorers.base import Evidence, believed
+from streamid.scorers.embedding import Layout, counted_sums
+
+_HIDDEN = 64
+_BATCH = 64
+_STEPS = 1500
+
+
+def _frame_layers(xp: Any, weights: Any, frames: Any) -> Any:
+    """(..., d) to (..., 2 * hidden): the activations and their squares. `xp` is NumPy or JAX's."""
+    hidden = (frames - weights["centre"]) / weights["scale"]
+    for layer in ("1", "2"):
+        hidden = xp.maximum(hidden @ weights[f"w{layer}"] + weights[f"b{layer}"], 0)
+    return xp.concatenate([hidden, hidden**2], axis=-1)
+
+
+def _segment_layer(xp: Any, weights: Any, sums: Any, pooled: bool) -> Any:
+    """Counted sums (..., streams, 1 + 2 * hidden) to the embedding, before its activation."""
+    if pooled:
+        sums = sums.sum(axis=-2, keepdims=True)
+    mean, square = xp.split(sums[..., 1:] / xp.maximum(sums[..., :1], 1), 2, axis=-1)
+    both = xp.concatenate([mean, xp.sqrt(xp.maximum(square - mean**2, 1e-4))], axis=-1)
+    return both.reshape(*both.shape[:-2], -1) @ weights["w3"] + weights["b3"]
+
+
+@dataclass(frozen=True, eq=False)
+class XVector:
+    """The mean and deviation of the frame layers are kept per channel, unless `pooled`."""
+
+    weights: Arrays
+    streams: Array
+    pooled: bool = False
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.equal(len(self.weights["b3"]))
+
+    def accumulate(self, features: Stats) -> Stats:
+        hidden = _frame_layers(np, self.weights, np.nan_to_num(features.rows).astype(np.float64))
+        return Stats(counted_sums(hidden, np.isfinite(features.rows[..., 0])))
+
+    def embed(self, chunk: Evidence) -> Array:
+        sums = chunk.stats.sums * believed(self.streams, chunk.electrodes)[:, None]
+        return np.asarray(_segment_layer(np, self.weights, sums, self.pooled))
+
+
+def fit(chunks: Array, people: Array, size: int, pooled: bool, rng: np.random.Generator) -> Arrays:
+    """Train on (chunks, frames, streams, d), NaN where unusable, to tell `people` apart."""
+    try:
+        import jax
+        import jax.numpy as jnp
+        import optax
+    except ImportError as error:
+        raise InputError("Training an x-vector needs the `neural` extra of streamid.") from error
+
+    _, frames, streams, dimensions = chunks.shape
+    fixed = {"centre": np.nanmean(chunks, (0, 1, 2)), "scale": np.nanstd(chunks, (0, 1, 2)) + 1e-6}
+    joined = 2 * _HIDDEN * (1 if pooled else streams)
+    shapes = [(dimensions, _HIDDEN), (_HIDDEN, _HIDDEN), (joined, size), (size, people.max() + 1)]
+    weights = {}
+    for layer, shape in enumerate(shapes, 1):
+        weights[f"w{layer}"] = rng.normal(0, shape[0] ** -0.5, shape).astype(np.float32)
+        weights[f"b{layer}"] = np.zeros(shape[1], np.float32)
+
+    def loss(learnt: Any, batch: Any, labels: Any) -> Any:
+        good = jnp.isfinite(batch[..., :1])
+        hidden = _frame_layers(jnp, learnt | fixed, jnp.nan_to_num(batch))
+        sums = jnp.concatenate([good, hidden * good], axis=-1).sum(axis=1)
+        logits = jax.nn.relu(_segment_layer(jnp, learnt, sums, pooled)) @ learnt["w4"] + learnt["b4"]
+        return optax.softmax_cross_entropy_with_integer_labels(logits, labels).mean()
+
+    optimiser = optax.adamw(optax.cosine_decay_schedule(3e-3, _STEPS), weight_decay=0.05)
+
+    def step(learnt: Any, state: Any, batch: Any, labels: Any) -> tuple[Any, Any]:
+        updates, state = optimiser.update(jax.grad(loss)(learnt, batch, labels), state, learnt)
+        return optax.apply_updates(learnt, updates), state
+
+    compiled, state = jax.jit(step), optimiser.init(weights)
+    for _ in range(_STEPS):
+        # Half of each chunk's frames, drawn afresh, so that no chunk is ever seen twice.
+        drawn, kept = rng.integers(len(chunks), size=_BATCH), rng.permutation(frames)[::2]
+        weights, state = compiled(weights, state, chunks[drawn][:, kept], people[drawn])
+    return {name: np.asarray(a) for name, a in (weights | fixed).items() if name[1] != "4"}

@@ -1,0 +1,133 @@
+"""The SQLite file: its schema, its migrations, and transactions that fail in plain words."""
+
+import logging
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from streamid.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_APPLICATION_ID = 0x53744964  # "StId"
+_BUSY_S = 60.0
+
+MIGRATIONS = (
+    (
+        "CREATE TABLE people (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)",
+        """CREATE TABLE sittings (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            person INTEGER NOT NULL REFERENCES people ON DELETE CASCADE,
+            time REAL NOT NULL, usable REAL NOT NULL, adapted INTEGER NOT NULL,
+            signal BLOB NOT NULL)""",
+        "CREATE INDEX sittings_by_person ON sittings (person)",
+        # A cache: `made_from` lists the sittings, and the row is stale once they differ.
+        """CREATE TABLE templates (
+            person INTEGER NOT NULL REFERENCES people ON DELETE CASCADE,
+            model TEXT NOT NULL, made_from TEXT NOT NULL, arrays BLOB NOT NULL,
+            PRIMARY KEY (person, model))""",
+        """CREATE TABLE attempts (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            time REAL NOT NULL, outcome TEXT NOT NULL, seconds REAL NOT NULL,
+            claimed INTEGER REFERENCES people ON DELETE SET NULL,
+            accepted INTEGER REFERENCES people ON DELETE SET NULL)""",
+        """CREATE TABLE sketches (
+            person INTEGER NOT NULL REFERENCES people ON DELETE CASCADE, bits BLOB NOT NULL)""",
+    ),
+)
+"""The statements that take the schema from each version to the next. Only ever append."""
+
+
+class Database:
+    """Reading never creates the file, and a damaged or newer one is never written to."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._checked = False
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        with self._connection() as db:
+            db.execute("BEGIN")
+            version = self._version(db)
+            if version == len(MIGRATIONS):
+                yield db
+                return
+        if version:
+            with self.writing() as db:
+                yield db
+        else:
+            with closing(sqlite3.connect(":memory:")) as empty:
+                _migrate(empty, 0)
+                yield empty
+
+    @contextmanager
+    def writing(self) -> Iterator[sqlite3.Connection]:
+        """One transaction: all of it is on disk afterwards, or none."""
+        with self._connection(create=True) as db:
+            db.execute("BEGIN IMMEDIATE")
+            version = self._version(db)
+            if not self._checked and db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+                raise sqlite3.DatabaseError("it fails SQLite's integrity check")
+            self._checked = True
+            _migrate(db, version)
+            yield db
+            db.execute("COMMIT")
+
+    def compact(self) -> None:
+        """Rewrite the file: moving rows between pages can leave copies that no deletion zeroes."""
+        with self._connection() as db:
+            try:
+                db.execute("VACUUM")
+            except sqlite3.OperationalError as error:
+                log.warning("Deleted, but fragments may remain in %s (%s).", self.path, error)
+
+    @contextmanager
+    def _connection(self, *, create: bool = False) -> Iterator[sqlite3.Connection]:
+        try:
+            if create and not self.path.exists():
+                self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                os.close(os.open(self.path, os.O_CREAT | os.O_RDWR, 0o600))
+            target = self.path if self.path.exists() else ":memory:"
+            with closing(sqlite3.connect(target, _BUSY_S, isolation_level=None)) as db:
+                # A rollback journal goes at each commit and freed pages are zeroed, so what is
+                # deleted is in no file any more. A write-ahead log would keep it.
+                for setting in ("foreign_keys", "secure_delete"):
+                    db.execute(f"PRAGMA {setting} = ON")
+                yield db
+        except (OSError, sqlite3.OperationalError) as error:
+            raise InputError(
+                f"Cannot use the store {self.path} ({getattr(error, 'strerror', error)}); nothing "
+                "was changed. Check its free space and permissions, or set STREAMID_HOME."
+            ) from error
+        except sqlite3.DatabaseError as error:
+            raise self.damaged(str(error)) from error
+
+    def damaged(self, cause: str) -> InputError:
+        return InputError(
+            f"The store {self.path} is damaged ({cause}) and was left as it is; restore a backup, "
+            "or move it away and import an export."
+        )
+
+    def _version(self, db: sqlite3.Connection) -> int:
+        owner = db.execute("PRAGMA application_id").fetchone()[0]
+        version = int(db.execute("PRAGMA user_version").fetchone()[0])
+        blank = not db.execute("SELECT 1 FROM sqlite_master").fetchone()
+        if version > len(MIGRATIONS):
+            raise InputError(
+                f"The store {self.path} was written by a newer streamid and was left as it is; "
+                "upgrade to use it."
+            )
+        if not blank and (owner != _APPLICATION_ID or version < 1):
+            raise sqlite3.DatabaseError("it is not a streamid store")
+        return version
+
+
+def _migrate(db: sqlite3.Connection, version: int) -> None:
+    for number, statements in enumerate(MIGRATIONS[version:], version + 1):
+        for statement in statements:
+            db.execute(statement)
+        db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        db.execute(f"PRAGMA user_version = {number}")

@@ -1,0 +1,188 @@
+"""Who is enrolled: their sittings with the signal itself, and cached templates."""
+
+import os
+import sqlite3
+import time
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from streamid import archive, limits, resources
+from streamid.errors import InputError
+from streamid.recording import Arrays, Recording
+from streamid.store import blobs
+from streamid.store.database import Database
+
+MOST_ADAPTED = 3
+
+
+@dataclass(frozen=True)
+class Sitting:
+    id: int
+    date: str
+    usable: float  # seconds
+    adapted: bool  # added by `login --adapt`
+
+
+@dataclass(frozen=True)
+class User:
+    name: str
+    sittings: tuple[Sitting, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A sitting's content."""
+
+    recordings: tuple[Recording, ...]
+    usable_s: float
+    adapted: bool = False
+    time: float = field(default_factory=time.time)
+
+
+def checked_name(name: str) -> str:
+    """One spelling per name, however it was typed."""
+    name = unicodedata.normalize("NFC", name).strip()
+    if not 0 < len(name) <= limits.MAX_NAME_LENGTH:
+        raise InputError(f"A name has 1 to {limits.MAX_NAME_LENGTH} characters.")
+    if any(letter == "\0" or unicodedata.category(letter) == "Cs" for letter in name):
+        raise InputError("That name is not valid text; check the terminal's encoding.")
+    return name
+
+
+def iso_date(timestamp: float) -> str:
+    return datetime.fromtimestamp(timestamp, UTC).isoformat(timespec="seconds")
+
+
+class Store:
+    def __init__(self, home: str | os.PathLike[str] | None = None) -> None:
+        self.database = Database(Path(home or resources.home()) / "gallery.sqlite")
+
+    def users(self) -> list[User]:
+        with self.database.reading() as db:
+            rows = db.execute(
+                "SELECT name, s.id, time, usable, adapted FROM people p "
+                "JOIN sittings s ON s.person = p.id ORDER BY name, s.id"
+            ).fetchall()
+        return [
+            User(name, tuple(Sitting(i, iso_date(t), u, bool(a)) for _, i, t, u, a in sittings))
+            for name, sittings in groupby(rows, key=lambda row: row[0])
+        ]
+
+    def require(self, name: str) -> str:
+        """The name as it is stored."""
+        with self.database.reading() as db:
+            person_id(db, name)
+        return checked_name(name)
+
+    def add(self, sittings: Mapping[str, Sequence[Signal]]) -> None:
+        """All of these sittings, or none. Adapted ones are for known people, and are bounded."""
+        rows = [
+            (checked_name(name), signal, blobs.to_bytes(*blobs.describe(signal.recordings)))
+            for name, signals in sittings.items()
+            for signal in signals
+        ]
+        with self.database.writing() as db:
+            for name, signal, blob in rows:
+                if not signal.adapted:
+                    db.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", (name,))
+                person = person_id(db, name)
+                db.execute(
+                    "INSERT INTO sittings (person, time, usable, adapted, signal) VALUES (?,?,?,?,?)",
+                    (person, signal.time, signal.usable_s, signal.adapted, blob),
+                )
+                db.execute(
+                    "DELETE FROM sittings WHERE id IN (SELECT id FROM sittings WHERE person = ? "
+                    "AND adapted ORDER BY id DESC LIMIT -1 OFFSET ?)",
+                    (person, MOST_ADAPTED),
+                )
+
+    def signals(self, name: str) -> dict[int, Signal]:
+        """By sitting id."""
+        with self.database.reading() as db:
+            rows = db.execute(
+                "SELECT id, signal, usable, adapted, time FROM sittings WHERE person = ? ORDER BY id",
+                (person_id(db, name),),
+            ).fetchall()
+        try:
+            return {
+                number: Signal(blobs.rebuild(*blobs.from_bytes(blob)), usable, bool(adapted), when)
+                for number, blob, usable, adapted, when in rows
+            }
+        except archive.MALFORMED as error:
+            raise self.database.damaged(f"a sitting of {name} cannot be read") from error
+
+    def remove(self, name: str, sittings: Sequence[int] | None = None) -> None:
+        """Erase a person, or only these sittings of theirs."""
+        self.require(name)
+        with self.database.writing() as db:
+            person = person_id(db, name)
+            if sittings is None:
+                db.execute("DELETE FROM people WHERE id = ?", (person,))
+            else:
+                _remove_sittings(db, person, name, sittings)
+        self.database.compact()
+
+    def rename(self, name: str, new_name: str) -> None:
+        name, new_name = self.require(name), checked_name(new_name)
+        with self.database.writing() as db:
+            try:
+                db.execute("UPDATE people SET name = ? WHERE id = ?", (new_name, person_id(db, name)))
+            except sqlite3.IntegrityError:
+                raise InputError(f"{new_name} is enrolled already; choose another name.") from None
+
+    def templates(self, model: str) -> dict[str, Arrays | None]:
+        """Everybody, with their template if it is cached, current and whole."""
+        with self.database.reading() as db:
+            cached = {
+                (name, made_from): arrays
+                for name, made_from, arrays in db.execute(
+                    "SELECT name, made_from, arrays FROM people JOIN templates ON person = id "
+                    "WHERE model = ?",
+                    (model,),
+                )
+            }
+        keys = [(user.name, _listed([s.id for s in user.sittings])) for user in self.users()]
+        return {key[0]: _arrays(cached.pop(key, b"")) for key in keys}
+
+    def cache_template(self, model: str, sittings: Sequence[int], template: Arrays) -> None:
+        """Keyed by the sittings, so that it cannot outlive them or land on a namesake."""
+        with self.database.writing() as db:
+            owners = db.execute(
+                f"SELECT person FROM sittings WHERE id IN ({','.join('?' * len(sittings))})", sittings
+            ).fetchall()
+            if len(owners) == len(sittings):
+                row = (owners[0][0], model, _listed(sittings), blobs.to_bytes({}, template))
+                db.execute("INSERT OR REPLACE INTO templates VALUES (?, ?, ?, ?)", row)
+
+
+def person_id(db: sqlite3.Connection, name: str) -> Any:
+    row = db.execute("SELECT id FROM people WHERE name = ?", (checked_name(name),)).fetchone()
+    if row is None:
+        raise InputError(f"Nobody named {name} is enrolled; `streamid users list` shows who is.")
+    return row[0]
+
+
+def _remove_sittings(db: sqlite3.Connection, person: int, name: str, ids: Sequence[int]) -> None:
+    adapted = dict(db.execute("SELECT id, adapted FROM sittings WHERE person = ?", (person,)))
+    if unknown := set(ids) - adapted.keys():
+        raise InputError(f"{name} has no sitting {min(unknown)}, only {_listed(list(adapted))}.")
+    if all(adapted[number] for number in adapted.keys() - set(ids)):
+        raise InputError(f"That would leave {name} with no enrolment; remove the person instead.")
+    db.executemany("DELETE FROM sittings WHERE id = ?", [(number,) for number in ids])
+    db.execute("DELETE FROM templates WHERE person = ?", (person,))
+
+
+def _listed(ids: Sequence[int]) -> str:
+    return ", ".join(map(str, sorted(ids)))
+
+
+def _arrays(blob: bytes) -> Arrays | None:
+    try:
+        return blobs.from_bytes(blob)[1]
+    except archive.MALFORMED:
+        return None

@@ -1,0 +1,66 @@
+"""Move people between machines. An export holds their signal, so it suits any model."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from streamid import archive, limits
+from streamid.errors import InputError
+from streamid.store import blobs
+from streamid.store.people import Signal, Store, checked_name, iso_date
+
+FORMAT_VERSION = 1
+
+
+def export_people(store: Store, path: Path, names: Sequence[str] = ()) -> list[str]:
+    """Write these people, or everybody. Returns their names."""
+    if path.exists():
+        raise InputError(f"{path} exists already; choose another name, or remove it first.")
+    chosen = list(dict.fromkeys(map(store.require, names))) or [u.name for u in store.users()]
+    if not chosen:
+        raise InputError("Nobody is enrolled, so there is nothing to export.")
+    sittings, arrays = [], {}
+    for at, (name, signal) in enumerate((n, s) for n in chosen for s in store.signals(n).values()):
+        recordings, arrays[str(at)] = blobs.describe(signal.recordings)
+        facts = {"time": signal.time, "usable": signal.usable_s, "adapted": signal.adapted}
+        sittings.append({"name": name, "recordings": recordings, **facts})
+    flat = archive.nested(arrays)
+    if sum(array.nbytes for array in flat.values()) > 0.95 * limits.MAX_UNPACKED_BYTES:
+        raise InputError("That is too much signal for one export; name fewer people at a time.")
+    archive.save(path, "export", FORMAT_VERSION, {"sittings": sittings}, flat)
+    return chosen
+
+
+def import_people(store: Store, path: Path, *, merge: bool = False) -> dict[str, int]:
+    """Add all that the store lacks, or nothing. Returns the sittings added per person.
+
+    A namesake with no sitting in common may be somebody else, who could then log in as the first,
+    so that takes `merge`.
+    """
+    incoming: dict[str, list[Signal]] = {}
+    with archive.opened(path, "export", FORMAT_VERSION, limits.MAX_UNPACKED_BYTES) as contents:
+        meta, arrays = contents
+        for at, each in enumerate(meta["sittings"]):
+            recordings = blobs.rebuild(each["recordings"], archive.group(arrays, str(at)))
+            signal = Signal(recordings, float(each["usable"]), bool(each["adapted"]), each["time"])
+            if not (iso_date(signal.time) and math.isfinite(signal.usable_s)):
+                raise ValueError("a sitting has no length")
+            incoming.setdefault(checked_name(each["name"]), []).append(signal)
+
+    for name in incoming.keys() & {user.name for user in store.users()}:
+        known = store.signals(name).values()
+        new = [signal for signal in incoming[name] if not any(_same(signal, k) for k in known)]
+        if len(new) == len(incoming[name]) and not merge:
+            raise InputError(
+                f"{name} is enrolled here already, from other sittings; rename one of the two, or "
+                "pass --merge if they are the same person. Nothing was imported."
+            )
+        incoming[name] = new
+    store.add({name: sorted(new, key=lambda s: s.adapted) for name, new in incoming.items()})
+    return {name: len(new) for name, new in incoming.items()}
+
+
+def _same(first: Signal, second: Signal) -> bool:
+    return np.array_equal(first.recordings[0].samples, second.recordings[0].samples, equal_nan=True)

@@ -1,0 +1,82 @@
+"""`train`, from paths to a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from streamid.dsp.chunks import Headset
+from streamid.dsp.stats import Feature
+from streamid.engine.model import Model
+from streamid.errors import InputError
+from streamid.scorers.recipes import Recipe
+from streamid.training.corpus import Corpus, read_corpus
+from streamid.training.fronts import Fronts
+from streamid.training.headsets import headset_for
+from streamid.training.people import Person, gather
+from streamid.training.reading import Reading
+from streamid.training.runner import Runner
+from streamid.training.trainer import LEAST_PEOPLE, Trainer
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to train, apart from the corpora and the method."""
+
+    reading: Reading = Reading()  # noqa: RUF009 (frozen)
+    select: str | None = None
+    pool: tuple[Path, ...] = ()
+    pool_reference: str = "three"
+    two_level: bool = False
+    partitioned: bool = False
+
+    def __post_init__(self) -> None:
+        if self.two_level and not self.pool:
+            raise InputError("--two-level adapts a pooled background, so it needs --pool.")
+
+    def trainer(self, headset: Headset, runner: Runner) -> Trainer:
+        return Trainer(Fronts(headset, runner, self.partitioned, self.two_level))
+
+    def background(
+        self, corpora: Sequence[Corpus], headset: Headset, features: Sequence[Feature], runner: Runner
+    ) -> list[Person]:
+        """The people of the corpora and of the pool, each corpus a site of its own."""
+        if self.pool and not headset.montage.muse:
+            raise InputError("--pool brings caps to the Muse's montage, but this model is for another.")
+        pooled = Reading(pool_reference=self.pool_reference, asr=self.reading.asr)
+        readings = [(corpus, self.reading) for corpus in corpora]
+        readings += [(read_corpus(path), pooled) for path in self.pool]
+        people = [
+            person
+            for site, (corpus, reading) in enumerate(readings)
+            for person in gather(corpus, headset, features, runner, reading, site=site)
+        ]
+        _refuse_repeats(people)
+        return people
+
+
+def _refuse_repeats(people: Sequence[Person]) -> None:
+    """One recording under two names would teach the model that a person is an impostor."""
+    owners: dict[str, tuple[Person, Path]] = {}
+    for person in people:
+        for clip in person.clips:
+            owner, path = owners.setdefault(clip.digest, (person, clip.path))
+            if owner is not person:
+                raise InputError(f"{path} and {clip.path} hold the same recording; remove one.")
+
+
+def features_of(recipes: Sequence[Recipe], headset: Headset) -> list[Feature]:
+    return list(dict.fromkeys(recipe.feature(headset.montage) for recipe in recipes))
+
+
+def train(paths: Sequence[Path], recipes: Sequence[Recipe], plan: Plan, runner: Runner) -> Model:
+    corpora = [read_corpus(path) for path in paths]
+    headset = headset_for(corpora, plan.reading, plan.select)
+    features, trainer = features_of(recipes, headset), plan.trainer(headset, runner)
+    people = trainer.prepare(plan.background(corpora, headset, features, runner), features)
+    if (count := sum(not person.pooled for person in people)) < LEAST_PEOPLE:
+        raise InputError(
+            f"Training needs usable recordings of at least {LEAST_PEOPLE} people, and found "
+            f"{count}; several dozen give a far better model."
+        )
+    model = trainer.train(recipes, people)
+    return replace(model, about=model.about | {"corpora": [path.resolve().name for path in paths]})

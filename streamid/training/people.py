@@ -1,0 +1,132 @@
+"""The people of a corpus, as light handles on their cached features."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from streamid import resources
+from streamid.dsp.chunks import Chunk, Headset, regroup
+from streamid.dsp.stats import Feature, Stats
+from streamid.errors import InputError
+from streamid.recording import Array
+from streamid.scorers.base import REFERENCE_S
+from streamid.training.cache import Clip, extract
+from streamid.training.corpus import Corpus
+from streamid.training.reading import Reading
+from streamid.training.runner import Runner
+
+log = logging.getLogger(__name__)
+
+PIECE_S = 5.0
+"""Features are cached in pieces of this length, which add up to any multiple of it."""
+
+_SHARD_FILES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Person:
+    """`site` tells corpora apart. A pooled person's frames are `matched` to the headset's."""
+
+    name: str
+    sittings: tuple[tuple[Clip, ...], ...]
+    site: int = 0
+    pooled: bool = False
+    matched: Mapping[Feature, Array] = field(default_factory=dict)
+
+    @property
+    def clips(self) -> list[Clip]:
+        return [clip for sitting in self.sittings for clip in sitting]
+
+    def rows(self, feature: Feature) -> Array:
+        """Every frame (frames, streams, dimensions)."""
+        return self._match(feature, np.concatenate([clip.rows(feature) for clip in self.clips]))
+
+    def pieces(self, features: Sequence[Feature]) -> Iterator[list[Chunk]]:
+        """Each sitting's pieces. A new file counts as a break."""
+        for sitting in self.sittings:
+            yield [
+                replace(
+                    piece,
+                    stats=tuple(
+                        Stats(stats.sums, self._match(feature, stats.rows))
+                        for feature, stats in zip(features, piece.stats, strict=True)
+                    ),
+                    after_break=piece.after_break or not at,
+                )
+                for clip in sitting
+                for at, piece in enumerate(clip.chunks(features))
+            ]
+
+    def chunks(self, features: Sequence[Feature], headset: Headset) -> list[list[Chunk]]:
+        """Each sitting's usable chunks of the reference length; sittings with none are left out."""
+        sittings = (headset.usable(regroup(p, REFERENCE_S)) for p in self.pieces(features))
+        return [chunks for chunks in sittings if chunks]
+
+    def _match(self, feature: Feature, rows: Array) -> Array:
+        if feature not in self.matched:
+            return rows
+        gain, offset = self.matched[feature]
+        return np.asarray(gain * rows + offset)
+
+
+def shards(people: Sequence[Person]) -> list[list[Person]]:
+    """Jobs of about a dozen files. They do not depend on the workers, so neither does the model."""
+    made: list[list[Person]] = []
+    for person in people:
+        if not made or sum(len(each.clips) for each in made[-1]) >= _SHARD_FILES:
+            made.append([])
+        made[-1].append(person)
+    return made
+
+
+class _Extraction(NamedTuple):
+    folder: Path
+    reading: Reading
+    headset: Headset
+    features: tuple[Feature, ...]
+    piece_s: float
+
+
+def _extract(how: _Extraction, path: Path) -> Clip | str | None:
+    try:
+        return extract(path, *how)
+    except InputError as error:
+        return str(error)
+    except OSError as error:
+        return f"Cannot read {path}: {error.strerror}."
+
+
+def gather(
+    corpus: Corpus,
+    headset: Headset,
+    features: Sequence[Feature],
+    runner: Runner,
+    reading: Reading,
+    *,
+    site: int = 0,
+    piece_s: float = PIECE_S,
+) -> list[Person]:
+    """Extract a corpus's features. A file that cannot be used is named, and skipped."""
+    paths = [path for sittings in corpus.values() for files in sittings.values() for path in files]
+    how = _Extraction(resources.cache("features").resolve(), reading, headset, tuple(features), piece_s)
+    found = runner.map(partial(_extract, how), [path.absolute() for path in paths], "features")
+    results = dict(zip(paths, found, strict=True))
+    clips = {path: clip for path, clip in results.items() if isinstance(clip, Clip)}
+    problems = [problem for problem in results.values() if isinstance(problem, str)]
+    if not clips:
+        nothing = f"has the cue or task {reading.cue!r}" if reading.cue else "holds any signal"
+        raise InputError(problems[0] if problems else f"No recording {nothing}.")
+    for problem in problems:
+        log.warning("Skipped a file. %s", problem)
+
+    people = []
+    for name, sittings in corpus.items():
+        read = [tuple(clips[path] for path in files if path in clips) for files in sittings.values()]
+        if kept := tuple(filter(None, read)):
+            people.append(Person(name, kept, site, pooled=bool(reading.pool_reference)))
+    return people

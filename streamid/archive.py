@@ -26,6 +26,14 @@ MALFORMED = (
 )  # fmt: skip
 
 
+def check_target(path: Path) -> None:
+    """Refuse an output that cannot be written before the work, not after it."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a file to write.")
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Write an owner-only file that takes the place of `path` only once it is whole."""

@@ -1,8 +1,10 @@
 """Put samples on a regular grid, with NaN where the timestamps show that some were lost."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from streamid.recording import Array
+from streamid.recording import Array, Recording
 
 BREAK_S = 2.0  # long enough for a headband to start changing heads
 _TOLERANCE_S = 0.025  # half a Muse packet
@@ -53,3 +55,17 @@ class Timeline:
         pieces[-1].append(samples[placed:])
         self._lags = lags[max(clock_start, len(lags) - self._memory) :]
         return [np.concatenate(parts) for parts in pieces]
+
+
+def between_breaks(recording: Recording) -> list[Recording]:
+    """The unbroken parts. Each starts with the marker that was in force."""
+    edges = [0, *(np.flatnonzero(np.diff(recording.times) > BREAK_S) + 1), len(recording.times)]
+    parts = []
+    for start, stop in pairwise(edges):
+        times = recording.times[start:stop]
+        shift_s = times[0] - recording.times[0]
+        moved = [m._replace(onset_s=m.onset_s - shift_s) for m in recording.markers]
+        in_force = [m._replace(onset_s=0.0) for m in moved if m.onset_s < 0][-1:]
+        markers = (*in_force, *(m for m in moved if 0 <= m.onset_s <= times[-1] - times[0]))
+        parts.append(Recording(recording.header, recording.samples[start:stop], times, markers))
+    return parts

@@ -5,14 +5,14 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from itertools import chain, count, pairwise
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
 
 from streamid import limits
 from streamid.dsp.chunks import Chunk, cut
-from streamid.dsp.timeline import BREAK_S
+from streamid.dsp.timeline import between_breaks
 from streamid.engine import templates
 from streamid.engine.collecting import Collector
 from streamid.engine.listening import Listener
@@ -103,7 +103,7 @@ def _whole(source: Source, model: Model) -> list[Recording]:
 
 def _one_wearer(model: Model, recordings: Sequence[Recording]) -> list[Recording]:
     """Leave out what came after a break unless it matches what came before."""
-    parts = [part for recording in recordings for part in _between_breaks(recording)]
+    parts = [part for recording in recordings for part in between_breaks(recording)]
     kept: list[Recording] = []
     so_far: list[Chunk] = []
     for part in parts if len(parts) > 1 else []:
@@ -115,19 +115,6 @@ def _one_wearer(model: Model, recordings: Sequence[Recording]) -> list[Recording
         kept.append(part)
         so_far += chunks
     return kept or list(recordings)
-
-
-def _between_breaks(recording: Recording) -> list[Recording]:
-    edges = [0, *(np.flatnonzero(np.diff(recording.times) > BREAK_S) + 1), len(recording.times)]
-    parts = []
-    for start, stop in pairwise(edges):
-        times = recording.times[start:stop]
-        shift_s = times[0] - recording.times[0]
-        moved = [m._replace(onset_s=m.onset_s - shift_s) for m in recording.markers]
-        in_force = [m._replace(onset_s=0.0) for m in moved if m.onset_s < 0][-1:]
-        markers = (*in_force, *(m for m in moved if 0 <= m.onset_s <= times[-1] - times[0]))
-        parts.append(Recording(recording.header, recording.samples[start:stop], times, markers))
-    return parts
 
 
 def _remarks(model: Model, chunks: Sequence[Chunk], usable_s: float) -> list[str]:

@@ -18,7 +18,7 @@ from streamid.evaluation.metrics import Table, side_by_side
 from streamid.evaluation.results import LOGIN_KINDS, Evaluation
 from streamid.evaluation.scoring import Subject
 from streamid.scorers.recipes import Recipe, parse
-from streamid.training.corpus import Corpus, read_corpus
+from streamid.training.corpus import Corpus, earlier_and_last, read_corpus
 from streamid.training.headsets import first_recording, headset_for
 from streamid.training.jobs import Plan, features_of
 from streamid.training.people import PIECE_S, Person, gather
@@ -156,7 +156,7 @@ class Experiment:
             everybody = people(self._corpus, None, piece_s)
             return [Subject(n, p, p, shuffled=True) for n, p in everybody.items()], "classical"
 
-        split, (earlier, last) = "sittings", _earlier_and_last(self._corpus)
+        split, (earlier, last) = "sittings", earlier_and_last(self._corpus)
         cued = design.enrol_on and design.test_on and design.enrol_on != design.test_on
         if cued and (not last or _cues_are_sittings(self._corpus, design)):
             split, earlier, last = "cues", self._corpus, self._corpus
@@ -214,13 +214,6 @@ def suits(model: Model, design: Design, plan: Plan, runner: Runner) -> bool:
 
 def _piece_s(chunk_s: float) -> float:
     return PIECE_S if chunk_s % PIECE_S == 0 else chunk_s
-
-
-def _earlier_and_last(corpus: Corpus) -> tuple[Corpus, Corpus]:
-    """Somebody with one sitting is enrolled, and so can be mistaken for, but is not tested."""
-    earlier = {name: dict(list(s.items())[: max(1, len(s) - 1)]) for name, s in corpus.items()}
-    last = {name: dict(list(s.items())[-1:]) for name, s in corpus.items() if len(s) > 1}
-    return earlier, last
 
 
 def _cues_are_sittings(corpus: Corpus, design: Design) -> bool:

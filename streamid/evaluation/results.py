@@ -15,6 +15,15 @@ SPLITS = {
     "classical": "OPTIMISTIC: shuffled chunks, so enrolment and test share their sittings",
     "epochs": "OPTIMISTIC: six-fold cross-validation over epochs of the same recordings",
 }
+FIGURES = {
+    "rank1": "rank-1 %",
+    "eer": "EER %",
+    "fnmr_at_fmr_1pct": "FNMR % at FMR 1 %",
+    "fnmr_at_fmr_0_1pct": "FNMR % at FMR 0.1 %",
+    "cllr": "Cllr",
+    "fnir_at_fpir_5pct": "open-set FNIR % at FPIR 5 %",
+    "refused": "refused %",
+}
 LOGIN_KINDS = {
     "genuine": "named logins by the right person that got in",
     "impostor": "named logins by somebody else that got in",
@@ -80,6 +89,18 @@ class Evaluation:
     @property
     def optimistic(self) -> bool:
         return self.split != "sittings"
+
+    @property
+    def title(self) -> str:
+        return f"{self.method}, {self.chunk:g} s"
+
+    def shown(self, figure: str, between: str = " ") -> str:
+        """One of FIGURES and its interval, as text."""
+        if (value := getattr(self, figure)) is None:
+            return "-"
+        numbers = (value, *self.intervals[figure])
+        texts = [f"{n:.2f}" if figure == "cllr" else f"{100 * n:.1f}" for n in numbers]
+        return f"{texts[0]}{between}({texts[1]}-{texts[2]})"
 
     def as_json(self) -> dict[str, Any]:
         public = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}

@@ -57,6 +57,8 @@ def read_with_mne(path: Path, suffix: str, name: str, rate_hz: float | None) -> 
             recording = _convert(raw, name, rate_hz)
     if any("does not match the file size" in str(warning.message) for warning in caught):
         log.warning("%s is shorter than its header says; reading what is there.", name)
+    if any(str(warning.message).startswith("Omitted") for warning in caught):
+        log.warning("%s has annotations outside its signal; they are left out.", name)
     return recording
 
 

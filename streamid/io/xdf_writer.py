@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
+from streamid import archive
 from streamid.errors import InputError
 from streamid.io.xdf_reader import MAGIC
 from streamid.recording import Block, Header, Recording
@@ -26,8 +27,7 @@ class XdfWriter:
     def __init__(self, path: Path) -> None:
         if path.exists():
             raise InputError(f"{path} exists already; choose another name, or remove it first.")
-        if not path.parent.is_dir():
-            raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
+        archive.check_target(path)
         self.path = path
         self.samples = 0
         self._file: IO[bytes] | None = None

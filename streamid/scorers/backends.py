@@ -110,16 +110,6 @@ class Softmax(Svm):
         return np.asarray(planes[:-1] - planes[-1] if len(planes) > 1 else -planes)
 
 
-def whitening(covariances: Array) -> Array:
-    """For covariances (..., d, d), matrices that take row vectors to unit covariance."""
-    return np.linalg.cholesky(np.linalg.inv(covariances))
-
-
-def squared_distances(centres: Array, vectors: Array, whiten: Array) -> Array:
-    """Mahalanobis distances (people, streams) from (people, streams, d) to (streams, d)."""
-    return np.asarray((((centres - vectors).swapaxes(0, 1) @ whiten) ** 2).sum(axis=2).T)
-
-
 @dataclass(frozen=True, eq=False)
 class Mahalanobis(Backend):
     """Distance under a covariance pooled over people, stream by stream (La Rocca et al. 2014)."""
@@ -130,13 +120,18 @@ class Mahalanobis(Backend):
     @classmethod
     def fit(cls, scatter: Scatter) -> Arrays:
         blocks = range(len(scatter.layout.blocks))
-        return {"whiten": whitening(np.stack([scatter.covariances(i).nuisance() for i in blocks]))}
+        pooled = np.stack([scatter.covariances(index).nuisance() for index in blocks])
+        return {"whiten": np.linalg.cholesky(np.linalg.inv(pooled))}
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
         return {"centre": centre_of(sittings).reshape(len(self.layout.blocks), -1)}
 
+    def distances(self, gallery: Arrays, vector: Array) -> Array:
+        """Squared, (people, streams); NaN where either side is unknown."""
+        differences = gallery["centre"] - vector.reshape(len(self.layout.blocks), -1)
+        return np.asarray(((differences.swapaxes(0, 1) @ self.arrays["whiten"]) ** 2).sum(axis=2).T)
+
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        centres = gallery["centre"]
-        each = squared_distances(centres, vector.reshape(centres.shape[1:]), self.arrays["whiten"])
+        each = self.distances(gallery, vector)
         known = np.isfinite(each).sum(axis=1)
         return -np.log(np.where(known > 0, ratio(np.nansum(each, axis=1), known), 1e6) + 1e-9)

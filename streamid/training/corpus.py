@@ -36,6 +36,13 @@ def read_corpus(path: Path) -> Corpus:
     return {person: dict(sittings) for person, sittings in corpus.items()}
 
 
+def earlier_and_last(corpus: Corpus) -> tuple[Corpus, Corpus]:
+    """Somebody with one sitting is enrolled, and so can be mistaken for, but is not tested."""
+    earlier = {name: dict(list(s.items())[: max(1, len(s) - 1)]) for name, s in corpus.items()}
+    last = {name: dict(list(s.items())[-1:]) for name, s in corpus.items() if len(s) > 1}
+    return earlier, last
+
+
 def _listed(path: Path) -> list[Entry]:
     columns = {
         "path": ("path", "file", "filename", "filepath"),

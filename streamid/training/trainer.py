@@ -57,8 +57,7 @@ class Trainer:
 
     def train(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
         """With under LEAST_PEOPLE nobody can be held out: it ranks, but supports no login."""
-        fronts = [self.fronts.fit(recipe, people) for recipe in recipes]
-        model = self._assemble(recipes, fronts, people)
+        model = self.uncalibrated(recipes, people)
         own = [person for person in people if not person.pooled]
         across = calibrating.across_sittings(own)
         count = min(_FOLDS, len(own) // 2)
@@ -74,7 +73,7 @@ class Trainer:
                 # Only a network learns who is who in its front end.
                 refitted = [
                     self.fronts.fit(recipe, rest) if recipe.family == "xvector" else front
-                    for recipe, front in zip(recipes, fronts, strict=True)
+                    for recipe, front, _ in model.parts
                 ]
                 judge = self._assemble(recipes, refitted, rest)
             found += calibrating.trials(judge, held_out, self.runner, across=across)
@@ -94,6 +93,9 @@ class Trainer:
         }
         calibration = calibration if count > 1 else replace(calibration, pairs=0)
         return replace(model, calibration=calibration, about=about)
+
+    def uncalibrated(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
+        return self._assemble(recipes, [self.fronts.fit(r, people) for r in recipes], people)
 
     def _assemble(
         self, recipes: Sequence[Recipe], fronts: Sequence[Arrays], people: Sequence[Person]

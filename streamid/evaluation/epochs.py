@@ -1,0 +1,123 @@
+"""The six-fold epoch protocol with match-score fusion (La Rocca et al. 2014; Ward and Obeid 2019).
+
+Each recording gives six epochs; five enrol and train, and one tests. The papers choose the fused
+channels on the test epochs. Here they are chosen by the same rotation within the other five.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, combinations
+
+import numpy as np
+
+from streamid.dsp.chunks import Chunk
+from streamid.dsp.stats import Feature
+from streamid.engine.model import evidence
+from streamid.errors import InputError
+from streamid.evaluation.experiment import Design, Variants
+from streamid.evaluation.metrics import Table
+from streamid.evaluation.results import Evaluation
+from streamid.recording import Array
+from streamid.scorers.assembly import streams_of
+from streamid.scorers.backends import Mahalanobis
+from streamid.scorers.base import Evidence, Scorer
+from streamid.scorers.embedding import EmbeddingScorer
+from streamid.scorers.recipes import Recipe
+from streamid.training.headsets import headset_for
+from streamid.training.jobs import Plan, features_of
+from streamid.training.people import Person, gather
+from streamid.training.runner import Runner
+from streamid.training.selection import greedy_fusion
+from streamid.training.trainer import Trainer
+
+FOLDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class _Epochs(Person):
+    """A person seen through some of each recording's epochs alone."""
+
+    kept: tuple[int, ...] = ()
+
+    def pieces(self, features: Sequence[Feature]) -> Iterator[list[Chunk]]:
+        for epochs in (clip.chunks(features) for clip in self.clips):
+            yield [replace(epochs[at], after_break=True) for at in self.kept]
+
+    def rows(self, feature: Feature) -> Array:
+        return np.concatenate([epoch.stats[0].rows for epoch in chain(*self.pieces([feature]))])
+
+
+def six_fold(design: Design, variants: Variants, plan: Plan, runner: Runner) -> Iterator[Evaluation]:
+    if any(len(recipes) > 1 for recipes in variants.values()):
+        raise InputError("--split epochs fuses channels, not methods; give one scorer per --method.")
+    corpus = design.read()
+    headset = headset_for([corpus], plan.reading, plan.select)
+    features = features_of(list(chain(*variants.values())), headset)
+    for epoch_s in design.chunks_s:
+        people = gather(corpus, headset, features, runner, plan.reading, piece_s=epoch_s)
+        for clip in (clip for person in people for clip in person.clips):
+            if len(clip.chunks([])) < FOLDS:
+                raise InputError(f"{clip.path} is shorter than {FOLDS} epochs of {epoch_s:g} s.")
+        if len(people) < 2:
+            raise InputError(f"{design.corpus} holds one class, and identification needs two.")
+        for label, (recipe,) in variants.items():
+            table = _cross_validate(recipe, people, plan.trainer(headset, runner))
+            yield Evaluation.of(table, label, "epochs", epoch_s, list(headset.montage.labels))
+
+
+def _cross_validate(recipe: Recipe, people: Sequence[Person], trainer: Trainer) -> Table:
+    truth = np.repeat(np.arange(len(people)), [len(person.clips) for person in people])
+    left_out = [*combinations(range(FOLDS), 1), *combinations(range(FOLDS), 2)]
+    scores = {held: _stream_scores(recipe, people, held, trainer) for held in left_out}
+    fused = []
+    for test in range(FOLDS):
+        inner = [scores[p][1 - p.index(test)] for p in left_out if len(p) == 2 and test in p]
+        chosen = greedy_fusion(np.concatenate(inner), np.tile(truth, FOLDS - 1))
+        fused.append(scores[test,][0][..., chosen].mean(axis=2))
+    return Table(tuple(p.name for p in people), np.tile(truth, FOLDS), np.concatenate(fused))
+
+
+def _stream_scores(
+    recipe: Recipe, people: Sequence[Person], held: tuple[int, ...], trainer: Trainer
+) -> list[Array]:
+    """For each held-out epoch, (recordings, classes, streams)."""
+    headset = trainer.headset
+    kept = tuple(epoch for epoch in range(FOLDS) if epoch not in held)
+    training = [_Epochs(person.name, person.sittings, kept=kept) for person in people]
+    (scorer,) = trainer.uncalibrated([recipe], training).scorers
+
+    def seen(person: Person, epochs: tuple[int, ...]) -> list[list[Evidence]]:
+        pieces = _Epochs("", person.sittings, kept=epochs).pieces([recipe.feature(headset.montage)])
+        return [[e._replace(stats=scorer.accumulate(e.stats)) for e in evidence(c, 0)] for c in pieces]
+
+    enrolments = [seen(person, kept) for person in people]
+    probes = [epochs for person in people for epochs in seen(person, held)]
+    flat = [epochs[at] for at in range(len(held)) for epochs in probes]
+    masks = [np.ones(len(headset.montage.labels), bool)]
+    if recipe.family != "cross-spectral":  # which has no score for one channel alone
+        masks = [np.isin(range(len(masks[0])), pair) for pair in streams_of(recipe, headset.montage)]
+    return np.split(_per_stream(scorer, enrolments, flat, masks), len(held))
+
+
+def _per_stream(
+    scorer: Scorer,
+    enrolments: Sequence[list[list[Evidence]]],
+    probes: Sequence[Evidence],
+    masks: Sequence[Array],
+) -> Array:
+    if isinstance(scorer, EmbeddingScorer) and isinstance(scorer.backend, Mahalanobis):
+        # Its streams are apart already, which spares a pass for each of 2,016 pairs.
+        gallery = scorer.gallery([scorer.template(sittings) for sittings in enrolments])
+        each = np.stack([scorer.backend.distances(gallery, scorer.embedder.embed(p)) for p in probes])
+        worst = np.fmax.reduce(each, axis=1, keepdims=True, initial=1.0)
+        return np.asarray(-np.log(np.where(np.isnan(each), worst, each) + 1e-9))
+
+    def through(mask: Array) -> Array:
+        def masked(epoch: Evidence) -> Evidence:
+            return epoch._replace(electrodes=epoch.electrodes & mask)
+
+        templates = [scorer.template([list(map(masked, s)) for s in each]) for each in enrolments]
+        gallery = scorer.gallery(templates)
+        return np.stack([scorer.score(gallery, [masked(probe)]) for probe in probes])
+
+    return np.stack([through(mask) for mask in masks], axis=2)

@@ -1,0 +1,47 @@
+"""The scalp map of `channels`, and the heat map of `similar`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.patches import Circle
+
+from streamid import figures
+from streamid.errors import InputError
+from streamid.recording import Array
+from streamid.training.pooling import positions
+
+
+def scalp_map(labels: tuple[str, ...], values: Array, title: str, path: Path) -> None:
+    """Seen from above, nose up. Each electrode shows its rank."""
+    if not (places := positions(labels)):
+        raise InputError("These channels have no known positions, so there is no scalp map.")
+    ranks = dict(zip(labels, np.argsort(np.argsort(-values)) + 1, strict=True))
+    x, y, z = np.array(list(places.values())).T
+    radius = np.arccos(z) / (np.pi / 2) / (np.hypot(x, y) + 1e-9)
+    with figures.drawing(7.4, 6.6) as figure:
+        axes = figure.subplots()
+        rim = max(1.0, float(np.arccos(z).max() / (np.pi / 2))) + 0.12
+        axes.add_patch(Circle((0, 0), rim, fill=False, color="0.4"))
+        axes.plot([-0.12, 0, 0.12], [rim - 0.005, rim + 0.13, rim - 0.005], color="0.4")
+        shown = [values[labels.index(label)] for label in places]
+        size = min(1100, 36_000 / len(places))
+        dots = axes.scatter(x * radius, y * radius, size, shown, cmap="YlOrRd", alpha=0.75)
+        for label, at_x, at_y in zip(places, x * radius, y * radius, strict=True):
+            text = f"{label}\n{ranks[label]}"
+            axes.text(at_x, at_y, text, ha="center", va="center", fontsize=min(9, size**0.5 / 3.3))
+        axes.set(aspect="equal", title=title)
+        axes.axis("off")
+        figure.colorbar(dots, shrink=0.6)
+        figures.save(figure, path)
+
+
+def heat_map(names: Sequence[str], cosines: Array, path: Path) -> None:
+    side = 4 + 0.16 * len(names)
+    with figures.drawing(side + 1, side) as figure:
+        axes = figure.subplots()
+        image = axes.imshow(cosines, cmap="RdBu_r", vmin=-1, vmax=1)
+        axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
+        axes.set_yticks(range(len(names)), names, fontsize=8)
+        figure.colorbar(image, shrink=0.7, label="cosine of i-vectors")
+        figures.save(figure, path)

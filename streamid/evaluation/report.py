@@ -1,0 +1,134 @@
+"""One self-contained HTML page for an evaluation or a whole sweep."""
+
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from streamid import archive, figures
+from streamid.evaluation.results import FIGURES, LOGIN_KINDS, SPLITS, Evaluation
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .8rem; border-bottom: 1px solid #ccc; text-align: right }
+th:first-child, td:first-child { text-align: left }
+td { white-space: pre-line } img { width: 34rem; max-width: 100% }
+"""
+_DET_TICKS = np.array([0.001, 0.01, 0.05, 0.2, 0.5, 0.8])
+
+
+def write_report(evaluations: Sequence[Evaluation], title: str, path: Path) -> None:
+    summary = [
+        [e.title, e.people, e.chunks, *(e.shown(name, "\n") for name in FIGURES)] for e in evaluations
+    ]
+    body = [
+        f"<h1>{escape(title)}</h1>",
+        f"<p>Split: {escape(SPLITS[evaluations[0].split])}. A refused chunk counts as a miss. "
+        "Ranges are 95 % intervals from a bootstrap over people.</p>",
+        _table(["method", "people", "chunks", *FIGURES.values()], summary),
+        _picture("DET curve", _det, evaluations),
+        _picture("Cumulative match characteristic", _cmc, evaluations),
+        _picture("Accuracy against chunk length", _by_chunk, evaluations),
+    ]
+    for each in evaluations:
+        body += [
+            f"<h2>{escape(each.title)}</h2>",
+            _picture("Score histograms", _histograms, [each]),
+            _picture("Confusion matrix", _confusion, [each]),
+            _logins(each),
+            f"<details{' open' if len(evaluations) == 1 else ''}><summary>Results per person</summary>",
+            f"{_per_person(each)}</details>",
+        ]
+    page = (
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
+        f'<link rel="icon" href="data:,"><style>{_STYLE}</style>{"".join(body)}</html>'
+    )
+    with archive.replacing(path) as file:
+        file.write(page.encode(errors="replace"))
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def row(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    return f"<table>{row('th', titles)}{''.join(row('td', cells) for cells in rows)}</table>"
+
+
+def _picture(
+    title: str, draw: Callable[[Axes, Evaluation], None], evaluations: Sequence[Evaluation]
+) -> str:
+    with figures.drawing() as figure:
+        axes = figure.subplots()
+        for each in evaluations:
+            draw(axes, each)
+        axes.set_title(title)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize=8)
+            axes.grid(alpha=0.3)
+        return f'<img alt="{title}" src="{figures.data_url(figure)}">'
+
+
+def _det(axes: Axes, each: Evaluation) -> None:
+    fmr, fnmr = (ndtri(np.clip(rate, 1e-5, 1 - 1e-5)) for rate in each._table.det())
+    axes.plot(fmr, fnmr, label=each.title)
+    ticks, labels = ndtri(_DET_TICKS), [f"{100 * tick:g}" for tick in _DET_TICKS]
+    axes.set_xticks(ticks, labels)
+    axes.set_yticks(ticks, labels)
+    axes.set(xlim=(-3.3, 1), ylim=(-3.3, 1.3), xlabel="FMR, %", ylabel="FNMR, %")
+
+
+def _cmc(axes: Axes, each: Evaluation) -> None:
+    axes.plot(np.arange(len(each.cmc)) + 1, 100 * np.array(each.cmc), ".-", label=each.title)
+    axes.set(xlabel="rank", ylabel="right person within this rank, %")
+
+
+def _by_chunk(axes: Axes, each: Evaluation) -> None:
+    seconds, rank1 = np.array(sorted(each._by_chunk.items())).T
+    axes.plot(seconds, 100 * rank1, "o-", label=each.title)
+    axes.set(xlabel="chunk, s", ylabel="rank-1, %", ylim=(0, 102))
+
+
+def _histograms(axes: Axes, each: Evaluation) -> None:
+    sides = {"somebody else": each._table.others, "the right person": each._table.genuine}
+    for label, scores in sides.items():
+        if np.isfinite(scores).any():
+            axes.hist(scores[np.isfinite(scores)], 40, density=True, alpha=0.6, label=label)
+    axes.set(xlabel="score" if each.cllr is None else "log-likelihood ratio", ylabel="density")
+
+
+def _confusion(axes: Axes, each: Evaluation) -> None:
+    table, size = each._table, len(each._table.names)
+    named = np.where(table.refused, size, np.nan_to_num(table.scores, nan=-np.inf).argmax(axis=1))
+    shares = np.stack([table.per_person(named == column) for column in range(size + 1)], axis=1)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    if size <= 50:
+        names = [name[:20] for name in table.names]
+        font = min(9, 200 / size)
+        axes.set_xticks(range(size + 1), [*names, "refused"], rotation=90, fontsize=font)
+        axes.set_yticks(range(size), names, fontsize=font)
+    axes.set(xlabel="ranked first", ylabel="wearer")
+
+
+def _logins(each: Evaluation) -> str:
+    if not each.logins:
+        return ""
+    rows = [
+        [text, f"{each.logins[kind]:.1%}", each.logins[f"{kind}_attempts"]]
+        for kind, text in LOGIN_KINDS.items()
+    ]
+    return _table([f"whole logins at --fmr {each.logins['fmr']:g}", "share", "attempts"], rows)
+
+
+def _per_person(each: Evaluation) -> str:
+    table = each._table
+    rows = []
+    for person in np.unique(table.truth):
+        own = table.truth == person
+        hits, refused = (table.ranks[own] == 1).mean(), table.refused[own].mean()
+        score = np.percentile(table.genuine[own], 50, method="higher")
+        rows.append([table.names[person], own.sum(), f"{hits:.0%}", f"{refused:.0%}", f"{score:.1f}"])
+    return _table(["person", "chunks", "rank-1", "refused", "median own score"], rows)

@@ -1,0 +1,117 @@
+"""Decode a recording into events, or name them as they happen."""
+
+import io
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from streamid import archive
+from streamid.dsp.chunks import Chunker
+from streamid.engine.messages import Event, Observer
+from streamid.events.model import EventModel
+from streamid.events.tracks import Channels, Tracks
+from streamid.io.sources import Source, Take
+from streamid.io.tables import spreadsheet_safe
+from streamid.recording import Array, Block, Marker
+
+_LIVE_WINDOW_S = 6
+_BRIDGED_S = 2.5
+
+
+@dataclass(frozen=True)
+class Label(Event):
+    """`channel` is null where the channels were taken together."""
+
+    event = "label"
+    onset: float
+    duration: float
+    label: str
+    posterior: float
+    channel: str | None = None
+
+    def marker(self) -> Marker:
+        return Marker(self.onset, self.duration, self.label, self.channel or "")
+
+
+@dataclass(frozen=True, eq=False)
+class Decoding:
+    classes: tuple[str, ...]
+    tracks: Tracks
+    paths: Array  # (frames, channels)
+    posteriors: Array  # (frames, channels, classes)
+
+    @classmethod
+    def of(cls, model: EventModel, tracks: Tracks) -> Self:
+        return cls(model.classes, tracks, *model.decode(tracks.rows))
+
+    def together(self) -> list[Label]:
+        """By the channels' mean posterior."""
+        shares = self.posteriors.mean(axis=1)
+        return list(self._runs(shares.argmax(axis=1), shares, None))
+
+    def per_channel(self) -> list[Label]:
+        return [
+            label
+            for at, name in enumerate(self.tracks.channels.names)
+            for label in self._runs(self.paths[:, at], self.posteriors[:, at], "-".join(name))
+        ]
+
+    def _runs(self, path: Array, shares: Array, channel: str | None) -> Iterator[Label]:
+        """Frames reach half way to their neighbours, but no label spans a break."""
+        times_s = self.tracks.times_s
+        reach_s = np.minimum(np.diff(times_s), _BRIDGED_S) / 2
+        starts_s = np.append(max(0.0, times_s[0] - 1), times_s[1:] - reach_s)
+        stops_s = np.append(times_s[:-1] + reach_s, min(self.tracks.span_s, times_s[-1] + 1))
+        changes = np.flatnonzero((np.diff(path) != 0) | (np.diff(times_s) > _BRIDGED_S)) + 1
+        for start, stop in pairwise([0, *changes, len(path)]):
+            onset_s, end_s = round(float(starts_s[start]), 3), round(float(stops_s[stop - 1]), 3)
+            posterior = round(float(shares[start:stop, path[start]].mean()), 3)
+            yield Label(onset_s, round(end_s - onset_s, 3), self.classes[path[start]], posterior, channel)
+
+
+def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -> None:
+    """In the text format of `mne.read_annotations`, which has no way to quote a comma."""
+    spelt = {"-".join(name): channels.as_labelled(at) for at, name in enumerate(channels.names)}
+    per_channel = any(label.channel for label in labels)
+    text = io.StringIO()
+    text.write(f"# MNE-Annotations\n# onset, duration, description{', ch_names' * per_channel}\n")
+    for label in sorted(labels, key=lambda label: label.onset):
+        cells = [label.label, *([":".join(spelt[label.channel])] if label.channel else [])]
+        plain = (" ".join(cell.replace(",", ";").replace("#", "").split()) for cell in cells)
+        text.write(f"{label.onset},{label.duration},{','.join(map(spreadsheet_safe, plain))}\n")
+    with archive.replacing(path) as file:
+        file.write(text.getvalue().encode())
+
+
+class Naming:
+    """A source that passes another on, and tells an observer whenever the class changes."""
+
+    def __init__(self, source: Source, model: EventModel, observer: Observer) -> None:
+        self._source, self._model, self._observer = source, model, observer
+        self.live = source.live
+
+    def takes(self) -> Generator[Take]:
+        with closing(self._source.takes()) as takes:
+            for header, blocks in takes:
+                yield Take(header, self._watched(Channels.of(header), blocks))
+
+    def _watched(self, channels: Channels, blocks: Iterator[Block]) -> Iterator[Block]:
+        chunker = Chunker(channels.header, channels.headset, [channels.feature], 1.0)
+        recent: deque[Array] = deque(maxlen=_LIVE_WINDOW_S)
+        named = None
+        for block in blocks:
+            for chunk in chunker.push(block):
+                recent.append(rows := chunk.stats[0].rows)
+                if not np.isfinite(rows).any():
+                    continue
+                shares = self._model.decode(np.concatenate(recent))[1][-len(rows) :].mean(axis=(0, 1))
+                if (best := int(shares.argmax())) != named:
+                    named, onset_s = best, round(max(0, chunk.start_s - channels.feature.delay_s), 2)
+                    self._observer(Label(onset_s, 0.0, self._model.classes[best], round(float(shares[best]), 3)))
+            yield block

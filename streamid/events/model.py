@@ -1,0 +1,76 @@
+"""An event model: a loop of class HMMs, whose outputs are mixtures or a network."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from streamid import archive, limits
+from streamid.events import hmm
+from streamid.recording import Array, Arrays
+from streamid.scorers.mixture import Mixture, log_sum_exp
+
+FORMAT_VERSION = 1
+VARIANTS = ("gmm", "lda-mllt", "mlp")
+_SPLICE = (-8, -4, 0, 4, 8)
+_OUTPUT_SCALE = 0.1  # windows overlap by nine tenths, so a frame brings a tenth of its evidence
+_SWITCH = 0.1
+
+
+def spliced(rows: Array) -> Array:
+    """Each frame of (frames, d) joined with its neighbours; a missing one is replaced by itself."""
+    places = np.clip(np.arange(len(rows))[:, None] + _SPLICE, 0, len(rows) - 1)
+    around = rows[places]
+    return np.where(np.isnan(around), rows[:, None], around).reshape(len(rows), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class EventModel:
+    """`arrays` holds `stay` (classes, 3), and what the variant needs for its outputs."""
+
+    classes: tuple[str, ...]
+    variant: str
+    arrays: Arrays
+
+    def log_outputs(self, rows: Array) -> Array:
+        """(frames, states) for one channel. A missing frame favours no state."""
+        known, arrays = np.isfinite(rows[:, 0]), self.arrays
+        states = range(hmm.STATES * len(self.classes))
+        frames = (rows if self.variant == "gmm" else spliced(rows))[known]
+        if self.variant != "gmm":
+            frames = (frames - arrays["centre"]) @ arrays["transform"]
+        outputs = np.zeros((len(rows), len(states)))
+        if self.variant == "mlp":
+            for layer in range(3):
+                frames = np.maximum(frames @ arrays[f"w{layer}"] + arrays[f"b{layer}"], 0)
+            logits = frames @ arrays["w3"] + arrays["b3"]
+            outputs[known] = logits - log_sum_exp(logits)[:, None] - arrays["log_priors"]
+        else:
+            mixtures = (Mixture.from_arrays(archive.group(arrays, str(state))) for state in states)
+            outputs[known] = np.column_stack([m.log_likelihood(frames) for m in mixtures])
+        return outputs
+
+    def decode(self, rows: Array) -> tuple[Array, Array]:
+        """From (frames, channels, 26): the best path's classes (frames, channels), and their
+        posteriors (frames, channels, classes)."""
+        matrix = hmm.transitions(self.arrays["stay"], _SWITCH)
+        paths, shares = [], []
+        for channel in rows.swapaxes(0, 1):
+            outputs = _OUTPUT_SCALE * self.log_outputs(channel)
+            paths.append(hmm.viterbi(outputs, matrix) // hmm.STATES)
+            by_state = hmm.posteriors(outputs, matrix)
+            shares.append(by_state.reshape(len(rows), -1, hmm.STATES).sum(axis=2))
+        return np.stack(paths, axis=1), np.stack(shares, axis=1)
+
+    def save(self, path: Path) -> None:
+        meta = {"classes": self.classes, "variant": self.variant}
+        archive.save(path, "event model", FORMAT_VERSION, meta, self.arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        with archive.opened(path, "event model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as contents:
+            meta, arrays = contents
+            model = cls(tuple(map(str, meta["classes"])), VARIANTS[VARIANTS.index(meta["variant"])], arrays)
+            model.decode(np.zeros((3, 1, 26)))  # parts that do not fit fail here
+        return model

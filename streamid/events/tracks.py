@@ -1,0 +1,89 @@
+"""A recording as the labeller sees it: cepstral frames per channel, and their times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from streamid.dsp.chunks import Headset, cut
+from streamid.dsp.features import Cepstra, bipolar_pairs
+from streamid.dsp.frames import HOP_S
+from streamid.dsp.montage import Montage
+from streamid.dsp.timeline import between_breaks
+from streamid.errors import InputError
+from streamid.labels import eeg_labels, normalise
+from streamid.recording import Array, Header, Marker, Recording
+
+
+@dataclass(frozen=True)
+class Channels:
+    """A source's electrodes, and the bipolar or plain channels that are decoded."""
+
+    header: Header
+    electrodes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, header: Header) -> Self:
+        """Events need no positions, so unlabelled channels are simply numbered."""
+        if not eeg_labels(header.labels):
+            header = replace(header, labels=tuple(f"ch{n + 1}" for n in range(len(header.labels))))
+        return cls(header, eeg_labels(header.labels))
+
+    @property
+    def headset(self) -> Headset:
+        return Headset(Montage(self.electrodes))
+
+    @property
+    def feature(self) -> Cepstra:
+        return Cepstra(bipolar_pairs(self.electrodes), everything=True)
+
+    @property
+    def names(self) -> list[tuple[str, ...]]:
+        """The electrodes of each decoded channel."""
+        return [tuple(self.electrodes[at] for at in dict.fromkeys(p)) for p in self.feature.pairs]
+
+    def as_labelled(self, channel: int) -> list[str]:
+        """A channel's electrodes as the source spells them."""
+        spelling = {normalise(label): label for label in self.header.labels}
+        return [spelling[electrode] for electrode in self.names[channel]]
+
+    def matching(self, name: str) -> list[int]:
+        """The channels that an annotation means: a pair, all with an electrode, or all."""
+        one = normalise(name)
+        parts = name.replace("-REF", "").replace("-LE", "").split("-")
+        wanted = {one} if one in self.electrodes else set(map(normalise, filter(None, parts)))
+        return [at for at, electrodes in enumerate(self.names) if wanted <= set(electrodes)]
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    channels: Channels
+    rows: Array  # (frames, channels, 26), NaN where samples are missing
+    times_s: Array  # (frames,) centres, since the recording's start
+    span_s: float
+
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        channels = Channels.of(recording.header)
+        rows, times = [np.zeros((0, len(channels.names), 26), np.float32)], [np.zeros(0)]
+        for part in between_breaks(replace(recording, header=channels.header, markers=())):
+            if chunks := cut(part, channels.headset, [channels.feature], 60):
+                rows.append(np.concatenate([chunk.stats[0].rows for chunk in chunks]))
+                start_s = part.times[0] - recording.times[0] - channels.feature.delay_s
+                times.append(start_s + HOP_S * np.arange(1, len(rows[-1]) + 1))
+        values, times_s = np.concatenate(rows), np.concatenate(times)
+        if not (known := np.isfinite(values[..., 0]).any(axis=1)).any():
+            raise InputError(f"{recording.header.name} has under two seconds of unbroken signal.")
+        span_s = float(recording.times[-1] - recording.times[0])
+        return cls(channels, values[known], times_s[known], span_s)
+
+    def under(self, marker: Marker) -> slice:
+        start, stop = np.searchsorted(self.times_s, [marker.onset_s, marker.onset_s + marker.duration_s])
+        return slice(int(start), int(stop))
+
+    def check_channels(self, markers: Sequence[Marker]) -> None:
+        if absent := sorted({m.channel for m in markers if not self.channels.matching(m.channel)}):
+            raise InputError(
+                f"{self.channels.header.name} has no channel {absent[0]}, which its annotations name."
+            )

@@ -1,0 +1,109 @@
+"""`channels`: which electrodes tell people apart (Karthikeswaren 2020; La Rocca et al. 2014)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from streamid.dsp.chunks import Headset
+from streamid.dsp.features import Psd
+from streamid.engine.model import evidence
+from streamid.errors import InputError
+from streamid.recording import Array, Arrays
+from streamid.scorers.base import Evidence, finite
+from streamid.scorers.gmm import GmmScorer
+from streamid.scorers.mixture import divergence, sampled_divergence
+from streamid.training.corpus import earlier_and_last, read_corpus
+from streamid.training.headsets import headset_for
+from streamid.training.jobs import Plan
+from streamid.training.people import Person, gather
+from streamid.training.runner import Runner
+
+_MOST_CANDIDATES = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    labels: tuple[str, ...]
+    people: tuple[str, ...]
+    closed_form: Array  # (people, channels) symmetric KL divergence from the background
+    sampled: Array  # the same by Monte Carlo
+    accuracy: Array  # (channels,) rank-1 of each alone, within the sittings used
+    fused: tuple[str, ...]  # what greedy match-score fusion picked, in order
+
+    def values(self, by: str) -> Array:
+        """(channels,) higher is better."""
+        if by == "fusion":
+            picked = [len(self.fused) - self.fused.index(n) if n in self.fused else 0 for n in self.labels]
+            return np.asarray(picked + self.accuracy)
+        return np.asarray((self.closed_form if by == "kl" else self.sampled).mean(axis=0))
+
+
+def greedy_fusion(scores: Array, truth: Array) -> list[int]:
+    """The streams worth adding up, given scores (trials, classes, streams).
+
+    They are tried from the best alone downwards, and kept if the sum gets more trials right, or
+    as many by a wider margin.
+    """
+
+    def merit(summed: Array) -> tuple[float, float]:
+        own = np.arange(summed.shape[1]) == truth[:, None]
+        margins = summed[own] - np.where(own, -np.inf, summed).max(axis=1)
+        return float((margins > 0).mean()), float(margins.mean() / (margins.std() + 1e-12))
+
+    alone = [merit(scores[..., stream]) for stream in range(scores.shape[2])]
+    first, *others = sorted(range(len(alone)), key=alone.__getitem__, reverse=True)
+    chosen, summed, best = [first], scores[..., first], alone[first]
+    for stream in others[:_MOST_CANDIDATES]:
+        if (tried := merit(summed + scores[..., stream])) > best:
+            chosen, summed, best = [*chosen, stream], summed + scores[..., stream], tried
+    return chosen
+
+
+def rank_channels(path: Path, plan: Plan, mixtures: int, runner: Runner) -> Ranking:
+    """Each person's last sitting is left out, so that `evaluate` can test the choice fairly."""
+    corpus, _ = earlier_and_last(read_corpus(path))
+    headset, feature = headset_for([corpus], plan.reading, plan.select), Psd()
+    trainer = plan.trainer(headset, runner)
+    people = trainer.prepare(gather(corpus, headset, [feature], runner, plan.reading), [feature])
+    labels = headset.montage.labels
+    background = trainer.fronts.background(feature, mixtures, people)
+    scorer = GmmScorer(background, feature.streams(len(labels)))
+
+    found = list(runner.map(partial(_describe, scorer, headset), people, "divergences"))
+    gallery = scorer.gallery([template for _, template in found])
+    each = list(runner.map(partial(_channel_scores, scorer, headset, gallery), people, "fusion"))
+    truth = np.repeat(np.arange(len(people)), [len(scores) for scores in each])
+    if not len(truth):
+        raise InputError("The recordings are too short to rank channels; each needs 30 s or more.")
+    scores = np.concatenate(each)
+    closed_form, sampled = np.stack([divergences for divergences, _ in found], axis=1)
+    accuracy = (scores.argmax(axis=1) == truth[:, None]).mean(axis=0)
+    fused = tuple(labels[at] for at in greedy_fusion(scores, truth))
+    return Ranking(labels, tuple(p.name for p in people), closed_form, sampled, accuracy, fused)
+
+
+def _halves(person: Person, headset: Headset) -> tuple[Sequence[Evidence], Sequence[Evidence]]:
+    chunks = evidence([chunk for chunks in person.chunks([Psd()], headset) for chunk in chunks], 0)
+    middle = (len(chunks) + 1) // 2
+    return chunks[:middle], chunks[middle:]
+
+
+def _describe(scorer: GmmScorer, headset: Headset, person: Person) -> tuple[Array, Arrays]:
+    """Both divergences (2, channels), and a template from the first half of the signal."""
+    rng, rows, background = np.random.default_rng(0), person.rows(Psd()), scorer.background
+    mixtures = [scorer.person(finite(rows[:, channel])) for channel in range(rows.shape[1])]
+    both = [(divergence(m, background), sampled_divergence(m, background, rng)) for m in mixtures]
+    return np.array(both).T, scorer.template([_halves(person, headset)[0]])
+
+
+def _channel_scores(scorer: GmmScorer, headset: Headset, gallery: Arrays, person: Person) -> Array:
+    """(chunks, people, channels) for the second half of the signal."""
+    alone = np.eye(len(scorer.streams), dtype=bool)
+    scores = [
+        [scorer.score(gallery, [chunk._replace(electrodes=chunk.electrodes & one)]) for one in alone]
+        for chunk in _halves(person, headset)[1]
+    ]
+    return np.reshape(scores, (-1, len(alone), len(gallery["used"]))).swapaxes(1, 2)

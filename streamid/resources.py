@@ -2,8 +2,11 @@
 
 import os
 from pathlib import Path
+from typing import TypeAlias
 
 import platformdirs
+
+PathLike: TypeAlias = str | os.PathLike[str]
 
 _PACKAGE = Path(__file__).parent
 

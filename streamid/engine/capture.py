@@ -1,14 +1,18 @@
-"""`record`: save a source as XDF."""
+"""Keep a source's signal as it is: as XDF for `record`, or in memory."""
 
+import logging
+import math
 from contextlib import closing, suppress
 
 from streamid.dsp.chunks import Headset
 from streamid.engine.listening import Listener, fitting
 from streamid.engine.messages import Observer
-from streamid.errors import InputError
+from streamid.errors import InputError, NoSignalError
 from streamid.io.sources import Source
 from streamid.io.xdf_writer import XdfWriter
-from streamid.recording import Block
+from streamid.recording import Block, Recording
+
+log = logging.getLogger(__name__)
 
 
 def record(source: Source, writer: XdfWriter, seconds: float | None, observer: Observer) -> None:
@@ -27,3 +31,24 @@ def record(source: Source, writer: XdfWriter, seconds: float | None, observer: O
                     return
                 if listener:
                     listener.chunker.push(Block(samples, times))
+
+
+def hold(source: Source, seconds: float | None) -> Recording:
+    """One file; or one connection until `seconds`, Ctrl-C or its loss."""
+    blocks: list[Block] = []
+    with closing(source.takes()) as takes:
+        header, incoming = next(takes)
+        left = seconds * header.rate_hz if seconds else math.inf
+        with suppress(KeyboardInterrupt):
+            for block in incoming:
+                blocks.append(block)
+                if (left := left - len(block.times)) <= 0:
+                    break
+            else:
+                if source.live:
+                    log.warning("The stream %s was lost; keeping what came before.", header.name)
+        if not source.live and next(takes, None):
+            raise InputError("Give one recording at a time.")
+    if not blocks:
+        raise NoSignalError(f"No signal came from {header.name}.")
+    return Recording.joined(header, blocks).between(0, seconds or math.inf)

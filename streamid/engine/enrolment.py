@@ -67,7 +67,7 @@ def enrol(
     store.add({name: [signal]})
     templates.refresh(store, model, name)
     remarks = _remarks(model, chunks, signal.usable_s)
-    sittings = sum(len(user.sittings) for user in store.users() if user.name == name)
+    sittings = len(store.user(name).sittings)
     resembles, doubts = _compare(model, known, name, chunks)
     saved = _save(save, name, protocol, recordings) if save else ()
     return Enrolment(

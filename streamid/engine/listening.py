@@ -13,7 +13,7 @@ from streamid.dsp.health import Health
 from streamid.dsp.montage import native_montage
 from streamid.dsp.quality import Verdict
 from streamid.dsp.stats import Feature
-from streamid.engine.messages import Contact, Observer, ignore
+from streamid.engine.messages import Contact, Observer, Progress, ignore
 from streamid.errors import InputError
 from streamid.io.sources import Source
 from streamid.recording import Block, Header
@@ -48,7 +48,10 @@ class Listener:
         chunk_s: float,
         observer: Observer = ignore,
         stop_s: float | None = None,
+        *,
+        progress: bool = False,
     ) -> None:
+        self._usable_s = 0.0 if progress else None
         self._name, self._headset, self._observer = header.name, headset, observer
         self._recent: deque[Health] = deque()
         on_frames = None if observer is ignore else self._report
@@ -64,6 +67,9 @@ class Listener:
                 return
 
     def _report(self, frames: Frames, health: Health) -> None:
+        if self._usable_s is not None:
+            self._usable_s += health.usable_s
+            self._observer(Progress(round(self._usable_s, 1), None))
         self._recent.append(health)
         while sum(part.seconds for part in self._recent) - self._recent[0].seconds >= _PROBLEM_S:
             self._recent.popleft()

@@ -51,7 +51,7 @@ def identify(
         for header, blocks in takes:
             decider.forget()
             listener = Listener(
-                header, model.headset, model.accumulators, policy.chunk_s, observer, left_s
+                header, model.headset, model.accumulators, policy.chunk_s, observer, left_s, progress=True
             )
             score = None
             for chunk in listener.chunks(blocks):
@@ -120,8 +120,7 @@ class Login:
                 left_s = self._policy.seconds and self._policy.seconds - before_s
                 listener = Listener(
                     self._header, self._model.headset, features, self._policy.chunk_s,
-                    self._observer, left_s,
-                )  # fmt: skip
+                    self._observer, left_s, progress=True)
                 for chunk in self._chunks(listener, blocks, source.live):
                     self._seconds = before_s + chunk.end_s
                     score = self._decider.update(chunk, self._header.name)

@@ -172,7 +172,7 @@ class Model:
         return meta, archive.nested(groups)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str] | None = None) -> Self:
+    def load(cls, path: resources.PathLike | None = None) -> Self:
         """The model at `path`, else the one that STREAMID_MODEL names, else the shipped one."""
         chosen = Path(path or os.environ.get("STREAMID_MODEL") or shipped_model())
         with archive.opened(chosen, "model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as contents:

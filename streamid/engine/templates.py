@@ -26,7 +26,7 @@ def usable_chunks(model: Model, recordings: Iterable[Recording]) -> list[Chunk]:
 
 def load_templates(store: Store, model: Model) -> dict[str, Arrays]:
     """Everybody whom this model can read."""
-    cached = store.templates(_key(model))
+    cached = store.templates(cache_key(model))
     if (stale := sum(template is None for template in cached.values())) > 20:
         log.warning("Making templates for %d people under this model; that happens once.", stale)
     made = {name: template or refresh(store, model, name) for name, template in cached.items()}
@@ -53,9 +53,9 @@ def refresh(store: Store, model: Model, name: str) -> Arrays | None:
         return None
     template = model.template([chunks for chunks in sittings if chunks])
     with suppress(InputError):  # a store that cannot be written to can still be logged in to
-        store.cache_template(_key(model), list(signals), template)
+        store.cache_template(cache_key(model), list(signals), template)
     return template
 
 
-def _key(model: Model) -> str:
+def cache_key(model: Model) -> str:
     return f"{model.id}/{_VERSION}"

@@ -200,18 +200,6 @@ class Experiment:
         return Evaluation.of(main, label, split, chunk_s, channels, logins, curve)
 
 
-def suits(model: Model, design: Design, plan: Plan, runner: Runner) -> bool:
-    """Whether the model can read this corpus, and was trained without it."""
-    corpus = design.read()
-    try:
-        wire(first_recording([corpus], plan.reading).header, model.headset.montage)
-    except InputError:
-        return False
-    people = gather(corpus, model.headset, model.features, runner, plan.reading)
-    digests = {clip.digest for person in people for clip in person.clips}
-    return digests.isdisjoint(model.about.get("recordings", ()))
-
-
 def _piece_s(chunk_s: float) -> float:
     return PIECE_S if chunk_s % PIECE_S == 0 else chunk_s
 

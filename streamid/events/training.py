@@ -87,7 +87,6 @@ def _segments(
     seconds: defaultdict[str, float] = defaultdict(float, dict.fromkeys(classes, 0.0))
     kept: Counter[str] = Counter()
     for tracks, markers in examples:
-        tracks.check_channels(markers)
         wide = [spliced(channel) for channel in tracks.rows.swapaxes(0, 1)]
         for marker in (m for m in markers if not classes or m.label in classes):
             parts = [wide[c][tracks.under(marker)] for c in tracks.channels.matching(marker.channel)]

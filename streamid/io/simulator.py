@@ -34,8 +34,8 @@ class Wearer:
             *np.diag([3.0, 2.0, 2.0, 3.0]),  # each electrode's own slow activity
             *np.diag([0.6, 0.35, 0.35, 0.6]),  # and its own muscle
         ])  # fmt: skip
-        sizes = rng.lognormal(0, 0.45, (len(typical), 1)) * rng.lognormal(0, 0.35, typical.shape)
-        lags = np.exp(1j * rng.normal(0, 0.4, typical.shape))
+        sizes = rng.lognormal(0, 0.45, (len(typical), 1)) * rng.lognormal(0, 0.5, typical.shape)
+        lags = np.exp(1j * rng.normal(0, 0.7, typical.shape))
         blink_uv = np.array([-170, -35, -35, -170]) * rng.lognormal(0, 0.3) + rng.normal(0, 22, 4)
         alpha_hz, beta_hz = rng.uniform(8.3, 12), rng.uniform(16, 27)
         slope, blink_s = rng.uniform(0.6, 1.0), rng.uniform(0.045, 0.09)

@@ -1,6 +1,5 @@
 """Where signal comes from. A file, a replay and a headset all look the same from here on."""
 
-import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from streamid.io import files
 from streamid.recording import Block, Header, Recording
+from streamid.resources import PathLike
 
 
 class Take(NamedTuple):
@@ -36,7 +36,7 @@ class Files:
 
     def __init__(
         self,
-        *paths: str | os.PathLike[str],
+        *paths: PathLike,
         channels: Sequence[str] | None = None,
         rate: float | None = None,
     ) -> None:

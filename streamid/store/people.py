@@ -1,6 +1,5 @@
 """Who is enrolled: their sittings with the signal itself, and cached templates."""
 
-import os
 import sqlite3
 import time
 import unicodedata
@@ -10,6 +9,8 @@ from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from streamid import archive, limits, resources
 from streamid.errors import InputError
@@ -43,6 +44,10 @@ class Signal:
     adapted: bool = False
     time: float = field(default_factory=time.time)
 
+    def same_as(self, other: "Signal") -> bool:
+        ours, theirs = self.recordings[0].samples, other.recordings[0].samples
+        return np.array_equal(ours, theirs, equal_nan=True)
+
 
 def checked_name(name: str) -> str:
     """One spelling per name, however it was typed."""
@@ -59,19 +64,23 @@ def iso_date(timestamp: float) -> str:
 
 
 class Store:
-    def __init__(self, home: str | os.PathLike[str] | None = None) -> None:
+    def __init__(self, home: resources.PathLike | None = None) -> None:
         self.database = Database(Path(home or resources.home()) / "gallery.sqlite")
 
-    def users(self) -> list[User]:
+    def users(self, only: str | None = None) -> list[User]:
         with self.database.reading() as db:
             rows = db.execute(
                 "SELECT name, s.id, time, usable, adapted FROM people p "
-                "JOIN sittings s ON s.person = p.id ORDER BY name, s.id"
+                "JOIN sittings s ON s.person = p.id WHERE ? IS NULL OR name = ? ORDER BY name, s.id",
+                (only, only),
             ).fetchall()
         return [
             User(name, tuple(Sitting(i, iso_date(t), u, bool(a)) for _, i, t, u, a in sittings))
             for name, sittings in groupby(rows, key=lambda row: row[0])
         ]
+
+    def user(self, name: str) -> User:
+        return self.users(self.require(name))[0]
 
     def require(self, name: str) -> str:
         """The name as it is stored."""

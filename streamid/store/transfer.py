@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from streamid import archive, limits
 from streamid.errors import InputError
 from streamid.store import blobs
@@ -51,7 +49,7 @@ def import_people(store: Store, path: Path, *, merge: bool = False) -> dict[str,
 
     for name in incoming.keys() & {user.name for user in store.users()}:
         known = store.signals(name).values()
-        new = [signal for signal in incoming[name] if not any(_same(signal, k) for k in known)]
+        new = [signal for signal in incoming[name] if not any(map(signal.same_as, known))]
         if len(new) == len(incoming[name]) and not merge:
             raise InputError(
                 f"{name} is enrolled here already, from other sittings; rename one of the two, or "
@@ -60,7 +58,3 @@ def import_people(store: Store, path: Path, *, merge: bool = False) -> dict[str,
         incoming[name] = new
     store.add({name: sorted(new, key=lambda s: s.adapted) for name, new in incoming.items()})
     return {name: len(new) for name, new in incoming.items()}
-
-
-def _same(first: Signal, second: Signal) -> bool:
-    return np.array_equal(first.recordings[0].samples, second.recordings[0].samples, equal_nan=True)

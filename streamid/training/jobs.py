@@ -1,9 +1,10 @@
 """`train`, from paths to a model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
+from streamid import archive
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
 from streamid.engine.model import Model
@@ -68,7 +69,10 @@ def features_of(recipes: Sequence[Recipe], headset: Headset) -> list[Feature]:
     return list(dict.fromkeys(recipe.feature(headset.montage) for recipe in recipes))
 
 
-def train(paths: Sequence[Path], recipes: Sequence[Recipe], plan: Plan, runner: Runner) -> Model:
+def train(paths: Sequence[Path], recipes: Sequence[Recipe], plan: Plan, runner: Runner, out: Path) -> Model:
+    archive.check_target(out)
+    if not paths:
+        raise InputError("Training needs at least one corpus.")
     corpora = [read_corpus(path) for path in paths]
     headset = headset_for(corpora, plan.reading, plan.select)
     features, trainer = features_of(recipes, headset), plan.trainer(headset, runner)
@@ -79,4 +83,6 @@ def train(paths: Sequence[Path], recipes: Sequence[Recipe], plan: Plan, runner: 
             f"{count}; several dozen give a far better model."
         )
     model = trainer.train(recipes, people)
-    return replace(model, about=model.about | {"corpora": [path.resolve().name for path in paths]})
+    model.about["corpora"] = [path.resolve().name for path in paths]
+    model.save(out)
+    return model

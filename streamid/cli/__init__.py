@@ -1,0 +1,73 @@
+"""The command line. Commands import the engine only when they run, so that --help is instant."""
+
+import logging
+import os
+import re
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from streamid import __version__
+from streamid.cli import events, live, offline, signals, users
+from streamid.cli.text import NoticeHandler, complain
+from streamid.errors import StreamidError
+
+_OFFLINE = {"train", "evaluate", "channels", "similar"}
+_NAMED = {"enroll", "login", "record"}
+
+app = typer.Typer(
+    help="Log in with your brainwaves. Start with `streamid demo`.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for commands in (live, signals, offline):
+    app.add_typer(commands.app)
+app.add_typer(users.app, name="users")
+app.add_typer(events.app, name="events")
+
+
+@app.callback(invoke_without_command=True)
+def _before(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        print(__version__)
+        raise typer.Exit
+    if context.invoked_subcommand not in _OFFLINE:
+        # Live matrices are small; a second BLAS thread would only spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def with_muse_address(arguments: list[str]) -> list[str]:
+    """Typer has no options with optional values, so give a bare --muse an empty one."""
+    if "--muse" not in arguments:
+        return arguments
+    at = arguments.index("--muse") + 1
+    following = arguments[at] if at < len(arguments) else "-"
+    is_a_name = arguments[0] in _NAMED and not re.search(r":|^([0-9A-Fa-f]+-){4}", following)
+    return [*arguments[:at], "", *arguments[at:]] if following[:1] == "-" or is_a_name else arguments
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    logging.getLogger("streamid").addHandler(NoticeHandler())
+    logging.getLogger("streamid").propagate = False
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(with_muse_address(sys.argv[1:]), prog_name="streamid")
+    except StreamidError as error:
+        complain(str(error))
+        sys.exit(error.exit_code)
+    except Exception as error:
+        if os.environ.get("STREAMID_DEBUG"):
+            raise
+        complain(f"Unexpected {type(error).__name__}: {error}. STREAMID_DEBUG=1 shows where.")
+        sys.exit(StreamidError.exit_code)

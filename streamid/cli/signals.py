@@ -1,0 +1,140 @@
+"""streams, check, info, record and replay."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from streamid.cli import options
+from streamid.cli.options import SourceOptions, grouped
+from streamid.cli.text import complain, emit, say, table, tell
+from streamid.errors import NoSignalError
+
+app = Typer()
+
+
+@app.command()
+def streams(network: options.Network = False, as_json: options.Json = False) -> None:
+    """List the LSL streams."""
+    from streamid.io.lsl import discover
+
+    titles = ("name", "type", "channels", "rate", "source_id", "host")
+    rows = [(s.name, s.kind, s.channels, s.rate_hz, s.source_id, s.host) for s in discover(network)]
+    if as_json:
+        for row in rows:
+            emit({"event": "stream", **dict(zip(titles, row, strict=True))})
+    elif rows:
+        table(titles, rows)
+    else:
+        say("No LSL stream was found. Start your headset's app, or pass --muse to a command.")
+
+
+@app.command()
+@grouped
+def check(
+    source: SourceOptions,
+    seconds: options.Seconds = None,
+    events: Annotated[
+        Path | None, Option(metavar="MODEL", help="Also name events, with this event model.")
+    ] = None,
+    model: options.ModelPath = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show each electrode's contact, and what to adjust."""
+    from streamid.cli.reporting import reporting
+    from streamid.engine import listening
+    from streamid.engine.model import Model
+
+    options.positive(seconds, "--seconds")
+    opened, headset = source.open(), Model.load(model).headset
+    with suppress(KeyboardInterrupt):
+        with reporting("Contact", as_json, contact=True) as show:
+            if events:
+                from streamid.events.labelling import Naming
+                from streamid.events.model import EventModel
+
+                opened = Naming(opened, EventModel.load(events), show)
+            problem = listening.check(opened, headset, seconds, show)
+        if problem:
+            raise NoSignalError(f"The signal is not usable: {problem}.")
+        if not as_json:
+            say("The signal is usable.")
+
+
+@app.command()
+def info(
+    path: Annotated[Path, Argument(help="A recording, or a folder of them.")],
+    channels: options.Channels = None,
+    rate: options.Rate = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say what a file holds."""
+    from streamid import api
+    from streamid.io.files import recordings_in
+
+    options.positive(rate, "--rate")
+    for file in recordings_in(path):
+        found = api.info(file, channels=options.listed(channels), rate=rate)
+        if as_json:
+            emit(found.as_json())
+            continue
+        gaps = f" over {found.span:.1f} s, with gaps" if found.span > 1.02 * found.seconds else ""
+        say(found.source)
+        say(f"  {found.samples:,} samples at {found.rate:g} Hz: {found.seconds:.1f} s{gaps}")
+        say(f"  channels: {', '.join(found.channels)}")
+        if markers := list(found.markers.items())[:12]:
+            say(f"  markers: {', '.join(f'{label[:30]} ({count})' for label, count in markers)}")
+
+
+@app.command()
+@grouped
+def record(
+    out: Annotated[Path, Argument(metavar="OUT.xdf", help="A new file.")],
+    source: SourceOptions,
+    seconds: options.Seconds = None,
+    as_json: options.Json = False,
+) -> None:
+    """Save a stream as XDF, until Ctrl-C."""
+    from streamid.cli.reporting import reporting
+    from streamid.engine import capture
+    from streamid.io.xdf_writer import XdfWriter
+
+    options.positive(seconds, "--seconds")
+    writer = XdfWriter(out)
+    try:
+        with suppress(KeyboardInterrupt), writer, reporting(f"Recording {out}", as_json) as show:
+            capture.record(source.open(), writer, seconds, show)
+    finally:
+        if writer.samples:
+            sizes = {"samples": writer.samples, "seconds": round(writer.seconds, 3)}
+            text = f"Saved {writer.seconds:.1f} s in {out}."
+            tell(as_json, {"event": "recorded", "path": str(out), **sizes}, text)
+
+
+@app.command()
+def replay(
+    path: Annotated[Path, Argument(help="A recording.")],
+    speed: Annotated[float, Option(help="Seconds of signal per second.")] = 1,
+    name: Annotated[str | None, Option(help="The stream's name; the file's by default.")] = None,
+    loop: Annotated[bool, Option("--loop", help="Start over at the end, until Ctrl-C.")] = False,
+    channels: options.Channels = None,
+    rate: options.Rate = None,
+    network: options.Network = False,
+    as_json: options.Json = False,
+) -> None:
+    """Publish a file as an LSL stream, once a reader connects."""
+    from streamid.io import files
+    from streamid.io.outlet import publish, replayed
+
+    options.positive(speed, "--speed")
+    options.positive(rate, "--rate")
+    recording = files.read(path, rate)
+    header = replace(recording.header.relabelled(options.listed(channels)), name=name or path.stem)
+    if as_json:
+        emit({"event": "replaying", "name": header.name, "seconds": round(recording.seconds, 3)})
+    else:
+        complain(f"Publishing {recording.seconds:.0f} s as the stream {header.name}; waiting for a reader.")
+    with suppress(KeyboardInterrupt):
+        publish(header, replayed(recording, speed=speed, loop=loop), speed=speed, network=network)

@@ -1,0 +1,66 @@
+"""Printing. Whatever came from a user, a file or a stream is shown, and never interpreted."""
+
+import json
+import logging
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+# Control characters, line separators, and the overrides that reorder text.
+_UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def safe(text: object) -> str:
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def say(text: str) -> None:
+    print(safe(text), flush=True)
+
+
+def complain(text: str) -> None:
+    print(safe(text), file=sys.stderr, flush=True)
+
+
+def emit(record: Mapping[str, Any]) -> None:
+    print(json.dumps(record, allow_nan=False), flush=True)
+
+
+def tell(as_json: bool, record: Mapping[str, Any], text: str) -> None:
+    if as_json:
+        emit(record)
+    else:
+        say(text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Off a terminal nothing is wrapped, so that a row stays a line."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for title in titles:
+        shown.add_column(Text(safe(title)), overflow="fold")
+    for row in rows:
+        shown.add_row(*(Text(safe(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 1000).print(shown)
+
+
+class NoticeHandler(logging.Handler):
+    """Warnings as plain sentences on standard error, each once unless it is news again."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._last = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) != self._last:
+            self._last = message
+            complain(message)

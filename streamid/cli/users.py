@@ -1,0 +1,130 @@
+"""users list, remove, rename, export, import and attempts."""
+
+import csv
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from streamid.cli import options
+from streamid.cli.text import counted, emit, safe, say, table, tell
+from streamid.errors import InputError
+
+app = Typer(help="The enrolled people.", no_args_is_help=True)
+
+
+@app.command("list")
+def list_users(
+    sittings: Annotated[bool, Option("--sittings", help="A row per sitting, with its id.")] = False,
+    as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Who is enrolled."""
+    from streamid import api
+    from streamid.io.tables import spreadsheet_safe
+
+    people = api.users()
+    titles = ["name", "sittings", "usable seconds", "latest"]
+    rows: list[list[object]] = [
+        [p.name, len(p.sittings), round(sum(s.usable for s in p.sittings)), p.sittings[-1].date]
+        for p in people
+    ]
+    if as_json:
+        for person, (name, count, usable, latest) in zip(people, rows, strict=True):
+            details = [asdict(sitting) for sitting in person.sittings]
+            totals = {"sittings": count, "usable": usable, "latest": latest}
+            emit({"event": "user", "name": name, **totals, "details": details})
+        return
+    if sittings:
+        titles = ["name", "sitting", "usable seconds", "date", "from"]
+        rows = [
+            [p.name, s.id, round(s.usable), s.date, "login" if s.adapted else "enrolment"]
+            for p in people
+            for s in p.sittings
+        ]
+    if as_csv:
+        cells = ([spreadsheet_safe(safe(cell)) for cell in row] for row in rows)
+        csv.writer(sys.stdout, lineterminator="\n").writerows([titles, *cells])
+    elif rows:
+        table(titles, rows)
+    else:
+        say("Nobody is enrolled. Start with `streamid enroll NAME`.")
+
+
+@app.command()
+def remove(
+    name: str,
+    sitting: Annotated[
+        list[int] | None, Option(metavar="ID", help="Only this sitting; repeatable.")
+    ] = None,
+    adapted: Annotated[bool, Option("--adapted", help="Only the sittings from logins.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Erase a person, or some of their sittings."""
+    from streamid.store.people import Store
+
+    store, ids = Store(), sitting or None
+    if adapted:
+        ids = [*(ids or []), *(each.id for each in store.user(name).sittings if each.adapted)]
+    store.remove(name, ids)
+    what = name if ids is None else f"{counted(len(set(ids)), 'sitting')} of {name}"
+    tell(as_json, {"event": "removed", "name": name, "sittings": ids}, f"Erased {what}.")
+
+
+@app.command()
+def rename(name: str, new_name: str, as_json: options.Json = False) -> None:
+    """Change a name."""
+    from streamid import api
+
+    api.rename_user(name, new_name)
+    tell(as_json, {"event": "renamed", "from": name, "name": new_name}, f"{name} is now {new_name}.")
+
+
+@app.command()
+def export(
+    path: Annotated[Path, Argument(metavar="OUT", help="A new file.")],
+    names: Annotated[list[str] | None, Argument(help="Everybody by default.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write people, with their EEG, to a file."""
+    from streamid import api
+
+    exported = api.export_users(path, names or ())
+    text = f"Wrote {counted(len(exported), 'user')} to {path}. It holds their EEG, so keep it private."
+    tell(as_json, {"event": "exported", "path": str(path), "names": exported}, text)
+
+
+@app.command("import")
+def import_users(
+    path: Annotated[Path, Argument(help="From `users export`.")],
+    merge: Annotated[bool, Option("--merge", help="Namesakes here are the same people.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Add the people of an export."""
+    from streamid import api
+
+    for name, count in api.import_users(path, merge=merge).items():
+        text = f"{name}: {counted(count, 'new sitting')}."
+        tell(as_json, {"event": "imported", "name": name, "sittings": count}, text)
+
+
+@app.command()
+def attempts(
+    last: Annotated[int, Option(metavar="N", help="How many to show.")] = 20,
+    as_json: options.Json = False,
+) -> None:
+    """The audit log of live logins, newest first."""
+    from streamid.store.attempts import Attempts
+    from streamid.store.people import Store
+
+    if not 0 < last < 2**63:
+        raise InputError("--last must be 1 or more.")
+    recent = Attempts(Store().database).recent(last)
+    if as_json:
+        for attempt in recent:
+            emit({"event": "attempt", **asdict(attempt)})
+    else:
+        rows = [[a.date, a.outcome, f"{a.seconds:.0f}", a.claimed or "", a.identity or ""] for a in recent]
+        table(["date", "outcome", "seconds", "claimed", "accepted as"], rows)

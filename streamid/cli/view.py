@@ -1,0 +1,114 @@
+"""The live view in a terminal."""
+
+from dataclasses import dataclass
+
+from rich.console import Group, RenderableType
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from streamid.cli.text import safe
+from streamid.engine.messages import ChunkScore, Contact, Cue, Event, Progress, Result
+
+_MOST_ELECTRODES = 8
+_CANDIDATES = 4
+_BAR = 30
+_DECISIONS = {
+    "accept": ("✔ ACCEPTED", "bold black on green"),
+    "reject": ("✘ REJECTED", "bold white on red"),
+    "undecided": ("… NOT SURE YET", "bold black on yellow"),
+    "no_signal": ("! NO USABLE SIGNAL", "bold black on yellow"),
+}
+
+
+def _bar(share: float, style: str) -> Text:
+    filled = round(_BAR * min(1.0, max(0.0, share)))
+    return Text.assemble(("━" * filled, style), ("─" * (_BAR - filled), "bright_black"))
+
+
+@dataclass
+class View:
+    """The latest event of each kind, drawn as one panel."""
+
+    title: str
+    contact: Contact | None = None
+    progress: Progress | None = None
+    cue: Cue | None = None
+    score: ChunkScore | None = None
+    result: Result | None = None
+    label: str = ""
+
+    def take(self, event: Event) -> None:
+        match event:
+            case Contact():
+                self.contact = event
+            case Progress():
+                self.progress = event
+            case Cue():
+                self.cue = event
+            case ChunkScore():
+                self.score = event
+            case Result():
+                self.result = event
+            case _:
+                self.label = getattr(event, "label", self.label)
+
+    def __rich__(self) -> RenderableType:
+        sections = [self._electrodes(), self._bands(), self._progress(), self._candidates()]
+        grid = Table.grid(padding=(0, 2))
+        grid.add_column(min_width=9, max_width=20, no_wrap=True)
+        for rows in filter(None, sections):
+            for name, *cells in rows:
+                grid.add_row(Text(safe(name), "bold"), Text("  ").join(map(Text.assemble, cells)))
+            grid.add_row()
+        source = Text(safe(self.contact.source), "dim") if self.contact else None
+        title = Text(safe(self.title), "bold")
+        return Panel(Group(grid, self._verdict()), title=title, subtitle=source, width=88, padding=(1, 2))
+
+    def _electrodes(self) -> list[list[str | Text]]:
+        if not self.contact:
+            return []
+        electrodes, advice = self.contact.electrodes, self.contact.advice
+        many = len(electrodes) > _MOST_ELECTRODES
+        rows: list[list[str | Text]] = [
+            [label, Text(f"✘ {advice[label]}", "red") if label in advice else Text("● good", "green")]
+            for label in list(advice if many else electrodes)[:_MOST_ELECTRODES]
+        ]
+        if many:
+            rows.append(["contact", f"{len(electrodes) - len(advice)} of {len(electrodes)} good"])
+        return rows + ([["event", Text(safe(self.label), "bold cyan")]] if self.label else [])
+
+    def _bands(self) -> list[list[str | Text]]:
+        bands = self.contact.bands if self.contact else {}
+        return [[band, _bar((db + 20) / 45, "cyan"), f"{db:5.1f} dB"] for band, db in bands.items()]
+
+    def _progress(self) -> list[list[str | Text]]:
+        if not (progress := self.progress):
+            return []
+        if progress.target is None:
+            return [["usable", f"{progress.usable:.0f} s"]]
+        text = f"{progress.usable:.0f} of {progress.target:.0f} s"
+        return [["usable", _bar(progress.usable / progress.target, "green"), text]]
+
+    def _candidates(self) -> list[list[str | Text]]:
+        scores = list(self.score.scores.items())[:_CANDIDATES] if self.score else []
+        return [
+            [name, _bar((llr + 12) / 24, "green" if llr > 0 else "red"), f"{llr:+5.1f}"]
+            for name, llr in scores
+        ]
+
+    def _verdict(self) -> Text:
+        score = self.score
+        if latest := self.result or score:
+            words, style = _DECISIONS[latest.outcome]
+            name = f": {safe(latest.identity)}" if latest.identity else ""
+            detail = (score and score.problem) or ""
+            if score and score.evidence is not None:
+                detail = f"evidence {score.evidence:+.1f}, needs {score.threshold:+.1f}"
+                detail += " (extrapolated)" if score.extrapolated else ""
+            return Text.assemble((f" {words}{name} ", style), f"  {detail}")
+        if self.contact and self.contact.problem:
+            return Text(f"! {self.contact.problem.capitalize()}.", "bold yellow")
+        if self.cue:
+            return Text(safe(self.cue.instruction), "bold")
+        return Text("Listening…" if self.contact else "Waiting for the signal…", "dim")

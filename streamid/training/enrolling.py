@@ -1,0 +1,62 @@
+"""`enroll --corpus`: every sitting of every person in one job."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from streamid.engine import templates
+from streamid.engine.enrolment import accepted_sitting
+from streamid.engine.model import Model
+from streamid.errors import InputError, NoSignalError, StreamidError
+from streamid.recording import Arrays
+from streamid.store.people import Signal, Store, User, checked_name
+from streamid.training.corpus import read_corpus
+from streamid.training.reading import Reading
+from streamid.training.runner import Runner
+
+log = logging.getLogger(__name__)
+
+
+def enrol_corpus(
+    path: Path, store: Store, model: Model, reading: Reading, runner: Runner
+) -> Iterator[User]:
+    """Each person is stored whole as they finish. Run again, it adds only what is missing."""
+    corpus = {checked_name(name): list(s.values()) for name, s in read_corpus(path).items()}
+    prepared = runner.map(partial(_prepare, model, reading), list(corpus.values()), "enrolling")
+    before, anybody = {user.name for user in store.users()}, False
+    for name, (signals, template, problems) in zip(corpus, prepared, strict=True):
+        for problem in problems:
+            log.warning("Skipped part of %s. %s", name, problem)
+        if not signals:
+            continue
+        known = list(store.signals(name).values()) if name in before else []
+        store.add({name: [signal for signal in signals if not any(map(signal.same_as, known))]})
+        user = store.user(name)
+        if not known:
+            store.cache_template(templates.cache_key(model), [s.id for s in user.sittings], template)
+        anybody = True
+        yield user
+    if not anybody:
+        raise NoSignalError(f"Nobody in {path} has a sitting that can be enrolled.")
+
+
+def _prepare(
+    model: Model, reading: Reading, sittings: Sequence[Sequence[Path]]
+) -> tuple[list[Signal], Arrays, list[str]]:
+    signals, chunks, problems = [], [], []
+    for files in sittings:
+        recordings = []
+        for file in files:
+            try:
+                recordings.append(reading.whole(file))
+            except InputError as error:
+                problems.append(str(error))
+        try:
+            if recordings:
+                signal, usable = accepted_sitting(model, recordings)
+                signals.append(signal)
+                chunks.append(usable)
+        except StreamidError as error:
+            problems.append(str(error))
+    return signals, model.template(chunks) if chunks else {}, problems

@@ -16,9 +16,28 @@ from streamid.errors import InputError, LockedOutError, NoSignalError, StreamidE
 
 if TYPE_CHECKING:
     from streamid.api import (
-        ChunkScore, Enrolment, Evaluation, Event, Files, Info, Muse, Result, Sitting, Stream, User,
-        enroll, evaluate, export_users, identify, import_users, info, login, remove_user,
-        rename_user, train, users,
+        ChunkScore,
+        Enrolment,
+        Evaluation,
+        Event,
+        Files,
+        Info,
+        Muse,
+        Result,
+        Sitting,
+        Stream,
+        User,
+        enroll,
+        evaluate,
+        export_users,
+        identify,
+        import_users,
+        info,
+        login,
+        remove_user,
+        rename_user,
+        train,
+        users,
     )
 
 __version__ = "0.1.0"

@@ -1,48 +1,30 @@
 """Simulated wearers on a real LSL stream, for trying everything without a headset."""
 
 import secrets
-import threading
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
-from streamid.io import lsl
-from streamid.io.outlet import publish
+from streamid.io.outlet import Publisher
 from streamid.io.simulator import HEADER, Headband, Wearer
 
 NOTICE = "These wearers are simulated, so nothing here says how well real people are recognised."
+# Heads from one simulator are more alike than real ones; these seeds give four that differ.
 WEARERS = {
     name: Wearer.invent(seed)
-    for name, seed in {"Wearer A": 1, "Wearer B": 2, "Wearer C": 3, "Stranger": 4}.items()
+    for name, seed in {"Wearer A": 0, "Wearer B": 7, "Wearer C": 4, "Stranger": 11}.items()
 }
 
 
-class SimulatedMuse:
-    """Streams from entry to exit. Every time somebody puts it on, it is a fresh sitting."""
+class SimulatedMuse(Publisher):
+    """Every time somebody puts it on, it is a fresh sitting."""
 
-    def __init__(self, wearer: str | None, speed: float = 1.0, network: bool | None = None) -> None:
-        lsl.library(network)  # its errors belong in this thread
-        self.name = f"{HEADER.name} {secrets.token_hex(2)}"
-        self.wearer: str | None = None
+    def __init__(self, wearer: str, speed: float) -> None:
         self._headband = Headband(np.random.default_rng())
-        self._stop = threading.Event()
-        self._thread = threading.Thread(
-            target=publish,
-            args=(replace(HEADER, name=self.name), self._headband.blocks()),
-            kwargs={"speed": speed, "stop": self._stop},
-            daemon=True,
-        )
         self.hand_to(wearer)
+        header = replace(HEADER, name=f"{HEADER.name} {secrets.token_hex(2)}")
+        super().__init__(header, self._headband.blocks(), speed)
 
     def hand_to(self, wearer: str | None) -> None:
         """One of WEARERS, or None to put it down."""
         self.wearer, self._headband.wearer = wearer, WEARERS[wearer] if wearer else None
-
-    def __enter__(self) -> Self:
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stop.set()
-        self._thread.join()

@@ -38,7 +38,9 @@ class Info(Event):
     markers: dict[str, int]
 
 
-def info(path: PathLike, *, channels: Sequence[str] | None = None, rate: float | None = None) -> Info:
+def info(
+    path: PathLike, *, channels: Sequence[str] | None = None, rate: float | None = None
+) -> Info:
     """What a file holds."""
     recording = files.read(Path(path), rate)
     header = recording.header.relabelled(channels)

@@ -51,7 +51,9 @@ def with_muse_address(arguments: list[str]) -> list[str]:
     at = arguments.index("--muse") + 1
     following = arguments[at] if at < len(arguments) else "-"
     is_a_name = arguments[0] in _NAMED and not re.search(r":|^([0-9A-Fa-f]+-){4}", following)
-    return [*arguments[:at], "", *arguments[at:]] if following[:1] == "-" or is_a_name else arguments
+    return (
+        [*arguments[:at], "", *arguments[at:]] if following[:1] == "-" or is_a_name else arguments
+    )
 
 
 def main() -> None:

@@ -17,9 +17,13 @@ if TYPE_CHECKING:
     from streamid.events.tracks import Tracks
     from streamid.recording import Marker
 
-app = Typer(help="Label blinks, clenches and discharges. Not a medical device.", no_args_is_help=True)
+app = Typer(
+    help="Label blinks, clenches and discharges. Not a medical device.", no_args_is_help=True
+)
 
-Recordings = Annotated[list[Path], Argument(metavar="FILE...", help="Annotated recordings, or folders.")]
+Recordings = Annotated[
+    list[Path], Argument(metavar="FILE...", help="Annotated recordings, or folders.")
+]
 Annotations = Annotated[
     Path | None, Option(metavar="PATH", help="The annotations of a single FILE, if not beside it.")
 ]
@@ -96,7 +100,9 @@ def label(
 @app.command()
 def score(
     paths: Recordings,
-    model: Annotated[Path | None, Option("--model", metavar="MODEL", help="Label with this.")] = None,
+    model: Annotated[
+        Path | None, Option("--model", metavar="MODEL", help="Label with this.")
+    ] = None,
     labels: Annotated[
         Path | None, Option(metavar="labels.txt", help="Or score these labels of a single FILE.")
     ] = None,

@@ -48,7 +48,8 @@ def demo(
     with tempfile.TemporaryDirectory(prefix="streamid-demo-") as folder:
         home = Path(folder)
         if web:
-            from streamid.web.server import Settings, run
+            from streamid.web.server import run
+            from streamid.web.station import Settings
 
             run(Settings(home, model, demo_speed=speed or 4.0), port, browser, _announcer(as_json))
             return
@@ -59,7 +60,9 @@ def demo(
         for wearer in ("Wearer B", "Stranger"):
             with SimulatedMuse(wearer, speed or 6.0) as muse:
                 title = f"Simulated login: {wearer} puts the headband on"
-                results.append(_login(None, Stream(muse.name), title, as_json, model=model, home=home))
+                results.append(
+                    _login(None, Stream(muse.name), title, as_json, model=model, home=home)
+                )
     if [result.identity for result in results] != ["Wearer B", None]:
         complain("The demo went wrong: Wearer B should have got in, and the stranger should not.")
         raise Exit(1)
@@ -88,12 +91,16 @@ def enroll(
     from streamid.engine.protocols import load_protocol
 
     if corpus and not (name or source.paths or source.stream or protocol or save):
-        _enrol_corpus(corpus, CorpusOptions(None, source.channels, source.rate, jobs), model, as_json)
+        _enrol_corpus(
+            corpus, CorpusOptions(None, source.channels, source.rate, jobs), model, as_json
+        )
         return
     if corpus or name is None:
         raise InputError("Give a NAME and a source, or else --corpus alone.")
     if protocol and load_protocol(protocol).has_stimuli:
-        raise InputError(f"A terminal cannot present the stimuli of {protocol}; use `streamid serve`.")
+        raise InputError(
+            f"A terminal cannot present the stimuli of {protocol}; use `streamid serve`."
+        )
     _enrol(name, source.open(), as_json, seconds=seconds, protocol=protocol, save=save, model=model)
 
 
@@ -101,7 +108,9 @@ def enroll(
 @grouped
 def login(
     source: SourceOptions,
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="Leave out to find who it is.")] = None,
+    name: Annotated[
+        str | None, Argument(metavar="[NAME]", help="Leave out to find who it is.")
+    ] = None,
     fmr: options.Fmr = "0.01",
     timeout: Annotated[float, Option(metavar="SECONDS", help="Of signal, before giving up.")] = 60,
     chunk: options.Chunk = 15,
@@ -115,7 +124,9 @@ def login(
     """One attempt. Exits with 0 only if it is accepted."""
     settings = {"fmr": fmr, "timeout": timeout, "chunk": chunk, "model": model}
     title = f"Login: {name}" if name else "Login"
-    result = _login(name, source.open(), title, as_json, adapt=adapt, allow_replay=allow_replay, **settings)
+    result = _login(
+        name, source.open(), title, as_json, adapt=adapt, allow_replay=allow_replay, **settings
+    )
     if result.outcome == "no_signal":
         raise NoSignalError(result.reason)
     raise Exit(0 if result else 1)
@@ -137,7 +148,9 @@ def identify(
 
     problems: set[str | None] = set()
     with suppress(KeyboardInterrupt), reporting("Who is wearing it?", as_json) as show:
-        scores = api.identify(source.open(), fmr=fmr, chunk=chunk, seconds=seconds, model=model, on_event=show)
+        scores = api.identify(
+            source.open(), fmr=fmr, chunk=chunk, seconds=seconds, model=model, on_event=show
+        )
         with closing(scores):
             for score in scores:
                 show(score)
@@ -157,7 +170,8 @@ def serve(
     as_json: options.Json = False,
 ) -> None:
     """The browser page, and its local API."""
-    from streamid.web.server import Settings, run
+    from streamid.web.server import run
+    from streamid.web.station import Settings
 
     run(Settings(None, model, save, allow_replay, network), port, browser, _announcer(as_json))
 
@@ -177,7 +191,9 @@ def _enrol(name: str, source: "Source", as_json: bool, **settings: Any) -> None:
 
     with reporting(f"Enrolling {name}", as_json, view=source.live) as show:
         done = api.enroll(name, source, on_event=show, **settings)
-    summary = f"{done.usable:.0f} s usable, {done.quality} quality, {counted(done.sittings, 'sitting')}"
+    summary = (
+        f"{done.usable:.0f} s usable, {done.quality} quality, {counted(done.sittings, 'sitting')}"
+    )
     tell(as_json, done.as_json(), f"Enrolled {done.name}: {summary}.")
     for remark in (*done.remarks, *(f"Saved {path}." for path in done.saved)):
         complain(remark)
@@ -192,11 +208,18 @@ def _enrol_corpus(path: Path, how: CorpusOptions, model: Path | None, as_json: b
         people = list(enrol_corpus(path, Store(), Model.load(model), how.reading(), runner))
     for user in people:
         usable = round(sum(sitting.usable for sitting in user.sittings), 1)
-        record = {"event": "enrolled", "name": user.name, "sittings": len(user.sittings), "usable": usable}
+        record = {
+            "event": "enrolled",
+            "name": user.name,
+            "sittings": len(user.sittings),
+            "usable": usable,
+        }
         tell(as_json, record, f"Enrolled {user.name}: {counted(len(user.sittings), 'sitting')}.")
 
 
-def _login(name: str | None, source: "Source", title: str, as_json: bool, **settings: Any) -> "Result":
+def _login(
+    name: str | None, source: "Source", title: str, as_json: bool, **settings: Any
+) -> "Result":
     from streamid import api
     from streamid.cli.reporting import reporting
 
@@ -204,9 +227,11 @@ def _login(name: str | None, source: "Source", title: str, as_json: bool, **sett
         result = api.login(name, source, on_event=show, **settings)
         show(result)
     if not as_json and result.outcome != "no_signal":
-        say(f"{'Accepted' if result else 'Not accepted'} after {result.seconds:.0f} s. {result.reason}")
+        say(
+            f"{'Accepted' if result else 'Not accepted'} after {result.seconds:.0f} s. {result.reason}"
+        )
     if result.extrapolated:
-        complain("The threshold is extrapolated: this false-match rate is beyond the calibration data.")
+        complain("The threshold is extrapolated: this rate is beyond the calibration data.")
     if result.adapted:
         complain("Kept this login as a sitting; `users remove NAME --adapted` takes those back.")
     return result

@@ -26,10 +26,16 @@ class Training:
     features: Annotated[
         str | None, Option(metavar="NAME", help="log-psd, psd, welch, coherence or cepstra.")
     ] = None
-    band: Annotated[str | None, Option(metavar="HZ", help="3-30, or alpha+beta and the like.")] = None
+    band: Annotated[str | None, Option(metavar="HZ", help="3-30, or alpha+beta and the like.")] = (
+        None
+    )
     frame: Annotated[str | None, Option(metavar="SECONDS", help="PSD frame length; 0.36.")] = None
-    mixtures: Annotated[str | None, Option(metavar="N", help="Components of the background.")] = None
-    backend: Annotated[str | None, Option(metavar="NAME", help="cosine, plda, svm or softmax.")] = None
+    mixtures: Annotated[str | None, Option(metavar="N", help="Components of the background.")] = (
+        None
+    )
+    backend: Annotated[str | None, Option(metavar="NAME", help="cosine, plda, svm or softmax.")] = (
+        None
+    )
     switch: Annotated[
         str | None, Option(metavar="N", help="GMM: score each person's N best channels alone.")
     ] = None
@@ -78,9 +84,19 @@ def train(
     recipes = parse(method, **training.settings)
     with how.runner() as runner:
         model = jobs.train(corpora, recipes, training.plan(how), runner, out)
-    people, labels, pairs = model.about["people"], model.headset.montage.labels, model.calibration.pairs
-    record = {"event": "trained", "path": str(out), "people": people, "channels": labels, "pairs": pairs}
-    text = f"Wrote {out}: {people} people, {len(labels)} channels, {pairs} impostor pairs to calibrate."
+    people, labels, pairs = (
+        model.about["people"],
+        model.headset.montage.labels,
+        model.calibration.pairs,
+    )
+    record = {
+        "event": "trained",
+        "path": str(out),
+        "people": people,
+        "channels": labels,
+        "pairs": pairs,
+    }
+    text = f"Wrote {out}: {people} people, {len(labels)} channels, {pairs} impostor pairs."
     tell(as_json, record, text)
     if not model.about["calibrated_across_sittings"]:
         complain("Few people had two sittings, so this model will be too sure of a later day.")
@@ -109,14 +125,17 @@ def evaluate(
         bool, Option("--by-recording", help="Treat each recording as a class of its own.")
     ] = False,
     enrol_on: Annotated[
-        str | None, Option("--enrol-on", "--enroll-on", metavar="CUE", help="Enrol on this cue or task.")
+        str | None,
+        Option("--enrol-on", "--enroll-on", metavar="CUE", help="Enrol on this cue or task."),
     ] = None,
     test_on: Annotated[str | None, Option(metavar="CUE", help="Test on this cue or task.")] = None,
     fmr: Annotated[
         str | None, Option(metavar="RATE", help="Also try whole logins at this rate.")
     ] = None,
     asr: Annotated[bool, Option("--asr", help="Artifact subspace reconstruction first.")] = False,
-    report: Annotated[Path | None, Option(metavar="OUT.html", help="Write a page of plots.")] = None,
+    report: Annotated[
+        Path | None, Option(metavar="OUT.html", help="Write a page of plots.")
+    ] = None,
     model: Annotated[Path | None, Option(metavar="PATH", help="Test this model as it is.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -168,7 +187,9 @@ def _show(found: list["Evaluation"]) -> None:
         table(["method", "chunks", *FIGURES.values()], rows)
     else:
         title = f"{found[0].people} people, {found[0].chunks} chunks"
-        table([found[0].title, title], [[text, found[0].shown(key)] for key, text in FIGURES.items()])
+        table(
+            [found[0].title, title], [[text, found[0].shown(key)] for key, text in FIGURES.items()]
+        )
     for each in (each for each in found if each.logins):
         say(f"{each.title}, whole logins at --fmr {each.logins['fmr']:g}:")
         for kind, text in LOGIN_KINDS.items():
@@ -206,7 +227,12 @@ def rank_channels(
     order = best(ranking.values(by))
     columns = (ranking.values("kl"), ranking.values("sampled-kl"), ranking.accuracy)
     rows = [
-        [rank, label, *(round(float(c[ranking.labels.index(label)]), 3) for c in columns), label in ranking.fused]
+        [
+            rank,
+            label,
+            *(round(float(c[ranking.labels.index(label)]), 3) for c in columns),
+            label in ranking.fused,
+        ]
         for rank, label in enumerate(order, 1)
     ]
     each = ranking.sampled if by == "sampled-kl" else ranking.closed_form
@@ -220,7 +246,10 @@ def rank_channels(
     else:
         titles = ["rank", "channel", "KL", "sampled KL", "rank-1 alone (same sitting)", "fused"]
         table(titles, [[*row[:-1], "yes" if row[-1] else ""] for row in rows])
-        table(["person", "best by KL"], [[name, ", ".join(labels)] for name, labels in personal.items()])
+        table(
+            ["person", "best by KL"],
+            [[name, ", ".join(labels)] for name, labels in personal.items()],
+        )
         say(f"Try: --select {','.join((ranking.fused if by == 'fusion' else order)[:top])}")
     if picture:
         scalp_map(ranking.labels, ranking.values(by), f"Channels ranked by {by}", picture)
@@ -256,7 +285,9 @@ def similar(
         built = index_for(corpus, index, how.plan(), runner)
         order, cosines = built.query(recording, how.reading(), runner)
     order = order[:top]
-    rows = [(rank, built.paths[at], round(float(cosines[at]), 4)) for rank, at in enumerate(order, 1)]
+    rows = [
+        (rank, built.paths[at], round(float(cosines[at]), 4)) for rank, at in enumerate(order, 1)
+    ]
     if as_json:
         for rank, path, cosine in rows:
             emit({"event": "similar", "rank": rank, "path": path, "similarity": cosine})

@@ -32,7 +32,9 @@ Network = Annotated[bool, Option("--network", help="Let LSL look beyond this mac
 Channels = Annotated[
     str | None, Option(metavar="A,B,C,D", help="Names for unlabelled channels, in order.")
 ]
-Rate = Annotated[float | None, Option(metavar="HZ", help="The sampling rate, if the source lacks it.")]
+Rate = Annotated[
+    float | None, Option(metavar="HZ", help="The sampling rate, if the source lacks it.")
+]
 Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cores by default.")]
 
 
@@ -73,14 +75,18 @@ class SourceOptions:
             return Files(*self.paths, channels=listed(self.channels), rate=self.rate)
         if self.muse is not None:
             return Muse(self.muse or None, network=self.network)
-        return Stream(self.stream, channels=listed(self.channels), rate=self.rate, network=self.network)
+        return Stream(
+            self.stream, channels=listed(self.channels), rate=self.rate, network=self.network
+        )
 
 
 @dataclass(frozen=True)
 class CorpusOptions:
     select: Annotated[
         str | None,
-        Option(metavar="SET", help="Channels to use: labels, muse, kumar, or regions like frontal."),
+        Option(
+            metavar="SET", help="Channels to use: labels, muse, kumar, or regions like frontal."
+        ),
     ] = None
     channels: Channels = None
     rate: Rate = None
@@ -129,7 +135,9 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gathered(**given: Any) -> None:
-        made = {name: groups[name](**{key: given.pop(key) for key in members[name]}) for name in groups}
+        made = {
+            name: groups[name](**{key: given.pop(key) for key in members[name]}) for name in groups
+        }
         command(**given, **made)
 
     spread = [each for p in own for each in (members[p.name].values() if p.name in groups else [p])]

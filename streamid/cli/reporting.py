@@ -13,8 +13,10 @@ _PROGRESS_STEP_S = 15
 
 
 @contextmanager
-def reporting(title: str, as_json: bool, *, contact: bool = False, view: bool = True) -> Iterator[Observer]:
-    """`contact` says that the contact itself is the job's output; without `view`, lines are plain."""
+def reporting(
+    title: str, as_json: bool, *, contact: bool = False, view: bool = True
+) -> Iterator[Observer]:
+    """`contact` says that the contact is the job's output; without `view`, lines are plain."""
     if as_json:
 
         def to_json(event: Event) -> None:
@@ -65,14 +67,17 @@ class _Lines:
             case Contact() if event.advice != self._electrodes:
                 self._electrodes = event.advice
                 faults = "; ".join(f"{label}: {text}" for label, text in event.advice.items())
-                say(f"{event.seconds:7.1f} s  {faults or 'good contact: ' + ', '.join(event.electrodes)}")
+                good = f"good contact: {', '.join(event.electrodes)}"
+                say(f"{event.seconds:7.1f} s  {faults or good}")
             case Progress(usable, target) if target and usable // _PROGRESS_STEP_S > self._steps:
                 self._steps = int(usable // _PROGRESS_STEP_S)
                 say(f"{usable:.0f} of {target:.0f} s usable")
             case Cue():
                 say(event.instruction)
             case ChunkScore():
-                best = ", ".join(f"{name} {llr:+.1f}" for name, llr in list(event.scores.items())[:3])
+                best = ", ".join(
+                    f"{name} {llr:+.1f}" for name, llr in list(event.scores.items())[:3]
+                )
                 decision = f"{event.outcome} {event.identity or ''}".strip()
                 marked = "; threshold extrapolated" if event.extrapolated else ""
                 say(f"{event.end:7.1f} s  {decision}  ({event.problem or best}{marked})")

@@ -20,13 +20,12 @@ def streams(network: options.Network = False, as_json: options.Json = False) -> 
     """List the LSL streams."""
     from streamid.io.lsl import discover
 
-    titles = ("name", "type", "channels", "rate", "source_id", "host")
-    rows = [(s.name, s.kind, s.channels, s.rate_hz, s.source_id, s.host) for s in discover(network)]
+    found = [stream.as_json() for stream in discover(network)]
     if as_json:
-        for row in rows:
-            emit({"event": "stream", **dict(zip(titles, row, strict=True))})
-    elif rows:
-        table(titles, rows)
+        for stream in found:
+            emit({"event": "stream", **stream})
+    elif found:
+        table(list(found[0]), [list(stream.values()) for stream in found])
     else:
         say("No LSL stream was found. Start your headset's app, or pass --muse to a command.")
 
@@ -135,6 +134,6 @@ def replay(
     if as_json:
         emit({"event": "replaying", "name": header.name, "seconds": round(recording.seconds, 3)})
     else:
-        complain(f"Publishing {recording.seconds:.0f} s as the stream {header.name}; waiting for a reader.")
+        complain(f"Publishing {recording.seconds:.0f} s as {header.name}; waiting for a reader.")
     with suppress(KeyboardInterrupt):
         publish(header, replayed(recording, speed=speed, loop=loop), speed=speed, network=network)

@@ -79,7 +79,9 @@ def rename(name: str, new_name: str, as_json: options.Json = False) -> None:
     from streamid import api
 
     api.rename_user(name, new_name)
-    tell(as_json, {"event": "renamed", "from": name, "name": new_name}, f"{name} is now {new_name}.")
+    tell(
+        as_json, {"event": "renamed", "from": name, "name": new_name}, f"{name} is now {new_name}."
+    )
 
 
 @app.command()
@@ -92,7 +94,9 @@ def export(
     from streamid import api
 
     exported = api.export_users(path, names or ())
-    text = f"Wrote {counted(len(exported), 'user')} to {path}. It holds their EEG, so keep it private."
+    text = (
+        f"Wrote {counted(len(exported), 'user')} to {path}. It holds their EEG, so keep it private."
+    )
     tell(as_json, {"event": "exported", "path": str(path), "names": exported}, text)
 
 
@@ -126,5 +130,8 @@ def attempts(
         for attempt in recent:
             emit({"event": "attempt", **asdict(attempt)})
     else:
-        rows = [[a.date, a.outcome, f"{a.seconds:.0f}", a.claimed or "", a.identity or ""] for a in recent]
+        rows = [
+            [a.date, a.outcome, f"{a.seconds:.0f}", a.claimed or "", a.identity or ""]
+            for a in recent
+        ]
         table(["date", "outcome", "seconds", "claimed", "accepted as"], rows)

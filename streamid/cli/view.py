@@ -63,7 +63,9 @@ class View:
             grid.add_row()
         source = Text(safe(self.contact.source), "dim") if self.contact else None
         title = Text(safe(self.title), "bold")
-        return Panel(Group(grid, self._verdict()), title=title, subtitle=source, width=88, padding=(1, 2))
+        return Panel(
+            Group(grid, self._verdict()), title=title, subtitle=source, width=88, padding=(1, 2)
+        )
 
     def _electrodes(self) -> list[list[str | Text]]:
         if not self.contact:
@@ -71,7 +73,10 @@ class View:
         electrodes, advice = self.contact.electrodes, self.contact.advice
         many = len(electrodes) > _MOST_ELECTRODES
         rows: list[list[str | Text]] = [
-            [label, Text(f"✘ {advice[label]}", "red") if label in advice else Text("● good", "green")]
+            [
+                label,
+                Text(f"✘ {advice[label]}", "red") if label in advice else Text("● good", "green"),
+            ]
             for label in list(advice if many else electrodes)[:_MOST_ELECTRODES]
         ]
         if many:

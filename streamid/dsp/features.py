@@ -8,8 +8,8 @@ import numpy as np
 
 from streamid.dsp import filters
 from streamid.dsp.frames import FRAME_S, HOP_S, Frames, frame_ends
-from streamid.labels import is_position
 from streamid.dsp.stats import Feature, Stats, ratio
+from streamid.labels import is_position
 from streamid.recording import Array
 
 # The temporal central parasagittal montage, in the order that the TUH corpora number it.

@@ -88,7 +88,9 @@ class Framer:
         self._received += len(new)
         self._samples = samples[-self._context :]
 
-        numbers = np.arange(self._next_frame, self._received / (HOP_S * self._rate_hz) + 1, dtype=int)
+        numbers = np.arange(
+            self._next_frame, self._received / (HOP_S * self._rate_hz) + 1, dtype=int
+        )
         numbers = numbers[frame_ends(numbers, self._rate_hz) <= self._received]
         if not len(numbers):
             return None

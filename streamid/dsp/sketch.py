@@ -32,12 +32,12 @@ class Sketch:
 
 def bits(rows: Array) -> Array:
     """(frames, bits) of -1 and 1, with 0 where a frame was not usable."""
-    signs = np.nan_to_num(np.sign(rows[_LAG:] - rows[:-_LAG])).astype(np.int8)
+    signs: Array = np.nan_to_num(np.sign(rows[_LAG:] - rows[:-_LAG])).astype(np.int8)
     return signs.reshape(len(signs), rows.shape[1] * rows.shape[2])
 
 
 def likeness(probe: Array, known: Array) -> float:
-    """The best agreement of two sets of bits over all shifts, over the root of the bits compared."""
+    """The best agreement of two sets of bits at any shift, over the root of the bits compared."""
     if not (len(probe) and len(known)) or probe.shape[1] != known.shape[1]:
         return 0.0
     size = 1 << (len(probe) + len(known)).bit_length()

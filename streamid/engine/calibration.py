@@ -52,7 +52,8 @@ class Calibration:
         tables = self.thresholds[int(chunk_s >= 15)]
         found = np.array([np.interp(aimed, np.log(RATES), table) for table in tables])
         # With too few pairs even to fit a tail, ask what bounds the rate for a true ratio.
-        return np.maximum(found, 0.0 if self.supports(TAIL_FROM) else -math.log(rate))
+        least = 0.0 if self.supports(TAIL_FROM) else -math.log(rate)
+        return np.asarray(np.maximum(found, least))
 
 
 def share_of_minute(elapsed_s: float) -> float:

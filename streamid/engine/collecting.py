@@ -64,12 +64,17 @@ class Collector:
             self._heard_s += len(block.times) / take.header.rate_hz
             self._usable_s += sum(map(self._counted, listener.chunker.push(block)))
             pending = listener.chunker.pending
-            before_s, usable_s = usable_s, self._usable_s + (self._counted(pending) if pending else 0)
+            before_s, usable_s = (
+                usable_s,
+                self._usable_s + (self._counted(pending) if pending else 0),
+            )
             if usable_s != before_s:
                 self._observer(Progress(round(min(usable_s, self._target_s), 1), self._target_s))
             if self._guide:
                 for cue in (*cues, *self._guide.cues(self._heard_s, usable_s)):
-                    markers.append(Marker(float(block.times[-1] - blocks[0].times[0]), 0, cue.label))
+                    markers.append(
+                        Marker(float(block.times[-1] - blocks[0].times[0]), 0, cue.label)
+                    )
                     self._announce(cue)
                 cues = []
             patience_s = max(2 * self._target_s, self._target_s + 60)
@@ -77,7 +82,9 @@ class Collector:
                 break
         self._usable_s = usable_s
         if blocks:
-            recordings.append(replace(Recording.joined(take.header, blocks), markers=tuple(markers)))
+            recordings.append(
+                replace(Recording.joined(take.header, blocks), markers=tuple(markers))
+            )
         return done
 
     def _counted(self, chunk: Chunk) -> float:
@@ -102,5 +109,7 @@ def _even(blocks: Iterator[Block], size: int) -> Iterator[Block]:
     for block in blocks:
         samples, times = (np.concatenate(parts) for parts in zip(*rest, block, strict=True))
         whole = len(times) - len(times) % size
-        yield from (Block(samples[at : at + size], times[at : at + size]) for at in range(0, whole, size))
+        yield from (
+            Block(samples[at : at + size], times[at : at + size]) for at in range(0, whole, size)
+        )
         rest = [Block(samples[whole:], times[whole:])]

@@ -106,7 +106,9 @@ class Decider:
             people = np.array([self._claim])
         pooled = Scores(alone.llr[people], alone.conditions[people])
         if len(self.window) > 1:
-            pooled = self._model.score(self._gallery.only(people), regroup(self.window, REFERENCE_S))
+            pooled = self._model.score(
+                self._gallery.only(people), regroup(self.window, REFERENCE_S)
+            )
         rate = self._rate * share_of_minute(self._tried_s)
         thresholds = self._model.calibration.threshold(rate, self._chunk_s)[pooled.conditions]
         first = int(np.argmax(pooled.llr))
@@ -122,5 +124,7 @@ class Decider:
             if doubted and self._doubted:
                 return True
             self._doubted = doubted
-        before = self._model.gallery({"": self._model.template([regroup(self.window, REFERENCE_S)])})
+        before = self._model.gallery(
+            {"": self._model.template([regroup(self.window, REFERENCE_S)])}
+        )
         return bool(self._model.score(before, [chunk]).llr[0] < 0)

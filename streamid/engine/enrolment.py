@@ -110,7 +110,9 @@ def _one_wearer(model: Model, recordings: Sequence[Recording]) -> list[Recording
         if not (chunks := templates.usable_chunks(model, [part])):
             continue
         if so_far and model.score(model.gallery({"": model.template([so_far])}), chunks).llr[0] < 0:
-            log.warning("Left out %.0f s after a break: the wearer seems to have changed.", part.seconds)
+            log.warning(
+                "Left out %.0f s after a break: the wearer seems to have changed.", part.seconds
+            )
             continue
         kept.append(part)
         so_far += chunks
@@ -136,7 +138,9 @@ def _compare(
     llr, conditions = model.score(model.gallery(known), chunks[:4])
     needed = model.calibration.threshold(_RESEMBLING_FMR, REFERENCE_S)[conditions]
     names = list(known)
-    resembles = tuple(names[i] for i in np.argsort(-llr) if llr[i] >= needed[i] and names[i] != name)
+    resembles = tuple(
+        names[i] for i in np.argsort(-llr) if llr[i] >= needed[i] and names[i] != name
+    )
     remarks = []
     if resembles:
         remarks.append(

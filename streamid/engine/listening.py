@@ -55,7 +55,9 @@ class Listener:
         self._name, self._headset, self._observer = header.name, headset, observer
         self._recent: deque[Health] = deque()
         on_frames = None if observer is ignore else self._report
-        self.chunker = Chunker(header, headset, features, chunk_s, on_frames=on_frames, stop_s=stop_s)
+        self.chunker = Chunker(
+            header, headset, features, chunk_s, on_frames=on_frames, stop_s=stop_s
+        )
         if self.chunker.wiring.note:
             log.warning("%s", self.chunker.wiring.note)
 
@@ -101,7 +103,9 @@ def fitting(header: Header, headset: Headset) -> Headset:
     return headset
 
 
-def check(source: Source, headset: Headset, seconds: float | None, observer: Observer) -> str | None:
+def check(
+    source: Source, headset: Headset, seconds: float | None, observer: Observer
+) -> str | None:
     """Report on the contact. Returns why the signal is mostly unusable, or None if it is not."""
     problems: deque[str | None] = deque(maxlen=3 if source.live else None)
     with closing(source.takes()) as takes:

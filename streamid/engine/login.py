@@ -51,7 +51,13 @@ def identify(
         for header, blocks in takes:
             decider.forget()
             listener = Listener(
-                header, model.headset, model.accumulators, policy.chunk_s, observer, left_s, progress=True
+                header,
+                model.headset,
+                model.accumulators,
+                policy.chunk_s,
+                observer,
+                left_s,
+                progress=True,
             )
             score = None
             for chunk in listener.chunks(blocks):
@@ -76,7 +82,12 @@ class Login:
     """One attempt. A live one is logged, counts towards the lock-out, and must not be a replay."""
 
     def __init__(
-        self, store: Store, model: Model, policy: Policy, claim: str | None, observer: Observer = ignore
+        self,
+        store: Store,
+        model: Model,
+        policy: Policy,
+        claim: str | None,
+        observer: Observer = ignore,
     ) -> None:
         self._store, self._model, self._policy, self._observer = store, model, policy, observer
         self._claim = None if claim is None else store.require(claim)
@@ -99,15 +110,21 @@ class Login:
         except NoSignalError as error:
             return self._end("no_signal", str(error))
         if score is None:
-            return self._end("no_signal", f"No usable signal: {self._problem}; see `streamid check`.")
+            return self._end(
+                "no_signal", f"No usable signal: {self._problem}; see `streamid check`."
+            )
         if score.identity is None:
-            return self._end("reject", f"The signal does not match {self._claim or 'anybody enrolled'}.")
+            return self._end(
+                "reject", f"The signal does not match {self._claim or 'anybody enrolled'}."
+            )
 
         sketch = bits(total(chunk.stats[-1] for chunk in self._decider.window).rows)
         if source.live and not allow_replay and self._repeats(score.identity, sketch):
             reason = "Refused as a replay of an enrolment or of an earlier login."
             return self._end("reject", reason, logged_as="replay")
-        result = self._end("accept", f"The signal matches {score.identity}.", (score.identity, sketch))
+        result = self._end(
+            "accept", f"The signal matches {score.identity}.", (score.identity, sketch)
+        )
         return replace(result, adapted=adapt and self._adapt(score.identity))
 
     def _decide(self, source: Source) -> ChunkScore | None:
@@ -119,8 +136,14 @@ class Login:
                 before_s = self._seconds
                 left_s = self._policy.seconds and self._policy.seconds - before_s
                 listener = Listener(
-                    self._header, self._model.headset, features, self._policy.chunk_s,
-                    self._observer, left_s, progress=True)
+                    self._header,
+                    self._model.headset,
+                    features,
+                    self._policy.chunk_s,
+                    self._observer,
+                    left_s,
+                    progress=True,
+                )
                 for chunk in self._chunks(listener, blocks, source.live):
                     self._seconds = before_s + chunk.end_s
                     score = self._decider.update(chunk, self._header.name)
@@ -195,4 +218,6 @@ class Login:
         if self._logged is not None:
             self._attempts.finish(self._logged, logged_as or outcome, seconds, accepted)
         identity = accepted[0] if accepted else None
-        return Result(outcome, identity, seconds, reason, self._policy.fmr, self._decider.extrapolated)
+        return Result(
+            outcome, identity, seconds, reason, self._policy.fmr, self._decider.extrapolated
+        )

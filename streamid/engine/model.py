@@ -109,7 +109,10 @@ class Model:
         masks = [steady_electrodes(chunks) for chunks in sittings]
         parts = {
             str(index): scorer.template(
-                [evidence(chunks, index, mask) for chunks, mask in zip(sittings, masks, strict=True)]
+                [
+                    evidence(chunks, index, mask)
+                    for chunks, mask in zip(sittings, masks, strict=True)
+                ]
             )
             for index, scorer in enumerate(self.scorers)
         }
@@ -140,7 +143,9 @@ class Model:
         raw, lacking = self.raw_scores(gallery, chunks)
         conditions = np.minimum(lacking, CONDITIONS - 1)
         llr = self.calibration.fuse(raw, conditions)
-        return Scores(np.where(self.comparable(lacking) & np.isfinite(llr), llr, NO_MATCH), conditions)
+        return Scores(
+            np.where(self.comparable(lacking) & np.isfinite(llr), llr, NO_MATCH), conditions
+        )
 
     def comparable(self, lacking: Array) -> Array:
         channels = len(self.headset.montage.labels)
@@ -166,7 +171,9 @@ class Model:
             "calibration": {"pairs": calibration.pairs, "sites": calibration.sites},
             "about": self.about,
         }
-        groups = {"calibration": {"weights": calibration.weights, "thresholds": calibration.thresholds}}
+        groups = {
+            "calibration": {"weights": calibration.weights, "thresholds": calibration.thresholds}
+        }
         for index, part in enumerate(self.parts):
             groups |= {f"front{index}": part.front, f"back{index}": part.back}
         return meta, archive.nested(groups)
@@ -180,7 +187,9 @@ class Model:
             if not all(np.isfinite(array).all() for array in arrays.values()):
                 raise ValueError("it holds numbers that are not finite")
             parts = tuple(
-                Part(Recipe(**recipe), *(archive.group(arrays, f"{e}{i}") for e in ("front", "back")))
+                Part(
+                    Recipe(**recipe), *(archive.group(arrays, f"{e}{i}") for e in ("front", "back"))
+                )
                 for i, recipe in enumerate(meta["recipes"])
             )
             counts = (int(meta["calibration"][key]) for key in ("pairs", "sites"))
@@ -194,7 +203,10 @@ class Model:
         """Score some noise, so that parts that do not fit fail here and not in a login."""
         calibration, labels = self.calibration, self.headset.montage.labels
         shapes = (CONDITIONS, len(self.parts) + 1), (2, CONDITIONS, len(RATES))
-        if (calibration.weights.shape, calibration.thresholds.shape) != shapes or calibration.sites < 1:
+        if (
+            calibration.weights.shape,
+            calibration.thresholds.shape,
+        ) != shapes or calibration.sites < 1:
             raise ValueError("its calibration does not fit its scorers")
         seconds = 1 + 2 * max(feature.context_s for feature in self.features)
         noise = np.random.default_rng(0).normal(0, 10, (round(128 * seconds), len(labels)))
@@ -222,6 +234,8 @@ def steady_electrodes(chunks: Sequence[Chunk]) -> Array:
 def evidence(chunks: Sequence[Chunk], index: int, mask: Array | bool = True) -> list[Evidence]:
     """The chunks as the scorer at `index` sees them."""
     return [
-        Evidence(chunk.stats[index], chunk.health.electrodes & mask, max(chunk.health.usable_s, 1.0))
+        Evidence(
+            chunk.stats[index], chunk.health.electrodes & mask, max(chunk.health.usable_s, 1.0)
+        )
         for chunk in chunks
     ]

@@ -70,7 +70,9 @@ def load_protocol(name_or_path: str) -> Protocol:
             raise ValueError("it was written for a newer streamid")
         _check_keys(table, _PROTOCOL_KEYS, {"steps"}, "the protocol")
         steps = tuple(_step(step, f"step {at}") for at, step in enumerate(table["steps"], 1))
-        protocol = Protocol(path.stem, table.get("title", path.stem), table.get("description", ""), steps)
+        protocol = Protocol(
+            path.stem, table.get("title", path.stem), table.get("description", ""), steps
+        )
         if not limits.MIN_ENROLMENT_S <= protocol.seconds <= limits.MAX_ENROLMENT_S:
             raise ValueError(
                 f"its steps must add up to between {limits.MIN_ENROLMENT_S:g} and "
@@ -123,7 +125,9 @@ class Guide:
         return [Cue(step.cue, step.instruction) for step in self._steps[self._at : self._at + 1]]
 
     def cues(self, heard_s: float, usable_s: float) -> Iterator[Cue]:
-        while self._at < len(self._steps) - 1 and (self._at < 0 or usable_s >= self._ends_s[self._at]):
+        while self._at < len(self._steps) - 1 and (
+            self._at < 0 or usable_s >= self._ends_s[self._at]
+        ):
             self._at += 1
             step = self._steps[self._at]
             self._stimulus_s = heard_s + 2 * step.interval if step.stimulus else math.inf

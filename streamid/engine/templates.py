@@ -20,7 +20,9 @@ def usable_chunks(model: Model, recordings: Iterable[Recording]) -> list[Chunk]:
     return [
         chunk
         for recording in recordings
-        for chunk in model.headset.usable(cut(recording, model.headset, model.accumulators, REFERENCE_S))
+        for chunk in model.headset.usable(
+            cut(recording, model.headset, model.accumulators, REFERENCE_S)
+        )
     ]
 
 

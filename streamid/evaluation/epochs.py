@@ -47,9 +47,13 @@ class _Epochs(Person):
         return np.concatenate([epoch.stats[0].rows for epoch in chain(*self.pieces([feature]))])
 
 
-def six_fold(design: Design, variants: Variants, plan: Plan, runner: Runner) -> Iterator[Evaluation]:
+def six_fold(
+    design: Design, variants: Variants, plan: Plan, runner: Runner
+) -> Iterator[Evaluation]:
     if any(len(recipes) > 1 for recipes in variants.values()):
-        raise InputError("--split epochs fuses channels, not methods; give one scorer per --method.")
+        raise InputError(
+            "--split epochs fuses channels, not methods; give one scorer per --method."
+        )
     corpus = design.read()
     headset = headset_for([corpus], plan.reading, plan.select)
     features = features_of(list(chain(*variants.values())), headset)
@@ -62,7 +66,7 @@ def six_fold(design: Design, variants: Variants, plan: Plan, runner: Runner) -> 
             raise InputError(f"{design.corpus} holds one class, and identification needs two.")
         for label, (recipe,) in variants.items():
             table = _cross_validate(recipe, people, plan.trainer(headset, runner))
-            yield Evaluation.of(table, label, "epochs", epoch_s, list(headset.montage.labels))
+            yield Evaluation.of([table], label, "epochs", epoch_s, list(headset.montage.labels))
 
 
 def _cross_validate(recipe: Recipe, people: Sequence[Person], trainer: Trainer) -> Table:
@@ -88,14 +92,18 @@ def _stream_scores(
 
     def seen(person: Person, epochs: tuple[int, ...]) -> list[list[Evidence]]:
         pieces = _Epochs("", person.sittings, kept=epochs).pieces([recipe.feature(headset.montage)])
-        return [[e._replace(stats=scorer.accumulate(e.stats)) for e in evidence(c, 0)] for c in pieces]
+        return [
+            [e._replace(stats=scorer.accumulate(e.stats)) for e in evidence(c, 0)] for c in pieces
+        ]
 
     enrolments = [seen(person, kept) for person in people]
     probes = [epochs for person in people for epochs in seen(person, held)]
     flat = [epochs[at] for at in range(len(held)) for epochs in probes]
     masks = [np.ones(len(headset.montage.labels), bool)]
     if recipe.family != "cross-spectral":  # which has no score for one channel alone
-        masks = [np.isin(range(len(masks[0])), pair) for pair in streams_of(recipe, headset.montage)]
+        masks = [
+            np.isin(range(len(masks[0])), pair) for pair in streams_of(recipe, headset.montage)
+        ]
     return np.split(_per_stream(scorer, enrolments, flat, masks), len(held))
 
 
@@ -108,7 +116,9 @@ def _per_stream(
     if isinstance(scorer, EmbeddingScorer) and isinstance(scorer.backend, Mahalanobis):
         # Its streams are apart already, which spares a pass for each of 2,016 pairs.
         gallery = scorer.gallery([scorer.template(sittings) for sittings in enrolments])
-        each = np.stack([scorer.backend.distances(gallery, scorer.embedder.embed(p)) for p in probes])
+        each = np.stack(
+            [scorer.backend.distances(gallery, scorer.embedder.embed(p)) for p in probes]
+        )
         worst = np.fmax.reduce(each, axis=1, keepdims=True, initial=1.0)
         return np.asarray(-np.log(np.where(np.isnan(each), worst, each) + 1e-9))
 

@@ -9,17 +9,16 @@ from typing import Any
 
 from streamid import limits
 from streamid.dsp.chunks import Headset
-from streamid.dsp.montage import wire
 from streamid.dsp.stats import Feature
 from streamid.engine.model import Model
 from streamid.errors import InputError
 from streamid.evaluation import scoring
-from streamid.evaluation.metrics import Table, side_by_side
+from streamid.evaluation.metrics import Table, averaged
 from streamid.evaluation.results import LOGIN_KINDS, Evaluation
 from streamid.evaluation.scoring import Subject
 from streamid.scorers.recipes import Recipe, parse
 from streamid.training.corpus import Corpus, earlier_and_last, read_corpus
-from streamid.training.headsets import first_recording, headset_for
+from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan, features_of
 from streamid.training.people import PIECE_S, Person, gather
 from streamid.training.runner import Runner
@@ -83,32 +82,42 @@ class Experiment:
     def __init__(self, design: Design, plan: Plan, runner: Runner, model: Model | None = None):
         self._design, self._plan, self._runner, self._model = design, plan, runner, model
         self._corpus = design.read()
+        self.folds: list[tuple[Model, list[Subject]]] = []  # behind the latest result
         self._backgrounds = [read_corpus(path) for path in design.background]
 
     def run(self, variants: Variants) -> Iterator[Evaluation]:
         if self._model:
             headset, features = self._model.headset, list(self._model.features)
         else:
-            headset = headset_for(self._backgrounds or [self._corpus], self._plan.reading, self._plan.select)
+            headset = headset_for(
+                self._backgrounds or [self._corpus], self._plan.reading, self._plan.select
+            )
             features = features_of([r for recipes in variants.values() for r in recipes], headset)
-        gathered = {s: self._subjects(headset, features, s) for s in map(_piece_s, self._design.chunks_s)}
+        gathered = {
+            s: self._subjects(headset, features, s) for s in map(_piece_s, self._design.chunks_s)
+        }
         subjects, split = next(iter(gathered.values()))
-        folds = self._folds([subject.name for subject in subjects])
+        folds = self._deal([subject.name for subject in subjects])
 
         trainer = self._plan.trainer(headset, self._runner)
         backgrounds = []
         if self._model:
-            _refuse_overlap(subjects, self._model.about.get("recordings", ()), "the model's training")
+            _refuse_overlap(
+                subjects, self._model.about.get("recordings", ()), "the model's training"
+            )
         else:
             for people in self._background_per_fold(headset, features, subjects, folds):
                 backgrounds.append(trainer.prepare(people, features))
 
         for label, recipes in variants.items():
-            models = [self._model] if self._model else [trainer.train(recipes, b) for b in backgrounds]
+            models = (
+                [self._model] if self._model else [trainer.train(recipes, b) for b in backgrounds]
+            )
             for chunk_s in self._design.chunks_s:
                 subjects = gathered[_piece_s(chunk_s)][0]
                 groups = [[s for s in subjects if s.name in fold] for fold in folds]
-                yield self._measure(label, split, chunk_s, list(zip(models, groups, strict=True)))
+                self.folds = list(zip(models, groups, strict=True))
+                yield self._measure(label, split, chunk_s, self.folds)
 
     def _background_per_fold(
         self,
@@ -131,14 +140,18 @@ class Experiment:
     def _owner(self, name: str) -> str:
         return name.split("/")[0] if self._design.by_recording else name
 
-    def _folds(self, names: Sequence[str]) -> list[set[str]]:
+    def _deal(self, names: Sequence[str]) -> list[set[str]]:
         """Recordings that are classes of their own still stay with their person."""
         owners = list(map(self._owner, names))
         people, count = list(dict.fromkeys(owners)), self._design.folds or 1
         if len(people) < 2 * count and count > 1:
             raise InputError(f"{count} folds need {2 * count} people, and there are {len(people)}.")
         return [
-            {name for name, owner in zip(names, owners, strict=True) if owner in people[fold::count]}
+            {
+                name
+                for name, owner in zip(names, owners, strict=True)
+                if owner in people[fold::count]
+            }
             for fold in range(count)
         ]
 
@@ -165,7 +178,10 @@ class Experiment:
                 f"Nobody in {design.corpus} has two sittings, one to enrol and one to test; "
                 "--split classical gives an optimistic figure from one."
             )
-        enrolled, tested = people(earlier, design.enrol_on, PIECE_S), people(last, design.test_on, piece_s)
+        enrolled, tested = (
+            people(earlier, design.enrol_on, PIECE_S),
+            people(last, design.test_on, piece_s),
+        )
         subjects = [Subject(name, person, tested.get(name)) for name, person in enrolled.items()]
         if split == "sittings":
             enrolments = [clip.digest for person in enrolled.values() for clip in person.clips]
@@ -179,18 +195,22 @@ class Experiment:
         runner, fmr = self._runner, self._design.fmr
         enrolled = [(m, scoring.enrol_all(m, s, chunk_s, runner), s) for m, s in folds]
 
-        def table(seconds: float) -> Table:
-            return side_by_side([scoring.score_all(*fold, seconds, runner) for fold in enrolled])
+        def tables(seconds: float) -> list[Table]:
+            scored = (scoring.score_all(*fold, seconds, runner) for fold in enrolled)
+            return [table for table in scored if len(table.truth)]
 
-        if not len((main := table(chunk_s)).truth):
+        if not (main := tables(chunk_s)):
             raise InputError(f"No test recording is as long as one chunk of {chunk_s:g} s.")
         curve = {}
         if self._design.curve and split != "classical" and _piece_s(chunk_s) == PIECE_S:
-            tables = {seconds: table(seconds) for seconds in _CURVE_S if seconds != chunk_s}
-            curve = {s: t.metrics()["rank1"] for s, t in tables.items() if len(t.truth)}
+            for seconds in set(_CURVE_S) - {chunk_s}:
+                if found := tables(seconds):
+                    curve[seconds] = averaged([table.metrics() for table in found])["rank1"]
         logins: dict[str, Any] = {}
         if fmr and split != "classical":
-            counts = sum((scoring.count_logins(*f, fmr, chunk_s, runner) for f in enrolled), Counter())
+            counts = sum(
+                (scoring.count_logins(*f, fmr, chunk_s, runner) for f in enrolled), Counter()
+            )
             logins["fmr"] = fmr
             logins["extrapolated"] = not all(model.calibration.supports(fmr) for model, _ in folds)
             for kind in LOGIN_KINDS:

@@ -31,7 +31,9 @@ def evaluate(
         return six_fold(design, variants, plan, runner)
     if model:
         if has_background or trains:
-            raise InputError("--model tests a finished model; leave out the options that train one.")
+            raise InputError(
+                "--model tests a finished model; leave out the options that train one."
+            )
         return Experiment(design, plan, runner, Model.load(model)).run(variants)
     if not has_background:
         if not trains and _suits(current := Model.load(), design, plan, runner):

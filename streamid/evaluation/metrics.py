@@ -1,5 +1,6 @@
 """Error rates from a table of scores, with intervals from a bootstrap over people."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,7 +45,7 @@ class Table:
 
     @cached_property
     def _trials(self) -> tuple[Array, Array, Array, Array]:
-        """Every trial by rising score: the score, whether it is genuine, the prober, the claimed."""
+        """Trials by rising score: the score, whether it is genuine, the prober, the claimed."""
         chunk, claimed = np.nonzero(np.isfinite(self.others))
         scores = np.concatenate([self.genuine, self.others[chunk, claimed]])
         order = np.argsort(scores, kind="stable")
@@ -97,19 +98,11 @@ class Table:
             "refused": float(np.average(self.refused, weights=by_chunk)),
         }
 
-    def intervals(self, rng: np.random.Generator) -> dict[str, tuple[float, float]]:
-        """95 % intervals. People are resampled, because one person's chunks fail together."""
-        tested = np.unique(self.truth)
-        draws = []
-        for _ in range(_RESAMPLES):
-            weights = np.ones(len(self.names))
-            weights[tested] = rng.multinomial(len(tested), np.full(len(tested), 1 / len(tested)))
-            draws.append(self.metrics(weights))
-        return {
-            name: (float(low), float(high))
-            for name in draws[0]
-            for low, high in [np.percentile([draw[name] for draw in draws], [2.5, 97.5])]
-        }
+    def resampled(self, rng: np.random.Generator) -> dict[str, float]:
+        """The metrics of a bootstrap sample of people: one person's chunks fail together."""
+        tested, weights = np.unique(self.truth), np.ones(len(self.names))
+        weights[tested] = rng.multinomial(len(tested), np.full(len(tested), 1 / len(tested)))
+        return self.metrics(weights)
 
     def _trial_weights(self, weights: Array | None) -> Array:
         _, genuine, probers, claims = self._trials
@@ -127,8 +120,19 @@ class Table:
         return float(np.mean([np.average(costs[side], weights=counted[side]) for side in sides]))
 
 
-def side_by_side(tables: list[Table]) -> Table:
-    """Folds as one table."""
+def averaged(folds: Sequence[dict[str, float]]) -> dict[str, float]:
+    return {name: float(np.mean([fold[name] for fold in folds])) for name in folds[0]}
+
+
+def intervals(folds: Sequence[Table], rng: np.random.Generator) -> dict[str, tuple[float, float]]:
+    """95 % intervals for the metrics' mean over the folds."""
+    draws = [averaged([table.resampled(rng) for table in folds]) for _ in range(_RESAMPLES)]
+    bounds = {name: np.percentile([draw[name] for draw in draws], [2.5, 97.5]) for name in draws[0]}
+    return {name: (float(low), float(high)) for name, (low, high) in bounds.items()}
+
+
+def side_by_side(tables: Sequence[Table]) -> Table:
+    """Folds as one table, for plots."""
     names = tuple(name for table in tables for name in table.names)
     scores, truths, start = [], [], 0
     for table in tables:

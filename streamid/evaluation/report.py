@@ -23,7 +23,8 @@ _DET_TICKS = np.array([0.001, 0.01, 0.05, 0.2, 0.5, 0.8])
 
 def write_report(evaluations: Sequence[Evaluation], title: str, path: Path) -> None:
     summary = [
-        [e.title, e.people, e.chunks, *(e.shown(name, "\n") for name in FIGURES)] for e in evaluations
+        [e.title, e.people, e.chunks, *(e.shown(name, "\n") for name in FIGURES)]
+        for e in evaluations
     ]
     body = [
         f"<h1>{escape(title)}</h1>",
@@ -40,8 +41,8 @@ def write_report(evaluations: Sequence[Evaluation], title: str, path: Path) -> N
             _picture("Score histograms", _histograms, [each]),
             _picture("Confusion matrix", _confusion, [each]),
             _logins(each),
-            f"<details{' open' if len(evaluations) == 1 else ''}><summary>Results per person</summary>",
-            f"{_per_person(each)}</details>",
+            f"<details{' open' if len(evaluations) == 1 else ''}>",
+            f"<summary>Results per person</summary>{_per_person(each)}</details>",
         ]
     page = (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
@@ -130,5 +131,7 @@ def _per_person(each: Evaluation) -> str:
         own = table.truth == person
         hits, refused = (table.ranks[own] == 1).mean(), table.refused[own].mean()
         score = np.percentile(table.genuine[own], 50, method="higher")
-        rows.append([table.names[person], own.sum(), f"{hits:.0%}", f"{refused:.0%}", f"{score:.1f}"])
+        rows.append(
+            [table.names[person], own.sum(), f"{hits:.0%}", f"{refused:.0%}", f"{score:.1f}"]
+        )
     return _table(["person", "chunks", "rank-1", "refused", "median own score"], rows)

@@ -1,12 +1,12 @@
 """What an evaluation found."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 
-from streamid.evaluation.metrics import Table
+from streamid.evaluation.metrics import Table, averaged, intervals, side_by_side
 
 SPLITS = {
     "sittings": "enrolled on earlier sittings, tested on the last; a different-day figure only "
@@ -34,7 +34,10 @@ LOGIN_KINDS = {
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One method on one protocol. Rates are fractions, and `rank1` is the mean over people."""
+    """One method on one protocol, averaged over folds.
+
+    Rates are fractions, and `rank1` is the mean over people.
+    """
 
     method: str
     split: str
@@ -58,7 +61,7 @@ class Evaluation:
     @classmethod
     def of(
         cls,
-        table: Table,
+        folds: Sequence[Table],
         method: str,
         split: str,
         chunk_s: float,
@@ -66,11 +69,11 @@ class Evaluation:
         logins: Mapping[str, Any] = {},
         by_chunk: Mapping[float, float] = {},
     ) -> Self:
-        figures: dict[str, Any] = table.metrics()
-        intervals = table.intervals(np.random.default_rng(0))
+        figures: dict[str, Any] = averaged([fold.metrics() for fold in folds])
+        table, bounds = side_by_side(folds), intervals(folds, np.random.default_rng(0))
         if split == "epochs":
             figures["cllr"] = None
-            del intervals["cllr"]
+            del bounds["cllr"]
         return cls(
             method,
             split,
@@ -79,7 +82,7 @@ class Evaluation:
             len(table.truth),
             **figures,
             cmc=table.cmc(),
-            intervals=intervals,
+            intervals=bounds,
             logins=dict(logins),
             channels=channels,
             _table=table,

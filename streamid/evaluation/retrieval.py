@@ -77,7 +77,10 @@ class Index:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        with archive.opened(path, "index", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (meta, arrays):
+        with archive.opened(path, "index", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (
+            meta,
+            arrays,
+        ):
             if not len(meta["paths"]) == len(meta["digests"]) == len(arrays["vectors"]):
                 raise ValueError("its lists differ in length")
             return cls(
@@ -114,11 +117,15 @@ def _each_alone(files: list[Path]) -> Corpus:
     return {str(file): {"1": [file]} for file in files}
 
 
-def _direction(recipe: Recipe, front: Arrays, back: Arrays, headset: Headset, item: Person) -> Array:
+def _direction(
+    recipe: Recipe, front: Arrays, back: Arrays, headset: Headset, item: Person
+) -> Array:
     (sittings,) = embeddings(recipe, front, headset, [item])
     return Cosine(back, Layout.equal(recipe.rank)).template(sittings)["direction"]
 
 
 def _summary(files: list[Path], plan: Plan) -> str:
-    stats = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
+    stats = [
+        (str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()
+    ]
     return hashlib.sha256(ascii((stats, plan.select, plan.reading)).encode()).hexdigest()

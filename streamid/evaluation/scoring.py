@@ -1,4 +1,4 @@
-"""Enrol and test a set of people under one model, with the scorers and decisions of a live login."""
+"""Enrol and test people under one model, with the scorers and decisions of a live login."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -94,7 +94,9 @@ def _templates(model: Model, chunk_s: float, subjects: Sequence[Subject]) -> lis
     return [model.template(sittings) if sittings else {} for sittings in enrolments]
 
 
-def _scores(model: Model, gallery: Gallery, chunk_s: float, subjects: Sequence[Subject]) -> list[Array]:
+def _scores(
+    model: Model, gallery: Gallery, chunk_s: float, subjects: Sequence[Subject]
+) -> list[Array]:
     refusal = np.full(len(gallery.names), -np.inf)
     return [
         np.array(

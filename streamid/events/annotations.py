@@ -62,7 +62,9 @@ def _table(path: Path) -> Iterator[Marker]:
         "channel": ("channel", "chnames"),
     }
     records = list(tables.records(path, required, optional))
-    mark = tables.decimal_mark(row[key] for _, row in records for key in ("onset", "duration", "stop"))
+    mark = tables.decimal_mark(
+        row[key] for _, row in records for key in ("onset", "duration", "stop")
+    )
     for line, row in records:
         try:
             onset_s = tables.number(row["onset"], mark)
@@ -119,7 +121,10 @@ def _check(markers: Sequence[Marker], span_s: float, where: Path) -> None:
             )
         channels = [marker.channel, ""] if marker.channel else list(latest)
         for other in (other for channel in channels for other in latest[channel].values()):
-            if other.label != marker.label and other.onset_s + other.duration_s > onset_s + _OVERLAP_S:
+            if (
+                other.label != marker.label
+                and other.onset_s + other.duration_s > onset_s + _OVERLAP_S
+            ):
                 raise InputError(
                     f"{where}: {other.label} at {other.onset_s:g} s overlaps {marker.label} at "
                     f"{onset_s:g} s; a channel can have one class at a time."

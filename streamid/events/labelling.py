@@ -72,7 +72,9 @@ class Decoding:
         for start, stop in pairwise([0, *changes, len(path)]):
             onset_s, end_s = round(float(starts_s[start]), 3), round(float(stops_s[stop - 1]), 3)
             posterior = round(float(shares[start:stop, path[start]].mean()), 3)
-            yield Label(onset_s, round(end_s - onset_s, 3), self.classes[path[start]], posterior, channel)
+            yield Label(
+                onset_s, round(end_s - onset_s, 3), self.classes[path[start]], posterior, channel
+            )
 
 
 def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -> None:
@@ -110,8 +112,17 @@ class Naming:
                 recent.append(rows := chunk.stats[0].rows)
                 if not np.isfinite(rows).any():
                     continue
-                shares = self._model.decode(np.concatenate(recent))[1][-len(rows) :].mean(axis=(0, 1))
+                shares = self._model.decode(np.concatenate(recent))[1][-len(rows) :].mean(
+                    axis=(0, 1)
+                )
                 if (best := int(shares.argmax())) != named:
-                    named, onset_s = best, round(max(0, chunk.start_s - channels.feature.delay_s), 2)
-                    self._observer(Label(onset_s, 0.0, self._model.classes[best], round(float(shares[best]), 3)))
+                    named, onset_s = (
+                        best,
+                        round(max(0, chunk.start_s - channels.feature.delay_s), 2),
+                    )
+                    self._observer(
+                        Label(
+                            onset_s, 0.0, self._model.classes[best], round(float(shares[best]), 3)
+                        )
+                    )
             yield block

@@ -69,8 +69,12 @@ class EventModel:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        with archive.opened(path, "event model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as contents:
+        with archive.opened(
+            path, "event model", FORMAT_VERSION, limits.MAX_MODEL_BYTES
+        ) as contents:
             meta, arrays = contents
-            model = cls(tuple(map(str, meta["classes"])), VARIANTS[VARIANTS.index(meta["variant"])], arrays)
+            model = cls(
+                tuple(map(str, meta["classes"])), VARIANTS[VARIANTS.index(meta["variant"])], arrays
+            )
             model.decode(np.zeros((3, 1, 26)))  # parts that do not fit fail here
         return model

@@ -23,6 +23,8 @@ def draw_timeline(decoding: Decoding, path: Path) -> None:
         top.invert_yaxis()
         shares = decoding.posteriors.mean(axis=1).T
         areas = bottom.stackplot(decoding.tracks.times_s, shares, colors=list(colours.values()))
-        bottom.set(xlabel="seconds", ylabel="posterior", xlim=(0, decoding.tracks.span_s), ylim=(0, 1))
+        bottom.set(
+            xlabel="seconds", ylabel="posterior", xlim=(0, decoding.tracks.span_s), ylim=(0, 1)
+        )
         figure.legend(areas, decoding.classes, loc="outside upper center", ncols=min(8, len(areas)))
         figures.save(figure, path)

@@ -79,11 +79,13 @@ class Tracks:
         return cls(channels, values[known], times_s[known], span_s)
 
     def under(self, marker: Marker) -> slice:
-        start, stop = np.searchsorted(self.times_s, [marker.onset_s, marker.onset_s + marker.duration_s])
+        start, stop = np.searchsorted(
+            self.times_s, [marker.onset_s, marker.onset_s + marker.duration_s]
+        )
         return slice(int(start), int(stop))
 
     def check_channels(self, markers: Sequence[Marker]) -> None:
         if absent := sorted({m.channel for m in markers if not self.channels.matching(m.channel)}):
             raise InputError(
-                f"{self.channels.header.name} has no channel {absent[0]}, which its annotations name."
+                f"{self.channels.header.name} has annotations for {absent[0]}, but no such channel."
             )

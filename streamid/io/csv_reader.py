@@ -64,8 +64,8 @@ def _split(text: str, name: str) -> tuple[_Layout, Iterator[Row]]:
     """Tell the header, and any title above it, from the data."""
     rows = tables.rows(text, name)
     if re.search(r"^[^\n/]*\d\W+/muse/eeg\b[^/]", text[:200_000], re.M):
-        eeg = (row for row in rows if row[1][1:2] == ["/muse/eeg"])
-        return _Layout(["time", "", "TP9", "AF7", "AF8", "TP10"], [2, 3, 4, 5], 0), eeg
+        raw = (row for row in rows if row[1][1:2] == ["/muse/eeg"])
+        return _Layout(["time", "", "TP9", "AF7", "AF8", "TP10"], [2, 3, 4, 5], 0), raw
 
     head = list(islice(rows, _ROWS_TO_INSPECT))
     start = next((at for at, (_, cells) in enumerate(head) if _is_data(cells)), None)
@@ -111,9 +111,7 @@ def _headerless(rows: list[list[str]]) -> _Layout:
     return _Layout([""] * width, list(range(timed, width)), 0 if timed else None)
 
 
-def _values(
-    body: Iterator[Row], layout: _Layout, name: str
-) -> tuple[Array, Array | None]:
+def _values(body: Iterator[Row], layout: _Layout, name: str) -> tuple[Array, Array | None]:
     """Samples, and their times since the first, from the rows that hold EEG."""
     head = list(islice(body, _ROWS_TO_INSPECT))
     mark = tables.decimal_mark(cell for _, cells in head for cell in cells)

@@ -19,7 +19,19 @@ from streamid.recording import Recording
 
 log = logging.getLogger(__name__)
 
-_SUFFIXES = {".xdf", ".xdfz", ".edf", ".bdf", ".csv", ".vhdr", ".fif", ".set", ".raw", ".zip", ".gz"}
+_SUFFIXES = {
+    ".xdf",
+    ".xdfz",
+    ".edf",
+    ".bdf",
+    ".csv",
+    ".vhdr",
+    ".fif",
+    ".set",
+    ".raw",
+    ".zip",
+    ".gz",
+}
 _SIDECARS = re.compile(r"participants\.|.*_(events|channels|electrodes|scans|sessions)\.|\.")
 
 
@@ -74,7 +86,9 @@ def _read(path: Path, name: str, rate_hz: float | None, *, packed: bool) -> Reco
     if not (size := path.stat().st_size):
         raise InputError(f"{name} is empty.")
     if size > limits.MAX_FILE_BYTES:
-        raise InputError(f"{name} is over the limit of {limits.MAX_FILE_BYTES >> 30} GiB; split it.")
+        raise InputError(
+            f"{name} is over the limit of {limits.MAX_FILE_BYTES >> 30} GiB; split it."
+        )
     with path.open("rb") as file:
         head = file.read(256)
 
@@ -114,7 +128,7 @@ def _unpack(path: Path, target: Path, name: str) -> None:
 
     with path.open("rb") as file:
         if file.read(2) != b"PK":
-            return copy(gzip.open(path))  # noqa: SIM115 (copy closes it)
+            return copy(gzip.open(path))
     with zipfile.ZipFile(path) as bundle:
         members = [
             member

@@ -27,7 +27,7 @@ class Inlet:
         self._inlet = lsl.library().StreamInlet(stream.handle, recover=False, as_numpy=True)
         try:
             channel = self._inlet.info(_OPEN_S).desc().child("channels").child("channel")
-            described = []
+            described: list[tuple[str, str]] = []
             while not channel.empty() and len(described) < stream.channels:
                 described.append((channel.child_value("label"), channel.child_value("unit")))
                 channel = channel.next_sibling("channel")

@@ -44,7 +44,9 @@ def library(network: bool | None = None) -> Any:
             if not (own := os.environ.get("LSLAPICFG")):
                 pylsl.set_config_content(_QUIET if network else LOOPBACK_CONFIG)
             elif not Path(own).is_file():  # liblsl would quietly fall back to the whole network
-                raise InputError(f"LSLAPICFG names {own}, which is not a file; correct or unset it.")
+                raise InputError(
+                    f"LSLAPICFG names {own}, which is not a file; correct or unset it."
+                )
             _network = bool(network)
         elif network not in (None, _network):
             raise InputError("LSL cannot change between this machine and the network in one run.")
@@ -68,6 +70,10 @@ class Announced:
     @property
     def is_eeg(self) -> bool:
         return self.numeric and self.kind.upper() == "EEG"
+
+    def as_json(self) -> dict[str, Any]:
+        shape = {"type": self.kind, "channels": self.channels, "rate": self.rate_hz}
+        return {"name": self.name, **shape, "source_id": self.source_id, "host": self.host}
 
 
 def discover(network: bool | None = None) -> list[Announced]:

@@ -66,7 +66,9 @@ def _convert(raw: Any, name: str, rate_hz: float | None) -> Recording:
     picks = [index for index, kind in enumerate(raw.get_channel_types()) if kind == "eeg"]
     if not picks or not raw.n_times:
         raise InputError(f"{name} has no EEG samples.")
-    header = Header(name, rate_hz or float(raw.info["sfreq"]), tuple(raw.ch_names[i] for i in picks))
+    header = Header(
+        name, rate_hz or float(raw.info["sfreq"]), tuple(raw.ch_names[i] for i in picks)
+    )
     if 8 * len(picks) * int(raw.n_times) > limits.MAX_UNPACKED_BYTES:
         raise InputError(f"{name} unpacks to over {limits.MAX_UNPACKED_BYTES >> 30} GiB; split it.")
     samples = units.in_microvolts(raw.get_data(picks).T, "volts")

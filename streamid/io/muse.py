@@ -20,7 +20,9 @@ from streamid.io.stream import Stream
 from streamid.recording import Block
 
 # A MAC address, or the UUID that macOS shows in its place. One back end hands it to a shell.
-_ADDRESS = re.compile(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
+_ADDRESS = re.compile(
+    r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I
+)
 
 # The child leaves when its standard input closes, so it cannot outlive even a killed parent.
 _CHILD = """\

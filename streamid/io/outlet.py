@@ -4,6 +4,8 @@ import itertools
 import threading
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Self
 
 from streamid.io import lsl
 from streamid.recording import Block, Header, Recording
@@ -47,6 +49,26 @@ def publish(
     leave = time.monotonic() + _LINGER_S
     while outlet.have_consumers() and time.monotonic() < leave and not stop.wait(0.05):
         pass
+
+
+class Publisher:
+    """`publish` in a thread, from entry to exit."""
+
+    def __init__(
+        self, header: Header, blocks: Iterable[Block], speed: float, network: bool | None = None
+    ) -> None:
+        lsl.library(network)  # its errors belong in the caller's thread
+        self.name, self._stop = header.name, threading.Event()
+        job = partial(publish, header, blocks, speed=speed, stop=self._stop)
+        self._thread = threading.Thread(target=job, daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        self._thread.join()
 
 
 def replayed(recording: Recording, *, speed: float = 1.0, loop: bool = False) -> Iterator[Block]:

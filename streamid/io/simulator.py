@@ -76,7 +76,9 @@ class Headband:
             for start in range(0, len(samples) - size + 1, size):
                 if self.wearer is not wearer:
                     break
-                yield Block(samples[start : start + size], (sent + np.arange(size)) / HEADER.rate_hz)
+                yield Block(
+                    samples[start : start + size], (sent + np.arange(size)) / HEADER.rate_hz
+                )
                 sent += size
 
     def _desk(self) -> Array:

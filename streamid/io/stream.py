@@ -136,5 +136,9 @@ class Stream:
 
 
 def _several(streams: Sequence[lsl.Announced]) -> str:
-    listed = "; ".join(f"{stream.name} (source id {stream.source_id or 'none'})" for stream in streams)
-    return f"There are several EEG streams: {listed}. Choose one by name or source id with --stream."
+    listed = "; ".join(
+        f"{stream.name} (source id {stream.source_id or 'none'})" for stream in streams
+    )
+    return (
+        f"There are several EEG streams: {listed}. Choose one by name or source id with --stream."
+    )

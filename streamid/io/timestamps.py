@@ -9,7 +9,9 @@ from streamid import limits
 from streamid.io import tables
 from streamid.recording import Array
 
-_CLOCK = re.compile(r"(?<![\d:])(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)\s*([ap](?=\.?m))?", re.I)
+_CLOCK = re.compile(
+    r"(?<![\d:])(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)\s*([ap](?=\.?m))?", re.I
+)
 _USUAL_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048)
 _MUSE_HZ = (220, 256)
 _SPAN_ROWS = 768

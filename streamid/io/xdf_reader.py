@@ -45,7 +45,9 @@ def read_xdf(content: bytes, name: str, rate_hz: float | None) -> Recording:
     markers: list[Marker] = []
     for stream in streams:
         if len(order := progress[stream["info"]["stream_id"]]):
-            written_by = times[np.clip([r[info["stream_id"]] - 1 for r in order], 0, len(times) - 1)]
+            written_by = times[
+                np.clip([r[info["stream_id"]] - 1 for r in order], 0, len(times) - 1)
+            ]
             markers += _markers(stream, times, written_by, name)
     return Recording(header, samples, times, tuple(sorted(markers)))
 
@@ -75,7 +77,9 @@ def _choose(streams: list[_Stream], name: str) -> _Stream:
         and len(stream["time_stamps"])
     ]
     if not eeg:
-        held = ", ".join(f"{_text(s['info'], 'name')} ({_text(s['info'], 'type')})" for s in streams)
+        held = ", ".join(
+            f"{_text(s['info'], 'name')} ({_text(s['info'], 'type')})" for s in streams
+        )
         raise InputError(f"{name} has no EEG stream with samples; it holds {held or 'nothing'}.")
     longest = max(eeg, key=lambda stream: len(stream["time_stamps"]))
     if len(eeg) > 1:

@@ -37,7 +37,7 @@ class GmmScorer:
         """How each component's log density differs from the background's, linear in `moments`."""
         rows = believed_rows(list(chain(*sittings)), self.streams)
         mixtures = [self.person(finite(rows[:, stream])) for stream in range(rows.shape[1])]
-        used = np.isfinite(rows[..., 0]).any(axis=0)
+        used = np.asarray(np.isfinite(rows[..., 0]).any(axis=0))
         if self.switch:
             distances = [-divergence(mixture, self.background) for mixture in mixtures]
             used[np.argsort(distances)[self.switch :]] = False

@@ -91,7 +91,9 @@ class Recipe:
 
     def changed(self, **settings: Any) -> "Recipe":
         """With these settings, which may be given as text."""
-        kinds = {f.name: type(getattr(self, f.name)) for f in fields(self)[1:] if f.name != "pooled"}
+        kinds = {
+            f.name: type(getattr(self, f.name)) for f in fields(self)[1:] if f.name != "pooled"
+        }
         for name, value in settings.items():
             if name not in kinds:
                 raise InputError(f"There is no setting {name!r}; choose {', '.join(kinds)}.")

@@ -44,7 +44,7 @@ class Scatter:
         self._people: list[list[_Person]] = [[] for _ in layout.blocks]
 
     def add(self, sittings: Sequence[Array], site: int = 0, *, pooled: bool = False) -> None:
-        """One person's vectors, (chunks, size) per sitting. A `pooled` one leaves the mean alone."""
+        """One person's (chunks, size) per sitting. A `pooled` one leaves the mean alone."""
         for index, block in enumerate(self.layout.blocks):
             parts = [vectors[np.isfinite(vectors[:, block]).all(1), block] for vectors in sittings]
             if parts := [part for part in parts if len(part)]:

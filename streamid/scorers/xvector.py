@@ -76,7 +76,9 @@ def fit(chunks: Array, people: Array, size: int, pooled: bool, rng: np.random.Ge
         good = jnp.isfinite(batch[..., :1])
         hidden = _frame_layers(jnp, learnt | fixed, jnp.nan_to_num(batch))
         sums = jnp.concatenate([good, hidden * good], axis=-1).sum(axis=1)
-        logits = jax.nn.relu(_segment_layer(jnp, learnt, sums, pooled)) @ learnt["w4"] + learnt["b4"]
+        logits = (
+            jax.nn.relu(_segment_layer(jnp, learnt, sums, pooled)) @ learnt["w4"] + learnt["b4"]
+        )
         return optax.softmax_cross_entropy_with_integer_labels(logits, labels).mean()
 
     optimiser = optax.adamw(optax.cosine_decay_schedule(3e-3, _STEPS), weight_decay=0.05)

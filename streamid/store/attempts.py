@@ -42,7 +42,8 @@ class Attempts:
             _check_lock(db, claim)
             claimed = claim and person_id(db, claim)
             row = db.execute(
-                "INSERT INTO attempts (time, outcome, seconds, claimed) VALUES (?, 'abandoned', 0, ?)",
+                "INSERT INTO attempts (time, outcome, seconds, claimed) "
+                "VALUES (?, 'abandoned', 0, ?)",
                 (time.time(), claimed),
             )
             return row.lastrowid or 0

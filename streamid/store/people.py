@@ -71,7 +71,8 @@ class Store:
         with self.database.reading() as db:
             rows = db.execute(
                 "SELECT name, s.id, time, usable, adapted FROM people p "
-                "JOIN sittings s ON s.person = p.id WHERE ? IS NULL OR name = ? ORDER BY name, s.id",
+                "JOIN sittings s ON s.person = p.id WHERE ? IS NULL OR name = ? "
+                "ORDER BY name, s.id",
                 (only, only),
             ).fetchall()
         return [
@@ -101,7 +102,8 @@ class Store:
                     db.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", (name,))
                 person = person_id(db, name)
                 db.execute(
-                    "INSERT INTO sittings (person, time, usable, adapted, signal) VALUES (?,?,?,?,?)",
+                    "INSERT INTO sittings (person, time, usable, adapted, signal) "
+                    "VALUES (?, ?, ?, ?, ?)",
                     (person, signal.time, signal.usable_s, signal.adapted, blob),
                 )
                 db.execute(
@@ -114,7 +116,8 @@ class Store:
         """By sitting id."""
         with self.database.reading() as db:
             rows = db.execute(
-                "SELECT id, signal, usable, adapted, time FROM sittings WHERE person = ? ORDER BY id",
+                "SELECT id, signal, usable, adapted, time FROM sittings "
+                "WHERE person = ? ORDER BY id",
                 (person_id(db, name),),
             ).fetchall()
         try:
@@ -140,7 +143,9 @@ class Store:
         name, new_name = self.require(name), checked_name(new_name)
         with self.database.writing() as db:
             try:
-                db.execute("UPDATE people SET name = ? WHERE id = ?", (new_name, person_id(db, name)))
+                db.execute(
+                    "UPDATE people SET name = ? WHERE id = ?", (new_name, person_id(db, name))
+                )
             except sqlite3.IntegrityError:
                 raise InputError(f"{new_name} is enrolled already; choose another name.") from None
 
@@ -162,7 +167,8 @@ class Store:
         """Keyed by the sittings, so that it cannot outlive them or land on a namesake."""
         with self.database.writing() as db:
             owners = db.execute(
-                f"SELECT person FROM sittings WHERE id IN ({','.join('?' * len(sittings))})", sittings
+                f"SELECT person FROM sittings WHERE id IN ({','.join('?' * len(sittings))})",
+                sittings,
             ).fetchall()
             if len(owners) == len(sittings):
                 row = (owners[0][0], model, _listed(sittings), blobs.to_bytes({}, template))

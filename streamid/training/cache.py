@@ -93,7 +93,9 @@ def signal_digest(recording: Recording) -> bytes:
     whole = min(60, len(recording.samples) // size)
     seconds = recording.samples[: whole * size].reshape(whole, size, recording.samples.shape[1])
     peaks = np.sort(np.nan_to_num(seconds).argmax(axis=1), axis=1).astype("<i4")
-    return hashlib.sha256(peaks.tobytes() if peaks.any() else recording.samples.tobytes()).digest()[:8]
+    return hashlib.sha256(peaks.tobytes() if peaks.any() else recording.samples.tobytes()).digest()[
+        :8
+    ]
 
 
 def _content_hash(path: Path) -> str:

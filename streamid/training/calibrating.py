@@ -164,4 +164,4 @@ def tail_quantiles(scores: Array) -> Array:
     scale = (scores[scores >= start] - start).mean()
     measured = np.quantile(scores, 1 - RATES)
     fitted = start + scale * np.log(start_rate / RATES)
-    return np.where(RATES < start_rate, np.maximum(measured, fitted), measured)
+    return np.where(start_rate > RATES, np.maximum(measured, fitted), measured)

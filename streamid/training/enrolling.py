@@ -34,7 +34,9 @@ def enrol_corpus(
         store.add({name: [signal for signal in signals if not any(map(signal.same_as, known))]})
         user = store.user(name)
         if not known:
-            store.cache_template(templates.cache_key(model), [s.id for s in user.sittings], template)
+            store.cache_template(
+                templates.cache_key(model), [s.id for s in user.sittings], template
+            )
         anybody = True
         yield user
     if not anybody:

@@ -94,7 +94,9 @@ class Fronts:
         sizes = [len(part) for part in np.array_split(range(size), len(cell_frames))]
         jobs = list(zip(cell_frames, sizes, strict=True))
         parts = list(self.runner.map(_cell_mixture, jobs, "partitions"))
-        weights = [p.weights * len(f) / len(frames) for p, f in zip(parts, cell_frames, strict=True)]
+        weights = [
+            p.weights * len(f) / len(frames) for p, f in zip(parts, cell_frames, strict=True)
+        ]
         return Mixture(
             np.concatenate(weights),
             np.concatenate([part.means for part in parts]),
@@ -142,7 +144,9 @@ def k_means(frames: Array, size: int) -> Mixture:
 
     scaled = (frames / (frames.std(axis=0) + 1e-9)).astype(np.float64)
     size = min(size, len(np.unique(frames, axis=0)))
-    return Mixture.from_partition(frames, KMeans(size, random_state=0, max_iter=15).fit_predict(scaled))
+    return Mixture.from_partition(
+        frames, KMeans(size, random_state=0, max_iter=15).fit_predict(scaled)
+    )
 
 
 def _cell_mixture(job: tuple[Array, int]) -> Mixture:
@@ -159,7 +163,9 @@ def _some_chunks(recipe: Recipe, headset: Headset, most: int, person: Person) ->
     sittings = person.chunks([recipe.feature(headset.montage)], headset)
     chunks = [chunk for chunks in sittings for chunk in chunks if chunk.seconds > REFERENCE_S / 2]
     streams = streams_of(recipe, headset.montage)
-    return [believed_rows([one], streams) for one in evidence(chunks[:: 1 + len(chunks) // most], 0)]
+    return [
+        believed_rows([one], streams) for one in evidence(chunks[:: 1 + len(chunks) // most], 0)
+    ]
 
 
 def _mixture_stats(mixture: Mixture, feature: Feature, people: Sequence[Person]) -> MixtureStats:

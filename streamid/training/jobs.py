@@ -38,11 +38,17 @@ class Plan:
         return Trainer(Fronts(headset, runner, self.partitioned, self.two_level))
 
     def background(
-        self, corpora: Sequence[Corpus], headset: Headset, features: Sequence[Feature], runner: Runner
+        self,
+        corpora: Sequence[Corpus],
+        headset: Headset,
+        features: Sequence[Feature],
+        runner: Runner,
     ) -> list[Person]:
         """The people of the corpora and of the pool, each corpus a site of its own."""
         if self.pool and not headset.montage.muse:
-            raise InputError("--pool brings caps to the Muse's montage, but this model is for another.")
+            raise InputError(
+                "--pool brings caps to the Muse's montage, but this model is for another."
+            )
         pooled = Reading(pool_reference=self.pool_reference, asr=self.reading.asr)
         readings = [(corpus, self.reading) for corpus in corpora]
         readings += [(read_corpus(path), pooled) for path in self.pool]
@@ -69,7 +75,9 @@ def features_of(recipes: Sequence[Recipe], headset: Headset) -> list[Feature]:
     return list(dict.fromkeys(recipe.feature(headset.montage) for recipe in recipes))
 
 
-def train(paths: Sequence[Path], recipes: Sequence[Recipe], plan: Plan, runner: Runner, out: Path) -> Model:
+def train(
+    paths: Sequence[Path], recipes: Sequence[Recipe], plan: Plan, runner: Runner, out: Path
+) -> Model:
     archive.check_target(out)
     if not paths:
         raise InputError("Training needs at least one corpus.")

@@ -113,7 +113,9 @@ def gather(
 ) -> list[Person]:
     """Extract a corpus's features. A file that cannot be used is named, and skipped."""
     paths = [path for sittings in corpus.values() for files in sittings.values() for path in files]
-    how = _Extraction(resources.cache("features").resolve(), reading, headset, tuple(features), piece_s)
+    how = _Extraction(
+        resources.cache("features").resolve(), reading, headset, tuple(features), piece_s
+    )
     found = runner.map(partial(_extract, how), [path.absolute() for path in paths], "features")
     results = dict(zip(paths, found, strict=True))
     clips = {path: clip for path, clip in results.items() if isinstance(clip, Clip)}
@@ -126,7 +128,9 @@ def gather(
 
     people = []
     for name, sittings in corpus.items():
-        read = [tuple(clips[path] for path in files if path in clips) for files in sittings.values()]
+        read = [
+            tuple(clips[path] for path in files if path in clips) for files in sittings.values()
+        ]
         if kept := tuple(filter(None, read)):
             people.append(Person(name, kept, site, pooled=bool(reading.pool_reference)))
     return people

@@ -23,7 +23,9 @@ def _directions(system: str) -> Arrays:
     montage = mne.channels.transform_to_head(mne.channels.make_standard_montage(system))
     places = montage.get_positions()["ch_pos"]
     points = np.array(list(places.values()))
-    sphere = np.linalg.lstsq(np.column_stack([2 * points, np.ones(len(points))]), (points**2).sum(1))
+    sphere = np.linalg.lstsq(
+        np.column_stack([2 * points, np.ones(len(points))]), (points**2).sum(1)
+    )
     points = points - sphere[0][:3]
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     return dict(zip(map(normalise, places), points, strict=True))
@@ -44,7 +46,7 @@ def positions(labels: tuple[str, ...]) -> Arrays:
 
 
 def wiring(header: Header, reference: str = "three") -> Wiring:
-    """`reference` is 'three' (the mean across the Muse's forehead strip) or 'single' (its centre)."""
+    """`reference` is 'three' (the mean across the forehead) or 'single' (its centre)."""
     if reference not in EGI_128_REFERENCES:
         raise InputError(f"--pool-reference is {' or '.join(EGI_128_REFERENCES)}, not {reference}.")
     names = [normalise(label) for label in header.labels]
@@ -52,7 +54,9 @@ def wiring(header: Header, reference: str = "three") -> Wiring:
     if not (is_egi_128(names) and set(picks) <= set(names)):
         strip = ("Fpz",) if reference == "single" else ("Fp1", "Fpz", "Fp2")
         places = positions(header.labels)
-        picks = [_nearest(places, _directions("colin27_1005")[goal]) for goal in MUSE.labels + strip]
+        picks = [
+            _nearest(places, _directions("colin27_1005")[goal]) for goal in MUSE.labels + strip
+        ]
         if not all(picks) or len(set(picks[:4]) - set(picks[4:])) < 4:
             raise InputError(
                 f"{header.name} has no electrodes at known positions near the Muse's "

@@ -7,7 +7,8 @@ from typing import Any, Self, TypeAlias, TypeVar
 
 from streamid.errors import InputError
 
-Item, Output = TypeVar("Item"), TypeVar("Output")
+Item = TypeVar("Item")
+Output = TypeVar("Output")
 OnProgress: TypeAlias = Callable[[str, int, int], None]
 """Called with a stage's name, the jobs done, and the jobs in all."""
 
@@ -44,7 +45,9 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def map(self, job: Callable[[Item], Output], items: Sequence[Item], stage: str) -> Iterator[Output]:
+    def map(
+        self, job: Callable[[Item], Output], items: Sequence[Item], stage: str
+    ) -> Iterator[Output]:
         outputs = self._on_cluster(job, items) if self._client else self._locally(job, items)
         for done, output in enumerate(outputs, 1):
             if self._on_progress:

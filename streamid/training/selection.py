@@ -36,7 +36,9 @@ class Ranking:
     def values(self, by: str) -> Array:
         """(channels,) higher is better."""
         if by == "fusion":
-            picked = [len(self.fused) - self.fused.index(n) if n in self.fused else 0 for n in self.labels]
+            picked = [
+                len(self.fused) - self.fused.index(n) if n in self.fused else 0 for n in self.labels
+            ]
             return np.asarray(picked + self.accuracy)
         return np.asarray((self.closed_form if by == "kl" else self.sampled).mean(axis=0))
 
@@ -103,7 +105,10 @@ def _channel_scores(scorer: GmmScorer, headset: Headset, gallery: Arrays, person
     """(chunks, people, channels) for the second half of the signal."""
     alone = np.eye(len(scorer.streams), dtype=bool)
     scores = [
-        [scorer.score(gallery, [chunk._replace(electrodes=chunk.electrodes & one)]) for one in alone]
+        [
+            scorer.score(gallery, [chunk._replace(electrodes=chunk.electrodes & one)])
+            for one in alone
+        ]
         for chunk in _halves(person, headset)[1]
     ]
     return np.reshape(scores, (-1, len(alone), len(gallery["used"]))).swapaxes(1, 2)

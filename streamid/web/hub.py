@@ -1,0 +1,54 @@
+"""Carry events from the engine's threads to HTTP responses, as JSON Lines."""
+
+import asyncio
+import json
+import threading
+from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+Message: TypeAlias = Mapping[str, Any]
+_BACKLOG = 2000
+
+
+class Feed:
+    """One reader's queue. A reader that falls far behind is cut off, and may reconnect."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        self._loop = loop
+        self._queue: asyncio.Queue[Message | None] = asyncio.Queue()
+        self.open = True
+
+    def send(self, message: Message | None) -> None:
+        """From any thread. None ends the feed."""
+        if self.open:
+            if self._queue.qsize() > _BACKLOG:
+                message = None
+            self.open = message is not None
+            with suppress(RuntimeError):  # the server has stopped
+                self._loop.call_soon_threadsafe(self._queue.put_nowait, message)
+
+    async def lines(self) -> AsyncIterator[str]:
+        try:
+            while (message := await self._queue.get()) is not None:
+                yield json.dumps(message) + "\n"
+        finally:
+            self.open = False
+
+
+class Hub:
+    def __init__(self) -> None:
+        self._feeds: list[Feed] = []
+        self._lock = threading.Lock()
+
+    def join(self, feed: Feed, first: Iterable[Message]) -> None:
+        with self._lock:
+            for message in first:
+                feed.send(message)
+            self._feeds.append(feed)
+
+    def send(self, message: Message | None) -> None:
+        with self._lock:
+            self._feeds = [feed for feed in self._feeds if feed.open]
+            for feed in self._feeds:
+                feed.send(message)

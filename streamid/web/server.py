@@ -1,0 +1,74 @@
+"""Serve the page and the API on 127.0.0.1."""
+
+import logging
+import secrets
+import socket
+import threading
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from streamid import __version__
+from streamid.errors import InputError, LockedOutError, NoSignalError, StreamidError
+from streamid.io import lsl
+from streamid.web.guard import Guard, refusal
+from streamid.web.routes import api
+from streamid.web.station import BusyError, Settings, Station
+
+_STATUS = {NoSignalError: 409, BusyError: 409, LockedOutError: 429}
+
+
+def application(station: Station) -> FastAPI:
+    # FastAPI's own documentation pages would load scripts from the network.
+    app = FastAPI(title="streamid", version=__version__, docs_url=None, redoc_url=None)
+    app.include_router(api(station))
+    app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
+
+    @app.exception_handler(StreamidError)
+    def refused(_: Request, error: StreamidError) -> Response:
+        return refusal(_STATUS.get(type(error), 400), str(error))
+
+    @app.exception_handler(HTTPException)
+    def unrouted(_: Request, error: HTTPException) -> Response:
+        return refusal(error.status_code, f"{error.detail}; /openapi.json lists the routes.")
+
+    @app.exception_handler(RequestValidationError)
+    def malformed(_: Request, error: RequestValidationError) -> Response:
+        first = error.errors()[0]
+        return refusal(422, f"{'.'.join(map(str, first['loc']))}: {first['msg']}.")
+
+    return app
+
+
+def run(settings: Settings, port: int, browser: bool, announce: Callable[[str, str], None]) -> None:
+    """Until Ctrl-C. `announce` gets the origin and this run's token once the port is open."""
+    lsl.library(settings.network)
+    station, token = Station(settings), secrets.token_urlsafe(24)
+    station.store.users()  # a damaged store is better reported here than on the page
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        raise InputError(f"Port {port} is not free; choose another with --port.") from error
+    port = listener.getsockname()[1]
+    origin = f"http://127.0.0.1:{port}"
+    app = Guard(application(station), port, token)
+    config = uvicorn.Config(app, log_level="critical", lifespan="off", timeout_graceful_shutdown=1)
+    logging.getLogger("streamid").addHandler(station)
+    with listener, suppress(KeyboardInterrupt):
+        try:
+            if settings.demo_speed:
+                station.simulate()
+            announce(origin, token)
+            if browser:
+                url = f"{origin}/#token={token}"
+                threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+            uvicorn.Server(config).run([listener])
+        finally:
+            station.disconnect()

@@ -1,0 +1,63 @@
+// The local API. The token arrives in the address's fragment, which is never sent anywhere.
+
+import { banner } from "./dom.js";
+
+function takeToken() {
+  const given = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (!given) return;
+  localStorage.setItem("token", given);
+  history.replaceState(null, "", "/"); // and off the projector
+}
+takeToken();
+addEventListener("hashchange", takeToken);
+
+function request(path, body) {
+  return fetch(`/api/${path}`, {
+    method: body ? "POST" : "GET",
+    headers: { Authorization: `Bearer ${localStorage.getItem("token")}`, "Content-Type": "application/json" },
+    body: body && JSON.stringify(body),
+  });
+}
+
+/** The answer, true for a job that has started, or null after showing why not. */
+export async function call(path, body) {
+  try {
+    const response = await request(path, body);
+    if (!response.ok) throw new Error((await response.json()).error);
+    if (body) banner("message", "");
+    if (response.headers.get("content-type").includes("ndjson")) {
+      await response.body.cancel(); // its events come to every tab through follow()
+      return true;
+    }
+    return await response.json();
+  } catch (error) {
+    banner("message", error instanceof TypeError ? "The server does not answer." : error.message);
+    return null;
+  }
+}
+
+/** Pass on every event, and keep reconnecting. */
+export async function follow(onEvent, onOffline) {
+  for (;;) {
+    let cause = "The server has stopped. Start it again, and open the address that it prints.";
+    try {
+      const response = localStorage.getItem("token") && (await request("events"));
+      if (response?.ok) await readLines(response, onEvent);
+      else cause = "Open the whole address that streamid printed, with its token.";
+    } catch (error) {
+      if (!(error instanceof TypeError)) throw error;
+    }
+    onOffline(cause);
+    await new Promise((resume) => setTimeout(resume, 1500));
+  }
+}
+
+async function readLines(response, onEvent) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let part = await reader.read(); !part.done; part = await reader.read()) {
+    const lines = (rest + part.value).split("\n");
+    rest = lines.pop();
+    for (const line of lines) onEvent(JSON.parse(line));
+  }
+}

@@ -1,0 +1,49 @@
+"""The tables of docs/methods.md: `python tools/methods.py [METHOD...]`. It takes an hour or so."""
+
+import sys
+from collections.abc import Sequence
+
+from corpora import DATA, PROTOCOLS
+
+from streamid.evaluation.experiment import Experiment, sweep
+from streamid.evaluation.results import Evaluation
+from streamid.training.jobs import Plan
+from streamid.training.reading import Reading
+from streamid.training.runner import Runner
+
+METHODS = (
+    "cross-spectral", "gmm-ubm", "gmm-ubm:features=psd", "gmm-ubm:features=cepstra", "gmm",
+    "mahalanobis", "mahalanobis:features=coherence", "ivector", "ivector-pooled",
+    "ivector:backend=plda", "ivector:backend=svm", "ivector:features=cepstra", "xvector",
+    "xvector-pooled", "xvector-classifier", "xvector-pooled-classifier", "default+xvector",
+    "default+mahalanobis",
+)  # fmt: skip
+PLANS = {
+    "--pool": ("default", Plan(pool=(DATA / "eegmmidb-rest",))),
+    "--pool --two-level": ("default", Plan(pool=(DATA / "eegmmidb-rest",), two_level=True)),
+    "--asr": ("gmm-ubm", Plan(Reading(asr=True))),
+}
+
+
+def row(title: str, found: Sequence[Evaluation]) -> str:
+    cells = [
+        " / ".join(f"{100 * v:.1f}" for v in (e.rank1, e.eer, e.fnmr_at_fmr_1pct)) for e in found
+    ]
+    return f"| `{title}` | {' | '.join(cells)} |"
+
+
+def main(chosen: Sequence[str]) -> None:
+    methods = [name for name in chosen or METHODS if name not in PLANS]
+    jobs = [(methods, Plan(), "")] if methods else []
+    jobs += [
+        ([m], plan, f" {flag}") for flag, (m, plan) in PLANS.items() if flag in (chosen or PLANS)
+    ]
+    with Runner() as runner:
+        for names, plan, flag in jobs:
+            runs = [Experiment(d, plan, runner).run(sweep(names)) for d in PROTOCOLS.values()]
+            for found in zip(*runs, strict=True):
+                print(row(found[0].method + flag, found), flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

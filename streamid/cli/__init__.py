@@ -62,7 +62,8 @@ def main() -> None:
             reconfigure(errors="backslashreplace")
     logging.getLogger("streamid").addHandler(NoticeHandler())
     logging.getLogger("streamid").propagate = False
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # also when started in the background
+        signal.signal(number, signal.default_int_handler)
     try:
         app(with_muse_address(sys.argv[1:]), prog_name="streamid")
     except StreamidError as error:

@@ -227,9 +227,8 @@ def _login(
         result = api.login(name, source, on_event=show, **settings)
         show(result)
     if not as_json and result.outcome != "no_signal":
-        say(
-            f"{'Accepted' if result else 'Not accepted'} after {result.seconds:.0f} s. {result.reason}"
-        )
+        verdict = "Accepted" if result else "Not accepted"
+        say(f"{verdict} after {result.seconds:.0f} s. {result.reason}")
     if result.extrapolated:
         complain("The threshold is extrapolated: this rate is beyond the calibration data.")
     if result.adapted:

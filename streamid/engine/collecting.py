@@ -78,7 +78,7 @@ class Collector:
                     self._announce(cue)
                 cues = []
             patience_s = max(2 * self._target_s, self._target_s + 60)
-            if done := self._heard_s >= patience_s or self._enough(usable_s, pending):
+            if done := self._heard_s >= patience_s or usable_s >= self._target_s:
                 break
         self._usable_s = usable_s
         if blocks:
@@ -91,11 +91,6 @@ class Collector:
         """Until a chunk is long enough to tell EEG from noise, good contact is taken on trust."""
         fault = chunk.scorable and chunk.health.fault(self._headset.limits)
         return 0.0 if fault else chunk.health.usable_s
-
-    def _enough(self, usable_s: float, pending: Chunk | None) -> bool:
-        """A last scrap too short to use does not count."""
-        counts = pending is None or pending.scorable
-        return (usable_s if counts else self._usable_s) >= self._target_s
 
     def _announce(self, cue: Cue) -> None:
         if self._outlet:

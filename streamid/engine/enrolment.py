@@ -80,7 +80,8 @@ def accepted_sitting(model: Model, recordings: Sequence[Recording]) -> tuple[Sig
     """The sitting to store and its usable chunks; or a refusal that says what is wrong."""
     each = [cut(r, model.headset, model.accumulators, REFERENCE_S) for r in recordings]
     chunks = model.headset.usable(chain(*each))
-    usable_s = sum(chunk.health.usable_s for chunk in chunks)
+    scraps = [chunk for chunk in chain(*each) if not chunk.scorable and chunks]
+    usable_s = sum(chunk.health.usable_s for chunk in (*chunks, *scraps[-1:]))
     if usable_s < limits.MIN_ENROLMENT_S:
         faults = [c.health.fault(model.headset.limits) for c in chain(*each) if c.scorable]
         fault = max(filter(None, faults), key=faults.count, default=None)

@@ -35,7 +35,10 @@ class CrossSpectral:
         groups = len(derivations(self.channels).groups)
         edges = np.searchsorted(electrodes[:, 0] % groups, np.arange(groups + 1)).tolist()
         hz = np.concatenate([part.hz for part in PARTS.values()])[columns]
-        return Layout(tuple(map(slice, edges, edges[1:])), electrodes, hz)
+        powers = [name.endswith("power") for name, part in PARTS.items() for _ in part.hz]
+        return Layout(
+            tuple(map(slice, edges, edges[1:])), electrodes, hz, np.array(powers)[columns]
+        )
 
     @cached_property
     def _streams(self) -> Array:

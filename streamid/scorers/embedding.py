@@ -21,6 +21,7 @@ class Layout:
     blocks: tuple[slice, ...]
     electrodes: Array | None = None  # (size, 2) the electrodes that each number comes from
     hz: Array | None = None  # (size,) and its frequency
+    is_power: Array | None = None  # (size,) whether it is a log power, which a gain shifts
 
     @classmethod
     def equal(cls, size: int, blocks: int = 1) -> Self:

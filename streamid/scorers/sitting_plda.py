@@ -20,6 +20,7 @@ from streamid.scorers.scatter import Scatter, discriminant, smoothed
 
 _RANK, _PAIR_RANK = 160, 100
 _RELATED_HZ = 30.0  # how fast we stop believing that two frequencies vary together across people
+_GAIN_VARIANCE = 0.02  # of log power: apps disagree about what a microvolt is
 SITE_SHARE = 0.3  # a site's variance, as a share of all the rest
 TAIL_FREEDOM = 30.0
 _REFIT_PENALTY, _SOFTNESS = 2.0, 5.0
@@ -78,12 +79,13 @@ class SittingPlda(Backend):
     @classmethod
     def fit(cls, scatter: Scatter) -> Arrays:
         layout, arrays, means = scatter.layout, {}, []
-        assert layout.hz is not None
+        assert layout.hz is not None and layout.is_power is not None
         views = list(_views(layout))
         for index, block in enumerate(layout.blocks):
             spread, hz = scatter.covariances(index), layout.hz[block]
             related = np.exp(-np.abs(hz[:, None] - hz) / _RELATED_HZ)
             between, nuisance = smoothed(spread.between * related, spread.within), spread.nuisance()
+            nuisance += _GAIN_VARIANCE * np.outer(layout.is_power[block], layout.is_power[block])
             means.append(spread.mean)
             for view in (view for view in views if view.block == index):
                 part = np.ix_(*[view.columns - block.start] * 2)

@@ -67,15 +67,9 @@ class Trainer:
         for fold in range(count):
             numbered = {person: at for at, person in enumerate(order) if at % count == fold}
             held_out = dict(list(numbered.items())[:: -(-len(numbered) // _MOST_HELD_OUT)])
-            judge = model
-            if count > 1:
-                rest = [person for person in people if person not in held_out]
-                # Only a network learns who is who in its front end.
-                refitted = [
-                    self.fronts.fit(recipe, rest) if recipe.family == "xvector" else front
-                    for recipe, front, _ in model.parts
-                ]
-                judge = self._assemble(recipes, refitted, rest)
+            # Front ends are refitted too, or fusion would favour the scorers that have seen them.
+            rest = [person for person in people if person not in held_out]
+            judge = self.uncalibrated(recipes, rest) if count > 1 else model
             found += calibrating.trials(judge, held_out, self.runner, across=across)
 
         sites = sum(np.bincount([person.site for person in own]) >= 2 * LEAST_PEOPLE)
@@ -95,11 +89,7 @@ class Trainer:
         return replace(model, calibration=calibration, about=about)
 
     def uncalibrated(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
-        return self._assemble(recipes, [self.fronts.fit(r, people) for r in recipes], people)
-
-    def _assemble(
-        self, recipes: Sequence[Recipe], fronts: Sequence[Arrays], people: Sequence[Person]
-    ) -> Model:
+        fronts = [self.fronts.fit(recipe, people) for recipe in recipes]
         parts = tuple(
             Part(recipe, front, self._back_end(recipe, front, people))
             for recipe, front in zip(recipes, fronts, strict=True)

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint model
+
+demo: .venv/.run
+	$(BIN)/streamid demo
+
+test: .venv/.test browser
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict streamid
+	$(BIN)/lint-imports --no-cache
+
+model: .venv/.run
+	$(BIN)/python tools/build_model.py
+
+.venv/.run: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.test: .venv/.run
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@
+
+# The page is tested in the system's Chromium, or else in one that Playwright fetches.
+.PHONY: browser
+browser: .venv/.test
+	@command -v chromium || command -v chromium-browser || command -v google-chrome \
+		|| { test "$$(id -u)" = 0 && apt-get update -qq && apt-get install -qq -y chromium; } \
+		|| $(BIN)/playwright install chromium

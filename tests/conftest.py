@@ -1,0 +1,100 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import streamid
+from streamid.io.lsl import LOOPBACK_CONFIG
+from tests.helpers import A, B, C, make_corpus, sitting, source
+
+ROOT = Path(__file__).parent.parent
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _apart(tmp_path_factory):
+    """LSL on loopback, in a session that no other test process sees; a cache of our own."""
+    folder = tmp_path_factory.mktemp("apart")
+    session = f"[lab]\nSessionID = {uuid.uuid4().hex}"
+    (folder / "lsl.cfg").write_text(LOOPBACK_CONFIG.replace("[lab]", session))
+    os.environ.pop("STREAMID_MODEL", None)
+    os.environ.update(
+        LSLAPICFG=str(folder / "lsl.cfg"),
+        STREAMID_CACHE=str(folder / "cache"),
+        STREAMID_HOME=str(folder / "home"),
+    )
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("STREAMID_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="session")
+def _three(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("three")
+    for name in (A, B, C):
+        streamid.enroll(name, source(sitting(name, 60, seed=0)), home=folder)
+    return folder
+
+
+@pytest.fixture
+def enrolled(home, _three):
+    """The store's file, with three simulated wearers in it."""
+    shutil.copytree(_three, home)
+    return home / "gallery.sqlite"
+
+
+@pytest.fixture(scope="session")
+def corpora(tmp_path_factory):
+    """Simulated people to train on, and others to test."""
+    folder = tmp_path_factory.mktemp("corpora")
+    background = make_corpus(folder / "background", range(100, 108))
+    return background, make_corpus(folder / "test", range(200, 204))
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("STREAMID_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public recordings are absent; set STREAMID_DATA")
+    return folder
+
+
+@pytest.fixture
+def outlet(tmp_path):
+    """Publish a recording from another process."""
+    processes = []
+
+    def publish(recording, **options):
+        path = tmp_path / f"outlet{len(processes)}.npz"
+        np.savez(path, samples=recording.samples, times=recording.times)
+        header = recording.header
+        options = {"name": "Muse", "labels": header.labels, "rate": header.rate_hz} | options
+        command = [sys.executable, str(ROOT / "tests/producer.py"), path, json.dumps(options)]
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        processes.append(process)
+        assert process.stdout.readline() == "ready\n"
+        return process
+
+    yield publish
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report

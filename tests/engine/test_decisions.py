@@ -1,0 +1,163 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import streamid
+from streamid import InputError, NoSignalError
+from streamid.engine.calibration import RATES, false_match_rate, share_of_minute
+from streamid.engine.model import Model
+from streamid.io.outlet import replayed
+from streamid.io.sources import Take
+from streamid.training.calibrating import fusion, tail_quantiles
+from tests.helpers import (  # fmt: skip
+    STRANGER,
+    A,
+    B,
+    changed,
+    one_after_another,
+    scores,
+    signal,
+    sitting,
+    source,
+)
+
+
+def test_the_first_user_needs_nobody_else():
+    streamid.enroll(A, source(sitting(A, 60, 0)))
+    assert streamid.login(None, source(sitting(A))).seconds == 15
+    assert streamid.login(A, source(sitting(A)))
+    refused = streamid.login(A, source(sitting(STRANGER, 90)))
+    assert (refused.outcome, refused.identity) == ("reject", None) and refused.seconds <= 60
+
+
+def test_a_stranger_is_not_given_the_nearest_name(enrolled):
+    assert {chunk.identity for chunk in scores(sitting(STRANGER, 120))} == {None}
+
+
+def test_an_enrolled_person_cannot_claim_another_name(enrolled):
+    assert not streamid.login(A, source(sitting(B, 60)))
+
+
+def test_repeating_a_chunk_does_not_multiply_its_evidence(enrolled):
+    found = scores(one_after_another(*[sitting(A, 15)] * 4))
+    assert found[-1].evidence < 1.3 * found[0].evidence
+
+
+@pytest.mark.parametrize("successor", [B, STRANGER])
+def test_a_change_of_heads_drops_the_name_within_two_chunks(enrolled, successor):
+    names = [c.identity for c in scores(one_after_another(sitting(A, 60), sitting(successor, 45)))]
+    assert names[:4] == [A] * 4
+    assert names[5:] == [B if successor == B else None] * 2
+
+
+def test_each_file_and_each_break_starts_afresh(enrolled):
+    for parts in (
+        [sitting(A), sitting(STRANGER)],
+        [one_after_another(sitting(A), sitting(STRANGER), gap=9)],
+    ):
+        after = list(streamid.identify(source(*parts)))[2]
+        assert after.evidence == pytest.approx(max(after.scores.values()), abs=1e-3)
+
+
+@pytest.mark.parametrize("electrode", range(4))
+def test_one_bad_electrode_gives_a_less_confident_answer(enrolled, electrode):
+    (chunk, _) = scores(changed(sitting(A), sitting(A).samples * (np.arange(4) != electrode)))
+    assert chunk.identity == A and chunk.scores[A] < scores(sitting(A))[0].scores[A]
+
+
+WHITE = np.random.default_rng(0).normal(0, 20, (256 * 60, 4))
+PINK = np.fft.irfft(np.fft.rfft(WHITE, axis=0) / np.sqrt(np.arange(1, 7682) / 600)[:, None], axis=0)
+SINE = 40 * np.sin(2 * np.pi * 10 * np.arange(256 * 60)[:, None] / 256 + np.arange(4))
+NOT_EEG = {
+    "white": WHITE, "pink": PINK, "sine": SINE, "noisy sine": SINE + WHITE / 5, "zeros": 0 * WHITE,
+    "NaN": np.nan * WHITE, "copied": sitting(A, 60).samples[:, [0] * 4],
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("kind", NOT_EEG)
+def test_what_is_not_eeg_is_never_accepted_or_enrolled(enrolled, kind):
+    before = enrolled.read_bytes()
+    with pytest.raises(NoSignalError):
+        streamid.enroll("noise", source(signal(NOT_EEG[kind])))
+    assert streamid.login(None, source(signal(NOT_EEG[kind]))).outcome == "no_signal"
+    assert not streamid.login(None, source(signal(NOT_EEG[kind])), chunk=5)
+    assert enrolled.read_bytes() == before
+
+
+def test_another_sitting_helps_and_a_lookalike_is_reported(enrolled):
+    refitted = [
+        changed(each, each.samples * [1.6, 0.6, 1, 1]) for each in (sitting(A), sitting(A, 60, 2))
+    ]
+    before = scores(refitted[0])[0].scores[A]
+    assert streamid.enroll(A, source(refitted[1])).sittings == 2
+    assert scores(refitted[0])[0].scores[A] > before
+    assert streamid.enroll("twin", source(sitting(B))).resembles[0] == B
+
+
+def test_timeout_and_seconds_count_signal(enrolled):
+    assert streamid.login(A, source(sitting(STRANGER, 60)), timeout=22).seconds == 22
+    assert [chunk.end for chunk in scores(sitting(A, 60), seconds=25, chunk=10)] == [10, 20]
+
+
+def test_thresholds_rise_with_the_gallery_the_rate_and_the_attempt(enrolled):
+    def thresholds(name, **options):
+        events = []
+        result = streamid.login(
+            name, source(sitting(STRANGER, 90)), on_event=events.append, **options
+        )
+        return [event.threshold for event in events if event.event == "chunk"], result.extrapolated
+
+    named, extrapolated = thresholds(A, timeout=90)
+    assert not extrapolated and named[4] > named[3] == named[0]
+    assert thresholds(None)[0][0] > named[0]
+    strict, extrapolated = thresholds(A, fmr="strict")
+    assert extrapolated and strict[0] > named[0]
+    assert sum(share_of_minute(60 * minute) for minute in range(1, 10_000)) <= 1
+
+
+@pytest.mark.parametrize("rate", ["0", "1", "nan", "often", "-0.1"])
+def test_impossible_rates_are_refused(rate):
+    with pytest.raises(InputError, match="--fmr"):
+        false_match_rate(rate)
+
+
+def test_fusion_recovers_a_known_likelihood_ratio():
+    rng, genuine = np.random.default_rng(0), np.arange(60_000) < 10_000
+    raw = rng.normal(size=(60_000, 2)) + np.outer(genuine, [2, 0])
+    np.testing.assert_allclose(fusion(raw, genuine), [2, 0, -2], atol=0.06)
+
+
+def test_thresholds_hold_on_fresh_scores():
+    rng = np.random.default_rng(0)
+    table, fresh = tail_quantiles(rng.normal(size=4000)), rng.normal(size=2_000_000)
+    for rate in (0.1, 0.01, 1e-3, 1e-4):
+        assert (
+            rate / 10 < (fresh > np.interp(np.log(rate), np.log(RATES), table)).mean() < 1.25 * rate
+        )
+
+
+def test_memory_does_not_grow_with_the_signal(enrolled):
+    class Endless:
+        live = True
+
+        def takes(self):
+            yield Take(sitting(A).header, replayed(sitting(A, 60), speed=100, loop=True))
+
+    tracemalloc.start()
+    held = [tracemalloc.get_traced_memory()[0] for _ in streamid.identify(Endless(), seconds=600)]
+    tracemalloc.stop()
+    assert max(held[20:]) < 1.02 * max(held[8:20])
+
+
+def test_the_shipped_model_is_small_and_holds_no_names():
+    from streamid.engine.model import shipped_model
+
+    assert shipped_model().stat().st_size < 5e6
+    assert set(Model.load().about) == {
+        "people",
+        "pooled_people",
+        "calibrated_across_sittings",
+        "recordings",
+        "corpora",
+    }

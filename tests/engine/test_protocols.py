@@ -1,0 +1,77 @@
+from threading import Thread
+
+import pytest
+
+import streamid
+from streamid import InputError, Stream
+from streamid.engine.protocols import available, load_protocol
+from streamid.io import lsl
+from streamid.io.files import read
+from streamid.training.corpus import read_corpus
+from streamid.training.reading import during
+from tests.helpers import A, run, sitting
+
+STEP = '[[steps]]\ncue = "a"\ninstruction = "Sit."\nseconds = 30\n'
+
+
+def test_the_shipped_protocols():
+    found = {name: load_protocol(name) for name in available()}
+    assert {name for name, protocol in found.items() if protocol.has_stimuli} == {
+        "visual-oddball",
+        "auditory-oddball",
+    }
+    assert found["quick"].seconds == 60
+    assert [(s.cue, s.tone) for s in found["rest"].steps][1:] == [
+        ("eyes-closed", False),
+        ("eyes-open", True),
+    ]
+    assert "streamid serve" in run("enroll", A, "--protocol", "visual-oddball", status=2).stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_users_own_protocol_as_windows_saves_it(home, encoding):
+    (home / "protocols").mkdir(parents=True)
+    (home / "protocols/mine.toml").write_bytes(STEP.replace("\n", "\r\n").encode(encoding))
+    assert load_protocol("mine").seconds == 30
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (STEP + "secnds = 3", "secnds"),
+        (STEP.replace("30", '"30"'), "seconds"),
+        (STEP.replace("30", "nan"), "second"),
+        (STEP.replace("30", "5"), "add up"),
+        (STEP + 'stimulus = "smell"', "visual or auditory"),
+        ("version = 2\n" + STEP, "newer"),
+        ("title = ", "not a valid"),
+    ],
+)
+def test_a_bad_protocol_names_the_cause(tmp_path, text, cause):
+    (path := tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_protocol(str(path))
+
+
+def test_cues_go_out_over_lsl_and_the_sitting_joins_a_corpus(tmp_path, outlet):
+    (path := tmp_path / "own.toml").write_text(
+        STEP + STEP.replace('"a"', '"b"') + 'stimulus = "auditory"'
+    )
+    outlet(sitting(A, 70), speed=15)
+    received = []
+
+    def listen():
+        (info,) = lsl.library().resolve_byprop("name", "streamid cues", timeout=10)
+        inlet = lsl.library().StreamInlet(info)
+        received.extend(inlet.pull_sample(10)[0][0] for _ in range(3))
+
+    (listener := Thread(target=listen)).start()
+    done = streamid.enroll("Zoë/..", Stream(), protocol=path, save=tmp_path / "corpus")
+    listener.join()
+    assert "b" in received and received[-1] in ("b/common", "b/rare")
+
+    ((sittings),) = read_corpus(tmp_path / "corpus").values()
+    assert [str(file) for file in sittings["1"]] == list(done.saved)
+    recording = read(sittings["1"][0])
+    for cue in "ab":
+        assert during(recording, cue, path).seconds == pytest.approx(30, abs=1.5)

@@ -1,0 +1,79 @@
+"""Signals and files for tests. Simulated wearers test behaviour, never accuracy."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+import streamid
+from streamid.demo import WEARERS
+from streamid.dsp.montage import MUSE
+from streamid.io.simulator import Wearer
+from streamid.io.sources import Recorded
+from streamid.io.xdf_writer import XdfWriter
+from streamid.recording import Header, Recording
+
+A, B, C, STRANGER = WEARERS
+COMMAND = [sys.executable, "-m", "streamid"]
+
+
+@cache
+def sitting(who, seconds=30, seed=1):
+    wearer = WEARERS[who] if who in WEARERS else Wearer.invent(who)
+    return wearer.sitting(seconds, np.random.default_rng([seed, *str(who).encode()]))
+
+
+def signal(samples, rate=256, labels=MUSE.labels):
+    return Recording.regular(Header("test", rate, tuple(labels)), np.asarray(samples))
+
+
+def changed(recording, samples):
+    return replace(recording, samples=np.asarray(samples, np.float32))
+
+
+def one_after_another(*recordings, gap=0.0):
+    starts = np.cumsum([0, *(r.seconds + gap for r in recordings)])
+    times = np.concatenate([r.times + start for r, start in zip(recordings, starts, strict=False)])
+    return Recording(recordings[0].header, np.concatenate([r.samples for r in recordings]), times)
+
+
+def without(recording, lost):
+    return replace(recording, samples=recording.samples[~lost], times=recording.times[~lost])
+
+
+def source(*recordings, block_size=None):
+    return Recorded(recordings, block_size)
+
+
+def scores(recording, **options):
+    return list(streamid.identify(source(recording), **options))
+
+
+def saved(recording, path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    XdfWriter.save(path, recording)
+    return path
+
+
+def make_corpus(folder, people, sittings=2, seconds=45):
+    for who in people:
+        for number in range(1, sittings + 1):
+            saved(sitting(who, seconds, number), folder / f"sub-{who}/ses-{number}/eeg.xdf")
+    return folder
+
+
+def run(*arguments, status=0, **options):
+    """The real command in a process of its own."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr and "Unexpected" not in done.stderr, done.stderr
+    return done
+
+
+def run_json(*arguments, **options):
+    return [json.loads(line) for line in run(*arguments, "--json", **options).stdout.splitlines()]

@@ -1,0 +1,84 @@
+"""What every scorer promises."""
+
+import numpy as np
+import pytest
+
+from streamid.dsp.chunks import Headset, cut
+from streamid.engine.model import Model
+from streamid.errors import InputError
+from streamid.scorers.recipes import METHODS, parse
+from streamid.training.corpus import read_corpus
+from streamid.training.jobs import Plan, features_of
+from streamid.training.runner import Runner
+from tests.helpers import A, B, C, changed, sitting
+
+VARIANTS = [
+    *METHODS,
+    "gmm-ubm:adapt=mwv,switch=2",
+    "gmm-ubm:features=cepstra",
+    "gmm-ubm:band=alpha+gamma,frame=0.5",
+    "gmm-ubm:features=psd",
+    "ivector:backend=plda",
+    "ivector:backend=svm",
+    "cross-spectral:backend=cosine",
+    "mahalanobis:features=coherence",
+]
+
+
+@pytest.fixture(scope="module", params=VARIANTS)
+def model(request, corpora, tmp_path_factory):
+    """Trained, and then read back from its file."""
+    recipes, plan, runner = parse(request.param, mixtures=8, rank=20), Plan(), Runner(1)
+    people = plan.background(
+        [read_corpus(corpora[0])], Headset(), features_of(recipes, Headset()), runner
+    )
+    path = tmp_path_factory.mktemp("model") / "model"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("streamid.scorers.xvector._STEPS", 200)
+        plan.trainer(Headset(), runner).uncalibrated(recipes, people).save(path)
+    return Model.load(path)
+
+
+def chunks(model, recording, seconds=15):
+    return cut(recording, model.headset, model.accumulators, seconds)
+
+
+@pytest.fixture(scope="module")
+def gallery(model):
+    return model.gallery({n: model.template([chunks(model, sitting(n, 60, 0))]) for n in (A, B, C)})
+
+
+def test_the_right_person_ranks_first(model, gallery):
+    best = [model.raw_scores(gallery, chunks(model, sitting(n)))[0].argmax() for n in (A, B, C)]
+    assert best == [0, 1, 2]
+
+
+def test_statistics_add_up(model, gallery):
+    first, second, third = chunks(model, sitting(A), 5)[:3]
+    whole, added = chunks(model, sitting(A))[0], first + second + third
+    np.testing.assert_allclose(
+        *(model.raw_scores(gallery, [c])[0] for c in (whole, added)), atol=1e-4
+    )
+
+
+def test_an_electrode_that_is_left_out_has_no_say(model, gallery):
+    other = changed(sitting(A), sitting(A).samples * [1, 1, 1, 0])
+    found = [
+        model.raw_scores(gallery, chunks(model, r), without=[3])[0] for r in (sitting(A), other)
+    ]
+    assert np.isfinite(found).all()
+    np.testing.assert_allclose(*found, atol=1e-4)
+
+
+def test_part_of_a_gallery_scores_alike(model, gallery):
+    probe = chunks(model, sitting(B))
+    part = model.raw_scores(gallery.only(np.array([2, 0])), probe)[0]
+    np.testing.assert_allclose(part, model.raw_scores(gallery, probe)[0][[2, 0]], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "method", ["nope", "gmm:x=1", "gmm:mixtures=many", "gmm:band=70-80", "gmm:backend=svm"]
+)
+def test_bad_methods_are_refused(method):
+    with pytest.raises(InputError):
+        parse(method)

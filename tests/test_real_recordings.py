@@ -1,0 +1,80 @@
+"""Real Muse recordings, under a model trained without the people tested. Same-sitting figures."""
+
+import subprocess
+
+import numpy as np
+import pytest
+from scipy.signal import resample_poly
+
+import streamid
+from streamid.io.files import read
+from streamid.training.corpus import read_corpus
+from tests.helpers import COMMAND, changed, run_json, scores, signal, source, without
+
+
+@pytest.fixture(scope="module")
+def fold(data, tmp_path_factory):
+    """Options for 20 people enrolled from their first sitting, and each one's second."""
+    folder, people = (
+        tmp_path_factory.mktemp("fold"),
+        list(read_corpus(data / "muse-cueing").items()),
+    )
+    rows = [
+        f"{files[0]},{name},{s}" for name, sittings in people[::2] for s, files in sittings.items()
+    ]
+    (folder / "background.csv").write_text("\n".join(["path,subject,session", *rows]))
+    streamid.train(folder / "background.csv", out=folder / "model", jobs=1)
+    options = {"model": folder / "model", "home": folder / "home"}
+    for name, sittings in people[1::2]:
+        streamid.enroll(name, streamid.Files(*sittings["1"]), **options)
+    return options, {name: sittings["2"][0] for name, sittings in people[1::2]}
+
+
+def leaders(recording, options):
+    return [next(iter(chunk.scores), None) for chunk in scores(recording, **options)]
+
+
+def test_the_right_person_is_first(fold):
+    options, tests = fold
+    hits = [found == name for name, path in tests.items() for found in leaders(read(path), options)]
+    print(f"rank-1 {np.mean(hits):.1%} of {len(hits)} chunks")
+    assert len(tests) == 20 and len(hits) == 300 and np.mean(hits) >= 0.6
+
+
+def test_file_replay_and_any_block_size_agree(fold, monkeypatch):
+    options, tests = fold
+    name, path = next(iter(tests.items()))
+    expected = [
+        pytest.approx(chunk.scores, rel=1e-3)
+        for chunk in streamid.identify(streamid.Files(path), **options)
+    ]
+    for size in (1, 12, 1001):
+        found = streamid.identify(source(read(path), block_size=size), **options)
+        assert [chunk.scores for chunk in found] == expected
+
+    monkeypatch.setenv("STREAMID_HOME", str(options["home"]))
+    monkeypatch.setenv("STREAMID_MODEL", str(options["model"]))
+    with subprocess.Popen([*COMMAND, "replay", path, "--speed", "20"]):
+        assert [chunk["scores"] for chunk in run_json("identify", "--seconds", 225)] == expected
+    with subprocess.Popen([*COMMAND, "replay", path, "--speed", "60"]):
+        assert run_json("login", name)[-1]["identity"] == name
+
+
+CHANGES = {
+    "128 Hz": lambda r: signal(resample_poly(r.samples, 128, 256, padtype="mean"), 128),
+    "500 Hz": lambda r: signal(resample_poly(r.samples, 500, 256, padtype="mean"), 500),
+    "offset": lambda r: changed(r, r.samples + 800),
+    "gain": lambda r: changed(r, r.samples * 0.825),
+    "order": lambda r: signal(r.samples[:, ::-1], labels=r.header.labels[::-1]),
+    "losses": lambda r: without(
+        r, np.repeat(np.random.default_rng(0).random(9999) < 0.05, 12)[: len(r.times)]
+    ),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_the_leader_survives(fold, change):
+    options, tests = fold
+    recordings = [read(path) for path in list(tests.values())[:5]]
+    kept = [np.equal(leaders(r, options), leaders(CHANGES[change](r), options)) for r in recordings]
+    assert np.mean(kept) >= 0.9

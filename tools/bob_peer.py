@@ -1,0 +1,28 @@
+"""One total-variability iteration by bob.learn.em, for benchmark.py. It runs in its own venv."""
+
+import sys
+import time
+
+import numpy as np
+from bob.learn.em import GMMMachine, GMMStats, IVectorMachine
+from bob.learn.em.ivector import e_step, m_step
+
+given = np.load(sys.argv[1])
+components, dimensions, rank = given["matrix"].shape
+background = GMMMachine(components)
+background.means = np.zeros((components, dimensions))
+background.variances = np.ones((components, dimensions))
+chunks = []
+for joined in given["joined"]:
+    chunks.append(stats := GMMStats(components, dimensions))
+    stats.n, stats.sum_px = joined[:, 0], joined[:, 1:]
+
+times = []
+for _ in range(3):
+    machine = IVectorMachine(background, rank, update_sigma=False)
+    machine.dim_c, machine.dim_d = components, dimensions
+    machine.T, machine.sigma = given["matrix"].astype(float), background.variances
+    started = time.perf_counter()
+    m_step(machine, e_step(machine, chunks))
+    times.append(time.perf_counter() - started)
+np.savez(sys.argv[2], matrix=machine.T, seconds=min(times))

@@ -1,0 +1,70 @@
+"""Kill enrolments at random moments, and check the store after each: `kill_enrolments.py [200]`."""
+
+import multiprocessing
+import sqlite3
+import sys
+import tempfile
+import time
+from contextlib import closing
+from itertools import count
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import numpy as np
+
+import streamid
+from streamid.io.simulator import Wearer
+from streamid.io.sources import Recorded
+from streamid.store.people import Store
+
+SIGNAL = Wearer.invent(0).sitting(25, np.random.default_rng(0))
+
+
+def enrol_for_ever(home: Path, round_: int, finished: Connection) -> None:
+    for number in count():
+        streamid.enroll(name := f"{round_}-{number}", Recorded([SIGNAL]), home=home)
+        finished.send(name)
+
+
+def main(kills: int) -> None:
+    rng, in_transaction = np.random.default_rng(0), 0
+    with tempfile.TemporaryDirectory() as folder:
+        home, finished = Path(folder), set[str]()
+        store, journal = Store(home), home / "gallery.sqlite-journal"
+        for round_ in range(kills):
+            reader, writer = multiprocessing.Pipe(duplex=False)
+            child = multiprocessing.Process(target=enrol_for_ever, args=(home, round_, writer))
+            child.start()
+            time.sleep(rng.uniform(0, 0.6))
+            # Writing is a small part of the time, so every other kill waits for it.
+            while round_ % 2 and child.is_alive() and not journal.exists():
+                pass
+            time.sleep(rng.uniform(0, 0.002))
+            assert child.is_alive(), "an enrolment failed"
+            child.kill()
+            child.join()
+            in_transaction += journal.exists()
+            while reader.poll():
+                finished.add(reader.recv())
+
+            stored = {user.name for user in store.users()}
+            assert finished <= stored, f"lost {finished - stored}"
+            for name in stored:
+                (signal,) = store.signals(name).values()
+                assert np.array_equal(signal.recordings[0].samples, SIGNAL.samples), (
+                    f"{name} is half"
+                )
+            if stored:
+                with closing(sqlite3.connect(store.database.path)) as db:
+                    assert db.execute("PRAGMA integrity_check").fetchone() == ("ok",)
+                    assert db.execute("SELECT count(*) FROM people").fetchone() == (len(stored),)
+            for name in sorted(stored)[5:]:  # keeps the rounds short
+                store.remove(name)
+                finished.discard(name)
+    print(
+        f"{kills} kills, {in_transaction} of them inside a transaction: nothing lost or half done."
+    )
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 200)

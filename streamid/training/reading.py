@@ -12,6 +12,7 @@ from streamid.io import files
 from streamid.recording import Array, Recording
 
 _JOIN_GAP_S = 0.05
+_ASR_MEMORY_S, _ASR_PART_S = 0.3, 0.125
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,12 @@ def _reconstructed(recording: Recording, montage: Montage) -> Recording:
     missing = ~np.isfinite(picked)
     centred = np.where(missing, 0, picked - np.nanmedian(picked, axis=0))
     signal: Array = sosfilt(butter(2, 1.0, "highpass", fs=rate_hz, output="sos"), centred.T)
-    asr = ASR(sfreq=rate_hz, cutoff=20)
+    # meegkit judges each part by a median over its memory, and fades in over the part. Both must
+    # be shorter than a blink, or the blink is outvoted.
+    asr = ASR(sfreq=rate_hz, cutoff=20, memory=round(_ASR_MEMORY_S * rate_hz))
     try:
         asr.fit(signal)
-        parts = np.array_split(signal, max(1, int(recording.seconds)), axis=1)
+        parts = np.array_split(signal, max(1, int(recording.seconds / _ASR_PART_S)), axis=1)
         cleaned = np.concatenate([asr.transform(part) for part in parts], axis=1).T.real
     except (ValueError, IndexError) as error:
         raise InputError(f"ASR found no clean stretch in {recording.header.name}.") from error

@@ -57,6 +57,7 @@ function onState(next) {
     listStreams();
     listProtocols();
   }
+  if (next.connection === "lost" && before.connection !== "lost") listStreams();
   if (next.people_revision !== before.people_revision) refreshPeople();
   if (next.connection === "live" && before.connection === "reconnecting") banner("message", "");
   if (next.wearers.length !== before.wearers.length) listWearers();

@@ -7,6 +7,7 @@ const COLOURS = ["#7cc4ff", "#ffd166", "#f6a6ff", "#58e6a0"];
 const QUIET = "#b4c0dd";
 const TRACE_SECONDS = 6;
 const LANE_MICROVOLTS = 240;
+const MOST_NAMED = 4;
 
 let traces = {};
 
@@ -25,13 +26,15 @@ export function showContact({ electrodes, advice, problem }) {
     group.append(
       svg("circle", { r: 20 }),
       svg("text", { class: "mark", y: 8 }, good ? "✓" : "✕"),
-      svg("text", { x: -0.3 * PLACES[label][0], y: 39 }, label),
+      svg("text", { x: -0.45 * PLACES[label][0], y: 37 }, label),
     );
     return group;
   }));
-  const faults = Object.entries(advice);
-  const lines = faults.slice(0, 4).map(([label, text]) => element("li", {}, `✕ ${label}: ${text}`));
-  if (faults.length > 4) lines.push(element("li", {}, `and ${faults.length - 4} more`));
+  const alike = Object.groupBy(Object.keys(advice), (label) => advice[label]);
+  const lines = Object.entries(alike).map(([text, faulty]) => {
+    const named = faulty.length > MOST_NAMED ? `${faulty.length} electrodes` : faulty.join(", ");
+    return element("li", {}, element("b", {}, `✕ ${named}: `), text);
+  });
   if (!lines.length && problem) lines.push(element("li", {}, `✕ ${sentence(problem)}`));
   if (!lines.length) lines.push(element("li", { className: "good" }, `✓ All ${labels.length} electrodes have good contact`));
   $("advice").replaceChildren(...lines);

@@ -104,7 +104,8 @@ class View:
 
     def _verdict(self) -> Text:
         score = self.score
-        if latest := self.result or score:
+        latest = score if self.result is None else self.result  # a rejection is falsy
+        if latest is not None:
             words, style = _DECISIONS[latest.outcome]
             name = f": {safe(latest.identity)}" if latest.identity else ""
             detail = (score and score.problem) or ""

@@ -10,7 +10,7 @@ from rich.console import Console
 import streamid
 from streamid.cli import with_muse_address
 from streamid.cli.view import View
-from streamid.engine.messages import ChunkScore, Contact
+from streamid.engine.messages import ChunkScore, Contact, Result
 from tests.helpers import STRANGER, A, B, C, run, run_json, saved, signal, sitting
 
 
@@ -145,3 +145,12 @@ def test_the_live_view_shows_names_as_text():
 
 def test_every_public_name_exists():
     assert all(callable(getattr(streamid, name)) for name in streamid.__all__)
+
+
+def test_the_live_view_ends_on_the_rejection_not_on_the_last_chunk():
+    view, console = View("Login"), Console(width=100, record=True, file=io.StringIO())
+    view.take(ChunkScore("Muse", 45, 60, 1.0, {"[red]a": -1.0}, "undecided"))
+    view.take(Result("reject", None, 60, "No match.", 0.01))
+    console.print(view)
+    shown = console.export_text()
+    assert "REJECTED" in shown and "NOT SURE" not in shown and "[red]a" in shown

@@ -77,7 +77,7 @@ def _table(path: Path) -> Iterator[Marker]:
                 f"{path}, line {line}, needs an onset and a duration or a later stop, in seconds."
             )
         channel = "" if row["channel"].casefold() in ("n/a", "all") else row["channel"]
-        yield Marker(onset_s, duration_s, row["label"], channel.replace(":", "-"))
+        yield Marker(onset_s, duration_s, tables.plain(row["label"]), channel.replace(":", "-"))
 
 
 def _rec(path: Path) -> Iterator[Marker]:

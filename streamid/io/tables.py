@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -87,12 +88,23 @@ def records(
         raise InputError(f"{path} needs a header row with the columns {', '.join(required)}.")
     header = cells
     for line, cells in found:
-        if cells == header or cells[0].startswith("#"):
+        # `#12` is somebody's number and `#REF!` a broken cell: neither is a comment.
+        if cells == header or re.match(r"#+(\s|$)", cells[0] if any(cells[1:]) else cells[0][:1]):
             continue
         record = {column: cells[at] if at < len(cells) else "" for column, at in places.items()}
-        if empty := [column for column in required if not record[column]]:
+        if empty := [column for column in required if _is_empty(record[column])]:
             raise InputError(f"{path}, line {line}, has no {empty[0]}.")
         yield line, dict.fromkeys(optional, "") | record
+
+
+def _is_empty(cell: str) -> bool:
+    """Blank, or what a spreadsheet or pandas writes where a value is missing."""
+    return bool(re.fullmatch(r"|NaN|nan|#?N/A|n/a|#[A-Z/0]+[!?]", cell))
+
+
+def plain(text: str) -> str:
+    """Without the differences that nobody sees: kinds of space, widths of digit, padding."""
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\0", " ").split())
 
 
 def decimal_mark(cells: Iterable[str]) -> str:

@@ -52,7 +52,8 @@ def _listed(path: Path) -> list[Entry]:
     entries: dict[Path, Entry] = {}
     for line, row in tables.records(path, columns, {}):
         file = path.parent / Path(row["path"].replace("\\", "/")).expanduser()
-        entry = Entry(file, row["subject"], re.sub(r"^(\d+)[.,]0+$", r"\1", row["session"]))
+        person, sitting = tables.plain(row["subject"]), tables.plain(row["session"])
+        entry = Entry(file, person, re.sub(r"^(\d+)[.,]0+$", r"\1", sitting))
         if re.fullmatch(r"\d{1,2}[./-]\d{1,2}[./-]\d{2,4}.*", entry.sitting):
             raise InputError(
                 f"{path}, line {line}: the order of sessions such as {entry.sitting} is "

@@ -50,6 +50,16 @@ def test_a_corpus_list_from_a_spreadsheet(tmp_path):
         read_corpus(path)
 
 
+def test_a_corpus_list_loses_and_splits_nobody_silently(tmp_path):
+    listing = tmp_path / "corpus.csv"
+    rows = "subject,session,path\n# a note, or two\n#7 a,1,a.edf\n#7\xa0a,\uff12,b.edf\n"
+    listing.write_text(rows, "utf-8")
+    assert read_corpus(listing) == {"#7 a": {"1": [tmp_path / "a.edf"], "2": [tmp_path / "b.edf"]}}
+    listing.write_text(rows + "#REF!,3,c.edf\n", "utf-8")
+    with pytest.raises(InputError, match="line 5, has no subject"):
+        read_corpus(listing)
+
+
 def test_a_bad_file_is_skipped_and_a_second_run_reads_nothing(
     corpora, tmp_path, caplog, monkeypatch
 ):

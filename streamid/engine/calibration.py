@@ -45,15 +45,14 @@ class Calibration:
     def threshold(self, rate: float, chunk_s: float) -> Array:
         """(conditions,) for one person and one minute.
 
-        People in a laboratory that the model never saw look more alike than those it knows, the
-        more so the fewer it knows, so the rate is met with a margin.
+        People in a laboratory that the model never saw look more alike than those it knows. So
+        the measured threshold is raised towards the one that holds for any true likelihood ratio
+        (Markov's inequality): all the way if the model knows one laboratory, or too few pairs.
         """
-        aimed = math.log(rate / (1 + 4 / self.sites))
         tables = self.thresholds[int(chunk_s >= 15)]
-        found = np.array([np.interp(aimed, np.log(RATES), table) for table in tables])
-        # With too few pairs even to fit a tail, ask what bounds the rate for a true ratio.
-        least = 0.0 if self.supports(TAIL_FROM) else -math.log(rate)
-        return np.asarray(np.maximum(found, least))
+        measured = np.array([np.interp(math.log(rate), np.log(RATES), table) for table in tables])
+        doubt = 1 / math.sqrt(self.sites) if self.supports(TAIL_FROM) else 1.0
+        return np.asarray(measured + doubt * np.maximum(0, -math.log(rate) - measured))
 
 
 def share_of_minute(elapsed_s: float) -> float:

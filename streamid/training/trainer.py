@@ -24,6 +24,7 @@ from streamid.training.runner import Runner
 
 LEAST_PEOPLE = 4
 _FOLDS = 3
+_PEOPLE_PER_SITE = 16  # fewer say too little about how their laboratory differs
 _MOST_HELD_OUT = 80  # per fold: trials grow with its square
 
 
@@ -72,7 +73,7 @@ class Trainer:
             judge = self.uncalibrated(recipes, rest) if count > 1 else model
             found += calibrating.trials(judge, held_out, self.runner, across=across)
 
-        sites = sum(np.bincount([person.site for person in own]) >= 2 * LEAST_PEOPLE)
+        sites = sum(np.bincount([person.site for person in own]) >= _PEOPLE_PER_SITE)
         calibration = found and calibrating.calibrate(calibrating.join(found), max(1, int(sites)))
         if not calibration:
             raise InputError(

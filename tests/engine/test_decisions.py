@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -135,6 +136,14 @@ def test_thresholds_hold_on_fresh_scores():
         assert (
             rate / 10 < (fresh > np.interp(np.log(rate), np.log(RATES), table)).mean() < 1.25 * rate
         )
+
+
+def test_a_model_that_knows_fewer_laboratories_asks_for_more():
+    shipped = Model.load().calibration
+    one, two, many = (replace(shipped, sites=n).threshold(0.01, 15) for n in (1, 2, 100))
+    np.testing.assert_allclose(one, np.log(100))
+    assert (one > two).all() and (two > many).all()
+    np.testing.assert_allclose(replace(shipped, pairs=20).threshold(0.01, 15), one)
 
 
 def test_memory_does_not_grow_with_the_signal(enrolled):

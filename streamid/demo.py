@@ -12,7 +12,7 @@ NOTICE = "These wearers are simulated, so nothing here says how well real people
 # Heads from one simulator are more alike than real ones; these seeds give four that differ.
 WEARERS = {
     name: Wearer.invent(seed)
-    for name, seed in {"Wearer A": 0, "Wearer B": 7, "Wearer C": 4, "Stranger": 11}.items()
+    for name, seed in {"Wearer A": 1, "Wearer B": 39, "Wearer C": 52, "Stranger": 59}.items()
 }
 
 

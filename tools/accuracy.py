@@ -1,15 +1,12 @@
-"""Every figure of docs/accuracy.md, from real recordings. About 15 minutes on two cores."""
+"""Both protocols of docs/accuracy.md, from real recordings. About 10 minutes on two cores."""
 
-import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from corpora import CUEING, PROTOCOLS, SEQUENCE
+from corpora import PROTOCOLS
 from scipy.signal import resample_poly
 
-import streamid
 from streamid.dsp.chunks import Chunk, cut
 from streamid.engine.decision import Decider
 from streamid.engine.model import Gallery, Model
@@ -18,10 +15,7 @@ from streamid.evaluation.experiment import Experiment, sweep
 from streamid.evaluation.results import FIGURES, LOGIN_KINDS
 from streamid.io.files import read
 from streamid.recording import Recording
-from streamid.training.corpus import read_corpus
 from streamid.training.jobs import Plan
-from streamid.training.people import gather
-from streamid.training.reading import Reading
 from streamid.training.runner import Runner
 
 FMR = 0.01
@@ -113,22 +107,6 @@ def changing_heads(folds: Sequence[Fold], chunk_s: float) -> None:
     )
 
 
-def unseen_laboratory(runner: Runner) -> None:
-    """Most of these people sat once, so only the impostor figures mean anything."""
-    with tempfile.TemporaryDirectory() as folder:
-        streamid.train(CUEING, out=Path(folder, "model"))
-        model = Model.load(Path(folder, "model"))
-    first = {name: dict(list(s.items())[:1]) for name, s in read_corpus(SEQUENCE).items()}
-    people = gather(first, model.headset, model.features, runner, Reading())
-    subjects = [scoring.Subject(person.name, person, person) for person in people]
-    gallery = scoring.enrol_all(model, subjects, 15, runner)
-    counts = scoring.count_logins(model, gallery, subjects, FMR, 15, runner)
-    print("muse-sequence, under a model of muse-cueing alone")
-    for kind in ("impostor", "stranger"):
-        attempts = counts[kind, True] + counts[kind, False]
-        print(f"  {counts[kind, True] / attempts:.1%} of {attempts} {LOGIN_KINDS[kind]}")
-
-
 def main() -> None:
     with Runner() as runner:
         for name, design in PROTOCOLS.items():
@@ -152,7 +130,6 @@ def main() -> None:
                 robustness(folds)
                 for chunk_s in (15, 5):
                     changing_heads(folds, chunk_s)
-        unseen_laboratory(runner)
 
 
 if __name__ == "__main__":

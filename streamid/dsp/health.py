@@ -78,6 +78,13 @@ class Health:
         """(channels, bins) mean level of the good frames, in dB re 1 uV^2/Hz."""
         return self._moments()[0] * (10 / float(np.log(10)))
 
+    def profile(self) -> Array:
+        """(channels + 2 * pairs, bins): mean log powers, then mean phases; NaN where unknown."""
+        channels = len(self.verdicts)
+        working = derivations(channels).usable(self.electrodes)
+        rows = np.concatenate([self._moments()[0], *ratio(self.phase, self.paired[:, None])])
+        return np.where(np.append(working, working[channels:])[:, None], rows, np.nan)
+
     def bands_db(self) -> dict[str, float]:
         """The mean level per band over the working electrodes; empty if there are none."""
         if not self.electrodes.any():

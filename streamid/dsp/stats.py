@@ -31,6 +31,11 @@ def total(parts: Iterable[Stats]) -> Stats:
     return reduce(add, parts)
 
 
+def known_moments(rows: Array) -> Array:
+    """(3, ...) the count, sum and sum of squares over the first axis, of what is not NaN."""
+    return np.stack([np.isfinite(rows).sum(0), np.nansum(rows, 0), np.nansum(rows**2, 0)])
+
+
 class Feature(Protocol):
     """Turns frames into statistics. Its repr says all that its output depends on."""
 

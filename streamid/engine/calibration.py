@@ -30,6 +30,7 @@ class Calibration:
 
     weights: Array  # (conditions, scorers + 1), the last a bias
     thresholds: Array  # (2, conditions, rates)
+    typical: Array  # (2, size) the mean and variance of the training sittings' profiles
     pairs: int  # of different people from one site
     sites: int
 
@@ -51,7 +52,7 @@ class Calibration:
         """
         tables = self.thresholds[int(chunk_s >= 15)]
         measured = np.array([np.interp(math.log(rate), np.log(RATES), table) for table in tables])
-        doubt = 1 / math.sqrt(self.sites) if self.supports(TAIL_FROM) else 1.0
+        doubt = 1 / self.sites if self.supports(TAIL_FROM) else 1.0
         return np.asarray(measured + doubt * np.maximum(0, -math.log(rate) - measured))
 
 

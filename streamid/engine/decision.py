@@ -88,9 +88,8 @@ class Decider:
         if self._held is None:
             return False
         gallery = self._gallery.only(np.array([self._held]))
-        llr, conditions = self._model.score(gallery, regroup(self.window, REFERENCE_S))
-        needed = self._model.calibration.threshold(fmr / self._chances, self._chunk_s)
-        return bool(llr[0] >= needed[conditions[0]])
+        scores = self._model.score(gallery, regroup(self.window, REFERENCE_S))
+        return all(scores.llr >= self._model.needed(scores, fmr / self._chances, self._chunk_s))
 
     def _remember(self, chunk: Chunk, llr: Array) -> None:
         if self._held is None:
@@ -104,13 +103,13 @@ class Decider:
         people = np.argsort(-np.mean(self._window_scores, axis=0), kind="stable")[:_SHORTLIST]
         if self._claim is not None:
             people = np.array([self._claim])
-        pooled = Scores(alone.llr[people], alone.conditions[people])
+        pooled = Scores(*(column[people] for column in alone))
         if len(self.window) > 1:
             pooled = self._model.score(
                 self._gallery.only(people), regroup(self.window, REFERENCE_S)
             )
         rate = self._rate * share_of_minute(self._tried_s)
-        thresholds = self._model.calibration.threshold(rate, self._chunk_s)[pooled.conditions]
+        thresholds = self._model.needed(pooled, rate, self._chunk_s)
         first = int(np.argmax(pooled.llr))
         return int(people[first]), float(pooled.llr[first]), float(thresholds[first])
 
@@ -119,7 +118,7 @@ class Decider:
         if not self.window:
             return False
         if (held := self._held) is not None:
-            needed = self._model.calibration.threshold(0.1, self._chunk_s)[alone.conditions[held]]
+            needed = self._model.needed(alone, 0.1, self._chunk_s)[held]
             doubted = bool(alone.llr[held] < max(needed, alone.llr.max() - 1))
             if doubted and self._doubted:
                 return True
@@ -127,4 +126,4 @@ class Decider:
         before = self._model.gallery(
             {"": self._model.template([regroup(self.window, REFERENCE_S)])}
         )
-        return bool(self._model.score(before, [chunk]).llr[0] < 0)
+        return bool(self._model.score(before, [chunk]).llr[0] < before.margins[0])

@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 _AMPLE_S = 55.0
 _RESEMBLING_FMR = 0.01
+_NOTABLE_MARGIN = 4.0
 
 
 def enrol(
@@ -65,10 +66,15 @@ def enrol(
 
     known = templates.load_templates(store, model)
     store.add({name: [signal]})
-    templates.refresh(store, model, name)
+    template = templates.refresh(store, model, name)
     remarks = _remarks(model, chunks, signal.usable_s)
     sittings = len(store.user(name).sittings)
     resembles, doubts = _compare(model, known, name, chunks)
+    if template and template["margin"] > _NOTABLE_MARGIN:
+        doubts.append(
+            "This signal is unlike those that the model learnt from, so logins will need more "
+            "evidence; check the contact, or train a model for this headset."
+        )
     saved = _save(save, name, protocol, recordings) if save else ()
     return Enrolment(
         name, sittings, round(signal.usable_s, 1), "fair" if remarks else "good",
@@ -136,8 +142,8 @@ def _compare(
     """Who else this sitting would log in as, and remarks on that and on the person's own past."""
     if not known:
         return (), []
-    llr, conditions = model.score(model.gallery(known), chunks[:4])
-    needed = model.calibration.threshold(_RESEMBLING_FMR, REFERENCE_S)[conditions]
+    scores = model.score(model.gallery(known), chunks[:4])
+    llr, needed = scores.llr, model.needed(scores, _RESEMBLING_FMR, REFERENCE_S)
     names = list(known)
     resembles = tuple(
         names[i] for i in np.argsort(-llr) if llr[i] >= needed[i] and names[i] != name

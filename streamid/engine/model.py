@@ -18,10 +18,12 @@ from streamid.dsp.health import electrodes_needed
 from streamid.dsp.montage import Montage
 from streamid.dsp.quality import QualityLimits
 from streamid.dsp.stats import Feature, Stats
+from streamid.engine import familiarity
 from streamid.engine.calibration import CONDITIONS, RATES, Calibration
 from streamid.recording import Array, Arrays, Header, Recording
 from streamid.scorers import assembly
 from streamid.scorers.base import Evidence, Scorer
+from streamid.scorers.embedding import mean_known
 from streamid.scorers.recipes import Recipe
 
 FORMAT_VERSION = 1
@@ -29,6 +31,7 @@ NO_MATCH = -50.0
 """The score of somebody who has too few electrodes in common with the probe."""
 
 _STEADY_SHARE = 0.3
+_TABLES = ("weights", "thresholds", "typical")
 
 
 class Part(NamedTuple):
@@ -45,16 +48,19 @@ class Gallery:
 
     names: tuple[str, ...]
     electrodes: Array  # (people, channels)
+    margins: Array  # (people,) the extra evidence that an unfamiliar enrolment needs
     parts: tuple[Arrays, ...]
 
     def only(self, people: Array) -> "Gallery":
         parts = tuple({key: array[people] for key, array in part.items()} for part in self.parts)
-        return Gallery(tuple(self.names[at] for at in people), self.electrodes[people], parts)
+        names = tuple(self.names[at] for at in people)
+        return Gallery(names, self.electrodes[people], self.margins[people], parts)
 
 
 class Scores(NamedTuple):
     llr: Array  # (people,)
     conditions: Array  # (people,)
+    margins: Array  # (people,)
 
 
 @dataclass(frozen=True)
@@ -116,7 +122,10 @@ class Model:
             )
             for index, scorer in enumerate(self.scorers)
         }
-        return archive.nested(parts) | {"electrodes": np.any(masks, axis=0)}
+        electrodes = np.any(masks, axis=0)
+        profile = mean_known(np.stack([familiarity.profile(chunks) for chunks in sittings]))
+        margin = familiarity.margin(profile, self.calibration.typical, len(electrodes))
+        return archive.nested(parts) | {"electrodes": electrodes, "margin": np.array(margin)}
 
     def gallery(self, templates: Mapping[str, Arrays]) -> Gallery:
         parts = tuple(
@@ -124,7 +133,8 @@ class Model:
             for index, scorer in enumerate(self.scorers)
         )
         electrodes = np.stack([template["electrodes"] for template in templates.values()])
-        return Gallery(tuple(templates), electrodes, parts)
+        margins = np.stack([template["margin"] for template in templates.values()])
+        return Gallery(tuple(templates), electrodes, margins, parts)
 
     def raw_scores(
         self, gallery: Gallery, chunks: Sequence[Chunk], without: Sequence[int] = ()
@@ -143,9 +153,13 @@ class Model:
         raw, lacking = self.raw_scores(gallery, chunks)
         conditions = np.minimum(lacking, CONDITIONS - 1)
         llr = self.calibration.fuse(raw, conditions)
-        return Scores(
-            np.where(self.comparable(lacking) & np.isfinite(llr), llr, NO_MATCH), conditions
-        )
+        llr = np.where(self.comparable(lacking) & np.isfinite(llr), llr, NO_MATCH)
+        return Scores(llr, conditions, gallery.margins)
+
+    def needed(self, scores: Scores, rate: float, chunk_s: float) -> Array:
+        """What each score has to reach, at this false-match rate per person and minute."""
+        thresholds = self.calibration.threshold(rate, chunk_s)
+        return np.asarray(thresholds[scores.conditions] + scores.margins)
 
     def comparable(self, lacking: Array) -> Array:
         channels = len(self.headset.montage.labels)
@@ -171,9 +185,7 @@ class Model:
             "calibration": {"pairs": calibration.pairs, "sites": calibration.sites},
             "about": self.about,
         }
-        groups = {
-            "calibration": {"weights": calibration.weights, "thresholds": calibration.thresholds}
-        }
+        groups = {"calibration": {name: getattr(calibration, name) for name in _TABLES}}
         for index, part in enumerate(self.parts):
             groups |= {f"front{index}": part.front, f"back{index}": part.back}
         return meta, archive.nested(groups)
@@ -192,9 +204,9 @@ class Model:
                 )
                 for i, recipe in enumerate(meta["recipes"])
             )
-            counts = (int(meta["calibration"][key]) for key in ("pairs", "sites"))
-            tables = archive.group(arrays, "calibration")
-            calibration = Calibration(tables["weights"], tables["thresholds"], *counts)
+            counts: dict[str, Any] = {k: int(meta["calibration"][k]) for k in ("pairs", "sites")}
+            tables: dict[str, Any] = archive.group(arrays, "calibration")
+            calibration = Calibration(**tables, **counts)
             model = cls(headset_from(meta["headset"]), parts, calibration, dict(meta["about"]))
             model._try_out()
         return model

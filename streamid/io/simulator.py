@@ -27,15 +27,16 @@ class Wearer:
     def invent(cls, seed: int) -> Self:
         rng = np.random.default_rng(seed)
         typical = np.array([
-            [4.0, 0.8, 0.8, 4.0],  # slow activity under the reference, which the ears see most
-            [2.0, 0.3, 0.3, 2.0],  # alpha
-            [0.6, 0.3, 0.3, 0.6],  # beta
-            [0.3, 0.3, 0.3, 0.3],  # muscle under the reference
-            *np.diag([3.0, 2.0, 2.0, 3.0]),  # each electrode's own slow activity
-            *np.diag([0.6, 0.35, 0.35, 0.6]),  # and its own muscle
+            [4.5, 0.5, 0.5, 4.5],  # slow activity under the reference, which the ears see most
+            [1.6, 0.2, 0.2, 1.6],  # alpha
+            [0.5, 0.2, 0.2, 0.5],  # beta
+            [0.4, 0.3, 0.3, 0.4],  # muscle under the reference
+            [1.2, 1.5, -1.5, -1.2],  # glances to the side
+            *np.diag([3.0, 2.4, 2.4, 3.0]),  # each electrode's own slow activity
+            *np.diag([0.5, 0.3, 0.3, 0.5]),  # and its own muscle
         ])  # fmt: skip
         sizes = rng.lognormal(0, 0.45, (len(typical), 1)) * rng.lognormal(0, 0.5, typical.shape)
-        lags = np.exp(1j * rng.normal(0, 0.7, typical.shape))
+        lags = np.exp(1j * rng.normal(0, 0.35, typical.shape))
         blink_uv = np.array([-170, -35, -35, -170]) * rng.lognormal(0, 0.3) + rng.normal(0, 22, 4)
         alpha_hz, beta_hz = rng.uniform(8.3, 12), rng.uniform(16, 27)
         slope, blink_s = rng.uniform(0.6, 1.0), rng.uniform(0.045, 0.09)
@@ -48,7 +49,7 @@ class Wearer:
         slow, muscle = (1 + hz) ** -self.slope, hz / (hz + 8) / (1 + (hz / 70) ** 4)
         alpha = 1 / (1 + ((hz - self.alpha_hz - rng.normal(0, 0.1)) / 1.2) ** 2)
         beta = 1 / (1 + ((hz - self.beta_hz) / 4) ** 2)
-        shapes = np.stack([slow, alpha, beta, muscle, *[slow] * 4, *[muscle] * 4], axis=1)
+        shapes = np.stack([slow, alpha, beta, muscle, *[slow] * 5, *[muscle] * 4], axis=1)
         sources = np.fft.rfft(rng.normal(size=(count, shapes.shape[1])), axis=0) * shapes
         fitted = self.patterns * rng.lognormal(0, 0.05, self.patterns.shape)
         samples = np.fft.irfft(sources @ fitted, count, axis=0) * np.sqrt(HEADER.rate_hz / 2)

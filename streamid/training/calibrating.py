@@ -111,7 +111,7 @@ def join(parts: Sequence[Trials]) -> Trials:
     return Trials(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def calibrate(found: Trials, sites: int) -> Calibration | None:
+def calibrate(found: Trials, typical: Array, sites: int) -> Calibration | None:
     """None if the trials lack either kind. A condition without its own borrows everybody's."""
     single = found.look_s == 0
     if len(np.unique(found.genuine[single])) < 2:
@@ -130,7 +130,7 @@ def calibrate(found: Trials, sites: int) -> Calibration | None:
             np.maximum.at(best, attempts, llr[rows])
             thresholds[pace, condition] = tail_quantiles(best)
     pairs = np.unique(np.sort(found.attempt[~found.genuine][:, [0, 2]], axis=1), axis=0)
-    return Calibration(np.stack(weights), thresholds, len(pairs), sites)
+    return Calibration(np.stack(weights), thresholds, typical, len(pairs), sites)
 
 
 def fusion(raw: Array, genuine: Array) -> Array:

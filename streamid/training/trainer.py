@@ -8,7 +8,8 @@ from itertools import chain
 import numpy as np
 
 from streamid.dsp.chunks import Headset
-from streamid.dsp.stats import Feature
+from streamid.dsp.stats import Feature, known_moments
+from streamid.engine import familiarity
 from streamid.engine.calibration import CONDITIONS, RATES, Calibration
 from streamid.engine.model import Model, Part, evidence
 from streamid.errors import InputError
@@ -73,8 +74,10 @@ class Trainer:
             judge = self.uncalibrated(recipes, rest) if count > 1 else model
             found += calibrating.trials(judge, held_out, self.runner, across=across)
 
-        sites = sum(np.bincount([person.site for person in own]) >= _PEOPLE_PER_SITE)
-        calibration = found and calibrating.calibrate(calibrating.join(found), max(1, int(sites)))
+        sites = max(1, int(sum(np.bincount([person.site for person in own]) >= _PEOPLE_PER_SITE)))
+        sums = sum(self.runner.map(partial(_profiles, self.headset), shards(own), "profiling"))
+        typical = familiarity.typical(np.asarray(sums))
+        calibration = found and calibrating.calibrate(calibrating.join(found), typical, sites)
         if not calibration:
             raise InputError(
                 "The recordings are too short to calibrate a model; most people need two "
@@ -96,7 +99,7 @@ class Trainer:
             for recipe, front in zip(recipes, fronts, strict=True)
         )
         blank = np.zeros((CONDITIONS, len(parts) + 1)), np.zeros((2, CONDITIONS, len(RATES)))
-        return Model(self.headset, parts, Calibration(*blank, pairs=0, sites=1))
+        return Model(self.headset, parts, Calibration(*blank, np.ones((2, 1)), pairs=0, sites=1))
 
     def _back_end(self, recipe: Recipe, front: Arrays, people: Sequence[Person]) -> Arrays:
         if recipe.family == "gmm":
@@ -134,5 +137,9 @@ def _usable(headset: Headset, people: Sequence[Person]) -> list[bool]:
 
 
 def _moments(feature: Feature, person: Person) -> Array:
-    rows = person.rows(feature).astype(np.float64)
-    return np.stack([np.isfinite(rows).sum(0), np.nansum(rows, 0), np.nansum(rows**2, 0)])
+    return known_moments(person.rows(feature).astype(np.float64))
+
+
+def _profiles(headset: Headset, people: Sequence[Person]) -> Array:
+    sittings = chain(*(person.chunks([], headset) for person in people))
+    return known_moments(np.stack([familiarity.profile(chunks) for chunks in sittings]))

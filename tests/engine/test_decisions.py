@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import butter, lfilter
 
 import streamid
 from streamid import InputError, NoSignalError
@@ -144,6 +145,22 @@ def test_a_model_that_knows_fewer_laboratories_asks_for_more():
     np.testing.assert_allclose(one, np.log(100))
     assert (one > two).all() and (two > many).all()
     np.testing.assert_allclose(replace(shipped, pairs=20).threshold(0.01, 15), one)
+
+
+def test_an_unfamiliar_headset_needs_more_evidence_and_says_so():
+    def muffled(wearer, seed):
+        recording = sitting(wearer, 60, seed)
+        return source(changed(recording, lfilter(*butter(1, 12, fs=256), recording.samples, 0)))
+
+    assert not streamid.enroll("plain", source(sitting(A, 60))).remarks
+    assert "unlike those that the model" in streamid.enroll("muffled", muffled(A, 1)).remarks[-1]
+    needed = {}
+    for name in ("plain", "muffled"):
+        events = []
+        assert not streamid.login(name, muffled(STRANGER, 2), on_event=events.append)
+        needed[name] = next(event.threshold for event in events if event.event == "chunk")
+    assert needed["muffled"] > needed["plain"] + 2
+    assert streamid.login("muffled", muffled(A, 2))
 
 
 def test_memory_does_not_grow_with_the_signal(enrolled):

@@ -44,8 +44,9 @@ def test_welch_and_coherence_agree_with_scipy():
 
 
 def test_cepstra_have_26_features_and_gain_moves_only_the_energy():
+    any_level = Headset(limits=QualityLimits(0, np.inf, np.inf, np.inf))
     quiet, loud = (
-        cut(changed(sitting(A, 10), sitting(A, 10).samples * gain), Headset(), FEATURES[-1:], 10)
+        cut(changed(sitting(A, 10), sitting(A, 10).samples * gain), any_level, FEATURES[-1:], 10)
         for gain in (2, 4)
     )
     difference = loud[0].stats[0].rows[40:, 0] - quiet[0].stats[0].rows[40:, 0]

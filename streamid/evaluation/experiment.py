@@ -204,7 +204,8 @@ class Experiment:
         curve = {}
         if self._design.curve and split != "classical" and _piece_s(chunk_s) == PIECE_S:
             for seconds in set(_CURVE_S) - {chunk_s}:
-                if found := tables(seconds):
+                # A length that some people's tests do not reach would be scored without them.
+                if _tested(found := tables(seconds)) == _tested(main):
                     curve[seconds] = averaged([table.metrics() for table in found])["rank1"]
         logins: dict[str, Any] = {}
         if fmr and split != "classical":
@@ -218,6 +219,10 @@ class Experiment:
                 logins |= {kind: counts[kind, True] / attempts, f"{kind}_attempts": attempts}
         channels = list(folds[0][0].headset.montage.labels)
         return Evaluation.of(main, label, split, chunk_s, channels, logins, curve)
+
+
+def _tested(tables: Sequence[Table]) -> set[str]:
+    return {table.names[at] for table in tables for at in table.truth}
 
 
 def _piece_s(chunk_s: float) -> float:

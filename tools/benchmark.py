@@ -137,6 +137,7 @@ def latency(folder: Path) -> None:
             for chunk in chunker.push(block):
                 assert decider.update(chunk, "").identity == "0"
                 times.append(1000 * (time.perf_counter() - started))
+                decider.recent_wearer()  # as `identify` does while it waits for the next chunk
     median, worst = np.percentile(times, [50, 99])
     print(f"Last sample to decision, 1,000 enrolled: median {median:.1f} ms, p99 {worst:.1f} ms")
 

@@ -6,6 +6,7 @@ import time
 import numpy as np
 from bob.learn.em import GMMMachine, GMMStats, IVectorMachine
 from bob.learn.em.ivector import e_step, m_step
+from threadpoolctl import threadpool_limits
 
 given = np.load(sys.argv[1])
 components, dimensions, rank = given["matrix"].shape
@@ -18,11 +19,12 @@ for joined in given["joined"]:
     stats.n, stats.sum_px = joined[:, 0], joined[:, 1:]
 
 times = []
-for _ in range(3):
+for threads in (1, 1, None, None):  # whichever suits it better
     machine = IVectorMachine(background, rank, update_sigma=False)
     machine.dim_c, machine.dim_d = components, dimensions
     machine.T, machine.sigma = given["matrix"].astype(float), background.variances
-    started = time.perf_counter()
-    m_step(machine, e_step(machine, chunks))
-    times.append(time.perf_counter() - started)
+    with threadpool_limits(threads):
+        started = time.perf_counter()
+        m_step(machine, e_step(machine, chunks))
+        times.append(time.perf_counter() - started)
 np.savez(sys.argv[2], matrix=machine.T, seconds=min(times))

@@ -45,12 +45,21 @@ class Decider:
         self._tried_s = 0.0
         self._held: int | None = None
         self._doubted = False
+        self._wearer: Gallery | None = None
 
     def forget(self) -> None:
         """Drop the evidence: whoever comes next may be somebody else."""
         self.window, self._window_scores, self._held, self._doubted = [], [], None, False
+        self._wearer = None
         if self._watchful:
             self._tried_s = 0.0
+
+    def recent_wearer(self) -> Gallery | None:
+        """Whoever gave the window. Call it between chunks, and the next decision comes sooner."""
+        if self.window and self._wearer is None:
+            template = self._model.template([regroup(self.window, REFERENCE_S)])
+            self._wearer = self._model.gallery({"": template})
+        return self._wearer
 
     def update(self, chunk: Chunk, source: str) -> ChunkScore:
         usable = round(min(1.0, chunk.health.usable_s / chunk.health.seconds), 3)
@@ -95,7 +104,7 @@ class Decider:
         if self._held is None:
             self._tried_s += chunk.seconds
         kept = max(1, int(ATTEMPT_S / self._chunk_s + 0.01))
-        self.window = [*self.window, chunk][-kept:]
+        self.window, self._wearer = [*self.window, chunk][-kept:], None
         self._window_scores = [*self._window_scores, llr][-kept:]
 
     def _weigh(self, alone: Scores) -> tuple[int, float, float]:
@@ -115,7 +124,7 @@ class Decider:
 
     def _changed_heads(self, chunk: Chunk, alone: Scores) -> bool:
         """Whether the chunk is unlike the window, or is the second in a row to doubt the name."""
-        if not self.window:
+        if (before := self.recent_wearer()) is None:
             return False
         if (held := self._held) is not None:
             needed = self._model.needed(alone, 0.1, self._chunk_s)[held]
@@ -123,7 +132,4 @@ class Decider:
             if doubted and self._doubted:
                 return True
             self._doubted = doubted
-        before = self._model.gallery(
-            {"": self._model.template([regroup(self.window, REFERENCE_S)])}
-        )
         return bool(self._model.score(before, [chunk]).llr[0] < before.margins[0])

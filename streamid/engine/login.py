@@ -64,6 +64,7 @@ def identify(
                 if chunk.whole or (listener.chunker.done and chunk.scorable and not decided):
                     decided = True
                     yield (score := decider.update(chunk, header.name))
+                    decider.recent_wearer()
             heard_s = listener.chunker.seconds
             if left_s is not None and (left_s := left_s - heard_s) <= 0.01:
                 break

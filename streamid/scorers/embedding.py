@@ -1,8 +1,9 @@
 """Scorers in two halves: an embedder makes a vector of each chunk, and a back end compares them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -64,20 +65,31 @@ def centre_of(sittings: Sequence[Array]) -> Array:
 class EmbeddingScorer:
     embedder: Embedder
     backend: Backend
+    # A running decision looks at each chunk of the last minute again and again.
+    _seen: WeakKeyDictionary[Stats, dict[bytes, Array]] = field(default_factory=WeakKeyDictionary)
 
     def accumulate(self, features: Stats) -> Stats:
         return self.embedder.accumulate(features)
 
     def template(self, sittings: Sequence[Sequence[Evidence]]) -> Arrays:
-        return self.backend.template([embed_all(self.embedder, chunks) for chunks in sittings])
+        return self.backend.template(list(map(self._vectors, sittings)))
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
         return self.backend.gallery(templates)
 
     def score(self, gallery: Arrays, probe: Sequence[Evidence]) -> Array:
         seconds = np.array([chunk.seconds for chunk in probe])
-        vector = mean_known(embed_all(self.embedder, probe), seconds)
+        vector = mean_known(self._vectors(probe), seconds)
         return self.backend.score(gallery, vector, float(seconds.sum()))
+
+    def _vectors(self, chunks: Sequence[Evidence]) -> Array:
+        vectors = []
+        for chunk in chunks:
+            known, key = self._seen.setdefault(chunk.stats, {}), chunk.electrodes.tobytes()
+            if key not in known:
+                known[key] = self.embedder.embed(chunk)
+            vectors.append(known[key])
+        return np.stack(vectors)
 
 
 def embed_all(embedder: Embedder, chunks: Sequence[Evidence]) -> Array:

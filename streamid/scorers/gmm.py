@@ -13,6 +13,7 @@ from streamid.scorers.mixture import Mixture, divergence, log_sum_exp, moments
 
 _OWN_ITERATIONS = 20
 _OWN_FLOOR = 0.05
+_FEW_PEOPLE = 16  # up to here, copying shifts is quicker than looping over components
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +71,25 @@ class GmmScorer:
     def _ratios(self, frames: Array, shifts: Array) -> Array:
         """(frames, people) log-likelihood ratios, from shifts (components, terms, people)."""
         joint = self.background.log_joint(frames)
-        best = np.argsort(-joint, axis=1)[:, : self.top or None]
-        joint = np.take_along_axis(joint, best, axis=1)
-        log_posteriors = joint - log_sum_exp(joint)[:, None]
+        top = min(self.top or len(shifts), len(shifts))
+        best = np.argpartition(-joint, top - 1, axis=1)[:, :top].T.copy()
+        joint = np.take_along_axis(joint.T, best, axis=0)
+        scores = _products(moments(frames)[:, : shifts.shape[1]], shifts, best)
+        scores += (joint - log_sum_exp(joint, axis=0))[..., None].astype(np.float32)
+        return log_sum_exp(scores, axis=0)
 
-        # Sorted by component, each needs one matrix product for all its frames and all people.
-        order = np.argsort(best, axis=None, kind="stable")
-        edges = np.searchsorted(best.ravel()[order], np.arange(len(shifts) + 1))
-        terms = moments(frames)[order // best.shape[1], : shifts.shape[1]]
-        scores = np.empty((best.size, shifts.shape[2]), np.float32)
-        for component, (start, stop) in enumerate(pairwise(edges)):
-            if start < stop:
-                scores[order[start:stop]] = terms[start:stop] @ shifts[component]
-        scores += log_posteriors.reshape(-1, 1).astype(np.float32)
-        return log_sum_exp(scores.reshape(*best.shape, -1), axis=1)
+
+def _products(terms: Array, shifts: Array, best: Array) -> Array:
+    """(top, frames, people): each frame's terms times the shifts of its best components."""
+    terms = terms.astype(np.float32)
+    if shifts.shape[2] <= _FEW_PEOPLE:
+        return np.asarray(terms[:, None] @ shifts[best])[:, :, 0]
+    # Sorted by component, each needs one matrix product for all its frames and all people.
+    order = np.argsort(best, axis=None, kind="stable")
+    edges = np.searchsorted(best.ravel()[order], np.arange(len(shifts) + 1))
+    terms = terms[order % len(terms)]
+    products = np.empty((best.size, shifts.shape[2]), np.float32)
+    for component, (start, stop) in enumerate(pairwise(edges.tolist())):
+        if start < stop:
+            products[order[start:stop]] = terms[start:stop] @ shifts[component]
+    return products.reshape(*best.shape, -1)

@@ -79,18 +79,20 @@ class IVector:
     def statistics(self, joined: Array) -> VariabilityStats:
         """The E step over (chunks, components, 1 + d)."""
         from scipy.linalg import lapack
+        from threadpoolctl import threadpool_limits
 
         rank = self.matrix.shape[2]
         packed, projected = self._posterior_terms(joined)
         upper = np.ravel_multi_index(np.triu_indices(rank), (rank, rank))
         vectors, log_likelihood = np.empty_like(projected), 0.0
-        for at in range(len(joined)):
-            # Transposed, LAPACK works in place, and its lower triangle is our upper one.
-            factor, _ = lapack.dpotrf(packed[at, self._places].T, lower=True, overwrite_a=True)
-            vector = vectors[at] = lapack.dpotrs(factor, projected[at], lower=True)[0]
-            log_likelihood += vector @ projected[at] / 2 - np.log(factor.diagonal()).sum()
-            covariance = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
-            packed[at] = (covariance + np.outer(vector, vector)).take(upper)
+        with threadpool_limits(1):  # on matrices this small, threads only wait for each other
+            for at in range(len(joined)):
+                # Transposed, LAPACK works in place, and its lower triangle is our upper one.
+                factor, _ = lapack.dpotrf(packed[at, self._places].T, lower=True, overwrite_a=True)
+                vector = vectors[at] = lapack.dpotrs(factor, projected[at], lower=True)[0]
+                log_likelihood += vector @ projected[at] / 2 - np.log(factor.diagonal()).sum()
+                covariance = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
+                packed[at] = (covariance + np.outer(vector, vector)).take(upper)
         first = joined[..., 1:].reshape(len(joined), -1).T @ vectors
         second = joined[..., 0].T @ packed
         return VariabilityStats(second, first.reshape(self.matrix.shape), float(log_likelihood))

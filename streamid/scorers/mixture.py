@@ -20,7 +20,8 @@ def moments(frames: Array) -> Array:
 
 def log_sum_exp(values: Array, axis: int = -1) -> Array:
     peak = values.max(axis=axis, keepdims=True)
-    total = np.exp(np.maximum(values - peak, _NEGLIGIBLE)).sum(axis=axis)
+    below = values - peak
+    total = np.exp(np.maximum(below, _NEGLIGIBLE, out=below), out=below).sum(axis=axis)
     return np.asarray(np.log(total) + peak.squeeze(axis))
 
 

@@ -57,18 +57,16 @@ def log_ratio(
     """
     site = SITE_SHARE * (1 + people)
     first, second = people + site + enrolled_noise, people + site + probe_noise
-
-    def log_density(shared: Array) -> Array:
-        determinant = first * second - shared**2
-        distance = (
-            enrolled**2 @ (second / determinant)
-            - 2 * enrolled @ (probe * shared / determinant)
-            + probe**2 @ (first / determinant)
-        )
-        tail = (TAIL_FREEDOM + 2 * len(people)) * np.log1p(distance / TAIL_FREEDOM)
-        return np.asarray(-(np.log(determinant).sum() + tail) / 2)
-
-    return np.asarray(log_density(people + site) - log_density(site))
+    shared = np.stack([people + site, site])  # under each hypothesis
+    determinant = first * second - shared**2
+    distance = (
+        enrolled**2 @ (second / determinant).T.astype(enrolled.dtype)
+        - enrolled @ (2 * probe * shared / determinant).T.astype(enrolled.dtype)
+        + probe**2 @ (first / determinant).T
+    )
+    tail = (TAIL_FREEDOM + 2 * len(people)) * np.log1p(distance / TAIL_FREEDOM)
+    same, different = -(np.log(determinant).sum(axis=1) + tail).T / 2
+    return np.asarray(same - different)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +96,7 @@ class SittingPlda(Backend):
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
         centre = centre_of(sittings)
-        points = {view.key: self._point(view, centre) for view in self._views}
+        points = {view.key: self._point(view, centre).astype(np.float32) for view in self._views}
         return points | {"electrodes": self._working(centre), "sittings": np.array(len(sittings))}
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
@@ -125,18 +123,20 @@ class SittingPlda(Backend):
         people, passing = self.arrays[f"spreads{view.key}"]
         probe_noise = 1 + passing * (REFERENCE_S / seconds - 1)
         probe = self._point(view, vector, probe_noise)
-        points, sittings = gallery[view.key][chosen], gallery["sittings"][chosen]
+        points, sittings = gallery[view.key], gallery["sittings"]
         ratios = np.empty(len(points))
-        for count in np.unique(sittings):
+        for count in set(sittings[chosen].tolist()):
             # Sittings are only partly independent: they share a headband and a way of wearing it.
-            noise, alike = (1 + 1 / count) / 2, sittings == count
-            ratios[alike] = log_ratio(points[alike], probe, people, noise, probe_noise)
-        return ratios
+            noise, alike = (1 + 1 / count) / 2, chosen & (sittings == count)
+            some = points if alike.all() else points[alike]  # copying costs as much as scoring
+            ratios[alike] = log_ratio(some, probe, people, noise, probe_noise)
+        return np.asarray(ratios[chosen])
 
     def _point(self, view: _View, vector: Array, noise: Array | float = 1.0) -> Array:
         """Project, and go half way (in log) to the length that such a point should have."""
-        centred = np.nan_to_num(vector[view.columns] - self.arrays["mean"][view.columns])
-        point = (centred.astype(np.float32) @ self.arrays[f"directions{view.key}"]).astype(float)
+        centred = (vector - self.arrays["mean"])[view.columns].astype(np.float32)
+        centred[np.isnan(centred)] = 0
+        point = (centred @ self.arrays[f"directions{view.key}"]).astype(float)
         length = (point**2 / (self.arrays[f"spreads{view.key}"][0] + noise)).mean()
         return np.asarray(point / (length + 1e-12) ** 0.25)
 

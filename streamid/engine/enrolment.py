@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 _AMPLE_S = 55.0
 _RESEMBLING_FMR = 0.01
+_RESUMING_FMR = 0.05
 _NOTABLE_MARGIN = 4.0
 
 
@@ -116,7 +117,7 @@ def _one_wearer(model: Model, recordings: Sequence[Recording]) -> list[Recording
     for part in parts if len(parts) > 1 else []:
         if not (chunks := templates.usable_chunks(model, [part])):
             continue
-        if so_far and model.score(model.gallery({"": model.template([so_far])}), chunks).llr[0] < 0:
+        if so_far and not _same_wearer(model, so_far, chunks):
             log.warning(
                 "Left out %.0f s after a break: the wearer seems to have changed.", part.seconds
             )
@@ -124,6 +125,11 @@ def _one_wearer(model: Model, recordings: Sequence[Recording]) -> list[Recording
         kept.append(part)
         so_far += chunks
     return kept or list(recordings)
+
+
+def _same_wearer(model: Model, before: Sequence[Chunk], after: Sequence[Chunk]) -> bool:
+    scores = model.score(model.gallery({"": model.template([before])}), after)
+    return all(scores.llr >= model.needed(scores, _RESUMING_FMR, REFERENCE_S))
 
 
 def _remarks(model: Model, chunks: Sequence[Chunk], usable_s: float) -> list[str]:

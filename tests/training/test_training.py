@@ -211,9 +211,8 @@ def test_channel_ranking_finds_the_telling_channel(tmp_path):
         saved(signal(samples), tmp_path / f"corpus/{who}/a.xdf")
     ranking = rank_channels(tmp_path / "corpus", Plan(), 16, Runner(1))
     assert ranking.fused[0] == "AF8" and ranking.accuracy.argmax() == 2
-    np.testing.assert_allclose(
-        ranking.values("kl").argsort(), ranking.values("sampled-kl").argsort(), atol=1
-    )
+    # The closed form is an upper bound, so the two need not give one order.
+    assert (ranking.sampled > 0).all() and (ranking.sampled < ranking.closed_form).all()
     found = run_json(
         "channels",
         tmp_path / "corpus",

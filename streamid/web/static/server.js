@@ -19,8 +19,15 @@ function request(path, body) {
   });
 }
 
+let lastChange = Promise.resolve();
+
 /** The answer, true for a job that has started, or null after showing why not. */
-export async function call(path, body) {
+export function call(path, body) {
+  // Changes go out in turn, or a slow "Done" could cancel the login that was started after it.
+  return body ? (lastChange = lastChange.then(() => answer(path, body))) : answer(path);
+}
+
+async function answer(path, body) {
   try {
     const response = await request(path, body);
     if (!response.ok) throw new Error((await response.json()).error);

@@ -72,15 +72,15 @@ def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet)
     see(second, "#headline", "Accepted")
     second.close()
 
-    wearer.kill()
     stranger = outlet(sitting(STRANGER, 900), speed=15)
-    see(page, "#connection", "● Muse")
-    page.wait_for_timeout(3000)
+    wearer.kill()
+    page.wait_for_function("() => document.querySelector('#connection.reconnecting')")
     see(page, "#connection", "● Muse")
     press(page, "Done", "Start login")
     see(page, "#headline", "Rejected")
 
     press(page, "Done", "Start login")
+    see(page, "#stop", "Stop")  # until then, the evidence is that of the login before
     see(page, "#reading", "Evidence")
     stranger.kill()
     see(page, "#detail", "was lost", "lost")

@@ -36,6 +36,12 @@ def known_moments(rows: Array) -> Array:
     return np.stack([np.isfinite(rows).sum(0), np.nansum(rows, 0), np.nansum(rows**2, 0)])
 
 
+def mean_and_variance(moments: Array) -> tuple[Array, Array]:
+    """From `known_moments`, or a sum of them; zeros where nothing was known."""
+    mean, square = ratio(moments[1:], moments[0])
+    return mean, np.maximum(square - mean**2, 0)
+
+
 class Feature(Protocol):
     """Turns frames into statistics. Its repr says all that its output depends on."""
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.frames import BASE_HZ
-from streamid.dsp.stats import ratio
+from streamid.dsp.stats import mean_and_variance
 from streamid.recording import Array
 
 _MARGIN_PER_LOG_DISTANCE = 4.0
@@ -27,8 +27,8 @@ def profile(chunks: Sequence[Chunk]) -> Array:
 
 def typical(sums: Array) -> Array:
     """(2, ...) the mean and the variance, from the `known_moments` of profiles."""
-    mean, square = ratio(sums[1:], sums[0])
-    return np.stack([mean, np.maximum(square - mean**2, 0) + _SAMPLING_VARIANCE])
+    mean, variance = mean_and_variance(sums)
+    return np.stack([mean, variance + _SAMPLING_VARIANCE])
 
 
 def margin(enrolled: Array, usual: Array, channels: int) -> float:

@@ -88,13 +88,19 @@ def records(
         raise InputError(f"{path} needs a header row with the columns {', '.join(required)}.")
     header = cells
     for line, cells in found:
-        # `#12` is somebody's number and `#REF!` a broken cell: neither is a comment.
-        if cells == header or re.match(r"#+(\s|$)", cells[0] if any(cells[1:]) else cells[0][:1]):
+        if cells == header or _is_comment(cells):
             continue
         record = {column: cells[at] if at < len(cells) else "" for column, at in places.items()}
         if empty := [column for column in required if _is_empty(record[column])]:
             raise InputError(f"{path}, line {line}, has no {empty[0]}.")
         yield line, dict.fromkeys(optional, "") | record
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    """With other cells beside it, `#12` is somebody's number and `#REF!` a broken cell."""
+    if any(cells[1:]):
+        return bool(re.match(r"#+(\s|$)", cells[0]))
+    return cells[0].startswith("#")
 
 
 def _is_empty(cell: str) -> bool:

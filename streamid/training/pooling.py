@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from streamid.dsp.montage import EGI_128_ELECTRODES, EGI_128_REFERENCES, MUSE, Wiring, is_egi_128
+from streamid.dsp.stats import mean_and_variance
 from streamid.errors import InputError
 from streamid.labels import normalise
 from streamid.recording import Array, Arrays, Header, Recording
@@ -79,13 +80,8 @@ def as_muse(recording: Recording, reference: str = "three") -> Recording:
 def matching(source: Array, target: Array) -> Array:
     """The gain and offset (2, ...) that give features the target's mean and variance.
 
-    Both arguments are (3, ...): a count, a sum and a sum of squares.
+    Both arguments are `known_moments`.
     """
-
-    def mean_and_deviation(sums: Array) -> tuple[Array, Array]:
-        mean, square = sums[1:] / np.maximum(sums[0], 1)
-        return mean, np.sqrt(np.maximum(square - mean**2, 1e-12))
-
-    (mean, deviation), (goal, goal_deviation) = map(mean_and_deviation, (source, target))
-    gain = goal_deviation / deviation
+    (mean, variance), (goal, goal_variance) = map(mean_and_variance, (source, target))
+    gain = np.sqrt(np.maximum(goal_variance, 1e-12) / np.maximum(variance, 1e-12))
     return np.stack([gain, goal - gain * mean]).astype(np.float32)

@@ -15,7 +15,7 @@ from streamid.dsp.stats import Stats
 from streamid.scorers import backends, sitting_plda, xvector
 from streamid.scorers.base import Evidence
 from streamid.scorers.embedding import Layout
-from streamid.scorers.gmm import GmmScorer
+from streamid.scorers.gmm import GmmScorer, _products
 from streamid.scorers.ivector import IVector
 from streamid.scorers.mixture import Mixture, divergence, sampled_divergence
 from streamid.scorers.scatter import Scatter, discriminant
@@ -256,3 +256,11 @@ def test_xvector_in_numpy_is_the_network_written_out(rng):
     np.testing.assert_allclose(found[0], pooled.ravel() @ w["w3"] + w["b3"], atol=1e-5)
     apart = np.linalg.norm(found[::2].mean(axis=0) - found[1::2].mean(axis=0))
     assert apart > 2 * np.linalg.norm(found[::2].std(axis=0))
+
+
+@pytest.mark.parametrize("people", [1, 16, 17, 40])
+def test_gmm_products_are_the_same_for_small_and_large_galleries(rng, people):
+    terms, shifts = rng.normal(size=(30, 11)), rng.normal(size=(8, 11, people)).astype(np.float32)
+    best = rng.integers(8, size=(5, 30))
+    expected = np.einsum("ft,cftp->cfp", terms, shifts[best])
+    np.testing.assert_allclose(_products(terms, shifts, best), expected, atol=1e-4)

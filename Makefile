@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/.run
 	$(BIN)/streamid demo
 
+# More workers than cores: the tests of live streams mostly wait.
 test: .venv/.test browser
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 4 --dist loadgroup
 
 lint: .venv/.test
 	$(BIN)/ruff check .

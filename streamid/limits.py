@@ -8,6 +8,9 @@ MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_MODEL_BYTES = 2**30
 MAX_NAME_LENGTH = 100
 
+BREAK_S = 2.0  # a gap long enough for a headband to start changing heads
+STALL_S = 3.0  # without a sample, after which a stream counts as lost
+
 MIN_CHUNK_S = 5.0
 MAX_CHUNK_S = 60.0
 MIN_ENROLMENT_S = 20.0

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import settings
 
 import streamid
-from streamid.io.lsl import LOOPBACK_CONFIG
+from streamid.io.lsl_config import LOOPBACK_CONFIG
 from tests.helpers import A, B, C, make_corpus, sitting, source
 
 ROOT = Path(__file__).parent.parent
@@ -26,8 +26,10 @@ def _apart(tmp_path_factory):
     session = f"[lab]\nSessionID = {uuid.uuid4().hex}"
     (folder / "lsl.cfg").write_text(LOOPBACK_CONFIG.replace("[lab]", session))
     os.environ.pop("STREAMID_MODEL", None)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # hundreds of processes import the package
     os.environ.update(
         LSLAPICFG=str(folder / "lsl.cfg"),
+        DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={folder / 'no-bus'}",  # never the real radio
         STREAMID_CACHE=str(folder / "cache"),
         STREAMID_HOME=str(folder / "home"),
     )
@@ -90,6 +92,26 @@ def outlet(tmp_path):
     for process in processes:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture
+def bluez(tmp_path_factory, monkeypatch):
+    """A pretend BlueZ on a private bus, which every process of this test takes for the system's."""
+    if sys.platform != "linux" or not shutil.which("dbus-daemon"):
+        pytest.skip("the pretend BlueZ needs Linux and dbus-daemon")
+    from tests.bluez import PretendBluez
+
+    with PretendBluez(tmp_path_factory.mktemp("bus")) as pretend:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", pretend.address)
+        yield pretend
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A module's tests share a worker, and so its fixtures, unless it says that they wait."""
+    for item in items:
+        if not getattr(item.module, "MOSTLY_WAITS", False):
+            item.add_marker(pytest.mark.xdist_group(item.module.__name__))
 
 
 @pytest.hookimpl(wrapper=True)

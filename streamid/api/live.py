@@ -13,10 +13,11 @@ from streamid.dsp.montage import native_montage
 from streamid.engine import enrolment
 from streamid.engine import login as logins
 from streamid.engine.calibration import false_match_rate
-from streamid.engine.messages import ChunkScore, Enrolment, Event, Observer, Result, ignore
+from streamid.engine.messages import ChunkScore, Enrolment, Observer, Result, ignore
 from streamid.engine.model import Model
 from streamid.engine.protocols import load_protocol
 from streamid.errors import InputError
+from streamid.event import Event
 from streamid.io import files
 from streamid.io.sources import Source
 from streamid.resources import PathLike

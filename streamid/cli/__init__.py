@@ -16,6 +16,7 @@ from streamid.errors import StreamidError
 
 _OFFLINE = {"train", "evaluate", "channels", "similar"}
 _NAMED = {"enroll", "login", "record"}
+_HEADBAND = re.compile(r":|^([0-9a-f]+-){4}|^muses?-[0-9a-f]{4}$", re.I)
 
 app = typer.Typer(
     help="Log in with your brainwaves. Start with `streamid demo`.",
@@ -50,7 +51,8 @@ def with_muse_address(arguments: list[str]) -> list[str]:
         return arguments
     at = arguments.index("--muse") + 1
     following = arguments[at] if at < len(arguments) else "-"
-    is_a_name = arguments[0] in _NAMED and not re.search(r":|^([0-9A-Fa-f]+-){4}", following)
+    name_is_due = arguments[0] in _NAMED and arguments[1].startswith("-")
+    is_a_name = name_is_due and not _HEADBAND.search(following)
     return (
         [*arguments[:at], "", *arguments[at:]] if following[:1] == "-" or is_a_name else arguments
     )
@@ -59,11 +61,15 @@ def with_muse_address(arguments: list[str]) -> list[str]:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
+            # Into a file or a pipe, Windows would write a code page that lacks most names.
+            piped = sys.platform == "win32" and not stream.isatty()
+            utf8 = piped and not os.environ.get("PYTHONIOENCODING")
+            reconfigure(encoding="utf-8" if utf8 else None, errors="backslashreplace")
     logging.getLogger("streamid").addHandler(NoticeHandler())
     logging.getLogger("streamid").propagate = False
-    for number in (signal.SIGINT, signal.SIGTERM):  # also when started in the background
-        signal.signal(number, signal.default_int_handler)
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):  # also when started in the background
+        if number := getattr(signal, name, None):
+            signal.signal(number, signal.default_int_handler)
     try:
         app(with_muse_address(sys.argv[1:]), prog_name="streamid")
     except StreamidError as error:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from streamid.cli.text import choose, complain, interactive
 from streamid.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,6 +48,19 @@ def positive(value: float | None, option: str) -> None:
         raise InputError(f"{option} must be a number above 0.")
 
 
+def _ask_for_headband() -> str | None:
+    """An address; or None where nobody can be asked, which leaves it to `Muse`."""
+    from streamid.io.muse.source import headbands, not_one
+
+    if not interactive():
+        return None
+    complain("Looking for a Muse.")
+    if not (found := headbands()):
+        raise not_one(found)
+    names = [f"{each.name} ({each.address})" for each in found]
+    return found[choose("Which headband?", names) if len(found) > 1 else 0].address
+
+
 @dataclass(frozen=True)
 class SourceOptions:
     paths: Annotated[
@@ -57,14 +71,14 @@ class SourceOptions:
         str | None, Option(metavar="NAME", help="An LSL stream; by default the only EEG stream.")
     ] = None
     muse: Annotated[
-        str | None, Option(metavar="[ADDRESS]", help="Connect to a Muse over Bluetooth.")
+        str | None, Option(metavar="[HEADBAND]", help="A Muse over Bluetooth, by name or address.")
     ] = None
     channels: Channels = None
     rate: Rate = None
     network: Network = False
 
     def open(self) -> "Source":
-        from streamid.io.muse import Muse
+        from streamid.io.muse.source import Muse
         from streamid.io.sources import Files
         from streamid.io.stream import Stream
 
@@ -74,7 +88,7 @@ class SourceOptions:
         if self.paths:
             return Files(*self.paths, channels=listed(self.channels), rate=self.rate)
         if self.muse is not None:
-            return Muse(self.muse or None, network=self.network)
+            return Muse(self.muse or _ask_for_headband(), network=self.network)
         return Stream(
             self.stream, channels=listed(self.channels), rate=self.rate, network=self.network
         )

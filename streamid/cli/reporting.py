@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from streamid.cli.text import complain, emit, say
-from streamid.engine.messages import ChunkScore, Contact, Cue, Event, Observer, Progress
+from streamid.engine.messages import ChunkScore, Contact, Cue, Observer, Progress
+from streamid.event import Event
 
 _REDRAW_S = 0.4
 _PROGRESS_STEP_S = 15

@@ -1,4 +1,4 @@
-"""streams, check, info, record and replay."""
+"""streams, headbands, doctor, check, info, record and replay."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+import streamid
 from streamid.cli import options
 from streamid.cli.options import SourceOptions, grouped
 from streamid.cli.text import complain, emit, say, table, tell
@@ -28,6 +29,38 @@ def streams(network: options.Network = False, as_json: options.Json = False) -> 
         table(list(found[0]), [list(stream.values()) for stream in found])
     else:
         say("No LSL stream was found. Start your headset's app, or pass --muse to a command.")
+
+
+@app.command()
+def headbands(as_json: options.Json = False) -> None:
+    """List the Muses in Bluetooth range."""
+    found = streamid.headbands()
+    if as_json:
+        for headband in found:
+            emit(headband.as_json())
+    elif found:
+        rows = [[h.name, h.address, "connected already" if h.connected else ""] for h in found]
+        table(["name", "address", ""], rows)
+    else:
+        say("No Muse was found. Switch it on, and close the Muse app on any phone nearby.")
+
+
+@app.command()
+def doctor(model: options.ModelPath = None, as_json: options.Json = False) -> None:
+    """Check that this computer can do a live login. It starts no scan."""
+    failed = []
+    for finding in streamid.doctor(model=model):
+        mark = "ok    " if finding.ok else "FAILED"
+        tell(as_json, finding.as_json(), f"{mark}  {finding.name:<9}  {finding.detail}")
+        failed += [] if finding.ok else [finding.name]
+    if failed == ["Bluetooth"]:
+        raise NoSignalError(
+            "--muse will not work until Bluetooth does; LSL streams and files will."
+        )
+    if failed:
+        raise NoSignalError(
+            f"A live login will not work until this is mended: {', '.join(failed)}."
+        )
 
 
 @app.command()

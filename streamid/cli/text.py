@@ -34,6 +34,29 @@ def tell(as_json: bool, record: Mapping[str, Any], text: str) -> None:
         say(text)
 
 
+def interactive() -> bool:
+    """Whether somebody is there to answer a question."""
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr))
+
+
+def ask(question: str) -> str:
+    """On standard error, since standard output may be carrying JSON. Ctrl-D is Ctrl-C."""
+    print(f"{safe(question)} ", end="", file=sys.stderr, flush=True)
+    if not (line := sys.stdin.readline()):
+        raise KeyboardInterrupt
+    return line.strip()
+
+
+def choose(question: str, choices: Sequence[str]) -> int:
+    """The index of the choice."""
+    numbers = [str(number) for number in range(1, len(choices) + 1)]
+    for number, choice in zip(numbers, choices, strict=True):
+        complain(f"  {number}. {choice}")
+    while (answer := ask(f"{question} [1-{len(choices)}]")) not in numbers:
+        pass
+    return numbers.index(answer)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 

@@ -8,7 +8,8 @@ from rich.table import Table
 from rich.text import Text
 
 from streamid.cli.text import safe
-from streamid.engine.messages import ChunkScore, Contact, Cue, Event, Progress, Result
+from streamid.engine.messages import ChunkScore, Contact, Cue, Progress, Result
+from streamid.event import Event
 
 _MOST_ELECTRODES = 8
 _CANDIDATES = 4

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from streamid.limits import BREAK_S
 from streamid.recording import Array, Recording
 
-BREAK_S = 2.0  # long enough for a headband to start changing heads
 _TOLERANCE_S = 0.025  # half a Muse packet
 _MEMORY_S = 2.0
 _CLOCK_STEP_BACK_S = 0.5

@@ -1,20 +1,12 @@
 """What the engine reports. The terminal, `--json`, the page and the Python API all show these."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import Any, ClassVar, Literal, TypeAlias
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from streamid.event import Event
 
 Outcome: TypeAlias = Literal["accept", "reject", "undecided", "no_signal"]
-
-
-@dataclass(frozen=True)
-class Event:
-    event: ClassVar[str]
-
-    def as_json(self) -> dict[str, Any]:
-        return {"event": self.event, **asdict(self)}
-
-
 Observer: TypeAlias = Callable[[Event], None]
 
 

@@ -1,20 +1,17 @@
-"""Three-state left-to-right models joined in a loop, decoded by hmmlearn."""
+"""Three-state left-to-right models joined in a loop (Rabiner 1989).
+
+They take output log-likelihoods (frames, ..., states), so any output model will do, and the axes in
+between are decoded side by side. hmmlearn would need a compiler on Python 3.14.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
-from hmmlearn.base import BaseHMM
 
 from streamid.recording import Array
 
 STATES = 3
-
-
-class _Decoder(BaseHMM):  # type: ignore[misc]
-    """Takes output log-likelihoods in place of observations, so any output model will do."""
-
-    def _compute_log_likelihood(self, X: Array) -> Array:
-        return X
+_LEAST_LOG_OUTPUT = -100.0  # keeps the three frames that lead into any state from underflowing
 
 
 def transitions(stay: Array, switch: float = 0.0) -> Array:
@@ -29,21 +26,48 @@ def transitions(stay: Array, switch: float = 0.0) -> Array:
     return matrix
 
 
-def _decoder(matrix: Array) -> _Decoder:
-    decoder = _Decoder(len(matrix))
-    decoder.transmat_ = matrix
-    decoder.startprob_ = (np.arange(len(matrix)) % STATES == 0) * STATES / len(matrix)
-    return decoder
+def _start(states: int) -> Array:
+    """Any class, in its first state."""
+    return np.asarray((np.arange(states) % STATES == 0) * STATES / states)
 
 
 def viterbi(log_outputs: Array, matrix: Array, lengths: Sequence[int] | None = None) -> Array:
-    """The likeliest state of each frame, for one sequence or several end to end."""
-    return np.asarray(_decoder(matrix).predict(log_outputs, lengths))
+    """The likeliest states (frames, ...), for one sequence or several of `lengths` end to end."""
+    if lengths is not None:
+        parts = np.split(log_outputs, np.cumsum(lengths)[:-1])
+        return np.concatenate([viterbi(part, matrix) for part in parts])
+    outputs = log_outputs.reshape(len(log_outputs), -1, len(matrix))
+    with np.errstate(divide="ignore"):
+        log_into, best = np.log(matrix.T), np.log(_start(len(matrix))) + outputs[0]
+    came_from = np.zeros(outputs.shape, np.int16)
+    for frame in range(1, len(outputs)):
+        candidates = best[:, None, :] + log_into
+        came_from[frame] = candidates.argmax(axis=2)
+        best = candidates.max(axis=2) + outputs[frame]
+    path, side = np.empty(outputs.shape[:2], int), np.arange(outputs.shape[1])
+    path[-1] = best.argmax(axis=1)
+    for frame in range(len(outputs) - 1, 0, -1):
+        path[frame - 1] = came_from[frame, side, path[frame]]
+    return path.reshape(log_outputs.shape[:-1])
 
 
 def posteriors(log_outputs: Array, matrix: Array) -> Array:
-    """(frames, states), by forward-backward."""
-    return np.asarray(_decoder(matrix).predict_proba(log_outputs))
+    """P(state | all frames), shaped as `log_outputs`, by the scaled forward-backward recursion."""
+    below = log_outputs - log_outputs.max(axis=-1, keepdims=True)
+    outputs = np.exp(np.maximum(below, _LEAST_LOG_OUTPUT))
+    shares, prior = np.empty_like(outputs), _start(len(matrix))
+    for frame, output in enumerate(outputs):
+        shares[frame] = _normalised(prior * output)
+        prior = shares[frame] @ matrix
+    backward = np.ones(len(matrix))
+    for frame in range(len(outputs) - 2, -1, -1):
+        backward = _normalised((backward * outputs[frame + 1]) @ matrix.T)
+        shares[frame] *= backward
+    return _normalised(shares)
+
+
+def _normalised(values: Array) -> Array:
+    return np.asarray(values / values.sum(axis=-1, keepdims=True))
 
 
 def self_loops(states: Array, lengths: Sequence[int]) -> Array:

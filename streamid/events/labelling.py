@@ -13,7 +13,8 @@ import numpy as np
 
 from streamid import archive
 from streamid.dsp.chunks import Chunker
-from streamid.engine.messages import Event, Observer
+from streamid.engine.messages import Observer
+from streamid.event import Event
 from streamid.events.model import EventModel
 from streamid.events.tracks import Channels, Tracks
 from streamid.io.sources import Source, Take

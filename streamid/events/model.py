@@ -55,13 +55,9 @@ class EventModel:
         """From (frames, channels, 26): the best path's classes (frames, channels), and their
         posteriors (frames, channels, classes)."""
         matrix = hmm.transitions(self.arrays["stay"], _SWITCH)
-        paths, shares = [], []
-        for channel in rows.swapaxes(0, 1):
-            outputs = _OUTPUT_SCALE * self.log_outputs(channel)
-            paths.append(hmm.viterbi(outputs, matrix) // hmm.STATES)
-            by_state = hmm.posteriors(outputs, matrix)
-            shares.append(by_state.reshape(len(rows), -1, hmm.STATES).sum(axis=2))
-        return np.stack(paths, axis=1), np.stack(shares, axis=1)
+        outputs = _OUTPUT_SCALE * np.stack(list(map(self.log_outputs, rows.swapaxes(0, 1))), axis=1)
+        by_state = hmm.posteriors(outputs, matrix).reshape(*rows.shape[:2], -1, hmm.STATES)
+        return hmm.viterbi(outputs, matrix) // hmm.STATES, by_state.sum(axis=3)
 
     def save(self, path: Path) -> None:
         meta = {"classes": self.classes, "variant": self.variant}

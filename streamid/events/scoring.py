@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from streamid.engine.messages import Event
 from streamid.errors import InputError
+from streamid.event import Event
 from streamid.events.tracks import Channels
 from streamid.recording import Marker
 

@@ -99,7 +99,7 @@ def _read(path: Path, name: str, rate_hz: float | None, *, packed: bool) -> Reco
             log.warning("%s may have pauses between its records; they are read as joined.", name)
         return read_with_mne(path, suffix, name, rate_hz)
     if head.startswith((b"\x1f\x8b", b"PK\x03\x04")) and not packed:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             inner = Path(folder, "unpacked")
             _unpack(path, inner, name)
             return _read(inner, name, rate_hz, packed=True)

@@ -4,25 +4,16 @@ By default liblsl asks the whole network, and any host there could offer a strea
 """
 
 import os
+import re
 import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from streamid.errors import InputError
+from streamid.io import lsl_config
 
-_QUIET = "[log]\nlevel = -3\n"
-LOOPBACK_CONFIG = f"""\
-[ports]
-IPv6 = disable
-[multicast]
-ResolveScope = machine
-MachineAddresses = {{127.0.0.1}}
-ListenAddress = 127.0.0.1
-Interfaces = {{127.0.0.1}}
-[lab]
-KnownPeers = {{127.0.0.1}}
-{_QUIET}"""
+_OLDEST = "1.17.7"  # the first that takes a configuration from us
 _LOOK_S = 0.65  # liblsl asks each local port only after half a second
 
 _lock = threading.Lock()
@@ -42,7 +33,7 @@ def library(network: bool | None = None) -> Any:
     with _lock:
         if _network is None:
             if not (own := os.environ.get("LSLAPICFG")):
-                pylsl.set_config_content(_QUIET if network else LOOPBACK_CONFIG)
+                _configure(pylsl, bool(network))
             elif not Path(own).is_file():  # liblsl would quietly fall back to the whole network
                 raise InputError(
                     f"LSLAPICFG names {own}, which is not a file; correct or unset it."
@@ -51,6 +42,23 @@ def library(network: bool | None = None) -> Any:
         elif network not in (None, _network):
             raise InputError("LSL cannot change between this machine and the network in one run.")
     return pylsl
+
+
+def version(pylsl: Any) -> str:
+    """That of the liblsl which pylsl loaded."""
+    exact = re.search(r"\bv?(\d+\.\d+\.\d+)", pylsl.library_info())
+    return exact[1] if exact else "{}.{}".format(*divmod(pylsl.library_version(), 100))
+
+
+def _configure(pylsl: Any, network: bool) -> None:
+    try:
+        pylsl.set_config_content(lsl_config.content(network))
+    except NotImplementedError:
+        raise InputError(
+            f"liblsl {version(pylsl)} is too old to keep discovery on this machine; streamid "
+            f"needs {_OLDEST} or later. Unset PYLSL_LIB to use pylsl's own, or upgrade it "
+            "(`conda update -c conda-forge liblsl`)."
+        ) from None
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,9 @@ def suffix_for(head: bytes) -> str | None:
 def read_with_mne(path: Path, suffix: str, name: str, rate_hz: float | None) -> Recording:
     import mne
 
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
+    # Windows cannot delete a file that MNE still holds open after an error.
+    scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    with scratch as folder, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         if path.suffix.lower() != suffix and path.is_file():  # MNE goes by the name
             path = Path(shutil.copyfile(path, Path(folder, f"copy{suffix}")))

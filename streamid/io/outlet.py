@@ -5,12 +5,25 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 from streamid.io import lsl
 from streamid.recording import Block, Header, Recording
 
 _LINGER_S = 2.0
+
+
+def eeg_outlet(header: Header, source_id: str) -> Any:
+    """A `pylsl.StreamOutlet` of labelled microvolts."""
+    pylsl = lsl.library()
+    shape = len(header.labels), header.rate_hz
+    info = pylsl.StreamInfo(header.name, "EEG", *shape, "float32", source_id)
+    channels = info.desc().append_child("channels")
+    for label in header.labels:
+        channel = channels.append_child("channel")
+        channel.append_child_value("label", label)
+        channel.append_child_value("unit", "microvolts")
+    return pylsl.StreamOutlet(info)
 
 
 def publish(
@@ -26,15 +39,7 @@ def publish(
     Timestamps keep their spacing, gaps included, at any speed: only the sending is faster.
     """
     pylsl, stop = lsl.library(network), stop or threading.Event()
-    info = pylsl.StreamInfo(
-        header.name, "EEG", len(header.labels), header.rate_hz, "float32", f"streamid:{header.name}"
-    )
-    channels = info.desc().append_child("channels")
-    for label in header.labels:
-        channel = channels.append_child("channel")
-        channel.append_child_value("label", label)
-        channel.append_child_value("unit", "microvolts")
-    outlet = pylsl.StreamOutlet(info)
+    outlet = eeg_outlet(header, f"streamid:{header.name}")
     while not outlet.wait_for_consumers(0.1):
         if stop.is_set():
             return

@@ -10,11 +10,11 @@ from streamid.errors import InputError, NoSignalError
 from streamid.io import lsl
 from streamid.io.inlet import Inlet
 from streamid.io.sources import Take
+from streamid.limits import STALL_S
 from streamid.recording import Block
 
 log = logging.getLogger(__name__)
 
-STALL_S = 3.0
 _FIRST_SAMPLE_S = 4.0
 _RIVAL_S = 1.0
 _OTHER_SENSORS = {"PPG", "ACC", "ACCELEROMETER", "GYRO", "GYROSCOPE", "OPTICS", "MARKERS"}
@@ -57,11 +57,14 @@ class Stream:
             try:
                 inlet, first = self._connect(name)
             except NoSignalError as error:
-                raise NoSignalError(
-                    f"The stream {name} was lost and did not come back; check the headset and "
-                    "the app that streams it."
-                ) from error
+                raise NoSignalError(self._lost(name)) from error
             log.warning("Reconnected to %s.", name)
+
+    def _lost(self, name: str) -> str:
+        return (
+            f"The stream {name} was lost and did not come back; check the headset and the app "
+            "that streams it."
+        )
 
     def _blocks(self, inlet: Inlet, first: list[Block]) -> Iterator[Block]:
         yield from first
@@ -79,7 +82,6 @@ class Stream:
         found: list[lsl.Announced] = []
         matches: list[lsl.Announced] = []
         while not self._stopped.is_set():
-            self._check_producer()
             found = lsl.discover(self.network)
             matches = self._matches(found, name)
             if len({match.name for match in matches}) > 1:
@@ -99,9 +101,6 @@ class Stream:
             f"{f' (only {others})' if others else ''}; start the app that streams it, or pass "
             "--muse to connect to a Muse directly."
         )
-
-    def _check_producer(self) -> None:
-        """Raise if waiting longer is pointless. Only a source that owns its producer can tell."""
 
     def _matches(self, found: list[lsl.Announced], name: str | None) -> list[lsl.Announced]:
         named = [stream for stream in found if name in (None, stream.name, stream.source_id)]

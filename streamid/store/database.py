@@ -91,7 +91,7 @@ class Database:
                 self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
                 os.close(os.open(self.path, os.O_CREAT | os.O_RDWR, 0o600))
             target = self.path if self.path.exists() else ":memory:"
-            with closing(sqlite3.connect(target, _BUSY_S, isolation_level=None)) as db:
+            with closing(sqlite3.connect(target, timeout=_BUSY_S, isolation_level=None)) as db:
                 # A rollback journal goes at each commit and freed pages are zeroed, so what is
                 # deleted is in no file any more. A write-ahead log would keep it.
                 for setting in ("foreign_keys", "secure_delete"):

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from streamid.dsp.chunks import Headset
 from streamid.errors import NoSignalError, StreamidError
+from streamid.io.muse.source import Muse
 from streamid.io.sources import Take
 from streamid.io.stream import Stream
 from streamid.recording import Block, Header
@@ -63,6 +64,10 @@ class Link:
         self._lock = threading.Lock()
         self._thread = threading.Thread(target=self._read, daemon=True)
         self._thread.start()
+
+    @property
+    def muse(self) -> Muse | None:
+        return self._stream if isinstance(self._stream, Muse) else None
 
     def tap(self) -> Tap:
         """It replaces the one before."""

@@ -7,7 +7,7 @@ from scipy.signal import butter, sosfilt, sosfilt_zi, welch
 
 from streamid.dsp.chunks import Headset
 from streamid.engine.listening import Listener, fitting
-from streamid.engine.messages import Event
+from streamid.event import Event
 from streamid.recording import Block, Header
 from streamid.web.hub import Message
 

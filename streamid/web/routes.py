@@ -17,7 +17,7 @@ from streamid.engine.calibration import false_match_rate
 from streamid.engine.login import Policy
 from streamid.errors import InputError
 from streamid.io.lsl import discover
-from streamid.io.muse import Muse
+from streamid.io.muse.source import Muse, headbands
 from streamid.io.stream import Stream
 from streamid.store.attempts import Attempts
 from streamid.web.hub import Feed
@@ -31,7 +31,7 @@ class _Body(BaseModel):
 class Connect(_Body):
     kind: Literal["stream", "muse", "replay", "simulated"]
     target: str | None = Field(
-        None, description="A stream's name, a Muse's address or a file's path."
+        None, description="A stream's name, a Muse's name or address, or a file's path."
     )
     channels: list[str] | None = Field(
         None, description="Names for a stream's unlabelled channels."
@@ -104,6 +104,11 @@ def _connection(router: APIRouter, station: Station) -> None:
     def streams() -> list[dict[str, Any]]:
         """The LSL EEG streams."""
         return [stream.as_json() for stream in discover(network) if stream.is_eeg]
+
+    @router.get("/headbands")
+    def list_headbands() -> list[dict[str, Any]]:
+        """Scan for Muses, which takes some seconds."""
+        return [headband.as_json() for headband in headbands()]
 
     @router.post("/connect")
     def connect(body: Connect) -> dict[str, Any]:

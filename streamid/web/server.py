@@ -1,6 +1,7 @@
 """Serve the page and the API on 127.0.0.1."""
 
 import logging
+import mimetypes
 import secrets
 import socket
 import threading
@@ -23,9 +24,13 @@ from streamid.web.routes import api
 from streamid.web.station import BusyError, Settings, Station
 
 _STATUS = {NoSignalError: 409, BusyError: 409, LockedOutError: 429}
+# Windows takes these from its registry, where a script can be text/plain, which no browser runs.
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
 def application(station: Station) -> FastAPI:
+    for suffix, kind in _TYPES.items():
+        mimetypes.add_type(kind, suffix)
     # FastAPI's own documentation pages would load scripts from the network.
     app = FastAPI(title="streamid", version=__version__, docs_url=None, redoc_url=None)
     app.include_router(api(station))

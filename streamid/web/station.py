@@ -11,11 +11,12 @@ from typing import Any
 from streamid.demo import WEARERS, SimulatedMuse
 from streamid.engine import enrolment
 from streamid.engine.login import Login, Policy, identify
-from streamid.engine.messages import Contact, Event, Observer
+from streamid.engine.messages import Contact, Observer
 from streamid.engine.model import Model
 from streamid.engine.protocols import Protocol
 from streamid.engine.templates import load_gallery
 from streamid.errors import InputError, NoSignalError, StreamidError
+from streamid.event import Event
 from streamid.io import files
 from streamid.io.outlet import Publisher, replayed
 from streamid.io.stream import Stream
@@ -68,14 +69,18 @@ class Station(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self.hub.send({"event": "notice", "text": record.getMessage()})
+        self.announce()
 
     def state(self) -> dict[str, Any]:
         link, job = self._link, self._job
         muse = link.producer if link and isinstance(link.producer, SimulatedMuse) else None
+        radio = link and link.muse
         return {
             "event": "state",
             "connection": link.state if link else "idle",
             "stream": link.name if link else "",
+            "headband": radio and radio.headband and radio.headband.name,
+            "battery": radio and radio.battery,
             "error": link.error if link else "",
             "job": job
             and {"kind": job.kind, "name": job.name, "running": job.running, **job.latest},

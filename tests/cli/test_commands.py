@@ -112,7 +112,7 @@ def test_help_and_a_live_login_load_nothing_heavy(enrolled, outlet):
         "scipy",
         "jax",
         "matplotlib",
-        "hmmlearn",
+        "bleak",
     }
 
 
@@ -124,6 +124,8 @@ def test_help_and_a_live_login_load_nothing_heavy(enrolled, outlet):
         ("login --muse --json", ""),
         ("check --muse x", "x"),
         ("login --muse 00:55", "00:55"),
+        ("login --muse Muse-41D2 me", "Muse-41D2"),
+        ("login --muse muse-fan", ""),
     ],
 )
 def test_the_muse_address_is_optional(given, address):

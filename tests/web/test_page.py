@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.helpers import STRANGER, A, sitting
 
+MOSTLY_WAITS = True
 NAME = "Wearer <b>A</b>"
 expect.set_options(timeout=40_000)
 
@@ -98,6 +99,18 @@ def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet)
     see(page, "#users", "Nobody is enrolled")
     expect(page.locator("#attempts")).not_to_contain_text("Wearer")
     assert page.errors == []
+
+
+def test_the_page_lists_headbands_and_shows_the_battery(page, bluez, serve):
+    first, second = bluez.add(sitting(A)), bluez.add(sitting(STRANGER))
+    page.goto(serve()[0]["url"])
+    press(page, "Look for headbands")
+    see(page, "#headbands", first.name, "headbands")
+    press(page, second.name)
+    see(page, "#connection", f"● {second.name}, battery 83 %", "battery")
+    press(page, "Disconnect")
+    see(page, "#connection", "No headset")
+    assert (first.links, second.links, second.linked) == (0, 1, False)
 
 
 def test_the_demo_locks_when_the_headband_comes_off_or_changes_heads(page, serve):

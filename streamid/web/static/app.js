@@ -15,7 +15,8 @@ let contact = null;
 let tab = sessionStorage.getItem("tab") ?? "connect";
 
 function draw() {
-  const { connection, stream, job } = state;
+  const { connection, stream, headband, battery, job } = state;
+  const charge = battery == null ? "" : `, battery ${Math.round(100 * battery)} %`;
   const live = connection === "live";
   const staged = job && JOB_TABS[job.kind] === tab;
   for (const button of document.querySelectorAll("nav button")) {
@@ -28,7 +29,7 @@ function draw() {
   if (appearing) $("stage").focus();
 
   write("connection", {
-    offline: "○ No server", idle: "○ No headset", connecting: "… Connecting", live: `● ${stream}`,
+    offline: "○ No server", idle: "○ No headset", connecting: "… Connecting", live: `● ${headband ?? stream}${charge}`,
     reconnecting: "⚠ Stream lost, reconnecting", lost: "⚠ Stream lost",
   }[connection]);
   $("connection").className = connection;
@@ -59,7 +60,7 @@ function onState(next) {
   }
   if (next.connection === "lost" && before.connection !== "lost") listStreams();
   if (next.people_revision !== before.people_revision) refreshPeople();
-  if (next.connection === "live" && before.connection === "reconnecting") banner("message", "");
+  if (next.connection === "live" && before.connection !== "live") banner("message", "");
   if (next.wearers.length !== before.wearers.length) listWearers();
   if (next.job?.running && !before.job?.running) open(JOB_TABS[next.job.kind]);
   else draw();
@@ -74,6 +75,16 @@ async function listStreams() {
     return element("button", { onclick }, `${name}${namesakes ? ` (${id})` : ""}: ${channels} channels, ${rate} Hz`);
   });
   $("streams").replaceChildren(...(buttons.length ? buttons : ["None found."]));
+}
+
+async function listHeadbands() {
+  banner("message", "");
+  $("headbands").replaceChildren("Looking…");
+  const found = await call("headbands");
+  const buttons = (found ?? []).map(({ name, address }) =>
+    element("button", { title: address, onclick: () => call("connect", { kind: "muse", target: address }) }, name));
+  const none = found ? "None found. Switch it on, and close the Muse app on any phone nearby." : "";
+  $("headbands").replaceChildren(...(buttons.length ? buttons : [none]));
 }
 
 async function listProtocols() {
@@ -112,6 +123,7 @@ for (const button of document.querySelectorAll("nav button")) {
   };
 }
 $("look").onclick = listStreams;
+$("scan").onclick = listHeadbands;
 $("simulate").onclick = () => call("connect", { kind: "simulated" });
 $("disconnect").onclick = () => call("disconnect", {});
 $("decline").onclick = () => askConsent(false);
@@ -120,7 +132,6 @@ $("stop").onclick = async () => {
   await call("cancel", {});
   document.querySelector("nav [aria-current]").focus();
 };
-onSubmit("muse-form", ({ target }) => call("connect", { kind: "muse", target: target.value.trim() }));
 onSubmit("replay-form", ({ target }) => call("connect", { kind: "replay", target: target.value.trim() }));
 onSubmit("enrol-form", () => askConsent(true));
 onSubmit("consent-form", async () => {

@@ -1,0 +1,95 @@
+"""Whether this computer can do a live login."""
+
+import os
+import secrets
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from streamid.engine.model import Model
+from streamid.errors import InputError, NoSignalError, StreamidError
+from streamid.event import Event
+from streamid.io import lsl, lsl_config
+from streamid.io.muse import process
+from streamid.io.outlet import Publisher
+from streamid.io.stream import Stream
+from streamid.recording import Block, Header
+from streamid.resources import PathLike
+from streamid.store.people import Store
+
+_FIREWALLS = {
+    "darwin": "allow Python in System Settings > Network > Firewall, and your terminal under "
+    "Privacy & Security > Local Network",
+    "win32": "allow Python through Windows Defender Firewall, and pause any VPN",
+}
+
+
+@dataclass(frozen=True)
+class Finding(Event):
+    """One check of `doctor`. If it failed, `detail` gives the cause and the cure."""
+
+    event = "finding"
+    name: str
+    ok: bool
+    detail: str
+
+
+def doctor(*, model: PathLike | None = None, home: PathLike | None = None) -> Iterator[Finding]:
+    """Check liblsl, a round trip over it, Bluetooth, the store and the model. Nothing is scanned
+    for, and nothing is stored."""
+    checks: dict[str, Callable[[], str]] = {
+        "liblsl": _liblsl,
+        "loopback": _round_trip,
+        "Bluetooth": _bluetooth,
+        "store": lambda: _store(Store(home)),
+        "model": lambda: _model(Model.load(model)),
+    }
+    for name, check in checks.items():
+        try:
+            yield Finding(name, True, check())
+        except StreamidError as error:
+            yield Finding(name, False, str(error))
+
+
+def _liblsl() -> str:
+    own = os.environ.get("LSLAPICFG") or lsl_config.own_file()
+    return f"version {lsl.version(lsl.library())}{f', with {own}' if own else ''}"
+
+
+def _round_trip() -> str:
+    header = Header(f"streamid doctor {secrets.token_hex(4)}", 256.0, ("test",))
+    rng, places = np.random.default_rng(0), np.arange(64)
+    blocks = (
+        Block(rng.normal(0, 10, (64, 1)).astype(np.float32), (at + places) / header.rate_hz)
+        for at in count(0, 64)
+    )
+    try:
+        with Publisher(header, blocks, 4), closing(Stream(header.name, wait=3).takes()) as takes:
+            next(next(takes).blocks)
+    except NoSignalError as error:
+        cure = _FIREWALLS.get(sys.platform, "let the firewall pass ports 16571-16604 on 127.0.0.1")
+        raise NoSignalError(f"A stream published here cannot be read here; {cure}.") from error
+    return "a stream published here can be read here"
+
+
+def _bluetooth() -> str:
+    process.run("adapter")
+    return "the adapter is on"
+
+
+def _store(store: Store) -> str:
+    people, path = len(store.users()), store.database.path
+    existing = next(place for place in (path, *path.absolute().parents) if place.exists())
+    if not os.access(existing, os.W_OK) or (existing != path and not existing.is_dir()):
+        raise InputError(
+            f"Cannot write to {existing}; change its permissions, or set STREAMID_HOME."
+        )
+    return f"{people} enrolled in {path}"
+
+
+def _model(model: Model) -> str:
+    return f"{model.id}, for {', '.join(model.headset.montage.labels[:8])}"

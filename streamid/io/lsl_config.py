@@ -1,0 +1,98 @@
+"""The configuration that liblsl is given: the user's own, less what would leave this machine."""
+
+import logging
+import re
+from pathlib import Path
+from typing import TypeAlias
+
+from streamid.errors import InputError
+from streamid.io import tables
+
+log = logging.getLogger(__name__)
+
+_Settings: TypeAlias = dict[str, dict[str, str]]
+
+_QUIET: _Settings = {"log": {"level": "-3"}}
+_LOOPBACK: _Settings = {
+    "ports": {"IPv6": "disable"},
+    "multicast": {
+        "ResolveScope": "machine",
+        "MachineAddresses": "{127.0.0.1}",
+        "ListenAddress": "127.0.0.1",
+        "Interfaces": "{127.0.0.1}",
+    },
+    "lab": {"KnownPeers": "{127.0.0.1}"},
+}
+# Only values that are sure to parse are passed on: liblsl answers any other with its defaults,
+# which ask the whole network.
+_NUMBER = r"-?\d{1,9}(\.\d*)?|true|false"
+_HARMLESS = {
+    r"lab\.SessionID": r"[^\x00-\x1f]+",
+    r"ports\.(MulticastPort|BasePort|PortRange)": r"\d{1,5}",
+    r"ports\.AllowRandomPorts|tuning\.\w+": _NUMBER,
+    r"log\.level": r"-[1-3]|\d",
+    r"log\.file": r"[^\x00-\x1f]+",
+}
+_THIS_MACHINE = r"\{(\s*(localhost|127\.0\.0\.1)\s*,?)*\}"
+
+
+def _text(*layers: _Settings) -> str:
+    """Later layers win."""
+    merged: _Settings = {}
+    for layer in layers:
+        for section, values in layer.items():
+            merged.setdefault(section, {}).update(values)
+    return "".join(
+        f"[{section}]\n" + "".join(f"{key} = {value}\n" for key, value in values.items())
+        for section, values in merged.items()
+    )
+
+
+LOOPBACK_CONFIG = _text(_LOOPBACK, _QUIET)
+
+
+def own_file() -> Path | None:
+    """The file that liblsl would read by itself."""
+    folders = (Path.cwd(), Path.home() / "lsl_api", Path("/etc/lsl_api"))
+    return next((p for folder in folders if (p := folder / "lsl_api.cfg").is_file()), None)
+
+
+def content(network: bool) -> str:
+    """With `network`, all of the user's file; otherwise a notice names what was left out."""
+    path = own_file()
+    own = _parse(path) if path else {}
+    if network:
+        return _text(_QUIET, own)
+    kept: _Settings = {}
+    left_out = []
+    for section, values in own.items():
+        for key, value in values.items():
+            if any(
+                re.fullmatch(name, f"{section}.{key}") and re.fullmatch(form, value)
+                for name, form in _HARMLESS.items()
+            ):
+                kept.setdefault(section, {})[key] = value
+            elif value != _LOOPBACK.get(section, {}).get(key) and not re.fullmatch(
+                _THIS_MACHINE, value
+            ):
+                left_out.append(key)
+    if left_out:
+        log.warning(
+            "%s: left out %s, to keep LSL on this machine; --network uses the whole file.",
+            path, ", ".join(left_out),
+        )  # fmt: skip
+    return _text(_QUIET, kept, _LOOPBACK)
+
+
+def _parse(path: Path) -> _Settings:
+    settings: _Settings = {}
+    section = ""
+    for number, line in enumerate(map(str.strip, tables.read_text(path).split("\n")), 1):
+        if header := re.fullmatch(r"\[(\w+)\].*", line):
+            section = header[1]
+        elif setting := re.fullmatch(r"(\w+)\s*=\s*(.*)", line):
+            if setting[2]:
+                settings.setdefault(section, {})[setting[1]] = setting[2]
+        elif line and not line.startswith((";", "#")):
+            raise InputError(f"{path}, line {number}, is not `key = value`; correct or remove it.")
+    return settings

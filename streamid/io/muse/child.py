@@ -1,0 +1,141 @@
+"""The child process: one job on the radio, reported to the parent as JSON Lines.
+
+It writes a heartbeat, and winds up as soon as nobody reads it. That one way out serves a parent
+that is done, has failed or was killed, on every system. Nothing reads standard input, which on
+Windows would block NumPy's import.
+"""
+
+import asyncio
+import json
+import logging
+import os
+import signal
+import sys
+import time
+from contextlib import suppress
+from importlib import import_module, util
+from typing import Any
+
+from streamid import limits
+from streamid.errors import InputError, NoSignalError, StreamidError
+from streamid.io import lsl
+from streamid.io.muse import radio
+from streamid.io.outlet import eeg_outlet
+from streamid.recording import Block, Header
+
+_BEAT_S = 0.1
+_FIRST_SAMPLE_S = 10.0
+
+
+def send(kind: str, **facts: Any) -> bool:
+    """Whether the parent still listens."""
+    try:
+        os.write(1, json.dumps({"kind": kind, **facts}).encode() + b"\n")
+    except OSError:
+        return False
+    return True
+
+
+def say(text: str) -> None:
+    send("notice", text=text)
+
+
+def _described(muse: radio.Found) -> dict[str, Any]:
+    return {"name": muse.name, "address": muse.device.address, "connected": muse.connected}
+
+
+def _import_drivers() -> Any:
+    """Without running muselsl's `__init__`, which spends seconds on pandas and scikit-learn."""
+    if spec := util.find_spec("muselsl"):
+        sys.modules.setdefault("muselsl", util.module_from_spec(spec))
+    return import_module("streamid.io.muse.drivers")
+
+
+async def adapter() -> None:
+    await radio.connected()
+
+
+async def scan(seconds: float) -> None:
+    for muse in await radio.scan(await radio.connected(), None, seconds):
+        send("headband", **_described(muse))
+
+
+async def release(address: str) -> None:
+    for muse in await radio.connected():
+        if muse.device.address == address:
+            await radio.release(muse)
+
+
+async def stream(wanted: str | None, scan_s: float, wait_s: float) -> None:
+    """Publish one headband over LSL, until its link drops or it falls silent."""
+    deadline, known = time.monotonic() + wait_s, await radio.connected()
+    lsl.library(network=False)
+    importing = asyncio.create_task(asyncio.to_thread(_import_drivers))
+    say(f"Looking for {wanted or 'a Muse'}.")
+    found = await radio.scan(known, wanted, scan_s)
+    if len(found) != 1:
+        send("choice", headbands=list(map(_described, found)))
+        return
+    (muse,) = found
+    source_id = f"Muse{muse.device.address}"  # as muselsl spells it
+    if muse.connected:
+        if any(s.source_id == source_id for s in await asyncio.to_thread(lsl.discover)):
+            raise InputError(
+                f"Another program is streaming {muse.name}; stop it, or leave out --muse to read "
+                "its stream."
+            )
+        await radio.release(muse)
+    drivers = await importing
+    send("headband", **_described(muse))
+    say(f"Connecting to {muse.name} ({muse.device.address}).")
+    async with radio.linked(muse, deadline, say) as connection:
+        await _publish(muse.name, source_id, connection, drivers)
+
+
+async def _publish(name: str, source_id: str, connection: radio.Connection, drivers: Any) -> None:
+    if not (kind := drivers.driver_for(connection)):
+        raise InputError(f"{name} offers no EEG that muselsl knows; use its own app to stream it.")
+    outlet = eeg_outlet(Header("Muse", drivers.RATE_HZ, kind.labels), source_id)
+    due, heard, battery = time.monotonic() + _FIRST_SAMPLE_S, False, None
+
+    def push(block: Block) -> None:
+        nonlocal due, heard
+        outlet.push_chunk(block.samples, block.times.tolist())
+        due, heard = time.monotonic() + limits.STALL_S, True
+
+    driver = kind(connection, lsl.library().local_clock, push)
+    send("outlet", uid=outlet.get_info().uid())
+    try:
+        with suppress(*radio.FAILURES):
+            await asyncio.to_thread(driver.begin)
+            while connection.up and time.monotonic() < due:
+                if driver.battery != battery:
+                    send("battery", level=(battery := driver.battery))
+                await asyncio.sleep(_BEAT_S)
+    finally:
+        if connection.up:
+            with suppress(*radio.FAILURES):
+                await asyncio.to_thread(driver.stop)
+    if not heard:
+        raise NoSignalError(f"{name} connected, but sent no EEG; switch it off and on.")
+
+
+async def _supervised(job: str, settings: dict[str, Any]) -> None:
+    jobs: dict[str, Any] = {"adapter": adapter, "scan": scan, "release": release, "stream": stream}
+    task, loop = asyncio.create_task(jobs[job](**settings)), asyncio.get_running_loop()
+    signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(task.cancel))
+    while not task.done() and send("beat"):
+        await asyncio.wait([task], timeout=_BEAT_S)
+    task.cancel()
+    try:
+        await task
+    except StreamidError as error:
+        send("error", text=str(error), exit_code=error.exit_code)
+    except asyncio.CancelledError:
+        pass
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    logging.disable()
+    asyncio.run(_supervised(sys.argv[1], json.loads(sys.argv[2])))

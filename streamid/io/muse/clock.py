@@ -1,0 +1,47 @@
+"""Sample times from a headband's packet counter, on the clock by which packets arrive."""
+
+import numpy as np
+
+from streamid import limits
+from streamid.recording import Array
+
+_LATE_PACKETS = 8  # a counter this little behind is a late packet, not a whole turn ahead
+_DRIFT_GAIN = 0.01
+_LARGEST_DRIFT = 0.005  # a Muse that states 256 Hz can deliver 255.4
+
+
+class PacketClock:
+    """Each step of the counter is one packet, so a loss leaves a gap of its true length.
+
+    Arrival times are bursty, and only steer: they say how often the counter has wrapped, and they
+    slew the sample times by at most 0.5 % to follow the headband's drift.
+    """
+
+    def __init__(self, rate_hz: float, modulus: int) -> None:
+        self._rate_hz, self._modulus = rate_hz, modulus
+        self._counter: int | None = None
+        self._arrival_s = self._end_s = 0.0
+
+    def times(self, counter: int, samples: int, arrival_s: float) -> Array | None:
+        """(samples,) seconds for this packet; None if it is a repeat or came too late."""
+        packet_s = samples / self._rate_hz
+        if self._counter is None:
+            self._end_s = arrival_s
+        elif steps := self._steps(counter - self._counter, packet_s, arrival_s - self._arrival_s):
+            self._end_s += steps * packet_s
+            slew_s = _LARGEST_DRIFT * packet_s
+            self._end_s += max(-slew_s, min(slew_s, _DRIFT_GAIN * (arrival_s - self._end_s)))
+        else:
+            return None
+        self._counter, self._arrival_s = counter, arrival_s
+        return self._end_s - np.arange(samples)[::-1] / self._rate_hz
+
+    def _steps(self, difference: int, packet_s: float, waited_s: float) -> int:
+        steps, expected = difference % self._modulus, waited_s / packet_s
+        if waited_s < limits.BREAK_S / 2 and (not steps or steps > self._modulus - _LATE_PACKETS):
+            return 0
+        steps += self._modulus * max(0, round((expected - steps) / self._modulus))
+        # A counter that was reset, or stood still through a silence, says nothing about the gap.
+        if abs(steps - expected) * packet_s > limits.BREAK_S - 2 * packet_s:
+            return max(1, round(expected))
+        return steps

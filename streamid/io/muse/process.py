@@ -1,0 +1,103 @@
+"""The parent's handle on the child that uses the radio."""
+
+import json
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from typing import Any, TypeAlias
+
+from streamid.errors import InputError, NoSignalError
+
+Message: TypeAlias = dict[str, Any]
+
+_START = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
+    "from streamid.io.muse.child import main; main()"
+)
+_WIND_UP_S = 15.0
+_SILENT_S = 30.0
+
+
+class Child:
+    """`on_message` is called from another thread, with all that the child reports."""
+
+    def __init__(
+        self, job: str, on_message: Callable[[Message], None] | None = None, **settings: Any
+    ) -> None:
+        command = [sys.executable, "-P", "-c", _START, job, json.dumps(settings)]
+        self._process = subprocess.Popen(
+            [*command, json.dumps(list(map(str, sys.path)))],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            # Ctrl-C and a closed terminal must not reach it, or it could not disconnect.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        self._messages: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
+        self._on_message, self._closing = on_message, threading.Event()
+        self._last_words, self._heard = "", time.monotonic()
+        threading.Thread(target=self._read, daemon=True).start()
+
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    def messages(self, stop: threading.Event | None = None) -> Iterator[Message]:
+        """Until the child ends or `stop` is set. What went wrong in the child is raised."""
+        while not (stop and stop.is_set()):
+            try:
+                message = self._messages.get(timeout=0.1)  # Windows cannot interrupt a long wait
+            except queue.Empty:
+                if time.monotonic() - self._heard > _SILENT_S:
+                    self._process.kill()
+                continue
+            if message is None:
+                if status := self._process.wait():
+                    raise NoSignalError(self._crash(status))
+                return
+            if message["kind"] == "error":
+                kind = InputError if message["exit_code"] == InputError.exit_code else NoSignalError
+                raise kind(message["text"])
+            yield message
+
+    def close(self) -> bool:
+        """Wait for it to let go of the radio, and say whether it did so by itself."""
+        self._closing.set()
+        with suppress(subprocess.TimeoutExpired):
+            return self._process.wait(_WIND_UP_S) == 0
+        self._process.kill()
+        self._process.wait()
+        return False
+
+    def _read(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as lines:
+            for line in lines:
+                self._heard = time.monotonic()
+                if self._closing.is_set():
+                    break
+                if not line.startswith(b'{"kind"'):
+                    self._last_words = line.decode(errors="replace").strip() or self._last_words
+                elif (message := json.loads(line))["kind"] != "beat":
+                    if self._on_message:
+                        self._on_message(message)
+                    self._messages.put(message)
+        self._messages.put(None)
+
+    def _crash(self, status: int) -> str:
+        cure = "run `streamid doctor`"
+        if sys.platform == "darwin":  # which aborts a program that may not use Bluetooth
+            cure = "allow your terminal in System Settings > Privacy & Security > Bluetooth"
+        cause = self._last_words[:200].rstrip(".") or f"exit status {status}"
+        return f"The Bluetooth process stopped ({cause}); {cure}."
+
+
+def run(job: str, **settings: Any) -> list[Message]:
+    """A job that ends by itself."""
+    with closing(Child(job, **settings)) as child:
+        return list(child.messages())

@@ -1,0 +1,138 @@
+"""A Muse as a source: the child publishes it over LSL, and is replaced when the link drops."""
+
+import logging
+import re
+import time
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from streamid.errors import InputError, NoSignalError, StreamidError
+from streamid.event import Event
+from streamid.io import lsl
+from streamid.io.inlet import Inlet
+from streamid.io.muse import process
+from streamid.io.sources import Take
+from streamid.io.stream import Stream
+from streamid.recording import Block
+
+log = logging.getLogger(__name__)
+
+_MAC = re.compile(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}", re.I)
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)  # macOS hides addresses
+_NAME = re.compile(r"muse[\w -]{0,30}", re.I)
+_SCAN_S = 8.0
+_OUTLET_S = 20.0
+_LOW_BATTERY = 0.15
+
+
+@dataclass(frozen=True)
+class Headband(Event):
+    """A Muse in range. One that is `connected` is linked to this computer already."""
+
+    event = "headband"
+    name: str
+    address: str
+    connected: bool = False
+
+
+def headbands() -> list[Headband]:
+    """Scan for Muses. Raises NoSignalError if Bluetooth cannot be used."""
+    return [_headband(message) for message in process.run("scan", seconds=_SCAN_S)]
+
+
+def _headband(facts: process.Message) -> Headband:
+    return Headband(facts["name"], facts["address"], facts["connected"])
+
+
+def not_one(found: Sequence[Headband], wanted: str | None = None) -> StreamidError:
+    """Why a scan that found none or several cannot be used."""
+    if found:
+        listed = ", ".join(f"{each.name} ({each.address})" for each in found)
+        return InputError(
+            f"Several Muses are in range: {listed}. Choose one, as in --muse {found[0].name}."
+        )
+    listing = " `streamid headbands` lists those in range." if wanted else ""
+    return NoSignalError(
+        f"No Muse{f' {wanted}' if wanted else ''} was found; switch the headband on, bring it "
+        f"near, and close the Muse app on any phone, which hides it.{listing}"
+    )
+
+
+class Muse(Stream):
+    """The Muse with this Bluetooth address or name; without one, the only one in range.
+
+    Once connected, `headband` says which it is, and no other is ever taken in its place. `battery`
+    is its charge as a fraction, if it sends that. `wait` is the seconds allowed to connect, or to
+    connect again.
+    """
+
+    def __init__(self, address: str | None = None, *, network: bool = False, wait: float = 45.0):
+        if address is not None and _MAC.fullmatch(address):
+            address = address.replace("-", ":").upper()
+        elif address is not None and not (_UUID.fullmatch(address) or _NAME.fullmatch(address)):
+            raise InputError(
+                f"{address!r} is not a Bluetooth address such as 00:55:DA:B0:12:34, or a name "
+                "such as Muse-1234; `streamid headbands` shows yours."
+            )
+        super().__init__("Muse", network=network, wait=wait)
+        self.headband: Headband | None = None
+        self.battery: float | None = None
+        self._wanted = address
+        self._child: process.Child | None = None
+
+    def takes(self) -> Generator[Take]:
+        try:
+            yield from super().takes()
+        finally:
+            self._end_child()
+
+    def _connect(self, name: str | None) -> tuple[Inlet, list[Block]]:
+        lsl.library(self.network)
+        again = self._child is not None
+        self._end_child()
+        wanted = self.headband.address if self.headband else self._wanted
+        scan_s = self._wait_s if again else min(_SCAN_S, self._wait_s)
+        child = self._child = process.Child(
+            "stream", self._note, wanted=wanted, scan_s=scan_s, wait_s=self._wait_s
+        )
+        for message in child.messages(self._stopped):
+            if message["kind"] == "notice":
+                log.warning("%s", message["text"])
+            elif message["kind"] == "choice":
+                raise not_one(list(map(_headband, message["headbands"])), wanted)
+            elif "uid" in message and (connection := self._subscribe(child, message["uid"])):
+                return connection
+        raise NoSignalError("The Muse was lost; bring it near, and check its battery.")
+
+    def _subscribe(self, child: process.Child, uid: str) -> tuple[Inlet, list[Block]] | None:
+        """To the child's own outlet, and never to a namesake. None if the child ends first."""
+        deadline = time.monotonic() + _OUTLET_S
+        while child.running and not self._stopped.is_set():
+            own = [stream for stream in lsl.discover(self.network) if stream.uid == uid]
+            if connection := self._listen(own):
+                return connection
+            if time.monotonic() > deadline:
+                raise NoSignalError(
+                    "The Muse is connected, but LSL does not pass its signal on; run "
+                    "`streamid doctor`."
+                )
+        return None
+
+    def _lost(self, name: str) -> str:
+        which = self.headband.name if self.headband else "The Muse"
+        return f"{which} was lost and did not come back; bring it near, and check its battery."
+
+    def _note(self, message: process.Message) -> None:
+        if message["kind"] == "headband":
+            self.headband = _headband(message)
+        elif message["kind"] == "battery":
+            before, self.battery = self.battery, message["level"]
+            if before is None or before > _LOW_BATTERY >= message["level"]:
+                log.warning("The headband's battery is at %.0f %%.", 100 * message["level"])
+
+    def _end_child(self) -> None:
+        child, self._child = self._child, None
+        if child and not child.close() and self.headband:
+            with suppress(StreamidError):
+                process.run("release", address=self.headband.address)

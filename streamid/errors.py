@@ -21,3 +21,11 @@ class LockedOutError(StreamidError):
     """Too many failed logins in a row."""
 
     exit_code = 4
+
+
+class NotEegError(InputError):
+    """A file that holds something else. In a folder, it is passed over."""
+
+
+class FaultySignalError(NoSignalError):
+    """What arrives is not what its source claims, and reconnecting would not mend it."""

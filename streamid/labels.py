@@ -13,10 +13,12 @@ _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 def normalise(label: str) -> str:
     """One spelling per channel: 'EEG FP1-REF' and 'Fp1.' are Fp1; 'eeg-ch1' is EEG1."""
-    text = label.strip(" .\t").upper()
+    text = label.strip(" .\t\0").upper()
     if numbered := re.fullmatch(r"EEG[ _-]*(?:CH)?0*(\d+)", text):
         return f"EEG{numbered[1]}"
     text = re.sub(r"^(EEG|RAW)[ _:.-]*(?=.)|[ _-]+(REF|LE|AVG)$|\s*[(\[].V[)\]]$", "", text)
+    if (noted := re.fullmatch(r"(\w+)\s*[(\[].*[)\]]", text)) and _POSITION.fullmatch(noted[1]):
+        text = noted[1]
     text = _OLD_NAMES.get(text, text)
     if _POSITION.fullmatch(text):
         return text.replace("FP", "Fp").replace("Z", "z").replace("H", "h")

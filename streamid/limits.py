@@ -8,6 +8,7 @@ MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_MODEL_BYTES = 2**30
 MAX_NAME_LENGTH = 100
 
+GAP_S = 0.025  # the shortest that shows through any jitter: half a Muse packet
 BREAK_S = 2.0  # a gap long enough for a headband to start changing heads
 STALL_S = 3.0  # without a sample, after which a stream counts as lost
 

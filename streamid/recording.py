@@ -21,6 +21,7 @@ class Header:
     name: str
     rate_hz: float
     labels: tuple[str, ...]
+    recorded: float | None = None  # Unix time, if a file tells when
 
     def __post_init__(self) -> None:
         if not 0 < len(self.labels) <= limits.MAX_CHANNELS:
@@ -70,6 +71,8 @@ class Recording:
     samples: Array
     times: Array
     markers: tuple[Marker, ...] = ()
+    layout: str = ""  # of the file that it was read from
+    assumed: tuple[str, ...] = ()  # in reading it
 
     @classmethod
     def regular(cls, header: Header, samples: Array, markers: Sequence[Marker] = ()) -> Self:

@@ -7,6 +7,7 @@ import pytest
 from scipy.signal import resample_poly
 
 import streamid
+from streamid.dsp.chunks import Headset, cut, regroup
 from streamid.io.files import read
 from streamid.training.corpus import read_corpus
 from tests.helpers import COMMAND, changed, run_json, scores, signal, source, without
@@ -78,3 +79,19 @@ def test_the_leader_survives(fold, change):
     recordings = [read(path) for path in list(tests.values())[:5]]
     kept = [np.equal(leaders(r, options), leaders(CHANGES[change](r), options)) for r in recordings]
     assert np.mean(kept) >= 0.9
+
+
+def test_real_wearers_are_not_called_noise(data):
+    paths = sorted(data.glob("muse-[dc][al]*/*/*/*.edf")) + sorted(data.glob("muse-labs/e/*/*/*"))
+    headset = Headset(conceals=True)
+    pieces = [cut(read(path), headset, [], 5) for path in paths]
+    for seconds in (5, 10, 15):
+        chunks = [chunk for each in pieces for chunk in regroup(each, seconds) if chunk.whole]
+        faults = [chunk.health.fault(headset.limits) or "" for chunk in chunks]
+        assert np.mean(["not EEG" in fault for fault in faults]) < 0.003
+
+
+def test_a_lossy_radio_is_named_and_enrols(data, caplog):
+    path = data / "muse-labs/a/sub-a1/ses-3/sub-a1_ses-3_run-1_eeg.edf"
+    assert streamid.enroll("a1", streamid.Files(path)).usable > 110
+    assert "the radio is losing packets (TP9" in caplog.text

@@ -1,136 +1,182 @@
-"""Both protocols of docs/accuracy.md, from real recordings. About 10 minutes on two cores."""
+"""The whole logins of docs/accuracy.md. Each laboratory is measured with a model, weights and
+thresholds that were made without it. About ten minutes on two cores; the models are kept in
+build/, and made again when that is removed."""
 
-from collections.abc import Callable, Sequence
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 
+import logins
 import numpy as np
-from corpora import PROTOCOLS
-from scipy.signal import resample_poly
+from corpora import LABS, ROOT, people_of, shipped_recipe
+from joblib import Parallel, delayed
+from scipy.signal import butter, lfilter
 
-from streamid.dsp.chunks import Chunk, cut
-from streamid.engine.decision import Decider
-from streamid.engine.model import Gallery, Model
-from streamid.evaluation import scoring
-from streamid.evaluation.experiment import Experiment, sweep
-from streamid.evaluation.results import FIGURES, LOGIN_KINDS
+from streamid.dsp.chunks import cut
+from streamid.engine.gallery import make_template
+from streamid.engine.model import Model
+from streamid.engine.model_file import load_model, save_model
 from streamid.io.files import read
-from streamid.recording import Recording
-from streamid.training.jobs import Plan
+from streamid.io.xdf_writer import XdfWriter
+from streamid.recording import Array
+from streamid.store.people import MOST_ADAPTED
+from streamid.training import adaptation
+from streamid.training.people import Person, gather
+from streamid.training.reading import Reading
 from streamid.training.runner import Runner
 
-FMR = 0.01
-Fold = tuple[Model, Gallery, dict[str, Recording]]
+LARGE = ("cueing", "sequence")
+ALTERATIONS: Mapping[str, Callable[[Array], Array]] = {
+    "as recorded": lambda x: x,
+    "ears and forehead swapped": lambda x: x[:, [1, 0, 3, 2]],
+    "channels moved on by one": lambda x: x[:, [1, 2, 3, 0]],
+    "AF8 and TP10 swapped": lambda x: x[:, [0, 1, 3, 2]],
+    "left and right swapped": lambda x: x[:, ::-1],
+    "against the mean of all four": lambda x: x - x.mean(axis=1, keepdims=True),
+    "against 0.8 of that mean": lambda x: x - 0.8 * x.mean(axis=1, keepdims=True),
+    "with 5 uV of white noise": lambda x: x + noise(x, 5),
+    "with 9 uV of white noise": lambda x: x + noise(x, 9),
+    "at half the gain": lambda x: x / 2,
+    "at 1 / 4.55 of the gain": lambda x: x / 4.55,
+    "low-passed at 12 Hz": lambda x: lfilter(*butter(1, 12, fs=256), x, axis=0),
+}
 
 
-def chunks_of(model: Model, recording: Recording, seconds: float = 15) -> list[Chunk]:
-    return [c for c in cut(recording, model.headset, model.accumulators, seconds) if c.whole]
+def noise(samples: Array, microvolts: float) -> Array:
+    seed = int(np.abs(samples).sum())
+    return np.random.default_rng(seed).normal(0, microvolts, samples.shape)
 
 
-def leaders(fold: Fold, change: Callable[[Recording], Recording]) -> list[list[str | None]]:
-    """Per test recording, who each chunk ranks first; None if it is refused."""
-    model, gallery, tests = fold
-    return [
-        [
-            gallery.names[model.score(gallery, [chunk]).llr.argmax()]
-            if model.headset.usable([chunk])
-            else None
-            for chunk in chunks_of(model, change(recording))
-        ]
-        for recording in tests.values()
+def without(site: str) -> Model:
+    if not (path := ROOT / "build" / f"without-{site}.model").exists():
+        path.parent.mkdir(exist_ok=True)
+        with Runner(1) as runner:
+            save_model(shipped_recipe(runner, site), path)
+    return load_model(path)
+
+
+def people(site: str) -> list[Person]:
+    return people_of([site], "default", Runner(1))
+
+
+def each(job: Callable[..., Counter], *items: Iterable) -> list[Counter]:
+    return Parallel(-1)(delayed(job)(*item) for item in zip(*items, strict=True))
+
+
+def show(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def count_site(site: str) -> Counter:
+    """Of the large sets, 20 people: trials grow with the cube."""
+    model = without(site)
+    return logins.count_logins(model, logins.read_lab(model, people(site)[:20]))
+
+
+def laboratories() -> None:
+    counts = dict(zip((*LABS, *LARGE), each(count_site, (*LABS, *LARGE)), strict=True))
+    counts = {"all eight": sum((counts[site] for site in LABS), Counter())} | counts
+    for setting in logins.SETTINGS:
+        show(setting, *logins.KINDS)
+        for site, found in counts.items():
+            show(site, *logins.row(found, setting))
+
+
+def altered(model: Model, change: Callable[[Array], Array]) -> logins.Lab:
+    """The first minute of each sitting of 20 people, as if all were recorded by another device."""
+
+    def run(path: Path) -> logins.Run:
+        recording = read(path).between(0, 60)
+        recording = replace(recording, samples=change(recording.samples).astype(np.float32))
+        return cut(recording, model.headset, model.accumulators, logins.CHUNK_S)
+
+    return {p.name: [[run(c.path) for c in p.clips]] for p in people("cueing")[1:40:2]}
+
+
+def count_altered(title: str) -> Counter:
+    model = without("cueing")
+    return logins.count_logins(model, altered(model, ALTERATIONS[title]))
+
+
+def devices() -> None:
+    show("device", *(f"{kind}, {s}" for s in logins.SETTINGS for kind in ("owners", "impostors")))
+    for title, found in zip(ALTERATIONS, each(count_altered, ALTERATIONS), strict=True):
+        show(title, *(cell for s in logins.SETTINGS for cell in logins.row(found, s)[::3]))
+
+
+def count_successive(site: str) -> Counter:
+    """Enrol on the first day. On each later one every impostor tries, and then the owner."""
+    model, counts = without(site), Counter()
+    lab = logins.read_lab(model, people(site))
+    for owner, adapting in ((name, flag) for name in lab for flag in (False, True)):
+        first, added = model.headset.usable(lab[owner][0][0]), []
+        for day, runs in enumerate(lab[owner][1:] if first else [], 1):
+            others = [lab[name][day % len(lab[name])][0] for name in lab if name != owner]
+            for kind, run in [*(("impostor", r) for r in others), *(("owner", r) for r in runs)]:
+                template = make_template(model, [first, *added[-MOST_ADAPTED:]])
+                decider = logins.attempt(model, {owner: template}, owner, run)
+                counts[adapting, kind, bool(decider)] += 1
+                if adapting and decider and decider.would_accept(0.001):
+                    added.append(decider.window)
+                    counts["kept", kind] += 1
+    return counts
+
+
+def successive_days() -> None:
+    found = sum(each(count_successive, ("a", "b", "f", "g", "days")), Counter())
+    for flag in (False, True):
+        pairs = [(found[flag, k, True], found[flag, k, False]) for k in ("owner", "impostor")]
+        show("login --adapt" if flag else "login", *(f"{a} of {a + b}" for a, b in pairs))
+    print(f"kept: {found['kept', 'owner']} of owners, {found['kept', 'impostor']} of impostors")
+
+
+def count_adapted(site: str, title: str, size: int) -> Counter:
+    """Adapt on `size` people, and try up to 14 of the others before and after."""
+    model, runner, counts = without(site), Runner(1), Counter()
+    everybody = people(site)
+    with tempfile.TemporaryDirectory() as folder:
+        if title != "as recorded":
+            corpus = {
+                p.name: {"1": [_written(c.path, title, folder) for c in p.clips]}
+                for p in everybody[:22]
+            }
+            everybody = gather(corpus, model.headset, model.features, runner, Reading())
+        for chosen in (slice(size), slice(-size, None)):
+            used = everybody[chosen]
+            lab = logins.read_lab(model, [p for p in everybody if p not in used][:14])
+            for name, tried in (
+                ("before", model),
+                ("after", adaptation.adapt(model, used, runner)),
+            ):
+                counts.update({(name, *k): n for k, n in logins.count_logins(tried, lab).items()})
+    return counts
+
+
+def _written(path: Path, title: str, folder: str) -> Path:
+    recording, target = read(path).between(0, 60), Path(folder, f"{path.stem}.xdf")
+    XdfWriter.save(target, replace(recording, samples=ALTERATIONS[title](recording.samples)))
+    return target
+
+
+def adapted() -> None:
+    cases = [("c", "as recorded", 3), ("days", "as recorded", 4), ("cueing", "as recorded", 8)]
+    cases += [
+        ("cueing", title, 8) for title in ("against 0.8 of that mean", "with 9 uV of white noise")
     ]
-
-
-def flat_electrodes(folds: Sequence[Fold]) -> None:
-    for column, label in enumerate(folds[0][0].headset.montage.labels):
-        keep = (np.arange(4) != column).astype(np.float32)
-        hits = [
-            np.mean([leader == name for leader in found])
-            for fold in folds
-            for name, found in zip(
-                fold[2],
-                leaders(fold, lambda r, k=keep: replace(r, samples=r.samples * k)),
-                strict=True,
+    for case, found in zip(cases, each(count_adapted, *zip(*cases, strict=True)), strict=True):
+        for name in ("before", "after"):
+            own = Counter({key[1:]: count for key, count in found.items() if key[0] == name})
+            show(
+                *case,
+                name,
+                *(" / ".join(filter(None, logins.row(own, s))) for s in logins.SETTINGS),
             )
-        ]
-        print(f"  {label} flat in the test sitting: rank-1 {np.mean(hits):.1%}")
-
-
-def resampled(recording: Recording, rate_hz: int) -> Recording:
-    samples = resample_poly(recording.samples, rate_hz, 256, padtype="mean")
-    return Recording.regular(replace(recording.header, rate_hz=rate_hz), samples)
-
-
-def with_lost_packets(recording: Recording) -> Recording:
-    kept = np.repeat(np.random.default_rng(0).random(len(recording.times)) > 0.05, 12)
-    kept = kept[: len(recording.times)]
-    return replace(recording, samples=recording.samples[kept], times=recording.times[kept])
-
-
-def robustness(folds: Sequence[Fold]) -> None:
-    changes: dict[str, Callable[[Recording], Recording]] = {
-        "128 Hz": lambda r: resampled(r, 128),
-        "500 Hz": lambda r: resampled(r, 500),
-        "offset by 800 uV": lambda r: replace(r, samples=r.samples + 800),
-        "scaled by 0.825": lambda r: replace(r, samples=r.samples * 0.825),
-        "reordered": lambda r: replace(
-            r, header=r.header.relabelled(r.header.labels[::-1]), samples=r.samples[:, ::-1]
-        ),
-        "5 % of packets lost": with_lost_packets,
-    }
-    clean = [found for fold in folds for found in leaders(fold, lambda r: r)]
-    for title, change in changes.items():
-        changed = [found for fold in folds for found in leaders(fold, change)]
-        kept = np.array([np.mean(np.equal(a, b)) for a, b in zip(clean, changed, strict=True)])
-        print(
-            f"  {title}: same leader on {kept.mean():.1%} of chunks; "
-            f"on 90 % or more in {(kept >= 0.9).sum()} of {len(kept)} recordings"
-        )
-
-
-def changing_heads(folds: Sequence[Fold], chunk_s: float) -> None:
-    """A minute of one person, then the next person's signal with no gap at all."""
-    held, dropped = [], []
-    for model, gallery, tests in folds:
-        chunks = {name: chunks_of(model, test, chunk_s) for name, test in tests.items()}
-        for name in chunks:
-            decider = Decider(model, gallery, FMR, chunk_s, watchful=True)
-            held += [decider.update(chunk, "").identity == name for chunk in chunks[name]]
-            for other in [other for other in chunks if other != name][::4]:
-                decider.forget()
-                before = [decider.update(c, "").identity for c in chunks[name][: int(60 / chunk_s)]]
-                if before[-1] == name:
-                    after = [decider.update(c, "").identity for c in chunks[other][:2]]
-                    dropped.append(after[-1] != name)
-    print(
-        f"  identify, {chunk_s:g} s chunks: names the wearer on {np.mean(held):.1%} of chunks; "
-        f"drops the old name within two chunks in {sum(dropped)} of {len(dropped)} changes"
-    )
-
-
-def main() -> None:
-    with Runner() as runner:
-        for name, design in PROTOCOLS.items():
-            experiment = Experiment(replace(design, fmr=FMR), Plan(), runner)
-            (found,) = experiment.run(sweep(["default"]))
-            print(f"{name}: {found.people} people, {found.chunks} chunks")
-            for key, title in FIGURES.items():
-                print(f"  {title}: {found.shown(key)}")
-            for kind, text in LOGIN_KINDS.items():
-                print(f"  {found.logins[kind]:.1%} of {found.logins[f'{kind}_attempts']} {text}")
-            if name == "cueing":
-                folds = [
-                    (
-                        model,
-                        scoring.enrol_all(model, subjects, 15, runner),
-                        {s.name: read(s.test.clips[0].path) for s in subjects},
-                    )
-                    for model, subjects in experiment.folds
-                ]
-                flat_electrodes(folds)
-                robustness(folds)
-                for chunk_s in (15, 5):
-                    changing_heads(folds, chunk_s)
 
 
 if __name__ == "__main__":
-    main()
+    tables = {job.__name__: job for job in (laboratories, devices, successive_days, adapted)}
+    for table in sys.argv[1:] or tables:
+        tables[table]()

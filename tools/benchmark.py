@@ -22,7 +22,8 @@ from threadpoolctl import threadpool_limits
 import streamid
 from streamid.dsp.chunks import Chunker
 from streamid.engine.decision import Decider
-from streamid.engine.model import Model
+from streamid.engine.gallery import make_gallery, make_template
+from streamid.engine.model_file import load_model
 from streamid.engine.templates import usable_chunks
 from streamid.io.outlet import Publisher, replayed
 from streamid.io.simulator import Wearer
@@ -124,11 +125,11 @@ def streaming(folder: Path) -> None:
 
 
 def latency(folder: Path) -> None:
-    model = Model.load()
+    model = load_model()
     templates = {
-        str(n): model.template([usable_chunks(model, [sitting(n, 30)])]) for n in range(1000)
+        str(n): make_template(model, [usable_chunks(model, [sitting(n, 30)])]) for n in range(1000)
     }
-    decider = Decider(model, model.gallery(templates), 0.01, 15, watchful=True)
+    decider = Decider(model, make_gallery(model, templates), 0.01, 15, watchful=True)
     recording, times = sitting(0, 15 * 300), []
     chunker = Chunker(recording.header, model.headset, model.accumulators, 15)
     with threadpool_limits(1):

@@ -1,11 +1,13 @@
-"""Rebuild models/muse.model. `muse-days` stays out, so that its figures are this model's."""
+"""Rebuild models/muse.model from every set that may train it."""
 
-from corpora import CUEING, ROOT, SEQUENCE
+from corpora import ROOT, shipped_recipe
 
-import streamid
+from streamid.engine.model_file import save_model
+from streamid.training.runner import Runner
 
 if __name__ == "__main__":
     out = ROOT / "models" / "muse.model"
-    streamid.train(CUEING, SEQUENCE, out=out)
+    with Runner() as runner:
+        save_model(shipped_recipe(runner), out)
     out.chmod(0o644)
     print(f"Wrote {out.name}: {out.stat().st_size / 1e6:.1f} MB")

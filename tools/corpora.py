@@ -1,19 +1,58 @@
-"""The public recordings, and the two protocols that the docs' figures come from."""
+"""The public recordings: who may train the shipped model, and the protocols of the docs."""
 
 import csv
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from streamid.dsp.chunks import Headset
+from streamid.engine.model import Model
 from streamid.evaluation.experiment import Design
-from streamid.training.corpus import Corpus
+from streamid.scorers.recipes import parse
+from streamid.training.corpus import Corpus, read_corpus
+from streamid.training.jobs import Plan, features_of
+from streamid.training.people import Person, gather
+from streamid.training.reading import Reading
+from streamid.training.runner import Runner
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("STREAMID_DATA", ROOT.parent / "shared" / "data")).resolve()
-CUEING, SEQUENCE, DAYS = (DATA / f"muse-{name}" for name in ("cueing", "sequence", "days"))
+CUEING, SEQUENCE, DAYS, CLASSROOM = (
+    DATA / f"muse-{name}" for name in ("cueing", "sequence", "days", "classroom")
+)
+LABS = {name: DATA / "muse-labs" / name for name in "abcdefg"} | {"days": DAYS}
+SITES = {"cueing": CUEING, "sequence": SEQUENCE, "classroom": CLASSROOM} | LABS
 PROTOCOLS = {
     "cueing": Design(CUEING, (SEQUENCE,), folds=2),
     "days": Design(DAYS, (CUEING, SEQUENCE)),
 }
+MUSE = Headset(conceals=True)
+
+
+def may_train(site: str, person: str) -> bool:
+    """The others state no licence. They only measure, and set weights and thresholds."""
+    return person in ("d1", "d2", "d3") if site == "days" else site not in ("b", "c", "d", "e")
+
+
+def people_of(sites: Sequence[str], method: str, runner: Runner) -> list[Person]:
+    features = features_of(parse(method), MUSE)
+    return [
+        replace(person, trains=may_train(site, person.name), identified=site != "classroom")
+        for number, site in enumerate(sites)
+        for person in gather(
+            read_corpus(SITES[site]), MUSE, features, runner, Reading(), site=number
+        )
+    ]
+
+
+def shipped_recipe(runner: Runner, without: str = "", method: str = "default") -> Model:
+    """The shipped model; or one that neither trains nor calibrates on one of SITES."""
+    sites = [site for site in SITES if site != without]
+    trainer = Plan().trainer(MUSE, runner)
+    model = trainer.train(parse(method), trainer.prepare(people_of(sites, method, runner), []))
+    model.about["corpora"] = [site for site in sites if may_train(site, "d1")]
+    return model
 
 
 def write_listing(corpus: Corpus, path: Path) -> Path:

@@ -11,6 +11,7 @@ from itertools import count
 import numpy as np
 
 from streamid.engine.model import Model
+from streamid.engine.model_file import load_model
 from streamid.errors import InputError, NoSignalError, StreamidError
 from streamid.event import Event
 from streamid.io import lsl, lsl_config
@@ -46,7 +47,7 @@ def doctor(*, model: PathLike | None = None, home: PathLike | None = None) -> It
         "loopback": _round_trip,
         "Bluetooth": _bluetooth,
         "store": lambda: _store(Store(home)),
-        "model": lambda: _model(Model.load(model)),
+        "model": lambda: _model(load_model(model)),
     }
     for name, check in checks.items():
         try:

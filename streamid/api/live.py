@@ -12,10 +12,10 @@ from pathlib import Path
 from streamid.dsp.montage import native_montage
 from streamid.engine import enrolment
 from streamid.engine import login as logins
-from streamid.engine.calibration import false_match_rate
 from streamid.engine.messages import ChunkScore, Enrolment, Observer, Result, ignore
-from streamid.engine.model import Model
+from streamid.engine.model_file import load_model
 from streamid.engine.protocols import load_protocol
+from streamid.engine.rates import false_match_rate
 from streamid.errors import InputError
 from streamid.event import Event
 from streamid.io import files
@@ -37,13 +37,19 @@ class Info(Event):
     span: float  # from the first sample to the last, gaps included
     labels: list[str]
     markers: dict[str, int]
+    layout: str = ""  # the format, or the app whose table it is
+    assumed: tuple[str, ...] = ()  # what the file does not say itself
 
 
 def info(
-    path: PathLike, *, channels: Sequence[str] | None = None, rate: float | None = None
+    path: PathLike,
+    *,
+    channels: Sequence[str] | None = None,
+    rate: float | None = None,
+    stream: str | None = None,
 ) -> Info:
     """What a file holds."""
-    recording = files.read(Path(path), rate)
+    recording = files.read(Path(path), rate, stream)
     header = recording.header.relabelled(channels)
     try:
         electrodes = list(native_montage(header).labels)
@@ -52,7 +58,16 @@ def info(
     span_s = float(recording.times[-1] - recording.times[0]) + 1 / header.rate_hz
     markers = dict(Counter(marker.label for marker in recording.markers))
     sizes = (len(recording.samples), round(recording.seconds, 3), round(span_s, 3))
-    return Info(header.name, header.rate_hz, electrodes, *sizes, list(header.labels), markers)
+    return Info(
+        header.name,
+        header.rate_hz,
+        electrodes,
+        *sizes,
+        list(header.labels),
+        markers,
+        recording.layout,
+        recording.assumed,
+    )
 
 
 def enroll(
@@ -72,7 +87,7 @@ def enroll(
         name,
         source,
         Store(home),
-        Model.load(model),
+        load_model(model),
         seconds=seconds,
         protocol=load_protocol(str(protocol)) if protocol else None,
         save=Path(save) if save else None,
@@ -99,7 +114,7 @@ def login(
     failed live attempts in a row.
     """
     policy = logins.Policy(false_match_rate(fmr), chunk, timeout)
-    attempt = logins.Login(Store(home), Model.load(model), policy, name, on_event)
+    attempt = logins.Login(Store(home), load_model(model), policy, name, on_event)
     return attempt.run(source, allow_replay=allow_replay, adapt=adapt)
 
 
@@ -115,4 +130,4 @@ def identify(
 ) -> Generator[ChunkScore]:
     """A running decision after every chunk. It has none of the guards of `login`."""
     policy = logins.Policy(false_match_rate(fmr), chunk, seconds)
-    return logins.identify(source, Store(home), Model.load(model), policy, on_event)
+    return logins.identify(source, Store(home), load_model(model), policy, on_event)

@@ -1,5 +1,6 @@
 """demo, enroll, login, identify and serve."""
 
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -10,11 +11,11 @@ from typer import Argument, Exit, Option, Typer
 
 from streamid.cli import options
 from streamid.cli.options import CorpusOptions, SourceOptions, grouped
-from streamid.cli.text import complain, counted, say, tell
+from streamid.cli.text import ANOTHER_DAY, complain, counted, interactive, say, tell
 from streamid.errors import InputError, NoSignalError
 
 if TYPE_CHECKING:
-    from streamid.engine.messages import Result
+    from streamid.engine.messages import Enrolment, Result
     from streamid.io.sources import Source
 
 app = Typer()
@@ -75,9 +76,15 @@ def demo(
 def enroll(
     source: SourceOptions,
     name: Annotated[str | None, Argument(metavar="NAME", help="Who wears the headset.")] = None,
-    seconds: Annotated[float, Option(help="Usable signal to collect from a stream.")] = 120,
+    seconds: Annotated[
+        float | None, Option(help="Usable signal to collect, unguided; 120 in scripts.")
+    ] = None,
     protocol: Annotated[
-        str | None, Option(metavar="NAME", help="Guide the wearer: rest, quick, or a TOML file.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Guide the wearer: fittings (a terminal's default), rest, quick, or a TOML file.",
+        ),
     ] = None,
     save: Save = None,
     corpus: Annotated[
@@ -101,7 +108,15 @@ def enroll(
         raise InputError(
             f"A terminal cannot present the stimuli of {protocol}; use `streamid serve`."
         )
-    _enrol(name, source.open(), as_json, seconds=seconds, protocol=protocol, save=save, model=model)
+    guided = interactive() and sys.stdout.isatty() and not as_json
+    if guided and seconds is None and not source.paths:
+        protocol = protocol or "fittings"
+    seconds = 120 if seconds is None else seconds
+    done = _enrol(
+        name, source.open(), as_json, seconds=seconds, protocol=protocol, save=save, model=model
+    )
+    if done.days == 1:
+        complain(f"{done.name} is enrolled from one day. {ANOTHER_DAY}")
 
 
 @app.command()
@@ -185,7 +200,7 @@ def _announcer(as_json: bool) -> Callable[[str, str], None]:
     return announce
 
 
-def _enrol(name: str, source: "Source", as_json: bool, **settings: Any) -> None:
+def _enrol(name: str, source: "Source", as_json: bool, **settings: Any) -> "Enrolment":
     from streamid import api
     from streamid.cli.reporting import reporting
 
@@ -197,15 +212,16 @@ def _enrol(name: str, source: "Source", as_json: bool, **settings: Any) -> None:
     tell(as_json, done.as_json(), f"Enrolled {done.name}: {summary}.")
     for remark in (*done.remarks, *(f"Saved {path}." for path in done.saved)):
         complain(remark)
+    return done
 
 
 def _enrol_corpus(path: Path, how: CorpusOptions, model: Path | None, as_json: bool) -> None:
-    from streamid.engine.model import Model
+    from streamid.engine.model_file import load_model
     from streamid.store.people import Store
     from streamid.training.enrolling import enrol_corpus
 
     with how.runner() as runner:
-        people = list(enrol_corpus(path, Store(), Model.load(model), how.reading(), runner))
+        people = list(enrol_corpus(path, Store(), load_model(model), how.reading(), runner))
     for user in people:
         usable = round(sum(sitting.usable for sitting in user.sittings), 1)
         record = {

@@ -75,31 +75,30 @@ def train(
     training: Training,
     how: CorpusOptions,
     method: Annotated[str, Option(metavar="NAME", help=_METHOD_HELP)] = "default",
+    adapt: Annotated[
+        bool, Option("--adapt", help="Adapt the shipped model to these people; for a few.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Build a model from recordings of several people."""
+    from streamid.engine.model_file import load_model
     from streamid.scorers.recipes import parse
     from streamid.training import jobs
 
-    recipes = parse(method, **training.settings)
+    recipes, plan = parse(method, **training.settings), training.plan(how)
     with how.runner() as runner:
-        model = jobs.train(corpora, recipes, training.plan(how), runner, out)
-    people, labels, pairs = (
-        model.about["people"],
-        model.headset.montage.labels,
-        model.calibration.pairs,
-    )
-    record = {
-        "event": "trained",
-        "path": str(out),
-        "people": people,
-        "channels": labels,
-        "pairs": pairs,
-    }
-    text = f"Wrote {out}: {people} people, {len(labels)} channels, {pairs} impostor pairs."
-    tell(as_json, record, text)
-    if not model.about["calibrated_across_sittings"]:
-        complain("Few people had two sittings, so this model will be too sure of a later day.")
+        if not adapt:
+            done = jobs.train(corpora, recipes, plan, runner, out)
+        elif recipes != parse("default") or plan != jobs.Plan(plan.reading):
+            raise InputError(
+                "--adapt keeps the model's method; leave out the options that set one."
+            )
+        else:
+            done = jobs.adapt(corpora, load_model(), plan, runner, out)
+    sizes = f"{done.people} people, {len(done.channels)} channels, {done.pairs} impostor pairs"
+    tell(as_json, done.as_json(), f"Wrote {out}: {'adapted to ' * done.adapted}{sizes}.")
+    for advice in done.advice:
+        complain(advice)
 
 
 @app.command()
@@ -144,7 +143,7 @@ def evaluate(
     Values separated by commas are swept: --mixtures 16,64 --chunk 15,30 --band alpha,beta.
     """
     from streamid import archive
-    from streamid.engine.calibration import false_match_rate
+    from streamid.engine.rates import false_match_rate
     from streamid.evaluation import jobs
     from streamid.evaluation.experiment import Design, sweep
 

@@ -36,6 +36,7 @@ Channels = Annotated[
 Rate = Annotated[
     float | None, Option(metavar="HZ", help="The sampling rate, if the source lacks it.")
 ]
+XdfStream = Annotated[str | None, Option(metavar="NAME", help="Which stream of an XDF file.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cores by default.")]
 
 
@@ -68,7 +69,10 @@ class SourceOptions:
         Option("--from", metavar="PATH", help="A recording, or a folder of them; repeatable."),
     ] = None
     stream: Annotated[
-        str | None, Option(metavar="NAME", help="An LSL stream; by default the only EEG stream.")
+        str | None,
+        Option(
+            metavar="NAME", help="An LSL stream, or one in an XDF file; by default the only EEG."
+        ),
     ] = None
     muse: Annotated[
         str | None, Option(metavar="[HEADBAND]", help="A Muse over Bluetooth, by name or address.")
@@ -82,11 +86,13 @@ class SourceOptions:
         from streamid.io.sources import Files
         from streamid.io.stream import Stream
 
-        if sum(choice is not None for choice in (self.paths or None, self.stream, self.muse)) > 1:
+        if self.muse is not None and (self.paths or self.stream is not None):
             raise InputError("Choose one source: --from, --stream or --muse.")
         positive(self.rate, "--rate")
         if self.paths:
-            return Files(*self.paths, channels=listed(self.channels), rate=self.rate)
+            return Files(
+                *self.paths, channels=listed(self.channels), rate=self.rate, stream=self.stream
+            )
         if self.muse is not None:
             return Muse(self.muse or _ask_for_headband(), network=self.network)
         return Stream(

@@ -11,7 +11,7 @@ import streamid
 from streamid.cli import options
 from streamid.cli.options import SourceOptions, grouped
 from streamid.cli.text import complain, emit, say, table, tell
-from streamid.errors import NoSignalError
+from streamid.errors import NoSignalError, NotEegError
 
 app = Typer()
 
@@ -77,10 +77,10 @@ def check(
     """Show each electrode's contact, and what to adjust."""
     from streamid.cli.reporting import reporting
     from streamid.engine import listening
-    from streamid.engine.model import Model
+    from streamid.engine.model_file import load_model
 
     options.positive(seconds, "--seconds")
-    opened, headset = source.open(), Model.load(model).headset
+    opened, headset = source.open(), load_model(model).headset
     with suppress(KeyboardInterrupt):
         with reporting("Contact", as_json, contact=True) as show:
             if events:
@@ -100,6 +100,7 @@ def info(
     path: Annotated[Path, Argument(help="A recording, or a folder of them.")],
     channels: options.Channels = None,
     rate: options.Rate = None,
+    stream: options.XdfStream = None,
     as_json: options.Json = False,
 ) -> None:
     """Say what a file holds."""
@@ -107,8 +108,14 @@ def info(
     from streamid.io.files import recordings_in
 
     options.positive(rate, "--rate")
-    for file in recordings_in(path):
-        found = api.info(file, channels=options.listed(channels), rate=rate)
+    for file in (paths := recordings_in(path)):
+        try:
+            found = api.info(file, channels=options.listed(channels), rate=rate, stream=stream)
+        except NotEegError as error:
+            if len(paths) == 1:
+                raise
+            complain(f"Skipped a file. {error}")
+            continue
         if as_json:
             emit(found.as_json())
             continue
@@ -116,6 +123,9 @@ def info(
         say(found.source)
         say(f"  {found.samples:,} samples at {found.rate:g} Hz: {found.seconds:.1f} s{gaps}")
         say(f"  channels: {', '.join(found.channels)}")
+        say(f"  layout: {found.layout}")
+        for assumption in found.assumed:
+            say(f"  assumed: {assumption}")
         if markers := list(found.markers.items())[:12]:
             say(f"  markers: {', '.join(f'{label[:30]} ({count})' for label, count in markers)}")
 
@@ -153,6 +163,7 @@ def replay(
     loop: Annotated[bool, Option("--loop", help="Start over at the end, until Ctrl-C.")] = False,
     channels: options.Channels = None,
     rate: options.Rate = None,
+    stream: options.XdfStream = None,
     network: options.Network = False,
     as_json: options.Json = False,
 ) -> None:
@@ -162,7 +173,7 @@ def replay(
 
     options.positive(speed, "--speed")
     options.positive(rate, "--rate")
-    recording = files.read(path, rate)
+    recording = files.read(path, rate, stream)
     header = replace(recording.header.relabelled(options.listed(channels)), name=name or path.stem)
     if as_json:
         emit({"event": "replaying", "name": header.name, "seconds": round(recording.seconds, 3)})

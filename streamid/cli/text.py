@@ -7,6 +7,9 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+# Measured in docs/accuracy.md.
+ANOTHER_DAY = "Sittings on two more days about double the chance of getting in on a later one."
+
 # Control characters, line separators, and the overrides that reorder text.
 _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from streamid.cli import options
-from streamid.cli.text import counted, emit, safe, say, table, tell
+from streamid.cli.text import ANOTHER_DAY, complain, counted, emit, safe, say, table, tell
 from streamid.errors import InputError
 
 app = Typer(help="The enrolled people.", no_args_is_help=True)
@@ -34,7 +34,7 @@ def list_users(
     if as_json:
         for person, (name, count, usable, latest) in zip(people, rows, strict=True):
             details = [asdict(sitting) for sitting in person.sittings]
-            totals = {"sittings": count, "usable": usable, "latest": latest}
+            totals = {"sittings": count, "usable": usable, "latest": latest, "days": person.days}
             emit({"event": "user", "name": name, **totals, "details": details})
         return
     if sittings:
@@ -48,7 +48,15 @@ def list_users(
         cells = ([spreadsheet_safe(safe(cell)) for cell in row] for row in rows)
         csv.writer(sys.stdout, lineterminator="\n").writerows([titles, *cells])
     elif rows:
+        if not sittings:
+            titles, rows = (
+                [*titles, "days"],
+                [[*r, p.days] for r, p in zip(rows, people, strict=True)],
+            )
         table(titles, rows)
+        if once := [person.name for person in people if person.days == 1]:
+            more = f" and {len(once) - 8} more" if len(once) > 8 else ""
+            complain(f"From one day only: {', '.join(once[:8])}{more}. {ANOTHER_DAY}")
     else:
         say("Nobody is enrolled. Start with `streamid enroll NAME`.")
 

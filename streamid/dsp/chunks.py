@@ -15,6 +15,7 @@ from streamid.dsp.frames import FRAME_S, Framer, Frames
 from streamid.dsp.health import Health
 from streamid.dsp.montage import MUSE, Montage, wire
 from streamid.dsp.quality import QualityLimits
+from streamid.dsp.repair import Concealer
 from streamid.dsp.stats import Feature, Stats
 from streamid.dsp.timeline import Timeline
 from streamid.errors import InputError
@@ -30,6 +31,7 @@ class Headset:
 
     montage: Montage = MUSE
     limits: QualityLimits = QualityLimits()  # noqa: RUF009 (frozen)
+    conceals: bool = False  # lost packets; models from before that keep their scores
 
     def usable(self, chunks: Iterable["Chunk"]) -> list["Chunk"]:
         """The chunks that may be scored or learnt from."""
@@ -99,8 +101,11 @@ class Chunker:
             )
         context_s = max((feature.context_s for feature in features), default=FRAME_S)
         self._rate_hz, self._features, self._on_frames = header.rate_hz, features, on_frames
-        self._timeline = Timeline(header.rate_hz)
+        self._timeline = Timeline(header.rate_hz, fine=headset.conceals)
         self._framer = Framer(header.rate_hz, len(self.wiring.columns), headset.limits, context_s)
+        channels = len(self.wiring.columns)
+        self._concealer = Concealer(header.rate_hz, channels) if headset.conceals else None
+        self._concealed = np.zeros(channels)
         self._chunk_size = round(chunk_s * header.rate_hz)
         self._stop = sys.maxsize if stop_s is None else round(stop_s * header.rate_hz)
         self._waiting: list[Block] = []
@@ -113,6 +118,11 @@ class Chunker:
     def seconds(self) -> float:
         """Seconds of signal received, short gaps included."""
         return (self._framed + self._waiting_size) / self._rate_hz
+
+    @property
+    def concealed(self) -> Array:
+        """(channels,) the share of the signal so far that was lost and filled in."""
+        return self._concealed / max(1, self._framed)
 
     @property
     def done(self) -> bool:
@@ -156,9 +166,13 @@ class Chunker:
         while len(samples) and (room := self._room):
             batch, samples = np.split(samples, [min(room, int(_LARGEST_BATCH_S * self._rate_hz))])
             self._framed += len(batch)
+            if self._concealer:
+                batch, filled = self._concealer.push(batch)
+                self._concealed += filled.sum(axis=0)
             if (frames := self._framer.push(batch)) is not None:
                 health = Health.of(frames)
-                stats = tuple(feature(frames) for feature in self._features)
+                made = {feature: feature(frames) for feature in dict.fromkeys(self._features)}
+                stats = tuple(made[feature] for feature in self._features)
                 part = Chunk(*self._span_s, health, stats)
                 self.pending = self.pending + part if self.pending else part
                 if self._on_frames:

@@ -15,6 +15,7 @@ import numpy as np
 from streamid.dsp import filters
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ, FRAME_S, Frames
+from streamid.dsp.parts import VectorPart
 from streamid.dsp.stats import Stats, ratio
 from streamid.recording import Array, Arrays
 
@@ -32,26 +33,18 @@ _COLUMNS = {
 }
 
 
-@dataclass(frozen=True)
-class Part:
-    """One kind of number in the vector."""
-
-    hz: tuple[float, ...]
-    pairs_only: bool = False
-
-
 PARTS = {
-    "short power": Part(BASE_HZ),
-    "short spread": Part(BASE_HZ),
-    "short tied": Part(BASE_HZ),
-    "short real": Part(BASE_HZ, pairs_only=True),
-    "short imag": Part(BASE_HZ, pairs_only=True),
-    "long power": Part(_LONG_HZ),
-    "long real": Part(_LONG_HZ, pairs_only=True),
-    "long imag": Part(_LONG_HZ, pairs_only=True),
-    "loud power": Part(_LOUD_HZ),
-    "loud real": Part(_LOUD_HZ, pairs_only=True),
-    "loud imag": Part(_LOUD_HZ, pairs_only=True),
+    "short power": VectorPart(BASE_HZ, is_power=True),
+    "short spread": VectorPart(BASE_HZ),
+    "short tied": VectorPart(BASE_HZ),
+    "short real": VectorPart(BASE_HZ, pairs_only=True),
+    "short imag": VectorPart(BASE_HZ, pairs_only=True),
+    "long power": VectorPart(_LONG_HZ, is_power=True),
+    "long real": VectorPart(_LONG_HZ, pairs_only=True),
+    "long imag": VectorPart(_LONG_HZ, pairs_only=True),
+    "loud power": VectorPart(_LOUD_HZ, is_power=True),
+    "loud real": VectorPart(_LOUD_HZ, pairs_only=True),
+    "loud imag": VectorPart(_LOUD_HZ, pairs_only=True),
 }
 
 

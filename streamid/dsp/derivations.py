@@ -1,7 +1,7 @@
 """Electrodes and the differences between them, in groups of at most four."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -22,6 +22,12 @@ class Derivations:
     groups: tuple[tuple[int, ...], ...]
     first: Array  # (pairs,)
     second: Array  # (pairs,)
+
+    @cached_property
+    def electrodes(self) -> Array:
+        """(channels + pairs, 2) those behind each derivation; the same one twice if it is alone."""
+        alone = np.arange(self.channels)
+        return np.column_stack([np.append(alone, self.first), np.append(alone, self.second)])
 
     def of(self, signals: Array) -> Array:
         """(frames, channels, ...) to (frames, channels + pairs, ...)."""

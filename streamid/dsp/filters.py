@@ -14,6 +14,7 @@ from streamid.recording import Array
 
 Taper: TypeAlias = Literal["hann", "hamming"]
 MAINS_HZ = (50.0, 60.0)
+_FLOOR_UV2_PER_HZ = 0.01  # near a Muse's own noise
 
 
 def taper(size: int, kind: Taper = "hann") -> Array:
@@ -65,5 +66,5 @@ def power(spectrum: Array) -> Array:
 
 
 def log_power(spectrum: Array) -> Array:
-    """Log PSD, floored near a Muse's own noise so that a chance null is no outlier."""
-    return np.asarray(np.log(power(spectrum) + 0.01))
+    """Log PSD, floored so that a chance null is no outlier."""
+    return np.asarray(np.log(power(spectrum) + _FLOOR_UV2_PER_HZ))

@@ -17,7 +17,7 @@ from streamid.recording import Array
 FRAME_S = 0.36
 HOP_S = 0.09
 BASE_HZ = tuple(k / FRAME_S for k in range(1, 16))
-_ABSURD_UV = 1e12
+ABSURD_UV = 1e12
 
 
 def frame_ends(numbers: Array, rate_hz: float, hop_s: float = HOP_S) -> Array:
@@ -83,7 +83,7 @@ class Framer:
 
     def push(self, new: Array) -> Frames | None:
         """The frames that these samples complete, if any."""
-        samples = np.concatenate([self._samples, np.where(np.abs(new) < _ABSURD_UV, new, np.nan)])
+        samples = np.concatenate([self._samples, np.where(np.abs(new) < ABSURD_UV, new, np.nan)])
         first_sample = self._received - self._context
         self._received += len(new)
         self._samples = samples[-self._context :]

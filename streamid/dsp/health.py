@@ -16,6 +16,9 @@ BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)
 _LEAST_GOOD_SHARE = 0.3
 _STEADY_LOG_POWER = 0.35  # the log power of a random signal varies by 1.28
 _RESTLESS_LOG_POWER = 1.7  # and that of slow EEG by more, with every blink
+# Two real chunks of 5 s in a hundred show no more coupling than chance. But their electrodes differ
+# in level, where those of noise stay within 0.4.
+_TELLING_S, _EVEN_LOG_POWER = 9.5, 0.6
 _FRAMES_PER_INDEPENDENT = 2.0  # base frames overlap
 
 
@@ -85,6 +88,10 @@ class Health:
         rows = np.concatenate([self._moments()[0], *ratio(self.phase, self.paired[:, None])])
         return np.where(np.append(working, working[channels:])[:, None], rows, np.nan)
 
+    def levels_db(self) -> Array:
+        """(channels,) the mean level of each working electrode, and NaN for the others."""
+        return np.where(self.electrodes, self.spectrum_db().mean(axis=1), np.nan)
+
     def bands_db(self) -> dict[str, float]:
         """The mean level per band over the working electrodes; empty if there are none."""
         if not self.electrodes.any():
@@ -120,7 +127,8 @@ class Health:
             return "the signal is a steady tone, not EEG"
         if coupling := self.coupling():
             restless = spread[:, :2].mean(axis=1).max() > _RESTLESS_LOG_POWER
-            if coupling[0] < limits.least_coupling and not restless:
+            uneven = self.seconds < _TELLING_S and np.ptp(mean.mean(axis=1)) > _EVEN_LOG_POWER
+            if coupling[0] < limits.least_coupling and not (restless or uneven):
                 return "the channels are unrelated noise, not EEG"
             if coupling[1] > limits.most_coupling:
                 return "every channel carries the same signal, as when nobody wears the headset"

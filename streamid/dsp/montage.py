@@ -10,6 +10,7 @@ from streamid.labels import eeg_labels, normalise
 from streamid.recording import Array, Header
 
 _MUSE_2014 = ("TP9", "Fp1", "Fp2", "TP10")
+_NUMBERED = ("EEG1", "EEG2", "EEG3", "EEG4")
 _MOST_MUSE_INPUTS = 8
 
 # Stand-ins for the Muse's electrodes on a cap, nearest first.
@@ -97,9 +98,11 @@ def _muse_picks(names: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]]
         return (tuple(found), ("Fpz",)) if all(found) else None
     # Only a headband is known to be referenced at Fpz already; a whole cap could be anywhere.
     if len(present) <= _MOST_MUSE_INPUTS:
-        for labels in (MUSE.labels, ("EEG1", "EEG2", "EEG3", "EEG4")):
-            if present >= set(labels):
-                return labels, ()
+        if present >= set(MUSE.labels):
+            return MUSE.labels, ()
+        # Muse apps number up to six inputs; four numbers among eight are some other device's.
+        if present >= set(_NUMBERED) and "EEG7" not in present:
+            return _NUMBERED, ()
     return (_MUSE_2014, ()) if present == set(_MUSE_2014) else None
 
 

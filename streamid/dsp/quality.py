@@ -8,7 +8,7 @@ import numpy as np
 
 from streamid.recording import Array
 
-_STUCK_S = 0.04  # a lost Muse packet is 47 ms of one value
+STUCK_S = 0.04  # a lost Muse packet is 47 ms of one value
 _RAIL_SAMPLES = 3
 _FIRST_FAST_BIN = 6  # 19 Hz and up, where muscle and a loose electrode show
 
@@ -77,7 +77,7 @@ def judge(raw: Array, cleaned: Array, psd: Array, rate_hz: float, limits: Qualit
         Verdict.NOISY: fast_power(psd) > limits.noisy_uv2_per_hz,
     }
     verdicts = np.select(list(findings.values()), list(findings), Verdict.GOOD).astype(np.int8)
-    lost_packet = _has_run(raw, round(_STUCK_S * rate_hz))
+    lost_packet = _has_run(raw, round(STUCK_S * rate_hz))
     verdicts[lost_packet & (verdicts != Verdict.FLAT) & ~clipped] = Verdict.MISSING
     return verdicts
 

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamid.limits import BREAK_S
+from streamid.limits import BREAK_S, GAP_S
 from streamid.recording import Array, Recording
 
-_TOLERANCE_S = 0.025  # half a Muse packet
+_LEAST_LOST, _MOST_JITTER = 0.7, 0.3  # samples
 _MEMORY_S = 2.0
 _CLOCK_STEP_BACK_S = 0.5
 
@@ -17,10 +17,13 @@ class Timeline:
 
     A sample's *lag* is its timestamp less its place on the nominal grid. Bursts and jitter make
     the lag swing, but only lost samples push it clearly past its own recent maximum.
+
+    With `fine`, a single lost sample is found too, where the clock has lately been exact.
     """
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, *, fine: bool = False) -> None:
         self._rate_hz = rate_hz
+        self._tolerance_s = min(GAP_S, _LEAST_LOST / rate_hz) if fine else GAP_S
         self._memory = round(_MEMORY_S * rate_hz)
         self._received = 0
         self._lags: Array = np.empty(0)
@@ -36,15 +39,16 @@ class Timeline:
         self._received += len(times)
 
         steps = np.diff(lags)
-        suspects = np.flatnonzero((steps > _TOLERANCE_S) | (steps < -_CLOCK_STEP_BACK_S)) + 1
+        suspects = np.flatnonzero((steps > self._tolerance_s) | (steps < -_CLOCK_STEP_BACK_S)) + 1
         pieces: list[list[Array]] = [[]]
         placed = clock_start = 0
         for at in suspects[suspects >= known]:
             if lags[at] < lags[at - 1]:
                 clock_start = at
                 continue
-            excess_s = lags[at] - lags[max(clock_start, at - self._memory) : at].max()
-            if excess_s <= _TOLERANCE_S:
+            before = lags[max(clock_start, at - self._memory) : at]
+            excess_s = lags[at] - before.max()
+            if excess_s <= self._tolerance_s or (excess_s <= GAP_S and not self._exact(before)):
                 continue
             pieces[-1].append(samples[placed : at - known])
             placed = at - known
@@ -55,6 +59,10 @@ class Timeline:
         pieces[-1].append(samples[placed:])
         self._lags = lags[max(clock_start, len(lags) - self._memory) :]
         return [np.concatenate(parts) for parts in pieces]
+
+    def _exact(self, lags: Array) -> bool:
+        """Jitter takes the lag down as well as up; losses never do."""
+        return len(lags) > 16 and bool(np.diff(lags).min() > -_MOST_JITTER / self._rate_hz)
 
 
 def between_breaks(recording: Recording) -> list[Recording]:

@@ -1,78 +1,101 @@
-"""From raw scores to log-likelihood ratios, and from a false-match rate to a threshold."""
+"""Calibration with quality measures (Mandasari et al. 2013), after cohort normalisation.
 
-import math
-import tomllib
+The log-likelihood ratio is linear in `inputs`: each scorer's normalised score, with weights that
+depend on the cohort's size, and the measures themselves.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from streamid import resources
-from streamid.errors import InputError
-from streamid.recording import Array
+from streamid import archive, limits
+from streamid.dsp.health import Health
+from streamid.engine import cohort, devices
+from streamid.engine.devices import DeviceCheck
+from streamid.engine.rates import ATTEMPT_S, at_rate
+from streamid.engine.trial import Scores, Trial
+from streamid.recording import Array, Arrays
 
-CONDITIONS = 3
-"""Every electrode on both sides, one fewer, or fewer still: each has its own calibration."""
+SCORE_TERMS = 2
+"""Inputs per scorer: its score without a cohort, and with one."""
 
-RATES = np.logspace(-12, math.log10(0.5), 118)
-ATTEMPT_S = 60.0
-TAIL_FROM = 0.03  # below this rate, thresholds also respect a fitted tail
-_LEAST_EXPECTED_PAIRS = 3
-_FMR_RANGE = (1e-6, 0.5)
+MEASURES = ("bad electrodes", "shared bad electrodes", "length", "sittings", "cohort", "bias")
+_MOST_SITTINGS = 5  # the calibration data have no more
+_DEVICE_ARRAYS = ("mean", "covariance", "offsets", "causes")
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
-    """Learnt on people who were outside the training fold.
+class QualityCalibration:
+    """Learnt on laboratories, or failing that on people, whom the scorers had not seen.
 
-    `thresholds` holds, for each of RATES, the evidence that this share of one-minute impostor
-    attempts reached at any of their looks: first with chunks under 15 s, then with longer ones.
+    `tables` holds, for each of RATES, the evidence that this share of one-minute impostor attempts
+    reached at any of their looks.
     """
 
-    weights: Array  # (conditions, scorers + 1), the last a bias
-    thresholds: Array  # (2, conditions, rates)
-    typical: Array  # (2, size) the mean and variance of the training sittings' profiles
-    pairs: int  # of different people from one site
-    sites: int
+    impostors: Array  # (2, scorers) the mean and the standard deviation of impostors' raw scores
+    weights: Array  # (SCORE_TERMS * scorers + MEASURES,)
+    tables: Array  # (2, 2, RATES): chunks under 15 s or longer; without a cohort or with one
+    device_check: DeviceCheck
+    pairs: int
 
-    def fuse(self, raw: Array, conditions: Array) -> Array:
-        """Log-likelihood ratios (people,) from raw scores (people, scorers)."""
-        weights = self.weights[conditions]
-        return np.asarray((raw * weights[:, :-1]).sum(axis=1) + weights[:, -1])
+    def standardised(self, raw: Array) -> Array:
+        return np.asarray((raw - self.impostors[0]) / self.impostors[1])
 
-    def supports(self, rate: float) -> bool:
-        """Whether enough impostor pairs were seen to measure this rate rather than guess it."""
-        return rate * self.pairs >= _LEAST_EXPECTED_PAIRS
+    def inputs(self, trial: Trial, members: Array, counted: Array) -> tuple[Array, Array]:
+        """(people, weights), and (people,) the weight of each person's cohort.
 
-    def threshold(self, rate: float, chunk_s: float) -> Array:
-        """(conditions,) for one person and one minute.
-
-        People in a laboratory that the model never saw look more alike than those it knows. So
-        the measured threshold is raised towards the one that holds for any true likelihood ratio
-        (Markov's inequality): all the way if the model knows one laboratory, or too few pairs.
+        `members` index the trial's people, and `counted` (people, members) leaves out their own.
         """
-        tables = self.thresholds[int(chunk_s >= 15)]
-        measured = np.array([np.interp(math.log(rate), np.log(RATES), table) for table in tables])
-        doubt = 1 / self.sites if self.supports(TAIL_FROM) else 1.0
-        return np.asarray(measured + doubt * np.maximum(0, -math.log(rate) - measured))
+        enrolled, scores = trial.enrolments, self.standardised(trial.raw)
+        by_probe = cohort.shift(scores[None, members], counted)
+        by_enrolment = np.where(np.isnan(enrolled.shifts), by_probe, enrolled.shifts)
+        scores = scores - (by_probe + by_enrolment) / 2
 
-
-def share_of_minute(elapsed_s: float) -> float:
-    """How much of an attempt's false-match rate each minute may use. The shares add up to 1."""
-    minute = max(1, math.ceil(elapsed_s / ATTEMPT_S - 0.01))
-    return 0.8 if minute == 1 else 0.2 / (minute * (minute - 1))
-
-
-def false_match_rate(value: float | str) -> float:
-    """A rate, or the name of an operating point."""
-    text = (resources.shipped("calibration") / "operating-points.toml").read_text("utf-8")
-    presets = tomllib.loads(text)["fmr"]
-    try:
-        rate = float(presets.get(value, value))
-    except ValueError:
-        rate = math.nan
-    if not _FMR_RANGE[0] <= rate <= _FMR_RANGE[1]:
-        raise InputError(
-            f"--fmr takes a fraction from {_FMR_RANGE[0]:f} to {_FMR_RANGE[1]}, or one of "
-            f"{', '.join(presets)}; not {value}."
+        crowd = cohort.weight(counted.sum(axis=1, keepdims=True))
+        length = 1 - np.sqrt(limits.MIN_CHUNK_S / np.clip(trial.seconds, 1, ATTEMPT_S))
+        bad = ~enrolled.electrodes
+        measures = np.broadcast_arrays(
+            bad.mean(axis=1) + (~trial.electrodes).mean(),
+            (bad & ~trial.electrodes).mean(axis=1),
+            length,
+            np.log(np.minimum(enrolled.sittings, _MOST_SITTINGS)),
+            crowd[:, 0],
+            1.0,
         )
-    return rate
+        return np.column_stack([scores * (1 - crowd), scores * crowd, *measures]), crowd[:, 0]
+
+    def traits(self, sittings: Sequence[Health]) -> Array:
+        """(devices,) the log odds of each other device, in the sitting that shows it most."""
+        return np.asarray(np.max([self._log_odds(health) for health in sittings], axis=0))
+
+    def shifts(self, mutual: Array, counted: Array) -> Array:
+        scores = np.where(counted[..., None], self.standardised(mutual), 0)
+        return np.where(np.isnan(mutual).any(axis=1), np.nan, cohort.shift(scores, counted))
+
+    def scores(self, trial: Trial, probe: Health) -> Scores:
+        inputs, crowd = self.inputs(trial, *cohort.others(trial.enrolments.in_cohort))
+        llr, enrolled = inputs @ self.weights, trial.enrolments
+        margins = devices.margins(enrolled.traits, self._log_odds(probe), llr, enrolled.in_cohort)
+        return Scores(llr, crowd, margins)
+
+    def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
+        alone, in_company = at_rate(self.tables[int(chunk_s >= 15)], rate)
+        return np.asarray(np.where(scores.conditions > 0, in_company, alone))
+
+    def oddity(self, signal: Health) -> str | None:
+        return self.device_check.cause(self._log_odds(signal))
+
+    def _log_odds(self, signal: Health) -> Array:
+        return self.device_check.log_odds(devices.profile(signal))
+
+    def arrays(self) -> Arrays:
+        check = {name: getattr(self.device_check, name) for name in _DEVICE_ARRAYS}
+        own = {"impostors": self.impostors, "weights": self.weights, "thresholds": self.tables}
+        return own | archive.nested({"devices": check})
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, pairs: int) -> Self:
+        check = DeviceCheck(*(arrays[f"devices/{name}"] for name in _DEVICE_ARRAYS))
+        return cls(arrays["impostors"], arrays["weights"], arrays["thresholds"], check, pairs)

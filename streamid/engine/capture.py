@@ -22,7 +22,9 @@ def record(source: Source, writer: XdfWriter, seconds: float | None, observer: O
             writer.begin(header)
             listener = None
             with suppress(InputError):  # a stream that we cannot judge can still be saved
-                listener = Listener(header, fitting(header, Headset()), [], 5, observer)
+                listener = Listener(
+                    header, fitting(header, Headset(conceals=True)), [], 5, observer
+                )
             wanted = None if seconds is None else round(seconds * header.rate_hz)
             for samples, times in blocks:
                 room = None if wanted is None else wanted - writer.samples

@@ -11,19 +11,24 @@ from streamid.dsp.chunks import Chunk, Headset
 from streamid.engine.listening import Listener
 from streamid.engine.messages import Cue, Observer, Progress
 from streamid.engine.protocols import Guide, Protocol
-from streamid.errors import NoSignalError
+from streamid.errors import FaultySignalError, NoSignalError
 from streamid.io.outlet import CueOutlet
-from streamid.io.sources import Source, Take
-from streamid.recording import Block, Marker, Recording
+from streamid.io.sources import Source
+from streamid.recording import Block, Header, Marker, Recording
 from streamid.scorers.base import REFERENCE_S
 
 log = logging.getLogger(__name__)
 
 _STEP_S = 0.125
+_SETTLED_S = 3  # of good contact, after which a band counts as being on again
+_LONGEST_REFIT_S = 90
 
 
 class Collector:
-    """Gives up when the signal has run for twice the target, or a minute over it."""
+    """Gives up when the signal has run for twice the target, or a minute over it.
+
+    `fittings` holds, for each time that the band was put on, a recording for each connection.
+    """
 
     def __init__(
         self,
@@ -36,56 +41,77 @@ class Collector:
         self._headset, self._target_s, self._observer = headset, target_s, observer
         self._guide = protocol and Guide(protocol, np.random.default_rng())
         self._outlet = protocol and CueOutlet(network)
-        self._heard_s = self._usable_s = 0.0
+        self._heard_s = self.usable_s = 0.0
+        self.fittings: list[list[Recording]] = [[]]
 
-    def collect(self, source: Source) -> list[Recording]:
-        """One recording per connection. A stream that is lost for good leaves what it gave."""
-        recordings: list[Recording] = []
+    def collect(self, source: Source) -> None:
+        """A stream that is lost for good leaves what it gave."""
         try:
             with closing(source.takes()) as takes:
-                for take in takes:
-                    if self._listen(take, recordings):
+                for header, blocks in takes:
+                    if self._connection(header, _even(blocks, round(_STEP_S * header.rate_hz))):
                         break
         except NoSignalError as error:
-            if not recordings:
+            if isinstance(error, FaultySignalError) or not any(self.fittings):
                 raise
             log.warning("%s", error)
-        return recordings
 
-    def _listen(self, take: Take, recordings: list[Recording]) -> bool:
-        """Add this connection's recording, and say whether it is the last one needed."""
-        listener = Listener(take.header, self._headset, [], REFERENCE_S, self._observer)
+    @property
+    def _done(self) -> bool:
+        patience_s = max(2 * self._target_s, self._target_s + 60)
+        return self._heard_s >= patience_s or self.usable_s >= self._target_s
+
+    def _connection(self, header: Header, blocks: Iterator[Block]) -> bool:
+        """Whether it was the last one needed."""
+        while True:
+            self._record(header, blocks)
+            if self._done or not (self._guide and (step := self._guide.refit())):
+                return self._done
+            self._announce(Cue(step.cue, step.instruction, step.tone))
+            self._await_refit(header, blocks, step.seconds)
+            self.fittings.append([])
+
+    def _record(self, header: Header, incoming: Iterator[Block]) -> None:
+        """Until the signal ends, enough is usable, or the band is due to come off."""
+        chunker = Listener(header, self._headset, [], REFERENCE_S, self._observer).chunker
         blocks: list[Block] = []
         markers: list[Marker] = []
-        cues = self._guide.repeat() if self._guide else []
-        usable_s, done = self._usable_s, False
-        for block in _even(take.blocks, round(_STEP_S * take.header.rate_hz)):
-            blocks.append(block)
-            self._heard_s += len(block.times) / take.header.rate_hz
-            self._usable_s += sum(map(self._counted, listener.chunker.push(block)))
-            pending = listener.chunker.pending
-            before_s, usable_s = (
-                usable_s,
-                self._usable_s + (self._counted(pending) if pending else 0),
-            )
-            if usable_s != before_s:
-                self._observer(Progress(round(min(usable_s, self._target_s), 1), self._target_s))
-            if self._guide:
-                for cue in (*cues, *self._guide.cues(self._heard_s, usable_s)):
-                    markers.append(
-                        Marker(float(block.times[-1] - blocks[0].times[0]), 0, cue.label)
-                    )
-                    self._announce(cue)
-                cues = []
-            patience_s = max(2 * self._target_s, self._target_s + 60)
-            if done := self._heard_s >= patience_s or usable_s >= self._target_s:
-                break
-        self._usable_s = usable_s
-        if blocks:
-            recordings.append(
-                replace(Recording.joined(take.header, blocks), markers=tuple(markers))
-            )
-        return done
+        cues, closed_s = self._guide.repeat() if self._guide else [], self.usable_s
+        try:
+            for block in incoming:
+                blocks.append(block)
+                self._heard_s += len(block.times) / header.rate_hz
+                closed_s += sum(map(self._counted, chunker.push(block)))
+                self._advance(closed_s + (self._counted(chunker.pending) if chunker.pending else 0))
+                if self._guide:
+                    for cue in (*cues, *self._guide.cues(self._heard_s, self.usable_s)):
+                        onset_s = float(block.times[-1] - blocks[0].times[0])
+                        markers.append(Marker(onset_s, 0, cue.label))
+                        self._announce(cue)
+                    cues = []
+                if self._done or (self._guide and self._guide.refit_due):
+                    return
+        finally:
+            if blocks:
+                recording = replace(Recording.joined(header, blocks), markers=tuple(markers))
+                self.fittings[-1].append(recording)
+
+    def _await_refit(self, header: Header, blocks: Iterator[Block], allowed_s: float) -> None:
+        """Discard signal until the band has been off and is on again, or was never taken off."""
+        chunker = Listener(header, self._headset, [], 1.0, self._observer).chunker
+        was_off, settled_s = False, 0
+        for block in blocks:
+            for second in chunker.push(block):
+                on = second.health.usable_s > 0.5 * second.health.seconds or not second.start_s
+                was_off, settled_s = was_off or not on, settled_s + 1 if on else 0
+            waited = was_off or chunker.seconds >= allowed_s
+            if (waited and settled_s >= _SETTLED_S) or chunker.seconds > _LONGEST_REFIT_S:
+                return
+
+    def _advance(self, usable_s: float) -> None:
+        if usable_s != self.usable_s:
+            self.usable_s = usable_s
+            self._observer(Progress(round(min(usable_s, self._target_s), 1), self._target_s))
 
     def _counted(self, chunk: Chunk) -> float:
         """Until a chunk is long enough to tell EEG from noise, good contact is taken on trust."""

@@ -3,16 +3,19 @@
 import numpy as np
 
 from streamid.dsp.chunks import Chunk, regroup
-from streamid.engine.calibration import ATTEMPT_S, share_of_minute
+from streamid.engine.gallery import Gallery, make_gallery, make_template, total_health
 from streamid.engine.messages import ChunkScore, Outcome
-from streamid.engine.model import Gallery, Model, Scores
+from streamid.engine.model import Model
+from streamid.engine.rates import ATTEMPT_S, measurable, share_of_minute
+from streamid.engine.scoring import SURELY_NOT, evidence_needed, score_chunks
+from streamid.engine.trial import Scores
 from streamid.recording import Array
 from streamid.scorers.base import REFERENCE_S
 
 _REPORTED_PEOPLE = 50
 _SHORTLIST = 10
+_FAR_DB = 8.0
 _SURE_AFTER_S = 30.0
-_SURELY_NOT = -4.6  # 100 to 1 against
 
 
 class Decider:
@@ -39,7 +42,7 @@ class Decider:
         # Without a name, everybody enrolled is one more chance for an impostor.
         self._chances = len(gallery.names) if claim is None else 1
         self._rate = fmr / self._chances
-        self.extrapolated = not model.calibration.supports(self._rate)
+        self.extrapolated = not measurable(self._rate, model.calibration.pairs)
         self.window: list[Chunk] = []
         self._window_scores: list[Array] = []
         self._tried_s = 0.0
@@ -57,8 +60,8 @@ class Decider:
     def recent_wearer(self) -> Gallery | None:
         """Whoever gave the window. Call it between chunks, and the next decision comes sooner."""
         if self.window and self._wearer is None:
-            template = self._model.template([regroup(self.window, REFERENCE_S)])
-            self._wearer = self._model.gallery({"": template})
+            template = make_template(self._model, [regroup(self.window, REFERENCE_S)])
+            self._wearer = make_gallery(self._model, {"": template})
         return self._wearer
 
     def update(self, chunk: Chunk, source: str) -> ChunkScore:
@@ -70,7 +73,7 @@ class Decider:
         if problem:
             return ChunkScore(*place, {}, "no_signal", problem=problem)
 
-        alone = self._model.score(self._gallery, [chunk])
+        alone = score_chunks(self._model, self._gallery, [chunk])
         if self._watchful and self._changed_heads(chunk, alone):
             self.forget()
         self._remember(chunk, alone.llr)
@@ -83,7 +86,7 @@ class Decider:
             self._held = None
             heard_enough = sum(each.seconds for each in self.window) >= _SURE_AFTER_S
             # A login's rejection is final, so it waits until it is sure.
-            if evidence < 0 if self._watchful else heard_enough and evidence < _SURELY_NOT:
+            if evidence < 0 if self._watchful else heard_enough and evidence < SURELY_NOT:
                 outcome = "reject"
         names = self._gallery.names
         best = np.argsort(-alone.llr, kind="stable")[:_REPORTED_PEOPLE]
@@ -92,13 +95,28 @@ class Decider:
         running = (names[leader], round(evidence, 3), round(threshold, 3), self.extrapolated)
         return ChunkScore(*place, scores, outcome, identity, *running)
 
+    def other_gain(self) -> float | None:
+        """How many times larger the window's signal is than the enrolment's (without a claim, than
+        the nearest one), if every electrode differs that way by more than people do."""
+        levels = self._gallery.enrolments.levels_db
+        levels = levels if self._claim is None else levels[[self._claim]]
+        differences = total_health(self.window).levels_db() - levels
+        louder, quieter = np.fmin.reduce(differences, 1), np.fmax.reduce(differences, 1)
+        if not ((louder > _FAR_DB) | (quieter < -_FAR_DB)).all():
+            return None
+        return float(10 ** (min(np.nanmean(differences, axis=1), key=abs) / 20))
+
     def would_accept(self, fmr: float) -> bool:
         """Whether the accepted person's evidence also meets this stricter rate."""
         if self._held is None:
             return False
-        gallery = self._gallery.only(np.array([self._held]))
-        scores = self._model.score(gallery, regroup(self.window, REFERENCE_S))
-        return all(scores.llr >= self._model.needed(scores, fmr / self._chances, self._chunk_s))
+        scores = self._pooled(np.array([self._held]))
+        rate = fmr / self._chances
+        return all(scores.llr >= evidence_needed(self._model, scores, rate, self._chunk_s))
+
+    def _pooled(self, people: Array) -> Scores:
+        gallery, chunks = self._gallery.with_cohort(people), regroup(self.window, REFERENCE_S)
+        return score_chunks(self._model, gallery, chunks).only(np.arange(len(people)))
 
     def _remember(self, chunk: Chunk, llr: Array) -> None:
         if self._held is None:
@@ -112,13 +130,9 @@ class Decider:
         people = np.argsort(-np.mean(self._window_scores, axis=0), kind="stable")[:_SHORTLIST]
         if self._claim is not None:
             people = np.array([self._claim])
-        pooled = Scores(*(column[people] for column in alone))
-        if len(self.window) > 1:
-            pooled = self._model.score(
-                self._gallery.only(people), regroup(self.window, REFERENCE_S)
-            )
+        pooled = self._pooled(people) if len(self.window) > 1 else alone.only(people)
         rate = self._rate * share_of_minute(self._tried_s)
-        thresholds = self._model.needed(pooled, rate, self._chunk_s)
+        thresholds = evidence_needed(self._model, pooled, rate, self._chunk_s)
         first = int(np.argmax(pooled.llr))
         return int(people[first]), float(pooled.llr[first]), float(thresholds[first])
 
@@ -127,9 +141,10 @@ class Decider:
         if (before := self.recent_wearer()) is None:
             return False
         if (held := self._held) is not None:
-            needed = self._model.needed(alone, 0.1, self._chunk_s)[held]
+            needed = evidence_needed(self._model, alone, 0.1, self._chunk_s)[held]
             doubted = bool(alone.llr[held] < max(needed, alone.llr.max() - 1))
             if doubted and self._doubted:
                 return True
             self._doubted = doubted
-        return bool(self._model.score(before, [chunk]).llr[0] < before.margins[0])
+        likeness = score_chunks(self._model, before, [chunk])
+        return bool(likeness.llr[0] < 0)

@@ -15,10 +15,12 @@ from streamid.dsp.chunks import Chunk, cut
 from streamid.dsp.timeline import between_breaks
 from streamid.engine import templates
 from streamid.engine.collecting import Collector
+from streamid.engine.gallery import make_gallery, make_template, steady_electrodes, total_health
 from streamid.engine.listening import Listener
 from streamid.engine.messages import Enrolment, Observer, ignore
-from streamid.engine.model import Model, steady_electrodes
+from streamid.engine.model import Model
 from streamid.engine.protocols import Protocol
+from streamid.engine.scoring import SURELY_NOT, evidence_needed, score_chunks
 from streamid.errors import InputError, NoSignalError
 from streamid.io.sources import Source
 from streamid.io.xdf_writer import XdfWriter
@@ -31,7 +33,6 @@ log = logging.getLogger(__name__)
 _AMPLE_S = 55.0
 _RESEMBLING_FMR = 0.01
 _RESUMING_FMR = 0.05
-_NOTABLE_MARGIN = 4.0
 
 
 def enrol(
@@ -59,27 +60,28 @@ def enrol(
     if source.live:
         target_s = protocol.seconds if protocol else seconds
         network = getattr(source, "network", None)
-        collected = Collector(model.headset, target_s, protocol, observer, network).collect(source)
-        recordings = _one_wearer(model, collected)
+        collector = Collector(model.headset, target_s, protocol, observer, network)
+        collector.collect(source)
+        recordings = _one_wearer(model, collector.fittings)
     else:
         recordings = _whole(source, model)
     signal, chunks = accepted_sitting(model, recordings)
 
     known = templates.load_templates(store, model)
     store.add({name: [signal]})
-    template = templates.refresh(store, model, name)
+    templates.refresh(store, model, name)
     remarks = _remarks(model, chunks, signal.usable_s)
-    sittings = len(store.user(name).sittings)
+    user = store.user(name)
     resembles, doubts = _compare(model, known, name, chunks)
-    if template and template["margin"] > _NOTABLE_MARGIN:
+    if oddity := model.calibration.oddity(total_health(chunks)):
         doubts.append(
             "This signal is unlike those that the model learnt from, so logins will need more "
-            "evidence; check the contact, or train a model for this headset."
+            f"evidence: {oddity}."
         )
     saved = _save(save, name, protocol, recordings) if save else ()
     return Enrolment(
-        name, sittings, round(signal.usable_s, 1), "fair" if remarks else "good",
-        (*remarks, *doubts), resembles, saved,
+        name, len(user.sittings), round(signal.usable_s, 1), "fair" if remarks else "good",
+        (*remarks, *doubts), resembles, saved, user.days,
     )  # fmt: skip
 
 
@@ -104,32 +106,44 @@ def _whole(source: Source, model: Model) -> list[Recording]:
     recordings = []
     with closing(source.takes()) as takes:
         for header, blocks in takes:
-            Listener(header, model.headset, [], REFERENCE_S)  # checks and announces the wiring
             recordings.append(Recording.joined(header, list(blocks)))
+            start = recordings[-1].between(0, REFERENCE_S).blocks()
+            # Only for its notices, about the wiring and the radio.
+            list(Listener(header, model.headset, [], REFERENCE_S).chunks(start))
     return recordings
 
 
-def _one_wearer(model: Model, recordings: Sequence[Recording]) -> list[Recording]:
-    """Leave out what came after a break unless it matches what came before."""
-    parts = [part for recording in recordings for part in between_breaks(recording)]
+def _one_wearer(model: Model, fittings: Sequence[Sequence[Recording]]) -> list[Recording]:
+    """Leave out what came after a break unless it matches what came before.
+
+    A new fitting is meant to differ, so it is left out only if it is surely somebody else's.
+    """
+    parts = [
+        (part, not at)
+        for recordings in fittings
+        for at, part in enumerate(chain(*map(between_breaks, recordings)))
+    ]
     kept: list[Recording] = []
     so_far: list[Chunk] = []
-    for part in parts if len(parts) > 1 else []:
+    for part, refitted in parts if len(parts) > 1 else []:
         if not (chunks := templates.usable_chunks(model, [part])):
             continue
-        if so_far and not _same_wearer(model, so_far, chunks):
+        if so_far and not _same_wearer(model, so_far, chunks, refitted):
             log.warning(
                 "Left out %.0f s after a break: the wearer seems to have changed.", part.seconds
             )
             continue
         kept.append(part)
         so_far += chunks
-    return kept or list(recordings)
+    return kept or list(chain(*fittings))
 
 
-def _same_wearer(model: Model, before: Sequence[Chunk], after: Sequence[Chunk]) -> bool:
-    scores = model.score(model.gallery({"": model.template([before])}), after)
-    return all(scores.llr >= model.needed(scores, _RESUMING_FMR, REFERENCE_S))
+def _same_wearer(
+    model: Model, before: Sequence[Chunk], after: Sequence[Chunk], refitted: bool
+) -> bool:
+    scores = score_chunks(model, make_gallery(model, {"": make_template(model, [before])}), after)
+    needed = model.calibration.thresholds(scores, _RESUMING_FMR, REFERENCE_S)
+    return all(scores.llr >= (SURELY_NOT if refitted else needed))
 
 
 def _remarks(model: Model, chunks: Sequence[Chunk], usable_s: float) -> list[str]:
@@ -148,8 +162,8 @@ def _compare(
     """Who else this sitting would log in as, and remarks on that and on the person's own past."""
     if not known:
         return (), []
-    scores = model.score(model.gallery(known), chunks[:4])
-    llr, needed = scores.llr, model.needed(scores, _RESEMBLING_FMR, REFERENCE_S)
+    scores = score_chunks(model, make_gallery(model, known), chunks[:4])
+    llr, needed = scores.llr, evidence_needed(model, scores, _RESEMBLING_FMR, REFERENCE_S)
     names = list(known)
     resembles = tuple(
         names[i] for i in np.argsort(-llr) if llr[i] >= needed[i] and names[i] != name
@@ -160,7 +174,7 @@ def _compare(
             f"This signal matches {', '.join(resembles[:5])}, already enrolled; if it is the same "
             "person, keep one name."
         )
-    if name in known and llr[names.index(name)] < -4.6:
+    if name in known and llr[names.index(name)] < SURELY_NOT:
         remarks.append(
             f"This sitting is unlike the earlier ones of {name}; if somebody else wore the "
             "headset, remove it."

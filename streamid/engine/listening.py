@@ -22,8 +22,9 @@ log = logging.getLogger(__name__)
 
 _CONTACT_S = 2.0
 _PROBLEM_S = 8.0
+_NOTABLE_LOSS = 0.03
 _ADVICE = {
-    Verdict.MISSING: "samples are being lost; move closer to the computer",
+    Verdict.MISSING: "the radio is losing samples; move closer to the computer",
     Verdict.FLAT: "no signal; {seat}",
     Verdict.MAINS: "mains hum; {seat}, and move away from chargers",
     Verdict.CLIPPED: "not touching; {seat}",
@@ -54,9 +55,9 @@ class Listener:
         self._usable_s = 0.0 if progress else None
         self._name, self._headset, self._observer = header.name, headset, observer
         self._recent: deque[Health] = deque()
-        on_frames = None if observer is ignore else self._report
+        self._lossy = False
         self.chunker = Chunker(
-            header, headset, features, chunk_s, on_frames=on_frames, stop_s=stop_s
+            header, headset, features, chunk_s, on_frames=self._report, stop_s=stop_s
         )
         if self.chunker.wiring.note:
             log.warning("%s", self.chunker.wiring.note)
@@ -69,6 +70,9 @@ class Listener:
                 return
 
     def _report(self, frames: Frames, health: Health) -> None:
+        concealed = self._concealed()
+        if self._observer is ignore:
+            return
         if self._usable_s is not None:
             self._usable_s += health.usable_s
             self._observer(Progress(round(self._usable_s, 1), None))
@@ -90,8 +94,23 @@ class Listener:
                 {label: advice(label, v) for label, v in verdicts.items() if v != Verdict.GOOD},
                 {band: round(level, 1) for band, level in now.bands_db().items()},
                 longer.fault(self._headset.limits) if longer.seconds > 4 else None,
+                concealed,
             )
         )
+
+    def _concealed(self) -> dict[str, float]:
+        """The electrodes that lose many packets. The user is told once that it is not the fit."""
+        shares = zip(self._headset.montage.labels, self.chunker.concealed.tolist(), strict=True)
+        lossy = {label: round(share, 2) for label, share in shares if share >= _NOTABLE_LOSS}
+        if lossy and not self._lossy and self.chunker.seconds >= _PROBLEM_S / 2:
+            self._lossy = True
+            log.warning(
+                "%s: the radio is losing packets (%s), which are filled in. The band's fit is not "
+                "the cause; a shorter distance or a USB Bluetooth adapter helps.",
+                self._name,
+                ", ".join(f"{label} {share:.0%}" for label, share in list(lossy.items())[:8]),
+            )
+        return lossy
 
 
 def fitting(header: Header, headset: Headset) -> Headset:
@@ -99,7 +118,7 @@ def fitting(header: Header, headset: Headset) -> Headset:
     try:
         Chunker(header, headset, [], 1)
     except InputError:
-        return Headset(native_montage(header))
+        return Headset(native_montage(header), conceals=True)
     return headset
 
 

@@ -10,11 +10,12 @@ from streamid import limits
 from streamid.dsp.chunks import Chunk, cut
 from streamid.dsp.sketch import REPEAT_SCORE, Sketch, bits, likeness
 from streamid.dsp.stats import total
-from streamid.engine.calibration import ATTEMPT_S
 from streamid.engine.decision import Decider
+from streamid.engine.gallery import total_health
 from streamid.engine.listening import Listener
 from streamid.engine.messages import ChunkScore, Observer, Outcome, Result, ignore
 from streamid.engine.model import Model
+from streamid.engine.rates import ATTEMPT_S
 from streamid.engine.templates import load_gallery
 from streamid.errors import InputError, NoSignalError
 from streamid.io.sources import Source
@@ -114,10 +115,14 @@ class Login:
             return self._end(
                 "no_signal", f"No usable signal: {self._problem}; see `streamid check`."
             )
-        if score.identity is None:
+        if score.identity is None and self._decider.window and (gain := self._decider.other_gain()):
             return self._end(
-                "reject", f"The signal does not match {self._claim or 'anybody enrolled'}."
+                "no_signal",
+                f"The signal's level is far from the enrolment's, {gain:.2g} times as large; "
+                "stream with the app that enrolled, or enrol again with this one.",
             )
+        if score.identity is None:
+            return self._end("reject", self._why_not())
 
         sketch = bits(total(chunk.stats[-1] for chunk in self._decider.window).rows)
         if source.live and not allow_replay and self._repeats(score.identity, sketch):
@@ -127,6 +132,12 @@ class Login:
             "accept", f"The signal matches {score.identity}.", (score.identity, sketch)
         )
         return replace(result, adapted=adapt and self._adapt(score.identity))
+
+    def _why_not(self) -> str:
+        window = self._decider.window
+        if window and (oddity := self._model.calibration.oddity(total_health(window))):
+            return f"The signal is unlike those that the model learnt from: {oddity}."
+        return f"The signal does not match {self._claim or 'anybody enrolled'}."
 
     def _decide(self, source: Source) -> ChunkScore | None:
         """The last chunk that could be scored."""

@@ -1,7 +1,7 @@
 """What the engine reports. The terminal, `--json`, the page and the Python API all show these."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from streamid.event import Event
@@ -25,6 +25,7 @@ class Contact(Event):
     advice: dict[str, str]  # what to adjust, for the electrodes that are not good
     bands: dict[str, float]  # dB re 1 uV^2/Hz
     problem: str | None  # why this signal could not be scored
+    concealed: dict[str, float] = field(default_factory=dict)  # the share that the radio lost
 
 
 @dataclass(frozen=True)
@@ -99,3 +100,4 @@ class Enrolment(Event):
     remarks: tuple[str, ...]
     resembles: tuple[str, ...]  # other enrolled people who would be taken for this one
     saved: tuple[str, ...] = ()
+    days: int = 1  # on which this person's sittings were recorded

@@ -15,12 +15,12 @@ from streamid.engine.messages import Cue
 from streamid.errors import InputError
 from streamid.io import tables
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _NUMBER = (int, float)
 _PROTOCOL_KEYS: dict[str, Any] = {"version": int, "title": str, "description": str, "steps": list}
 _STEP_KEYS: dict[str, Any] = {
     "cue": str, "instruction": str, "seconds": _NUMBER, "tone": bool, "stimulus": str,
-    "interval": _NUMBER, "rare": _NUMBER,
+    "interval": _NUMBER, "rare": _NUMBER, "refit": bool,
 }  # fmt: skip
 
 
@@ -33,6 +33,7 @@ class Step:
     stimulus: str | None = None
     interval: float = 1.0
     rare: float = 0.2
+    refit: bool = False  # the band comes off, within `seconds`, and goes on again; nothing is kept
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Protocol:
 
     @property
     def seconds(self) -> float:
-        return sum(step.seconds for step in self.steps)
+        return sum(step.seconds for step in self.steps if not step.refit)
 
     @property
     def has_stimuli(self) -> bool:
@@ -116,13 +117,19 @@ class Guide:
 
     def __init__(self, protocol: Protocol, rng: np.random.Generator) -> None:
         self._steps, self._rng = protocol.steps, rng
-        self._ends_s = np.cumsum([step.seconds for step in protocol.steps])
-        self._at = -1
+        self._ends_s = np.cumsum([step.seconds * (not step.refit) for step in protocol.steps])
+        self._at, self.refit_due = -1, False
         self._stimulus_s = math.inf
 
     def repeat(self) -> list[Cue]:
         """The step in hand, to mark it again after a reconnection."""
-        return [Cue(step.cue, step.instruction) for step in self._steps[self._at : self._at + 1]]
+        steps = self._steps[self._at : self._at + 1]
+        return [Cue(step.cue, step.instruction) for step in steps if not step.refit]
+
+    def refit(self) -> Step | None:
+        """The refit that is due, which now counts as begun."""
+        due, self.refit_due = self.refit_due, False
+        return self._steps[self._at] if due else None
 
     def cues(self, heard_s: float, usable_s: float) -> Iterator[Cue]:
         while self._at < len(self._steps) - 1 and (
@@ -131,6 +138,9 @@ class Guide:
             self._at += 1
             step = self._steps[self._at]
             self._stimulus_s = heard_s + 2 * step.interval if step.stimulus else math.inf
+            if step.refit:
+                self.refit_due = True
+                return
             yield Cue(step.cue, step.instruction, step.tone)
         if heard_s >= self._stimulus_s:
             step = self._steps[self._at]

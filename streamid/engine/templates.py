@@ -5,15 +5,17 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from streamid.dsp.chunks import Chunk, cut
-from streamid.engine.model import Gallery, Model
-from streamid.errors import InputError
+from streamid.engine.gallery import Gallery, make_gallery, make_template
+from streamid.engine.model import Model
+from streamid.errors import FaultySignalError, InputError
+from streamid.io.integrity import vetted_recording
 from streamid.recording import Arrays, Recording
 from streamid.scorers.base import REFERENCE_S
 from streamid.store.people import Store
 
 log = logging.getLogger(__name__)
 
-_VERSION = 1  # raise it whenever a feature or a template changes without the model changing
+_VERSION = 2  # raise it whenever a feature or a template changes without the model changing
 
 
 def usable_chunks(model: Model, recordings: Iterable[Recording]) -> list[Chunk]:
@@ -41,19 +43,20 @@ def load_gallery(store: Store, model: Model, claim: str | None = None) -> Galler
         raise InputError(f"No sitting of {claim} suits this model; enrol them with this headset.")
     if not templates:
         raise InputError("Nobody is enrolled for this model; start with `streamid enroll NAME`.")
-    return model.gallery(templates)
+    return make_gallery(model, templates)
 
 
 def refresh(store: Store, model: Model, name: str) -> Arrays | None:
     signals = store.signals(name)
     sittings: list[Sequence[Chunk]] = []
     for signal in signals.values():
-        with suppress(InputError):  # recorded with another headset
-            sittings.append(usable_chunks(model, signal.recordings))
+        # Recorded with another headset; or with a fault that an earlier release did not notice.
+        with suppress(InputError, FaultySignalError):
+            sittings.append(usable_chunks(model, map(vetted_recording, signal.recordings)))
     if not any(sittings):
         log.warning("Leaving out %s, whose enrolment does not suit this model.", name)
         return None
-    template = model.template([chunks for chunks in sittings if chunks])
+    template = make_template(model, [chunks for chunks in sittings if chunks])
     with suppress(InputError):  # a store that cannot be written to can still be logged in to
         store.cache_template(cache_key(model), list(signals), template)
     return template

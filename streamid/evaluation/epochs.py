@@ -12,7 +12,7 @@ import numpy as np
 
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.stats import Feature
-from streamid.engine.model import evidence
+from streamid.engine.gallery import evidence
 from streamid.errors import InputError
 from streamid.evaluation.experiment import Design, Variants
 from streamid.evaluation.metrics import Table
@@ -100,7 +100,7 @@ def _stream_scores(
     probes = [epochs for person in people for epochs in seen(person, held)]
     flat = [epochs[at] for at in range(len(held)) for epochs in probes]
     masks = [np.ones(len(headset.montage.labels), bool)]
-    if recipe.family != "cross-spectral":  # which has no score for one channel alone
+    if not recipe.family.endswith("-spectral"):  # which have no score for one channel alone
         masks = [
             np.isin(range(len(masks[0])), pair) for pair in streams_of(recipe, headset.montage)
         ]

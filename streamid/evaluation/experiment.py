@@ -11,6 +11,7 @@ from streamid import limits
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
 from streamid.engine.model import Model
+from streamid.engine.rates import measurable
 from streamid.errors import InputError
 from streamid.evaluation import scoring
 from streamid.evaluation.metrics import Table, averaged
@@ -213,7 +214,9 @@ class Experiment:
                 (scoring.count_logins(*f, fmr, chunk_s, runner) for f in enrolled), Counter()
             )
             logins["fmr"] = fmr
-            logins["extrapolated"] = not all(model.calibration.supports(fmr) for model, _ in folds)
+            logins["extrapolated"] = not all(
+                measurable(fmr, model.calibration.pairs) for model, _ in folds
+            )
             for kind in LOGIN_KINDS:
                 attempts = counts[kind, True] + counts[kind, False]
                 logins |= {kind: counts[kind, True] / attempts, f"{kind}_attempts": attempts}

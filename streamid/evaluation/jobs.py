@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from streamid.dsp.montage import wire
 from streamid.engine.model import Model
+from streamid.engine.model_file import load_model
 from streamid.errors import InputError
 from streamid.evaluation.epochs import six_fold
 from streamid.evaluation.experiment import Design, Experiment, Variants
@@ -34,9 +35,9 @@ def evaluate(
             raise InputError(
                 "--model tests a finished model; leave out the options that train one."
             )
-        return Experiment(design, plan, runner, Model.load(model)).run(variants)
+        return Experiment(design, plan, runner, load_model(model)).run(variants)
     if not has_background:
-        if not trains and _suits(current := Model.load(), design, plan, runner):
+        if not trains and _suits(current := load_model(), design, plan, runner):
             return Experiment(design, plan, runner, current).run(variants)
         log.warning("No background was given: training on half the people at a time (--folds 2).")
         design = replace(design, folds=2)

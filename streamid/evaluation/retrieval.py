@@ -10,7 +10,7 @@ import numpy as np
 
 from streamid import archive, limits, resources
 from streamid.dsp.chunks import Headset
-from streamid.engine.model import headset_from
+from streamid.engine.model_file import headset_from
 from streamid.errors import InputError
 from streamid.io.files import recordings_in
 from streamid.recording import Array, Arrays
@@ -18,16 +18,16 @@ from streamid.scorers.backends import Cosine
 from streamid.scorers.embedding import Layout
 from streamid.scorers.recipes import METHODS, Recipe
 from streamid.training.corpus import Corpus, read_corpus
+from streamid.training.fronts import embeddings
 from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan
 from streamid.training.people import Person, gather
 from streamid.training.reading import Reading
 from streamid.training.runner import Runner
-from streamid.training.trainer import embeddings
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # its headset can conceal lost packets
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,11 @@ from itertools import chain
 import numpy as np
 
 from streamid.dsp.chunks import Chunk, regroup
-from streamid.engine.calibration import ATTEMPT_S
 from streamid.engine.decision import Decider
-from streamid.engine.model import Gallery, Model
+from streamid.engine.gallery import Gallery, make_gallery, make_template, regrouped
+from streamid.engine.model import Model
+from streamid.engine.rates import ATTEMPT_S
+from streamid.engine.scoring import score_chunks
 from streamid.errors import InputError
 from streamid.evaluation.metrics import Table
 from streamid.recording import Array, Arrays
@@ -58,7 +60,7 @@ def enrol_all(model: Model, subjects: Sequence[Subject], chunk_s: float, runner:
     templates = {s.name: template for s, template in zip(subjects, made, strict=True) if template}
     if len(templates) < 2:
         raise InputError("Fewer than two of the people have usable signal to enrol.")
-    return model.gallery(templates)
+    return make_gallery(model, templates)
 
 
 def score_all(
@@ -91,7 +93,7 @@ def _batches(subjects: Sequence[Subject]) -> list[Sequence[Subject]]:
 
 def _templates(model: Model, chunk_s: float, subjects: Sequence[Subject]) -> list[Arrays]:
     enrolments = (subject.enrolment_chunks(model, chunk_s) for subject in subjects)
-    return [model.template(sittings) if sittings else {} for sittings in enrolments]
+    return [make_template(model, sittings) if sittings else {} for sittings in enrolments]
 
 
 def _scores(
@@ -101,7 +103,9 @@ def _scores(
     return [
         np.array(
             [
-                model.score(gallery, [chunk]).llr if model.headset.usable([chunk]) else refusal
+                score_chunks(model, gallery, [chunk]).llr
+                if model.headset.usable([chunk])
+                else refusal
                 for chunk in subject.test_chunks(model, chunk_s)
             ]
         ).reshape(-1, len(refusal))
@@ -113,7 +117,7 @@ def _logins(
     model: Model, gallery: Gallery, fmr: float, chunk_s: float, subjects: Sequence[Subject]
 ) -> Counter[tuple[str, bool]]:
     def attempt(people: Sequence[int], claim: str | None, chunks: Sequence[Chunk]) -> str | None:
-        decider = Decider(model, gallery.only(np.array(people)), fmr, chunk_s, claim)
+        decider = Decider(model, regrouped(model, gallery, np.array(people)), fmr, chunk_s, claim)
         scores = (decider.update(chunk, "") for chunk in chunks)
         return next((s.identity for s in scores if s.outcome in ("accept", "reject")), None)
 

@@ -1,151 +1,175 @@
-"""EEG in CSV: muselsl, Mind Monitor, MuseLab, Muse Direct, MusePlayer and plain tables."""
+"""EEG in a table: one of the known `layouts`, or as a last resort a plain one."""
 
-import logging
 import re
-from array import array
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain, islice
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamid.errors import InputError
+from streamid.errors import InputError, NotEegError
 from streamid.io import tables, timestamps, units
-from streamid.io.tables import Row
+from streamid.io.layouts import LAYOUTS, Layout
+from streamid.io.sheet import Sheet
 from streamid.labels import eeg_labels, is_position, normalise
 from streamid.recording import Array, Header, Recording
 
-log = logging.getLogger(__name__)
-
-_TIME_TITLES = (r"lsl.*", r"time.?stamps?\b.*", r".*time.*|unix.*|t|sec.*|date.*")  # best first
+_PLAIN = Layout(
+    "plain table", "", unit="",
+    if_slow="so it is not raw EEG, or its time column is not in seconds; if so, pass --rate",
+)  # fmt: skip
+_TIME_TITLES = (  # best first
+    r"lsl.*",
+    r"time.?stamps?\b.*",
+    r".*time.*|unix.*|(.*[\W_])?ts?(\s*[(\[].*|_.?s)?|sec.*|date.*|.?s",
+)
 _NOT_SIGNAL = re.compile(r"(unnamed.*|index|sample.*|id|notes?|comments?|elements)?", re.I)
-_STATED_RATE = re.compile(r"eeg_output_frequency_hz\W+(\d+)")
-_ROWS_TO_INSPECT = 200
+_SLOWEST_HZ = 20.0
 
 
-@dataclass(frozen=True)
-class _Layout:
-    titles: list[str]  # of every column; '' where there is no header
-    signals: list[int]
-    time: int | None
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    """What was read: samples, their labels, and the time column if there is one."""
 
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(self.titles[column] for column in self.signals)
+    samples: Array
+    labels: tuple[str, ...]
+    elapsed: Array | None
+    recorded: float | None = None
+    assumed: tuple[str, ...] = ()
 
 
 def read_csv(content: bytes, name: str, rate_hz: float | None) -> Recording:
-    text = tables.decode(content, name, lenient=True)
-    layout, body = _split(text, name)
-    samples, times = _values(body, layout, name)
-
-    labels = [normalise(label) for label in layout.labels]
-    muse = len(labels) <= 8 and ("TP9" in labels or "EEG1" in labels)
-    measured = None if times is None else timestamps.estimate_rate(times, muse=muse)
-    if measured and measured < 20 and any(t.upper().startswith("RAW") for t in layout.labels):
-        raise InputError(
-            f"{name} has about {measured:.0f} row a second, which is not raw EEG; set Mind "
-            "Monitor's Recording Interval to Constant and record again."
-        )
-    stated = _STATED_RATE.search(text[:200_000])
-    rate = rate_hz or (float(stated[1]) if stated else measured)
-    if not rate:
-        raise InputError(f"{name} has no timestamps that show its rate; give it with --rate HZ.")
-    header = Header(name, rate, layout.labels)
-    unit = re.search(r"[(\[](.?V)[)\]]", layout.labels[0])
-    samples = units.in_microvolts(samples, unit[1] if unit else "")
-    # A time column that contradicts --rate is a counter, or in a unit that we do not know.
-    if times is None or (rate_hz and measured and not 0.5 < measured / rate < 2):
-        return Recording.regular(header, samples)
-    return Recording(header, samples, timestamps.refined(times, rate))
+    sheet = Sheet(tables.decode(content, name, lenient=True), name)
+    for layout in LAYOUTS:
+        if not (own := _as(layout, sheet)):
+            continue
+        if layout.refusal:
+            raise NotEegError(f"{name} is from {layout.name}: {layout.refusal}.")
+        columns = _known(layout, own)
+        # Numbers alone are weak evidence, so without titles the rate has to agree too.
+        if not layout.unix_time or _measured(layout, columns) in layout.rates_hz:
+            return _recording(layout, own, columns, rate_hz)
+    if not sheet.head:
+        raise NotEegError(f"{name} is not a recording that streamid can read: it has no samples.")
+    return _recording(_PLAIN, sheet, _plain(sheet), rate_hz)
 
 
-def _split(text: str, name: str) -> tuple[_Layout, Iterator[Row]]:
-    """Tell the header, and any title above it, from the data."""
-    rows = tables.rows(text, name)
-    if re.search(r"^[^\n/]*\d\W+/muse/eeg\b[^/]", text[:200_000], re.M):
-        raw = (row for row in rows if row[1][1:2] == ["/muse/eeg"])
-        return _Layout(["time", "", "TP9", "AF7", "AF8", "TP10"], [2, 3, 4, 5], 0), raw
-
-    head = list(islice(rows, _ROWS_TO_INSPECT))
-    start = next((at for at, (_, cells) in enumerate(head) if _is_data(cells)), None)
-    if start is None:
-        raise InputError(f"{name} is not a recording that streamid can read: it has no samples.")
-    body = chain(head[start:], rows)
-    above = [cells for _, cells in head[:start] if len(cells) >= len(head[start][1]) / 2]
-    if not above:
-        return _headerless([cells for _, cells in head[start:]]), body
-
-    def header_likeness(cells: list[str]) -> tuple[int, int]:
-        return sum(is_position(normalise(cell)) for cell in cells), sum(map(bool, cells))
-
-    titles = max(above, key=header_likeness)
-    times = [
-        column
-        for pattern in _TIME_TITLES
-        for column, title in enumerate(titles)
-        if re.fullmatch(pattern, title.strip("#% "), re.I)
-    ]
-    others = [c for c, t in enumerate(titles) if c not in times and not _NOT_SIGNAL.fullmatch(t)]
-    numbered = [c for c in others if re.fullmatch(r"EEG\d+", normalise(titles[c]))]
-    eeg = set(eeg_labels([titles[c] for c in numbered or others]))
-    if not (signals := [column for column in others if normalise(titles[column]) in eeg]):
-        raise InputError(f"{name} has no EEG columns among {', '.join(titles[:8])}.")
-    return _Layout(titles, signals, times[0] if times else None), body
+def _as(layout: Layout, sheet: Sheet) -> Sheet | None:
+    """The sheet as this layout reads it, if it has the layout's marks."""
+    if layout.kind:
+        if not re.search(rf"\d\W+{layout.kind}\b[^/]", sheet.text[:200_000], re.I):
+            return None
+        sheet = Sheet(sheet.text, sheet.name, layout.kind)
+    fits = (
+        sheet.head
+        and re.search(layout.titles, ",".join(sheet.titles).rstrip(","), re.I)
+        and re.search(layout.preamble, sheet.preamble, re.I)
+        and (not layout.widths or (sheet.width in layout.widths and not sheet.titles))
+        and (not layout.unix_time or sheet.holds_unix_time(sheet.width + int(layout.time or 0)))
+    )
+    return sheet if fits else None
 
 
-def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    numeric = sum(bool(re.fullmatch(r"'?[-+\u2212]?[\d.,][-+\d.,:eE ]*|nan", c)) for c in filled)
-    return numeric > len(filled) / 2
+def _known(layout: Layout, sheet: Sheet) -> _Columns:
+    def titled(pattern: str) -> list[int]:
+        return [at for at, title in enumerate(sheet.titles) if re.fullmatch(pattern, title, re.I)]
+
+    signals = titled(layout.eeg) if isinstance(layout.eeg, str) else list(layout.eeg)
+    if isinstance(layout.time, int):
+        time: int | None = layout.time % sheet.width
+    else:
+        time = next(iter(titled(layout.time)), None) if layout.time else None
+    found = _read(sheet, signals, time, layout.ticks_per_s)
+    if not layout.labels:
+        return found
+    named = (f"its channels are {', '.join(layout.labels)}",) * is_position(layout.labels[0])
+    return replace(found, labels=layout.labels, assumed=named)
 
 
-def _headerless(rows: list[list[str]]) -> _Layout:
-    """Columns without titles. The first is the time if it only ever rises."""
-    width, mark = len(rows[0]), tables.decimal_mark(chain(*rows))
-    try:
-        first = [timestamps.seconds(cells[0], mark) for cells in rows]
-        timed = width > 1 and first == sorted(first) and first[0] < first[-1]
-    except ValueError:
-        timed = False
-    return _Layout([""] * width, list(range(timed, width)), 0 if timed else None)
-
-
-def _values(body: Iterator[Row], layout: _Layout, name: str) -> tuple[Array, Array | None]:
-    """Samples, and their times since the first, from the rows that hold EEG."""
-    head = list(islice(body, _ROWS_TO_INSPECT))
-    mark = tables.decimal_mark(cell for _, cells in head for cell in cells)
-    needed = max(*layout.signals, layout.time or 0) + 1
-    values, times, first_time = array("d"), array("d"), ""
-    rows = chain(head, body)
-    for line, cells in rows:
-        picked = [cells[column] for column in layout.signals if column < len(cells)]
-        if not any(picked) or cells == layout.titles:
-            continue  # an event, another sensor, or the header again
-        stamp = "0" if layout.time is None or len(cells) < needed else cells[layout.time]
-        try:
-            if len(cells) < needed:
-                raise ValueError(f"{len(picked)} of {len(layout.signals)} channels")
-            sample = [tables.number(cell, mark) for cell in picked]
-            time = timestamps.seconds(stamp, mark)
-            if not abs(time) < 1e20:
-                raise ValueError(f"the time is {stamp!r}")
-        except ValueError as error:
-            if values and next(rows, None) is None:
-                log.warning("%s: left out the last line, which is cut off or not EEG.", name)
-                break
-            raise InputError(f"{name}, line {line}, is not a row of samples ({error}).") from None
-        values.extend(sample)
-        times.append(time)
-        first_time = first_time or stamp
-    if not values:
-        raise InputError(f"{name} has no rows of EEG.")
-
-    samples = np.array(values).reshape(-1, len(layout.signals))
-    if layout.time is None:
-        return samples, None
-    elapsed = timestamps.elapsed(np.array(times), layout.titles[layout.time], first_time)
+def _read(
+    sheet: Sheet, signals: list[int], time: int | None, ticks_per_s: float | None = None
+) -> _Columns:
+    if not signals:
+        raise NotEegError(f"{sheet.name} has no EEG columns among {', '.join(sheet.titles[:8])}.")
+    samples, stamps, first = sheet.values(signals, time)
+    titles = [*sheet.titles, *[""] * sheet.width]
+    labels = tuple(titles[column] for column in signals)
+    if time is None:
+        return _Columns(samples, labels, None)
+    if ticks_per_s:
+        elapsed = (stamps - stamps[0]) / ticks_per_s
+    else:
+        elapsed = timestamps.elapsed(stamps, titles[time], first)
     steps = np.diff(elapsed)
     if (steps < 0).sum() > max(2, 0.5 * (steps > 0).sum()):
-        raise InputError(f"The rows of {name} are out of order; sort them by time, oldest first.")
-    return samples, elapsed
+        raise InputError(
+            f"The rows of {sheet.name} are out of order; sort them by time, oldest first."
+        )
+    return _Columns(samples, labels, elapsed, timestamps.date_of(first, stamps[0]))
+
+
+def _plain(sheet: Sheet) -> _Columns:
+    """Guess only what cannot be wrong: a clock or a counter is never an electrode."""
+    titles, places = sheet.titles, range(sheet.width)
+    clocks = [
+        at
+        for pattern in _TIME_TITLES
+        for at, title in enumerate(titles)
+        if re.fullmatch(pattern, title.strip("#% "), re.I) and sheet.column(at)
+    ]
+    clocks += [
+        at for at in places if sheet.holds_unix_time(at) or ":" in "".join(sheet.column(at)[:1])
+    ]
+    signals = [
+        at for at in places if at not in clocks and sheet.column(at) and sheet.is_numeric(at)
+    ]
+    if titles:
+        signals = [at for at in range(len(titles)) if at not in clocks and sheet.is_numeric(at)]
+        signals = [at for at in signals if not _NOT_SIGNAL.fullmatch(titles[at])]
+        numbered = [at for at in signals if re.fullmatch(r"EEG\d+", normalise(titles[at]))]
+        eeg = set(eeg_labels([titles[at] for at in numbered or signals]))
+        signals = [at for at in signals if normalise(titles[at]) in eeg]
+
+    found = _read(sheet, signals, clocks[0] if clocks else None)
+    counting = [
+        at
+        for at, values, label in zip(signals, found.samples.T, found.labels, strict=True)
+        if not is_position(normalise(label)) and timestamps.counts(values)
+    ]
+    if not counting:
+        return found
+    fractional = [at for at in counting if (found.samples[:, signals.index(at)] % 1).any()]
+    time = next(iter(clocks or (fractional if not titles else [])), None)
+    found = _read(sheet, [at for at in signals if at not in counting], time)
+    assumed = (f"column {at + 1} is {'the time' if at == time else 'a counter'}" for at in counting)
+    return replace(found, assumed=tuple(assumed))
+
+
+def _measured(layout: Layout, columns: _Columns) -> float | None:
+    if columns.elapsed is None:
+        return layout.rates_hz[0] if len(layout.rates_hz) == 1 else None
+    return timestamps.estimate_rate(columns.elapsed, layout.rates_hz)
+
+
+def _recording(
+    layout: Layout, sheet: Sheet, columns: _Columns, given_hz: float | None
+) -> Recording:
+    name, times, measured = sheet.name, columns.elapsed, _measured(layout, columns)
+    if measured and measured < _SLOWEST_HZ and not (given_hz and layout is _PLAIN):
+        raise NotEegError(f"{name} has about {measured:.2g} rows a second, {layout.if_slow}.")
+    stated = layout.stated_rate and re.search(layout.stated_rate, sheet.text[:200_000], re.I)
+    if not (rate_hz := given_hz or (float(stated[1]) if stated else measured)):
+        raise InputError(f"{name} has no timestamps that show its rate; give it with --rate HZ.")
+    assumed = columns.assumed
+    if not (given_hz or stated):
+        basis = f"as on every {layout.name}" if times is None else "from its timestamps"
+        assumed += (f"its rate is {rate_hz:g} Hz, {basis}",)
+
+    header = Header(name, rate_hz, columns.labels, columns.recorded)
+    titled = [re.search(r"[(\[](.?V)[)\]]", label) for label in columns.labels]
+    samples, guessed = units.in_microvolts(
+        columns.samples, [unit[1] if unit else layout.unit for unit in titled], name
+    )
+    # A time column that contradicts --rate is a counter, or in a unit that we do not know.
+    if times is None or (given_hz and measured and not 0.5 < measured / rate_hz < 2):
+        times = np.arange(len(samples)) / rate_hz
+    times = timestamps.refined(times, rate_hz)
+    return Recording(header, samples, times, (), layout.name, (*assumed, *guessed))

@@ -2,6 +2,7 @@
 
 import gzip
 import logging
+import os
 import re
 import tempfile
 import zipfile
@@ -14,31 +15,20 @@ from streamid import limits
 from streamid.errors import InputError, StreamidError
 from streamid.io import xdf_reader
 from streamid.io.csv_reader import read_csv
+from streamid.io.edf_reader import is_edf, read_edf
 from streamid.io.mne_reader import read_with_mne, suffix_for
 from streamid.recording import Recording
 
 log = logging.getLogger(__name__)
 
-_SUFFIXES = {
-    ".xdf",
-    ".xdfz",
-    ".edf",
-    ".bdf",
-    ".csv",
-    ".vhdr",
-    ".fif",
-    ".set",
-    ".raw",
-    ".zip",
-    ".gz",
-}
+_SUFFIXES = {f".{end}" for end in "xdf xdfz edf bdf csv vhdr fif set raw zip gz".split()}  # noqa: SIM905
 _SIDECARS = re.compile(r"participants\.|.*_(events|channels|electrodes|scans|sessions)\.|\.")
 
 
-def read(path: Path, rate_hz: float | None = None) -> Recording:
-    """The EEG in a file. `rate_hz` overrides the rate that the file states or shows."""
+def read(path: Path, rate_hz: float | None = None, stream: str | None = None) -> Recording:
+    """The EEG in a file. `rate_hz` overrides its rate, and `stream` picks one of an XDF's."""
     try:
-        return _read(path, str(path), rate_hz, packed=False)
+        return _read(path, str(path), rate_hz, stream, packed=False)
     except StreamidError:
         raise
     except Exception as error:  # the parsers raise anything at all on a damaged file
@@ -70,15 +60,25 @@ def _walk(folder: Path) -> Iterator[Path]:
         if entry.is_dir() and not _is_mff(entry):
             if not folder.resolve().is_relative_to(entry.resolve()):  # a link back up
                 yield from _walk(entry)
-        elif entry.is_dir() or entry.suffix.lower() in _SUFFIXES:
+        elif entry.is_dir() or entry.suffix.lower() in _SUFFIXES or _is_openbci(entry):
             yield entry
+
+
+def _is_openbci(path: Path) -> bool:
+    """Its GUI writes .txt, which beside recordings is otherwise somebody's notes."""
+    if path.suffix.lower() != ".txt" or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        return b"OpenBCI Raw" in file.read(64)
 
 
 def _is_mff(path: Path) -> bool:
     return (path / "info.xml").is_file() and (path / "signal1.bin").is_file()
 
 
-def _read(path: Path, name: str, rate_hz: float | None, *, packed: bool) -> Recording:
+def _read(
+    path: Path, name: str, rate_hz: float | None, stream: str | None, *, packed: bool
+) -> Recording:
     if path.is_dir():
         if not _is_mff(path):
             raise InputError(f"{name} is a folder, not a recording.")
@@ -93,16 +93,19 @@ def _read(path: Path, name: str, rate_hz: float | None, *, packed: bool) -> Reco
         head = file.read(256)
 
     if head.startswith(xdf_reader.MAGIC):
-        return xdf_reader.read_xdf(path.read_bytes(), name, rate_hz)
+        return xdf_reader.read_xdf(path.read_bytes(), name, rate_hz, stream)
+    zipped = head.startswith((b"\x1f\x8b", b"PK\x03\x04")) and not packed
+    if stream and not zipped:
+        raise InputError(f"{name} is not an XDF file, so it has no --stream; choose one source.")
+    if is_edf(head):
+        return read_edf(path.read_bytes(), name, rate_hz)
     if suffix := suffix_for(head):
-        if head[192:197] in (b"EDF+D", b"BDF+D"):
-            log.warning("%s may have pauses between its records; they are read as joined.", name)
         return read_with_mne(path, suffix, name, rate_hz)
-    if head.startswith((b"\x1f\x8b", b"PK\x03\x04")) and not packed:
+    if zipped:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             inner = Path(folder, "unpacked")
             _unpack(path, inner, name)
-            return _read(inner, name, rate_hz, packed=True)
+            return _read(inner, name, rate_hz, stream, packed=True)
     if not head.strip(b"\0") or sum(byte < 9 and byte != 0 for byte in head) > 2:
         raise InputError(
             f"{name} is not a recording that streamid can read (XDF, EDF, BDF, CSV, BrainVision "

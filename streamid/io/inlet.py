@@ -63,6 +63,7 @@ class Inlet:
             if len(times) < self.header.rate_hz / 2:
                 return None
             self._factor, self._held = units.microvolt_factor(samples, self._unit), []
+            units.guess(self._factor, self._unit, self.stream.name)
         return Block(units.scaled(samples, self._factor), times.copy())
 
     def close(self) -> None:

@@ -1,13 +1,19 @@
 """Where signal comes from. A file, a replay and a headset all look the same from here on."""
 
+import logging
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from streamid import limits
+from streamid.errors import NotEegError
 from streamid.io import files
+from streamid.io.integrity import vetted
 from streamid.recording import Block, Header, Recording
 from streamid.resources import PathLike
+
+log = logging.getLogger(__name__)
 
 
 class Take(NamedTuple):
@@ -29,7 +35,8 @@ class Source(Protocol):
 class Files:
     """Recordings on disk; a folder stands for all that are in it.
 
-    `channels` names unlabelled channels in order, and `rate` gives a rate that a file lacks.
+    `channels` names unlabelled channels in order, `rate` gives a rate that a file lacks, and
+    `stream` picks one of an XDF file's streams by name.
     """
 
     live = False
@@ -39,17 +46,32 @@ class Files:
         *paths: PathLike,
         channels: Sequence[str] | None = None,
         rate: float | None = None,
+        stream: str | None = None,
     ) -> None:
-        self._paths = [file for path in paths for file in files.recordings_in(Path(path))]
-        self._channels, self._rate = channels, rate
+        self._groups = [files.recordings_in(Path(path)) for path in paths]
+        self._channels, self._rate, self._stream = channels, rate, stream
 
     def recordings(self) -> Generator[Recording]:
-        for path in self._paths:
-            recording = files.read(path, self._rate)
-            yield replace(recording, header=recording.header.relabelled(self._channels))
+        """In a folder, apps keep other sensors' files beside the EEG; those are passed over."""
+        for paths in self._groups:
+            skipped = 0
+            for path in paths:
+                try:
+                    yield self._read(path, in_company=len(paths) > 1)
+                except NotEegError as error:
+                    if skipped == len(paths) - 1:
+                        raise
+                    skipped += 1
+                    log.warning("Skipped a file. %s", error)
 
     def takes(self) -> Generator[Take]:
         return Recorded(self.recordings()).takes()
+
+    def _read(self, path: Path, *, in_company: bool) -> Recording:
+        recording = files.read(path, self._rate, self._stream)
+        if in_company and (rate_hz := recording.header.rate_hz) < limits.MIN_RATE_HZ:
+            raise NotEegError(f"{path} is sampled at {rate_hz:g} Hz, too slowly for EEG.")
+        return replace(recording, header=recording.header.relabelled(self._channels))
 
 
 class Recorded:
@@ -62,4 +84,5 @@ class Recorded:
 
     def takes(self) -> Generator[Take]:
         for recording in self._recordings:
-            yield Take(recording.header, recording.blocks(self._block_size))
+            header = recording.header
+            yield Take(header, vetted(header, recording.blocks(self._block_size)))

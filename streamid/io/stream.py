@@ -5,10 +5,12 @@ import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
+from difflib import SequenceMatcher
 
 from streamid.errors import InputError, NoSignalError
 from streamid.io import lsl
 from streamid.io.inlet import Inlet
+from streamid.io.integrity import vetted
 from streamid.io.sources import Take
 from streamid.limits import STALL_S
 from streamid.recording import Block
@@ -51,7 +53,7 @@ class Stream:
         name = self._name or inlet.stream.name
         while True:
             with closing(inlet):
-                yield Take(inlet.header, self._blocks(inlet, first))
+                yield Take(inlet.header, vetted(inlet.header, self._blocks(inlet, first)))
             if not self._stopped.is_set():
                 log.warning("Lost the stream %s; trying to reconnect.", name)
             try:
@@ -95,12 +97,7 @@ class Stream:
                 f"The stream {matches[0].name} is announced, but sends no samples; check the "
                 "headset, and restart the app that streams it."
             )
-        others = ", ".join(sorted({stream.name for stream in found if stream.is_eeg}))
-        raise NoSignalError(
-            f"No EEG stream{f' named {name}' if name else ''} was found"
-            f"{f' (only {others})' if others else ''}; start the app that streams it, or pass "
-            "--muse to connect to a Muse directly."
-        )
+        raise NoSignalError(_not_found(name, found))
 
     def _matches(self, found: list[lsl.Announced], name: str | None) -> list[lsl.Announced]:
         named = [stream for stream in found if name in (None, stream.name, stream.source_id)]
@@ -132,6 +129,19 @@ class Stream:
         if len(alive) > 1:
             raise InputError(_several([inlet.stream for inlet in alive]))
         return (alive[0], heard[alive[0]]) if alive else None
+
+
+def _not_found(name: str | None, found: Sequence[lsl.Announced]) -> str:
+    missing = f"No EEG stream{f' named {name}' if name else ''} was found"
+    signals = [s for s in found if s.numeric and s.kind.upper() not in _OTHER_SENSORS]
+    if not signals:
+        return f"{missing}; start the app that streams it, or pass --muse to use a Muse directly."
+    names = [stream.name for stream in signals]
+    nearest = max(
+        names, key=lambda n: SequenceMatcher(None, n.lower(), (name or "").lower()).ratio()
+    )
+    listed = ", ".join(dict.fromkeys(f"{s.name} (type {s.kind or 'none'})" for s in signals))
+    return f'{missing}, only {listed}; choose one, as in --stream "{nearest}", or pass --muse.'
 
 
 def _several(streams: Sequence[lsl.Announced]) -> str:

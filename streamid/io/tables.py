@@ -3,12 +3,15 @@
 import codecs
 import csv
 import io
+import logging
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from streamid.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _DELIMITERS = ",;\t|"
 _BLANKS = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"))
@@ -21,8 +24,8 @@ Row = tuple[int, list[str]]
 def decode(content: bytes, name: str, *, lenient: bool = False) -> str:
     """UTF-8, or UTF-16 with or without a byte-order mark.
 
-    A legacy code page cannot be told from the bytes, so it is refused, unless `lenient` says that
-    only digits and ASCII labels matter.
+    Anything else is read as Windows-1252, as Excel saves it. Code pages cannot be told apart, so
+    that gets a notice, unless `lenient` says that only digits and ASCII labels matter.
     """
     head, encoding = content[:200], "utf-8-sig"
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
@@ -35,7 +38,13 @@ def decode(content: bytes, name: str, *, lenient: bool = False) -> str:
         text = content.decode(encoding, "replace" if lenient else "strict")
     except UnicodeDecodeError as error:
         line = content[: error.start].count(b"\n") + 1
-        raise InputError(f"{name}, line {line}, is not UTF-8 text; save it as UTF-8.") from None
+        if encoding != "utf-8-sig" or content.startswith(codecs.BOM_UTF8):
+            raise InputError(f"{name}, line {line}, is damaged text; save it as UTF-8.") from None
+        text = content.decode("cp1252", "replace")
+        log.warning(
+            "%s, line %d, is not UTF-8, so it was read as Windows-1252; if names look wrong, save "
+            "it as UTF-8.", name, line,
+        )  # fmt: skip
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
 
 
@@ -119,6 +128,15 @@ def decimal_mark(cells: Iterable[str]) -> str:
     return "," if marks.count(",") > marks.count(".") else "."
 
 
+def column_mark(cells: Sequence[str], overall: str) -> str:
+    """The table's `overall` mark, unless a cell shows that the other does not group digits."""
+    other = "," if overall == "." else "."
+    if any(overall in cell for cell in cells):
+        return overall
+    fraction = re.compile(rf"[-+]?(\d{{4,}}|0)\{other}\d+|[-+]?\d*\{other}(\d{{1,2}}|\d{{4,}})")
+    return other if any(map(fraction.fullmatch, cells)) else overall
+
+
 def number(cell: str, mark: str = ".") -> float:
     """A number with this decimal mark and any digit grouping; NaN for a blank.
 
@@ -135,7 +153,10 @@ def number(cell: str, mark: str = ".") -> float:
     whole, _, fraction = cell.partition(mark)
     if re.fullmatch(r"[+-]?\d{1,3}([.,' \xa0\u202f\u2019]\d{3})+", whole):
         whole = re.sub(r"[^\d+-]", "", whole)
-    return float(f"{whole}.{fraction}" if fraction or "." in whole else whole)
+    try:
+        return float(f"{whole}.{fraction}" if fraction or "." in whole else whole)
+    except ValueError:
+        raise ValueError(f"{cell[:40]!r} is not a number") from None
 
 
 def spreadsheet_safe(text: str) -> str:

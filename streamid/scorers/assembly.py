@@ -2,17 +2,19 @@
 
 from typing import Protocol
 
+from streamid.dsp import band_spectra, cross_spectra
 from streamid.dsp.montage import Montage
 from streamid.recording import Array, Arrays
 from streamid.scorers import backends, sitting_plda
 from streamid.scorers.base import Scorer
-from streamid.scorers.cross_spectral import CrossSpectral
 from streamid.scorers.embedding import Backend, Embedder, EmbeddingScorer, Layout, MeanFrame
 from streamid.scorers.gmm import GmmScorer
 from streamid.scorers.ivector import IVector
+from streamid.scorers.lda_cosine import LdaCosine
 from streamid.scorers.mixture import Mixture
 from streamid.scorers.recipes import Recipe
 from streamid.scorers.scatter import Scatter
+from streamid.scorers.spectral import SoftLimited, SpectralEmbedder
 
 
 class BackendType(Protocol):
@@ -24,6 +26,7 @@ class BackendType(Protocol):
 def backend_type(recipe: Recipe) -> BackendType:
     types: dict[str, BackendType] = {
         "cosine": backends.Cosine,
+        "lda-cosine": LdaCosine,
         "plda": backends.Plda,
         "svm": backends.Svm,
         "softmax": backends.Softmax,
@@ -42,7 +45,14 @@ def embedder(recipe: Recipe, montage: Montage, front: Arrays) -> Embedder:
     streams = streams_of(recipe, montage)
     match recipe.family:
         case "cross-spectral":
-            return CrossSpectral(len(montage.labels))
+            return SpectralEmbedder(
+                len(montage.labels), cross_spectra.PARTS, cross_spectra.summarise
+            )
+        case "band-spectral":
+            plain = SpectralEmbedder(
+                len(montage.labels), band_spectra.PARTS, band_spectra.summarise
+            )
+            return SoftLimited(plain, front["centre"], front["deviation"]) if front else plain
         case "ivector":
             return IVector(Mixture.from_arrays(front), front["matrix"], streams, recipe.pooled)
         case "xvector":

@@ -35,6 +35,14 @@ class Scorer(Protocol):
     def score(self, gallery: Arrays, probe: Sequence[Evidence]) -> Array:
         """(people,) for one or more chunks of a single sitting."""
 
+    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
+        """(people, others) templates against templates; NaN if the method cannot compare two."""
+        return incomparable(gallery, others)
+
+
+def incomparable(gallery: Arrays, others: Arrays) -> Array:
+    return np.full([len(next(iter(side.values()))) for side in (gallery, others)], np.nan)
+
 
 def stacked(templates: Sequence[Arrays]) -> Arrays:
     return {key: np.stack([template[key] for template in templates]) for key in templates[0]}

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamid.dsp.stats import Stats
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import Evidence, believed, stacked
+from streamid.scorers.base import Evidence, believed, incomparable, stacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,9 @@ class Backend(Protocol):
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array: ...
 
+    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
+        return incomparable(gallery, others)
+
 
 def mean_known(vectors: Array, weights: Array | None = None) -> Array:
     """The mean over the first axis of what is not NaN, and NaN where nothing is."""
@@ -81,6 +84,9 @@ class EmbeddingScorer:
         seconds = np.array([chunk.seconds for chunk in probe])
         vector = mean_known(self._vectors(probe), seconds)
         return self.backend.score(gallery, vector, float(seconds.sum()))
+
+    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
+        return self.backend.mutual(gallery, others)
 
     def _vectors(self, chunks: Sequence[Evidence]) -> Array:
         vectors = []

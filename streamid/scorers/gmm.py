@@ -8,7 +8,7 @@ import numpy as np
 
 from streamid.dsp.stats import Stats, ratio
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import Evidence, believed_rows, finite
+from streamid.scorers.base import Evidence, Scorer, believed_rows, finite
 from streamid.scorers.mixture import Mixture, divergence, log_sum_exp, moments
 
 _OWN_ITERATIONS = 20
@@ -17,7 +17,7 @@ _FEW_PEOPLE = 16  # up to here, copying shifts is quicker than looping over comp
 
 
 @dataclass(frozen=True, eq=False)
-class GmmScorer:
+class GmmScorer(Scorer):
     """The mean log-likelihood ratio per frame, over every channel that both sides have.
 
     `adapt` is what MAP moves, or 'own' for a mixture trained on the person alone. Only the `top`

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from streamid.dsp.band_spectra import BandSpectra
 from streamid.dsp.cross_spectra import CrossSpectra
 from streamid.dsp.features import Cepstra, Coherence, FrameFeature, Psd, Welch, bipolar_pairs
 from streamid.dsp.montage import Montage
@@ -18,7 +19,8 @@ _BACKENDS = {
     "ivector": (*_ANY_BACKEND, "mahalanobis"),
     "xvector": (*_ANY_BACKEND, "mahalanobis"),
     "mean": ("mahalanobis", *_ANY_BACKEND),
-    "cross-spectral": ("sitting-plda", *_ANY_BACKEND),
+    "cross-spectral": ("sitting-plda", "lda-cosine", *_ANY_BACKEND),
+    "band-spectral": ("lda-cosine", "sitting-plda", *_ANY_BACKEND),
 }
 
 
@@ -77,7 +79,8 @@ class Recipe:
         return tuple(joined)
 
     def feature(self, montage: Montage) -> Feature:
-        return CrossSpectra() if self.family == "cross-spectral" else self.frame_feature(montage)
+        own: dict[str, Feature] = {"cross-spectral": CrossSpectra(), "band-spectral": BandSpectra()}
+        return own.get(self.family) or self.frame_feature(montage)
 
     def frame_feature(self, montage: Montage) -> FrameFeature:
         match self.features:
@@ -88,6 +91,9 @@ class Recipe:
             case "cepstra":
                 return Cepstra(bipolar_pairs(montage.labels))
         return Psd(self.frame, self.bands_hz(), log=self.features == "log-psd")
+
+    def shares_extractor(self, other: "Recipe") -> bool:
+        return vars(self) | {"backend": ""} == vars(other) | {"backend": ""}
 
     def changed(self, **settings: Any) -> "Recipe":
         """With these settings, which may be given as text."""
@@ -110,13 +116,15 @@ METHODS = {
     "ivector": Recipe("ivector", "cosine", mixtures=16),
     "ivector-pooled": Recipe("ivector", "cosine", mixtures=128, pooled=True),
     "cross-spectral": Recipe("cross-spectral", "sitting-plda"),
+    "band-spectral": Recipe("band-spectral", "lda-cosine"),
+    "band-spectral-plda": Recipe("band-spectral", "sitting-plda"),
     "mahalanobis": Recipe("mean", "mahalanobis", features="welch"),
     "xvector": Recipe("xvector", "cosine"),
     "xvector-pooled": Recipe("xvector", "cosine", pooled=True),
     "xvector-classifier": Recipe("xvector", "softmax"),
     "xvector-pooled-classifier": Recipe("xvector", "softmax", pooled=True),
 }
-_DEFAULT = ("cross-spectral", "ivector", "gmm-ubm")
+_DEFAULT = ("band-spectral", "band-spectral-plda")
 
 
 def parse(method: str, **settings: Any) -> tuple[Recipe, ...]:

@@ -1,6 +1,7 @@
 """How vectors vary within a sitting, between sittings and between people."""
 
 from collections.abc import Sequence
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from streamid.scorers.embedding import Layout
 
 _SHRINKAGE = 0.2
 _COHORT_PEOPLE = 300
+_BATCH_CHUNKS = 500
+_PEOPLE_PER_HALF_SITE = 3
 
 
 class Covariances(NamedTuple):
@@ -18,13 +21,22 @@ class Covariances(NamedTuple):
     within: Array  # chunks about their sitting
     sitting: Array  # sittings about their person; zero if nobody sat twice
     between: Array  # people about their site
+    mean_of_sites: Array  # in which a large laboratory counts little more than a small one
+    site: Array  # people's sites about that mean
 
     def nuisance(self) -> Array:
         """All that varies for one person, shrunk towards a nearly even diagonal."""
-        both = self.within + self.sitting
-        target = (both.diagonal() + 1e-12) ** 0.25
-        target *= (both.trace() + 1e-9) / target.sum()
-        return np.asarray((1 - _SHRINKAGE) * both + _SHRINKAGE * np.diag(target))
+        return shrunk(self.within + self.sitting, _SHRINKAGE, 0.25)
+
+
+def shrunk(covariance: Array, share: float, power: float) -> Array:
+    """(1 - share) S + share c diag(S)^power, with c keeping the trace.
+
+    Power 0 shrinks towards the identity, and 1 towards no correlation.
+    """
+    target = (covariance.diagonal() + 1e-12) ** power
+    target *= (covariance.trace() + 1e-9) / target.sum()
+    return np.asarray((1 - share) * covariance + share * np.diag(target))
 
 
 class _Person(NamedTuple):
@@ -40,6 +52,7 @@ class Scatter:
         self.layout = layout
         self.cohort: list[Array] = []
         self._within = [np.zeros((block.stop - block.start,) * 2) for block in layout.blocks]
+        self._residuals: list[list[Array]] = [[] for _ in layout.blocks]
         self._freedom = [0] * len(layout.blocks)
         self._people: list[list[_Person]] = [[] for _ in layout.blocks]
 
@@ -49,14 +62,35 @@ class Scatter:
             parts = [vectors[np.isfinite(vectors[:, block]).all(1), block] for vectors in sittings]
             if parts := [part for part in parts if len(part)]:
                 residuals = np.concatenate([part - part.mean(axis=0) for part in parts])
-                self._within[index] += residuals.T @ residuals
+                self._residuals[index].append(residuals)
+                if sum(map(len, self._residuals[index])) > _BATCH_CHUNKS:
+                    self._flush()
                 self._freedom[index] += len(residuals) - len(parts)
                 means = np.stack([part.mean(axis=0) for part in parts])
                 self._people[index].append(_Person(site, pooled, means))
         if len(self.cohort) < _COHORT_PEOPLE and not pooled:
             self.cohort.append(np.concatenate(sittings)[::4][:4])
 
+    def _flush(self) -> None:
+        """One large matrix product is far quicker than one for each person."""
+        for within, waiting in zip(self._within, self._residuals, strict=True):
+            if waiting:
+                residuals = np.concatenate(waiting)
+                within += residuals.T @ residuals
+                waiting.clear()
+
+    def __add__(self, other: "Scatter") -> "Scatter":
+        self._flush()
+        other._flush()
+        both = Scatter(self.layout)
+        both.cohort = [*self.cohort, *other.cohort][:_COHORT_PEOPLE]
+        both._within = list(map(add, self._within, other._within))
+        both._freedom = list(map(add, self._freedom, other._freedom))
+        both._people = list(map(add, self._people, other._people))
+        return both
+
     def covariances(self, index: int) -> Covariances:
+        self._flush()
         people = self._people[index]
         own = np.array([not person.pooled for person in people], bool)
         if not own.any():
@@ -68,14 +102,18 @@ class Scatter:
         mean = centres[own].mean(axis=0)
         shifts = np.concatenate([p.sittings - c for p, c in zip(people, centres, strict=True)])
         # What sets one laboratory's headset and room apart from another's is not identity.
-        sites = np.array([person.site for person in people])
-        for site in np.unique(sites):
-            centres[sites == site] -= centres[sites == site].mean(axis=0)
+        _, sites, sizes = np.unique([p.site for p in people], False, True, True)
+        site_means = np.stack([centres[sites == at].mean(axis=0) for at in range(len(sizes))])
+        weights = np.bincount(sites, own) / (sizes + _PEOPLE_PER_HALF_SITE)
+        mean_of_sites = np.average(site_means, axis=0, weights=weights)
+        centres, offsets = centres - site_means[sites], site_means - mean_of_sites
         return Covariances(
             mean,
             self._within[index] / max(1, self._freedom[index]),
             shifts.T @ shifts / max(1, len(shifts) - len(people)),
             centres.T @ centres / len(people),
+            mean_of_sites,
+            (offsets.T * sizes) @ offsets / len(people),
         )
 
 

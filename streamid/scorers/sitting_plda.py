@@ -88,9 +88,11 @@ class SittingPlda(Backend):
             for view in (view for view in views if view.block == index):
                 part = np.ix_(*[view.columns - block.start] * 2)
                 rank = _RANK if len(view.electrodes) > 2 else _PAIR_RANK
-                directions, people = discriminant(between[part], nuisance[part], rank)
+                directions, people = discriminant(
+                    between[part].astype("f4"), nuisance[part].astype("f4"), rank
+                )
                 passing = ((spread.within[part] @ directions) * directions).sum(axis=0)
-                arrays[f"directions{view.key}"] = directions
+                arrays[f"directions{view.key}"] = directions.astype("f2")
                 arrays[f"spreads{view.key}"] = np.stack([people, np.minimum(passing, 0.9)])
         return arrays | {"mean": np.concatenate(means)}
 
@@ -136,7 +138,7 @@ class SittingPlda(Backend):
         """Project, and go half way (in log) to the length that such a point should have."""
         centred = (vector - self.arrays["mean"])[view.columns].astype(np.float32)
         centred[np.isnan(centred)] = 0
-        point = (centred @ self.arrays[f"directions{view.key}"]).astype(float)
+        point = (centred @ self._directions[view.key]).astype(float)
         length = (point**2 / (self.arrays[f"spreads{view.key}"][0] + noise)).mean()
         return np.asarray(point / (length + 1e-12) ** 0.25)
 
@@ -145,6 +147,10 @@ class SittingPlda(Backend):
         working = np.zeros(self.layout.electrodes.max() + 1, bool)
         working[self.layout.electrodes[np.isfinite(vector)]] = True
         return working
+
+    @cached_property
+    def _directions(self) -> Arrays:
+        return {view.key: self.arrays[f"directions{view.key}"].astype("f4") for view in self._views}
 
     @cached_property
     def _views(self) -> list[_View]:

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from streamid import archive, limits
+from streamid.io.timestamps import unix_time
+from streamid.labels import normalise
 from streamid.recording import Arrays, Header, Recording
+
+_MUSE, _EIGHT_NUMBERED = ("TP9", "AF7", "AF8", "TP10"), [f"EEG{n}" for n in range(1, 9)]
 
 
 def to_bytes(meta: Any, arrays: Arrays) -> bytes:
@@ -22,7 +26,10 @@ def from_bytes(blob: bytes) -> tuple[Any, Arrays]:
 
 def describe(recordings: Sequence[Recording]) -> tuple[list[dict[str, Any]], Arrays]:
     """Source names are left out: a file's path or a headband's address is nobody's business."""
-    meta = [{"rate_hz": r.header.rate_hz, "labels": r.header.labels} for r in recordings]
+    meta = [
+        {"rate_hz": header.rate_hz, "labels": header.labels, "recorded": header.recorded}
+        for header in (recording.header for recording in recordings)
+    ]
     parts = {str(at): {"samples": r.samples, "times": r.times} for at, r in enumerate(recordings)}
     return meta, archive.nested(parts)
 
@@ -31,7 +38,11 @@ def rebuild(meta: Sequence[dict[str, Any]], arrays: Arrays) -> tuple[Recording, 
     """The inverse of `describe`. Raises ValueError or KeyError if the parts do not fit."""
     recordings = []
     for at, each in enumerate(meta):
-        header = Header("the enrolment", float(each["rate_hz"]), tuple(map(str, each["labels"])))
+        recorded = unix_time(each.get("recorded") or 0)
+        labels = tuple(map(str, each["labels"]))
+        if "recorded" not in each and list(map(normalise, labels)) == _EIGHT_NUMBERED:
+            labels = (*_MUSE, *labels[4:])  # which is what format 1 took them for
+        header = Header("the enrolment", float(each["rate_hz"]), labels, recorded)
         samples, times = arrays[f"{at}/samples"], arrays[f"{at}/times"]
         if times.ndim != 1 or not len(times) or samples.shape != (len(times), len(header.labels)):
             raise ValueError("a signal does not match its description")

@@ -36,6 +36,7 @@ MIGRATIONS = (
         """CREATE TABLE sketches (
             person INTEGER NOT NULL REFERENCES people ON DELETE CASCADE, bits BLOB NOT NULL)""",
     ),
+    ("ALTER TABLE sittings ADD COLUMN recorded REAL",),
 )
 """The statements that take the schema from each version to the next. Only ever append."""
 
@@ -55,13 +56,15 @@ class Database:
             if version == len(MIGRATIONS):
                 yield db
                 return
-        if version:
+        if version and os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK):
             with self.writing() as db:
                 yield db
-        else:
-            with closing(sqlite3.connect(":memory:")) as empty:
-                _migrate(empty, 0)
-                yield empty
+            return
+        # An absent store is an empty one, and an older one that is read-only is migrated as a copy.
+        with self._connection() as db, closing(sqlite3.connect(":memory:")) as copy:
+            db.backup(copy)
+            _migrate(copy, version)
+            yield copy
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:

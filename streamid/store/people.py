@@ -27,12 +27,19 @@ class Sitting:
     date: str
     usable: float  # seconds
     adapted: bool  # added by `login --adapt`
+    recorded: str | None = None  # if it came from a file that tells when
 
 
 @dataclass(frozen=True)
 class User:
     name: str
     sittings: tuple[Sitting, ...]
+
+    @property
+    def days(self) -> int:
+        """On how many different days the sittings were recorded, as far as is known."""
+        dates = (datetime.fromisoformat(each.recorded or each.date) for each in self.sittings)
+        return len({date.astimezone().date() for date in dates})
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +50,10 @@ class Signal:
     usable_s: float
     adapted: bool = False
     time: float = field(default_factory=time.time)
+
+    @property
+    def recorded(self) -> float | None:
+        return self.recordings[0].header.recorded
 
     def same_as(self, other: "Signal") -> bool:
         ours, theirs = self.recordings[0].samples, other.recordings[0].samples
@@ -70,13 +81,13 @@ class Store:
     def users(self, only: str | None = None) -> list[User]:
         with self.database.reading() as db:
             rows = db.execute(
-                "SELECT name, s.id, time, usable, adapted FROM people p "
+                "SELECT name, s.id, time, usable, adapted, recorded FROM people p "
                 "JOIN sittings s ON s.person = p.id WHERE ? IS NULL OR name = ? "
                 "ORDER BY name, s.id",
                 (only, only),
             ).fetchall()
         return [
-            User(name, tuple(Sitting(i, iso_date(t), u, bool(a)) for _, i, t, u, a in sittings))
+            User(name, tuple(_sitting(*row[1:]) for row in sittings))
             for name, sittings in groupby(rows, key=lambda row: row[0])
         ]
 
@@ -102,9 +113,9 @@ class Store:
                     db.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", (name,))
                 person = person_id(db, name)
                 db.execute(
-                    "INSERT INTO sittings (person, time, usable, adapted, signal) "
-                    "VALUES (?, ?, ?, ?, ?)",
-                    (person, signal.time, signal.usable_s, signal.adapted, blob),
+                    "INSERT INTO sittings (person, time, usable, adapted, signal, recorded) "
+                    "VALUES (?, ?, ?, ?, ?, ?)",
+                    (person, signal.time, signal.usable_s, signal.adapted, blob, signal.recorded),
                 )
                 db.execute(
                     "DELETE FROM sittings WHERE id IN (SELECT id FROM sittings WHERE person = ? "
@@ -173,6 +184,13 @@ class Store:
             if len(owners) == len(sittings):
                 row = (owners[0][0], model, _listed(sittings), blobs.to_bytes({}, template))
                 db.execute("INSERT OR REPLACE INTO templates VALUES (?, ?, ?, ?)", row)
+
+
+def _sitting(
+    number: int, stored: float, usable: float, adapted: int, recorded: float | None
+) -> Sitting:
+    when = iso_date(recorded) if recorded else None
+    return Sitting(number, iso_date(stored), usable, bool(adapted), when)
 
 
 def person_id(db: sqlite3.Connection, name: str) -> Any:

@@ -9,7 +9,7 @@ from streamid.errors import InputError
 from streamid.store import blobs
 from streamid.store.people import Signal, Store, checked_name, iso_date
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def export_people(store: Store, path: Path, names: Sequence[str] = ()) -> list[str]:

@@ -15,7 +15,7 @@ from streamid.dsp.stats import Feature, Stats
 from streamid.recording import Array, Arrays, Recording
 from streamid.training.reading import Reading
 
-_VERSION = 1  # raise it whenever a reader, a verdict or a feature changes
+_VERSION = 3  # raise it whenever a reader, a verdict or a feature changes
 
 
 @dataclass(frozen=True)

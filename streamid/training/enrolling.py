@@ -7,6 +7,7 @@ from pathlib import Path
 
 from streamid.engine import templates
 from streamid.engine.enrolment import accepted_sitting
+from streamid.engine.gallery import make_template
 from streamid.engine.model import Model
 from streamid.errors import InputError, NoSignalError, StreamidError
 from streamid.recording import Arrays
@@ -61,4 +62,4 @@ def _prepare(
                 chunks.append(usable)
         except StreamidError as error:
             problems.append(str(error))
-    return signals, model.template(chunks) if chunks else {}, problems
+    return signals, make_template(model, chunks) if chunks else {}, problems

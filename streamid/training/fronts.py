@@ -6,17 +6,20 @@ Each EM step maps over shards of people and adds up their statistics.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial, reduce
+from itertools import chain
 from operator import add
 
 import numpy as np
 
 from streamid.dsp.chunks import Headset
-from streamid.dsp.stats import Feature
-from streamid.engine.model import evidence
+from streamid.dsp.stats import Feature, known_moments, mean_and_variance
+from streamid.engine.gallery import evidence
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
+from streamid.scorers import assembly
 from streamid.scorers.assembly import streams_of
 from streamid.scorers.base import REFERENCE_S, believed_rows, finite
+from streamid.scorers.embedding import embed_all
 from streamid.scorers.ivector import IVector, VariabilityStats
 from streamid.scorers.mixture import Mixture, MixtureStats
 from streamid.scorers.recipes import Recipe
@@ -49,6 +52,8 @@ class Fronts:
         if recipe.family == "cross-spectral":
             return {}
         feature = recipe.feature(self.headset.montage)
+        if recipe.family == "band-spectral":
+            return self._limits(recipe, people)
         if not len(streams_of(recipe, self.headset.montage)):
             raise InputError("Coherence needs at least two channels.")
         match recipe.family:
@@ -59,6 +64,13 @@ class Fronts:
             case "xvector":
                 return self._network(recipe, feature, people)
         return {"dimensions": np.array(people[0].rows(feature).shape[2])}
+
+    def _limits(self, recipe: Recipe, people: Sequence[Person]) -> Arrays:
+        job = partial(_embedding_moments, recipe, self.headset)
+        mean, variance = mean_and_variance(
+            reduce(add, self.runner.map(job, shards(people), "scaling"))
+        )
+        return {"centre": mean, "deviation": np.sqrt(variance + 1e-6)}
 
     def background(self, feature: Feature, size: int, people: Sequence[Person]) -> Mixture:
         key = (feature, size, tuple(people))
@@ -147,6 +159,27 @@ def k_means(frames: Array, size: int) -> Mixture:
     return Mixture.from_partition(
         frames, KMeans(size, random_state=0, max_iter=15).fit_predict(scaled)
     )
+
+
+def embeddings(
+    recipe: Recipe, front: Arrays, headset: Headset, people: Sequence[Person]
+) -> list[list[Array]]:
+    """Per person and sitting, the vectors (chunks, size)."""
+    embedder = assembly.embedder(recipe, headset.montage, front)
+    return [
+        [
+            embed_all(
+                embedder,
+                [one._replace(stats=embedder.accumulate(one.stats)) for one in evidence(chunks, 0)],
+            )
+            for chunks in person.chunks([recipe.feature(headset.montage)], headset)
+        ]
+        for person in people
+    ]
+
+
+def _embedding_moments(recipe: Recipe, headset: Headset, people: Sequence[Person]) -> Array:
+    return known_moments(np.concatenate(list(chain(*embeddings(recipe, {}, headset, people)))))
 
 
 def _cell_mixture(job: tuple[Array, int]) -> Mixture:

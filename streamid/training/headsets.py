@@ -59,7 +59,7 @@ def headset_for(corpora: Sequence[Corpus], reading: Reading, selection: str | No
     if selection:
         montage = select(montage, selection)
     if montage.muse:
-        return Headset(montage)
+        return Headset(montage, conceals=True)
 
     levels: list[Array] = []
     couplings = []
@@ -78,7 +78,8 @@ def headset_for(corpora: Sequence[Corpus], reading: Reading, selection: str | No
         raise InputError(f"{first.header.name} and the recordings beside it hold no usable EEG.")
     rms_uv, fast_psd = map(float, np.median(np.concatenate(levels), axis=0))
     least, most = np.array(couplings or [(math.inf, 0.0)]).T
-    return Headset(montage, QualityLimits.scaled_to(rms_uv, fast_psd, (least.min(), most.max())))
+    limits = QualityLimits.scaled_to(rms_uv, fast_psd, (least.min(), most.max()))
+    return Headset(montage, limits, conceals=True)
 
 
 def first_recording(corpora: Sequence[Corpus], reading: Reading) -> Recording:

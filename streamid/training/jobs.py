@@ -1,15 +1,19 @@
 """`train`, from paths to a model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streamid import archive
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
 from streamid.engine.model import Model
+from streamid.engine.model_file import save_model
 from streamid.errors import InputError
+from streamid.event import Event
 from streamid.scorers.recipes import Recipe
+from streamid.training import adaptation
+from streamid.training.comparison import compare_with_shipped
 from streamid.training.corpus import Corpus, read_corpus
 from streamid.training.fronts import Fronts
 from streamid.training.headsets import headset_for
@@ -35,7 +39,7 @@ class Plan:
             raise InputError("--two-level adapts a pooled background, so it needs --pool.")
 
     def trainer(self, headset: Headset, runner: Runner) -> Trainer:
-        return Trainer(Fronts(headset, runner, self.partitioned, self.two_level))
+        return Trainer(Fronts(headset, runner, self.partitioned, self.two_level), self.reading)
 
     def background(
         self,
@@ -75,13 +79,40 @@ def features_of(recipes: Sequence[Recipe], headset: Headset) -> list[Feature]:
     return list(dict.fromkeys(recipe.feature(headset.montage) for recipe in recipes))
 
 
-def train(
-    paths: Sequence[Path], recipes: Sequence[Recipe], plan: Plan, runner: Runner, out: Path
-) -> Model:
+@dataclass(frozen=True)
+class Trained(Event):
+    """A model was written. `advice` says whether to use it, where that could be measured."""
+
+    event = "trained"
+    path: str
+    people: int
+    channels: tuple[str, ...]
+    pairs: int  # of different people, on which its thresholds were measured
+    adapted: bool = False
+    eer: float | None = None
+    shipped_eer: float | None = None
+    advice: tuple[str, ...] = ()
+
+
+def _corpora(paths: Sequence[Path], out: Path) -> list[Corpus]:
     archive.check_target(out)
     if not paths:
         raise InputError("Training needs at least one corpus.")
-    corpora = [read_corpus(path) for path in paths]
+    return [read_corpus(path) for path in paths]
+
+
+def adapt(paths: Sequence[Path], base: Model, plan: Plan, runner: Runner, out: Path) -> Trained:
+    corpora, headset = _corpora(paths, out), base.headset
+    people = plan.background(corpora, headset, base.features, runner)
+    people = plan.trainer(headset, runner).prepare(people, [])
+    save_model(adaptation.adapt(base, people, runner), out)
+    return Trained(str(out), len(people), headset.montage.labels, base.calibration.pairs, True)
+
+
+def train(
+    paths: Sequence[Path], recipes: Sequence[Recipe], plan: Plan, runner: Runner, out: Path
+) -> Trained:
+    corpora = _corpora(paths, out)
     headset = headset_for(corpora, plan.reading, plan.select)
     features, trainer = features_of(recipes, headset), plan.trainer(headset, runner)
     people = trainer.prepare(plan.background(corpora, headset, features, runner), features)
@@ -92,5 +123,12 @@ def train(
         )
     model = trainer.train(recipes, people)
     model.about["corpora"] = [path.resolve().name for path in paths]
-    model.save(out)
-    return model
+    save_model(model, out)
+    trained = Trained(str(out), count, headset.montage.labels, model.calibration.pairs)
+    if not model.about["calibrated_across_sittings"]:
+        advice = "Few people had two sittings, so this model will be too sure of a later day."
+        trained = replace(trained, advice=(advice,))
+    if found := compare_with_shipped(model, trainer):
+        trained = replace(trained, eer=found.own_eer, shipped_eer=found.shipped_eer)
+        trained = replace(trained, advice=(*trained.advice, found.advice))
+    return trained

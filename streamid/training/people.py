@@ -30,13 +30,19 @@ _SHARD_FILES = 12
 
 @dataclass(frozen=True, eq=False)
 class Person:
-    """`site` tells corpora apart. A pooled person's frames are `matched` to the headset's."""
+    """`site` tells corpora apart. A pooled person's frames are `matched` to the headset's.
+
+    Somebody who is not `identified` may be the same as another, and so is never an impostor. Unless
+    they `train`, they only calibrate.
+    """
 
     name: str
     sittings: tuple[tuple[Clip, ...], ...]
     site: int = 0
     pooled: bool = False
     matched: Mapping[Feature, Array] = field(default_factory=dict)
+    identified: bool = True
+    trains: bool = True
 
     @property
     def clips(self) -> list[Clip]:
@@ -99,6 +105,18 @@ def _extract(how: _Extraction, path: Path) -> Clip | str | None:
         return str(error)
     except OSError as error:
         return f"Cannot read {path}: {error.strerror}."
+
+
+def with_features(
+    people: Sequence[Person],
+    headset: Headset,
+    features: Sequence[Feature],
+    runner: Runner,
+    reading: Reading,
+) -> None:
+    """Cache more features for people who have been gathered."""
+    corpus = {str(at): {"": [clip.path for clip in p.clips]} for at, p in enumerate(people)}
+    gather(corpus, headset, features, runner, reading)
 
 
 def gather(

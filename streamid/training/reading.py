@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from streamid.dsp.montage import Montage, wire
-from streamid.errors import InputError
+from streamid.errors import FaultySignalError, InputError
 from streamid.io import files
+from streamid.io.annotations import JOIN_GAP_S
+from streamid.io.integrity import vetted_recording
 from streamid.recording import Array, Recording
 
-_JOIN_GAP_S = 0.05
 _ASR_MEMORY_S, _ASR_PART_S = 0.3, 0.125
 
 
@@ -28,6 +29,10 @@ class Reading:
     def whole(self, path: Path) -> Recording:
         recording = files.read(path, self.rate_hz)
         recording = replace(recording, header=recording.header.relabelled(self.channels))
+        try:
+            recording = vetted_recording(recording)
+        except FaultySignalError as error:  # in a corpus, it is one more file that cannot be used
+            raise InputError(str(error)) from error
         if self.pool_reference:
             from streamid.training.pooling import as_muse
 
@@ -59,7 +64,7 @@ def during(recording: Recording, cues: str, path: Path) -> Recording:
             kept |= (elapsed >= marker.onset_s) & (elapsed < stop_s)
     places = np.flatnonzero(kept)
     steps = np.diff(elapsed, prepend=0)[places]
-    steps[np.diff(places, prepend=-1) > 1] += _JOIN_GAP_S
+    steps[np.diff(places, prepend=-1) > 1] += JOIN_GAP_S
     return Recording(recording.header, recording.samples[places], np.cumsum(steps))
 
 

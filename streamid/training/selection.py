@@ -9,7 +9,7 @@ import numpy as np
 
 from streamid.dsp.chunks import Headset
 from streamid.dsp.features import Psd
-from streamid.engine.model import evidence
+from streamid.engine.gallery import evidence
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import Evidence, finite

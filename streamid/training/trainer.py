@@ -1,37 +1,45 @@
-"""Build a model: front ends, back ends, and calibration on held-out folds."""
+"""Build a model: extractors, back ends, and a calibration on people whom they did not see."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
 from itertools import chain
+from operator import add
 
 import numpy as np
 
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature, known_moments
-from streamid.engine import familiarity
-from streamid.engine.calibration import CONDITIONS, RATES, Calibration
-from streamid.engine.model import Model, Part, evidence
+from streamid.engine.model import Model, Part
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
 from streamid.scorers import assembly
-from streamid.scorers.embedding import embed_all
 from streamid.scorers.recipes import Recipe
 from streamid.scorers.scatter import Scatter
-from streamid.training import calibrating, pooling
-from streamid.training.fronts import Fronts
+from streamid.training import calibration, devices, pooling
+from streamid.training.fronts import Fronts, embeddings
 from streamid.training.people import Person, shards
+from streamid.training.reading import Reading
 from streamid.training.runner import Runner
+from streamid.training.trials import SiteTrials, across_sittings, site_trials
 
 LEAST_PEOPLE = 4
 _FOLDS = 3
+_LEAST_SITES = 3  # with impostors, to leave whole laboratories out
 _PEOPLE_PER_SITE = 16  # fewer say too little about how their laboratory differs
-_MOST_HELD_OUT = 80  # per fold: trials grow with its square
+# A laboratory with over this share of the training people leaves, when held out, a much weaker
+# model than the final one, and its trials count for only this much.
+_LARGE_SITE = 0.2
+_MOST_HELD_OUT = 48  # per site and fold: trials grow with its square
 
 
 @dataclass
 class Trainer:
+    """`held_out` has the people and the trials behind the latest calibration."""
+
     fronts: Fronts
+    reading: Reading
+    held_out: list[tuple[list[Person], SiteTrials]] = field(default_factory=list)
 
     @property
     def headset(self) -> Headset:
@@ -59,77 +67,111 @@ class Trainer:
 
     def train(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
         """With under LEAST_PEOPLE nobody can be held out: it ranks, but supports no login."""
-        model = self.uncalibrated(recipes, people)
         own = [person for person in people if not person.pooled]
-        across = calibrating.across_sittings(own)
-        count = min(_FOLDS, len(own) // 2)
-        # Neighbours in this order differ in fold, so each fold has its share of every kind.
-        order = sorted(own, key=lambda person: (person.site, len(person.sittings) < 2))
-        found: list[calibrating.Trials] = []
-        for fold in range(count):
-            numbered = {person: at for at, person in enumerate(order) if at % count == fold}
-            held_out = dict(list(numbered.items())[:: -(-len(numbered) // _MOST_HELD_OUT)])
-            # Front ends are refitted too, or fusion would favour the scorers that have seen them.
-            rest = [person for person in people if person not in held_out]
-            judge = self.uncalibrated(recipes, rest) if count > 1 else model
-            found += calibrating.trials(judge, held_out, self.runner, across=across)
+        across, sizes = across_sittings(own), np.bincount([p.site for p in own if p.identified])
+        by_site = (sizes > 1).sum() >= _LEAST_SITES
+        folds = _folds(own, by_site)
+        model, *judges = self._models(recipes, people, folds)
+        self.held_out = []
+        for fold, judge in zip(folds, judges, strict=True):
+            for site in sorted({person.site for person in fold}):
+                group = [person for person in fold if person.site == site]
+                group = group[:: -(-len(group) // _MOST_HELD_OUT)]
+                if found := site_trials(judge, group, self.runner, across=across):
+                    self.held_out.append((group, found))
 
-        sites = max(1, int(sum(np.bincount([person.site for person in own]) >= _PEOPLE_PER_SITE)))
-        sums = sum(self.runner.map(partial(_profiles, self.headset), shards(own), "profiling"))
-        typical = familiarity.typical(np.asarray(sums))
-        calibration = found and calibrating.calibrate(calibrating.join(found), typical, sites)
-        if not calibration:
+        trained = [person for person in own if person.trains]
+        check = devices.fit_device_check(self.headset, self.reading, trained, self.runner)
+        markov_share = 0.0 if by_site else 1 / max(1, (sizes >= _PEOPLE_PER_SITE).sum())
+        sites = [found for _, found in self.held_out]
+        missed = [
+            sum(p.trains for p in own if p.site == group[0].site) for group, _ in self.held_out
+        ]
+        weights = [_LARGE_SITE if by_site and n > _LARGE_SITE * len(trained) else 1 for n in missed]
+        if not (fitted := sites and calibration.calibrate(sites, weights, check, markov_share)):
             raise InputError(
                 "The recordings are too short to calibrate a model; most people need two "
                 "sittings of 15 s of clean signal, or one of 30 s."
             )
         about = {
-            "people": len(own),
+            "people": len(trained),
             "pooled_people": len(people) - len(own),
             "calibrated_across_sittings": across,
-            "recordings": sorted({clip.digest for person in people for clip in person.clips}),
+            "calibrated_across_laboratories": bool(by_site),
+            "recordings": sorted({clip.digest for p in people if p.trains for clip in p.clips}),
         }
-        calibration = calibration if count > 1 else replace(calibration, pairs=0)
-        return replace(model, calibration=calibration, about=about)
+        fitted = fitted if len(folds) > 1 else replace(fitted, pairs=0)
+        return replace(model, calibration=fitted, about=about)
 
     def uncalibrated(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
-        fronts = [self.fronts.fit(recipe, people) for recipe in recipes]
-        parts = tuple(
-            Part(recipe, front, self._back_end(recipe, front, people))
-            for recipe, front in zip(recipes, fronts, strict=True)
-        )
-        blank = np.zeros((CONDITIONS, len(parts) + 1)), np.zeros((2, CONDITIONS, len(RATES)))
-        return Model(self.headset, parts, Calibration(*blank, np.ones((2, 1)), pairs=0, sites=1))
+        return self._models(recipes, people, [])[0]
 
-    def _back_end(self, recipe: Recipe, front: Arrays, people: Sequence[Person]) -> Arrays:
-        if recipe.family == "gmm":
-            return {}
+    def _models(
+        self, recipes: Sequence[Recipe], people: Sequence[Person], folds: list[list[Person]]
+    ) -> list[Model]:
+        """One of everybody, and then one without each fold."""
+        held_out = set(chain(*folds))
+        groups = [[p for p in group if p.trains] for group in folds]
+        groups.append([p for p in people if p.trains and p not in held_out])
+        left_out = [
+            None,
+            *(at if groups[at] and len(folds) > 1 else None for at in range(len(folds))),
+        ]
+        distinct = list(dict.fromkeys(left_out))
+        made: dict[Recipe, list[Part]] = {}
+        for recipe in recipes:
+            if recipe not in made:
+                alike = [r for r in recipes if r.shares_extractor(recipe)]
+                each = zip(*self._parts(alike, groups, distinct), strict=True)
+                made |= dict(zip(alike, map(list, each), strict=True))
+        parts = zip(*(made[recipe] for recipe in recipes), strict=True)
+        blank = calibration.blank(len(recipes), devices.no_check(self.headset))
+        models = {
+            at: Model(self.headset, each, blank) for at, each in zip(distinct, parts, strict=True)
+        }
+        return [models[at] for at in left_out]
+
+    def _parts(
+        self, recipes: Sequence[Recipe], groups: list[list[Person]], left_out: Sequence[int | None]
+    ) -> Iterator[list[Part]]:
+        """For recipes that differ in their back end alone, without each group in turn.
+
+        An extractor that learns is refitted too, or fusion would favour those that have seen the
+        held-out people. One that only scales is shared, and so are its embeddings' sums.
+        """
+        first, scatters = recipes[0], {}
+        for out in left_out:
+            kept = [at for at, group in enumerate(groups) if group and at != out]
+            if out is None or not first.family.endswith("-spectral"):
+                front = self.fronts.fit(first, [person for at in kept for person in groups[at]])
+                if first.family == "gmm":
+                    yield [Part(recipe, front, {}) for recipe in recipes]
+                    continue
+                scatters = {at: self.scatter(first, front, groups[at]) for at in kept}
+            scatter = reduce(add, (scatters[at] for at in kept))
+            yield [Part(r, front, assembly.backend_type(r).fit(scatter)) for r in recipes]
+
+    def scatter(self, recipe: Recipe, front: Arrays, people: Sequence[Person]) -> Scatter:
         scatter = Scatter(assembly.embedder(recipe, self.headset.montage, front).layout)
         job = partial(embeddings, recipe, front, self.headset)
         vectors = chain.from_iterable(self.runner.map(job, shards(people), recipe.backend))
         for person, sittings in zip(people, vectors, strict=True):
             scatter.add(sittings, person.site, pooled=person.pooled)
-        return assembly.backend_type(recipe).fit(scatter)
+        return scatter
 
     def _moments(self, feature: Feature, people: Sequence[Person]) -> Array:
         return np.asarray(sum(self.runner.map(partial(_moments, feature), people, "matching")))
 
 
-def embeddings(
-    recipe: Recipe, front: Arrays, headset: Headset, people: Sequence[Person]
-) -> list[list[Array]]:
-    """Per person and sitting, the vectors (chunks, size)."""
-    embedder = assembly.embedder(recipe, headset.montage, front)
-    return [
-        [
-            embed_all(
-                embedder,
-                [one._replace(stats=embedder.accumulate(one.stats)) for one in evidence(chunks, 0)],
-            )
-            for chunks in person.chunks([recipe.feature(headset.montage)], headset)
-        ]
-        for person in people
-    ]
+def _folds(people: Sequence[Person], by_site: bool) -> list[list[Person]]:
+    """Who is held out together: each laboratory, or else every third person."""
+    known = [person for person in people if person.identified]
+    if by_site:
+        return [[p for p in known if p.site == site] for site in sorted({p.site for p in known})]
+    # Neighbours in this order differ in fold, so each fold has its share of every kind.
+    known.sort(key=lambda person: (person.site, len(person.sittings) < 2))
+    count = min(_FOLDS, len(known) // 2)
+    return [known[fold::count] for fold in range(count)]
 
 
 def _usable(headset: Headset, people: Sequence[Person]) -> list[bool]:
@@ -138,8 +180,3 @@ def _usable(headset: Headset, people: Sequence[Person]) -> list[bool]:
 
 def _moments(feature: Feature, person: Person) -> Array:
     return known_moments(person.rows(feature).astype(np.float64))
-
-
-def _profiles(headset: Headset, people: Sequence[Person]) -> Array:
-    sittings = chain(*(person.chunks([], headset) for person in people))
-    return known_moments(np.stack([familiarity.profile(chunks) for chunks in sittings]))

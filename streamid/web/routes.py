@@ -13,8 +13,8 @@ from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
 
 from streamid.engine import protocols
-from streamid.engine.calibration import false_match_rate
 from streamid.engine.login import Policy
+from streamid.engine.rates import false_match_rate
 from streamid.errors import InputError
 from streamid.io.lsl import discover
 from streamid.io.muse.source import Muse, headbands

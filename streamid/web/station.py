@@ -12,7 +12,7 @@ from streamid.demo import WEARERS, SimulatedMuse
 from streamid.engine import enrolment
 from streamid.engine.login import Login, Policy, identify
 from streamid.engine.messages import Contact, Observer
-from streamid.engine.model import Model
+from streamid.engine.model_file import load_model
 from streamid.engine.protocols import Protocol
 from streamid.engine.templates import load_gallery
 from streamid.errors import InputError, NoSignalError, StreamidError
@@ -60,7 +60,7 @@ class Station(logging.Handler):
     def __init__(self, settings: Settings) -> None:
         super().__init__(logging.WARNING)
         self.settings, self.hub = settings, Hub()
-        self.store, self.model = Store(settings.home), Model.load(settings.model)
+        self.store, self.model = Store(settings.home), load_model(settings.model)
         self._link: Link | None = None
         self._job: _Job | None = None
         self._control = threading.RLock()  # held while the link or the job is replaced

@@ -62,7 +62,8 @@ def test_the_json_contract(enrolled, tmp_path):
     [
         ("login --from absent.edf", 2, "absent.edf"),
         ("login nobody --from stranger.xdf", 2, "nobody"),
-        ("login --from stranger.xdf --stream x", 2, "one source"),
+        ("login --from stranger.xdf --muse", 2, "one source"),
+        ("login --from stranger.xdf --stream x", 2, "no EEG stream named x"),
         ("login --from stranger.xdf --model stranger.xdf", 2, "not a streamid model"),
         ("identify --from stranger.xdf --chunk 4", 2, "5 to 60"),
         ("enroll new --from junk.edf", 2, "not a recording"),

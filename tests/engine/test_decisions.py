@@ -1,17 +1,15 @@
 import tracemalloc
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.signal import butter, lfilter
 
 import streamid
 from streamid import InputError, NoSignalError
-from streamid.engine.calibration import RATES, false_match_rate, share_of_minute
-from streamid.engine.model import Model
+from streamid.engine.model_file import load_model, shipped_model
+from streamid.engine.rates import false_match_rate, share_of_minute
+from streamid.io.files import read
 from streamid.io.outlet import replayed
 from streamid.io.sources import Take
-from streamid.training.calibrating import fusion, tail_quantiles
 from tests.helpers import (  # fmt: skip
     STRANGER,
     A,
@@ -124,43 +122,48 @@ def test_impossible_rates_are_refused(rate):
         false_match_rate(rate)
 
 
-def test_fusion_recovers_a_known_likelihood_ratio():
-    rng, genuine = np.random.default_rng(0), np.arange(60_000) < 10_000
-    raw = rng.normal(size=(60_000, 2)) + np.outer(genuine, [2, 0])
-    np.testing.assert_allclose(fusion(raw, genuine), [2, 0, -2], atol=0.06)
+ODD_DEVICES = {
+    "--channels": lambda x: x[:, [1, 0, 3, 2]],
+    "reference": lambda x: x - x.mean(axis=1, keepdims=True),
+    "noise": lambda x: x + np.random.default_rng(x.size).normal(0, 12, x.shape),
+}
 
 
-def test_thresholds_hold_on_fresh_scores():
-    rng = np.random.default_rng(0)
-    table, fresh = tail_quantiles(rng.normal(size=4000)), rng.normal(size=2_000_000)
-    for rate in (0.1, 0.01, 1e-3, 1e-4):
-        assert (
-            rate / 10 < (fresh > np.interp(np.log(rate), np.log(RATES), table)).mean() < 1.25 * rate
-        )
+@pytest.mark.parametrize("cause", ODD_DEVICES)
+def test_an_odd_device_needs_more_evidence_and_says_so(data, cause):
+    def worn(person, change=lambda x: x):
+        recording = read(next(data.glob(f"muse-labs/c/sub-{person}/ses-1/*run-1*")))
+        return source(changed(recording, change(recording.samples)))
 
-
-def test_a_model_that_knows_fewer_laboratories_asks_for_more():
-    shipped = Model.load().calibration
-    one, two, many = (replace(shipped, sites=n).threshold(0.01, 15) for n in (1, 2, 100))
-    np.testing.assert_allclose(one, np.log(100))
-    assert (one > two).all() and (two > many).all()
-    np.testing.assert_allclose(replace(shipped, pairs=20).threshold(0.01, 15), one)
-
-
-def test_an_unfamiliar_headset_needs_more_evidence_and_says_so():
-    def muffled(wearer, seed):
-        recording = sitting(wearer, 60, seed)
-        return source(changed(recording, lfilter(*butter(1, 12, fs=256), recording.samples, 0)))
-
-    assert not streamid.enroll("plain", source(sitting(A, 60))).remarks
-    assert "unlike those that the model" in streamid.enroll("muffled", muffled(A, 1)).remarks[-1]
+    assert "unlike" not in "".join(streamid.enroll("plain", worn("c1")).remarks)
+    assert cause in "".join(streamid.enroll("odd", worn("c1", ODD_DEVICES[cause])).remarks)
     needed = {}
-    for name in ("plain", "muffled"):
+    for name in ("plain", "odd"):
         events = []
-        assert not streamid.login(name, muffled(STRANGER, 2), on_event=events.append)
+        result = streamid.login(name, worn("c2", ODD_DEVICES[cause]), on_event=events.append)
+        assert not result and cause in result.reason
         needed[name] = next(event.threshold for event in events if event.event == "chunk")
-    assert needed["muffled"] > needed["plain"] + 2
-    assert streamid.login("muffled", muffled(A, 2))
+    assert needed["odd"] > needed["plain"] + 2
+
+
+def test_a_second_enrolment_of_the_owner_or_an_odd_one_does_not_decide(enrolled):
+    streamid.enroll("twin", source(sitting(A, 60, 5)))
+    streamid.enroll("odd", source(changed(sitting(7), sitting(7).samples[:, [1, 0, 3, 2]])))
+    assert streamid.login(A, source(sitting(A)))
+    assert not streamid.login(A, source(sitting(STRANGER, 60)))
+
+
+@pytest.mark.parametrize("gain", [4.55, 1 / 4.55])
+def test_another_apps_microvolt_is_never_a_mismatch(enrolled, gain):
+    streamid.enroll("small", source(changed(sitting(B), sitting(B).samples / 4.55)))
+    name, wearer, gain = (A, A, gain) if gain < 1 else ("small", B, 1)
+    assert streamid.login(
+        name, source(changed(sitting(wearer, 60, 3), sitting(wearer, 60, 3).samples * gain))
+    )
+    other = streamid.login(
+        name, source(changed(sitting(STRANGER), sitting(STRANGER).samples * gain))
+    )
+    assert other.outcome == "no_signal" and "level is far" in other.reason
 
 
 def test_memory_does_not_grow_with_the_signal(enrolled):
@@ -177,13 +180,13 @@ def test_memory_does_not_grow_with_the_signal(enrolled):
 
 
 def test_the_shipped_model_is_small_and_holds_no_names():
-    from streamid.engine.model import shipped_model
 
     assert shipped_model().stat().st_size < 5e6
-    assert set(Model.load().about) == {
+    assert set(load_model().about) == {
         "people",
         "pooled_people",
         "calibrated_across_sittings",
+        "calibrated_across_laboratories",
         "recordings",
         "corpora",
     }

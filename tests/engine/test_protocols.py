@@ -1,5 +1,9 @@
+import os
+import subprocess
+from contextlib import suppress
 from threading import Thread
 
+import numpy as np
 import pytest
 
 import streamid
@@ -7,9 +11,10 @@ from streamid import InputError, Stream
 from streamid.engine.protocols import available, load_protocol
 from streamid.io import lsl
 from streamid.io.files import read
+from streamid.store.people import Store
 from streamid.training.corpus import read_corpus
 from streamid.training.reading import during
-from tests.helpers import A, run, sitting
+from tests.helpers import COMMAND, A, one_after_another, run, signal, sitting
 
 STEP = '[[steps]]\ncue = "a"\ninstruction = "Sit."\nseconds = 30\n'
 
@@ -43,7 +48,7 @@ def test_a_users_own_protocol_as_windows_saves_it(home, encoding):
         (STEP.replace("30", "nan"), "second"),
         (STEP.replace("30", "5"), "add up"),
         (STEP + 'stimulus = "smell"', "visual or auditory"),
-        ("version = 2\n" + STEP, "newer"),
+        ("version = 3\n" + STEP, "newer"),
         ("title = ", "not a valid"),
     ],
 )
@@ -75,3 +80,33 @@ def test_cues_go_out_over_lsl_and_the_sitting_joins_a_corpus(tmp_path, outlet):
     recording = read(sittings["1"][0])
     for cue in "ab":
         assert during(recording, cue, path).seconds == pytest.approx(30, abs=1.5)
+
+
+def test_three_fittings_keep_nothing_of_the_band_coming_off(outlet):
+    off = signal(np.zeros((256 * 6, 4)))
+    worn = [sitting(A, 42, 1), off, sitting(A, 46, 2), off, sitting(A, 60, 3)]
+    outlet(one_after_another(*worn), speed=40)
+    events = []
+    done = streamid.enroll(A, Stream(), protocol="fittings", on_event=events.append)
+    cues = [event.label for event in events if event.event == "cue"]
+    assert cues.count("refit") == 2 and cues.count("eyes-closed") == 3
+    assert (done.sittings, done.days) == (1, 1) and done.usable == pytest.approx(120, abs=2)
+    (kept,) = Store().signals(A).values()
+    assert len(kept.recordings) == 3
+    assert not any((recording.samples == 0).all(axis=1).any() for recording in kept.recordings)
+
+
+def test_a_terminal_is_guided_and_a_script_is_not(outlet):
+    outlet(sitting(A, 200), speed=60)
+    keyboard, terminal = os.openpty()
+    with subprocess.Popen(
+        [*COMMAND, "enroll", A], stdin=terminal, stdout=terminal, stderr=terminal
+    ):
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):
+            while part := os.read(keyboard, 2**16):
+                shown += part
+    assert b"Take the band off" in shown and b"from one day" in shown
+    outlet(sitting(A, 200), speed=60, name="second")
+    assert "band off" not in run("enroll", A, "--stream", "second").stdout

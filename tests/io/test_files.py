@@ -213,3 +213,17 @@ def test_damaged_files_are_read_or_refused(tmp_path, kind, edits, length):
         recording = read(path)
         assert recording.samples.shape == (len(recording.times), len(recording.header.labels))
         assert len(recording.times) > 0
+
+
+def test_a_brainvision_set_in_capitals(tmp_path):
+    raw = mne.io.RawArray(SIGNAL.samples.T * 1e-6, mne.create_info(MUSE, 256, "eeg"), verbose=False)
+    raw.export(tmp_path / "a.vhdr", verbose="error")
+    for path in list(tmp_path.glob("a.*")):
+        path.rename(path.with_name(path.name.upper()))
+    np.testing.assert_allclose(read(tmp_path / "A.VHDR").samples, SIGNAL.samples, atol=0.02)
+
+
+def test_a_matlab_7_3_file_names_its_cure(tmp_path):
+    (path := tmp_path / "a.set").write_bytes(b"MATLAB 7.3 MAT-file".ljust(512))
+    with pytest.raises(InputError, match="save it from EEGLAB"):
+        read(path)

@@ -33,6 +33,7 @@ from tests.helpers import (  # fmt: skip
     without,
 )
 
+MOSTLY_WAITS = True
 EEG = sitting(A, 16)
 X, ONES = EEG.samples, np.ones((4096, 1))
 MUSE = list(EEG.header.labels)
@@ -112,13 +113,13 @@ def test_eeg_on_unix_time_with_markers_and_other_sensors_beside_it(enrolled, out
     assert sorted(s["type"] for s in run_json("streams")) == ["EEG", "Markers", "PPG"]
 
 
-def test_lost_rows_and_twelve_zeros(enrolled, outlet):
+def test_lost_rows_and_twelve_zeros_are_concealed(enrolled, outlet, caplog):
     packet = np.arange(4096) // 12
     samples = X + 300
     samples[packet % 50 == 7, 2] = 0
     outlet(without(changed(EEG, samples), packet % 40 == 20))
     chunk = heard()
-    assert chunk.identity == A and 0.6 < chunk.usable < 0.85
+    assert chunk.identity == A and chunk.usable > 0.95 and "the radio is losing" in caplog.text
 
 
 def test_a_slow_clock_in_bursts(enrolled, outlet):
@@ -266,3 +267,27 @@ def test_ctrl_c_in_an_enrolment_leaves_nothing(outlet, home):
 def test_a_missing_configuration_never_falls_back_to_the_network(tmp_path):
     environment = os.environ | {"LSLAPICFG": str(tmp_path / "absent.cfg")}
     assert "LSLAPICFG" in run("streams", status=2, env=environment).stderr
+
+
+def test_a_stream_of_another_type_or_name_is_listed(enrolled, outlet):
+    outlet(EEG, kind="RAW_EEG", name="Muse-41D2")
+    for name in (None, "muse-41d2"):
+        reason = streamid.login(A, Stream(name, wait=0.1)).reason
+        assert "RAW_EEG" in reason and '--stream "Muse-41D2"' in reason
+    assert streamid.login(A, Stream("Muse-41D2"))
+
+
+def test_doubled_packets_in_milliseconds_give_the_clean_result(enrolled, outlet, caplog):
+    places = np.arange(4092).reshape(-1, 12).repeat(2, axis=0).ravel()
+    outlet(replace(EEG, samples=X[places], times=1000 * EEG.times[places]))
+    assert heard().scores == pytest.approx(scores(EEG)[0].scores, abs=1e-3)
+    assert "repeats are dropped" in caplog.text and "milliseconds" in caplog.text
+
+
+@pytest.mark.parametrize("command", ["login", "enroll new", "check", "record out.xdf", "identify"])
+def test_a_wrong_rate_ends_every_command(enrolled, outlet, tmp_path, command):
+    before = enrolled.read_bytes()
+    outlet(signal(resample_poly(sitting(A, 60).samples, 200, 256), 200), rate=256)
+    said = run(*command.split(), status=3, cwd=tmp_path).stderr
+    assert "200 samples a second arrive" in said and "--rate 200" in said
+    assert enrolled.read_bytes() == before

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from streamid.dsp.chunks import Headset, cut
-from streamid.engine.model import Model
+from streamid.engine.gallery import make_gallery, make_template
+from streamid.engine.model_file import load_model, save_model
+from streamid.engine.scoring import raw_trial
 from streamid.errors import InputError
 from streamid.scorers.recipes import METHODS, parse
 from streamid.training.corpus import read_corpus
@@ -35,8 +37,8 @@ def model(request, corpora, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "model"
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("streamid.scorers.xvector._STEPS", 200)
-        plan.trainer(Headset(), runner).uncalibrated(recipes, people).save(path)
-    return Model.load(path)
+        save_model(plan.trainer(Headset(), runner).uncalibrated(recipes, people), path)
+    return load_model(path)
 
 
 def chunks(model, recording, seconds=15):
@@ -45,11 +47,13 @@ def chunks(model, recording, seconds=15):
 
 @pytest.fixture(scope="module")
 def gallery(model):
-    return model.gallery({n: model.template([chunks(model, sitting(n, 60, 0))]) for n in (A, B, C)})
+    return make_gallery(
+        model, {n: make_template(model, [chunks(model, sitting(n, 60, 0))]) for n in (A, B, C)}
+    )
 
 
 def test_the_right_person_ranks_first(model, gallery):
-    best = [model.raw_scores(gallery, chunks(model, sitting(n)))[0].argmax() for n in (A, B, C)]
+    best = [raw_trial(model, gallery, chunks(model, sitting(n))).raw.argmax() for n in (A, B, C)]
     assert best == [0, 1, 2]
 
 
@@ -57,14 +61,14 @@ def test_statistics_add_up(model, gallery):
     first, second, third = chunks(model, sitting(A), 5)[:3]
     whole, added = chunks(model, sitting(A))[0], first + second + third
     np.testing.assert_allclose(
-        *(model.raw_scores(gallery, [c])[0] for c in (whole, added)), atol=1e-4
+        *(raw_trial(model, gallery, [c]).raw for c in (whole, added)), atol=1e-4
     )
 
 
 def test_an_electrode_that_is_left_out_has_no_say(model, gallery):
     other = changed(sitting(A), sitting(A).samples * [1, 1, 1, 0])
     found = [
-        model.raw_scores(gallery, chunks(model, r), without=[3])[0] for r in (sitting(A), other)
+        raw_trial(model, gallery, chunks(model, r), without=[3]).raw for r in (sitting(A), other)
     ]
     assert np.isfinite(found).all()
     np.testing.assert_allclose(*found, atol=1e-4)
@@ -72,8 +76,8 @@ def test_an_electrode_that_is_left_out_has_no_say(model, gallery):
 
 def test_part_of_a_gallery_scores_alike(model, gallery):
     probe = chunks(model, sitting(B))
-    part = model.raw_scores(gallery.only(np.array([2, 0])), probe)[0]
-    np.testing.assert_allclose(part, model.raw_scores(gallery, probe)[0][[2, 0]], atol=1e-5)
+    part = raw_trial(model, gallery.only(np.array([2, 0])), probe).raw
+    np.testing.assert_allclose(part, raw_trial(model, gallery, probe).raw[[2, 0]], atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import pytest
 
 import streamid
 from streamid import InputError
-from streamid.engine.model import Model, shipped_model
+from streamid.engine.model_file import load_model, shipped_model
 from streamid.store import database
 from streamid.store.attempts import Attempts
 from streamid.store.people import Store
@@ -35,7 +35,7 @@ def test_the_store_is_private_versioned_and_keeps_the_signal(home):
     streamid.enroll(A, source(sitting(A)))
     path = home / "gallery.sqlite"
     assert (home.stat().st_mode & 0o777, path.stat().st_mode & 0o777) == (0o700, 0o600)
-    assert sql(path, "PRAGMA user_version") == [(1,)]
+    assert sql(path, "PRAGMA user_version") == [(2,)]
     (kept,) = Store().signals(A).values()
     np.testing.assert_array_equal(kept.recordings[0].samples, sitting(A).samples)
 
@@ -49,7 +49,7 @@ def test_templates_follow_a_new_model(enrolled, corpora, tmp_path):
 def test_an_older_schema_is_migrated_on_first_use(enrolled, monkeypatch):
     monkeypatch.setattr(database, "MIGRATIONS", (*database.MIGRATIONS, ("CREATE TABLE later (x)",)))
     assert names() == [A, B, C]
-    assert sql(enrolled, "PRAGMA user_version") == [(2,)]
+    assert sql(enrolled, "PRAGMA user_version") == [(3,)]
 
 
 @pytest.mark.parametrize("harm", ["newer", "garbage", "cut", "page", "foreign"])
@@ -162,7 +162,7 @@ def npy(array, **options):
 
 HARMS = {
     "newer": lambda name, content: (
-        json.dumps(json.loads(content) | {"version": 2}) if "meta" in name else content
+        json.dumps(json.loads(content) | {"version": 3}) if "meta" in name else content
     ),
     "no keys": lambda name, content: (
         '{"kind": "model", "version": 1}' if "meta" in name else content
@@ -171,7 +171,7 @@ HARMS = {
         content if "meta" in name else npy(np.array([{}]), allow_pickle=True)
     ),
     "shapes": lambda name, content: (
-        npy(np.ones((3, 3))) if name.endswith(("matrix.npy", "times.npy")) else content
+        npy(np.ones((3, 3))) if name.endswith(("directions0.npy", "times.npy")) else content
     ),
     "huge": lambda name, content: (
         content
@@ -193,5 +193,5 @@ def test_a_malformed_model_or_export_is_refused_quickly(enrolled, tmp_path, kind
             bad.writestr(name, HARMS[harm](name, good.read(name)))
     started = time.process_time()
     with pytest.raises(InputError):
-        (Model.load if kind == "model" else streamid.import_users)(tmp_path / "bad")
+        (load_model if kind == "model" else streamid.import_users)(tmp_path / "bad")
     assert time.process_time() - started < 2

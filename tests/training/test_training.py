@@ -8,7 +8,7 @@ import streamid
 from streamid import InputError
 from streamid.dsp.chunks import Headset
 from streamid.dsp.features import Psd
-from streamid.engine.model import Model
+from streamid.engine.model_file import load_model
 from streamid.io.files import read
 from streamid.labels import normalise
 from streamid.recording import Header
@@ -41,13 +41,12 @@ def test_corpus_layouts(tmp_path, paths):
     assert list(sittings.values()) == [[tmp_path / paths[0]], [tmp_path / paths[1]]]
 
 
-def test_a_corpus_list_from_a_spreadsheet(tmp_path):
+def test_a_corpus_list_from_a_spreadsheet(tmp_path, caplog):
     text = "My corpus;;\r\n\r\nSubject;Session;Path\r\nZoë;2;x\\b.edf\r\n;;\r\nZoë;1;a.edf\r\n"
     (path := tmp_path / "list.csv").write_text(text, "utf-16")
     assert read_corpus(path) == {"Zoë": {"1": [tmp_path / "a.edf"], "2": [tmp_path / "x/b.edf"]}}
     path.write_text(text, "cp1252")
-    with pytest.raises(InputError, match="line 4"):
-        read_corpus(path)
+    assert list(read_corpus(path)) == ["Zoë"] and "line 4, is not UTF-8" in caplog.text
 
 
 def test_a_corpus_list_loses_and_splits_nobody_silently(tmp_path):
@@ -94,8 +93,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_model(corpora, tmp_path):
                 victims.pop().kill()
 
         with Runner(scheduler=cluster.scheduler_address, on_progress=kill_one) as runner:
-            remote = jobs.train([corpora[0]], parse(QUICK), Plan(), runner, tmp_path / "remote")
-    local = jobs.train([corpora[0]], parse(QUICK), Plan(), Runner(2), tmp_path / "local")
+            jobs.train([corpora[0]], parse(QUICK), Plan(), runner, tmp_path / "remote")
+    jobs.train([corpora[0]], parse(QUICK), Plan(), Runner(2), tmp_path / "local")
+    local, remote = load_model(tmp_path / "local"), load_model(tmp_path / "remote")
     assert not victims
     for ours, theirs in zip(local.parts, remote.parts, strict=True):
         for name, array in (ours.front | ours.back).items():
@@ -140,7 +140,7 @@ def test_another_headset_gets_its_own_model_and_limits(tmp_path):
         "--jobs",
         1,
     )
-    assert Model.load(model).headset.limits.movement_uv > 2 * Headset().limits.movement_uv
+    assert load_model(model).headset.limits.movement_uv > 2 * Headset().limits.movement_uv
     for who in (A, B):
         streamid.enroll(who, source(other_headset(who, 0)), model=model)
     assert next(iter(scores(other_headset(B, 1), model=model)[0].scores)) == B
@@ -156,7 +156,7 @@ def test_another_headset_gets_its_own_model_and_limits(tmp_path):
         "--jobs",
         1,
     )
-    assert Model.load(model).headset.montage.labels == ("O1", "O2", "Fz")
+    assert load_model(model).headset.montage.labels == ("O1", "O2", "Fz")
 
 
 @pytest.mark.parametrize(("reference", "electrodes"), [("three", [9, 15, 22]), ("single", [15])])
@@ -200,7 +200,8 @@ def test_pooled_features_match_the_headsets(corpora, data, tmp_path):
     )
     for moment in (np.nanmean, np.nanstd):
         np.testing.assert_allclose(moment(pooled, axis=0), moment(own, axis=0), atol=1e-2)
-    model = jobs.train([corpora[0]], parse(QUICK), plan, runner, tmp_path / "model")
+    jobs.train([corpora[0]], parse(QUICK), plan, runner, tmp_path / "model")
+    model = load_model(tmp_path / "model")
     assert (model.about["people"], model.about["pooled_people"]) == (8, 8)
 
 

@@ -90,7 +90,7 @@ async function listHeadbands() {
 async function listProtocols() {
   const choices = ((await call("protocols")) ?? []).map(({ name, title, description, error }) =>
     element("label", {},
-      element("input", { type: "radio", name: "protocol", value: name, checked: name === "quick", disabled: Boolean(error) }),
+      element("input", { type: "radio", name: "protocol", value: name, checked: name === "fittings", disabled: Boolean(error) }),
       element("span", {}, element("b", {}, `${title ?? name}. `), element("span", { className: "quiet" }, error ?? description))));
   $("protocols").replaceChildren($("protocols").firstElementChild, ...choices);
 }

@@ -1,0 +1,91 @@
+"""Conceal lost packets, as a causal filter with a fixed delay.
+
+Left as holes, they cost most frames; left as zeros, they make strangers on one laptop alike.
+"""
+
+import numpy as np
+
+from streamid.dsp.filters import MAINS_HZ
+from streamid.dsp.frames import ABSURD_UV
+from streamid.dsp.quality import STUCK_S
+from streamid.recording import Array
+
+LONGEST_HOLE_S = 0.15  # three of a Muse's packets
+_CONTEXT_S = 1.5
+_LAG_S = 0.016  # differences over this long weigh 10-45 Hz most, and blinks little
+_LEAST_KNOWN = 0.3  # of the context, or there is too little to learn from
+_MOST_NEIGHBOURS = 7
+_RAIL_UV = 350.0  # a value that sticks this far from the median is clipping, not a lost packet
+
+
+class Concealer:
+    """Samples on a regular grid in, as many out, `delay` samples late.
+
+    A hole is NaN, or one value repeated (muselsl writes zeros). It is filled from the samples
+    around it alone, so the result does not depend on how they were cut into blocks.
+    """
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        self._rate_hz = rate_hz
+        self._run, self._lag = max(2, round(STUCK_S * rate_hz)), max(1, round(_LAG_S * rate_hz))
+        self._longest, self._context = round(LONGEST_HOLE_S * rate_hz), round(_CONTEXT_S * rate_hz)
+        self.delay = self._longest + self._run + 1
+        self._raw = np.full((self._run + self._context + self.delay, channels), np.nan)
+        self._due = np.full((self.delay, channels), np.nan)
+        self._due_filled = np.zeros((self.delay, channels), bool)
+
+    def push(self, new: Array) -> tuple[Array, Array]:
+        """The delayed samples (samples, channels), and which of them were filled in."""
+        new = np.where(np.abs(new) < ABSURD_UV, new, np.nan)
+        raw, out = np.concatenate([self._raw, new]), np.concatenate([self._due, new])
+        filled = np.concatenate([self._due_filled, np.zeros(new.shape, bool)])
+        first = len(raw) - len(out)
+        lost = ~np.isfinite(raw) | in_runs(raw, self._run)
+        begins = lost[first : first + len(new)] & ~lost[first - 1 : first + len(new) - 1]
+        for at, channel in zip(*np.nonzero(begins), strict=True):
+            start = first + at
+            if length := int(lost[start : start + self._longest + 1, channel].argmin()):
+                around = slice(start - self._context, start + length + 1)
+                if (fill := self._fill(raw[around], lost[around], channel, length)) is not None:
+                    out[at : at + length, channel], filled[at : at + length, channel] = fill, True
+        self._raw = raw[len(new) :]
+        self._due, self._due_filled = out[len(new) :], filled[len(new) :]
+        return out[: len(new)], filled[: len(new)]
+
+    def _fill(self, raw: Array, lost: Array, channel: int, length: int) -> Array | None:
+        """(length,) for the hole before the last row of `raw`; None if it cannot be filled.
+
+        x = A b + r, where A holds the other electrodes and the mains, and b is fitted by least
+        squares on lagged differences. Across the hole, r mirrors the stretch before it, tilted to
+        meet both ends. That keeps the electrode's own noise, whose absence would be a signature of
+        the radio; a plain repeat would add a comb at the packet rate.
+        """
+        known = np.where(lost, np.nan, raw)
+        target, stuck = known[:, channel], raw[-2, channel]
+        if abs(stuck) > 1 and abs(stuck - np.median(target[~lost[:, channel]])) > _RAIL_UV:
+            return None
+        whole = np.flatnonzero(~lost[-length - 2 :].any(axis=0))
+        neighbours = whole[np.argsort(np.abs(whole - channel), kind="stable")[:_MOST_NEIGHBOURS]]
+        phases = 2 * np.pi * np.outer(np.arange(len(raw)), MAINS_HZ) / self._rate_hz
+        design = np.column_stack([known[:, neighbours], np.sin(phases), np.cos(phases), target])
+        steps = design[self._lag :] - design[: -self._lag]
+        steps = steps[np.isfinite(steps).all(axis=1)]
+        if len(steps) < _LEAST_KNOWN * self._context:
+            return None
+        predicted = design[:, :-1] @ np.linalg.lstsq(steps[:, :-1], steps[:, -1], rcond=1e-6)[0]
+        residual = target - predicted
+        texture = np.diff(residual)
+        texture = -texture[np.isfinite(texture)][::-1][: length + 1]
+        rise = residual[-1] - residual[-length - 2]
+        bridge = residual[-length - 2] + np.cumsum(texture + (rise - texture.sum()) / len(texture))
+        return np.asarray(predicted[-length - 1 : -1] + bridge[:-1])
+
+
+def in_runs(samples: Array, length: int) -> Array:
+    """Which of (samples, channels) lie among `length` or more equal ones in a row."""
+    changes = np.cumsum(np.diff(samples, axis=0, prepend=np.nan) != 0, axis=0)
+    starts = changes[length - 1 :] == changes[: 1 - length]
+    if not starts.any():
+        return np.zeros(samples.shape, bool)
+    begun = np.cumsum(np.pad(starts, ((length, length - 1), (0, 0))), axis=0)
+    return np.asarray(begun[length:] > begun[:-length])

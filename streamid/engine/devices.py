@@ -1,0 +1,89 @@
+"""Tell when a signal comes from another kind of device than the model knows.
+
+With its channels in another order, another reference, added noise or another gain, everybody on a
+device is unusual in the same way, and scorers take that for identity. Training alters real
+recordings in those ways, and a linear discriminant on `Health.profile` recognises the result.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from streamid.dsp.derivations import derivations
+from streamid.dsp.frames import BASE_HZ
+from streamid.dsp.health import Health
+from streamid.recording import Array
+
+_OWN_MODEL = "enrol eight or more people on it, or adapt the model with `streamid train --adapt`"
+CAUSES = (
+    "its channels seem to be in another order; name them in their true order with --channels",
+    f"it seems to have another reference electrode; {_OWN_MODEL}",
+    f"it has more broadband noise; move away from other electronics, {_OWN_MODEL}",
+    f"its level is far from the usual; check the unit in the app that streams it, {_OWN_MODEL}",
+    f"it seems to be filtered otherwise; switch off the app's filters, {_OWN_MODEL}",
+)
+ORDER, REFERENCE, NOISE, GAIN, FILTER = range(len(CAUSES))
+
+# About one real sitting in twenty looks this much like an altered one; see docs/accuracy.md.
+_LOG_PRIOR_ODDS = -5.0
+_LEAST_PEERS = 5
+
+
+def profile(health: Health) -> Array:
+    """The part of `Health.profile` that belongs to the first group of electrodes, as a vector."""
+    pairs = derivations(len(health.verdicts))
+    inside = np.asarray(np.isin(pairs.electrodes, pairs.groups[0]).all(axis=1))
+    return np.ravel(health.profile()[np.append(inside, inside[pairs.channels :])])
+
+
+def profile_size(channels: int) -> int:
+    return len(derivations(channels).groups[0]) ** 2 * len(BASE_HZ)
+
+
+@dataclass(frozen=True, eq=False)
+class DeviceCheck:
+    """Gaussians of one `covariance` (size, size): at `mean` (size,) for a known device, and moved
+    by each of `offsets` (devices, size) for others. `causes` (devices,) index CAUSES."""
+
+    mean: Array
+    covariance: Array
+    offsets: Array
+    causes: Array
+    _weights: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+
+    def log_odds(self, found: Array) -> Array:
+        """(devices,) d' S^-1 (x - mean - d / 2), over the numbers of a profile that are known."""
+        known = np.isfinite(found)
+        offsets = self.offsets[:, known]
+        if (key := np.packbits(known).tobytes()) not in self._weights:
+            self._weights[key] = np.linalg.solve(self.covariance[np.ix_(known, known)], offsets.T).T
+        return np.asarray((self._weights[key] * ((found - self.mean)[known] - offsets / 2)).sum(1))
+
+    def cause(self, log_odds: Array) -> str | None:
+        """With its cure, if another device is more likely than not."""
+        if not len(log_odds) or log_odds.max() + _LOG_PRIOR_ODDS < 0:
+            return None
+        return CAUSES[self.causes[log_odds.argmax()]]
+
+
+def margins(enrolled: Array, probe: Array, llr: Array, in_cohort: Array) -> Array:
+    """(people,) the extra evidence that each comparison needs, from `log_odds` on both sides.
+
+    "Two strangers on one odd device" joins the hypothesis of different people, which divides the
+    likelihood ratio by 1 + odds. Where n cohort members share that device they vouch for it: the
+    evidence may be as high as (n - 1) / 2 log(1 + t^2 / (n - 1)), which bounds -log p of Student's
+    t for this score among theirs.
+    """
+    if not len(probe):
+        return np.zeros(len(llr))
+    odds = (enrolled + probe) / 2 + _LOG_PRIOR_ODDS
+    needed = np.logaddexp(0, odds.max(axis=1))
+    peers = in_cohort & (enrolled[:, probe.argmax()] > 0)
+    if peers.sum() <= _LEAST_PEERS or probe.max() <= 0:
+        return np.asarray(needed)
+    count = peers.sum() - peers
+    mean = (llr[peers].sum() - llr * peers) / count
+    variance = ((llr[peers] ** 2).sum() - llr**2 * peers - count * mean**2) / (count - 1)
+    t_squared = np.maximum(llr - mean, 0) ** 2 / (variance * (1 + 1 / count) + 1e-9)
+    vouched = (count - 1) / 2 * np.log1p(t_squared / (count - 1))
+    return np.asarray(np.minimum(needed, np.maximum(llr - vouched, 0)))

@@ -1,0 +1,118 @@
+"""Templates, and galleries of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from streamid import archive
+from streamid.dsp.chunks import Chunk
+from streamid.dsp.health import Health
+from streamid.engine import cohort
+from streamid.engine.model import Model
+from streamid.engine.trial import Enrolments
+from streamid.recording import Array, Arrays
+from streamid.scorers.base import Evidence
+from streamid.scorers.embedding import mean_known
+
+_STEADY_SHARE = 0.3
+_FACTS = ("electrodes", "sittings", "levels_db", "traits")
+
+
+@dataclass(frozen=True, eq=False)
+class Gallery:
+    """Everybody's templates, ready to score. `parts` has one entry for each scorer."""
+
+    names: tuple[str, ...]
+    enrolments: Enrolments
+    parts: tuple[Arrays, ...]
+
+    def only(self, people: Array) -> "Gallery":
+        """These people, who score as before if the whole cohort is among them."""
+        parts = tuple(_rows(part, people) for part in self.parts)
+        names = tuple(self.names[at] for at in people)
+        return Gallery(names, self.enrolments.only(people), parts)
+
+    def with_cohort(self, people: Array) -> "Gallery":
+        """These people first, and then the rest of the cohort."""
+        rest = np.setdiff1d(np.flatnonzero(self.enrolments.in_cohort), people)
+        return self.only(np.append(people, rest))
+
+
+def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
+    """One person, from each sitting's usable chunks."""
+    masks = [steady_electrodes(chunks) for chunks in sittings]
+    parts = {
+        str(index): scorer.template(
+            [evidence(chunks, index, mask) for chunks, mask in zip(sittings, masks, strict=True)]
+        )
+        for index, scorer in enumerate(model.scorers)
+    }
+    healths = list(map(total_health, sittings))
+    return archive.nested(parts) | {
+        "electrodes": np.any(masks, axis=0),
+        "sittings": np.array(len(sittings)),
+        "levels_db": mean_known(np.stack([health.levels_db() for health in healths])),
+        "traits": model.calibration.traits(healths),
+    }
+
+
+def make_gallery(model: Model, templates: Mapping[str, Arrays]) -> Gallery:
+    parts = tuple(
+        scorer.gallery([archive.group(each, str(index)) for each in templates.values()])
+        for index, scorer in enumerate(model.scorers)
+    )
+    facts = {key: np.stack([each[key] for each in templates.values()]) for key in _FACTS}
+    return _with_own_cohort(model, tuple(templates), facts, parts)
+
+
+def regrouped(model: Model, gallery: Gallery, people: Array) -> Gallery:
+    """The gallery of a store that holds only these people."""
+    some = gallery.only(people)
+    facts = {key: getattr(some.enrolments, key) for key in _FACTS}
+    return _with_own_cohort(model, some.names, facts, some.parts)
+
+
+def _with_own_cohort(
+    model: Model,
+    names: tuple[str, ...],
+    facts: Arrays,
+    parts: tuple[Arrays, ...],
+) -> Gallery:
+    in_cohort = cohort.members(len(names))
+    members, counted = cohort.others(in_cohort)
+    shifts = model.calibration.shifts(mutual_scores(model, parts, members), counted)
+    return Gallery(names, Enrolments(**facts, in_cohort=in_cohort, shifts=shifts), parts)
+
+
+def mutual_scores(model: Model, parts: Sequence[Arrays], members: Array) -> Array:
+    """(people, members, scorers) raw scores of templates against templates, or NaN."""
+    pairs = zip(model.scorers, parts, strict=True)
+    return np.stack([scorer.mutual(part, _rows(part, members)) for scorer, part in pairs], axis=2)
+
+
+def _rows(part: Arrays, people: Array) -> Arrays:
+    return {key: array[people] for key, array in part.items()}
+
+
+def total_health(chunks: Sequence[Chunk]) -> Health:
+    return reduce(add, (chunk.health for chunk in chunks))
+
+
+def steady_electrodes(chunks: Sequence[Chunk], without: Sequence[int] = ()) -> Array:
+    """The electrodes that worked in a fair share of a sitting; the rest only flickered."""
+    steady: Array = np.mean([c.health.electrodes for c in chunks], axis=0) >= _STEADY_SHARE
+    steady[list(without)] = False
+    return steady
+
+
+def evidence(chunks: Sequence[Chunk], index: int, mask: Array | bool = True) -> list[Evidence]:
+    """The chunks as the scorer at `index` sees them."""
+    return [
+        Evidence(
+            chunk.stats[index], chunk.health.electrodes & mask, max(chunk.health.usable_s, 1.0)
+        )
+        for chunk in chunks
+    ]

@@ -1,0 +1,93 @@
+"""Models on disk."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streamid import archive, limits, resources
+from streamid.dsp.chunks import Headset, cut
+from streamid.dsp.montage import Montage
+from streamid.dsp.quality import QualityLimits
+from streamid.engine.calibration import QualityCalibration
+from streamid.engine.calibration_v1 import CalibrationV1
+from streamid.engine.gallery import make_gallery, make_template
+from streamid.engine.model import Model, Part
+from streamid.engine.scoring import evidence_needed, score_chunks
+from streamid.engine.trial import Calibration
+from streamid.recording import Arrays, Header, Recording
+from streamid.scorers.recipes import Recipe
+
+FORMAT_VERSION = 2
+
+
+def shipped_model() -> Path:
+    return resources.shipped("models") / "muse.model"
+
+
+def model_path(path: resources.PathLike | None = None) -> Path:
+    """`path`, else the one that STREAMID_MODEL names, else the shipped one."""
+    return Path(path or os.environ.get("STREAMID_MODEL") or shipped_model())
+
+
+def save_model(model: Model, path: Path) -> None:
+    meta = {
+        "headset": asdict(model.headset),
+        "recipes": [asdict(part.recipe) for part in model.parts],
+        "calibration": {"pairs": model.calibration.pairs},
+        "about": model.about,
+    }
+    groups = {"calibration": model.calibration.arrays()}
+    for index, part in enumerate(model.parts):
+        groups |= {f"front{index}": part.front, f"back{index}": part.back}
+    archive.save(path, "model", FORMAT_VERSION, meta, archive.nested(groups))
+
+
+def load_model(path: resources.PathLike | None = None) -> Model:
+    chosen = model_path(path)
+    with archive.opened(chosen, "model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (meta, arrays):
+        if not all(np.isfinite(array).all() for array in arrays.values()):
+            raise ValueError("it holds numbers that are not finite")
+        parts = tuple(
+            Part(Recipe(**recipe), *(archive.group(arrays, f"{e}{i}") for e in ("front", "back")))
+            for i, recipe in enumerate(meta["recipes"])
+        )
+        calibration = _calibration(meta, archive.group(arrays, "calibration"))
+        digest = hashlib.sha256(chosen.read_bytes()).hexdigest()[:16]
+        model = Model(
+            headset_from(meta["headset"]), parts, calibration, dict(meta["about"]), digest
+        )
+        _try_out(model)
+    return model
+
+
+def headset_from(saved: Mapping[str, Any]) -> Headset:
+    """The inverse of `asdict`."""
+    montage = Montage(tuple(map(str, saved["montage"]["labels"])), bool(saved["montage"]["muse"]))
+    quality = QualityLimits(**{key: float(value) for key, value in saved["limits"].items()})
+    return Headset(montage, quality, bool(saved.get("conceals")))
+
+
+def _calibration(meta: Mapping[str, Any], arrays: Arrays) -> Calibration:
+    pairs = int(meta["calibration"]["pairs"])
+    if meta["version"] > 1:
+        return QualityCalibration.from_arrays(arrays, pairs)
+    if (sites := int(meta["calibration"]["sites"])) < 1:
+        raise ValueError("it was calibrated on no laboratory")
+    return CalibrationV1(arrays["weights"], arrays["thresholds"], arrays["typical"], pairs, sites)
+
+
+def _try_out(model: Model) -> None:
+    """Score some noise, so that parts that do not fit fail here and not in a login."""
+    labels = model.headset.montage.labels
+    seconds = 1 + 2 * max(feature.context_s for feature in model.features)
+    noise = np.random.default_rng(0).normal(0, 10, (round(128 * seconds), len(labels)))
+    recording = Recording.regular(Header("noise", 128, labels), noise)
+    chunks = cut(recording, Headset(Montage(labels)), model.accumulators, seconds)[:1]
+    with np.errstate(divide="raise", invalid="raise"):
+        gallery = make_gallery(model, {"": make_template(model, [chunks])})
+        evidence_needed(model, score_chunks(model, gallery, chunks), 0.01, 15)

@@ -1,0 +1,52 @@
+"""False-match rates: their names, and how an attempt shares one out over time."""
+
+import math
+import tomllib
+
+import numpy as np
+
+from streamid import resources
+from streamid.errors import InputError
+from streamid.recording import Array
+
+RATES = np.logspace(-12, math.log10(0.5), 118)
+"""The rates at which models tabulate thresholds."""
+
+ATTEMPT_S = 60.0
+TAIL_FROM = 0.03  # below this rate, thresholds also respect a fitted tail
+_LEAST_EXPECTED_PAIRS = 3
+_FMR_RANGE = (1e-6, 0.5)
+
+
+def at_rate(tables: Array, rate: float) -> Array:
+    """Interpolate (..., RATES) to (...)."""
+    place = float(np.interp(math.log(rate), np.log(RATES), np.arange(len(RATES))))
+    low = min(int(place), len(RATES) - 2)
+    return np.asarray(tables[..., low] + (place - low) * (tables[..., low + 1] - tables[..., low]))
+
+
+def measurable(rate: float, pairs: int) -> bool:
+    """Whether this many impostor pairs can measure the rate, rather than guess it."""
+    return rate * pairs >= _LEAST_EXPECTED_PAIRS
+
+
+def share_of_minute(elapsed_s: float) -> float:
+    """How much of an attempt's false-match rate each minute may use. The shares add up to 1."""
+    minute = max(1, math.ceil(elapsed_s / ATTEMPT_S - 0.01))
+    return 0.8 if minute == 1 else 0.2 / (minute * (minute - 1))
+
+
+def false_match_rate(value: float | str) -> float:
+    """A rate, or the name of an operating point."""
+    text = (resources.shipped("calibration") / "operating-points.toml").read_text("utf-8")
+    presets = tomllib.loads(text)["fmr"]
+    try:
+        rate = float(presets.get(value, value))
+    except ValueError:
+        rate = math.nan
+    if not _FMR_RANGE[0] <= rate <= _FMR_RANGE[1]:
+        raise InputError(
+            f"--fmr takes a fraction from {_FMR_RANGE[0]:f} to {_FMR_RANGE[1]}, or one of "
+            f"{', '.join(presets)}; not {value}."
+        )
+    return rate

@@ -1,0 +1,50 @@
+"""Score chunks against a gallery, and say what the scores have to reach."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamid.dsp.chunks import Chunk
+from streamid.dsp.health import electrodes_needed
+from streamid.engine.gallery import Gallery, evidence, steady_electrodes, total_health
+from streamid.engine.model import Model
+from streamid.engine.trial import Scores, Trial
+from streamid.recording import Array
+
+NO_MATCH = -50.0
+"""The score of somebody who has too few electrodes in common with the probe."""
+
+SURELY_NOT = -4.6
+"""100 to 1 against."""
+
+
+def raw_trial(
+    model: Model, gallery: Gallery, chunks: Sequence[Chunk], without: Sequence[int] = ()
+) -> Trial:
+    """Usable chunks of one sitting, taken together, `without` these electrodes."""
+    mask = steady_electrodes(chunks, without)
+    raw = [
+        scorer.score(gallery.parts[index], evidence(chunks, index, mask))
+        for index, scorer in enumerate(model.scorers)
+    ]
+    seconds = sum(chunk.health.usable_s for chunk in chunks)
+    return Trial(np.column_stack(raw), gallery.enrolments, mask, seconds)
+
+
+def comparable(trial: Trial) -> Array:
+    """(people,) who has enough working electrodes in common with the probe."""
+    shared = (trial.enrolments.electrodes & trial.electrodes).sum(axis=1)
+    return np.asarray(shared >= electrodes_needed(len(trial.electrodes)))
+
+
+def score_chunks(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Scores:
+    """Calibrated scores for usable chunks of one sitting, taken together."""
+    trial = raw_trial(model, gallery, chunks)
+    scores = model.calibration.scores(trial, total_health(chunks))
+    known = comparable(trial) & np.isfinite(scores.llr)
+    return scores._replace(llr=np.where(known, scores.llr, NO_MATCH))
+
+
+def evidence_needed(model: Model, scores: Scores, rate: float, chunk_s: float) -> Array:
+    """(people,) what each score has to reach, at this false-match rate per person and minute."""
+    return np.asarray(model.calibration.thresholds(scores, rate, chunk_s) + scores.margins)

@@ -1,0 +1,34 @@
+"""Place a laboratory file's annotations in its signal."""
+
+import logging
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from streamid.recording import Array, Marker
+
+log = logging.getLogger(__name__)
+
+Note: TypeAlias = Marker
+"""An annotation as its file has it, which may mark a join rather than an event."""
+
+_JOINS = ("edge", "boundary", "bad boundary", "bad_acq_skip", "new segment")
+JOIN_GAP_S = 0.05  # just enough for the timeline to see
+
+
+def placed(notes: Sequence[Note], times: Array, name: str) -> tuple[Array, tuple[Marker, ...]]:
+    """The times, from 0, with a gap wherever two stretches were joined; and the other notes."""
+    shifts_s, events = np.zeros(len(times)), []
+    half_step_s = (times[1] - times[0]) / 2 if len(times) > 1 else 0.0
+    inside = [n for n in notes if -n.duration_s - 1e-3 <= n.onset_s <= times[-1] + 3 * half_step_s]
+    if len(inside) < len(notes):
+        log.warning("%s has annotations outside its signal; they are left out.", name)
+    for note in sorted(inside, key=lambda note: note.onset_s):
+        at = int(np.searchsorted(times, note.onset_s - half_step_s))
+        if not note.label.casefold().startswith(_JOINS):
+            events.append((min(at, len(times) - 1), note))
+        elif at > 0:
+            shifts_s[at:] += JOIN_GAP_S
+    moved = times + shifts_s
+    return moved, tuple(note._replace(onset_s=float(moved[at])) for at, note in events)

@@ -1,0 +1,130 @@
+"""A table of samples, split into the text above it, its titles and its rows."""
+
+import logging
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from streamid.errors import InputError
+from streamid.io import tables, timestamps
+from streamid.io.tables import Row
+from streamid.labels import is_position, normalise
+from streamid.recording import Array
+
+log = logging.getLogger(__name__)
+
+_ROWS_TO_INSPECT = 400
+_NUMERIC = re.compile(r"'?[-+\u2212]?[\d.,][-+\d.,:eE ]*|nan", re.I)
+
+
+class Sheet:
+    """`titles` is empty where there is no header. With `kind`, only the rows whose second cell is
+    that are data, and a cell may hold several values."""
+
+    def __init__(self, text: str, name: str, kind: str = "") -> None:
+        self.text, self.name, self._kind = text, name, kind
+        head = list(islice(tables.rows(text, name), _ROWS_TO_INSPECT))
+        start = next((at for at, (_, cells) in enumerate(head) if self._is_data(cells)), len(head))
+        above = [cells for _, cells in head[:start]]
+        if start < len(head) and _is_numbering(head[start][1]):  # as pandas writes for no titles
+            self._skipped, start = int(not head[start][1][0]), start + 1
+        else:
+            self._skipped = 0
+        self._first_line = head[start][0] if start < len(head) else 0 if kind else None
+        self.preamble = "\n".join(map(",".join, above))
+        self.head = [cells for _, cells in islice(self.rows(), _ROWS_TO_INSPECT)]
+        self.width = max(map(len, self.head[:50]), default=0)
+        self.titles = self._titles(above)
+
+    def rows(self) -> Iterator[Row]:
+        for line, cells in (
+            tables.rows(self.text, self.name) if self._first_line is not None else ()
+        ):
+            if not self._kind:
+                if line >= (self._first_line or 0):
+                    yield line, cells[self._skipped :]
+            elif self._is_data(cells):
+                yield line, [*cells[:2], *cells[2].split(",")] if len(cells) == 3 else cells
+
+    def column(self, at: int) -> list[str]:
+        """The first cells that hold anything."""
+        return [cells[at] for cells in self.head if at < len(cells) and cells[at]]
+
+    def is_numeric(self, at: int) -> bool:
+        cells = self.column(at)
+        return sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells) >= len(cells) / 2
+
+    def holds_unix_time(self, at: int) -> bool:
+        with suppress(ValueError, IndexError):
+            first = timestamps.seconds(self.column(at)[0], self._marks[at])
+            return any(timestamps.unix_time(first / 1000**power) for power in range(4))
+        return False
+
+    def values(self, signals: Sequence[int], time: int | None) -> tuple[Array, Array, str]:
+        """Samples, the time column's values and its first cell, from the rows that hold EEG."""
+        needed, time_mark = max(*signals, time or 0) + 1, self._marks[time or 0]
+        marks = [self._marks[column] for column in signals]
+        values, times, first_time, rows = array("d"), array("d"), "", self.rows()
+        for line, cells in rows:
+            picked = [cells[column] for column in signals if column < len(cells)]
+            if not any(picked) or cells == self.titles:
+                continue  # an event, another sensor, or the header again
+            stamp = "0" if time is None or len(cells) < needed else cells[time]
+            try:
+                if len(cells) < needed:
+                    raise ValueError(f"{len(cells)} of {needed} columns")
+                sample = list(map(tables.number, picked, marks))
+                if not abs(moment := timestamps.seconds(stamp, time_mark)) < 1e20:
+                    raise ValueError(f"the time is {stamp!r}")
+            except ValueError as error:
+                if values and next(rows, None) is None:
+                    log.warning(
+                        "%s: left out the last line, which is cut off or not EEG.", self.name
+                    )
+                    break
+                raise InputError(
+                    f"{self.name}, line {line}, is not a row of samples ({error})."
+                ) from None
+            values.extend(sample)
+            times.append(moment)
+            first_time = first_time or stamp
+        if not values:
+            raise InputError(f"{self.name} has no rows of EEG.")
+        return np.array(values).reshape(-1, len(signals)), np.array(times), first_time
+
+    @cached_property
+    def _marks(self) -> list[str]:
+        """Each column's decimal mark: a spreadsheet converts some, and leaves others as text."""
+        overall = tables.decimal_mark(cell for cells in self.head for cell in cells)
+        columns = map(self.column, range(max(self.width, len(self.titles))))
+        return [tables.column_mark(cells, overall) for cells in columns]
+
+    def _is_data(self, cells: list[str]) -> bool:
+        if self._kind:
+            return len(cells) > 2 and cells[1].casefold() == self._kind
+        filled = [cell for cell in cells if cell]
+        return sum(bool(_NUMERIC.fullmatch(cell)) for cell in filled) > len(filled) / 2
+
+    def _titles(self, above: list[list[str]]) -> list[str]:
+        if listed := re.search(r"labels:([^,\n]+)", self.preamble):  # Emotiv's
+            return listed[1].split()
+        rows = [
+            cells
+            for cells in above
+            if len(cells) >= self.width / 2 and not (cells[0][:1] == "%" and not any(cells[1:]))
+        ]
+
+        def likeness(cells: list[str]) -> tuple[int, int]:
+            return sum(is_position(normalise(cell)) for cell in cells), sum(map(bool, cells))
+
+        return max(reversed(rows), key=likeness, default=[])
+
+
+def _is_numbering(cells: list[str]) -> bool:
+    numbers = cells[1:] if cells[:1] == [""] else cells
+    return len(numbers) > 3 and numbers == list(map(str, range(len(numbers))))

@@ -1,0 +1,140 @@
+"""LDA and the cosine (Dehak et al. 2011), made to bear bad electrodes and unseen laboratories.
+
+What a bad electrode leaves unknown is replaced by its conditional mean. The score is the mean of
+the cosine over all electrodes and the least of the cosines that leave one out, so that a match
+cannot rest on one electrode, as that of two strangers with the same fault does.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from streamid.recording import Array, Arrays
+from streamid.scorers.backends import unit
+from streamid.scorers.embedding import Backend, Layout, mean_known
+from streamid.scorers.scatter import Scatter, discriminant, shrunk
+
+# All chosen on the laboratories of docs/accuracy.md.
+_RANK, _FACTORS = 300, 150
+_SHRINKAGE, _EVENNESS = 0.2, 0.7  # of the within-person covariance; see `scatter.shrunk`
+_RELATED_LOG_HZ = 0.6  # how fast we stop believing that two frequencies vary together across people
+_WEIGHTING = 0.4  # a direction counts by this power of the share of its variance that is personal
+_CHUNK_SHARE = 0.5  # an attempt averages a few chunks, and so has less of their own noise
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """One group of electrodes. The covariance of its numbers is F F' + diag(`residual`)."""
+
+    electrodes: Array  # (size, 2) where each number comes from
+    directions: Array  # (size, rank)
+    factors: Array  # (size, factors) F
+    residual: Array  # (size,)
+    _solvers: dict[bytes, Array] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _views(self) -> Array:
+        """(views, size): all numbers; then, if enough remain, those without each electrode."""
+        group = np.unique(self.electrodes)
+        left_out = [-1, *group] if len(group) > 2 else [-1]
+        return np.stack([(self.electrodes != each).all(axis=1) for each in left_out])
+
+    @cached_property
+    def _imputing(self) -> Array:
+        """(size, factors) F / residual."""
+        return np.asarray(self.factors / self.residual[:, None])
+
+    def project(self, centred: Array) -> Array:
+        """(views, rank) unit vectors from (size,), with NaN for what is unknown.
+
+        The unknown part u, given the known part k, is F_u (I + F_k' D^-1 F_k)^-1 F_k' D^-1 x_k.
+        """
+        known = self._views & np.isfinite(centred)
+        values = np.where(known, centred, 0).astype(np.float32)
+        sums = values @ self._imputing
+        latent = np.stack([self._solver(k) @ each for k, each in zip(known, sums, strict=True)])
+        return unit(np.where(known, values, latent @ self.factors.T) @ self.directions)
+
+    def _solver(self, known: Array) -> Array:
+        if (key := np.packbits(known).tobytes()) not in self._solvers:
+            precision = (
+                np.eye(self.factors.shape[1]) + self.factors[known].T @ self._imputing[known]
+            )
+            self._solvers[key] = np.linalg.inv(precision).astype(np.float32)
+        return self._solvers[key]
+
+
+@dataclass(frozen=True, eq=False)
+class LdaCosine(Backend):
+    arrays: Arrays
+    layout: Layout
+
+    @classmethod
+    def fit(cls, scatter: Scatter) -> Arrays:
+        layout, arrays, means = scatter.layout, {}, []
+        assert layout.hz is not None
+        for index, block in enumerate(layout.blocks):
+            spread, log_hz = scatter.covariances(index), np.log(layout.hz[block] + 2)
+            related = np.exp(-np.abs(log_hz[:, None] - log_hz) / _RELATED_LOG_HZ)
+            within = shrunk(_CHUNK_SHARE * spread.within + spread.sitting, _SHRINKAGE, _EVENNESS)
+            between = (spread.between + spread.site) * related + 1e-3 * within
+            directions, variances = discriminant(between.astype("f4"), within.astype("f4"), _RANK)
+            factors, residual = _factor_analysis(between + within)
+            weights = (variances / (1 + variances)) ** _WEIGHTING
+            arrays[f"directions{index}"] = (directions * weights / directions.std()).astype("f2")
+            arrays[f"factors{index}"], arrays[f"residual{index}"] = factors.astype("f2"), residual
+            means.append(spread.mean_of_sites)
+        return arrays | {"mean": np.concatenate(means)}
+
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        """Each sitting counts once, however long: its errors do not average out with time."""
+        each = [self._project(mean_known(vectors)) for vectors in sittings]
+        return {
+            f"block{index}": unit(np.mean(points, axis=0))
+            for index, points in enumerate(zip(*each, strict=True))
+        }
+
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        probe = {f"block{index}": point[None] for index, point in enumerate(self._project(vector))}
+        return self.mutual(gallery, probe)[:, 0]
+
+    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
+        scores = []
+        for key, points in gallery.items():
+            cosines = points.swapaxes(0, 1) @ others[key].transpose(1, 2, 0)
+            scores.append((cosines[0] + cosines[-len(cosines) + 1 :].min(axis=0)) / 2)
+        return np.asarray(np.mean(scores, axis=0, dtype=np.float64))
+
+    def _project(self, vector: Array) -> list[Array]:
+        centred = vector - self.arrays["mean"]
+        places = zip(self._blocks, self.layout.blocks, strict=True)
+        return [block.project(centred[place]) for block, place in places]
+
+    @cached_property
+    def _blocks(self) -> list[_Block]:
+        assert self.layout.electrodes is not None
+        names = ("directions", "factors", "residual")
+        return [
+            _Block(
+                self.layout.electrodes[place],
+                *(self.arrays[f"{name}{index}"].astype(np.float32) for name in names),
+            )
+            for index, place in enumerate(self.layout.blocks)
+        ]
+
+
+def _factor_analysis(covariance: Array) -> tuple[Array, Array]:
+    """F (size, factors) and d (size,) with F F' + diag(d) near `covariance`: the principal
+    components of the correlations, less most of the smallest one's variance."""
+    from scipy.linalg import eigh
+
+    size, deviations = len(covariance), np.sqrt(covariance.diagonal())
+    correlations = (covariance / np.outer(deviations, deviations)).astype(np.float32)
+    variances, axes = eigh(
+        correlations, subset_by_index=[size - min(_FACTORS, size // 2), size - 1]
+    )
+    axes *= np.sign(axes.sum(axis=0) + 1e-30)  # LAPACK's signs are arbitrary
+    factors = axes * np.sqrt(variances - 0.8 * variances[0]) * deviations[:, None]
+    return factors, np.maximum(deviations**2 - (factors**2).sum(axis=1), 1e-3 * deviations**2)

@@ -1,0 +1,77 @@
+"""Embedders with nothing hidden: a feature's sums, summarised as one long vector."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streamid.dsp.derivations import derivations
+from streamid.dsp.parts import VectorPart
+from streamid.dsp.stats import Stats
+from streamid.recording import Array, Arrays
+from streamid.scorers.base import Evidence, believed
+from streamid.scorers.embedding import Layout
+
+_SOFT_LIMIT = 2.0  # standard deviations; chosen on the laboratories of docs/accuracy.md
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralEmbedder:
+    """The `parts` that `summarise` gives, in one block per group of four electrodes."""
+
+    channels: int
+    parts: Mapping[str, VectorPart]
+    summarise: Callable[[Array], Arrays]
+
+    def accumulate(self, features: Stats) -> Stats:
+        return features
+
+    def embed(self, chunk: Evidence) -> Array:
+        found = self.summarise(chunk.stats.sums)
+        table = np.concatenate([found[name] * p.scale for name, p in self.parts.items()], axis=1)
+        table[~believed(derivations(self.channels).electrodes, chunk.electrodes)] = np.nan
+        return np.asarray(table[self._cells])
+
+    @cached_property
+    def layout(self) -> Layout:
+        rows, columns = self._cells
+        electrodes, parts = derivations(self.channels).electrodes[rows], self.parts.values()
+        groups = len(derivations(self.channels).groups)
+        edges = np.searchsorted(electrodes[:, 0] % groups, np.arange(groups + 1)).tolist()
+        hz = np.concatenate([part.hz for part in parts])[columns]
+        powers = np.array([part.is_power for part in parts for _ in part.hz])[columns]
+        return Layout(tuple(map(slice, edges, edges[1:])), electrodes, hz, powers)
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        """The derivation and the column of each number, group by group."""
+        pairs = derivations(self.channels)
+        pairs_only = np.array([part.pairs_only for part in self.parts.values() for _ in part.hz])
+        is_pair = pairs.electrodes[:, 0] != pairs.electrodes[:, 1]
+        rows, columns = np.nonzero(is_pair[:, None] | ~pairs_only)
+        order = np.argsort(pairs.electrodes[rows, 0] % len(pairs.groups), kind="stable")
+        return rows[order], columns[order]
+
+
+@dataclass(frozen=True, eq=False)
+class SoftLimited:
+    """Another embedder's x as c tanh((x - centre) / c), with c twice each number's `deviation`.
+
+    Two strangers who share one extreme number, as a noisy electrode gives, then share little.
+    """
+
+    embedder: SpectralEmbedder
+    centre: Array
+    deviation: Array
+
+    @property
+    def layout(self) -> Layout:
+        return self.embedder.layout
+
+    def accumulate(self, features: Stats) -> Stats:
+        return features
+
+    def embed(self, chunk: Evidence) -> Array:
+        limit = _SOFT_LIMIT * self.deviation
+        return np.asarray(limit * np.tanh((self.embedder.embed(chunk) - self.centre) / limit))

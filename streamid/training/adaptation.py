@@ -1,0 +1,100 @@
+"""`train --adapt`: move a model to one laboratory, from a few of its people.
+
+A few people cannot show in which directions people differ, so those are left alone. They can show
+where the laboratory lies, and how alike its strangers score. Each estimate is a MAP one, which
+moves only as far as the number of people warrants.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from streamid.engine.calibration import QualityCalibration
+from streamid.engine.model import Model, Part
+from streamid.errors import InputError
+from streamid.recording import Array
+from streamid.scorers.embedding import centre_of, mean_known
+from streamid.training.calibration import impostor_scores
+from streamid.training.devices import sitting_profiles
+from streamid.training.fronts import embeddings
+from streamid.training.people import Person
+from streamid.training.runner import Runner
+from streamid.training.trials import site_trials
+
+LEAST_PEOPLE = 3  # the mean of fewer would be nearly somebody's template
+_RELEVANCE = 8.0  # people, against the model's own estimate; chosen on the sets of docs/accuracy.md
+_ODD_RELEVANCE = 0.5  # on a device that the model does not know, its estimate is worth little
+_MOST_FOLDS = 4
+
+
+def adapt(model: Model, people: Sequence[Person], runner: Runner) -> Model:
+    calibration = model.calibration
+    if not isinstance(calibration, QualityCalibration):
+        raise InputError("This model is too old to adapt; leave out --model and STREAMID_MODEL.")
+    if len(people) < LEAST_PEOPLE:
+        raise InputError(
+            f"--adapt needs usable recordings of at least {LEAST_PEOPLE} people, and found "
+            f"{len(people)}."
+        )
+    check = calibration.device_check
+    profiles = sitting_profiles(model.headset, people, runner)
+    odd = np.mean([check.cause(check.log_odds(each)) is not None for each in profiles]) > 0.5
+    relevance = _ODD_RELEVANCE if odd else _RELEVANCE
+    centres = [_centres(model, part, people) for part in model.parts]
+
+    def moved(kept: Array) -> Model:
+        parts = (
+            part._replace(back=part.back | {"mean": _map(part.back["mean"], each[kept], relevance)})
+            if len(each)
+            else part
+            for part, each in zip(model.parts, centres, strict=True)
+        )
+        return replace(model, parts=tuple(parts))
+
+    # Strangers who helped to place the centre lie either side of it, and would seem too unlike.
+    folds = np.arange(len(people)) % min(_MOST_FOLDS, len(people) // 2)
+    found = [
+        site_trials(
+            moved(folds != fold), np.array(people)[folds == fold].tolist(), runner, across=True
+        )
+        for fold in np.unique(folds)
+    ]
+    scores = np.concatenate([impostor_scores(trials) for trials in found if trials])
+    impostors = _impostors(calibration.impostors, scores, len(people) / (len(people) + relevance))
+    share = len(people) / (len(people) + relevance)
+    mean = check.mean + share * np.nan_to_num(mean_known(profiles) - check.mean)
+    adapted = replace(calibration, impostors=impostors, device_check=replace(check, mean=mean))
+    recordings = {clip.digest for person in people for clip in person.clips}
+    about = model.about | {
+        "adapted_to_people": len(people),
+        "recordings": sorted(recordings | set(model.about.get("recordings", ()))),
+    }
+    return replace(moved(folds >= 0), calibration=adapted, about=about)
+
+
+def _centres(model: Model, part: Part, people: Sequence[Person]) -> Array:
+    """(people, size); empty for a scorer that has no centre."""
+    if "mean" not in part.back:
+        return np.zeros(0)
+    return np.stack(
+        list(map(centre_of, embeddings(part.recipe, part.front, model.headset, people)))
+    )
+
+
+def _map(prior: Array, observed: Array, relevance: float) -> Array:
+    """prior + sum(x - prior) / (n + relevance), over the n known values of each column."""
+    counts = np.isfinite(observed).sum(axis=0)
+    return np.asarray(prior + np.nansum(observed - prior, axis=0) / (counts + relevance))
+
+
+def _impostors(prior: Array, scores: Array, share: float) -> Array:
+    """(2, scorers) the mean and the spread, `share` of the way to those of `scores`.
+
+    The spread only ever widens: a few pairs that agree by luck must not lower the threshold.
+    """
+    if not len(scores):
+        return prior
+    mean = prior[0] + share * (scores.mean(axis=0) - prior[0])
+    variance = prior[1] ** 2 + share * np.maximum(scores.var(axis=0) - prior[1] ** 2, 0)
+    return np.stack([mean, np.sqrt(variance)])

@@ -1,0 +1,213 @@
+"""Fit a `QualityCalibration` to trials from several laboratories."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from streamid.engine import cohort
+from streamid.engine.calibration import MEASURES, SCORE_TERMS, QualityCalibration
+from streamid.engine.devices import DeviceCheck
+from streamid.engine.rates import RATES, TAIL_FROM, measurable
+from streamid.engine.scoring import comparable
+from streamid.recording import Array
+from streamid.scorers.base import REFERENCE_S
+from streamid.training.trials import Attempt, SiteTrials
+
+_TARGET_PRIOR = 0.1  # the fit is best where few impostors pass, which is where logins decide
+_FULL_SITE_PAIRS = 20  # a laboratory with this many counts fully, and no more with thousands
+_CROWD_SIZES = (2, 4, 8, cohort.MOST_MEMBERS)
+
+
+class Prior(NamedTuple):
+    """A Gaussian prior on one weight, which may also be kept to one sign."""
+
+    mean: float
+    deviation: float
+    sign: int = 0
+
+
+# A few laboratories hold too few bad electrodes and returning people to set these weights alone:
+# left to the data, they swing with whichever one is held out. Chosen on the sets of
+# docs/accuracy.md. A fault that both sides share is the commonest cause of a false match.
+# Only a cohort removes a scorer's offset in a new laboratory, so without one the first is trusted.
+_FIRST_SCORER = Prior(2, 1, 1), Prior(2, 2, 1)
+_FURTHER_SCORER = Prior(0, 0.5, 1), Prior(0, 3, 1)
+_MEASURE_PRIORS = {
+    "bad electrodes": Prior(-1.6, 0.5, -1),
+    "shared bad electrodes": Prior(-3.2, 0.5, -1),
+    "length": Prior(0, 3),
+    "sittings": Prior(0, 0.2),
+    "cohort": Prior(0, 0.5),
+    "bias": Prior(0, 100),
+}
+
+
+class Rows(NamedTuple):
+    """One for each look of each attempt at each enrolment, without a cohort and with one."""
+
+    inputs: Array  # (rows, weights)
+    genuine: Array
+    crowded: Array
+    look_s: Array
+    attempt: Array  # a number shared by the looks of one attempt at one enrolment
+    pair: Array  # a number for the two people
+
+
+def blank(scorers: int, device_check: DeviceCheck) -> QualityCalibration:
+    """For a model whose raw scores alone are used."""
+    impostors = np.stack([np.zeros(scorers), np.ones(scorers)])
+    weights, tables = np.zeros(SCORE_TERMS * scorers + len(MEASURES)), np.zeros((2, 2, len(RATES)))
+    return QualityCalibration(impostors, weights, tables, device_check, pairs=0)
+
+
+def calibrate(
+    sites: Sequence[SiteTrials],
+    site_weights: Sequence[float],
+    device_check: DeviceCheck,
+    markov_share: float,
+) -> QualityCalibration | None:
+    """None if the trials lack either kind.
+
+    Thresholds move `markov_share` of the way up to -log(rate), which by Markov's inequality holds
+    for any true likelihood ratio. That is for trials that say little about other laboratories.
+    """
+    scorers = sites[0].mutual.shape[2]
+    if (impostors := impostor_moments(sites)) is None:
+        return None
+    start = replace(blank(scorers, device_check), impostors=impostors)
+    found = zip((site_rows(start, site) for site in sites), site_weights, strict=True)
+    each, scales = zip(*((rows, weight) for rows, weight in found if rows), strict=True)
+    rows = Rows(*map(np.concatenate, zip(*each, strict=True)))
+    if not rows.genuine.any():
+        return None
+    shares = np.concatenate([s * _shares(own) for own, s in zip(each, scales, strict=True)])
+    priors = list(chain(*zip(_FIRST_SCORER, *[_FURTHER_SCORER] * (scorers - 1), strict=True)))
+    priors += [_MEASURE_PRIORS[name] for name in MEASURES]
+    weights = logistic_regression(rows.inputs, rows.genuine, shares, priors)
+
+    llr, site = rows.inputs @ weights, np.repeat(range(len(each)), [len(e.pair) for e in each])
+    tables = np.empty((2, 2, len(RATES)))
+    for pace, crowded in np.ndindex(2, 2):
+        kept = ~rows.genuine & (rows.look_s >= pace * REFERENCE_S)
+        kept &= (rows.crowded == crowded) | (not (kept & rows.crowded).any())
+        keys = rows.attempt[kept] * len(each) + site[kept]
+        _, firsts, attempts = np.unique(keys, return_index=True, return_inverse=True)
+        best = np.full(len(firsts), -np.inf)
+        np.maximum.at(best, attempts, llr[kept])
+        tables[pace, crowded] = tail_quantiles(best, shares[kept][firsts])
+    pairs = sum(len(np.unique(found.pair[~found.genuine])) for found in each)
+    share = markov_share if measurable(TAIL_FROM, pairs) else 1.0
+    tables += share * np.maximum(0, -np.log(RATES) - tables)
+    return replace(start, weights=weights, tables=tables, pairs=pairs)
+
+
+def impostor_scores(site: SiteTrials) -> Array:
+    """(trials, scorers) of whole attempts at other people."""
+    people = np.array([each.person for each in site.enrolled])
+    found = [
+        trial.raw[(people != attempt.person) & comparable(trial)]
+        for attempt in site.attempts
+        if attempt.looks
+        for trial in [attempt.looks[max(attempt.looks)]]
+    ]
+    return np.concatenate([np.zeros((0, site.mutual.shape[2])), *found])
+
+
+def impostor_moments(sites: Sequence[SiteTrials]) -> Array | None:
+    """(2, scorers) the mean and the standard deviation, with no laboratory dominating."""
+    if not (each := [scores for scores in map(impostor_scores, sites) if len(scores)]):
+        return None
+    scores = np.concatenate(each)
+    shares = np.concatenate([np.full(len(s), 1 / (len(s) + _FULL_SITE_PAIRS)) for s in each])
+    mean = np.average(scores, axis=0, weights=shares)
+    return np.stack([mean, np.sqrt(np.average((scores - mean) ** 2, 0, shares)) + 1e-9])
+
+
+def site_rows(calibration: QualityCalibration, site: SiteTrials) -> Rows | None:
+    found = [
+        rows
+        for number, attempt in enumerate(site.attempts)
+        for rows in _attempt_rows(calibration, site, attempt, number)
+    ]
+    return Rows(*map(np.concatenate, zip(*found, strict=True))) if found else None
+
+
+def _attempt_rows(
+    calibration: QualityCalibration, site: SiteTrials, attempt: Attempt, number: int
+) -> Iterator[Rows]:
+    """The cohort is one enrolment each of some other people, and never holds the impostor."""
+    people = np.array([each.person for each in site.enrolled])
+    genuine = people == attempt.person
+    unseen = np.array([attempt.place not in each.made_from for each in site.enrolled])
+    pair = np.minimum(people, attempt.person) * 2**20 + np.maximum(people, attempt.person)
+
+    rng = np.random.default_rng(number)
+    single = np.array([len(each.made_from) == 1 for each in site.enrolled])
+    shuffled = rng.permutation(np.flatnonzero(single & ~genuine))
+    candidates = rng.permutation(shuffled[np.unique(people[shuffled], return_index=True)[1]])
+    for size in (0, rng.choice(_CROWD_SIZES)):
+        members = candidates[:size]
+        counted = people[members] != people[:, None]
+        shifts = calibration.shifts(site.mutual[:, members], counted)
+        for look_s, trial in attempt.looks.items():
+            own = replace(trial, enrolments=replace(site.enrolments, shifts=shifts))
+            inputs, crowd = calibration.inputs(own, members, counted)
+            kept = (unseen | ~genuine) & comparable(trial) & ((crowd > 0) == (size > 0))
+            kept &= np.isfinite(inputs).all(axis=1)
+            attempts = number * len(people) + np.arange(len(people))
+            columns = (genuine, crowd > 0, look_s, attempts, pair)
+            yield Rows(inputs[kept], *(column[kept] for column in np.broadcast_arrays(*columns)))
+
+
+def _shares(rows: Rows) -> Array:
+    """(rows,) weights under which, of either kind, one laboratory counts at most as 20 pairs."""
+    shares = np.ones(len(rows.pair))
+    for kind in (rows.genuine, ~rows.genuine):
+        if kind.any():
+            pairs = len(np.unique(rows.pair[kind]))
+            shares[kind] *= pairs / (1 + pairs / _FULL_SITE_PAIRS) / shares[kind].sum()
+    return shares
+
+
+def logistic_regression(
+    inputs: Array, genuine: Array, shares: Array, priors: Sequence[Prior]
+) -> Array:
+    """Weights w (size,) such that `inputs` (rows, size) @ w is a log-likelihood ratio.
+
+    They minimise the prior-weighted cross-entropy (Brümmer et al. 2007) plus the penalty of the
+    `priors`. The genuine rows' `shares` add up to the number of independent trials behind them.
+    """
+    from scipy.optimize import minimize
+    from scipy.special import expit, logit
+
+    trials = shares[genuine].sum()
+    weighted = shares * np.where(
+        genuine, 1, (1 / _TARGET_PRIOR - 1) * trials / shares[~genuine].sum()
+    )
+    sides = np.where(genuine, 1.0, -1.0)
+    means, deviations, signs = np.array(priors).T
+
+    def cost(weights: Array) -> tuple[float, Array]:
+        margins = sides * (inputs @ weights + logit(_TARGET_PRIOR))
+        pull = (weights - means) / deviations**2
+        value = weighted @ np.logaddexp(0, -margins) + pull @ (weights - means) / 2
+        return value, pull - (weighted * sides * expit(-margins)) @ inputs
+
+    # Even a useless scorer keeps its ranking.
+    bounds = [{1: (1e-3, None), -1: (None, 0.0), 0: (None, None)}[sign] for sign in signs]
+    options = {"ftol": 1e-12, "gtol": 1e-7}
+    return np.asarray(minimize(cost, means, jac=True, bounds=bounds, options=options).x)
+
+
+def tail_quantiles(scores: Array, shares: Array) -> Array:
+    """The score that each of RATES exceeds; past the data, along a fitted exponential tail."""
+    start_rate = min(0.5, max(TAIL_FROM, 10 / len(scores)))
+    levels = 1 - np.append(RATES, start_rate)
+    quantiles = np.quantile(scores, levels, weights=shares, method="inverted_cdf")
+    measured, start = quantiles[:-1], quantiles[-1]
+    scale = np.average(scores[scores >= start] - start, weights=shares[scores >= start])
+    fitted = start + scale * np.log(start_rate / RATES)
+    return np.asarray(np.where(start_rate > RATES, np.maximum(measured, fitted), measured))

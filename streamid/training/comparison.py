@@ -1,0 +1,68 @@
+"""Whether a new model beats the shipped one, on the people who were left out of its training."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from streamid.engine.calibration import QualityCalibration
+from streamid.engine.model import Model
+from streamid.engine.model_file import load_model, shipped_model
+from streamid.recording import Array
+from streamid.training.calibration import site_rows
+from streamid.training.people import with_features
+from streamid.training.trainer import Trainer
+from streamid.training.trials import SiteTrials, site_trials
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Equal error rates of looks of 15 to 60 s, with nobody else enrolled.
+
+    The new model's weights were fitted on these same trials, which favours it a little.
+    """
+
+    own_eer: float
+    shipped_eer: float
+
+    @property
+    def advice(self) -> str:
+        rates = (
+            f"On people left out of training, this model's equal error rate is {self.own_eer:.1%} "
+            f"and the shipped model's {self.shipped_eer:.1%}"
+        )
+        if self.own_eer < self.shipped_eer:
+            return f"{rates}: use this one, with --model."
+        return f"{rates}: use the shipped one, or adapt it with `train --adapt`."
+
+
+def compare_with_shipped(model: Model, trainer: Trainer) -> Comparison | None:
+    """None if the shipped model reads other electrodes, or was trained on these recordings."""
+    shipped = load_model(shipped_model())
+    seen = not set(model.about["recordings"]).isdisjoint(shipped.about["recordings"])
+    if seen or model.headset != shipped.headset:
+        return None
+    across, runner, theirs = model.about["calibrated_across_sittings"], trainer.runner, []
+    for people, _ in trainer.held_out:
+        with_features(people, shipped.headset, shipped.features, runner, trainer.reading)
+        theirs.append(site_trials(shipped, people, runner, across=across))
+    own = [trials for _, trials in trainer.held_out]
+    return Comparison(_eer(model, own), _eer(shipped, list(filter(None, theirs))))
+
+
+def _eer(model: Model, sites: Sequence[SiteTrials]) -> float:
+    calibration = cast(QualityCalibration, model.calibration)
+    llr, genuine = [], []
+    for rows in filter(None, (site_rows(calibration, site) for site in sites)):
+        kept = ~rows.crowded & (rows.look_s >= 15)
+        llr.append(rows.inputs[kept] @ calibration.weights)
+        genuine.append(rows.genuine[kept])
+    return equal_error_rate(np.concatenate(llr), np.concatenate(genuine))
+
+
+def equal_error_rate(scores: Array, genuine: Array) -> float:
+    rising = genuine[np.argsort(scores, kind="stable")]
+    fnmr = np.cumsum(rising) / max(1, rising.sum())
+    fmr = 1 - np.cumsum(~rising) / max(1, (~rising).sum())
+    return float(np.maximum(fmr, fnmr).min(initial=1))

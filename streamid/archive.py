@@ -10,7 +10,7 @@ import os
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -63,11 +63,20 @@ def pack(file: IO[bytes], meta: Any, arrays: Mapping[str, Array]) -> None:
             add(f"{name}.npy", buffer.getvalue())
 
 
+def packed(kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
+    pack(content := io.BytesIO(), {"kind": kind, "version": version, **meta}, arrays)
+    return content.getvalue()
+
+
+def write(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
 def save(
     path: Path, kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, Array]
 ) -> None:
-    with replacing(path) as file:
-        pack(file, {"kind": kind, "version": version, **meta}, arrays)
+    write(path, packed(kind, version, meta, arrays))
 
 
 def unpack(file: IO[bytes], max_bytes: int) -> tuple[dict[str, Any], Arrays]:
@@ -81,12 +90,17 @@ def unpack(file: IO[bytes], max_bytes: int) -> tuple[dict[str, Any], Arrays]:
 
 @contextmanager
 def opened(
-    path: Path, kind: str, version: int, max_bytes: int
+    path: Path,
+    kind: str,
+    version: int,
+    max_bytes: int,
+    decode: Callable[[bytes], bytes] = bytes,
 ) -> Iterator[tuple[dict[str, Any], Arrays]]:
     """Read a container. A missing key or a bad value met inside the block counts as damage too."""
     try:
-        with path.open("rb") as file:
-            meta, arrays = unpack(file, max_bytes)
+        if path.stat().st_size > max_bytes:
+            raise ValueError(f"it is over the limit of {max_bytes >> 20} MiB")
+        meta, arrays = unpack(io.BytesIO(decode(path.read_bytes())), max_bytes)
         if meta["kind"] != kind:
             raise InputError(f"{path} is a streamid {meta['kind']}, not a streamid {kind}.")
         if meta["version"] > version:

@@ -5,26 +5,50 @@ from dataclasses import replace
 
 import numpy as np
 
+from streamid.engine.challenge import BLINK
+from streamid.errors import InputError
+from streamid.event import Event
+from streamid.io.memory import Samples
 from streamid.io.outlet import Publisher
 from streamid.io.simulator import HEADER, Headband, Wearer
 
-NOTICE = "These wearers are simulated, so nothing here says how well real people are recognised."
-# Heads from one simulator are more alike than real ones; these seeds give four that differ.
+# These seeds give four heads that differ, and that the shipped model takes for a Muse's.
 WEARERS = {
     name: Wearer.invent(seed)
-    for name, seed in {"Wearer A": 1, "Wearer B": 39, "Wearer C": 52, "Stranger": 59}.items()
+    for name, seed in {"Wearer A": 306, "Wearer B": 313, "Wearer C": 295, "Stranger": 235}.items()
 }
 
 
-class SimulatedMuse(Publisher):
-    """Every time somebody puts it on, it is a fresh sitting."""
+class Simulator(Publisher):
+    """A simulated Muse, published as the LSL stream `name` inside a `with` block.
 
-    def __init__(self, wearer: str, speed: float) -> None:
+    Each time that one of its `wearers` puts it on is a fresh sitting. Its signal says nothing about
+    how well real people are recognised.
+    """
+
+    wearers = tuple(WEARERS)
+
+    def __init__(
+        self, wearer: str | None = wearers[0], speed: float = 1.0, *, name: str | None = None
+    ) -> None:
         self._headband = Headband(np.random.default_rng())
         self.hand_to(wearer)
-        header = replace(HEADER, name=f"{HEADER.name} {secrets.token_hex(2)}")
+        header = replace(HEADER, name=name or f"{HEADER.name} {secrets.token_hex(2)}")
         super().__init__(header, self._headband.blocks(), speed)
 
     def hand_to(self, wearer: str | None) -> None:
-        """One of WEARERS, or None to put it down."""
+        """One of `wearers`, or None to put it down."""
+        if wearer not in (None, *WEARERS):
+            raise InputError(f"The simulated wearers are {', '.join(WEARERS)}.")
         self.wearer, self._headband.wearer = wearer, WEARERS[wearer] if wearer else None
+
+    def react(self, event: Event) -> None:
+        """Show the wearer an event of a login, so that they blink when a challenge asks."""
+        if event == BLINK:
+            self._headband.blink()
+
+    @staticmethod
+    def sitting(wearer: str, seconds: float) -> Samples:
+        """A fresh sitting of one of `wearers`, at once and without LSL."""
+        recording = WEARERS[wearer].sitting(seconds, np.random.default_rng())
+        return Samples(recording.samples, HEADER.rate_hz, HEADER.labels)

@@ -1,5 +1,7 @@
 """Failures that a user can cure. Each message is a sentence with the cause and the cure."""
 
+import threading
+
 
 class StreamidError(Exception):
     """Base of every expected failure; `exit_code` is what the command line exits with."""
@@ -23,9 +25,25 @@ class LockedOutError(StreamidError):
     exit_code = 4
 
 
+class CancelledError(StreamidError):
+    """The job's `cancel` event was set."""
+
+    exit_code = 130
+
+
 class NotEegError(InputError):
     """A file that holds something else. In a folder, it is passed over."""
 
 
 class FaultySignalError(NoSignalError):
     """What arrives is not what its source claims, and reconnecting would not mend it."""
+
+
+def raise_if_cancelled(cancel: threading.Event | None) -> None:
+    if cancel and cancel.is_set():
+        raise CancelledError("Cancelled.")
+
+
+def require_positive(value: float | None, option: str) -> None:
+    if value is not None and not 0 < value < float("inf"):
+        raise InputError(f"{option} must be a number above 0.")

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import streamid
 from streamid.io.lsl_config import LOOPBACK_CONFIG
@@ -27,7 +28,10 @@ def _apart(tmp_path_factory):
     (folder / "lsl.cfg").write_text(LOOPBACK_CONFIG.replace("[lab]", session))
     os.environ.pop("STREAMID_MODEL", None)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # hundreds of processes import the package
+    threadpool_limits(1)  # several workers share the cores
     os.environ.update(
+        OPENBLAS_NUM_THREADS="1",
+        OMP_NUM_THREADS="1",
         LSLAPICFG=str(folder / "lsl.cfg"),
         DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={folder / 'no-bus'}",  # never the real radio
         STREAMID_CACHE=str(folder / "cache"),

@@ -82,7 +82,7 @@ def test_the_leader_survives(fold, change):
 
 
 def test_real_wearers_are_not_called_noise(data):
-    paths = sorted(data.glob("muse-[dc][al]*/*/*/*.edf")) + sorted(data.glob("muse-labs/e/*/*/*"))
+    paths = sorted(data.glob("muse-*/**/*.edf"))[::3]  # tools/faults.py takes all
     headset = Headset(conceals=True)
     pieces = [cut(read(path), headset, [], 5) for path in paths]
     for seconds in (5, 10, 15):

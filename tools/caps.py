@@ -27,7 +27,7 @@ def main() -> None:
             f"{np.mean(tasks[nearest] == tasks):.1%}"
         )
         design = Design(DATA / "eegmmidb-rest", split="epochs", chunks_s=(10.0,))
-        variants = sweep(["mahalanobis"], features=["welch", "coherence"])
+        variants = sweep(["mahalanobis"], {"features": ["welch", "coherence"]})
         for found in six_fold(design, variants, Plan(), runner):
             print(
                 f"eegmmidb-rest, {found.method}: rank-1 {found.rank1:.1%} of {found.chunks} epochs"

@@ -21,7 +21,7 @@ from streamid.io.simulator import Wearer
 from streamid.io.xdf_writer import XdfWriter
 from streamid.recording import Marker, Recording
 
-WEARERS = {"Wearer A": 1, "Wearer B": 39}
+WEARERS = {"Wearer A": 306, "Wearer B": 313}
 
 
 def sitting(wearer: int, seed: int, seconds: float = 45) -> Recording:
@@ -30,7 +30,7 @@ def sitting(wearer: int, seed: int, seconds: float = 45) -> Recording:
 
 def probe() -> Recording:
     """With lost packets, which a later release must not repair under an old model."""
-    recording = sitting(1, 7, 30)
+    recording = sitting(WEARERS["Wearer A"], 7, 30)
     recording.samples[np.arange(len(recording.times)) // 12 % 40 == 7, 0] = 0
     return replace(recording, markers=(Marker(2, 0, "rest"), Marker(15, 0, "task")))
 
@@ -49,7 +49,8 @@ def main(out: Path, scratch: Path) -> None:
     run("train", "corpus", "--out", out / "own.model", *small)
     run("similar", "corpus/100/1.xdf", "corpus", "--index", out / "own.index", *small[2:])
     XdfWriter.save(scratch / "probe.xdf", probe())
-    run("events", "train", "probe.xdf", "--out", out / "events.model")
+    XdfWriter.save(scratch / "cued.xdf", replace(sitting(100, 3), markers=probe().markers))
+    run("events", "train", "cued.xdf", "--out", out / "events.model")
     for name, wearer in WEARERS.items():
         XdfWriter.save(scratch / f"{wearer}.xdf", sitting(wearer, 0, 30))
         run("enroll", name, "--from", f"{wearer}.xdf")

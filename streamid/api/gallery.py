@@ -3,14 +3,24 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from streamid.errors import InputError
 from streamid.resources import PathLike
 from streamid.store import transfer
+from streamid.store.attempts import Attempt, Attempts
+from streamid.store.encryption import Passphrase
 from streamid.store.people import Store, User
 
 
-def users(*, home: PathLike | None = None) -> list[User]:
-    """Everybody enrolled, with their sittings."""
-    return Store(home).users()
+def users(name: str | None = None, *, home: PathLike | None = None) -> list[User]:
+    """Everybody enrolled, with their sittings; or only `name`, who must be."""
+    return Store(home).users() if name is None else [Store(home).user(name)]
+
+
+def attempts(last: int = 20, *, home: PathLike | None = None) -> list[Attempt]:
+    """The audit log of live logins, newest first."""
+    if not 0 < last < 2**63:
+        raise InputError("--last must be 1 or more.")
+    return Attempts(Store(home).database).recent(last)
 
 
 def remove_user(
@@ -26,14 +36,25 @@ def rename_user(name: str, new_name: str, *, home: PathLike | None = None) -> No
 
 
 def export_users(
-    path: PathLike, names: Sequence[str] = (), *, home: PathLike | None = None
+    path: PathLike,
+    names: Sequence[str] = (),
+    *,
+    passphrase: Passphrase = None,
+    home: PathLike | None = None,
 ) -> list[str]:
-    """Write these people, or everybody, to a new file. It holds their EEG: guard it."""
-    return transfer.export_people(Store(home), Path(path), names)
+    """Write these people, or everybody, to a new file that holds their EEG and their consent.
+
+    It is encrypted with `passphrase` (or a function that asks for one), or STREAMID_PASSPHRASE.
+    """
+    return transfer.export_people(Store(home), Path(path), names, passphrase)
 
 
 def import_users(
-    path: PathLike, *, merge: bool = False, home: PathLike | None = None
+    path: PathLike,
+    *,
+    merge: bool = False,
+    passphrase: Passphrase = None,
+    home: PathLike | None = None,
 ) -> dict[str, int]:
     """Add an export's people, and count the new sittings. `merge` joins namesakes."""
-    return transfer.import_people(Store(home), Path(path), merge=merge)
+    return transfer.import_people(Store(home), Path(path), passphrase, merge=merge)

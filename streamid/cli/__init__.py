@@ -9,12 +9,11 @@ from typing import Annotated
 
 import typer
 
-from streamid import __version__
-from streamid.cli import events, live, offline, signals, users
+from streamid import StreamidError, __version__
+from streamid.cli import events, live, offline, session, signals, users
 from streamid.cli.text import NoticeHandler, complain
-from streamid.errors import StreamidError
 
-_OFFLINE = {"train", "evaluate", "channels", "similar"}
+_OFFLINE = {"train", "evaluate", "channels", "similar", "describe"}
 _NAMED = {"enroll", "login", "record"}
 _HEADBAND = re.compile(r":|^([0-9a-f]+-){4}|^muses?-[0-9a-f]{4}$", re.I)
 
@@ -26,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for commands in (live, signals, offline):
+for commands in (live, session, signals, offline):
     app.add_typer(commands.app)
 app.add_typer(users.app, name="users")
 app.add_typer(events.app, name="events")

@@ -1,19 +1,16 @@
-"""train, evaluate, channels and similar."""
+"""describe, train, evaluate, channels and similar."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
+import streamid
 from streamid.cli import options
 from streamid.cli.options import CorpusOptions, grouped, listed
+from streamid.cli.progress import progress_bar
 from streamid.cli.text import complain, emit, say, table, tell
-from streamid.errors import InputError
-
-if TYPE_CHECKING:
-    from streamid.evaluation.results import Evaluation
-    from streamid.training.jobs import Plan
 
 app = Typer()
 
@@ -57,14 +54,50 @@ class Training:
         names = ("features", "band", "frame", "mixtures", "backend", "switch")
         return {name: getattr(self, name) for name in names}
 
-    def plan(self, corpus: CorpusOptions, *, asr: bool = False) -> "Plan":
-        return corpus.plan(
-            asr=asr,
-            pool=tuple(self.pool or ()),
-            pool_reference=self.pool_reference,
-            two_level=self.two_level,
-            partitioned=self.partitioned,
+    def arguments(self) -> dict[str, Any]:
+        """Apart from the settings, as `train` and `compare` take them."""
+        names = ("pool_reference", "two_level", "partitioned")
+        return {name: getattr(self, name) for name in names} | {"pool": self.pool or ()}
+
+
+@app.command()
+def describe(
+    path: Annotated[Path | None, Argument(help="A corpus or a model; the current model.")] = None,
+    channels: options.Channels = None,
+    rate: options.Rate = None,
+    jobs: options.Jobs = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say what a corpus holds, or what a model is good for."""
+    with progress_bar() as show:
+        found = streamid.describe(
+            path, channels=listed(channels), rate=rate, jobs=jobs, on_event=show
         )
+    if as_json:
+        emit(found.as_json())
+        return
+    if isinstance(found, streamid.ModelSummary):
+        lines = [
+            f"digest: {found.digest}",
+            f"channels: {', '.join(found.channels)}",
+            f"scorers: {'; '.join(found.scorers)}",
+            f"trained on {found.people} people in {found.recordings} recordings, from: "
+            + ", ".join(found.corpora),
+            *found.good_for,
+        ]
+    else:
+        lines = [
+            f"{found.people} people, {found.sittings} sittings, {found.recordings} recordings, "
+            f"{found.minutes:g} minutes",
+            f"days: {found.days} in all, and several for {found.people_on_several_days} people; "
+            f"{found.undated} recordings are undated",
+            *(f"at {rate_hz} Hz: {count}" for rate_hz, count in found.rates.items()),
+            *(f"with {montage}: {count}" for montage, count in found.montages.items()),
+            *(f"unreadable: {cause}" for cause in found.unreadable.values()),
+        ]
+    say(found.path)
+    for line in lines:
+        say(f"  {line}")
 
 
 @app.command()
@@ -81,20 +114,12 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Build a model from recordings of several people."""
-    from streamid.engine.model_file import load_model
-    from streamid.scorers.recipes import parse
-    from streamid.training import jobs
-
-    recipes, plan = parse(method, **training.settings), training.plan(how)
-    with how.runner() as runner:
-        if not adapt:
-            done = jobs.train(corpora, recipes, plan, runner, out)
-        elif recipes != parse("default") or plan != jobs.Plan(plan.reading):
-            raise InputError(
-                "--adapt keeps the model's method; leave out the options that set one."
-            )
-        else:
-            done = jobs.adapt(corpora, load_model(), plan, runner, out)
+    arguments = training.arguments() | how.arguments()
+    with progress_bar() as show:
+        done = streamid.train(
+            *corpora, out=out, method=method, settings=training.settings, adapt=adapt,
+            on_event=show, **arguments,
+        )  # fmt: skip
     sizes = f"{done.people} people, {len(done.channels)} channels, {done.pairs} impostor pairs"
     tell(as_json, done.as_json(), f"Wrote {out}: {'adapted to ' * done.adapted}{sizes}.")
     for advice in done.advice:
@@ -135,6 +160,7 @@ def evaluate(
     report: Annotated[
         Path | None, Option(metavar="OUT.html", help="Write a page of plots.")
     ] = None,
+    scores: Annotated[Path | None, Option(metavar="OUT.csv", help="Write every trial.")] = None,
     model: Annotated[Path | None, Option(metavar="PATH", help="Test this model as it is.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -142,57 +168,51 @@ def evaluate(
 
     Values separated by commas are swept: --mixtures 16,64 --chunk 15,30 --band alpha,beta.
     """
-    from streamid import archive
-    from streamid.engine.rates import false_match_rate
-    from streamid.evaluation import jobs
-    from streamid.evaluation.experiment import Design, sweep
-
-    if report:
-        archive.check_target(report)
     try:
-        chunks_s = tuple(map(float, listed(chunk))) or (10.0 if split == "epochs" else 15.0,)
+        chunks = tuple(map(float, listed(chunk)))
     except ValueError:
-        raise InputError(f"--chunk takes seconds, not {chunk}.") from None
-    design = Design(
-        corpus, tuple(background or ()), folds, split, chunks_s, enrol_on, test_on, by_recording,
-        fmr=false_match_rate(fmr) if fmr else None, curve=report is not None,
-    )  # fmt: skip
-    methods = [m for text in method or () for m in ([text] if ":" in text else listed(text))]
-    swept = {name: listed(values) for name, values in training.settings.items()}
-    variants = sweep(methods or ["mahalanobis" if split == "epochs" else "default"], **swept)
-
-    found = []
-    with how.runner() as runner:
-        for each in jobs.evaluate(design, variants, training.plan(how, asr=asr), runner, model):
-            found.append(each)
-            if as_json:
-                emit(each.as_json())
+        raise streamid.InputError(f"--chunk takes seconds, not {chunk}.") from None
+    with progress_bar(as_json) as show:
+        found = streamid.compare(
+            corpus,
+            [name for text in method or () for name in ([text] if ":" in text else listed(text))],
+            settings={name: listed(values) for name, values in training.settings.items()},
+            chunks=chunks,
+            background=background or (),
+            folds=folds,
+            split=split,
+            by_recording=by_recording,
+            enrol_on=enrol_on,
+            test_on=test_on,
+            fmr=fmr,
+            model=model,
+            report=report,
+            scores=scores,
+            asr=asr,
+            on_event=show,
+            **training.arguments(),
+            **how.arguments(),
+        )
     if not as_json:
         _show(found)
-    if report:
-        from streamid.evaluation.report import write_report
-
-        write_report(found, f"streamid on {corpus.resolve().name}", report)
-        complain(f"Wrote {report}.")
+    for written in filter(None, (report, scores)):
+        complain(f"Wrote {written}.")
 
 
-def _show(found: list["Evaluation"]) -> None:
-    from streamid.evaluation.results import FIGURES, LOGIN_KINDS, SPLITS
-
-    say(f"Split: {SPLITS[found[0].split]}.")
-    say("A refused chunk counts as a miss. In brackets: 95 % intervals over people.")
+def _show(found: list["streamid.Evaluation"]) -> None:
+    for line in found[0].context():
+        say(line)
+    columns = [
+        {"genuine trials": e.genuine_trials, "impostor trials": e.impostor_trials, **e.figures()}
+        for e in found
+    ]
     if len(found) > 1:
-        rows = [[each.title, each.chunks, *map(each.shown, FIGURES)] for each in found]
-        table(["method", "chunks", *FIGURES.values()], rows)
+        rows = [[each.title, *cells.values()] for each, cells in zip(found, columns, strict=True)]
+        table(["method", *columns[0]], rows)
     else:
-        title = f"{found[0].people} people, {found[0].chunks} chunks"
-        table(
-            [found[0].title, title], [[text, found[0].shown(key)] for key, text in FIGURES.items()]
-        )
-    for each in (each for each in found if each.logins):
-        say(f"{each.title}, whole logins at --fmr {each.logins['fmr']:g}:")
-        for kind, text in LOGIN_KINDS.items():
-            say(f"  {each.logins[kind]:6.1%} of {each.logins[f'{kind}_attempts']} {text}")
+        table([found[0].title, ""], columns[0].items())
+    for line in (line for each in found for line in each.login_lines()):
+        say(line)
 
 
 @app.command("channels")
@@ -209,49 +229,22 @@ def rank_channels(
     as_json: options.Json = False,
 ) -> None:
     """Rank channels by how well they tell people apart."""
-    from streamid import figures
-    from streamid.evaluation.pictures import scalp_map
-    from streamid.training import selection
-
-    if by not in ("kl", "sampled-kl", "fusion"):
-        raise InputError(f"--by is kl, sampled-kl or fusion, not {by}.")
-    if picture:
-        figures.check_target(picture)
-    with how.runner() as runner:
-        ranking = selection.rank_channels(corpus, how.plan(), mixtures, runner)
-
-    def best(values: Any) -> list[str]:
-        return [ranking.labels[at] for at in (-values).argsort(kind="stable")]
-
-    order = best(ranking.values(by))
-    columns = (ranking.values("kl"), ranking.values("sampled-kl"), ranking.accuracy)
-    rows = [
-        [
-            rank,
-            label,
-            *(round(float(c[ranking.labels.index(label)]), 3) for c in columns),
-            label in ranking.fused,
-        ]
-        for rank, label in enumerate(order, 1)
-    ]
-    each = ranking.sampled if by == "sampled-kl" else ranking.closed_form
-    personal = {name: best(values)[:top] for name, values in zip(ranking.people, each, strict=True)}
+    with progress_bar() as show:
+        ranks, personal = streamid.rank_channels(
+            corpus, by=by, top=top, mixtures=mixtures, picture=picture, on_event=show,
+            **how.arguments(),
+        )  # fmt: skip
     if as_json:
-        for row in rows:
-            keys = ("rank", "channel", "kl", "sampled_kl", "rank1_alone", "fused")
-            emit({"event": "channel", **dict(zip(keys, row, strict=True))})
-        for name, labels in personal.items():
-            emit({"event": "person_channels", "name": name, "channels": labels})
-    else:
-        titles = ["rank", "channel", "KL", "sampled KL", "rank-1 alone (same sitting)", "fused"]
-        table(titles, [[*row[:-1], "yes" if row[-1] else ""] for row in rows])
-        table(
-            ["person", "best by KL"],
-            [[name, ", ".join(labels)] for name, labels in personal.items()],
-        )
-        say(f"Try: --select {','.join((ranking.fused if by == 'fusion' else order)[:top])}")
-    if picture:
-        scalp_map(ranking.labels, ranking.values(by), f"Channels ranked by {by}", picture)
+        for event in (*ranks, *personal):
+            emit(event.as_json())
+        return
+    table(
+        ["rank", "channel", "KL", "sampled KL", "rank-1 alone (same sitting)", "fused"],
+        [[r.rank, r.channel, r.kl, r.sampled_kl, r.rank1_alone, "yes" * r.fused] for r in ranks],
+    )
+    table(["person", "best by KL"], [[each.name, ", ".join(each.channels)] for each in personal])
+    best = [rank.channel for rank in ranks if rank.fused or by != "fusion"]
+    say(f"Try: --select {','.join(best[:top])}")
 
 
 @app.command()
@@ -270,31 +263,13 @@ def similar(
     as_json: options.Json = False,
 ) -> None:
     """Find the recordings most like this one."""
-    import numpy as np
-
-    from streamid.evaluation.retrieval import index_for
-
-    if not recording.exists():
-        raise InputError(f"There is no file {recording}.")
-    if heatmap:
-        from streamid import figures
-
-        figures.check_target(heatmap)
-    with how.runner() as runner:
-        built = index_for(corpus, index, how.plan(), runner)
-        order, cosines = built.query(recording, how.reading(), runner)
-    order = order[:top]
-    rows = [
-        (rank, built.paths[at], round(float(cosines[at]), 4)) for rank, at in enumerate(order, 1)
-    ]
+    with progress_bar() as show:
+        found = streamid.similar(
+            recording, corpus, top=top, index=index, heatmap=heatmap, on_event=show,
+            **how.arguments(),
+        )  # fmt: skip
     if as_json:
-        for rank, path, cosine in rows:
-            emit({"event": "similar", "rank": rank, "path": path, "similarity": cosine})
+        for each in found:
+            emit(each.as_json())
     else:
-        table(["rank", "recording", "similarity"], rows)
-    if heatmap:
-        from streamid.evaluation.pictures import heat_map
-
-        among, to_query = built.vectors[order] @ built.vectors[order].T, cosines[order][None]
-        names = [f"{recording.name} (query)", *(Path(path).name for _, path, _ in rows)]
-        heat_map(names, np.block([[np.ones((1, 1)), to_query], [to_query.T, among]]), heatmap)
+        table(["rank", "recording", "similarity"], [[e.rank, e.path, e.similarity] for e in found])

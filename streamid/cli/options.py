@@ -2,22 +2,15 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
+import streamid
 from streamid.cli.text import choose, complain, interactive
-from streamid.errors import InputError
-
-if TYPE_CHECKING:
-    from streamid.io.sources import Source
-    from streamid.training.jobs import Plan
-    from streamid.training.reading import Reading
-    from streamid.training.runner import Runner
 
 Json = Annotated[bool, Option("--json", help="Print JSON Lines, and nothing else.")]
 ModelPath = Annotated[
@@ -37,6 +30,9 @@ Rate = Annotated[
     float | None, Option(metavar="HZ", help="The sampling rate, if the source lacks it.")
 ]
 XdfStream = Annotated[str | None, Option(metavar="NAME", help="Which stream of an XDF file.")]
+Save = Annotated[
+    Path | None, Option(metavar="CORPUS", help="Also keep each sitting as XDF in this folder.")
+]
 Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cores by default.")]
 
 
@@ -44,20 +40,12 @@ def listed(text: str | None) -> tuple[str, ...]:
     return tuple(part.strip() for part in text.split(",")) if text else ()
 
 
-def positive(value: float | None, option: str) -> None:
-    if value is not None and not 0 < value < float("inf"):
-        raise InputError(f"{option} must be a number above 0.")
-
-
 def _ask_for_headband() -> str | None:
     """An address; or None where nobody can be asked, which leaves it to `Muse`."""
-    from streamid.io.muse.source import headbands, not_one
-
     if not interactive():
         return None
     complain("Looking for a Muse.")
-    if not (found := headbands()):
-        raise not_one(found)
+    found = streamid.headbands(required=True)
     names = [f"{each.name} ({each.address})" for each in found]
     return found[choose("Which headband?", names) if len(found) > 1 else 0].address
 
@@ -81,23 +69,15 @@ class SourceOptions:
     rate: Rate = None
     network: Network = False
 
-    def open(self) -> "Source":
-        from streamid.io.muse.source import Muse
-        from streamid.io.sources import Files
-        from streamid.io.stream import Stream
-
+    def open(self) -> "streamid.Files | streamid.Stream":
         if self.muse is not None and (self.paths or self.stream is not None):
-            raise InputError("Choose one source: --from, --stream or --muse.")
-        positive(self.rate, "--rate")
+            raise streamid.InputError("Choose one source: --from, --stream or --muse.")
+        channels, rate = listed(self.channels), self.rate
         if self.paths:
-            return Files(
-                *self.paths, channels=listed(self.channels), rate=self.rate, stream=self.stream
-            )
+            return streamid.Files(*self.paths, channels=channels, rate=rate, stream=self.stream)
         if self.muse is not None:
-            return Muse(self.muse or _ask_for_headband(), network=self.network)
-        return Stream(
-            self.stream, channels=listed(self.channels), rate=self.rate, network=self.network
-        )
+            return streamid.Muse(self.muse or _ask_for_headband(), network=self.network)
+        return streamid.Stream(self.stream, channels=channels, rate=rate, network=self.network)
 
 
 @dataclass(frozen=True)
@@ -115,36 +95,9 @@ class CorpusOptions:
         str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster that shares these files.")
     ] = None
 
-    def reading(self, *, asr: bool = False) -> "Reading":
-        from streamid.training.reading import Reading
-
-        positive(self.rate, "--rate")
-        return Reading(listed(self.channels) or None, self.rate, asr=asr)
-
-    def plan(self, *, asr: bool = False, **training: Any) -> "Plan":
-        from streamid.training.jobs import Plan
-
-        return Plan(self.reading(asr=asr), self.select, **training)
-
-    @contextmanager
-    def runner(self) -> Iterator["Runner"]:
-        """With a progress bar on standard error, if that is a terminal."""
-        from rich.console import Console
-        from rich.progress import Progress
-
-        from streamid.training.runner import Runner
-
-        console = Console(stderr=True)
-        bar = Progress(
-            console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-        )
-        task = bar.add_task("starting", total=None)
-
-        def advance(stage: str, done: int, total: int) -> None:
-            bar.update(task, description=stage, completed=done, total=total)
-
-        with bar, Runner(self.jobs, self.scheduler, advance) as runner:
-            yield runner
+    def arguments(self) -> dict[str, Any]:
+        """As the jobs on corpora take them."""
+        return vars(self) | {"channels": listed(self.channels)}
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,13 +1,11 @@
 """Show a job's events as JSON Lines, as a live view, or as plain lines."""
 
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from streamid.cli.text import complain, emit, say
-from streamid.engine.messages import ChunkScore, Contact, Cue, Observer, Progress
-from streamid.event import Event
+from streamid import ChunkScore, Contact, Cue, Event, Progress
+from streamid.cli.text import Observer, complain, emit, say
 
 _REDRAW_S = 0.4
 _PROGRESS_STEP_S = 15
@@ -21,10 +19,11 @@ def reporting(
     if as_json:
 
         def to_json(event: Event) -> None:
-            if isinstance(event, Cue):
-                complain(event.instruction)  # the wearer still has to be told
             if contact or not isinstance(event, Contact | Progress):
                 emit(event.as_json())
+            if isinstance(event, Cue):
+                complain(event.instruction)  # the wearer still has to be told
+                ring(event)
 
         yield to_json
     elif view and sys.stdout.isatty():
@@ -40,20 +39,23 @@ def _live(title: str) -> Iterator[Observer]:
 
     from streamid.cli.view import View
 
-    view, drawn = View(title), 0.0
-    with Live(view, auto_refresh=False) as live:
+    view = View(title)
+    with Live(view, refresh_per_second=1 / _REDRAW_S) as live:
 
         def draw(event: Event) -> None:
-            nonlocal drawn
             view.take(event)
             if isinstance(event, Cue) and event.tone:
                 live.console.bell()
-            if time.monotonic() - drawn > _REDRAW_S or not isinstance(event, Contact | Progress):
-                drawn = time.monotonic()
+            if not isinstance(event, Contact | Progress):
                 live.refresh()
 
         live.refresh()
         yield draw
+
+
+def ring(cue: Cue) -> None:
+    if cue.tone and sys.stderr.isatty():
+        print("\a", end="", file=sys.stderr, flush=True)
 
 
 class _Lines:
@@ -75,6 +77,7 @@ class _Lines:
                 say(f"{usable:.0f} of {target:.0f} s usable")
             case Cue():
                 say(event.instruction)
+                ring(event)
             case ChunkScore():
                 best = ", ".join(
                     f"{name} {llr:+.1f}" for name, llr in list(event.scores.items())[:3]

@@ -1,17 +1,17 @@
 """streams, headbands, doctor, check, info, record and replay."""
 
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
 import streamid
+from streamid import Event, NoSignalError
 from streamid.cli import options
 from streamid.cli.options import SourceOptions, grouped
+from streamid.cli.reporting import reporting
 from streamid.cli.text import complain, emit, say, table, tell
-from streamid.errors import NoSignalError, NotEegError
 
 app = Typer()
 
@@ -19,14 +19,12 @@ app = Typer()
 @app.command()
 def streams(network: options.Network = False, as_json: options.Json = False) -> None:
     """List the LSL streams."""
-    from streamid.io.lsl import discover
-
-    found = [stream.as_json() for stream in discover(network)]
+    found = streamid.streams(network=network)
     if as_json:
         for stream in found:
-            emit({"event": "stream", **stream})
+            emit(stream.as_json())
     elif found:
-        table(list(found[0]), [list(stream.values()) for stream in found])
+        table(list(vars(found[0])), [list(vars(stream).values()) for stream in found])
     else:
         say("No LSL stream was found. Start your headset's app, or pass --muse to a command.")
 
@@ -75,22 +73,10 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Show each electrode's contact, and what to adjust."""
-    from streamid.cli.reporting import reporting
-    from streamid.engine import listening
-    from streamid.engine.model_file import load_model
-
-    options.positive(seconds, "--seconds")
-    opened, headset = source.open(), load_model(model).headset
+    opened = source.open()
     with suppress(KeyboardInterrupt):
         with reporting("Contact", as_json, contact=True) as show:
-            if events:
-                from streamid.events.labelling import Naming
-                from streamid.events.model import EventModel
-
-                opened = Naming(opened, EventModel.load(events), show)
-            problem = listening.check(opened, headset, seconds, show)
-        if problem:
-            raise NoSignalError(f"The signal is not usable: {problem}.")
+            streamid.check(opened, seconds=seconds, events=events, model=model, on_event=show)
         if not as_json:
             say("The signal is usable.")
 
@@ -104,18 +90,8 @@ def info(
     as_json: options.Json = False,
 ) -> None:
     """Say what a file holds."""
-    from streamid import api
-    from streamid.io.files import recordings_in
-
-    options.positive(rate, "--rate")
-    for file in (paths := recordings_in(path)):
-        try:
-            found = api.info(file, channels=options.listed(channels), rate=rate, stream=stream)
-        except NotEegError as error:
-            if len(paths) == 1:
-                raise
-            complain(f"Skipped a file. {error}")
-            continue
+    labels = options.listed(channels)
+    for found in streamid.folder_info(path, channels=labels, rate=rate, stream=stream):
         if as_json:
             emit(found.as_json())
             continue
@@ -139,20 +115,20 @@ def record(
     as_json: options.Json = False,
 ) -> None:
     """Save a stream as XDF, until Ctrl-C."""
-    from streamid.cli.reporting import reporting
-    from streamid.engine import capture
-    from streamid.io.xdf_writer import XdfWriter
-
-    options.positive(seconds, "--seconds")
-    writer = XdfWriter(out)
+    saved: list[streamid.Saved] = []
     try:
-        with suppress(KeyboardInterrupt), writer, reporting(f"Recording {out}", as_json) as show:
-            capture.record(source.open(), writer, seconds, show)
+        with suppress(KeyboardInterrupt), reporting(f"Recording {out}", as_json) as show:
+
+            def note(event: Event) -> None:
+                if isinstance(event, streamid.Saved):
+                    saved.append(event)
+                else:
+                    show(event)
+
+            streamid.record(out, source.open(), seconds=seconds, on_event=note)
     finally:
-        if writer.samples:
-            sizes = {"samples": writer.samples, "seconds": round(writer.seconds, 3)}
-            text = f"Saved {writer.seconds:.1f} s in {out}."
-            tell(as_json, {"event": "recorded", "path": str(out), **sizes}, text)
+        for each in saved:
+            tell(as_json, each.as_json(), f"Saved {each.seconds:.1f} s in {out}.")
 
 
 @app.command()
@@ -168,16 +144,13 @@ def replay(
     as_json: options.Json = False,
 ) -> None:
     """Publish a file as an LSL stream, once a reader connects."""
-    from streamid.io import files
-    from streamid.io.outlet import publish, replayed
-
-    options.positive(speed, "--speed")
-    options.positive(rate, "--rate")
-    recording = files.read(path, rate, stream)
-    header = replace(recording.header.relabelled(options.listed(channels)), name=name or path.stem)
+    player = streamid.Replay(
+        path, speed=speed, name=name, loop=loop, channels=options.listed(channels), rate=rate,
+        stream=stream, network=network,
+    )  # fmt: skip
     if as_json:
-        emit({"event": "replaying", "name": header.name, "seconds": round(recording.seconds, 3)})
+        emit({"event": "replaying", "name": player.name, "seconds": round(player.seconds, 3)})
     else:
-        complain(f"Publishing {recording.seconds:.0f} s as {header.name}; waiting for a reader.")
+        complain(f"Publishing {player.seconds:.0f} s as {player.name}; waiting for a reader.")
     with suppress(KeyboardInterrupt):
-        publish(header, replayed(recording, speed=speed, loop=loop), speed=speed, network=network)
+        player.run()

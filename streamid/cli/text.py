@@ -4,8 +4,12 @@ import json
 import logging
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from streamid import Event
+
+Observer: TypeAlias = Callable[[Event], None]
 
 # Measured in docs/accuracy.md.
 ANOTHER_DAY = "Sittings on two more days about double the chance of getting in on a later one."
@@ -58,6 +62,10 @@ def choose(question: str, choices: Sequence[str]) -> int:
     while (answer := ask(f"{question} [1-{len(choices)}]")) not in numbers:
         pass
     return numbers.index(answer)
+
+
+def confirm(question: str) -> bool:
+    return ask(f"{question} [y/N]").casefold() in ("y", "yes")
 
 
 def counted(count: int, noun: str) -> str:

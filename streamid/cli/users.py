@@ -1,16 +1,28 @@
 """users list, remove, rename, export, import and attempts."""
 
-import csv
+import os
 import sys
 from dataclasses import asdict
+from getpass import getpass
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, Exit, Option, Typer
 
+import streamid
 from streamid.cli import options
-from streamid.cli.text import ANOTHER_DAY, complain, counted, emit, safe, say, table, tell
-from streamid.errors import InputError
+from streamid.cli.text import (
+    ANOTHER_DAY,
+    complain,
+    confirm,
+    counted,
+    emit,
+    interactive,
+    safe,
+    say,
+    table,
+    tell,
+)
 
 app = Typer(help="The enrolled people.", no_args_is_help=True)
 
@@ -22,10 +34,7 @@ def list_users(
     as_json: options.Json = False,
 ) -> None:
     """Who is enrolled."""
-    from streamid import api
-    from streamid.io.tables import spreadsheet_safe
-
-    people = api.users()
+    people = streamid.users()
     titles = ["name", "sittings", "usable seconds", "latest"]
     rows: list[list[object]] = [
         [p.name, len(p.sittings), round(sum(s.usable for s in p.sittings)), p.sittings[-1].date]
@@ -45,8 +54,8 @@ def list_users(
             for s in p.sittings
         ]
     if as_csv:
-        cells = ([spreadsheet_safe(safe(cell)) for cell in row] for row in rows)
-        csv.writer(sys.stdout, lineterminator="\n").writerows([titles, *cells])
+        cells = [[safe(cell) for cell in row] for row in rows]
+        sys.stdout.write(streamid.spreadsheet_csv([titles, *cells]))
     elif rows:
         if not sittings:
             titles, rows = (
@@ -68,25 +77,25 @@ def remove(
         list[int] | None, Option(metavar="ID", help="Only this sitting; repeatable.")
     ] = None,
     adapted: Annotated[bool, Option("--adapted", help="Only the sittings from logins.")] = False,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask on a terminal.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Erase a person, or some of their sittings."""
-    from streamid.store.people import Store
-
-    store, ids = Store(), sitting or None
+    (user,), ids = streamid.users(name), sitting or None
     if adapted:
-        ids = [*(ids or []), *(each.id for each in store.user(name).sittings if each.adapted)]
-    store.remove(name, ids)
+        ids = [*(ids or []), *(each.id for each in user.sittings if each.adapted)]
     what = name if ids is None else f"{counted(len(set(ids)), 'sitting')} of {name}"
+    if interactive() and not yes and not confirm(f"Erase {what}? This cannot be undone."):
+        complain("Nothing was erased.")
+        raise Exit(1)
+    streamid.remove_user(name, sittings=ids)
     tell(as_json, {"event": "removed", "name": name, "sittings": ids}, f"Erased {what}.")
 
 
 @app.command()
 def rename(name: str, new_name: str, as_json: options.Json = False) -> None:
     """Change a name."""
-    from streamid import api
-
-    api.rename_user(name, new_name)
+    streamid.rename_user(name, new_name)
     tell(
         as_json, {"event": "renamed", "from": name, "name": new_name}, f"{name} is now {new_name}."
     )
@@ -96,16 +105,31 @@ def rename(name: str, new_name: str, as_json: options.Json = False) -> None:
 def export(
     path: Annotated[Path, Argument(metavar="OUT", help="A new file.")],
     names: Annotated[list[str] | None, Argument(help="Everybody by default.")] = None,
+    encrypt: Annotated[
+        bool, Option("--encrypt", help="Ask for a passphrase; STREAMID_PASSPHRASE implies this.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Write people, with their EEG, to a file."""
-    from streamid import api
+    exported = streamid.export_users(path, names or (), passphrase=_new_secret if encrypt else None)
+    encrypted = encrypt or bool(os.environ.get("STREAMID_PASSPHRASE"))
+    care = "It is encrypted." if encrypted else "It holds their EEG, so keep it private."
+    record = {"event": "exported", "path": str(path), "names": exported, "encrypted": encrypted}
+    tell(as_json, record, f"Wrote {counted(len(exported), 'user')} to {path}. {care}")
 
-    exported = api.export_users(path, names or ())
-    text = (
-        f"Wrote {counted(len(exported), 'user')} to {path}. It holds their EEG, so keep it private."
-    )
-    tell(as_json, {"event": "exported", "path": str(path), "names": exported}, text)
+
+def _secret(prompt: str = "Passphrase: ") -> str:
+    if not interactive():
+        raise streamid.InputError(
+            "An encrypted export needs a passphrase; set STREAMID_PASSPHRASE, or use a terminal."
+        )
+    return getpass(prompt)
+
+
+def _new_secret() -> str:
+    if (first := _secret()) != _secret("Once more: "):
+        raise streamid.InputError("The passphrases differ; nothing was written.")
+    return first
 
 
 @app.command("import")
@@ -115,9 +139,7 @@ def import_users(
     as_json: options.Json = False,
 ) -> None:
     """Add the people of an export."""
-    from streamid import api
-
-    for name, count in api.import_users(path, merge=merge).items():
+    for name, count in streamid.import_users(path, merge=merge, passphrase=_secret).items():
         text = f"{name}: {counted(count, 'new sitting')}."
         tell(as_json, {"event": "imported", "name": name, "sittings": count}, text)
 
@@ -128,12 +150,7 @@ def attempts(
     as_json: options.Json = False,
 ) -> None:
     """The audit log of live logins, newest first."""
-    from streamid.store.attempts import Attempts
-    from streamid.store.people import Store
-
-    if not 0 < last < 2**63:
-        raise InputError("--last must be 1 or more.")
-    recent = Attempts(Store().database).recent(last)
+    recent = streamid.attempts(last)
     if as_json:
         for attempt in recent:
             emit({"event": "attempt", **asdict(attempt)})

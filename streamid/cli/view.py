@@ -1,5 +1,6 @@
 """The live view in a terminal."""
 
+import time
 from dataclasses import dataclass
 
 from rich.console import Group, RenderableType
@@ -7,13 +8,13 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
+from streamid import ChunkScore, Contact, Cue, Event, Progress, Result
 from streamid.cli.text import safe
-from streamid.engine.messages import ChunkScore, Contact, Cue, Progress, Result
-from streamid.event import Event
 
 _MOST_ELECTRODES = 8
 _CANDIDATES = 4
 _BAR = 30
+_PROMPT_S = 0.4
 _DECISIONS = {
     "accept": ("✔ ACCEPTED", "bold black on green"),
     "reject": ("✘ REJECTED", "bold white on red"),
@@ -38,6 +39,7 @@ class View:
     score: ChunkScore | None = None
     result: Result | None = None
     label: str = ""
+    blink_until: float = 0.0
 
     def take(self, event: Event) -> None:
         match event:
@@ -45,6 +47,8 @@ class View:
                 self.contact = event
             case Progress():
                 self.progress = event
+            case Cue(label="blink"):
+                self.blink_until = time.monotonic() + _PROMPT_S
             case Cue():
                 self.cue = event
             case ChunkScore():
@@ -92,27 +96,30 @@ class View:
         if not (progress := self.progress):
             return []
         if progress.target is None:
-            return [["usable", f"{progress.usable:.0f} s"]]
+            look = f"next look in {progress.next_look:.0f} s" if progress.next_look else ""
+            return [
+                ["usable", f"{progress.usable:.0f} s", Text(look * (self.result is None), "dim")]
+            ]
         text = f"{progress.usable:.0f} of {progress.target:.0f} s"
         return [["usable", _bar(progress.usable / progress.target, "green"), text]]
 
     def _candidates(self) -> list[list[str | Text]]:
         scores = list(self.score.scores.items())[:_CANDIDATES] if self.score else []
         return [
-            [name, _bar((llr + 12) / 24, "green" if llr > 0 else "red"), f"{llr:+5.1f}"]
+            [name, _bar(abs(llr) / 12, "green" if llr > 0 else "red"), f"{llr:+5.1f}"]
             for name, llr in scores
         ]
 
     def _verdict(self) -> Text:
         score = self.score
+        if self.result is None and time.monotonic() < self.blink_until:
+            return Text(" ◉ ◉   BLINK NOW   ◉ ◉ ".center(80), "bold black on bright_cyan")
         latest = score if self.result is None else self.result  # a rejection is falsy
         if latest is not None:
             words, style = _DECISIONS[latest.outcome]
             name = f": {safe(latest.identity)}" if latest.identity else ""
-            detail = (score and score.problem) or ""
-            if score and score.evidence is not None:
-                detail = f"evidence {score.evidence:+.1f}, needs {score.threshold:+.1f}"
-                detail += " (extrapolated)" if score.extrapolated else ""
+            detail = safe((score and (score.problem or score.odds)) or "")
+            detail += " The threshold is extrapolated." * bool(score and score.extrapolated)
             return Text.assemble((f" {words}{name} ", style), f"  {detail}")
         if self.contact and self.contact.problem:
             return Text(f"! {self.contact.problem.capitalize()}.", "bold yellow")

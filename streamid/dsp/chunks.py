@@ -125,6 +125,11 @@ class Chunker:
         return self._concealed / max(1, self._framed)
 
     @property
+    def left_s(self) -> float:
+        """Until the chunk in hand ends."""
+        return self._room / self._rate_hz
+
+    @property
     def done(self) -> bool:
         return self._framed >= self._stop
 

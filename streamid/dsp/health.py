@@ -88,9 +88,9 @@ class Health:
         rows = np.concatenate([self._moments()[0], *ratio(self.phase, self.paired[:, None])])
         return np.where(np.append(working, working[channels:])[:, None], rows, np.nan)
 
-    def levels_db(self) -> Array:
-        """(channels,) the mean level of each working electrode, and NaN for the others."""
-        return np.where(self.electrodes, self.spectrum_db().mean(axis=1), np.nan)
+    def working_spectra_db(self) -> Array:
+        """`spectrum_db`, with NaN for an electrode that does not work."""
+        return np.where(self.electrodes[:, None], self.spectrum_db(), np.nan)
 
     def bands_db(self) -> dict[str, float]:
         """The mean level per band over the working electrodes; empty if there are none."""

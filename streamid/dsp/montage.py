@@ -84,6 +84,14 @@ def native_montage(header: Header) -> Montage:
     raise InputError(_mismatch(header, MUSE))
 
 
+def electrodes_of(header: Header) -> tuple[str, ...]:
+    """The labels of the native montage; channels without any are numbered."""
+    try:
+        return native_montage(header).labels
+    except InputError:
+        return tuple(label or str(at) for at, label in enumerate(header.labels, 1))
+
+
 def is_egi_128(names: Sequence[str]) -> bool:
     return "E128" in names and "E130" not in names
 

@@ -5,8 +5,6 @@ since the frame before. That survives a change of gain, offset or rate and some 
 random between two live recordings of the same head, and cannot be turned back into EEG.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from streamid.dsp import filters
@@ -20,20 +18,24 @@ _LAG = round(FRAME_S / HOP_S)
 REPEAT_SCORE = 14.0
 
 
-@dataclass(frozen=True)
-class Sketch:
-    context_s: float = FRAME_S
+class Sketcher:
+    """A feature that keeps the sketch of every frame that it is shown, scored or not."""
+
+    context_s = FRAME_S
+
+    def __init__(self) -> None:
+        self._slopes: list[Array] = []
 
     def __call__(self, frames: Frames) -> Stats:
         slopes = np.diff(filters.log_power(frames.spectrum[:, :_CHANNELS, :_BINS]), axis=-1)
         good = frames.good()[:, :_CHANNELS, None]
-        return Stats(rows=np.where(good, slopes, np.nan).astype(np.float32))
+        self._slopes.append(np.where(good, slopes, np.nan).reshape(len(slopes), -1))
+        return Stats()
 
-
-def bits(rows: Array) -> Array:
-    """(frames, bits) of -1 and 1, with 0 where a frame was not usable."""
-    signs: Array = np.nan_to_num(np.sign(rows[_LAG:] - rows[:-_LAG])).astype(np.int8)
-    return signs.reshape(len(signs), rows.shape[1] * rows.shape[2])
+    def bits(self) -> Array:
+        """(frames, bits) of -1 and 1, with 0 where a frame was not usable."""
+        slopes = np.concatenate(self._slopes or [np.zeros((0, 0))])
+        return np.asarray(np.nan_to_num(np.sign(slopes[_LAG:] - slopes[:-_LAG])), np.int8)
 
 
 def likeness(probe: Array, known: Array) -> float:

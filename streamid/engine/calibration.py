@@ -11,6 +11,8 @@ from typing import Self
 import numpy as np
 
 from streamid import archive, limits
+from streamid.dsp.derivations import derivations
+from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import Health
 from streamid.engine import cohort, devices
 from streamid.engine.devices import DeviceCheck
@@ -86,6 +88,11 @@ class QualityCalibration:
 
     def oddity(self, signal: Health) -> str | None:
         return self.device_check.cause(self._log_odds(signal))
+
+    def typical_log_power(self, channels: int) -> Array:
+        return self.device_check.mean.reshape(-1, len(BASE_HZ))[
+            : len(derivations(channels).groups[0])
+        ]
 
     def _log_odds(self, signal: Health) -> Array:
         return self.device_check.log_odds(devices.profile(signal))

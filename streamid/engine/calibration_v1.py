@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import Health
 from streamid.engine.rates import TAIL_FROM, at_rate, measurable
@@ -58,6 +59,11 @@ class CalibrationV1:
         if self.traits([signal]) > _NOTABLE_MARGIN:
             return "its spectra lie far from the usual; check the contact, or train a new model"
         return None
+
+    def typical_log_power(self, channels: int) -> Array:
+        return np.asarray(
+            self.typical[0].reshape(-1, len(BASE_HZ))[list(derivations(channels).groups[0])]
+        )
 
     def arrays(self) -> Arrays:
         return {"weights": self.weights, "thresholds": self.tables, "typical": self.typical}

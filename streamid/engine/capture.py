@@ -39,7 +39,9 @@ def hold(source: Source, seconds: float | None) -> Recording:
     """One file; or one connection until `seconds`, Ctrl-C or its loss."""
     blocks: list[Block] = []
     with closing(source.takes()) as takes:
-        header, incoming = next(takes)
+        if not (take := next(takes, None)):
+            raise NoSignalError("No signal came.")
+        header, incoming = take
         left = seconds * header.rate_hz if seconds else math.inf
         with suppress(KeyboardInterrupt):
             for block in incoming:
@@ -47,7 +49,7 @@ def hold(source: Source, seconds: float | None) -> Recording:
                 if (left := left - len(block.times)) <= 0:
                     break
             else:
-                if source.live:
+                if source.reconnects:
                     log.warning("The stream %s was lost; keeping what came before.", header.name)
         if not source.live and next(takes, None):
             raise InputError("Give one recording at a time.")

@@ -40,7 +40,8 @@ class Collector:
     ) -> None:
         self._headset, self._target_s, self._observer = headset, target_s, observer
         self._guide = protocol and Guide(protocol, np.random.default_rng())
-        self._outlet = protocol and CueOutlet(network)
+        self._network = network
+        self._outlet: CueOutlet | None = None
         self._heard_s = self.usable_s = 0.0
         self.fittings: list[list[Recording]] = [[]]
 
@@ -49,6 +50,8 @@ class Collector:
         try:
             with closing(source.takes()) as takes:
                 for header, blocks in takes:
+                    if self._guide and not self._outlet:
+                        self._outlet = CueOutlet(self._network)
                     if self._connection(header, _even(blocks, round(_STEP_S * header.rate_hz))):
                         break
         except NoSignalError as error:

@@ -1,11 +1,15 @@
 """From chunks to a running decision."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from streamid.dsp.chunks import Chunk, regroup
 from streamid.engine.gallery import Gallery, make_gallery, make_template, total_health
 from streamid.engine.messages import ChunkScore, Outcome
 from streamid.engine.model import Model
+from streamid.engine.odds import odds_in_words
 from streamid.engine.rates import ATTEMPT_S, measurable, share_of_minute
 from streamid.engine.scoring import SURELY_NOT, evidence_needed, score_chunks
 from streamid.engine.trial import Scores
@@ -65,14 +69,19 @@ class Decider:
         return self._wearer
 
     def update(self, chunk: Chunk, source: str) -> ChunkScore:
-        usable = round(min(1.0, chunk.health.usable_s / chunk.health.seconds), 3)
-        place = (source, round(chunk.start_s, 3), round(chunk.end_s, 3), usable)
-        problem = chunk.health.fault(self._model.headset.limits)
-        if problem or chunk.after_break:
+        report = ChunkScore(
+            source=source,
+            start=round(chunk.start_s, 3),
+            end=round(chunk.end_s, 3),
+            usable=round(min(1.0, chunk.health.usable_s / chunk.health.seconds), 3),
+            scores={},
+            outcome="no_signal",
+            problem=chunk.health.fault(self._model.headset.limits),
+        )
+        if report.problem or chunk.after_break:
             self.forget()
-        if problem:
-            return ChunkScore(*place, {}, "no_signal", problem=problem)
-
+        if report.problem:
+            return report
         alone = score_chunks(self._model, self._gallery, [chunk])
         if self._watchful and self._changed_heads(chunk, alone):
             self.forget()
@@ -90,17 +99,31 @@ class Decider:
                 outcome = "reject"
         names = self._gallery.names
         best = np.argsort(-alone.llr, kind="stable")[:_REPORTED_PEOPLE]
-        scores = {names[at]: float(alone.llr[at]) for at in best}
-        identity = names[leader] if outcome == "accept" else None
-        running = (names[leader], round(evidence, 3), round(threshold, 3), self.extrapolated)
-        return ChunkScore(*place, scores, outcome, identity, *running)
+        held = outcome == "accept" and evidence < threshold
+        return replace(
+            report,
+            scores={names[at]: float(alone.llr[at]) for at in best},
+            outcome=outcome,
+            identity=names[leader] if outcome == "accept" else None,
+            leader=names[leader],
+            evidence=round(evidence, 3),
+            threshold=round(threshold, 3),
+            extrapolated=self.extrapolated,
+            odds=odds_in_words(names[leader], evidence, evidence if held else threshold),
+        )
+
+    def matches(self, name: str, chunks: Sequence[Chunk], fmr: float) -> bool:
+        """Whether these usable chunks alone would pass for this person, at this rate."""
+        gallery = self._gallery.with_cohort(np.array([self._gallery.names.index(name)]))
+        scores = score_chunks(self._model, gallery, regroup(chunks, REFERENCE_S))
+        return bool(scores.llr[0] >= evidence_needed(self._model, scores, fmr, self._chunk_s)[0])
 
     def other_gain(self) -> float | None:
         """How many times larger the window's signal is than the enrolment's (without a claim, than
         the nearest one), if every electrode differs that way by more than people do."""
-        levels = self._gallery.enrolments.levels_db
+        levels = self._gallery.enrolments.spectra_db.mean(axis=2)
         levels = levels if self._claim is None else levels[[self._claim]]
-        differences = total_health(self.window).levels_db() - levels
+        differences = total_health(self.window).working_spectra_db().mean(axis=1) - levels
         louder, quieter = np.fmin.reduce(differences, 1), np.fmax.reduce(differences, 1)
         if not ((louder > _FAR_DB) | (quieter < -_FAR_DB)).all():
             return None
@@ -110,9 +133,7 @@ class Decider:
         """Whether the accepted person's evidence also meets this stricter rate."""
         if self._held is None:
             return False
-        scores = self._pooled(np.array([self._held]))
-        rate = fmr / self._chances
-        return all(scores.llr >= evidence_needed(self._model, scores, rate, self._chunk_s))
+        return self.matches(self._gallery.names[self._held], self.window, fmr / self._chances)
 
     def _pooled(self, people: Array) -> Scores:
         gallery, chunks = self._gallery.with_cohort(people), regroup(self.window, REFERENCE_S)

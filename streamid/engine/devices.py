@@ -16,7 +16,8 @@ from streamid.recording import Array
 
 _OWN_MODEL = "enrol eight or more people on it, or adapt the model with `streamid train --adapt`"
 CAUSES = (
-    "its channels seem to be in another order; name them in their true order with --channels",
+    "its channels seem to be in another order; name them in their true order with --channels, or, "
+    f"if that is right and it has another reference, {_OWN_MODEL}",
     f"it seems to have another reference electrode; {_OWN_MODEL}",
     f"it has more broadband noise; move away from other electronics, {_OWN_MODEL}",
     f"its level is far from the usual; check the unit in the app that streams it, {_OWN_MODEL}",

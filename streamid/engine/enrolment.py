@@ -1,11 +1,11 @@
 """`enroll`: turn signal into a stored sitting, and say how good it is."""
 
-import hashlib
 import logging
-import re
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from itertools import chain, count
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +20,13 @@ from streamid.engine.listening import Listener
 from streamid.engine.messages import Enrolment, Observer, ignore
 from streamid.engine.model import Model
 from streamid.engine.protocols import Protocol
+from streamid.engine.research_copy import make_folder, save_sitting
 from streamid.engine.scoring import SURELY_NOT, evidence_needed, score_chunks
-from streamid.errors import InputError, NoSignalError
+from streamid.errors import CancelledError, InputError, NoSignalError
 from streamid.io.sources import Source
-from streamid.io.xdf_writer import XdfWriter
 from streamid.recording import Arrays, Recording
 from streamid.scorers.base import REFERENCE_S
-from streamid.store.people import Signal, Store, checked_name
+from streamid.store.people import Consent, Signal, Store, checked_name, iso_date
 
 log = logging.getLogger(__name__)
 
@@ -44,9 +44,10 @@ def enrol(
     seconds: float = 120.0,
     protocol: Protocol | None = None,
     save: Path | None = None,
+    consent: str | None = None,
     observer: Observer = ignore,
 ) -> Enrolment:
-    name = checked_name(name)
+    name, agreed = checked_name(name), Consent(consent, iso_date(time.time())) if consent else None
     if not limits.MIN_ENROLMENT_S <= seconds <= limits.MAX_ENROLMENT_S:
         raise InputError(
             f"--seconds is from {limits.MIN_ENROLMENT_S:g} to {limits.MAX_ENROLMENT_S:g}."
@@ -54,21 +55,24 @@ def enrol(
     if protocol and not source.live:
         raise InputError("A protocol guides a live wearer; leave out --protocol to enrol a file.")
     if save:
-        _make_folder(save)
+        make_folder(save)
     store.users()  # a damaged store should stop us before the wearer has sat for minutes
 
     if source.live:
         target_s = protocol.seconds if protocol else seconds
         network = getattr(source, "network", None)
         collector = Collector(model.headset, target_s, protocol, observer, network)
-        collector.collect(source)
+        try:
+            collector.collect(source)
+        except CancelledError:
+            raise CancelledError(f"Stopped. Nothing of this sitting of {name} was kept.") from None
         recordings = _one_wearer(model, collector.fittings)
     else:
         recordings = _whole(source, model)
     signal, chunks = accepted_sitting(model, recordings)
 
     known = templates.load_templates(store, model)
-    store.add({name: [signal]})
+    store.add({name: [replace(signal, consent=agreed)]})
     templates.refresh(store, model, name)
     remarks = _remarks(model, chunks, signal.usable_s)
     user = store.user(name)
@@ -78,11 +82,17 @@ def enrol(
             "This signal is unlike those that the model learnt from, so logins will need more "
             f"evidence: {oddity}."
         )
-    saved = _save(save, name, protocol, recordings) if save else ()
+    saved = save_sitting(save, name, protocol, recordings) if save else ()
     return Enrolment(
-        name, len(user.sittings), round(signal.usable_s, 1), "fair" if remarks else "good",
-        (*remarks, *doubts), resembles, saved, user.days,
-    )  # fmt: skip
+        name=name,
+        sittings=len(user.sittings),
+        usable=round(signal.usable_s, 1),
+        quality="fair" if remarks else "good",
+        remarks=(*remarks, *doubts),
+        resembles=resembles,
+        saved=saved,
+        days=user.days,
+    )
 
 
 def accepted_sitting(model: Model, recordings: Sequence[Recording]) -> tuple[Signal, list[Chunk]]:
@@ -180,32 +190,3 @@ def _compare(
             "headset, remove it."
         )
     return resembles, remarks
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot save sittings in {folder}: {error.strerror}.") from error
-
-
-def _save(
-    corpus: Path, name: str, protocol: Protocol | None, recordings: Sequence[Recording]
-) -> tuple[str, ...]:
-    """As the next session of a BIDS-like tree. The enrolment stands even if this fails."""
-    # Digests keep apart names that differ only in case, or in what a path cannot hold.
-    plain = re.sub(r"[^a-z0-9]", "", name.lower())[:40]
-    label = name if name == plain else plain + hashlib.sha256(name.encode()).hexdigest()[:6]
-    subject = corpus / f"sub-{label}"
-    session = next(f"ses-{n}" for n in count(1) if not (subject / f"ses-{n}").exists())
-    task = re.sub(r"[^A-Za-z0-9]", "", protocol.name) if protocol else "enrol"
-    saved = []
-    try:
-        _make_folder(subject / session)
-        for run, recording in enumerate(recordings, 1):
-            path = subject / session / f"sub-{label}_{session}_task-{task}_run-{run}_eeg.xdf"
-            XdfWriter.save(path, recording)
-            saved.append(str(path))
-    except InputError as error:
-        log.warning("Enrolled, but not saved. %s", error)
-    return tuple(saved)

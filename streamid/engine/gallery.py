@@ -18,7 +18,7 @@ from streamid.scorers.base import Evidence
 from streamid.scorers.embedding import mean_known
 
 _STEADY_SHARE = 0.3
-_FACTS = ("electrodes", "sittings", "levels_db", "traits")
+_FACTS = ("electrodes", "sittings", "spectra_db", "traits")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +51,11 @@ def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
         for index, scorer in enumerate(model.scorers)
     }
     healths = list(map(total_health, sittings))
+    spectra = np.stack([health.working_spectra_db() for health in healths])
     return archive.nested(parts) | {
         "electrodes": np.any(masks, axis=0),
         "sittings": np.array(len(sittings)),
-        "levels_db": mean_known(np.stack([health.levels_db() for health in healths])),
+        "spectra_db": mean_known(spectra.reshape(len(healths), -1)).reshape(spectra.shape[1:]),
         "traits": model.calibration.traits(healths),
     }
 

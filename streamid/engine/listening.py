@@ -69,13 +69,19 @@ class Listener:
             if self.chunker.done:
                 return
 
+    def scorable_chunks(self, blocks: Iterator[Block], *, to_the_end: bool) -> Iterator[Chunk]:
+        """`to_the_end` adds what is left when the blocks end, if that is long enough."""
+        yield from (chunk for chunk in self.chunks(blocks) if chunk.scorable)
+        left = self.chunker.finish()
+        yield from (chunk for chunk in left if chunk.scorable and to_the_end)
+
     def _report(self, frames: Frames, health: Health) -> None:
         concealed = self._concealed()
         if self._observer is ignore:
             return
         if self._usable_s is not None:
             self._usable_s += health.usable_s
-            self._observer(Progress(round(self._usable_s, 1), None))
+            self._observer(Progress(round(self._usable_s, 1), None, round(self.chunker.left_s, 1)))
         self._recent.append(health)
         while sum(part.seconds for part in self._recent) - self._recent[0].seconds >= _PROBLEM_S:
             self._recent.popleft()

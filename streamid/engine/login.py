@@ -1,87 +1,33 @@
-"""`login` and `identify`."""
+"""One login attempt."""
 
-import math
-from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from streamid import limits
-from streamid.dsp.chunks import Chunk, cut
-from streamid.dsp.sketch import REPEAT_SCORE, Sketch, bits, likeness
-from streamid.dsp.stats import total
+import numpy as np
+
+from streamid.dsp.chunks import Chunk
+from streamid.engine.adaptation import RecentSignal
+from streamid.engine.challenge import Challenge
 from streamid.engine.decision import Decider
+from streamid.engine.explanation import explain, what_would_help
 from streamid.engine.gallery import total_health
+from streamid.engine.guards import Guards
 from streamid.engine.listening import Listener
 from streamid.engine.messages import ChunkScore, Observer, Outcome, Result, ignore
 from streamid.engine.model import Model
-from streamid.engine.rates import ATTEMPT_S
+from streamid.engine.policy import Policy
 from streamid.engine.templates import load_gallery
 from streamid.errors import InputError, NoSignalError
 from streamid.io.sources import Source
-from streamid.recording import Array, Block, Header, Recording
-from streamid.store.attempts import Attempts
-from streamid.store.people import Signal, Store
+from streamid.recording import Block, Header
+from streamid.store.people import Store
 
-_ADAPT_FMR = 0.001
-_ADAPT_S = 10.0
-
-
-@dataclass(frozen=True)
-class Policy:
-    fmr: float = 0.01
-    chunk_s: float = 15.0
-    seconds: float | None = None  # of signal, at the most
-
-    def __post_init__(self) -> None:
-        if not limits.MIN_CHUNK_S <= self.chunk_s <= limits.MAX_CHUNK_S:
-            raise InputError(
-                f"--chunk is from {limits.MIN_CHUNK_S:g} to {limits.MAX_CHUNK_S:g} seconds."
-            )
-        if self.seconds is not None and not limits.MIN_CHUNK_S <= self.seconds < math.inf:
-            raise InputError(f"A decision needs at least {limits.MIN_CHUNK_S:g} seconds of signal.")
-
-
-def identify(
-    source: Source, store: Store, model: Model, policy: Policy, observer: Observer = ignore
-) -> Generator[ChunkScore]:
-    """A running decision after every chunk. Each file and each connection starts afresh."""
-    decider = Decider(model, load_gallery(store, model), policy.fmr, policy.chunk_s, watchful=True)
-    left_s, decided = policy.seconds, False
-    with closing(source.takes()) as takes:
-        for header, blocks in takes:
-            decider.forget()
-            listener = Listener(
-                header,
-                model.headset,
-                model.accumulators,
-                policy.chunk_s,
-                observer,
-                left_s,
-                progress=True,
-            )
-            score = None
-            for chunk in listener.chunks(blocks):
-                if chunk.whole or (listener.chunker.done and chunk.scorable and not decided):
-                    decided = True
-                    yield (score := decider.update(chunk, header.name))
-                    decider.recent_wearer()
-            heard_s = listener.chunker.seconds
-            if left_s is not None and (left_s := left_s - heard_s) <= 0.01:
-                break
-            if source.live:  # a name must not stand while nobody can be seen
-                start_s = score.end if score else 0.0
-                lost = (header.name, start_s, round(heard_s, 3), 0.0)
-                yield ChunkScore(*lost, {}, "no_signal", problem="the stream was lost")
-    if not decided:
-        raise NoSignalError(
-            f"The signal is shorter than one chunk of {policy.chunk_s:g} s; use a longer "
-            "recording, or a smaller --chunk."
-        )
+_LIKELY_OWNERS = 3  # whose enrolments a replay is looked for in
 
 
 class Login:
-    """One attempt. A live one is logged, counts towards the lock-out, and must not be a replay."""
+    """A live attempt has `Guards`; one from a file has none."""
 
     def __init__(
         self,
@@ -93,20 +39,27 @@ class Login:
     ) -> None:
         self._store, self._model, self._policy, self._observer = store, model, policy, observer
         self._claim = None if claim is None else store.require(claim)
-        gallery = load_gallery(store, model, self._claim)
-        self._decider = Decider(model, gallery, policy.fmr, policy.chunk_s, self._claim)
-        self._attempts = Attempts(store.database)
-        self._logged: int | None = None
-        self._seconds = 0.0
-        self._problem = "the signal is too short"
-        self._header: Header | None = None
-        self._latest: deque[Block] = deque()
+        self._gallery = load_gallery(store, model, self._claim)
+        self._decider = Decider(model, self._gallery, policy.fmr, policy.chunk_s, self._claim)
+        self._guards: Guards | None = None
+        self._challenge: Challenge | None = None
+        self._recent: RecentSignal | None = None
+        self._seconds, self._problem = 0.0, "the signal is too short"
 
-    def run(self, source: Source, *, allow_replay: bool = False, adapt: bool = False) -> Result:
+    def run(self, source: Source) -> Result:
+        policy = self._policy
         if source.live:
-            self._attempts.check_lock(self._claim)
-        elif adapt:
+            headset = self._model.headset
+            self._guards = Guards(self._store, headset, self._claim, lockout=policy.lockout)
+            with closing(self._guards):
+                return self._attempt(source)
+        if policy.adapt:
             raise InputError("--adapt learns from live logins only; add a file with `enroll`.")
+        if policy.challenge:
+            raise InputError("--challenge needs a live wearer; a recording cannot answer it.")
+        return self._attempt(source)
+
+    def _attempt(self, source: Source) -> Result:
         try:
             score = self._decide(source)
         except NoSignalError as error:
@@ -115,121 +68,93 @@ class Login:
             return self._end(
                 "no_signal", f"No usable signal: {self._problem}; see `streamid check`."
             )
-        if score.identity is None and self._decider.window and (gain := self._decider.other_gain()):
+        if (name := score.identity) is None:
+            return self._refusal(score)
+        owners = dict.fromkeys([name, *list(score.scores)[:_LIKELY_OWNERS]])
+        if self._guards and not self._policy.allow_replay and self._guards.is_replay(owners):
+            reason = "Refused as a replay of an enrolment or of an earlier login."
+            return self._end("reject", reason, logged_as="replay")
+        if self._policy.explain:
+            self._observer(explain(self._model, self._gallery, name, self._decider.window))
+        result = self._end("accept", f"The signal matches {name}.", name)
+        if self._recent and self._policy.adapt:
+            if sitting := self._recent.as_sitting(self._decider, self._policy.fmr):
+                self._store.add({name: [sitting]})
+            return replace(result, adapted=sitting is not None)
+        return result
+
+    def _refusal(self, score: ChunkScore) -> Result:
+        window, challenge = self._decider.window, self._challenge
+        if challenge and not challenge.passed and score.outcome != "reject":
+            result = self._end("reject", "The blinks did not come when they were asked for.")
+            return replace(result, advice="Blink once, firmly, at each prompt, and little between.")
+        if window and (gain := self._decider.other_gain()):
             return self._end(
                 "no_signal",
                 f"The signal's level is far from the enrolment's, {gain:.2g} times as large; "
                 "stream with the app that enrolled, or enrol again with this one.",
             )
-        if score.identity is None:
-            return self._end("reject", self._why_not())
-
-        sketch = bits(total(chunk.stats[-1] for chunk in self._decider.window).rows)
-        if source.live and not allow_replay and self._repeats(score.identity, sketch):
-            reason = "Refused as a replay of an enrolment or of an earlier login."
-            return self._end("reject", reason, logged_as="replay")
-        result = self._end(
-            "accept", f"The signal matches {score.identity}.", (score.identity, sketch)
-        )
-        return replace(result, adapted=adapt and self._adapt(score.identity))
-
-    def _why_not(self) -> str:
-        window = self._decider.window
-        if window and (oddity := self._model.calibration.oddity(total_health(window))):
-            return f"The signal is unlike those that the model learnt from: {oddity}."
-        return f"The signal does not match {self._claim or 'anybody enrolled'}."
+        reason, advice = f"The signal does not match {self._claim or 'anybody enrolled'}.", ""
+        if window and score.leader:
+            found = explain(self._model, self._gallery, score.leader, window)
+            if self._policy.explain:
+                self._observer(found)
+            if oddity := self._model.calibration.oddity(total_health(window)):
+                reason = f"The signal is unlike those that the model learnt from: {oddity}."
+            else:
+                advice = what_would_help(found, self._store.user(score.leader).days)
+        return replace(self._end("reject", reason), advice=advice)
 
     def _decide(self, source: Source) -> ChunkScore | None:
         """The last chunk that could be scored."""
-        last, features = None, (*self._model.accumulators, Sketch())
+        last, policy = None, self._policy
+        features = (*self._model.accumulators, *([self._guards.sketcher] if self._guards else []))
         with closing(source.takes()) as takes:
-            for self._header, blocks in takes:
+            for header, blocks in takes:
                 self._decider.forget()
                 before_s = self._seconds
-                left_s = self._policy.seconds and self._policy.seconds - before_s
+                left_s = policy.seconds and policy.seconds - before_s
                 listener = Listener(
-                    self._header,
-                    self._model.headset,
-                    features,
-                    self._policy.chunk_s,
-                    self._observer,
-                    left_s,
+                    header, self._model.headset, features, policy.chunk_s, self._observer, left_s,
                     progress=True,
-                )
-                for chunk in self._chunks(listener, blocks, source.live):
+                )  # fmt: skip
+                watched = self._watched(header, blocks) if source.live else blocks
+                for chunk in listener.scorable_chunks(watched, to_the_end=not source.reconnects):
                     self._seconds = before_s + chunk.end_s
-                    score = self._decider.update(chunk, self._header.name)
-                    if score.problem:
-                        self._problem = score.problem
-                    elif (last := score) and source.live and self._logged is None:
-                        self._logged = self._attempts.begin(self._claim)
+                    score = self._score(chunk, header.name)
+                    last, self._problem = (last, score.problem) if score.problem else (score, "")
                     self._observer(score)
-                    if score.outcome in ("accept", "reject"):
-                        return score
+                    given_up = self._challenge and self._challenge.failed
+                    if score.outcome in ("accept", "reject") or given_up:
+                        return last
                 if listener.chunker.done:
                     break
                 self._seconds = before_s + listener.chunker.seconds
-                if source.live:
+                if source.reconnects:
                     raise NoSignalError(
-                        f"The stream {self._header.name} was lost; check the headset and try again."
+                        f"The stream {header.name} was lost; check the headset and try again."
                     )
         return last
 
-    def _chunks(self, listener: Listener, blocks: Iterator[Block], live: bool) -> Iterator[Chunk]:
-        chunks = listener.chunks(self._kept(blocks) if live else blocks)
-        yield from (chunk for chunk in chunks if chunk.scorable)
-        if not live:
-            yield from (chunk for chunk in listener.chunker.finish() if chunk.scorable)
+    def _watched(self, header: Header, blocks: Iterator[Block]) -> Iterator[Block]:
+        self._recent = RecentSignal(header)
+        if self._policy.challenge:
+            self._challenge = Challenge(
+                header, self._model.headset.montage, np.random.default_rng()
+            )
+            blocks = self._challenge.prompting(blocks, self._observer)
+        return self._recent.passing(blocks)
 
-    def _kept(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        """Hold on to the last minute, in case it becomes a sitting."""
-        assert self._header
-        for block in blocks:
-            # A second at a time, so that next to nothing is kept from after the decision.
-            for part in Recording(self._header, *block).blocks(round(self._header.rate_hz)):
-                self._latest.append(part)
-                while part.times[0] - self._latest[0].times[-1] > ATTEMPT_S:
-                    self._latest.popleft()
-                yield part
-
-    def _repeats(self, name: str, sketch: Array) -> bool:
-        def enrolments() -> Iterator[Array]:
-            for signal in self._store.signals(name).values():
-                for recording in signal.recordings:
-                    try:
-                        chunks = cut(recording, self._model.headset, [Sketch()], ATTEMPT_S)
-                    except InputError:
-                        continue  # made with another headset
-                    if chunks:
-                        yield bits(total(chunk.stats[0] for chunk in chunks).rows)
-
-        groups = (enrolments(), self._attempts.sketches(name))
-        return any(likeness(sketch, known) > REPEAT_SCORE for group in groups for known in group)
-
-    def _adapt(self, name: str) -> bool:
-        """Keep the signal that was accepted, if it would have passed a much stricter test too."""
-        window = self._decider.window
-        usable_s = sum(chunk.health.usable_s for chunk in window)
-        if usable_s < _ADAPT_S or not self._decider.would_accept(min(_ADAPT_FMR, self._policy.fmr)):
-            return False
-        assert self._header
-        heard = Recording.joined(self._header, self._latest)
-        span_s = heard.times[-1] - heard.times[0]
-        kept = heard.between(span_s - sum(chunk.seconds for chunk in window), math.inf)
-        self._store.add({name: [Signal((kept,), usable_s, adapted=True)]})
-        return True
+    def _score(self, chunk: Chunk, source: str) -> ChunkScore:
+        score = self._decider.update(chunk, source)
+        if self._guards and not score.problem:
+            self._guards.before_score()
+        return self._challenge.gate(chunk, score, self._decider) if self._challenge else score
 
     def _end(
-        self,
-        outcome: Outcome,
-        reason: str,
-        accepted: tuple[str, Array] | None = None,
-        logged_as: str | None = None,
+        self, outcome: Outcome, reason: str, identity: str | None = None, logged_as: str = ""
     ) -> Result:
-        seconds = round(self._seconds, 3)
-        if self._logged is not None:
-            self._attempts.finish(self._logged, logged_as or outcome, seconds, accepted)
-        identity = accepted[0] if accepted else None
-        return Result(
-            outcome, identity, seconds, reason, self._policy.fmr, self._decider.extrapolated
-        )
+        seconds, fmr = round(self._seconds, 3), self._policy.fmr
+        if self._guards:
+            self._guards.finish(logged_as or outcome, seconds, identity)
+        return Result(outcome, identity, seconds, reason, fmr, self._decider.extrapolated)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from streamid.event import Event
 
@@ -35,11 +35,23 @@ class Progress(Event):
     event = "progress"
     usable: float
     target: float | None
+    next_look: float | None = None  # seconds of signal until the next decision
+
+
+@dataclass(frozen=True)
+class JobProgress(Event):
+    """Of a job on a corpus: `done` of `total` steps of a `stage`, and about `fraction` of all."""
+
+    event = "job_progress"
+    stage: str
+    done: int
+    total: int
+    fraction: float
 
 
 @dataclass(frozen=True)
 class Cue(Event):
-    """A step of a guided enrolment begins, or one of its stimuli is due."""
+    """A step of a guided enrolment begins, one of its stimuli is due, or a blink is asked for."""
 
     event = "cue"
     label: str
@@ -47,6 +59,13 @@ class Cue(Event):
     tone: bool = False
     stimulus: str | None = None  # visual or auditory
     rare: bool = False
+
+    @property
+    def cue(self) -> str:
+        return self.label
+
+    def as_json(self) -> dict[str, Any]:
+        return {"event": self.event, "cue": self.label} | super().as_json()
 
 
 @dataclass(frozen=True)
@@ -69,6 +88,26 @@ class ChunkScore(Event):
     threshold: float | None = None
     extrapolated: bool = False  # the false-match rate is beyond the calibration data
     problem: str | None = None
+    odds: str | None = None  # the evidence and its threshold in plain words
+
+
+@dataclass(frozen=True)
+class Explanation(Event):
+    """Why a login's signal did or did not match `name`.
+
+    Spectra are dB re 1 uV^2/Hz at `hz`, by electrode; one that did not work is left out. `evidence`
+    is, by electrode and band, how far the log-likelihood ratio falls when the scorer is shown the
+    population's average there instead: positive spoke for the person, and negative against.
+    """
+
+    event = "explanation"
+    name: str
+    hz: list[float]
+    wearer: dict[str, list[float]]
+    enrolled: dict[str, list[float]]
+    population: dict[str, list[float]]
+    bands: dict[str, tuple[float, float]]
+    evidence: dict[str, dict[str, float]]
 
 
 @dataclass(frozen=True)
@@ -83,6 +122,7 @@ class Result(Event):
     fmr: float
     extrapolated: bool = False
     adapted: bool = False
+    advice: str = ""  # what would help, after a refusal
 
     def __bool__(self) -> bool:
         return self.outcome == "accept"

@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from streamid.engine.gallery import make_gallery, make_template
 from streamid.engine.model import Model, Part
 from streamid.engine.scoring import evidence_needed, score_chunks
 from streamid.engine.trial import Calibration
+from streamid.errors import InputError
 from streamid.recording import Arrays, Header, Recording
 from streamid.scorers.recipes import Recipe
 
@@ -35,6 +37,19 @@ def model_path(path: resources.PathLike | None = None) -> Path:
 
 
 def save_model(model: Model, path: Path) -> None:
+    archive.write(path, _packed(model))
+
+
+def model_digest(model: Model) -> str:
+    """The start of the SHA-256 of its file, or of the file that it would make."""
+    return model.id or _digest(_packed(model))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _packed(model: Model) -> bytes:
     meta = {
         "headset": asdict(model.headset),
         "recipes": [asdict(part.recipe) for part in model.parts],
@@ -44,11 +59,21 @@ def save_model(model: Model, path: Path) -> None:
     groups = {"calibration": model.calibration.arrays()}
     for index, part in enumerate(model.parts):
         groups |= {f"front{index}": part.front, f"back{index}": part.back}
-    archive.save(path, "model", FORMAT_VERSION, meta, archive.nested(groups))
+    return archive.packed("model", FORMAT_VERSION, meta, archive.nested(groups))
 
 
 def load_model(path: resources.PathLike | None = None) -> Model:
+    """A file that has not changed is read once."""
     chosen = model_path(path)
+    try:
+        stat = chosen.stat()
+    except OSError as error:
+        raise InputError(f"Cannot read the model {chosen}: {error.strerror}.") from error
+    return _read(chosen, (stat.st_ino, stat.st_size, stat.st_mtime_ns))
+
+
+@lru_cache(maxsize=2)
+def _read(chosen: Path, _state: object) -> Model:
     with archive.opened(chosen, "model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (meta, arrays):
         if not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError("it holds numbers that are not finite")
@@ -57,7 +82,7 @@ def load_model(path: resources.PathLike | None = None) -> Model:
             for i, recipe in enumerate(meta["recipes"])
         )
         calibration = _calibration(meta, archive.group(arrays, "calibration"))
-        digest = hashlib.sha256(chosen.read_bytes()).hexdigest()[:16]
+        digest = _digest(chosen.read_bytes())
         model = Model(
             headset_from(meta["headset"]), parts, calibration, dict(meta["about"]), digest
         )

@@ -26,6 +26,8 @@ _STEP_KEYS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Step:
+    """One instruction of a protocol, and the cue that marks it."""
+
     cue: str
     instruction: str
     seconds: float  # of usable signal
@@ -38,6 +40,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Protocol:
+    """The steps of a guided enrolment."""
+
     name: str
     title: str
     description: str
@@ -52,14 +56,15 @@ class Protocol:
         return any(step.stimulus for step in self.steps)
 
 
-def available() -> dict[str, Path]:
+def protocols() -> dict[str, Path]:
     """The shipped protocols, and those in `protocols/` beside the store, by name."""
     folders = (resources.shipped("calibration"), resources.home())
     return {p.stem: p for folder in folders for p in sorted(folder.glob("protocols/*.toml"))}
 
 
-def load_protocol(name_or_path: str) -> Protocol:
-    known = available()
+def load_protocol(name: resources.PathLike) -> Protocol:
+    """One of `protocols()` by its name, or a TOML file by its path."""
+    name_or_path, known = str(name), protocols()
     path = known.get(name_or_path, Path(name_or_path))
     if not path.is_file():
         raise InputError(

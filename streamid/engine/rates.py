@@ -30,6 +30,10 @@ def measurable(rate: float, pairs: int) -> bool:
     return rate * pairs >= _LEAST_EXPECTED_PAIRS
 
 
+def lowest_measurable(pairs: int) -> float:
+    return _LEAST_EXPECTED_PAIRS / pairs
+
+
 def share_of_minute(elapsed_s: float) -> float:
     """How much of an attempt's false-match rate each minute may use. The shares add up to 1."""
     minute = max(1, math.ceil(elapsed_s / ATTEMPT_S - 0.01))

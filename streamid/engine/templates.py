@@ -1,7 +1,7 @@
 """Templates are a cache: made from the stored signal, and made again when the model changes."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 
 from streamid.dsp.chunks import Chunk, cut
@@ -11,11 +11,11 @@ from streamid.errors import FaultySignalError, InputError
 from streamid.io.integrity import vetted_recording
 from streamid.recording import Arrays, Recording
 from streamid.scorers.base import REFERENCE_S
-from streamid.store.people import Store
+from streamid.store.people import Signal, Store
 
 log = logging.getLogger(__name__)
 
-_VERSION = 2  # raise it whenever a feature or a template changes without the model changing
+_VERSION = 3  # raise it whenever a feature or a template changes without the model changing
 
 
 def usable_chunks(model: Model, recordings: Iterable[Recording]) -> list[Chunk]:
@@ -46,17 +46,21 @@ def load_gallery(store: Store, model: Model, claim: str | None = None) -> Galler
     return make_gallery(model, templates)
 
 
-def refresh(store: Store, model: Model, name: str) -> Arrays | None:
-    signals = store.signals(name)
-    sittings: list[Sequence[Chunk]] = []
-    for signal in signals.values():
-        # Recorded with another headset; or with a fault that an earlier release did not notice.
+def usable_sittings(model: Model, signals: Iterable[Signal]) -> list[list[Chunk]]:
+    """Without those of another headset, or with a fault that an earlier release did not notice."""
+    sittings = []
+    for signal in signals:
         with suppress(InputError, FaultySignalError):
             sittings.append(usable_chunks(model, map(vetted_recording, signal.recordings)))
-    if not any(sittings):
+    return [chunks for chunks in sittings if chunks]
+
+
+def refresh(store: Store, model: Model, name: str) -> Arrays | None:
+    signals = store.signals(name)
+    if not (sittings := usable_sittings(model, signals.values())):
         log.warning("Leaving out %s, whose enrolment does not suit this model.", name)
         return None
-    template = make_template(model, [chunks for chunks in sittings if chunks])
+    template = make_template(model, sittings)
     with suppress(InputError):  # a store that cannot be written to can still be logged in to
         store.cache_template(cache_key(model), list(signals), template)
     return template

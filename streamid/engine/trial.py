@@ -14,7 +14,7 @@ class Enrolments:
 
     electrodes: Array  # (people, channels) which ones worked
     sittings: Array  # (people,)
-    levels_db: Array  # (people, channels) NaN for an electrode that never worked
+    spectra_db: Array  # (people, channels, bins) NaN for an electrode that never worked
     traits: Array  # (people, ...) from `Calibration.traits`
     in_cohort: Array  # (people,)
     shifts: Array  # (people, scorers) from `Calibration.shifts`
@@ -65,5 +65,8 @@ class Calibration(Protocol):
 
     def oddity(self, signal: Health) -> str | None:
         """Why this signal is not what the model knows, and the cure; None if it is."""
+
+    def typical_log_power(self, channels: int) -> Array:
+        """(electrodes, bins) the training sittings' mean, for the first group of electrodes."""
 
     def arrays(self) -> Arrays: ...

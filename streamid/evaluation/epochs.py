@@ -15,8 +15,9 @@ from streamid.dsp.stats import Feature
 from streamid.engine.gallery import evidence
 from streamid.errors import InputError
 from streamid.evaluation.experiment import Design, Variants
-from streamid.evaluation.metrics import Table
-from streamid.evaluation.results import Evaluation
+from streamid.evaluation.metrics import Place, Table
+from streamid.evaluation.provenance import provenance
+from streamid.evaluation.results import Evaluation, Setup
 from streamid.recording import Array
 from streamid.scorers.assembly import streams_of
 from streamid.scorers.backends import Mahalanobis
@@ -65,11 +66,16 @@ def six_fold(
         if len(people) < 2:
             raise InputError(f"{design.corpus} holds one class, and identification needs two.")
         for label, (recipe,) in variants.items():
-            table = _cross_validate(recipe, people, plan.trainer(headset, runner))
-            yield Evaluation.of([table], label, "epochs", epoch_s, list(headset.montage.labels))
+            table = _cross_validate(recipe, people, plan.trainer(headset, runner), epoch_s)
+            setup = Setup(
+                label, "epochs", epoch_s, headset.montage.labels, False, provenance(people)
+            )
+            yield Evaluation.of(table, setup)
 
 
-def _cross_validate(recipe: Recipe, people: Sequence[Person], trainer: Trainer) -> Table:
+def _cross_validate(
+    recipe: Recipe, people: Sequence[Person], trainer: Trainer, epoch_s: float
+) -> Table:
     truth = np.repeat(np.arange(len(people)), [len(person.clips) for person in people])
     left_out = [*combinations(range(FOLDS), 1), *combinations(range(FOLDS), 2)]
     scores = {held: _stream_scores(recipe, people, held, trainer) for held in left_out}
@@ -78,7 +84,12 @@ def _cross_validate(recipe: Recipe, people: Sequence[Person], trainer: Trainer) 
         inner = [scores[p][1 - p.index(test)] for p in left_out if len(p) == 2 and test in p]
         chosen = greedy_fusion(np.concatenate(inner), np.tile(truth, FOLDS - 1))
         fused.append(scores[test,][0][..., chosen].mean(axis=2))
-    return Table(tuple(p.name for p in people), np.tile(truth, FOLDS), np.concatenate(fused))
+    sittings = [
+        n for p in people for n, s in zip(p.sitting_names, p.sittings, strict=True) for _ in s
+    ]
+    places = tuple(Place(n, at * epoch_s, at + 1) for at in range(FOLDS) for n in sittings)
+    names = tuple(person.name for person in people)
+    return Table(names, np.tile(truth, FOLDS), np.concatenate(fused), places)
 
 
 def _stream_scores(

@@ -14,8 +14,9 @@ from streamid.engine.model import Model
 from streamid.engine.rates import measurable
 from streamid.errors import InputError
 from streamid.evaluation import scoring
-from streamid.evaluation.metrics import Table, averaged
-from streamid.evaluation.results import LOGIN_KINDS, Evaluation
+from streamid.evaluation.metrics import Table, pooled
+from streamid.evaluation.provenance import provenance
+from streamid.evaluation.results import LOGIN_KINDS, Evaluation, Setup
 from streamid.evaluation.scoring import Subject
 from streamid.scorers.recipes import Recipe, parse
 from streamid.training.corpus import Corpus, earlier_and_last, read_corpus
@@ -28,13 +29,15 @@ _CURVE_S = (5.0, 10.0, 15.0, 30.0, 60.0)
 Variants = Mapping[str, Sequence[Recipe]]
 
 
-def sweep(methods: Sequence[str], **swept: Sequence[Any]) -> dict[str, tuple[Recipe, ...]]:
+def sweep(
+    methods: Sequence[str], swept: Mapping[str, Sequence[object]] = {}
+) -> dict[str, tuple[Recipe, ...]]:
     """Every method under every combination of the swept settings, by the name to report."""
     variants: dict[str, tuple[Recipe, ...]] = {}
-    for method, *values in product(methods, *(each or [None] for each in swept.values())):
+    for method, values in product(methods, product(*(each or [None] for each in swept.values()))):
         settings = {name: v for name, v in zip(swept, values, strict=True) if v is not None}
         label = " ".join([method, *(f"{name}={value}" for name, value in settings.items())])
-        variants[label] = parse(method, **settings)
+        variants[label] = parse(method, settings)
     return variants
 
 
@@ -110,10 +113,12 @@ class Experiment:
             for people in self._background_per_fold(headset, features, subjects, folds):
                 backgrounds.append(trainer.prepare(people, features))
 
-        for label, recipes in variants.items():
-            models = (
-                [self._model] if self._model else [trainer.train(recipes, b) for b in backgrounds]
-            )
+        for label in self._runner.each(list(variants)):
+            with self._runner.part(0.8 * bool(backgrounds)):
+                trained = [
+                    trainer.train(variants[label], b) for b in self._runner.each(backgrounds)
+                ]
+            models = [self._model] if self._model else trained
             for chunk_s in self._design.chunks_s:
                 subjects = gathered[_piece_s(chunk_s)][0]
                 groups = [[s for s in subjects if s.name in fold] for fold in folds]
@@ -170,10 +175,13 @@ class Experiment:
             everybody = people(self._corpus, None, piece_s)
             return [Subject(n, p, p, shuffled=True) for n, p in everybody.items()], "classical"
 
-        split, (earlier, last) = "sittings", earlier_and_last(self._corpus)
+        corpus = self._corpus
+        if design.enrol_on or design.test_on:  # a broken file must not decide the split
+            corpus = _as_corpus(people(corpus, None, piece_s))
+        split, (earlier, last) = "sittings", earlier_and_last(corpus)
         cued = design.enrol_on and design.test_on and design.enrol_on != design.test_on
-        if cued and (not last or _cues_are_sittings(self._corpus, design)):
-            split, earlier, last = "cues", self._corpus, self._corpus
+        if cued and (not last or _cues_are_sittings(corpus, design)):
+            split, earlier, last = "cues", corpus, corpus
         if not last:
             raise InputError(
                 f"Nobody in {design.corpus} has two sittings, one to enrol and one to test; "
@@ -207,7 +215,7 @@ class Experiment:
             for seconds in set(_CURVE_S) - {chunk_s}:
                 # A length that some people's tests do not reach would be scored without them.
                 if _tested(found := tables(seconds)) == _tested(main):
-                    curve[seconds] = averaged([table.metrics() for table in found])["rank1"]
+                    curve[seconds] = pooled(found).metrics()["rank1"]
         logins: dict[str, Any] = {}
         if fmr and split != "classical":
             counts = sum(
@@ -220,8 +228,34 @@ class Experiment:
             for kind in LOGIN_KINDS:
                 attempts = counts[kind, True] + counts[kind, False]
                 logins |= {kind: counts[kind, True] / attempts, f"{kind}_attempts": attempts}
-        channels = list(folds[0][0].headset.montage.labels)
-        return Evaluation.of(main, label, split, chunk_s, channels, logins, curve)
+        models, subjects = [m for m, _ in folds], [s for _, group in folds for s in group]
+        people = filter(None, (side for s in subjects for side in (s.enrolment, s.test)))
+        days = _different_days(subjects) if split == "sittings" else False
+        channels = models[0].headset.montage.labels
+        setup = Setup(label, split, chunk_s, channels, days, provenance(people, models))
+        return Evaluation.of(pooled(main), setup, logins, curve)
+
+
+def _different_days(subjects: Sequence[Subject]) -> bool | None:
+    """Whether no test shares a day with its enrolment; None if the files do not tell."""
+    sides = [
+        ({clip.day for clip in subject.enrolment.clips}, {clip.day for clip in subject.test.clips})
+        for subject in subjects
+        if subject.test
+    ]
+    if any((enrolled & tested) - {None} for enrolled, tested in sides):
+        return False
+    return None if any(None in enrolled | tested for enrolled, tested in sides) else True
+
+
+def _as_corpus(people: Mapping[str, Person]) -> Corpus:
+    return {
+        name: {
+            sitting: [clip.path for clip in clips]
+            for sitting, clips in zip(person.sitting_names, person.sittings, strict=True)
+        }
+        for name, person in people.items()
+    }
 
 
 def _tested(tables: Sequence[Table]) -> set[str]:

@@ -3,12 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from streamid.recording import Array
 
+SEED = 0
 _RESAMPLES = 300
+
+
+class Place(NamedTuple):
+    """Where a test chunk comes from."""
+
+    sitting: str
+    start_s: float  # within its file
+    fold: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +32,7 @@ class Table:
     names: tuple[str, ...]
     truth: Array  # (chunks,) whose chunk it is
     scores: Array  # (chunks, people)
+    places: tuple[Place, ...] = ()  # of each chunk
 
     @cached_property
     def genuine(self) -> Array:
@@ -120,19 +131,15 @@ class Table:
         return float(np.mean([np.average(costs[side], weights=counted[side]) for side in sides]))
 
 
-def averaged(folds: Sequence[dict[str, float]]) -> dict[str, float]:
-    return {name: float(np.mean([fold[name] for fold in folds])) for name in folds[0]}
-
-
-def intervals(folds: Sequence[Table], rng: np.random.Generator) -> dict[str, tuple[float, float]]:
-    """95 % intervals for the metrics' mean over the folds."""
-    draws = [averaged([table.resampled(rng) for table in folds]) for _ in range(_RESAMPLES)]
+def intervals(table: Table, rng: np.random.Generator) -> dict[str, tuple[float, float]]:
+    """95 % intervals for the metrics."""
+    draws = [table.resampled(rng) for _ in range(_RESAMPLES)]
     bounds = {name: np.percentile([draw[name] for draw in draws], [2.5, 97.5]) for name in draws[0]}
     return {name: (float(low), float(high)) for name, (low, high) in bounds.items()}
 
 
-def side_by_side(tables: Sequence[Table]) -> Table:
-    """Folds as one table, for plots."""
+def pooled(tables: Sequence[Table]) -> Table:
+    """The trials of all folds as one table, from which every figure and picture is made."""
     names = tuple(name for table in tables for name in table.names)
     scores, truths, start = [], [], 0
     for table in tables:
@@ -140,4 +147,6 @@ def side_by_side(tables: Sequence[Table]) -> Table:
         scores.append(np.pad(table.scores, ((0, 0), (start, after)), constant_values=np.nan))
         truths.append(table.truth + start)
         start += len(table.names)
-    return Table(names, np.concatenate(truths), np.concatenate(scores))
+    places = (p._replace(fold=n) for n, table in enumerate(tables, 1) for p in table.places)
+    together = tuple(places) if len(tables) > 1 else tables[0].places
+    return Table(names, np.concatenate(truths), np.concatenate(scores), together)

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.collections import PatchCollection
 from matplotlib.patches import Circle
 
 from streamid import figures
 from streamid.errors import InputError
 from streamid.recording import Array
 from streamid.training.pooling import positions
+
+_POINTS_PER_RADIUS = 580  # a font in which a label is nearly as wide as its disc, per letter
 
 
 def scalp_map(labels: tuple[str, ...], values: Array, title: str, path: Path) -> None:
@@ -19,20 +22,25 @@ def scalp_map(labels: tuple[str, ...], values: Array, title: str, path: Path) ->
     ranks = dict(zip(labels, np.argsort(np.argsort(-values)) + 1, strict=True))
     x, y, z = np.array(list(places.values())).T
     radius = np.arccos(z) / (np.pi / 2) / (np.hypot(x, y) + 1e-9)
-    with figures.drawing(7.4, 6.6) as figure:
+    with figures.drawing(10, 9) as figure:
         axes = figure.subplots()
         rim = max(1.0, float(np.arccos(z).max() / (np.pi / 2))) + 0.12
         axes.add_patch(Circle((0, 0), rim, fill=False, color="0.4"))
         axes.plot([-0.12, 0, 0.12], [rim - 0.005, rim + 0.13, rim - 0.005], color="0.4")
         shown = [values[labels.index(label)] for label in places]
-        size = min(1100, 36_000 / len(places))
-        dots = axes.scatter(x * radius, y * radius, size, shown, cmap="YlOrRd", alpha=0.75)
-        for label, at_x, at_y in zip(places, x * radius, y * radius, strict=True):
-            text = f"{label}\n{ranks[label]}"
-            axes.text(at_x, at_y, text, ha="center", va="center", fontsize=min(9, size**0.5 / 3.3))
+        points = np.column_stack([x, y]) * radius[:, None]
+        apart = np.linalg.norm(points[:, None] - points, axis=2) + 9 * np.eye(len(points))
+        # Each disc reaches at most half way to its nearest neighbour, and holds its own text.
+        radii = np.clip(0.49 * apart.min(axis=1), 0.02, 0.14)
+        discs = map(Circle, points, radii)
+        dots = PatchCollection(list(discs), array=shown, cmap="YlOrRd", alpha=0.75)
+        axes.add_collection(dots)
+        for label, (at_x, at_y), size in zip(places, points, radii, strict=True):
+            font = min(11.0, _POINTS_PER_RADIUS * size / rim / max(3, len(label)))
+            axes.text(at_x, at_y, f"{label}\n{ranks[label]}", ha="center", va="center", size=font)
         axes.set(aspect="equal", title=title)
         axes.axis("off")
-        figure.colorbar(dots, shrink=0.6)
+        figure.colorbar(dots, ax=axes, shrink=0.6)
         figures.save(figure, path)
 
 

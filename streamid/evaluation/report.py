@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from streamid import archive, figures
-from streamid.evaluation.results import FIGURES, LOGIN_KINDS, SPLITS, Evaluation
+from streamid.engine.rates import measurable
+from streamid.evaluation.results import FIGURES, Evaluation
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
@@ -17,21 +18,22 @@ table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular
 th, td { padding: .3rem .8rem; border-bottom: 1px solid #ccc; text-align: right }
 th:first-child, td:first-child { text-align: left }
 td { white-space: pre } img { width: 34rem; max-width: 100% }
+dt { font-weight: 600 } dd { font-family: monospace; overflow-wrap: anywhere }
 """
 _DET_TICKS = np.array([0.001, 0.01, 0.05, 0.2, 0.5, 0.8])
 
 
 def write_report(evaluations: Sequence[Evaluation], title: str, path: Path) -> None:
     summary = [
-        [e.title, e.people, e.chunks, *(e.shown(name, "\n") for name in FIGURES)]
+        [e.title, e.genuine_trials, e.impostor_trials, *e.figures("\n").values()]
         for e in evaluations
     ]
+    context = [*evaluations[0].context(), "Each figure and its picture come from the same scores."]
     body = [
         f"<h1>{escape(title)}</h1>",
-        f"<p>Split: {escape(SPLITS[evaluations[0].split])}. A refused chunk counts as a miss. "
-        "Ranges are 95 % intervals from a bootstrap over people.</p>",
-        _table(["method", "people", "chunks", *FIGURES.values()], summary),
-        _picture("DET curve", _det, evaluations),
+        f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in context)}</ul>",
+        _table(["method", "genuine trials", "impostor trials", *FIGURES.values()], summary),
+        _picture("DET curve; the dot is the EER", _det, evaluations),
         _picture("Cumulative match characteristic", _cmc, evaluations),
         _picture("Accuracy against chunk length", _by_chunk, evaluations),
     ]
@@ -40,16 +42,16 @@ def write_report(evaluations: Sequence[Evaluation], title: str, path: Path) -> N
             f"<h2>{escape(each.title)}</h2>",
             _picture("Score histograms", _histograms, [each]),
             _picture("Confusion matrix", _confusion, [each]),
-            _logins(each),
+            f"<pre>{escape(chr(10).join(each.login_lines()))}</pre>",
             f"<details{' open' if len(evaluations) == 1 else ''}>",
             f"<summary>Results per person</summary>{_per_person(each)}</details>",
+            _provenance(each),
         ]
     page = (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
         f'<link rel="icon" href="data:,"><style>{_STYLE}</style>{"".join(body)}</html>'
     )
-    with archive.replacing(path) as file:
-        file.write(page.encode(errors="replace"))
+    archive.write(path, page.encode(errors="replace"))
 
 
 def _table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -74,8 +76,11 @@ def _picture(
 
 
 def _det(axes: Axes, each: Evaluation) -> None:
-    fmr, fnmr = (ndtri(np.clip(rate, 1e-5, 1 - 1e-5)) for rate in each._table.det())
-    axes.plot(fmr, fnmr, label=each.title)
+    """As far as the trials support it, with a dot at the table's EER."""
+    rates = np.array(each._table.det())
+    supported = [measurable(fmr, each.impostor_trials) for fmr in rates[0]]
+    (line,) = axes.plot(*ndtri(np.clip(rates[:, supported], 1e-5, 1 - 1e-5)), label=each.title)
+    axes.plot(*ndtri(np.clip([each.eer] * 2, 1e-3, 1)), "o", color=line.get_color())
     ticks, labels = ndtri(_DET_TICKS), [f"{100 * tick:g}" for tick in _DET_TICKS]
     axes.set_xticks(ticks, labels)
     axes.set_yticks(ticks, labels)
@@ -114,14 +119,19 @@ def _confusion(axes: Axes, each: Evaluation) -> None:
     axes.set(xlabel="ranked first", ylabel="wearer")
 
 
-def _logins(each: Evaluation) -> str:
-    if not each.logins:
-        return ""
-    rows = [
-        [text, f"{each.logins[kind]:.1%}", each.logins[f"{kind}_attempts"]]
-        for kind, text in LOGIN_KINDS.items()
-    ]
-    return _table([f"whole logins at --fmr {each.logins['fmr']:g}", "share", "attempts"], rows)
+def _provenance(each: Evaluation) -> str:
+    made = each.provenance
+    facts = {
+        "streamid version": made["version"],
+        "command": made["command"],
+        "model digest": ", ".join(made["models"]) or "one model per fold",
+        "data digest": f"{made['data']} ({len(made['recordings'])} recordings)",
+        "background digest": made["background"] or "none",
+        "seed": made["seed"],
+        "recordings' digests": " ".join(made["recordings"]),
+    }
+    items = (f"<dt>{name}</dt><dd>{escape(str(value))}</dd>" for name, value in facts.items())
+    return f"<h3>Provenance</h3><dl>{''.join(items)}</dl>"
 
 
 def _per_person(each: Evaluation) -> str:

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from streamid.evaluation.metrics import Table, averaged, intervals, side_by_side
+from streamid.engine.rates import measurable
+from streamid.evaluation.metrics import SEED, Table, intervals
+from streamid.event import Event
 
 SPLITS = {
-    "sittings": "enrolled on earlier sittings, tested on the last; a different-day figure only "
-    "if those were on different days",
+    "sittings": "enrolled on earlier sittings, tested on the last",
     "cues": "OPTIMISTIC: enrolled and tested on different cues of the same sitting",
     "classical": "OPTIMISTIC: shuffled chunks, so enrolment and test share their sittings",
     "epochs": "OPTIMISTIC: six-fold cross-validation over epochs of the same recordings",
@@ -32,12 +33,33 @@ LOGIN_KINDS = {
 }
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    """One method on one protocol, averaged over folds.
+_DAYS = {
+    True: "Every test sitting is from another day than its enrolment: a different-day figure.",
+    False: "Some or all tests share a day with their enrolment: NOT a different-day figure.",
+    None: "The files do not tell whether tests and enrolments are from different days.",
+}
 
-    Rates are fractions, and `rank1` is the mean over people.
+
+class Setup(NamedTuple):
+    """What an evaluation knows apart from its scores."""
+
+    method: str
+    split: str
+    chunk_s: float
+    channels: Sequence[str]
+    different_days: bool | None
+    provenance: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Evaluation(Event):
+    """One method on one protocol, with the trials of all folds pooled.
+
+    Rates are fractions, and `rank1` is the mean over people. `unsupported` names the figures that
+    rest on under three expected errors; tables and reports leave those out.
     """
+
+    event = "evaluation"
 
     method: str
     split: str
@@ -57,36 +79,56 @@ class Evaluation:
     channels: list[str]
     _table: Table = field(repr=False, compare=False)
     _by_chunk: dict[float, float] = field(repr=False, compare=False)
+    folds: int = 1
+    gallery: int = 0  # people in the largest fold
+    chance: float = 0.0  # rank-1 by guessing
+    genuine_trials: int = 0
+    impostor_trials: int = 0
+    different_days: bool | None = None  # None if the files do not tell
+    unsupported: tuple[str, ...] = ()
+    provenance: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(
         cls,
-        folds: Sequence[Table],
-        method: str,
-        split: str,
-        chunk_s: float,
-        channels: list[str],
+        table: Table,
+        setup: Setup,
         logins: Mapping[str, Any] = {},
         by_chunk: Mapping[float, float] = {},
     ) -> Self:
-        figures: dict[str, Any] = averaged([fold.metrics() for fold in folds])
-        table, bounds = side_by_side(folds), intervals(folds, np.random.default_rng(0))
-        if split == "epochs":
+        figures: dict[str, Any] = table.metrics()
+        bounds = intervals(table, np.random.default_rng(SEED))
+        if setup.split == "epochs":
             figures["cllr"] = None
             del bounds["cllr"]
+        chunks, impostors = len(table.truth), int(np.isfinite(table.others).sum())
+        galleries = (~np.isnan(table.scores)).sum(axis=1)
+        operating_points = {
+            "fnmr_at_fmr_1pct": (0.01, impostors),
+            "fnmr_at_fmr_0_1pct": (0.001, impostors),
+            "fnir_at_fpir_5pct": (0.05, chunks),
+        }
         return cls(
-            method,
-            split,
-            chunk_s,
-            len(np.unique(table.truth)),
-            len(table.truth),
+            method=setup.method,
+            split=setup.split,
+            chunk=setup.chunk_s,
+            people=len(np.unique(table.truth)),
+            chunks=chunks,
             **figures,
             cmc=table.cmc(),
             intervals=bounds,
             logins=dict(logins),
-            channels=channels,
+            channels=list(setup.channels),
             _table=table,
-            _by_chunk={**by_chunk, chunk_s: figures["rank1"]},
+            _by_chunk={**by_chunk, setup.chunk_s: figures["rank1"]},
+            folds=len({place.fold for place in table.places}),
+            gallery=int(galleries.max()),
+            chance=float(np.nanmean(table.per_person(1 / galleries))),
+            genuine_trials=chunks,
+            impostor_trials=impostors,
+            different_days=setup.different_days,
+            unsupported=tuple(n for n, at in operating_points.items() if not measurable(*at)),
+            provenance=setup.provenance,
         )
 
     @property
@@ -101,9 +143,37 @@ class Evaluation:
         """One of FIGURES and its interval, as text."""
         if (value := getattr(self, figure)) is None:
             return "-"
+        if figure in self.unsupported:
+            return "too few trials"
         numbers = (value, *self.intervals[figure])
         texts = [f"{n:.2f}" if figure == "cllr" else f"{100 * n:.1f}" for n in numbers]
         return f"{texts[0]}{between}({texts[1]}-{texts[2]})"
+
+    def figures(self, between: str = " ") -> dict[str, str]:
+        """Each figure's title, and its value and interval as text."""
+        return {title: self.shown(name, between) for name, title in FIGURES.items()}
+
+    def context(self) -> list[str]:
+        """What a reader must know to weigh the figures, as sentences."""
+        folds = f"{self.folds} folds, pooled" if self.folds > 1 else "one fold"
+        return [
+            f"Split: {SPLITS[self.split]}.",
+            _DAYS[self.different_days],
+            f"{self.people} people in {folds}; a gallery of up to {self.gallery}, so chance is "
+            f"{self.chance:.1%} at rank 1.",
+            "A refused chunk counts as a miss. Ranges are 95 % intervals from a bootstrap over "
+            "people.",
+        ]
+
+    def login_lines(self) -> list[str]:
+        """The whole logins, if any were tried, as text."""
+        if not (logins := self.logins):
+            return []
+        lines = [f"{self.title}, whole logins at --fmr {logins['fmr']:g}:"]
+        for kind, text in LOGIN_KINDS.items():
+            attempts = logins[f"{kind}_attempts"]
+            lines.append(f"  {round(logins[kind] * attempts)} of {attempts} {text}")
+        return lines
 
     def as_json(self) -> dict[str, Any]:
         public = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}

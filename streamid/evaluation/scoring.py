@@ -15,7 +15,7 @@ from streamid.engine.model import Model
 from streamid.engine.rates import ATTEMPT_S
 from streamid.engine.scoring import score_chunks
 from streamid.errors import InputError
-from streamid.evaluation.metrics import Table
+from streamid.evaluation.metrics import SEED, Place, Table
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import REFERENCE_S
 from streamid.training.people import Person
@@ -35,24 +35,30 @@ class Subject:
 
     def enrolment_chunks(self, model: Model, chunk_s: float) -> list[list[Chunk]]:
         if self.shuffled:
-            sittings = [self._dealt(model, chunk_s, tested=False)]
+            sittings = [[chunk for _, chunk in self._dealt(model, chunk_s, tested=False)]]
         else:
             sittings = [regroup(p, REFERENCE_S) for p in self.enrolment.pieces(model.features)]
         usable = filter(None, map(model.headset.usable, sittings))
         return [list(map(model.accumulated, chunks)) for chunks in usable]
 
-    def test_chunks(self, model: Model, chunk_s: float) -> list[Chunk]:
+    def test_chunks(self, model: Model, chunk_s: float) -> list[tuple[str, Chunk]]:
+        """Each with the name of its sitting."""
         if self.shuffled:
             chunks = self._dealt(model, chunk_s, tested=True)
         else:
-            chunks = regroup(chain(*self.test.pieces(model.features)), chunk_s) if self.test else []
-        return [model.accumulated(chunk) for chunk in chunks if chunk.whole]
+            chunks = _by_sitting(self.test, model, chunk_s) if self.test else []
+        return [(sitting, model.accumulated(chunk)) for sitting, chunk in chunks if chunk.whole]
 
-    def _dealt(self, model: Model, chunk_s: float, *, tested: bool) -> list[Chunk]:
+    def _dealt(self, model: Model, chunk_s: float, *, tested: bool) -> list[tuple[str, Chunk]]:
         """A random 40 % of all sittings' chunks are for testing."""
-        chunks = regroup(chain(*self.enrolment.pieces(model.features)), chunk_s)
-        for_test = np.random.default_rng(0).permutation(len(chunks)) < 0.4 * len(chunks)
+        chunks = _by_sitting(self.enrolment, model, chunk_s)
+        for_test = np.random.default_rng(SEED).permutation(len(chunks)) < 0.4 * len(chunks)
         return [chunks[at] for at in np.flatnonzero(for_test == tested)]
+
+
+def _by_sitting(person: Person, model: Model, chunk_s: float) -> list[tuple[str, Chunk]]:
+    sittings = zip(person.sitting_names, person.pieces(model.features), strict=True)
+    return [(name, chunk) for name, pieces in sittings for chunk in regroup(pieces, chunk_s)]
 
 
 def enrol_all(model: Model, subjects: Sequence[Subject], chunk_s: float, runner: Runner) -> Gallery:
@@ -67,11 +73,12 @@ def score_all(
     model: Model, gallery: Gallery, subjects: Sequence[Subject], chunk_s: float, runner: Runner
 ) -> Table:
     job = partial(_scores, model, gallery, chunk_s)
-    rows = list(chain(*runner.map(job, _batches(subjects), "testing")))
+    rows, places = zip(*chain(*runner.map(job, _batches(subjects), "testing", 0.5)), strict=True)
     names = tuple(subject.name for subject in subjects)
     scores = np.full((sum(map(len, rows)), len(names)), -np.inf)
     scores[:, [names.index(name) for name in gallery.names]] = np.concatenate(rows)
-    return Table(names, np.repeat(np.arange(len(names)), list(map(len, rows))), scores)
+    truth = np.repeat(np.arange(len(names)), list(map(len, rows)))
+    return Table(names, truth, scores, tuple(chain(*places)))
 
 
 def count_logins(
@@ -98,19 +105,17 @@ def _templates(model: Model, chunk_s: float, subjects: Sequence[Subject]) -> lis
 
 def _scores(
     model: Model, gallery: Gallery, chunk_s: float, subjects: Sequence[Subject]
-) -> list[Array]:
-    refusal = np.full(len(gallery.names), -np.inf)
-    return [
-        np.array(
-            [
-                score_chunks(model, gallery, [chunk]).llr
-                if model.headset.usable([chunk])
-                else refusal
-                for chunk in subject.test_chunks(model, chunk_s)
-            ]
-        ).reshape(-1, len(refusal))
-        for subject in subjects
-    ]
+) -> list[tuple[Array, list[Place]]]:
+    refusal, found = np.full(len(gallery.names), -np.inf), []
+    for subject in subjects:
+        chunks = subject.test_chunks(model, chunk_s)
+        rows = [
+            score_chunks(model, gallery, [chunk]).llr if model.headset.usable([chunk]) else refusal
+            for _, chunk in chunks
+        ]
+        places = [Place(sitting, chunk.start_s) for sitting, chunk in chunks]
+        found.append((np.reshape(rows, (-1, len(refusal))), places))
+    return found
 
 
 def _logins(
@@ -124,7 +129,7 @@ def _logins(
     counts: Counter[tuple[str, bool]] = Counter()
     size, everybody = int(ATTEMPT_S / chunk_s), range(len(gallery.names))
     for subject in subjects:
-        name, chunks = subject.name, subject.test_chunks(model, chunk_s)
+        name, chunks = subject.name, [chunk for _, chunk in subject.test_chunks(model, chunk_s)]
         others = [at for at in everybody if gallery.names[at] != name]
         own = [at for at in everybody if at not in others]
         rng = np.random.default_rng(own)

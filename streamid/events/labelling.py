@@ -88,8 +88,7 @@ def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -
         cells = [label.label, *([":".join(spelt[label.channel])] if label.channel else [])]
         plain = (" ".join(cell.replace(",", ";").replace("#", "").split()) for cell in cells)
         text.write(f"{label.onset},{label.duration},{','.join(map(spreadsheet_safe, plain))}\n")
-    with archive.replacing(path) as file:
-        file.write(text.getvalue().encode())
+    archive.write(path, text.getvalue().encode())
 
 
 class Naming:
@@ -97,7 +96,7 @@ class Naming:
 
     def __init__(self, source: Source, model: EventModel, observer: Observer) -> None:
         self._source, self._model, self._observer = source, model, observer
-        self.live = source.live
+        self.live, self.reconnects = source.live, source.reconnects
 
     def takes(self) -> Generator[Take]:
         with closing(self._source.takes()) as takes:

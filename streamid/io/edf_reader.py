@@ -36,7 +36,7 @@ class _Signal(NamedTuple):
 
 
 def is_edf(head: bytes) -> bool:
-    return head.startswith(b"\xffBIOSEMI") or bool(re.match(rb"0[ \0]{7}[^\0]{2}|0 {7}", head))
+    return head.startswith(b"\xffBIOSEMI") or bool(re.match(rb"0[ \0]{7}", head))
 
 
 def read_edf(content: bytes, name: str, rate_hz: float | None) -> Recording:

@@ -13,7 +13,7 @@ from typing import cast
 
 from streamid import limits
 from streamid.errors import InputError, StreamidError
-from streamid.io import xdf_reader
+from streamid.io import bids, xdf_reader
 from streamid.io.csv_reader import read_csv
 from streamid.io.edf_reader import is_edf, read_edf
 from streamid.io.mne_reader import read_with_mne, suffix_for
@@ -22,13 +22,12 @@ from streamid.recording import Recording
 log = logging.getLogger(__name__)
 
 _SUFFIXES = {f".{end}" for end in "xdf xdfz edf bdf csv vhdr fif set raw zip gz".split()}  # noqa: SIM905
-_SIDECARS = re.compile(r"participants\.|.*_(events|channels|electrodes|scans|sessions)\.|\.")
 
 
 def read(path: Path, rate_hz: float | None = None, stream: str | None = None) -> Recording:
     """The EEG in a file. `rate_hz` overrides its rate, and `stream` picks one of an XDF's."""
     try:
-        return _read(path, str(path), rate_hz, stream, packed=False)
+        return bids.annotated(_read(path, str(path), rate_hz, stream, packed=False), path)
     except StreamidError:
         raise
     except Exception as error:  # the parsers raise anything at all on a damaged file
@@ -55,7 +54,7 @@ def natural_order(text: str) -> list[tuple[int, str]]:
 
 def _walk(folder: Path) -> Iterator[Path]:
     for entry in folder.iterdir():
-        if _SIDECARS.match(entry.name):
+        if entry.name.startswith(".") or bids.is_not_raw_eeg(entry):
             continue
         if entry.is_dir() and not _is_mff(entry):
             if not folder.resolve().is_relative_to(entry.resolve()):  # a link back up

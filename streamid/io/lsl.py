@@ -79,10 +79,6 @@ class Announced:
     def is_eeg(self) -> bool:
         return self.numeric and self.kind.upper() == "EEG"
 
-    def as_json(self) -> dict[str, Any]:
-        shape = {"type": self.kind, "channels": self.channels, "rate": self.rate_hz}
-        return {"name": self.name, **shape, "source_id": self.source_id, "host": self.host}
-
 
 def discover(network: bool | None = None) -> list[Announced]:
     pylsl = library(network)

@@ -4,7 +4,6 @@ import itertools
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import Any, Self
 
 from streamid.io import lsl
@@ -26,46 +25,20 @@ def eeg_outlet(header: Header, source_id: str) -> Any:
     return pylsl.StreamOutlet(info)
 
 
-def publish(
-    header: Header,
-    blocks: Iterable[Block],
-    *,
-    speed: float = 1.0,
-    stop: threading.Event | None = None,
-    network: bool | None = None,
-) -> None:
-    """Wait for a reader, then send blocks whose times start near 0.
-
-    Timestamps keep their spacing, gaps included, at any speed: only the sending is faster.
-    """
-    pylsl, stop = lsl.library(network), stop or threading.Event()
-    outlet = eeg_outlet(header, f"streamid:{header.name}")
-    while not outlet.wait_for_consumers(0.1):
-        if stop.is_set():
-            return
-
-    origin_s, due = pylsl.local_clock(), time.monotonic()
-    for block in blocks:
-        due += len(block.times) / header.rate_hz / speed
-        if stop.wait(max(0.0, due - time.monotonic())):
-            return
-        outlet.push_chunk(block.samples.copy(order="C"), (origin_s + block.times).tolist())
-    # A reader loses what it has not yet pulled when the outlet goes.
-    leave = time.monotonic() + _LINGER_S
-    while outlet.have_consumers() and time.monotonic() < leave and not stop.wait(0.05):
-        pass
-
-
 class Publisher:
-    """`publish` in a thread, from entry to exit."""
+    """Waits for a reader, then sends blocks whose times start near 0 as the LSL stream `name`.
+
+    `run` does so until they end; a `with` block does it in a thread. Timestamps keep their spacing,
+    gaps included, at any `speed`: only the sending is faster.
+    """
 
     def __init__(
         self, header: Header, blocks: Iterable[Block], speed: float, network: bool | None = None
     ) -> None:
-        lsl.library(network)  # its errors belong in the caller's thread
-        self.name, self._stop = header.name, threading.Event()
-        job = partial(publish, header, blocks, speed=speed, stop=self._stop)
-        self._thread = threading.Thread(target=job, daemon=True)
+        self._pylsl = lsl.library(network)  # its errors belong in the caller's thread
+        self.name, self.speed = header.name, speed
+        self._header, self._blocks, self._stop = header, blocks, threading.Event()
+        self._thread = threading.Thread(target=self.run, daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -75,9 +48,26 @@ class Publisher:
         self._stop.set()
         self._thread.join()
 
+    def run(self) -> None:
+        header, stop = self._header, self._stop
+        outlet = eeg_outlet(header, f"streamid:{header.name}")
+        while not outlet.wait_for_consumers(0.1):
+            if stop.is_set():
+                return
+        origin_s, due = self._pylsl.local_clock(), time.monotonic()
+        for block in self._blocks:
+            due += len(block.times) / header.rate_hz / self.speed
+            if stop.wait(max(0.0, due - time.monotonic())):
+                return
+            outlet.push_chunk(block.samples.copy(order="C"), (origin_s + block.times).tolist())
+        # A reader loses what it has not yet pulled when the outlet goes.
+        leave = time.monotonic() + _LINGER_S
+        while outlet.have_consumers() and time.monotonic() < leave and not stop.wait(0.05):
+            pass
+
 
 def replayed(recording: Recording, *, speed: float = 1.0, loop: bool = False) -> Iterator[Block]:
-    """A recording's blocks for `publish`. Each lap follows a small gap, so no frame spans two."""
+    """A recording's blocks for a `Publisher`. Laps are a small gap apart."""
     times = recording.times - recording.times[0]
     size = max(1, round(recording.header.rate_hz * min(0.047 * speed, 5.0)))
     for lap in itertools.count() if loop else [0]:

@@ -57,8 +57,8 @@ def fault(samples: Array, times: Array, rate_hz: float) -> str | None:
             return "its timestamps are in an unknown unit; they should be seconds"
         return (
             f"samples are being lost: {arriving_hz:.0f} a second arrive, of the {rate_hz:g} that "
-            "it states; move closer to the receiver and close other programs, or give its true rate "
-            "with --rate"
+            "it states; move closer to the receiver and close other programs, or give its true "
+            "rate with --rate"
         )
     return None
 

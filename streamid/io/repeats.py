@@ -6,7 +6,7 @@ from streamid.recording import Array, Block
 
 MEMORY_S = 4.0
 # Equal values that prove a repeat: of EEG steps, about one in twenty agrees by chance.
-_PROOF, _PROOF_IF_ADJACENT = 16, 8
+_PROOF, _PROOF_IF_ADJACENT, _PROOF_IF_HABITUAL = 16, 6, 2
 _RAIL_STEP_UV = 500.0  # hum that swings from rail to rail repeats itself, and proves nothing
 _MOST_COPIES = 8
 
@@ -32,7 +32,7 @@ class RepeatFilter:
 
     def push(self, block: Block) -> Block:
         rows = np.ascontiguousarray(block.samples[:, self._columns], np.float32)
-        keys = rows.view(f"V{rows.strides[0]}").ravel().tolist()
+        keys = rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
         places = dict(zip(keys, range(len(self._kept), len(self._kept) + len(keys)), strict=True))
         if not self._matching and len(places) == len(keys) and self._places.keys().isdisjoint(keys):
             self._kept += keys
@@ -66,7 +66,8 @@ class RepeatFilter:
         self._proof += self._moving(self._source)
         self._source += 1
         adjacent = self._source == len(self._kept)
-        if self._proof >= (_PROOF_IF_ADJACENT if adjacent else _PROOF):
+        if_adjacent = _PROOF_IF_HABITUAL if self.dropped >= _PROOF else _PROOF_IF_ADJACENT
+        if self._proof >= (if_adjacent if adjacent else _PROOF):
             self.dropped += len(self._held)
             self._held = []
         if adjacent:

@@ -116,6 +116,7 @@ class Sheet:
         rows = [
             cells
             for cells in above
+            if not (self._kind and _NUMERIC.fullmatch(cells[0]))  # another sensor's row
             if len(cells) >= self.width / 2 and not (cells[0][:1] == "%" and not any(cells[1:]))
         ]
 

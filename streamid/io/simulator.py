@@ -10,6 +10,7 @@ from streamid.recording import Array, Block, Header, Recording
 
 HEADER = Header("Simulated Muse", 256.0, ("TP9", "AF7", "AF8", "TP10"))
 _STEP_UV = 2000 / 4096
+_REACTION_S = 0.3  # from the newest sample to a blink's peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,12 @@ class Wearer:
         slope, blink_s = rng.uniform(0.6, 1.0), rng.uniform(0.045, 0.09)
         return cls(alpha_hz, beta_hz, slope, blink_s, blink_uv, typical * sizes * lags)
 
+    def blink(self, time_s: Array) -> Array:
+        """(times, channels) of a blink that peaks at 0."""
+        phase = time_s / self.blink_s
+        wave = np.exp(-(phase**2) / 2) - 0.3 * np.exp(-((phase - 3) ** 2) / 12)
+        return np.outer(wave, self.blink_uv)
+
     def sitting(self, seconds: float, rng: np.random.Generator) -> Recording:
         """A fresh sitting: the same head, with the headband fitted a little differently."""
         count = round(seconds * HEADER.rate_hz)
@@ -56,9 +63,7 @@ class Wearer:
 
         for at_s in np.cumsum(rng.uniform(1.5, 5.5, int(seconds))):
             near = np.abs(time_s - at_s) < 1
-            phase = (time_s[near] - at_s) / self.blink_s
-            wave = np.exp(-(phase**2) / 2) - 0.3 * np.exp(-((phase - 3) ** 2) / 12)
-            samples[near] += np.outer(wave, self.blink_uv * rng.lognormal(0, 0.12))
+            samples[near] += self.blink(time_s[near] - at_s) * rng.lognormal(0, 0.12)
         samples += np.outer(np.sin(2 * np.pi * 50 * time_s), rng.uniform(1, 8, 4))
         return Recording.regular(HEADER, np.round(samples / _STEP_UV) * _STEP_UV)
 
@@ -68,19 +73,25 @@ class Headband:
 
     def __init__(self, rng: np.random.Generator, wearer: Wearer | None = None) -> None:
         self._rng, self.wearer = rng, wearer
+        self._sent, self._blink_s = 0, 0.0
 
-    def blocks(self, size: int = 64) -> Iterator[Block]:
-        sent = 0
+    def blink(self) -> None:
+        """Have the wearer blink, after a quick person's reaction time."""
+        self._blink_s = self._sent / HEADER.rate_hz + _REACTION_S
+
+    def blocks(self, size: int = 32) -> Iterator[Block]:
         while True:
             wearer = self.wearer
             samples = wearer.sitting(120, self._rng).samples if wearer else self._desk()
             for start in range(0, len(samples) - size + 1, size):
                 if self.wearer is not wearer:
                     break
-                yield Block(
-                    samples[start : start + size], (sent + np.arange(size)) / HEADER.rate_hz
-                )
-                sent += size
+                block = samples[start : start + size]
+                times = (self._sent + np.arange(size)) / HEADER.rate_hz
+                if wearer and self._blink_s and abs(times[0] - self._blink_s) < 1:
+                    block += wearer.blink(times - self._blink_s)
+                self._sent += size
+                yield Block(block, times)
 
     def _desk(self) -> Array:
         """Electrodes that touch nothing pick up the room, and swing from rail to rail."""

@@ -1,13 +1,16 @@
 """Where signal comes from. A file, a replay and a headset all look the same from here on."""
 
 import logging
+import threading
+from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from streamid import limits
-from streamid.errors import NotEegError
+from streamid.errors import NotEegError, raise_if_cancelled, require_positive
 from streamid.io import files
 from streamid.io.integrity import vetted
 from streamid.recording import Block, Header, Recording
@@ -28,8 +31,24 @@ class Source(Protocol):
     def live(self) -> bool:
         """Whether somebody could be wearing it now."""
 
+    @property
+    def reconnects(self) -> bool:
+        """Whether a take ends only when the signal is lost, rather than when it is over."""
+
     def takes(self) -> Generator[Take]:
-        """One take per file or connection. A live source ends only by raising NoSignalError."""
+        """One take per file or connection. Raises NoSignalError once it is lost for good."""
+
+
+class LiveSource(ABC):
+    """A source that waits for its samples."""
+
+    live = True
+    reconnects = True
+    network: bool | None = None  # whether its LSL looks beyond this machine
+
+    @abstractmethod
+    def takes(self, cancel: threading.Event | None = None) -> Generator[Take]:
+        """Raises CancelledError soon after `cancel` is set."""
 
 
 class Files:
@@ -39,7 +58,7 @@ class Files:
     `stream` picks one of an XDF file's streams by name.
     """
 
-    live = False
+    live = reconnects = False
 
     def __init__(
         self,
@@ -48,6 +67,7 @@ class Files:
         rate: float | None = None,
         stream: str | None = None,
     ) -> None:
+        require_positive(rate, "--rate")
         self._groups = [files.recordings_in(Path(path)) for path in paths]
         self._channels, self._rate, self._stream = channels, rate, stream
 
@@ -77,7 +97,7 @@ class Files:
 class Recorded:
     """Recordings in memory, in blocks of `block_size` samples."""
 
-    live = False
+    live = reconnects = False
 
     def __init__(self, recordings: Iterable[Recording], block_size: int | None = None) -> None:
         self._recordings, self._block_size = recordings, block_size
@@ -86,3 +106,24 @@ class Recorded:
         for recording in self._recordings:
             header = recording.header
             yield Take(header, vetted(header, recording.blocks(self._block_size)))
+
+
+class Cancellable:
+    """Another source, which raises CancelledError soon after `cancel` is set."""
+
+    def __init__(self, source: Source, cancel: threading.Event) -> None:
+        self._source, self._cancel = source, cancel
+        self.live, self.reconnects = source.live, source.reconnects
+        self.network = getattr(source, "network", None)
+
+    def takes(self) -> Generator[Take]:
+        source = self._source
+        takes = source.takes(self._cancel) if isinstance(source, LiveSource) else source.takes()
+        with closing(takes):
+            for header, blocks in takes:
+                yield Take(header, self._checked(blocks))
+
+    def _checked(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        for block in blocks:
+            raise_if_cancelled(self._cancel)
+            yield block

@@ -7,11 +7,11 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from difflib import SequenceMatcher
 
-from streamid.errors import InputError, NoSignalError
+from streamid.errors import InputError, NoSignalError, raise_if_cancelled, require_positive
 from streamid.io import lsl
 from streamid.io.inlet import Inlet
 from streamid.io.integrity import vetted
-from streamid.io.sources import Take
+from streamid.io.sources import LiveSource, Take
 from streamid.limits import STALL_S
 from streamid.recording import Block
 
@@ -22,14 +22,12 @@ _RIVAL_S = 1.0
 _OTHER_SENSORS = {"PPG", "ACC", "ACCELEROMETER", "GYRO", "GYROSCOPE", "OPTICS", "MARKERS"}
 
 
-class Stream:
+class Stream(LiveSource):
     """The LSL EEG stream with this name or source id; without one, the only one there is.
 
     `channels` names unlabelled channels in order, and `rate` overrides the stated rate.
     `network` looks beyond this machine. `wait` is the seconds allowed to find it, or find it again.
     """
-
-    live = True
 
     def __init__(
         self,
@@ -40,27 +38,44 @@ class Stream:
         network: bool = False,
         wait: float = 10.0,
     ) -> None:
+        require_positive(rate, "--rate")
         self._name, self._channels, self._rate = name, channels, rate
         self.network, self._wait_s = network, wait
         self._stopped = threading.Event()
+        self._cancel: threading.Event | None = None
+        self.patient = False  # once connected, wait for it silently and without end
 
     def stop(self) -> None:
         """From another thread: end the reading for good, as if the stream were lost."""
         self._stopped.set()
 
-    def takes(self) -> Generator[Take]:
+    def takes(self, cancel: threading.Event | None = None) -> Generator[Take]:
+        self._cancel = cancel
         inlet, first = self._connect(self._name)
         name = self._name or inlet.stream.name
         while True:
             with closing(inlet):
                 yield Take(inlet.header, vetted(inlet.header, self._blocks(inlet, first)))
-            if not self._stopped.is_set():
-                log.warning("Lost the stream %s; trying to reconnect.", name)
-            try:
-                inlet, first = self._connect(name)
-            except NoSignalError as error:
-                raise NoSignalError(self._lost(name)) from error
-            log.warning("Reconnected to %s.", name)
+            inlet, first = self._reconnect(name)
+
+    def _reconnect(self, name: str) -> tuple[Inlet, list[Block]]:
+        while self.patient and not self._halted():
+            with suppress(NoSignalError):
+                return self._connect(name)
+            time.sleep(0.5)
+        if not self._halted():
+            log.warning("Lost the stream %s; trying to reconnect.", name)
+        try:
+            connection = self._connect(name)
+        except NoSignalError as error:
+            raise NoSignalError(self._lost(name)) from error
+        log.warning("Reconnected to %s.", name)
+        return connection
+
+    def _halted(self) -> bool:
+        """Whether `stop` was called. Raises CancelledError if the job was cancelled."""
+        raise_if_cancelled(self._cancel)
+        return self._stopped.is_set()
 
     def _lost(self, name: str) -> str:
         return (
@@ -72,7 +87,7 @@ class Stream:
         yield from first
         heard = time.monotonic()
         with suppress(ConnectionError):
-            while not self._stopped.is_set():
+            while not self._halted():
                 if block := inlet.pull(0.25):
                     yield block
                     heard = time.monotonic()
@@ -83,7 +98,7 @@ class Stream:
         deadline = time.monotonic() + self._wait_s
         found: list[lsl.Announced] = []
         matches: list[lsl.Announced] = []
-        while not self._stopped.is_set():
+        while not self._halted():
             found = lsl.discover(self.network)
             matches = self._matches(found, name)
             if len({match.name for match in matches}) > 1:
@@ -113,7 +128,7 @@ class Stream:
             with suppress(ConnectionError):
                 heard[Inlet(match, self._channels, self._rate)] = []
         deadline = time.monotonic() + _FIRST_SAMPLE_S
-        while heard and time.monotonic() < deadline and not self._stopped.is_set():
+        while heard and time.monotonic() < deadline and not self._halted():
             for inlet, blocks in list(heard.items()):
                 try:
                     if block := inlet.pull(0.05):

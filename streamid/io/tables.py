@@ -79,9 +79,16 @@ def _delimiter(text: str) -> str:
 
 
 def records(
-    path: Path, required: Mapping[str, Sequence[str]], optional: Mapping[str, Sequence[str]]
+    path: Path,
+    required: Mapping[str, Sequence[str]],
+    optional: Mapping[str, Sequence[str]],
+    needs: str | None = None,
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    """The rows under the header, by column. Each column is given with the titles it may have."""
+    """The rows under the header, by column. Each column is given with the titles it may have.
+
+    `needs` is an optional column that must be there, though its cells may be empty.
+    """
+    wanted = [*required, *([needs] if needs else [])]
     found = rows(read_text(path), str(path))
     for _, cells in found:
         titles = [re.sub(r"[\W_]", "", cell.casefold()) for cell in cells]
@@ -91,10 +98,10 @@ def records(
             for title in reversed(spellings)
             if title in titles
         }
-        if places.keys() >= required.keys():
+        if places.keys() >= set(wanted):
             break
     else:
-        raise InputError(f"{path} needs a header row with the columns {', '.join(required)}.")
+        raise InputError(f"{path} needs a header row with the columns {', '.join(wanted)}.")
     header = cells
     for line, cells in found:
         if cells == header or _is_comment(cells):
@@ -162,3 +169,11 @@ def number(cell: str, mark: str = ".") -> float:
 def spreadsheet_safe(text: str) -> str:
     """Keep a spreadsheet from running a cell as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def spreadsheet_csv(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
+    """Rows as CSV text in which no cell, such as a name, can run as a formula."""
+    writer = csv.writer(text := io.StringIO(), delimiter=delimiter, lineterminator="\n")
+    for row in rows:
+        writer.writerow(spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in row)
+    return text.getvalue()

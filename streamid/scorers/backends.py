@@ -41,7 +41,10 @@ class Cosine(Backend):
         return np.concatenate([centred[..., b] @ self.arrays[f"lda{i}"] for i, b in blocks], -1)
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        return {"direction": unit(self.project(centre_of(sittings)))}
+        return {"direction": self.embedding(centre_of(sittings))}
+
+    def embedding(self, vector: Array) -> Array:
+        return unit(self.project(vector))
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
         return np.asarray(gallery["direction"] @ unit(self.project(vector)))

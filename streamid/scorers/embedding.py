@@ -24,6 +24,13 @@ class Layout:
     hz: Array | None = None  # (size,) and its frequency
     is_power: Array | None = None  # (size,) whether it is a log power, which a gain shifts
 
+    def belonging_to(self, electrode: int, band_hz: tuple[float, float]) -> Array | None:
+        """(size,) the numbers of this electrode and its pairs in this band, if that is known."""
+        if self.hz is None or self.electrodes is None:
+            return None
+        in_band = (band_hz[0] <= self.hz) & (self.hz < band_hz[1])
+        return np.asarray(in_band & (self.electrodes == electrode).any(axis=1))
+
     @classmethod
     def equal(cls, size: int, blocks: int = 1) -> Self:
         return cls(tuple(slice(size * block, size * (block + 1)) for block in range(blocks)))
@@ -50,6 +57,10 @@ class Backend(Protocol):
 
     def mutual(self, gallery: Arrays, others: Arrays) -> Array:
         return incomparable(gallery, others)
+
+    def embedding(self, vector: Array) -> Array:
+        """The vector in the space where this back end compares people, with nothing unknown."""
+        return np.nan_to_num(vector)
 
 
 def mean_known(vectors: Array, weights: Array | None = None) -> Array:
@@ -87,6 +98,18 @@ class EmbeddingScorer:
 
     def mutual(self, gallery: Arrays, others: Arrays) -> Array:
         return self.backend.mutual(gallery, others)
+
+    def score_occluded(
+        self, gallery: Arrays, probe: Sequence[Evidence], hidden: Array, centre: Array
+    ) -> Array:
+        """As `score`, with the `hidden` (size,) numbers of the probe set to those of `centre`."""
+        seconds = np.array([chunk.seconds for chunk in probe])
+        vector = mean_known(self._vectors(probe), seconds)
+        occluded = np.where(hidden & np.isfinite(vector), centre, vector)
+        return self.backend.score(gallery, occluded, float(seconds.sum()))
+
+    def embedding(self, chunk: Evidence) -> Array:
+        return self.backend.embedding(self.embedder.embed(chunk))
 
     def _vectors(self, chunks: Sequence[Evidence]) -> Array:
         vectors = []

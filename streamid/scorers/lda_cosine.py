@@ -107,6 +107,9 @@ class LdaCosine(Backend):
             scores.append((cosines[0] + cosines[-len(cosines) + 1 :].min(axis=0)) / 2)
         return np.asarray(np.mean(scores, axis=0, dtype=np.float64))
 
+    def embedding(self, vector: Array) -> Array:
+        return unit(np.concatenate([views[0] for views in self._project(vector)]))
+
     def _project(self, vector: Array) -> list[Array]:
         centred = vector - self.arrays["mean"]
         places = zip(self._blocks, self.layout.blocks, strict=True)

@@ -1,8 +1,8 @@
 """Methods by name, and their settings: `gmm-ubm:mixtures=128,band=alpha+beta`."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 from streamid.dsp.band_spectra import BandSpectra
 from streamid.dsp.cross_spectra import CrossSpectra
@@ -95,19 +95,20 @@ class Recipe:
     def shares_extractor(self, other: "Recipe") -> bool:
         return vars(self) | {"backend": ""} == vars(other) | {"backend": ""}
 
-    def changed(self, **settings: Any) -> "Recipe":
+    def changed(self, settings: Mapping[str, object]) -> "Recipe":
         """With these settings, which may be given as text."""
         kinds = {
             f.name: type(getattr(self, f.name)) for f in fields(self)[1:] if f.name != "pooled"
         }
+        values = {}
         for name, value in settings.items():
             if name not in kinds:
                 raise InputError(f"There is no setting {name!r}; choose {', '.join(kinds)}.")
             try:
-                settings[name] = kinds[name](value)
+                values[name] = kinds[name](value)
             except ValueError:
                 raise InputError(f"{name} must be a number, not {value!r}.") from None
-        return replace(self, **settings)
+        return replace(self, **values)
 
 
 METHODS = {
@@ -127,7 +128,7 @@ METHODS = {
 _DEFAULT = ("band-spectral", "band-spectral-plda")
 
 
-def parse(method: str, **settings: Any) -> tuple[Recipe, ...]:
+def parse(method: str, settings: Mapping[str, object] = {}) -> tuple[Recipe, ...]:
     """The scorers that a method fuses. `settings` apply to all of them, unless None."""
     shared = {name: value for name, value in settings.items() if value is not None}
     recipes = []
@@ -137,5 +138,5 @@ def parse(method: str, **settings: Any) -> tuple[Recipe, ...]:
             raise InputError(f"There is no method {name!r}; choose default, {', '.join(METHODS)}.")
         own = dict(option.partition("=")[::2] for option in options.split(",") if option)
         names = _DEFAULT if name == "default" else [name]
-        recipes += [METHODS[each].changed(**(shared | own)) for each in names]
+        recipes += [METHODS[each].changed(shared | own) for each in names]
     return tuple(recipes)

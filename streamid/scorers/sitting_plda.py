@@ -119,6 +119,10 @@ class SittingPlda(Backend):
                 scores[chosen] += _SOFTNESS * np.logaddexp.reduce(softened)
         return scores
 
+    def embedding(self, vector: Array) -> Array:
+        whole = {view.block: view for view in reversed(self._views)}
+        return np.concatenate([self._point(whole[block], vector) for block in sorted(whole)])
+
     def _ratio(
         self, view: _View, gallery: Arrays, chosen: Array, vector: Array, seconds: float
     ) -> Array:

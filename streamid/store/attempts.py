@@ -36,10 +36,11 @@ class Attempts:
         with self._database.reading() as db:
             _check_lock(db, claim)
 
-    def begin(self, claim: str | None) -> int:
+    def begin(self, claim: str | None, *, lockout: bool = True) -> int:
         """Log an attempt as failed before its first score is shown, so that it cannot be dodged."""
-        with self._database.writing() as db:
-            _check_lock(db, claim)
+        with self._database.writing("attempts") as db:
+            if lockout:
+                _check_lock(db, claim)
             claimed = claim and person_id(db, claim)
             row = db.execute(
                 "INSERT INTO attempts (time, outcome, seconds, claimed) "
@@ -49,23 +50,26 @@ class Attempts:
             return row.lastrowid or 0
 
     def finish(
-        self, attempt: int, outcome: str, seconds: float, accepted: tuple[str, Array] | None = None
+        self, attempt: int, outcome: str, seconds: float, accepted: str | None = None
     ) -> None:
-        """`accepted` is who got in, and the sketch of their signal."""
-        with self._database.writing() as db:
-            person = accepted and person_id(db, accepted[0])
+        with self._database.writing("attempts") as db:
             db.execute(
                 "UPDATE attempts SET time = ?, outcome = ?, seconds = ?, accepted = ? WHERE id = ?",
-                (time.time(), outcome, seconds, person, attempt),
+                (time.time(), outcome, seconds, accepted and person_id(db, accepted), attempt),
             )
-            if accepted:
-                blob = blobs.to_bytes({}, {"bits": accepted[1]})
-                db.execute("INSERT INTO sketches VALUES (?, ?)", (person, blob))
 
-    def sketches(self, name: str) -> Iterator[Array]:
+    def add_sketch(self, name: str | None, bits: Array) -> None:
+        """It is erased with that person, if there is one."""
+        with self._database.writing("attempts") as db:
+            db.execute(
+                "INSERT INTO sketches VALUES ((SELECT id FROM people WHERE name = ?), ?)",
+                (name, blobs.to_bytes({}, {"bits": bits})),
+            )
+
+    def sketches(self) -> Iterator[Array]:
+        """Of every live attempt, newest first."""
         with self._database.reading() as db:
-            query = "SELECT bits FROM sketches WHERE person = ?"
-            rows = db.execute(query, (person_id(db, name),)).fetchall()
+            rows = db.execute("SELECT bits FROM sketches ORDER BY rowid DESC").fetchall()
         try:
             yield from (blobs.from_bytes(blob)[1]["bits"] for (blob,) in rows)
         except archive.MALFORMED as error:

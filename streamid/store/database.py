@@ -36,7 +36,18 @@ MIGRATIONS = (
         """CREATE TABLE sketches (
             person INTEGER NOT NULL REFERENCES people ON DELETE CASCADE, bits BLOB NOT NULL)""",
     ),
-    ("ALTER TABLE sittings ADD COLUMN recorded REAL",),
+    (
+        # Apart from `sittings`, where a column after the signal would be slow to list.
+        """CREATE TABLE sitting_details (
+            sitting INTEGER PRIMARY KEY REFERENCES sittings ON DELETE CASCADE,
+            recorded REAL, consent TEXT, consented TEXT)""",
+        # An attempt without a name that failed leaves a sketch of nobody's.
+        "ALTER TABLE sketches RENAME TO first_sketches",
+        """CREATE TABLE sketches (
+            person INTEGER REFERENCES people ON DELETE CASCADE, bits BLOB NOT NULL)""",
+        "INSERT INTO sketches SELECT person, bits FROM first_sketches",
+        "DROP TABLE first_sketches",
+    ),
 )
 """The statements that take the schema from each version to the next. Only ever append."""
 
@@ -46,7 +57,7 @@ class Database:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._checked = False
+        self._checked: set[str] = set()
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
@@ -67,14 +78,19 @@ class Database:
             yield copy
 
     @contextmanager
-    def writing(self) -> Iterator[sqlite3.Connection]:
-        """One transaction: all of it is on disk afterwards, or none."""
+    def writing(self, table: str | None = None) -> Iterator[sqlite3.Connection]:
+        """One transaction: all of it is on disk afterwards, or none.
+
+        The file's integrity is checked first; where a login waits, only that of one `table`.
+        """
         with self._connection(create=True) as db:
             db.execute("BEGIN IMMEDIATE")
             version = self._version(db)
-            if not self._checked and db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
-                raise sqlite3.DatabaseError("it fails SQLite's integrity check")
-            self._checked = True
+            scope = table if table and version == len(MIGRATIONS) else "1"
+            if self._checked.isdisjoint({scope, "1"}):
+                if db.execute(f"PRAGMA quick_check({scope})").fetchone()[0] != "ok":
+                    raise sqlite3.DatabaseError("it fails SQLite's integrity check")
+                self._checked.add(scope)
             _migrate(db, version)
             yield db
             db.execute("COMMIT")

@@ -4,8 +4,9 @@ import sqlite3
 import time
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from datetime import UTC, datetime
+from difflib import get_close_matches
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -22,16 +23,29 @@ MOST_ADAPTED = 3
 
 
 @dataclass(frozen=True)
+class Consent:
+    """What a person agreed to, word for word, and when."""
+
+    text: str
+    date: str
+
+
+@dataclass(frozen=True)
 class Sitting:
+    """One enrolment of a person. Dates are ISO 8601, in UTC."""
+
     id: int
     date: str
     usable: float  # seconds
     adapted: bool  # added by `login --adapt`
     recorded: str | None = None  # if it came from a file that tells when
+    consent: Consent | None = None
 
 
 @dataclass(frozen=True)
 class User:
+    """An enrolled person."""
+
     name: str
     sittings: tuple[Sitting, ...]
 
@@ -50,6 +64,7 @@ class Signal:
     usable_s: float
     adapted: bool = False
     time: float = field(default_factory=time.time)
+    consent: Consent | None = None
 
     @property
     def recorded(self) -> float | None:
@@ -81,13 +96,14 @@ class Store:
     def users(self, only: str | None = None) -> list[User]:
         with self.database.reading() as db:
             rows = db.execute(
-                "SELECT name, s.id, time, usable, adapted, recorded FROM people p "
-                "JOIN sittings s ON s.person = p.id WHERE ? IS NULL OR name = ? "
-                "ORDER BY name, s.id",
+                "SELECT name, s.id, time, usable, adapted, recorded, consent, consented "
+                "FROM people p JOIN sittings s ON s.person = p.id "
+                "LEFT JOIN sitting_details ON sitting = s.id "
+                "WHERE ? IS NULL OR name = ? ORDER BY name, s.id",
                 (only, only),
             ).fetchall()
         return [
-            User(name, tuple(_sitting(*row[1:]) for row in sittings))
+            User(name, tuple(map(_sitting, sittings)))
             for name, sittings in groupby(rows, key=lambda row: row[0])
         ]
 
@@ -112,11 +128,14 @@ class Store:
                 if not signal.adapted:
                     db.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", (name,))
                 person = person_id(db, name)
-                db.execute(
-                    "INSERT INTO sittings (person, time, usable, adapted, signal, recorded) "
-                    "VALUES (?, ?, ?, ?, ?, ?)",
-                    (person, signal.time, signal.usable_s, signal.adapted, blob, signal.recorded),
-                )
+                sitting = db.execute(
+                    "INSERT INTO sittings (person, time, usable, adapted, signal) "
+                    "VALUES (?, ?, ?, ?, ?)",
+                    (person, signal.time, signal.usable_s, signal.adapted, blob),
+                ).lastrowid
+                text, date = astuple(signal.consent) if signal.consent else (None, None)
+                details = (sitting, signal.recorded, text, date)
+                db.execute("INSERT INTO sitting_details VALUES (?, ?, ?, ?)", details)
                 db.execute(
                     "DELETE FROM sittings WHERE id IN (SELECT id FROM sittings WHERE person = ? "
                     "AND adapted ORDER BY id DESC LIMIT -1 OFFSET ?)",
@@ -127,14 +146,20 @@ class Store:
         """By sitting id."""
         with self.database.reading() as db:
             rows = db.execute(
-                "SELECT id, signal, usable, adapted, time FROM sittings "
-                "WHERE person = ? ORDER BY id",
+                "SELECT id, signal, usable, adapted, time, consent, consented FROM sittings "
+                "LEFT JOIN sitting_details ON sitting = id WHERE person = ? ORDER BY id",
                 (person_id(db, name),),
             ).fetchall()
         try:
             return {
-                number: Signal(blobs.rebuild(*blobs.from_bytes(blob)), usable, bool(adapted), when)
-                for number, blob, usable, adapted, when in rows
+                number: Signal(
+                    blobs.rebuild(*blobs.from_bytes(blob)),
+                    usable_s,
+                    bool(adapted),
+                    when,
+                    Consent(text, date) if text else None,
+                )
+                for number, blob, usable_s, adapted, when, text, date in rows
             }
         except archive.MALFORMED as error:
             raise self.database.damaged(f"a sitting of {name} cannot be read") from error
@@ -186,17 +211,25 @@ class Store:
                 db.execute("INSERT OR REPLACE INTO templates VALUES (?, ?, ?, ?)", row)
 
 
-def _sitting(
-    number: int, stored: float, usable: float, adapted: int, recorded: float | None
-) -> Sitting:
-    when = iso_date(recorded) if recorded else None
-    return Sitting(number, iso_date(stored), usable, bool(adapted), when)
+def _sitting(row: Sequence[Any]) -> Sitting:
+    _, number, stored, usable_s, adapted, recorded, text, date = row
+    return Sitting(
+        id=number,
+        date=iso_date(stored),
+        usable=usable_s,
+        adapted=bool(adapted),
+        recorded=iso_date(recorded) if recorded else None,
+        consent=Consent(text, date) if text else None,
+    )
 
 
 def person_id(db: sqlite3.Connection, name: str) -> Any:
     row = db.execute("SELECT id FROM people WHERE name = ?", (checked_name(name),)).fetchone()
     if row is None:
-        raise InputError(f"Nobody named {name} is enrolled; `streamid users list` shows who is.")
+        names = {known.casefold(): known for (known,) in db.execute("SELECT name FROM people")}
+        near = get_close_matches(checked_name(name).casefold(), names, 1, 0.75)
+        cure = f"did you mean {names[near[0]]}?" if near else "`streamid users list` shows who is."
+        raise InputError(f"Nobody named {name} is enrolled; {cure}")
     return row[0]
 
 

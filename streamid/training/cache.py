@@ -4,6 +4,7 @@ import hashlib
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,11 @@ from streamid import archive
 from streamid.dsp.chunks import Chunk, Headset, cut
 from streamid.dsp.health import Health
 from streamid.dsp.stats import Feature, Stats
+from streamid.io import bids
 from streamid.recording import Array, Arrays, Recording
 from streamid.training.reading import Reading
 
-_VERSION = 3  # raise it whenever a reader, a verdict or a feature changes
+_VERSION = 4  # raise it whenever a reader, a verdict or a feature changes
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Clip:
     path: Path
     stem: Path
     digest: str
+    day: date | None = None  # of the recording, if the file tells
 
     def chunks(self, features: Sequence[Feature]) -> list[Chunk]:
         index = _load(_place(self.stem, None))
@@ -63,7 +66,8 @@ def extract(
     stem = folder / key
     wanted = [feature for feature in dict.fromkeys(features) if not _whole(_place(stem, feature))]
     if not wanted and _whole(_place(stem, None)):
-        return Clip(path, stem, _load(_place(stem, None))["digest"].tobytes().hex())
+        index = _load(_place(stem, None))
+        return Clip(path, stem, index["digest"].tobytes().hex(), day_of(float(index["recorded"])))
 
     whole = reading.whole(path)
     chunks = cut(reading.prepared(whole, path, headset.montage), headset, wanted, chunk_s)
@@ -82,9 +86,14 @@ def extract(
         _place(stem, None),
         spans=np.array([(c.start_s, c.end_s, c.whole, c.after_break) for c in chunks]),
         digest=np.frombuffer(digest, np.uint8),
+        recorded=np.array(whole.header.recorded or 0),
         **{f.name: np.stack([getattr(c.health, f.name) for c in chunks]) for f in fields(Health)},
     )
-    return Clip(path, stem, digest.hex())
+    return Clip(path, stem, digest.hex(), day_of(whole.header.recorded))
+
+
+def day_of(recorded: float | None) -> date | None:
+    return date.fromtimestamp(recorded) if recorded else None
 
 
 def signal_digest(recording: Recording) -> bytes:
@@ -99,12 +108,12 @@ def signal_digest(recording: Recording) -> bytes:
 
 
 def _content_hash(path: Path) -> str:
-    """Of the file, and of those that belong to it: a header's data file, or a folder's parts."""
+    """Of the file, and of those that belong to it: a header's data, a folder's parts, sidecars."""
     parts = sorted(p for p in path.iterdir() if p.is_file()) if path.is_dir() else [path]
     if path.suffix.lower() in (".vhdr", ".set"):
         parts = sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.is_file())
     digest = hashlib.sha256()
-    for part in parts:
+    for part in (*parts, *bids.sidecars(path).values()):
         with part.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()

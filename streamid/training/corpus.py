@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streamid.errors import InputError
 from streamid.io import tables
 from streamid.io.files import natural_order, recordings_in
+from streamid.io.participants import read_names
 
 _SUBJECT = re.compile(r"sub-([^_]+)|subject[-_ ]?(.*\d.*)", re.I)
 _SESSION = re.compile(r"ses-([^_]+)|session[-_ ]?(.+)", re.I)
@@ -27,7 +28,7 @@ Corpus = dict[str, dict[str, list[Path]]]
 
 def read_corpus(path: Path) -> Corpus:
     """A folder in a layout that we know, or a CSV of path, subject and session."""
-    entries = _listed(path) if path.is_file() else [_entry(f, path) for f in recordings_in(path)]
+    entries = _listed(path) if path.is_file() else _found(path)
     if not entries:
         raise InputError(f"{path} lists no recordings.")
     corpus: Corpus = defaultdict(lambda: defaultdict(list))
@@ -41,6 +42,13 @@ def earlier_and_last(corpus: Corpus) -> tuple[Corpus, Corpus]:
     earlier = {name: dict(list(s.items())[: max(1, len(s) - 1)]) for name, s in corpus.items()}
     last = {name: dict(list(s.items())[-1:]) for name, s in corpus.items() if len(s) > 1}
     return earlier, last
+
+
+def _found(root: Path) -> list[Entry]:
+    entries, names = [_entry(file, root) for file in recordings_in(root)], read_names(root)
+    labels = {entry.person for entry in entries} - names.keys()
+    names = {label: name for label, name in names.items() if name not in labels}
+    return [replace(entry, person=names.get(entry.person, entry.person)) for entry in entries]
 
 
 def _listed(path: Path) -> list[Entry]:

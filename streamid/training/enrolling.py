@@ -24,7 +24,7 @@ def enrol_corpus(
 ) -> Iterator[User]:
     """Each person is stored whole as they finish. Run again, it adds only what is missing."""
     corpus = {checked_name(name): list(s.values()) for name, s in read_corpus(path).items()}
-    prepared = runner.map(partial(_prepare, model, reading), list(corpus.values()), "enrolling")
+    prepared = runner.map(partial(_prepare, model, reading), list(corpus.values()), "enrolling", 1)
     before, anybody = {user.name for user in store.users()}, False
     for name, (signals, template, problems) in zip(corpus, prepared, strict=True):
         for problem in problems:

@@ -43,6 +43,7 @@ class Person:
     matched: Mapping[Feature, Array] = field(default_factory=dict)
     identified: bool = True
     trains: bool = True
+    sitting_names: tuple[str, ...] = ()
 
     @property
     def clips(self) -> list[Clip]:
@@ -134,21 +135,28 @@ def gather(
     how = _Extraction(
         resources.cache("features").resolve(), reading, headset, tuple(features), piece_s
     )
-    found = runner.map(partial(_extract, how), [path.absolute() for path in paths], "features")
+    absolute = [path.absolute() for path in paths]
+    found = runner.map(partial(_extract, how), absolute, "features", share=0.3)
     results = dict(zip(paths, found, strict=True))
     clips = {path: clip for path, clip in results.items() if isinstance(clip, Clip)}
     problems = [problem for problem in results.values() if isinstance(problem, str)]
     if not clips:
         nothing = f"has the cue or task {reading.cue!r}" if reading.cue else "holds any signal"
-        raise InputError(problems[0] if problems else f"No recording {nothing}.")
+        unreadable = len(problems) == len(results) > 0
+        raise InputError(problems[0] if unreadable else f"No recording {nothing}.")
     for problem in problems:
         log.warning("Skipped a file. %s", problem)
 
     people = []
     for name, sittings in corpus.items():
-        read = [
-            tuple(clips[path] for path in files if path in clips) for files in sittings.values()
-        ]
-        if kept := tuple(filter(None, read)):
-            people.append(Person(name, kept, site, pooled=bool(reading.pool_reference)))
+        read = {
+            sitting: kept
+            for sitting, files in sittings.items()
+            if (kept := tuple(clips[path] for path in files if path in clips))
+        }
+        if read:
+            pooled = bool(reading.pool_reference)
+            people.append(
+                Person(name, tuple(read.values()), site, pooled, sitting_names=tuple(read))
+            )
     return people

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from streamid.dsp.montage import Montage, wire
-from streamid.errors import FaultySignalError, InputError
+from streamid.errors import FaultySignalError, InputError, require_positive
 from streamid.io import files
 from streamid.io.annotations import JOIN_GAP_S
 from streamid.io.integrity import vetted_recording
@@ -25,6 +25,9 @@ class Reading:
     pool_reference: str | None = None
     asr: bool = False
     cue: str | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(self.rate_hz, "--rate")
 
     def whole(self, path: Path) -> Recording:
         recording = files.read(path, self.rate_hz)

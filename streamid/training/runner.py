@@ -1,17 +1,16 @@
 """Map jobs over the cores of this machine, or over a Dask cluster."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
-from typing import Any, Self, TypeAlias, TypeVar
+from contextlib import ExitStack, contextmanager
+from typing import Any, Self, TypeVar
 
-from streamid.errors import InputError
+from streamid.engine.messages import JobProgress, Observer, ignore
+from streamid.errors import InputError, raise_if_cancelled
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
-OnProgress: TypeAlias = Callable[[str, int, int], None]
-"""Called with a stage's name, the jobs done, and the jobs in all."""
-
 _IN_FLIGHT_PER_WORKER = 3
 
 
@@ -22,11 +21,14 @@ class Runner:
         self,
         jobs: int | None = None,
         scheduler: str | None = None,
-        on_progress: OnProgress | None = None,
+        observer: Observer = ignore,
+        cancel: threading.Event | None = None,
     ) -> None:
         if jobs == 0:
             raise InputError("--jobs must be 1 or more, or -1 for every core.")
-        self._jobs, self._scheduler, self._on_progress = jobs or -1, scheduler, on_progress
+        self._jobs, self._scheduler = jobs or -1, scheduler
+        self._observer, self._cancel = observer, cancel
+        self._fraction, self._part_end = 0.0, 1.0
         self._client: Any = None
         self._stack = ExitStack()
 
@@ -45,13 +47,35 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    @contextmanager
+    def part(self, share: float) -> Iterator[None]:
+        """For progress: what happens inside is this share of the work that is left."""
+        outer_end = self._part_end
+        self._part_end = self._fraction + share * (outer_end - self._fraction)
+        yield
+        self._fraction, self._part_end = self._part_end, outer_end
+
+    def each(self, items: Sequence[Item]) -> Iterator[Item]:
+        """For progress: the work that is left falls evenly on these items."""
+        for done, item in enumerate(items):
+            with self.part(1 / (len(items) - done)):
+                yield item
+
     def map(
-        self, job: Callable[[Item], Output], items: Sequence[Item], stage: str
+        self, job: Callable[[Item], Output], items: Sequence[Item], stage: str, share: float = 0.08
     ) -> Iterator[Output]:
+        """`share` is as in `part`."""
+        start, gain = self._fraction, share * (self._part_end - self._fraction)
+
+        def report(done: int) -> None:
+            self._fraction = start + gain * done / max(1, len(items))
+            self._observer(JobProgress(stage, done, len(items), round(self._fraction, 4)))
+            raise_if_cancelled(self._cancel)
+
+        report(0)
         outputs = self._on_cluster(job, items) if self._client else self._locally(job, items)
         for done, output in enumerate(outputs, 1):
-            if self._on_progress:
-                self._on_progress(stage, done, len(items))
+            report(done)
             yield output
 
     def _locally(self, job: Callable[[Item], Output], items: Sequence[Item]) -> Iterator[Output]:

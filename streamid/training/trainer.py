@@ -71,7 +71,8 @@ class Trainer:
         across, sizes = across_sittings(own), np.bincount([p.site for p in own if p.identified])
         by_site = (sizes > 1).sum() >= _LEAST_SITES
         folds = _folds(own, by_site)
-        model, *judges = self._models(recipes, people, folds)
+        with self.runner.part(0.55):
+            model, *judges = self._models(recipes, people, folds)
         self.held_out = []
         for fold, judge in zip(folds, judges, strict=True):
             for site in sorted({person.site for person in fold}):
@@ -119,10 +120,11 @@ class Trainer:
         ]
         distinct = list(dict.fromkeys(left_out))
         made: dict[Recipe, list[Part]] = {}
-        for recipe in recipes:
+        for at, recipe in enumerate(recipes):
             if recipe not in made:
                 alike = [r for r in recipes if r.shares_extractor(recipe)]
-                each = zip(*self._parts(alike, groups, distinct), strict=True)
+                with self.runner.part(min(1, len(alike) / (len(recipes) - at))):
+                    each = zip(*self._parts(alike, groups, distinct), strict=True)
                 made |= dict(zip(alike, map(list, each), strict=True))
         parts = zip(*(made[recipe] for recipe in recipes), strict=True)
         blank = calibration.blank(len(recipes), devices.no_check(self.headset))
@@ -140,7 +142,7 @@ class Trainer:
         held-out people. One that only scales is shared, and so are its embeddings' sums.
         """
         first, scatters = recipes[0], {}
-        for out in left_out:
+        for out in self.runner.each(left_out):
             kept = [at for at, group in enumerate(groups) if group and at != out]
             if out is None or not first.family.endswith("-spectral"):
                 front = self.fronts.fit(first, [person for at in kept for person in groups[at]])

@@ -8,19 +8,15 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import StreamingResponse
+from fastapi.responses import Response, StreamingResponse
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
 
-from streamid.engine import protocols
-from streamid.engine.login import Policy
-from streamid.engine.rates import false_match_rate
-from streamid.errors import InputError
-from streamid.io.lsl import discover
-from streamid.io.muse.source import Muse, headbands
-from streamid.io.stream import Stream
-from streamid.store.attempts import Attempts
-from streamid.web.hub import Feed
+import streamid
+from streamid import InputError, Muse, Stream
+from streamid.web.broadcast import Subscriber
+from streamid.web.jobs import EnrolJob, IdentifyJob, Job, LoginJob
+from streamid.web.picker import listing
 from streamid.web.station import Station
 
 
@@ -43,6 +39,7 @@ class Enrol(_Body):
     name: str
     consent: bool = Field(description="The wearer agrees that their EEG is stored.")
     protocol: str = "quick"
+    desk: bool = Field(False, description="Put them on the desk's list.")
 
 
 class Identify(_Body):
@@ -53,6 +50,9 @@ class Identify(_Body):
 class Login(Identify):
     name: str | None = Field(None, description="Null finds who it is.")
     timeout: float = 60
+    challenge: bool = Field(False, description="Ask for blinks, with `cue` events.")
+    resume: bool = Field(False, description="Start afresh once a dropped stream is back.")
+    desk: bool = Field(False, description="The test login of somebody on the desk's list.")
 
 
 class Rename(_Body):
@@ -73,16 +73,16 @@ class JsonLines(StreamingResponse):
     media_type = "application/x-ndjson"
 
 
-async def _events(start: Callable[[Feed], None]) -> JsonLines:
-    feed = Feed(asyncio.get_running_loop())
-    await run_in_threadpool(start, feed)
-    return JsonLines(feed.lines())
+async def _events(start: Callable[[Subscriber], None]) -> JsonLines:
+    subscriber = Subscriber(asyncio.get_running_loop())
+    await run_in_threadpool(start, subscriber)
+    return JsonLines(subscriber.lines())
 
 
 def api(station: Station) -> APIRouter:
     # The guard enforces the token; this only describes it.
     router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False))])
-    for add in (_connection, _jobs, _people):
+    for add in (_connection, _jobs, _people, _desk):
         add(router, station)
     return router
 
@@ -103,12 +103,18 @@ def _connection(router: APIRouter, station: Station) -> None:
     @router.get("/streams")
     def streams() -> list[dict[str, Any]]:
         """The LSL EEG streams."""
-        return [stream.as_json() for stream in discover(network) if stream.is_eeg]
+        return [asdict(stream) for stream in streamid.streams(eeg_only=True, network=network)]
 
     @router.get("/headbands")
     def list_headbands() -> list[dict[str, Any]]:
         """Scan for Muses, which takes some seconds."""
-        return [headband.as_json() for headband in headbands()]
+        return [headband.as_json() for headband in streamid.headbands()]
+
+    @router.get("/recordings")
+    def recordings(folder: str = "") -> dict[str, Any]:
+        """A folder's recordings and subfolders; at first, of `--save` or the working folder."""
+        save = station.settings.save
+        return listing(Path(folder) if folder else save if save and save.is_dir() else Path.cwd())
 
     @router.post("/connect")
     def connect(body: Connect) -> dict[str, Any]:
@@ -125,7 +131,12 @@ def _connection(router: APIRouter, station: Station) -> None:
             case "replay":
                 if not body.target:
                     raise InputError("Give the path of a recording to replay.")
-                station.replay(Path(body.target).expanduser(), body.speed)
+                path = Path(body.target).expanduser()
+                name = f"Replay of {path.name}"
+                replay = streamid.Replay(
+                    path, speed=body.speed, name=name, loop=True, network=network
+                )
+                station.connect(Stream(name, network=network), replay)
         return station.state()
 
     @router.post("/disconnect")
@@ -142,13 +153,23 @@ def _connection(router: APIRouter, station: Station) -> None:
 
 
 def _jobs(router: APIRouter, station: Station) -> None:
+    settings = station.settings
+
+    async def start(job: Job) -> JsonLines:
+        return await _events(lambda subscriber: station.start(job, subscriber))
+
+    @router.get("/consent")
+    def consent() -> dict[str, str]:
+        """What a wearer agrees to, as it is stored with their sitting."""
+        return {"text": streamid.consent_text(research_copy=settings.save is not None)}
+
     @router.get("/protocols")
     def list_protocols() -> list[dict[str, Any]]:
         """The enrolment protocols. One that cannot be read comes with an `error`."""
         found: list[dict[str, Any]] = []
-        for name in protocols.available():
+        for name in streamid.protocols():
             try:
-                protocol = protocols.load_protocol(name)
+                protocol = streamid.load_protocol(name)
                 found.append(asdict(protocol) | {"seconds": protocol.seconds})
             except InputError as error:
                 found.append({"name": name, "error": str(error)})
@@ -159,22 +180,31 @@ def _jobs(router: APIRouter, station: Station) -> None:
         """Guide the wearer through a protocol. The events end with `enrolled` or `error`."""
         if not body.consent:
             raise InputError("Enrolment stores the wearer's EEG, so it needs their consent.")
-        if body.protocol not in (known := protocols.available()):
+        if body.protocol not in (known := streamid.protocols()):
             raise InputError(f"The protocols are {', '.join(known)}.")
-        protocol = protocols.load_protocol(body.protocol)
-        return await _events(lambda feed: station.enrol(body.name, protocol, feed))
+        return await start(EnrolJob(settings, body.name, body.desk, protocol=body.protocol))
 
     @router.post("/login", response_class=JsonLines, status_code=200)
     async def login(body: Login) -> JsonLines:
         """One attempt. The events end with `result` or `error`."""
-        policy = Policy(false_match_rate(body.fmr), body.chunk, body.timeout)
-        return await _events(lambda feed: station.login(body.name, policy, feed))
+        if body.desk and body.name not in [visit.name for visit in station.visits]:
+            raise InputError("A test login is for somebody on the desk's list.")
+        job = LoginJob(
+            settings,
+            body.name,
+            fmr=body.fmr,
+            chunk=body.chunk,
+            timeout=body.timeout,
+            challenge=body.challenge,
+            resumes=body.resume,
+            desk=body.desk,
+        )
+        return await start(job)
 
     @router.post("/identify", response_class=JsonLines, status_code=200)
     async def identify(body: Identify) -> JsonLines:
         """A `chunk` event with the running decision after every chunk, until cancelled."""
-        policy = Policy(false_match_rate(body.fmr), body.chunk)
-        return await _events(lambda feed: station.identify(policy, feed))
+        return await start(IdentifyJob(settings, fmr=body.fmr, chunk=body.chunk))
 
     @router.post("/cancel")
     def cancel() -> dict[str, Any]:
@@ -184,26 +214,47 @@ def _jobs(router: APIRouter, station: Station) -> None:
 
 
 def _people(router: APIRouter, station: Station) -> None:
+    home = station.settings.home
+
     @router.get("/users")
     def users() -> list[dict[str, Any]]:
         """Everybody enrolled, with their sittings."""
-        return [asdict(user) for user in station.store.users()]
+        return [asdict(user) | {"days": user.days} for user in streamid.users(home=home)]
 
     @router.post("/users/rename")
     def rename(body: Rename) -> list[dict[str, Any]]:
         """Change a name."""
-        station.store.rename(body.name, body.new_name)
-        station.forget(body.name)
+        streamid.rename_user(body.name, body.new_name, home=home)
+        station.forget(body.name, body.new_name)
         return users()
 
     @router.post("/users/remove")
     def remove(body: Remove) -> list[dict[str, Any]]:
         """Erase a person, or some of their sittings."""
-        station.store.remove(body.name, body.sittings)
+        streamid.remove_user(body.name, sittings=body.sittings, home=home)
         station.forget(body.name)
         return users()
 
     @router.get("/attempts")
     def attempts(last: Annotated[int, Query(ge=1, le=10_000)] = 20) -> list[dict[str, Any]]:
         """The audit log, newest first."""
-        return [asdict(attempt) for attempt in Attempts(station.store.database).recent(last)]
+        return [asdict(attempt) for attempt in streamid.attempts(last, home=home)]
+
+
+def _desk(router: APIRouter, station: Station) -> None:
+    @router.get("/desk")
+    def visits() -> list[dict[str, Any]]:
+        """Who came to the enrolment desk, and how it went."""
+        return [visit.as_json() for visit in station.visits]
+
+    @router.get("/desk.csv", response_class=Response)
+    def visits_as_csv() -> Response:
+        """The same as CSV."""
+        return Response(streamid.Visit.csv(station.visits), media_type="text/csv")
+
+    @router.post("/desk/clear")
+    def clear() -> list[dict[str, Any]]:
+        """Begin a new list. Nobody is erased."""
+        station.visits = []
+        station.announce(people_changed=True)
+        return visits()

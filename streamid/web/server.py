@@ -16,12 +16,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from streamid import __version__
-from streamid.errors import InputError, LockedOutError, NoSignalError, StreamidError
-from streamid.io import lsl
+import streamid
+from streamid import InputError, LockedOutError, NoSignalError, StreamidError, __version__
 from streamid.web.guard import Guard, refusal
 from streamid.web.routes import api
-from streamid.web.station import BusyError, Settings, Station
+from streamid.web.settings import Settings
+from streamid.web.station import BusyError, Station
 
 _STATUS = {NoSignalError: 409, BusyError: 409, LockedOutError: 429}
 # Windows takes these from its registry, where a script can be text/plain, which no browser runs.
@@ -54,9 +54,11 @@ def application(station: Station) -> FastAPI:
 
 def run(settings: Settings, port: int, browser: bool, announce: Callable[[str, str], None]) -> None:
     """Until Ctrl-C. `announce` gets the origin and this run's token once the port is open."""
-    lsl.library(settings.network)
     station, token = Station(settings), secrets.token_urlsafe(24)
-    station.store.users()  # a damaged store is better reported here than on the page
+    # A damaged store or model, or a missing liblsl, is better reported here than on the page.
+    streamid.users(home=settings.home)
+    streamid.describe(settings.model)
+    streamid.streams(network=settings.network)
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:

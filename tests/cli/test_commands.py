@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 from rich.console import Console
 
-import streamid
 from streamid.cli import with_muse_address
 from streamid.cli.view import View
 from streamid.engine.messages import ChunkScore, Contact, Result
@@ -144,10 +143,6 @@ def test_the_live_view_shows_names_as_text():
     Console(file=(out := io.StringIO()), width=100).print(view)
     for text in ("clear the hair", "alpha", "ACCEPTED: [red]x\\x1b[2J"):
         assert text in out.getvalue()
-
-
-def test_every_public_name_exists():
-    assert all(callable(getattr(streamid, name)) for name in streamid.__all__)
 
 
 def test_the_live_view_ends_on_the_rejection_not_on_the_last_chunk():

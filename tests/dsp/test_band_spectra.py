@@ -20,6 +20,6 @@ def test_coherency_and_balance_agree_with_scipy():
 
 
 def test_no_number_depends_on_the_gain():
-    loud, quiet = parts(sitting(A, 60).samples), parts(sitting(A, 60).samples / 2)
+    loud, quiet = parts(2 * sitting(A, 60).samples), parts(sitting(A, 60).samples)
     for name in PARTS:
         np.testing.assert_allclose(quiet[name], loud[name], atol=0.06)

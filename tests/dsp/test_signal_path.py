@@ -3,8 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.signal
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from streamid.dsp import filters
 from streamid.dsp.chunks import Chunker, Headset, cut

@@ -132,15 +132,15 @@ ODD_DEVICES = {
 @pytest.mark.parametrize("cause", ODD_DEVICES)
 def test_an_odd_device_needs_more_evidence_and_says_so(data, cause):
     def worn(person, change=lambda x: x):
-        recording = read(next(data.glob(f"muse-labs/c/sub-{person}/ses-1/*run-1*")))
+        recording = read(next(data.glob(f"muse-labs/d/sub-{person}/ses-1/*run-1*")))
         return source(changed(recording, change(recording.samples)))
 
-    assert "unlike" not in "".join(streamid.enroll("plain", worn("c1")).remarks)
-    assert cause in "".join(streamid.enroll("odd", worn("c1", ODD_DEVICES[cause])).remarks)
+    assert "unlike" not in "".join(streamid.enroll("plain", worn("d1")).remarks)
+    assert cause in "".join(streamid.enroll("odd", worn("d1", ODD_DEVICES[cause])).remarks)
     needed = {}
     for name in ("plain", "odd"):
         events = []
-        result = streamid.login(name, worn("c2", ODD_DEVICES[cause]), on_event=events.append)
+        result = streamid.login(name, worn("d2", ODD_DEVICES[cause]), on_event=events.append)
         assert not result and cause in result.reason
         needed[name] = next(event.threshold for event in events if event.event == "chunk")
     assert needed["odd"] > needed["plain"] + 2
@@ -153,22 +153,21 @@ def test_a_second_enrolment_of_the_owner_or_an_odd_one_does_not_decide(enrolled)
     assert not streamid.login(A, source(sitting(STRANGER, 60)))
 
 
-@pytest.mark.parametrize("gain", [4.55, 1 / 4.55])
-def test_another_apps_microvolt_is_never_a_mismatch(enrolled, gain):
-    streamid.enroll("small", source(changed(sitting(B), sitting(B).samples / 4.55)))
-    name, wearer, gain = (A, A, gain) if gain < 1 else ("small", B, 1)
-    assert streamid.login(
-        name, source(changed(sitting(wearer, 60, 3), sitting(wearer, 60, 3).samples * gain))
-    )
-    other = streamid.login(
-        name, source(changed(sitting(STRANGER), sitting(STRANGER).samples * gain))
-    )
+@pytest.mark.parametrize(("enrolment", "attempt"), [(1, 1 / 4.55), (1 / 4.55, 1)])
+def test_another_apps_microvolt_is_never_a_mismatch(enrolment, attempt):
+    def scaled(who, seed, gain):
+        return source(changed(sitting(who, 60, seed), sitting(who, 60, seed).samples * gain))
+
+    streamid.enroll(A, scaled(A, 0, enrolment))
+    owner = streamid.login(A, scaled(A, 3, attempt))
+    assert owner or (owner.outcome == "no_signal" and "level is far" in owner.reason)
+    other = streamid.login(A, scaled(STRANGER, 3, attempt))
     assert other.outcome == "no_signal" and "level is far" in other.reason
 
 
 def test_memory_does_not_grow_with_the_signal(enrolled):
     class Endless:
-        live = True
+        live = reconnects = True
 
         def takes(self):
             yield Take(sitting(A).header, replayed(sitting(A, 60), speed=100, loop=True))

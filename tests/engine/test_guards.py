@@ -62,6 +62,19 @@ def test_an_accepted_login_cannot_be_played_again(enrolled):
     assert live_login(None, sitting(A, seed=2))
 
 
+@pytest.mark.parametrize(("offset", "chunk", "gain"), [(179, 5, 1), (1291, 15, 0.7), (3000, 5, 2)])
+def test_all_the_signal_of_a_failed_attempt_is_found_again(enrolled, offset, chunk, gain):
+    assert not live_login(B, sitting(A, 60), timeout=20)
+    again = live_login(A, signal(gain * sitting(A, 60).samples[offset:]), chunk=chunk)
+    assert "replay" in again.reason
+
+
+def test_a_presenter_is_not_locked_out(enrolled):
+    for _ in range(5):
+        Attempts(Store().database).begin(A)
+    assert live_login(A, sitting(A), lockout=False)
+
+
 def test_adapted_sittings_are_bounded_and_removable(enrolled):
     for seed in range(1, MOST_ADAPTED + 2):
         assert live_login(A, sitting(A, seed=seed), adapt=True).adapted

@@ -8,7 +8,7 @@ import pytest
 
 import streamid
 from streamid import InputError, Stream
-from streamid.engine.protocols import available, load_protocol
+from streamid.engine.protocols import load_protocol, protocols
 from streamid.io import lsl
 from streamid.io.files import read
 from streamid.store.people import Store
@@ -20,7 +20,7 @@ STEP = '[[steps]]\ncue = "a"\ninstruction = "Sit."\nseconds = 30\n'
 
 
 def test_the_shipped_protocols():
-    found = {name: load_protocol(name) for name in available()}
+    found = {name: load_protocol(name) for name in protocols()}
     assert {name for name, protocol in found.items() if protocol.has_stimuli} == {
         "visual-oddball",
         "auditory-oddball",

@@ -36,7 +36,7 @@ def test_metrics_agree_with_sklearn(table):
     bits = log_loss(genuine, 1 / (1 + np.exp(-flat)), sample_weight=1 + 8 * genuine) / np.log(2)
     assert found["cllr"] == pytest.approx(bits)
     assert table.cmc()[0] == pytest.approx(found["rank1"]) and table.cmc()[-1] == 1
-    low, high = intervals([table], np.random.default_rng(0))["eer"]
+    low, high = intervals(table, np.random.default_rng(0))["eer"]
     assert low < found["eer"] < high
 
 

@@ -10,8 +10,7 @@ import mne
 import numpy as np
 import pytest
 import pyxdf
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, given, settings, strategies as st
 
 import streamid
 from streamid import InputError

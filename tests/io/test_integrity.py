@@ -2,8 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import streamid
 from streamid import NoSignalError
@@ -84,7 +83,7 @@ FAULTS = {
     "every other packet lost": (taken(PACKETS[::2].ravel()), "being lost"),
     "slower": (taken(PLACES, PLACES / 220), "220 samples a second"),
     "faster": (taken(PLACES, PLACES / 500), "500 samples a second"),
-    "slower, in bursts": (taken(PLACES, PLACES // 12 * 12 / 200), "200 a second"),
+    "slower, in bursts": (taken(PLACES, PLACES // 12 * 12 / 200), " a second arrive, of the 256"),
     "backwards": (taken(PLACES[::-1]), "backwards"),
     "swapped packets": (taken(PACKETS.reshape(-1, 2, 12)[:, ::-1].ravel()), "out of order"),
     "held samples": (taken(PLACES - (PLACES % 4 == 3), EEG.times), "repeats of the one before"),

@@ -30,7 +30,7 @@ VARIANTS = [
 @pytest.fixture(scope="module", params=VARIANTS)
 def model(request, corpora, tmp_path_factory):
     """Trained, and then read back from its file."""
-    recipes, plan, runner = parse(request.param, mixtures=8, rank=20), Plan(), Runner(1)
+    recipes, plan, runner = parse(request.param, {"mixtures": 8, "rank": 20}), Plan(), Runner(1)
     people = plan.background(
         [read_corpus(corpora[0])], Headset(), features_of(recipes, Headset()), runner
     )

@@ -97,7 +97,8 @@ def test_kills_lose_nothing():
 def test_removal_leaves_none_of_the_persons_bytes(enrolled, home):
     streamid.enroll("former-name", source(sitting(7)))
     attempts = Attempts(Store().database)
-    attempts.finish(attempts.begin("former-name"), "accept", 15, ("former-name", np.arange(999)))
+    attempts.finish(attempts.begin("former-name"), "accept", 15, "former-name")
+    attempts.add_sketch("former-name", np.arange(999))
     streamid.rename_user("former-name", "latter-name")
     queries = ["signal FROM sittings", "arrays FROM templates", "bits FROM sketches"]
     blobs = [sql(enrolled, f"SELECT {query} WHERE person = 4")[0][0] for query in queries]
@@ -140,6 +141,7 @@ def test_people_move_between_machines(enrolled, tmp_path):
     run("users", "export", path, A, B)
     assert streamid.import_users(path, home=other) == {A: 1, B: 1}
     assert streamid.import_users(path, home=other) == {A: 0, B: 0}
+    streamid.remove_user(C)  # who is in the cohort here alone
     assert scores(sitting(A), home=other)[0].scores[A] == pytest.approx(
         scores(sitting(A))[0].scores[A]
     )

@@ -3,7 +3,7 @@ import numpy as np
 import streamid
 from streamid.engine.model_file import load_model
 from streamid.engine.rates import RATES
-from tests.helpers import changed, run, run_json, saved, sitting, source
+from tests.helpers import STRANGER, A, changed, run, run_json, saved, sitting, source
 
 
 def rereferenced(who, seed):
@@ -16,10 +16,10 @@ def test_adapting_makes_an_odd_device_a_known_one(tmp_path):
         saved(rereferenced(who, 1), tmp_path / f"lab/{who}/a.xdf")
     (done,) = run_json("train", tmp_path / "lab", "--adapt", "--out", tmp_path / "m", "--jobs", 1)
     assert (done["adapted"], done["people"]) == (True, 8)
-    assert "reference" in "".join(streamid.enroll("me", source(rereferenced(1, 1))).remarks)
-    assert not streamid.login("me", source(rereferenced(1, 2)))
-    assert streamid.login("me", source(rereferenced(1, 2)), model=tmp_path / "m")
-    assert not streamid.login("me", source(rereferenced(59, 2)), model=tmp_path / "m")
+    assert "reference" in "".join(streamid.enroll("me", source(rereferenced(A, 1))).remarks)
+    assert not streamid.login("me", source(rereferenced(A, 2)))
+    assert streamid.login("me", source(rereferenced(A, 2)), model=tmp_path / "m")
+    assert not streamid.login("me", source(rereferenced(STRANGER, 2)), model=tmp_path / "m")
     said = run("train", tmp_path / "lab", "--adapt", "--method", "gmm", "--out", "x", status=2)
     assert "keeps the model's method" in said.stderr
 

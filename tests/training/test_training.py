@@ -88,11 +88,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_model(corpora, tmp_path):
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         victims = [next(iter(cluster.workers.values())).process.process]
 
-        def kill_one(stage, done, total):
-            if stage.startswith("4 mixtures, step 3") and victims:
+        def kill_one(progress):
+            if progress.stage.startswith("4 mixtures, step 3") and victims:
                 victims.pop().kill()
 
-        with Runner(scheduler=cluster.scheduler_address, on_progress=kill_one) as runner:
+        with Runner(scheduler=cluster.scheduler_address, observer=kill_one) as runner:
             jobs.train([corpora[0]], parse(QUICK), Plan(), runner, tmp_path / "remote")
     jobs.train([corpora[0]], parse(QUICK), Plan(), Runner(2), tmp_path / "local")
     local, remote = load_model(tmp_path / "local"), load_model(tmp_path / "remote")

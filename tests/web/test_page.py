@@ -1,16 +1,23 @@
 """The page in headless Chromium, over real LSL. STREAMID_SCREENSHOTS is a folder for pictures."""
 
+import csv
 import os
+import re
 import shutil
 import signal
+from contextlib import ExitStack
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from tests.helpers import STRANGER, A, sitting
+import streamid
+from streamid.engine.challenge import BLINK
+from tests.helpers import STRANGER, A, B, C, saved, sitting
 
 MOSTLY_WAITS = True
 NAME = "Wearer <b>A</b>"
+SIZES = {"phone": {"width": 390, "height": 844}, "room": {"width": 1920, "height": 1080}}
 expect.set_options(timeout=40_000)
 
 
@@ -19,7 +26,9 @@ def page():
     found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=next(found, None))
-        page = browser.new_context(viewport={"width": 1366, "height": 768}).new_page()
+        page = browser.new_context(
+            viewport={"width": 1366, "height": 768}, color_scheme="dark"
+        ).new_page()
         page.errors = []
         page.on("console", lambda m: m.type in ("error", "warning") and page.errors.append(m.text))
         page.on("pageerror", lambda error: page.errors.append(str(error)))
@@ -31,14 +40,31 @@ def see(page, selector, text, picture=None):
     expect(page.locator(selector)).to_contain_text(text)
     expect(page.locator(selector)).to_be_visible()
     if picture and (folder := os.environ.get("STREAMID_SCREENSHOTS")):
-        page.wait_for_timeout(550)
-        page.screenshot(path=f"{folder}/{picture}.png")
+        for name, size in SIZES.items():
+            page.set_viewport_size(size)
+            page.screenshot(path=f"{folder}/{picture}-{name}.png", full_page=name == "phone")
+
+
+def accessible(page):
+    """In both themes."""
+    for _ in range(2):
+        found = Axe().run(page).response["violations"]
+        serious = [each for each in found if each["impact"] in ("serious", "critical")]
+        assert [(each["id"], each["nodes"][0]["html"]) for each in serious] == []
+        page.evaluate("document.documentElement.classList.toggle('light')")
 
 
 def press(page, *names):
     """By keyboard alone."""
     for name in names:
         page.get_by_role("button", name=name, exact=True).press("Enter")
+
+
+def hand_to(page, wearer):
+    press(page, wearer)
+    expect(page.get_by_role("button", name=wearer, exact=True)).to_have_attribute(
+        "aria-pressed", "true"
+    )
 
 
 def enrol(page, name, protocol="Quick"):
@@ -60,7 +86,11 @@ def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet)
 
     enrol(page, NAME)
     see(page, "#reading", "of 60 s usable", "enrolling")
-    page.reload()
+    closed, page = page, page.context.new_page()
+    closed.close()  # the enrolment goes on without its tab
+    page.errors = closed.errors
+    page.on("pageerror", lambda error: page.errors.append(str(error)))
+    page.goto(closed.url)
     see(page, "#headline", f"{NAME} is enrolled", "enrolled")
     press(page, "Done", "Log in")
     page.get_by_label("Who are you?").select_option(NAME)
@@ -80,17 +110,15 @@ def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet)
     press(page, "Done", "Start login")
     see(page, "#headline", "Rejected")
 
-    press(page, "Done", "Start login")
-    see(page, "#stop", "Stop")  # until then, the evidence is that of the login before
-    see(page, "#reading", "Evidence")
     stranger.kill()
-    see(page, "#detail", "was lost", "lost")
-    see(page, "#headline", "Fix your headband")
-    press(page, "Done", "Connect")
-    see(page, "#link-error", "did not come back", "lost-for-good")
+    see(page, "#connection", "Waiting for the headband")
+    press(page, "Done", "Connect", "Disconnect")
+    see(page, "#connection", "No headset")
 
     press(page, "People")
     see(page, "#attempts", f"Accepted as {NAME}", "people")
+    see(page, "#users", "with consent")
+    accessible(page)
     press(page, f"Rename {NAME}")
     page.get_by_label("New name").fill("Wearer Z")
     press(page, "Rename", "Erase Wearer Z")
@@ -118,20 +146,18 @@ def test_the_demo_locks_when_the_headband_comes_off_or_changes_heads(page, serve
     page.goto(server["url"])
     see(page, "#demo", "Simulated")
     see(page, "#connection", "● Simulated Muse")
+    press(page, "Start login")
+    see(page, "#detail", f"Welcome, {A}", "accepted")
+    press(page, "Done")
     enrol(page, A, "Visual oddball")
     see(page, "#headline", "Count the diamonds", "oddball")
-    see(page, "#headline", "is enrolled")
-    press(page, "Done", "Log in", "Start login")
-    see(page, "#headline", "Accepted", "accepted")
-
-    press(page, "Stranger", "Done")
-    page.wait_for_timeout(500)
-    press(page, "Start login")
-    see(page, "#reading", "Evidence", "gathering")
-    see(page, "#headline", "Rejected", "rejected")
-    press(page, "Nobody", "Done", "Start login")
+    press(page, "Stop")
+    see(page, "#message", f"Nothing of this sitting of {A} was kept", "stopped")
+    hand_to(page, "Nobody")
+    see(page, "#advice", "✕")
+    press(page, "Log in", "Start login")
     see(page, "#headline", "Fix your headband", "fix")
-    see(page, "#stop", "Done")
+    see(page, "#stop", "Done", "no-signal")
 
     press(page, "Done", "Watch continuously")
     for successor in ("Nobody", "Stranger"):
@@ -144,3 +170,104 @@ def test_the_demo_locks_when_the_headband_comes_off_or_changes_heads(page, serve
     process.send_signal(signal.SIGINT)
     see(page, "#offline", "server has stopped", "offline")
     process.wait()
+
+
+class Room:
+    """One simulated headband on a real outlet, whose wearer blinks when the page asks."""
+
+    def __init__(self, page):
+        self.muse, self.stack = None, ExitStack()
+        page.expose_function("prompted", lambda: self.muse.react(BLINK))
+        page.add_init_script("""addEventListener("DOMContentLoaded", () => {
+            const prompt = document.getElementById("prompt");
+            new MutationObserver(() => prompt.textContent && prompted())
+                .observe(prompt, { childList: true });
+        })""")
+
+    def switch_on(self, wearer, speed):
+        self.muse = streamid.Simulator(wearer, speed, name="Muse")
+        self.stack.enter_context(self.muse)
+
+
+@pytest.fixture
+def room(page):
+    room = Room(page)
+    with room.stack:
+        yield room
+
+
+def test_a_queue_of_three_and_then_the_stage(page, room, serve, tmp_path):
+    room.switch_on(A, speed=12)
+    page.goto(serve("serve", "--presenter")[0]["url"])
+    see(page, "#presenter", "lock-out is off")
+    accessible(page)
+    press(page, "Muse: 4 channels, 256 Hz")
+    see(page, "#connection", "● Muse")
+
+    press(page, "Desk")
+    for wearer in (A, B, C):
+        room.muse.hand_to(None)
+        see(page, "#advice", "✕")
+        page.get_by_label("Next person").fill(wearer)
+        page.get_by_label("Guide").select_option("Quick")
+        press(page, "Begin")
+        see(page, "#consent-title", wearer)
+        press(page, "I agree, start")
+        see(page, "#fitting", "Put the headband on", "contact-check")
+        room.muse.hand_to(wearer)
+        see(page, "#headline", f"{wearer} is enrolled")
+        press(page, "Test login")
+        see(page, "#detail", f"Welcome, {wearer}", "test-login")
+        press(page, "Next person")
+    see(page, "#visits", C, "desk")
+    accessible(page)
+    with page.expect_download() as download:
+        press(page, "Save as CSV")
+    rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
+    assert [(row["name"], row["test_login"]) for row in rows] == [(w, "accept") for w in (A, B, C)]
+    assert all("To erase it" in user.sittings[0].consent.text for user in streamid.users())
+
+    room.muse.speed = 1
+    press(page, "Log in")
+    page.get_by_label("Ask for blinks").check()
+    press(page, "Start login")
+    see(page, "#reading", "Next look in")
+    expect(page.locator("#detail")).to_contain_text(f"Welcome, {C}", timeout=70_000)
+    see(page, "#odds", f"times likelier {C} than a stranger: enough", "challenged")
+    expect(page.locator("#ranking b")).to_have_text([C, re.compile("Wearer"), re.compile("Wearer")])
+    accessible(page)
+
+    room.muse.hand_to(STRANGER)
+    room.muse.speed = 8
+    press(page, "Done")
+    page.get_by_label("Ask for blinks").uncheck()
+    press(page, "Start login")
+    see(page, "#odds", "it takes", "gathering")
+    see(page, "#headline", "Rejected", "rejected")
+    see(page, "#detail", "one more fitting")
+    accessible(page)
+    press(page, "Why?")
+    see(page, "#votes", "TP9", "why")
+    expect(page.locator("#spectra polyline")).to_have_count(12)
+    accessible(page)
+
+    room.muse.speed = 2
+    press(page, "Close", "Try again")
+    see(page, "#stop", "Stop")
+    see(page, "#odds", "it takes")
+    room.stack.close()
+    see(page, "#headline", "Waiting for the headband", "dropped")
+    expect(page.locator("#message")).to_be_hidden()
+    page.wait_for_timeout(12_000)  # longer than a command would wait
+    room.switch_on(B, speed=8)
+    see(page, "#detail", f"Welcome, {B}")
+    assert page.errors == []
+
+
+def test_a_recording_is_picked_without_typing(page, serve, tmp_path):
+    saved(sitting(A), tmp_path / "lab/monday/first.xdf")
+    page.goto(serve("serve", "--save", tmp_path / "lab")[0]["url"])
+    press(page, "Pick a recording", "monday/")
+    see(page, "#picker", "first.xdf", "picker")
+    press(page, "first.xdf")
+    see(page, "#connection", "● Replay of first.xdf")

@@ -47,9 +47,9 @@ class Child:
     def running(self) -> bool:
         return self._process.poll() is None
 
-    def messages(self, stop: threading.Event | None = None) -> Iterator[Message]:
-        """Until the child ends or `stop` is set. What went wrong in the child is raised."""
-        while not (stop and stop.is_set()):
+    def messages(self, halted: Callable[[], bool] = bool) -> Iterator[Message]:
+        """Until the child ends or `halted` says so. What went wrong in the child is raised."""
+        while not halted():
             try:
                 message = self._messages.get(timeout=0.1)  # Windows cannot interrupt a long wait
             except queue.Empty:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import threading
 import time
 from collections.abc import Generator, Sequence
 from contextlib import suppress
@@ -36,9 +37,12 @@ class Headband(Event):
     connected: bool = False
 
 
-def headbands() -> list[Headband]:
-    """Scan for Muses. Raises NoSignalError if Bluetooth cannot be used."""
-    return [_headband(message) for message in process.run("scan", seconds=_SCAN_S)]
+def headbands(*, required: bool = False) -> list[Headband]:
+    """Scan for Muses. Raises NoSignalError without Bluetooth, or without a `required` one."""
+    found = [_headband(message) for message in process.run("scan", seconds=_SCAN_S)]
+    if required and not found:
+        raise not_one(found)
+    return found
 
 
 def _headband(facts: process.Message) -> Headband:
@@ -81,9 +85,9 @@ class Muse(Stream):
         self._wanted = address
         self._child: process.Child | None = None
 
-    def takes(self) -> Generator[Take]:
+    def takes(self, cancel: threading.Event | None = None) -> Generator[Take]:
         try:
-            yield from super().takes()
+            yield from super().takes(cancel)
         finally:
             self._end_child()
 
@@ -96,7 +100,7 @@ class Muse(Stream):
         child = self._child = process.Child(
             "stream", self._note, wanted=wanted, scan_s=scan_s, wait_s=self._wait_s
         )
-        for message in child.messages(self._stopped):
+        for message in child.messages(self._halted):
             if message["kind"] == "notice":
                 log.warning("%s", message["text"])
             elif message["kind"] == "choice":
@@ -108,7 +112,7 @@ class Muse(Stream):
     def _subscribe(self, child: process.Child, uid: str) -> tuple[Inlet, list[Block]] | None:
         """To the child's own outlet, and never to a namesake. None if the child ends first."""
         deadline = time.monotonic() + _OUTLET_S
-        while child.running and not self._stopped.is_set():
+        while child.running and not self._halted():
             own = [stream for stream in lsl.discover(self.network) if stream.uid == uid]
             if connection := self._listen(own):
                 return connection

@@ -20,3 +20,19 @@ export function banner(id, text) {
 }
 
 export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
+
+export function svg(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+export const row = (...cells) => element("tr", {}, ...cells.map((cell) => element("td", {}, cell)));
+
+export function onSubmit(id, act) {
+  $(id).onsubmit = (event) => {
+    event.preventDefault();
+    act(event.target.elements);
+  };
+}

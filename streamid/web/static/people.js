@@ -1,6 +1,6 @@
 // Who is enrolled, and the recent attempts.
 
-import { $, element } from "./dom.js";
+import { $, element, row } from "./dom.js";
 import { call } from "./server.js";
 
 const OUTCOMES = {
@@ -23,7 +23,7 @@ function ask(question, action, text) {
   });
 }
 
-function card({ name, sittings }) {
+function card({ name, sittings, days }) {
   const action = (label, onclick) => element("button", { onclick, ariaLabel: `${label} ${name}` }, label);
   const rename = action("Rename", async () => {
     const answer = await ask(`Rename ${name}`, "Rename", name);
@@ -34,8 +34,9 @@ function card({ name, sittings }) {
       call("users/remove", { name });
     }
   });
-  const lines = sittings.map(({ date, usable, adapted }) =>
-    element("li", {}, `${when(date)}: ${Math.round(usable)} s${adapted ? ", from a login" : ""}`));
+  const lines = sittings.map(({ date, usable, adapted, consent }) =>
+    element("li", {}, `${when(date)}: ${Math.round(usable)} s${adapted ? ", from a login" : ""}${consent ? ", with consent" : ""}`));
+  if (days === 1) lines.push(element("li", {}, "From one day only. Sittings on other days make a later login far likelier."));
   return element("li", {},
     element("div", { className: "row" }, element("b", {}, name), rename, erase),
     element("ul", { className: "quiet" }, ...lines));
@@ -43,12 +44,17 @@ function card({ name, sittings }) {
 
 function attemptRow({ date, claimed, outcome, identity }) {
   const cells = [when(date), claimed ?? "–", OUTCOMES[outcome] + (identity ? ` as ${identity}` : "")];
-  return element("tr", {}, ...cells.map((cell) => element("td", {}, cell)));
+  return row(...cells);
 }
+
+let names = [];
+
+export const isEnrolled = (name) => names.includes(name.trim().normalize());
 
 export async function refreshPeople() {
   const [users, attempts] = await Promise.all([call("users"), call("attempts")]);
   if (!users || !attempts) return;
+  names = users.map(({ name }) => name);
   $("users").replaceChildren(...users.map(card));
   if (!users.length) $("users").append(element("li", { className: "quiet" }, "Nobody is enrolled yet."));
   $("attempts").replaceChildren(...attempts.map(attemptRow));

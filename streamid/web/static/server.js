@@ -29,14 +29,14 @@ export function call(path, body) {
 
 async function answer(path, body) {
   try {
+    if (body) banner("message", "");
     const response = await request(path, body);
     if (!response.ok) throw new Error((await response.json()).error);
-    if (body) banner("message", "");
     if (response.headers.get("content-type").includes("ndjson")) {
       await response.body.cancel(); // its events come to every tab through follow()
       return true;
     }
-    return await response.json();
+    return await (path.endsWith(".csv") ? response.blob() : response.json());
   } catch (error) {
     banner("message", error instanceof TypeError ? "The server does not answer." : error.message);
     return null;

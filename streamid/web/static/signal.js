@@ -1,23 +1,22 @@
 // The head diagram, the traces and the spectrum.
 
-import { $, element, sentence } from "./dom.js";
+import { $, element, sentence, svg } from "./dom.js";
 
 const PLACES = { TP9: [-80, 26], AF7: [-44, -58], AF8: [44, -58], TP10: [80, 26] };
-const COLOURS = ["#7cc4ff", "#ffd166", "#f6a6ff", "#58e6a0"];
-const QUIET = "#b4c0dd";
+const ADVICE_HOLD_MS = 4000; // long enough to be read
+const REDRAW_MS = 100;
 const TRACE_SECONDS = 6;
 const LANE_MICROVOLTS = 240;
 const MOST_NAMED = 4;
 
 let traces = {};
+let drawing = 0;
+let advised = { text: "", at: -Infinity };
 
-function svg(tag, attributes, text = "") {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.textContent = text;
-  return made;
-}
+const colour = (name) => getComputedStyle($("head")).getPropertyValue(name);
+const traceColour = (at) => colour(`--trace${at % 4}`);
 
+/** The head follows the contact at once. Returns whether the advice, which holds still, did too. */
 export function showContact({ electrodes, advice, problem }) {
   const labels = Object.keys(electrodes);
   $("electrodes").replaceChildren(...labels.filter((label) => label in PLACES).map((label) => {
@@ -37,11 +36,17 @@ export function showContact({ electrodes, advice, problem }) {
   });
   if (!lines.length && problem) lines.push(element("li", {}, `✕ ${sentence(problem)}`));
   if (!lines.length) lines.push(element("li", { className: "good" }, `✓ All ${labels.length} electrodes have good contact`));
+  const text = lines.map((line) => line.textContent).join();
+  if (text === advised.text) return true;
+  if (performance.now() - advised.at < ADVICE_HOLD_MS) return false;
+  advised = { text, at: performance.now() };
   $("advice").replaceChildren(...lines);
+  return true;
 }
 
 export function clearSignal() {
   traces = {};
+  advised = { text: "", at: -Infinity };
   $("electrodes").replaceChildren();
   $("advice").replaceChildren(element("li", { className: "quiet" }, "No signal"));
   for (const id of ["traces", "spectrum"]) blank(id);
@@ -67,14 +72,19 @@ function stroke(pen, colour, points) {
 
 export function showTraces({ rate, microvolts }) {
   const kept = Math.round(TRACE_SECONDS * rate);
+  for (const [label, fresh] of Object.entries(microvolts)) traces[label] = [...(traces[label] ?? []), ...fresh].slice(-kept);
+  drawing ||= setTimeout(() => drawTraces(kept), REDRAW_MS);
+}
+
+function drawTraces(kept) {
+  drawing = 0;
   const { pen, width, height, em } = blank("traces");
-  const lane = height / Object.keys(microvolts).length;
-  Object.entries(microvolts).forEach(([label, fresh], at) => {
-    const values = (traces[label] = [...(traces[label] ?? []), ...fresh].slice(-kept));
+  const lane = height / Object.keys(traces).length;
+  Object.entries(traces).forEach(([label, values], at) => {
     const middle = lane * (at + 0.5);
     const step = (width - 3.2 * em) / kept;
     const rise = (value) => lane * Math.max(-0.5, Math.min(0.5, value / LANE_MICROVOLTS));
-    pen.fillStyle = COLOURS[at % COLOURS.length];
+    pen.fillStyle = traceColour(at);
     pen.fillText(label, 0, middle);
     stroke(pen, pen.fillStyle, values.map((value, i) => [width - (values.length - i) * step, middle - rise(value)]));
   });
@@ -84,14 +94,14 @@ export function showSpectrum({ hz, db }) {
   const { pen, width, height, em } = blank("spectrum");
   const x = (frequency) => 3.2 * em + ((width - 3.2 * em) * frequency) / 45;
   const y = (level) => (height - 1.6 * em) * (1 - Math.max(0, Math.min(1, (level + 20) / 55)));
-  pen.fillStyle = QUIET;
+  pen.fillStyle = colour("--quiet");
   for (const level of [0, 20]) pen.fillText(`${level} dB`, 0, y(level));
   pen.textAlign = "center";
   for (const tick of [10, 20, 30, 40]) {
-    stroke(pen, "#2c3958", [[x(tick), 0], [x(tick), y(-20)]]);
+    stroke(pen, colour("--line"), [[x(tick), 0], [x(tick), y(-20)]]);
     pen.fillText(`${tick} Hz`, x(tick), height - 0.7 * em);
   }
   Object.values(db).forEach((levels, at) => {
-    stroke(pen, COLOURS[at % COLOURS.length], levels.map((level, i) => [x(hz[i]), y(level)]));
+    stroke(pen, traceColour(at), levels.map((level, i) => [x(hz[i]), y(level)]));
   });
 }

@@ -1,20 +1,20 @@
 // The large screen for a job: an enrolment, a login, or continuous watching.
-
+import { showBoard } from "./board.js";
 import { $, sentence, write } from "./dom.js";
+import { flash } from "./prompts.js";
 
-const THRESHOLD_AT = 0.7; // of the meter's width, as in style.css
-const FLASH_MS = 220;
+export const CHUNK_SECONDS = 5; // the shortest, so that the evidence is seen to move
+const FIX = { tone: "fix", symbol: "⚠" };
 
-let audio;
-let flash = "";
+function nextLook({ progress, running }) {
+  if (!running || progress?.next_look == null) return undefined;
+  const left = progress.next_look;
+  return { share: 1 - Math.min(1, left / CHUNK_SECONDS), reading: left < 0.5 ? "Looking…" : `Next look in ${Math.round(left)} s` };
+}
 
-const signed = (value) => `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(1)}`;
-
-function evidenceMeter(chunk) {
-  if (chunk?.evidence == null) return { share: 0.02, goal: true, reading: "Gathering signal…" };
-  const share = THRESHOLD_AT + (chunk.evidence - chunk.threshold) / 24;
-  const marked = chunk.extrapolated ? " (extrapolated)" : "";
-  return { share, goal: true, reading: `Evidence ${signed(chunk.evidence)}, needs ${signed(chunk.threshold)}${marked}` };
+function odds({ chunk }) {
+  if (!chunk?.odds) return "";
+  return chunk.odds + (chunk.extrapolated ? " That threshold is extrapolated: the rate is beyond the calibration data." : "");
 }
 
 function enrolling({ name, enrolled, progress, cue }, trouble) {
@@ -27,73 +27,66 @@ function enrolling({ name, enrolled, progress, cue }, trouble) {
   return {
     symbol: flash || "+",
     headline: cue?.instruction ?? "Get ready",
-    detail: trouble ? `Paused. ${trouble}` : `Enrolling ${name}`,
+    detail: trouble && cue?.cue !== "refit" ? `Paused. ${trouble}` : `Enrolling ${name}`,
     meter: { share: progress ? progress.usable / progress.target : 0, reading },
   };
 }
 
-function loggingIn({ name, chunk, result }, trouble) {
-  const meter = evidenceMeter(chunk);
+function loggingIn(job, trouble) {
+  const { name, result, challenge } = job;
   switch (result?.outcome) {
     case "accept":
-      return { tone: "accept", symbol: "✓", headline: "Accepted", detail: `Welcome, ${result.identity}`, meter };
-    case "reject":
-      return { tone: "reject", symbol: "✕", headline: "Rejected", detail: result.reason, meter };
+      return { tone: "accept", symbol: "✓", headline: "Accepted", detail: `Welcome, ${result.identity}`, odds: odds(job) };
+    case "reject": {
+      const matched = job.chunk?.evidence >= job.chunk?.threshold; // and yet a replay, or no blinks
+      const detail = `${result.reason}\n${result.advice}`.trim();
+      return { tone: "reject", symbol: "✕", headline: "Rejected", detail, odds: matched ? "" : odds(job) };
+    }
     case "no_signal":
-      return { tone: "fix", symbol: "⚠", headline: "Fix your headband", detail: result.reason };
+      return { ...FIX, headline: "No usable signal", detail: result.reason };
   }
-  if (trouble) return { tone: "fix", symbol: "⚠", headline: "Fix your headband", detail: trouble };
-  return { symbol: "+", headline: name ? `Is this ${name}?` : "Who is this?", detail: "Sit still, and blink as usual.", meter };
+  if (trouble) return { ...FIX, headline: "Fix your headband", detail: trouble };
+  const detail = challenge ? "Blink once whenever you are asked to." : "Sit still, and blink as usual.";
+  return { symbol: "+", headline: name ? `Is this ${name}?` : "Who is this?", detail, odds: odds(job), meter: nextLook(job) };
 }
 
-function watching({ chunk }, trouble) {
+function watching(job, trouble) {
+  const { chunk } = job;
   if (chunk?.outcome === "accept" && !trouble) {
-    return { tone: "accept", symbol: "✓", headline: chunk.identity, detail: "is wearing the headband", meter: evidenceMeter(chunk) };
+    return { tone: "accept", symbol: "✓", headline: chunk.identity, detail: "is wearing the headband", odds: odds(job), meter: nextLook(job) };
   }
-  const reasons = { reject: "Nobody enrolled is wearing the headband.", no_signal: "The headband is off." };
-  return { tone: "locked", symbol: "⊘", headline: "Locked", detail: trouble || reasons[chunk?.outcome] || "Finding out who this is…" };
+  const reasons = { reject: "Nobody enrolled is wearing the headband.", no_signal: "Waiting for a usable signal." };
+  const detail = trouble || reasons[chunk?.outcome] || "Finding out who this is…";
+  return { tone: "locked", symbol: "⊘", headline: "Locked", detail, meter: nextLook(job) };
 }
 
-export function showStage({ job, connection }, contact) {
-  const problem = contact?.problem ? sentence(contact.problem) : "";
-  const trouble = connection === "live" ? problem : "The stream was lost.";
-  const scenes = { enroll: enrolling, login: loggingIn, identify: watching };
-  const failures = { enroll: "Not enrolled", login: "Not accepted", identify: "Locked" };
-  const scene = job.error
-    ? { tone: "fix", symbol: "⚠", headline: failures[job.kind], detail: job.error.error }
-    : scenes[job.kind](job, trouble);
-  $("stage").className = scene.tone ?? "";
-  for (const part of ["symbol", "headline", "detail"]) write(part, scene[part]);
+function scene(job, connection, contact) {
+  if (job.error) {
+    const headline = { enroll: "Not enrolled", login: "Not accepted", identify: "Locked" }[job.kind];
+    return { ...FIX, headline, detail: job.error.error };
+  }
+  if (job.running && connection === "reconnecting") {
+    const then = job.kind === "enroll" ? "The enrolment goes on from here" : "It starts afresh";
+    return { ...FIX, headline: "Waiting for the headband", detail: `The stream dropped. ${then} as soon as it is back.` };
+  }
+  const trouble = contact?.problem ? sentence(contact.problem) : "";
+  return { enroll: enrolling, login: loggingIn, identify: watching }[job.kind](job, trouble);
+}
+
+/** `onward` is the label of the button that leads on from a finished job, if there is one. */
+export function showStage({ job, connection }, contact, onward) {
+  const shown = scene(job, connection, contact);
+  $("verdict").className = shown.tone ?? "";
+  for (const part of ["symbol", "headline", "detail", "odds"]) write(part, shown[part] ?? "");
   write("stop", job.running ? "Stop" : "Done");
-  $("meter").hidden = !scene.meter;
-  if (scene.meter) {
-    $("fill").style.width = `${100 * Math.max(0.02, Math.min(1, scene.meter.share))}%`;
-    $("goal").hidden = !scene.meter.goal;
-    write("reading", scene.meter.reading);
+  write("onward", onward);
+  $("onward").hidden = !onward;
+  $("why").hidden = job.running || !job.explanation;
+  $("meter").hidden = !shown.meter;
+  if (shown.meter) {
+    $("fill").style.width = `${100 * shown.meter.share}%`;
+    write("reading", shown.meter.reading);
   }
-}
-
-/** Browsers only allow sound after a click or a key, so call this from one. */
-export function allowSound() {
-  audio ??= new AudioContext();
-}
-
-function beep(hz, seconds) {
-  if (!audio) return;
-  const [tone, volume] = [new OscillatorNode(audio, { frequency: hz }), new GainNode(audio, { gain: 0 })];
-  volume.gain.setTargetAtTime(0.25, audio.currentTime, 0.005);
-  volume.gain.setTargetAtTime(0, audio.currentTime + seconds, 0.01);
-  tone.connect(volume).connect(audio.destination);
-  tone.start();
-  tone.stop(audio.currentTime + seconds + 0.1);
-}
-
-export function present({ tone, stimulus, rare }, redraw) {
-  if (tone) beep(660, 0.6);
-  if (stimulus === "auditory") beep(rare ? 1200 : 600, 0.1);
-  if (stimulus === "visual") {
-    flash = rare ? "◆" : "●";
-    redraw();
-    setTimeout(() => { flash = ""; redraw(); }, FLASH_MS);
-  }
+  $("board").hidden = job.kind === "enroll";
+  showBoard(job.looks);
 }

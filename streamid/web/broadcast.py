@@ -11,7 +11,7 @@ Message: TypeAlias = Mapping[str, Any]
 _BACKLOG = 2000
 
 
-class Feed:
+class Subscriber:
     """One reader's queue. A reader that falls far behind is cut off, and may reconnect."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
@@ -20,7 +20,7 @@ class Feed:
         self.open = True
 
     def send(self, message: Message | None) -> None:
-        """From any thread. None ends the feed."""
+        """From any thread. None ends the subscriber."""
         if self.open:
             if self._queue.qsize() > _BACKLOG:
                 message = None
@@ -36,19 +36,19 @@ class Feed:
             self.open = False
 
 
-class Hub:
+class Broadcast:
     def __init__(self) -> None:
-        self._feeds: list[Feed] = []
+        self._subscribers: list[Subscriber] = []
         self._lock = threading.Lock()
 
-    def join(self, feed: Feed, first: Iterable[Message]) -> None:
+    def join(self, subscriber: Subscriber, first: Iterable[Message]) -> None:
         with self._lock:
             for message in first:
-                feed.send(message)
-            self._feeds.append(feed)
+                subscriber.send(message)
+            self._subscribers.append(subscriber)
 
     def send(self, message: Message | None) -> None:
         with self._lock:
-            self._feeds = [feed for feed in self._feeds if feed.open]
-            for feed in self._feeds:
-                feed.send(message)
+            self._subscribers = [subscriber for subscriber in self._subscribers if subscriber.open]
+            for subscriber in self._subscribers:
+                subscriber.send(message)

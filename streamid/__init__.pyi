@@ -1,0 +1,78 @@
+from .api.bench import (
+    ChannelRank as ChannelRank,
+    PersonChannels as PersonChannels,
+    Similar as Similar,
+    compare as compare,
+    evaluate as evaluate,
+    rank_channels as rank_channels,
+    similar as similar,
+)
+from .api.checkup import Finding as Finding, doctor as doctor
+from .api.connection import Connection as Connection, ConnectionState as ConnectionState
+from .api.corpora import describe as describe, enroll_corpus as enroll_corpus, train as train
+from .api.desk import Visit as Visit, consent_text as consent_text
+from .api.events import (
+    EventModelTrained as EventModelTrained,
+    label_events as label_events,
+    score_events as score_events,
+    train_events as train_events,
+)
+from .api.gallery import (
+    attempts as attempts,
+    export_users as export_users,
+    import_users as import_users,
+    remove_user as remove_user,
+    rename_user as rename_user,
+    users as users,
+)
+from .api.live import embed as embed, enroll as enroll, identify as identify, login as login
+from .api.signals import (
+    Info as Info,
+    Replay as Replay,
+    Saved as Saved,
+    StreamInfo as StreamInfo,
+    check as check,
+    folder_info as folder_info,
+    info as info,
+    record as record,
+    streams as streams,
+)
+from .demo import Simulator as Simulator
+from .engine.messages import (
+    ChunkScore as ChunkScore,
+    Contact as Contact,
+    Cue as Cue,
+    Enrolment as Enrolment,
+    Explanation as Explanation,
+    JobProgress as JobProgress,
+    Progress as Progress,
+    Result as Result,
+)
+from .engine.protocols import (
+    Protocol as Protocol,
+    Step as Step,
+    load_protocol as load_protocol,
+    protocols as protocols,
+)
+from .errors import (
+    CancelledError as CancelledError,
+    InputError as InputError,
+    LockedOutError as LockedOutError,
+    NoSignalError as NoSignalError,
+    StreamidError as StreamidError,
+)
+from .evaluation.results import Evaluation as Evaluation
+from .event import Event as Event
+from .events.labelling import Label as Label
+from .events.scoring import Confusion as Confusion
+from .io.memory import Feed as Feed, Samples as Samples
+from .io.muse.source import Headband as Headband, Muse as Muse, headbands as headbands
+from .io.sources import Files as Files
+from .io.stream import Stream as Stream
+from .io.tables import spreadsheet_csv as spreadsheet_csv
+from .store.attempts import Attempt as Attempt
+from .store.people import Consent as Consent, Sitting as Sitting, User as User
+from .training.jobs import Trained as Trained
+from .training.summaries import CorpusSummary as CorpusSummary, ModelSummary as ModelSummary
+
+__version__: str

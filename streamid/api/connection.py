@@ -1,0 +1,129 @@
+"""One connection to a headset, for job after job."""
+
+import queue
+import threading
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import Literal, Self, TypeAlias
+
+from streamid.engine.listening import Listener, fitting
+from streamid.engine.messages import Observer, ignore
+from streamid.engine.model_file import load_model
+from streamid.errors import NoSignalError, StreamidError, raise_if_cancelled
+from streamid.event import Event
+from streamid.io.memory import Samples
+from streamid.io.sources import LiveSource, Take
+from streamid.io.stream import Stream
+from streamid.recording import Block, Header
+from streamid.resources import PathLike
+
+_Item: TypeAlias = Header | Block | StreamidError | None  # None ends a take
+
+
+@dataclass(frozen=True)
+class ConnectionState(Event):
+    """It goes from connecting to live, and between live and reconnecting. `lost` is final."""
+
+    event = "connection"
+    state: Literal["connecting", "live", "reconnecting", "lost"]
+    source: str = ""
+    error: str = ""
+
+
+class Connection(LiveSource):
+    """Holds a `Stream` or a `Muse` open until `close`, or the end of a `with` block.
+
+    It is a source itself, which gives each job the signal from that moment on. Once it has been
+    live, it waits for a lost stream without end. From a thread of its own, `on_event` gets each
+    `ConnectionState` and `Contact`, and `on_samples` the model's electrodes.
+    """
+
+    def __init__(
+        self,
+        stream: Stream,
+        *,
+        model: PathLike | None = None,
+        on_event: Observer = ignore,
+        on_samples: Callable[[Samples], None] | None = None,
+    ) -> None:
+        self.status, self.network = ConnectionState("connecting"), stream.network
+        self._stream, self._headset = stream, load_model(model).headset
+        self._on_event, self._on_samples = on_event, on_samples
+        self._latest: Header | StreamidError | None = None
+        self._readers: list[queue.SimpleQueue[_Item]] = []
+        self._lock = threading.Lock()
+        stream.patient = True
+        self._thread = threading.Thread(target=self._read, daemon=True)
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._stream.stop()
+        self._thread.join()
+
+    def wait(self, cancel: threading.Event | None = None) -> None:
+        """Until it is live. Raises the cause if it is lost."""
+        with closing(self.takes(cancel)) as takes:
+            next(takes)
+
+    def takes(self, cancel: threading.Event | None = None) -> Generator[Take]:
+        items: queue.SimpleQueue[_Item] = queue.SimpleQueue()
+
+        def following() -> Header | Block | None:
+            while True:
+                raise_if_cancelled(cancel)
+                with suppress(queue.Empty):
+                    if isinstance(item := items.get(timeout=0.1), StreamidError):
+                        raise item
+                    return item
+
+        def blocks() -> Iterator[Block]:
+            while isinstance(block := following(), Block):
+                yield block
+
+        with self._lock:
+            items.put(self._latest)
+            self._readers.append(items)
+        try:
+            while True:
+                if isinstance(header := following(), Header):
+                    yield Take(header, blocks())
+        finally:
+            with self._lock:
+                self._readers.remove(items)
+
+    def _read(self) -> None:
+        try:
+            with closing(self._stream.takes()) as takes:
+                for header, blocks in takes:
+                    self._relay(header, blocks)
+                    self._enter(ConnectionState("reconnecting", header.name), None)
+        except Exception as error:  # whatever it was, no job may be left waiting
+            cause = error if isinstance(error, StreamidError) else NoSignalError(repr(error))
+            self._enter(ConnectionState("lost", self.status.source, str(cause)), cause)
+
+    def _relay(self, header: Header, blocks: Iterator[Block]) -> None:
+        headset = fitting(header, self._headset)
+        chunker = Listener(header, headset, [], 5, self._on_event).chunker
+        self._enter(ConnectionState("live", header.name), header)
+        for block in blocks:
+            with self._lock:
+                for reader in self._readers:
+                    reader.put(block)
+            if self._on_samples:
+                picked = chunker.wiring(block.samples)
+                self._on_samples(Samples(picked, header.rate_hz, headset.montage.labels))
+            chunker.push(block)
+
+    def _enter(self, status: ConnectionState, item: Header | StreamidError | None) -> None:
+        with self._lock:
+            self.status, self._latest, readers = status, item, list(self._readers)
+        self._on_event(status)  # before the jobs learn of it
+        for reader in readers:
+            reader.put(item)

@@ -1,0 +1,90 @@
+"""Describe a corpus, enrol its people, and train a model on it.
+
+`select` picks channels, `channels` names unlabelled ones, and `rate` gives a rate that the files
+lack. Work runs in `jobs` processes, all cores by default, or on the Dask cluster at `scheduler`.
+`on_event` gets `JobProgress`. Setting `cancel` from another thread raises CancelledError.
+"""
+
+import threading
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from streamid.engine.messages import Observer, ignore
+from streamid.engine.model_file import load_model, model_path
+from streamid.errors import InputError
+from streamid.resources import PathLike
+from streamid.scorers.recipes import parse
+from streamid.store.people import Store, User
+from streamid.training import jobs as training
+from streamid.training.enrolling import enrol_corpus
+from streamid.training.jobs import Plan, Trained
+from streamid.training.reading import Reading
+from streamid.training.runner import Runner
+from streamid.training.summaries import CorpusSummary, ModelSummary
+
+
+def describe(
+    path: PathLike | None = None,
+    *,
+    channels: Sequence[str] = (),
+    rate: float | None = None,
+    jobs: int | None = None,
+    on_event: Observer = ignore,
+    cancel: threading.Event | None = None,
+) -> CorpusSummary | ModelSummary:
+    """What a corpus holds, or what a model (by default the current one) is good for."""
+    if path is None or zipfile.is_zipfile(path) or Path(path).suffix == ".model":
+        return ModelSummary.of(model_path(path), load_model(path))
+    runner = Runner(jobs, None, on_event, cancel)
+    return CorpusSummary.of(Path(path), Reading(tuple(channels) or None, rate), runner)
+
+
+def enroll_corpus(
+    corpus: PathLike,
+    *,
+    channels: Sequence[str] = (),
+    rate: float | None = None,
+    jobs: int | None = None,
+    model: PathLike | None = None,
+    home: PathLike | None = None,
+    on_event: Observer = ignore,
+    cancel: threading.Event | None = None,
+) -> list[User]:
+    """Enrol every sitting of every person. Run again, it adds only what is missing."""
+    reading, runner = Reading(tuple(channels) or None, rate), Runner(jobs, None, on_event, cancel)
+    return list(enrol_corpus(Path(corpus), Store(home), load_model(model), reading, runner))
+
+
+def train(
+    *corpora: PathLike,
+    out: PathLike,
+    method: str = "default",
+    settings: Mapping[str, object] | None = None,
+    adapt: bool = False,
+    select: str | None = None,
+    pool: Sequence[PathLike] = (),
+    pool_reference: str = "three",
+    two_level: bool = False,
+    partitioned: bool = False,
+    channels: Sequence[str] = (),
+    rate: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_event: Observer = ignore,
+    cancel: threading.Event | None = None,
+) -> Trained:
+    """Build a model from one or more corpora, and write it to `out`.
+
+    `settings`, such as {"mixtures": 32}, apply to every scorer of the `method`. `adapt` moves the
+    current model to these people instead, which is better for a few.
+    """
+    recipes, paths = parse(method, settings or {}), list(map(Path, corpora))
+    reading = Reading(tuple(channels) or None, rate)
+    plan = Plan(reading, select, tuple(map(Path, pool)), pool_reference, two_level, partitioned)
+    if adapt and (recipes != parse("default") or plan != Plan(reading)):
+        raise InputError("--adapt keeps the model's method; leave out the options that set one.")
+    with Runner(jobs, scheduler, on_event, cancel) as runner:
+        if adapt:
+            return training.adapt(paths, load_model(), plan, runner, Path(out))
+        return training.train(paths, recipes, plan, runner, Path(out))

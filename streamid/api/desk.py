@@ -1,0 +1,69 @@
+"""What an enrolment desk needs: the words of consent, and a summary of each visit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+from streamid.engine.messages import Enrolment, Result
+from streamid.event import Event
+from streamid.io.tables import spreadsheet_csv
+
+_TERMS = (
+    "What is stored: your name, this EEG recording, a template made from it, this consent, and the "
+    "time and outcome of your logins, each with a short signature of its signal.",
+    "Where: on this computer only, not encrypted. EEG can reveal things about your health.",
+    "To erase it: ask the operator at any time; it takes one step, and cannot be undone.",
+)
+_RESEARCH_COPY = (
+    "A research copy: the recording is also kept, with your name, in a folder that erasing does "
+    "not reach. Ask the operator to delete it too."
+)
+
+
+def consent_text(*, research_copy: bool = False) -> str:
+    """What to show a wearer before `enroll(consent=...)`: one term per line."""
+    return "\n".join([*_TERMS, *[_RESEARCH_COPY] * research_copy])
+
+
+@dataclass(frozen=True)
+class Visit(Event):
+    """One person at the desk. `come_again` says why they should, or is empty.
+
+    The test login follows within minutes, so it says little about another day.
+    """
+
+    event = "visit"
+    name: str
+    quality: str  # good, fair, or none if nothing was stored
+    usable: float = 0.0
+    test_login: str = "not tried"  # or its outcome
+    come_again: str = ""
+    resembles: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, enrolment: Enrolment) -> Self:
+        return cls(
+            name=enrolment.name,
+            quality=enrolment.quality,
+            usable=enrolment.usable,
+            come_again=enrolment.remarks[0] if enrolment.quality != "good" else "",
+            resembles=enrolment.resembles,
+        )
+
+    def tested(self, result: Result) -> Self:
+        failure = "" if result else f"The test login failed. {result.advice or result.reason}"
+        return replace(self, test_login=result.outcome, come_again=self.come_again or failure)
+
+    def renamed(self, name: str, new_name: str | None) -> Self | None:
+        """After a rename, or without `new_name` an erasure, which leaves no visit of theirs."""
+        own, *others = (new_name if each == name else each for each in (self.name, *self.resembles))
+        return replace(self, name=own, resembles=tuple(filter(None, others))) if own else None
+
+    @staticmethod
+    def csv(visits: Iterable["Visit"]) -> str:
+        titles = ("name", "quality", "usable_seconds", "test_login", "come_again", "resembles")
+        rows = (
+            (v.name, v.quality, v.usable, v.test_login, v.come_again, "; ".join(v.resembles))
+            for v in visits
+        )
+        return spreadsheet_csv([titles, *rows])

@@ -1,0 +1,40 @@
+"""`embed`: the vectors that the model's first embedding scorer compares."""
+
+import logging
+from contextlib import closing
+
+import numpy as np
+
+from streamid.engine.gallery import evidence
+from streamid.engine.listening import Listener
+from streamid.engine.model import Model
+from streamid.errors import InputError, NoSignalError
+from streamid.io.sources import Source
+from streamid.recording import Array
+from streamid.scorers.embedding import EmbeddingScorer
+
+log = logging.getLogger(__name__)
+
+
+def embed(source: Source, model: Model, chunk_s: float, seconds: float | None) -> Array:
+    """(usable chunks, dimensions)."""
+    pairs = zip(model.scorers, model.accumulators, strict=True)
+    if not (found := [(s, feature) for s, feature in pairs if isinstance(s, EmbeddingScorer)]):
+        raise InputError("This model has only GMM scorers, which make no embedding.")
+    if source.reconnects and seconds is None:
+        raise InputError("A live source has no end, so say how many `seconds` to embed.")
+    (scorer, feature), whole = found[0], 0
+    vectors: list[Array] = []
+    with closing(source.takes()) as takes:
+        for header, blocks in takes:
+            listener = Listener(header, model.headset, [feature], chunk_s, stop_s=seconds)
+            for chunk in (chunk for chunk in listener.chunks(blocks) if chunk.whole):
+                whole += 1
+                vectors += map(scorer.embedding, evidence(model.headset.usable([chunk]), 0))
+            if seconds is not None and (seconds := seconds - listener.chunker.seconds) <= 0.01:
+                break
+    if not vectors:
+        raise NoSignalError(f"The signal has no usable chunk of {chunk_s:g} s; see `check`.")
+    if len(vectors) < whole:
+        log.warning("Left out %d of %d chunks, which are not usable.", whole - len(vectors), whole)
+    return np.stack(vectors)

@@ -1,0 +1,24 @@
+"""Log-likelihood ratios in plain words."""
+
+import math
+from collections.abc import Callable
+
+
+def odds_in_words(name: str, evidence: float, threshold: float) -> str:
+    """Rounding never makes evidence that falls short look like enough, nor the reverse."""
+    if abs(evidence) < math.log(2):
+        found = f"As likely a stranger as {name}"
+    elif evidence < 0:
+        found = f"{_times(-evidence, math.floor)} times likelier a stranger than {name}"
+    else:
+        found = f"{_times(evidence, math.floor)} times likelier {name} than a stranger"
+    if evidence >= threshold:
+        return f"{found}: enough."
+    return f"{found}; it takes {_times(threshold, lambda x: math.floor(x) + 1)}."
+
+
+def _times(log_ratio: float, rounded: Callable[[float], int]) -> str:
+    """To two figures."""
+    ratio = math.exp(min(log_ratio, 40))
+    step = 10 ** max(0, int(math.log10(ratio)) - 1)
+    return f"{rounded(ratio / step) * step:,}"

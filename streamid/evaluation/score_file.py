@@ -1,0 +1,35 @@
+"""Every trial as CSV, so that the figures can be computed again elsewhere."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from streamid import archive
+from streamid.evaluation.results import Evaluation
+from streamid.io.tables import spreadsheet_csv
+
+REFUSED_SCORE = -9999.0
+"""A refused chunk is a genuine trial that fails at any threshold. Most tools cannot read -inf."""
+
+_COLUMNS = ("enrolled", "person", "sitting", "start", "score", "genuine", "fold")
+
+
+def write_scores(evaluations: Sequence[Evaluation], path: Path) -> None:
+    """A sweep gets two more columns, `method` and `chunk`."""
+    swept = len(evaluations) > 1
+    with archive.replacing(path) as file:
+        file.write(spreadsheet_csv([_COLUMNS + ("method", "chunk") * swept]).encode())
+        for each in evaluations:
+            rows = (trial + (each.method, each.chunk) * swept for trial in _trials(each))
+            file.write(spreadsheet_csv(rows).encode(errors="replace"))
+
+
+def _trials(evaluation: Evaluation) -> Iterator[tuple[object, ...]]:
+    table = evaluation._table
+    for person, scores, place in zip(table.truth, table.scores, table.places, strict=True):
+        for enrolled in np.union1d(np.flatnonzero(np.isfinite(scores)), [person]):
+            names = table.names[enrolled], table.names[person]
+            score = max(float(scores[enrolled]), REFUSED_SCORE)
+            start_s, genuine = round(place.start_s, 3), int(enrolled == person)
+            yield (*names, place.sitting, start_s, score, genuine, place.fold)

@@ -1,0 +1,51 @@
+"""A corpus's `participants.tsv`, whose `name` column holds what a folder's name cannot."""
+
+import csv
+import io
+from collections import Counter
+from pathlib import Path
+
+from streamid import archive
+from streamid.errors import InputError
+from streamid.io import tables
+
+_FILE = "participants.tsv"
+
+
+def read_names(corpus: Path) -> dict[str, str]:
+    """By subject label. A name that two subjects share is left out, since it would join them."""
+    if not (path := corpus / _FILE).is_file():
+        return {}
+    text, names = tables.read_text(path), {}
+    if "name" in text.casefold():
+        for _, row in tables.records(path, {"id": ("participantid",)}, {"name": ("name",)}):
+            if row["name"] not in ("", "n/a"):
+                names[tables.plain(row["id"]).removeprefix("sub-")] = _unescaped(row["name"])
+    counts = Counter(names.values())
+    return {label: name for label, name in names.items() if counts[name] == 1}
+
+
+def add_name(corpus: Path, label: str, name: str) -> None:
+    """Other rows and columns stay as they are."""
+    path = corpus / _FILE
+    found = [c for _, c in tables.rows(tables.read_text(path), str(path))] if path.exists() else []
+    titles, *rows = found or [["participant_id"]]
+    if titles[0] != "participant_id":
+        raise InputError(f"{path} must start with the column participant_id.")
+    titles += ["name"] * ("name" not in titles)
+    rows += [[f"sub-{label}"]] * all(row[0] != f"sub-{label}" for row in rows)
+    for row in rows:
+        row += ["n/a"] * (len(titles) - len(row))
+        if row[0] == f"sub-{label}":
+            row[titles.index("name")] = _escaped(name)
+    csv.writer(text := io.StringIO(), "excel-tab", lineterminator="\n").writerows([titles, *rows])
+    archive.write(path, text.getvalue().encode())
+
+
+def _escaped(name: str) -> str:
+    """An apostrophe keeps it from being a formula, or a missing value."""
+    return f"'{name}" if name.startswith("'") or name == "n/a" else tables.spreadsheet_safe(name)
+
+
+def _unescaped(cell: str) -> str:
+    return cell[1:] if _escaped(cell[1:]) == cell else cell

@@ -1,0 +1,46 @@
+"""The server's connection to a stream, with whatever must run for that stream to exist."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from streamid import Connection, ConnectionState, Event, Muse, Replay, Samples, Simulator, Stream
+from streamid.web.broadcast import Message
+from streamid.web.monitor import Monitor
+from streamid.web.settings import Settings
+
+
+class ConnectedHeadset:
+    """`send` gets contact, traces and spectra; `changed` is called when its state changes."""
+
+    def __init__(
+        self,
+        stream: Stream,
+        producer: Replay | Simulator | None,
+        settings: Settings,
+        send: Callable[[Message], None],
+        changed: Callable[[], None],
+    ) -> None:
+        self.muse = stream if isinstance(stream, Muse) else None
+        self.simulator = producer if isinstance(producer, Simulator) else None
+        self.drops = 0
+        self._send, self._changed = send, changed
+        self._monitor: Monitor | None = None
+        with ExitStack() as stack:
+            if producer:
+                stack.enter_context(producer)
+            self.connection = stack.enter_context(
+                Connection(stream, model=settings.model, on_event=self._tell, on_samples=self._draw)
+            )
+            self.close = stack.pop_all().close
+
+    def _tell(self, event: Event) -> None:
+        if isinstance(event, ConnectionState):
+            self._monitor = None
+            self.drops += event.state == "reconnecting"
+            self._changed()
+        else:
+            self._send(event.as_json())
+
+    def _draw(self, samples: Samples) -> None:
+        self._monitor = self._monitor or Monitor(samples, self._send)
+        self._monitor.push(samples)

@@ -1,0 +1,22 @@
+import os
+import subprocess
+
+import streamid
+from tests.helpers import COMMAND, A, B, C, run
+
+
+def test_erasing_asks_on_a_terminal_alone(enrolled):
+    def on_terminal(answer, *arguments):
+        keyboard, terminal = os.openpty()
+        os.write(keyboard, answer)
+        command = [*COMMAND, "users", "remove", *arguments]
+        return subprocess.run(command, stdin=terminal, stderr=terminal, check=False).returncode
+
+    assert on_terminal(b"\n", A) == 1 and len(streamid.users()) == 3
+    assert on_terminal(b"y\n", A) == on_terminal(b"", B, "--yes") == 0
+    run("users", "remove", C)
+    assert streamid.users() == []
+
+
+def test_a_name_in_the_wrong_case_gets_a_suggestion(enrolled):
+    assert f"did you mean {B}?" in run("users", "remove", B.upper(), status=2).stderr

@@ -17,12 +17,14 @@ from streamid.io.xdf_writer import XdfWriter
 from streamid.recording import Header, Recording
 
 A, B, C, STRANGER = WEARERS
+# Many invented heads are unlike any real one, and the shipped model takes them for another device.
+MUSE_LIKE = {200: 769, 201: 1736, 202: 1806, 203: 2114}
 COMMAND = [sys.executable, "-m", "streamid"]
 
 
 @cache
 def sitting(who, seconds=30, seed=1):
-    wearer = WEARERS[who] if who in WEARERS else Wearer.invent(who)
+    wearer = WEARERS[who] if who in WEARERS else Wearer.invent(MUSE_LIKE.get(who, who))
     return wearer.sitting(seconds, np.random.default_rng([seed, *str(who).encode()]))
 
 

@@ -27,6 +27,8 @@ from streamid.recording import Array, Block, Recording
 from streamid.training.corpus import read_corpus
 
 SECONDS, TRIES = 60, 5
+DELAYS_S = {"late": (1.5, 2.0), "steady": (0.25, 0.5), "answering": (0.15, 1.0)}
+MANNERS = ("passive", "constant", *DELAYS_S)
 
 
 def own_blinks(recording: Recording) -> list[Array]:
@@ -43,7 +45,7 @@ def own_blinks(recording: Recording) -> list[Array]:
 
 
 class Wearer:
-    """A live source. `manner` is passive, answering, late (1.5 to 2 s) or constant (each 0.8 s)."""
+    """A live source. `manner` is passive, constant (a blink each 0.8 s), or one of DELAYS_S."""
 
     live = reconnects = True
 
@@ -56,8 +58,8 @@ class Wearer:
 
     def react(self, event: streamid.Event) -> None:
         self.prompts += event == BLINK
-        if event == BLINK and self._manner in ("answering", "late"):
-            self._add_blink(self._rng.uniform(*((1.5, 2) if self._manner == "late" else (0.15, 1))))
+        if event == BLINK and self._manner in DELAYS_S:
+            self._add_blink(self._rng.uniform(*DELAYS_S[self._manner]))
 
     def blocks(self) -> Iterator[Block]:
         while self._sent < min(len(self._times), (SECONDS + 2) * self.header.rate_hz):
@@ -82,7 +84,7 @@ def challenged(path: Path, seed: int) -> list[tuple[str, bool, float, int]]:
     if recording.seconds < SECONDS - 1 or len(usable) < 4:
         return []
     blinks, found = own_blinks(recording), []
-    manners = ("passive", "answering", "late", "constant") if len(blinks) >= 3 else ("passive",)
+    manners = MANNERS if len(blinks) >= 3 else MANNERS[:1]
     for number, manner in enumerate(manners * TRIES):
         wearer = Wearer(recording, blinks, manner, seed * 100 + number)
         challenge = Challenge(recording.header, MUSE, np.random.default_rng([seed, number]))
@@ -101,7 +103,7 @@ def challenge_alone() -> None:
     corpora = (read_corpus(folder).values() for folder in SITES.values())
     paths = [files[0] for people in corpora for days in people for files in days.values()]
     each = Parallel(-1)(delayed(challenged)(path, seed) for seed, path in enumerate(paths))
-    for manner in ("passive", "constant", "late", "answering"):
+    for manner in MANNERS:
         runs = np.array([run[1:] for found in each for run in found if run[0] == manner])
         passed = runs[runs[:, 0] > 0]
         print(f"{manner}: {len(passed)} of {len(runs)} pass, on {len(runs) // TRIES} recordings")

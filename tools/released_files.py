@@ -21,7 +21,7 @@ from streamid.io.simulator import Wearer
 from streamid.io.xdf_writer import XdfWriter
 from streamid.recording import Marker, Recording
 
-WEARERS = {"Wearer A": 306, "Wearer B": 313}
+WEARERS = {"Wearer A": 4883, "Wearer B": 3707}
 
 
 def sitting(wearer: int, seed: int, seconds: float = 45) -> Recording:

@@ -36,3 +36,4 @@ finally:
     finished.set()
     thread.join()
     board.release_session()
+    del board  # BrainFlow's destructor fails once Python is shutting down

@@ -1,4 +1,4 @@
-"""How large a blink is."""
+"""Find blinks, and measure their size."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,7 +10,11 @@ from streamid.recording import Array
 
 _SMOOTHING_S = 0.1  # whole periods of both 50 and 60 Hz
 _RISE_S, _FALL_S = 0.15, 0.2  # of a blink, either side of its peak
-BEFORE_S, AFTER_S = _RISE_S + _SMOOTHING_S / 2, _FALL_S + _SMOOTHING_S / 2
+_APART_S = 0.1  # a peak is the highest point within this long
+_LEAST_UV = 18.0  # under the faintest blinks of the recordings in tools/challenge.py
+
+SETTLING_S = _FALL_S + _APART_S + _SMOOTHING_S / 2
+"""How much signal `blink_peaks` needs on either side of a peak."""
 
 
 def blink_weights(montage: Montage) -> Array:
@@ -25,14 +29,19 @@ def blink_weights(montage: Montage) -> Array:
     raise InputError("--challenge needs a model with electrodes near the eyes, or a Muse's ears.")
 
 
-def blink_size(signal: Array, rate_hz: float) -> float:
-    """The largest min(x(t) - x(t - rise), x(t) - x(t + fall)) in uV, with x (samples,) smoothed.
+def blink_peaks(signal: Array, rate_hz: float) -> tuple[Array, Array]:
+    """The times (peaks,) in seconds and the sizes in uV of whatever may be a blink.
 
-    A step or a drift lacks one of the two flanks. The peak t lies at least BEFORE_S from the start
-    and AFTER_S from the end. NaN is a lost sample.
+    With x the smoothed `signal` (samples,), these are the local maxima of
+    min(x(t) - x(t - rise), x(t) - x(t + fall)). A step or a drift lacks one of the two flanks.
+    NaN is a lost sample.
     """
-    windows = sliding_window_view(signal, round(_SMOOTHING_S * rate_hz))
+    width, rise, fall, apart = (
+        round(seconds * rate_hz) for seconds in (_SMOOTHING_S, _RISE_S, _FALL_S, _APART_S)
+    )
+    windows = sliding_window_view(signal, width)
     smooth = ratio(np.nansum(windows, axis=1), np.isfinite(windows).sum(axis=1))
-    rise, fall = round(_RISE_S * rate_hz), round(_FALL_S * rate_hz)
-    flanks = np.maximum(smooth[: -rise - fall], smooth[rise + fall :])
-    return float((smooth[rise:-fall] - flanks).max())
+    bump = smooth[rise:-fall] - np.maximum(smooth[: -rise - fall], smooth[rise + fall :])
+    around = sliding_window_view(bump, 2 * apart + 1)
+    peaks = np.flatnonzero((around.argmax(axis=1) == apart) & (around[:, apart] > _LEAST_UV))
+    return (peaks + apart + rise + width / 2) / rate_hz, around[peaks, apart]

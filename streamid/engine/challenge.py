@@ -1,18 +1,18 @@
 """The blink challenge: does the signal depend on prompts that nobody could foresee?
 
-Time passes in slots, and a secret coin decides with probability q which ones begin with a prompt.
-After each slot, with a the chance that a prompt is answered and c the wearer's own chance of
-blinking in a slot, the evidence is multiplied by
+Time passes in slots, and a fair, secret coin decides which ones begin with a prompt. With L the
+likelihood ratio of the blinks that follow, under a prompt against none, each slot multiplies the
+evidence by
 
-    P(what the slot held | its coin) / P(what it held) = p_coin / (q p_prompt + (1 - q) p_none),
+    (L if it was prompted, otherwise 1) / ((L + 1) / 2).
 
-where (p_prompt, p_none) is (a, c) if it held a blink, and (1 - a, 1 - c) if not. Everything but the
-coin is fixed beforehand, so for a signal that ignores the prompts the factor averages 1, whatever
-that signal is. By Ville's inequality such a signal ever reaches evidence E with a chance of at
-most 1 / E. That holds for a recording, and for constant blinking.
+L does not depend on that slot's coin, so for a signal that ignores the prompts the factor averages
+1, whatever the signal is. By Ville's inequality such a signal ever reaches evidence E with a chance
+of at most 1 / E. That holds for a recording, and for constant blinking.
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -21,21 +21,16 @@ import numpy as np
 from streamid.dsp import blinks
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.montage import Montage, wire
+from streamid.engine.blink_model import WINDOW_S, BlinkModel
 from streamid.engine.decision import Decider
 from streamid.engine.messages import ChunkScore, Cue, Observer
 from streamid.limits import BREAK_S
 from streamid.recording import Block, Header
 
 BLINK = Cue("blink", "Blink now.", tone=True)
-_PASS, _GIVE_UP = math.log(100), -math.log(100)
-_PEAK_S = (0.2, 1.3)  # after a prompt: 0.15 to 1 s to react, then the blink's rise and the radio
-_LEAD_S = 2.0
+_PASS, _GIVE_UP = math.log(130), -5.0
+_LEAD_S, _SLOT_S = 2.0, 1.0
 _BLINKER_FMR = 0.05
-# Chosen on the recordings of tools/challenge.py. They affect how soon a wearer passes, and never
-# how often a recording does.
-_PROMPTED, _ANSWERED = 0.4, 0.96  # q and a
-_PRIOR_BLINKS, _PRIOR_SLOTS = 0.6, 3.0  # for c
-_FIRST_SIZE_UV, _LEAST_SIZE_UV, _SHARE_OF_ANSWERS = 35.0, 15.0, 0.5
 
 
 class Challenge:
@@ -45,15 +40,16 @@ class Challenge:
         self._wiring, self._weights = wire(header, montage), blinks.blink_weights(montage)
         self._rate_hz, self._rng = header.rate_hz, rng
         self._last_s = math.inf
-        self._sizes: dict[bool, list[float]] = {True: [], False: []}  # by whether prompted
+        self._wearer = BlinkModel()
         self.restart()
 
     def restart(self) -> None:
         self.log_evidence = 0.0
         self._chunks: list[Chunk] = []  # in which it was answered
         self._covered = False  # whether those reach to where it passed
-        self._slot: list[float] = []
-        self._prompted: bool | None = None  # None before the first slot
+        self._signal: list[float] = []
+        self._slots: deque[tuple[int, bool]] = deque()  # not yet weighed: start, and if prompted
+        self._next_slot = round(_LEAD_S * self._rate_hz)
 
     @property
     def passed(self) -> bool:
@@ -98,25 +94,26 @@ class Challenge:
             return None
         used = self._weights != 0
         with np.errstate(invalid="ignore", over="ignore"):  # a wild sample can be infinite
-            self._slot += (self._wiring(block.samples)[:, used] @ self._weights[used]).tolist()
-            slot_s = _LEAD_S if self._prompted is None else _PEAK_S[1] + blinks.AFTER_S
-            if len(self._slot) < (end := round(slot_s * self._rate_hz)):
-                return None
-            if self._prompted is not None:
-                start = round((_PEAK_S[0] - blinks.BEFORE_S) * self._rate_hz)
-                held = np.array(self._slot[max(0, start) : end])
-                self._weigh(blinks.blink_size(held, self._rate_hz), self._prompted)
-        self._slot, self._prompted = [], bool(self._rng.random() < _PROMPTED)
-        return BLINK if self._prompted and not (self.passed or self.failed) else None
+            self._signal += (self._wiring(block.samples)[:, used] @ self._weights[used]).tolist()
+            self._weigh_slots()
+        if len(self._signal) < self._next_slot or self.passed or self.failed:
+            return None
+        prompted = bool(self._rng.random() < 0.5)
+        self._slots.append((len(self._signal), prompted))
+        self._next_slot = len(self._signal) + round(_SLOT_S * self._rate_hz)
+        return BLINK if prompted else None
 
-    def _weigh(self, size_uv: float, prompted: bool) -> None:
-        answers, others = self._sizes[True], self._sizes[False]
-        least_uv = _SHARE_OF_ANSWERS * float(np.median(answers)) if answers else _FIRST_SIZE_UV
-        least_uv = max(_LEAST_SIZE_UV, least_uv)
-        own = sum(size >= least_uv for size in others) + _PRIOR_BLINKS
-        own = min(_ANSWERED, own / (len(others) + _PRIOR_SLOTS))
-        given = (
-            np.array([own, _ANSWERED]) if size_uv >= least_uv else 1 - np.array([own, _ANSWERED])
-        )
-        self.log_evidence += math.log(given[int(prompted)] / (given @ [1 - _PROMPTED, _PROMPTED]))
-        self._sizes[prompted].append(size_uv if math.isfinite(size_uv) else 0.0)
+    def _weigh_slots(self) -> None:
+        """Those whose window has come whole."""
+        first = round((WINDOW_S[0] - blinks.SETTLING_S) * self._rate_hz)
+        last = round((WINDOW_S[1] + blinks.SETTLING_S) * self._rate_hz)
+        while self._slots and self._slots[0][0] + last <= len(self._signal) and not self.passed:
+            start, prompted = self._slots.popleft()
+            window = np.array(self._signal[start + first : start + last])
+            times_s, sizes_uv = blinks.blink_peaks(window, self._rate_hz)
+            times_s += first / self._rate_hz
+            kept = (WINDOW_S[0] <= times_s) & (times_s <= WINDOW_S[1]) & np.isfinite(sizes_uv)
+            peaks = times_s[kept], np.log(sizes_uv[kept])
+            ratio = self._wearer.likelihood_ratio(*peaks)
+            self.log_evidence += math.log((ratio if prompted else 1) / ((ratio + 1) / 2))
+            self._wearer.learn(*peaks, prompted=prompted)

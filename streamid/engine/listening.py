@@ -20,6 +20,7 @@ from streamid.recording import Block, Header
 
 log = logging.getLogger(__name__)
 
+_FIRST_CONTACT_S = 1.5  # earlier, most frames reach back to before the signal
 _CONTACT_S = 2.0
 _PROBLEM_S = 8.0
 _NOTABLE_LOSS = 0.03
@@ -83,6 +84,8 @@ class Listener:
             self._usable_s += health.usable_s
             self._observer(Progress(round(self._usable_s, 1), None, round(self.chunker.left_s, 1)))
         self._recent.append(health)
+        if self.chunker.seconds < _FIRST_CONTACT_S:
+            return
         while sum(part.seconds for part in self._recent) - self._recent[0].seconds >= _PROBLEM_S:
             self._recent.popleft()
         # Contact has to answer quickly to a hand on the band; telling EEG from noise takes longer.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streamid.io.repeats import RAIL_STEP_UV
 from streamid.limits import BREAK_S, GAP_S
 from streamid.recording import Array
 
@@ -72,6 +73,7 @@ def _typical(values: Array) -> float:
 def _held_share(samples: Array) -> float:
     """Of rows that equal the one before, though three or more channels move just before and soon
     after. Fewer channels can agree by chance."""
-    moving = (np.abs(samples[1:] - samples[:-1]) > 0).sum(axis=1)
+    steps = np.abs(samples[1:] - samples[:-1])
+    moving = ((steps > 0) & (steps < RAIL_STEP_UV)).sum(axis=1)
     soon = np.maximum.reduce([moving[2:-2], moving[3:-1], moving[4:]])
     return float(np.mean((moving[:-4] > 2) & (samples[2:-3] == samples[1:-4]).all(1) & (soon > 2)))

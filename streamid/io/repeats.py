@@ -7,7 +7,7 @@ from streamid.recording import Array, Block
 MEMORY_S = 4.0
 # Equal values that prove a repeat: of EEG steps, about one in twenty agrees by chance.
 _PROOF, _PROOF_IF_ADJACENT, _PROOF_IF_HABITUAL = 16, 6, 2
-_RAIL_STEP_UV = 500.0  # hum that swings from rail to rail repeats itself, and proves nothing
+RAIL_STEP_UV = 500.0  # hum that swings from rail to rail repeats itself, and proves nothing
 _MOST_COPIES = 8
 
 
@@ -86,12 +86,10 @@ class RepeatFilter:
             self._keep(key, row, time_s, out)
 
     def _moving(self, place: int) -> int:
-        """How many channels of a kept row differ from the row before, as EEG does."""
-        before, row = (
-            np.frombuffer(self._kept[at], np.float32) for at in (max(0, place - 1), place)
-        )
+        """How many channels of a kept row differ from its neighbour, as EEG does."""
+        before, row = (np.frombuffer(self._kept[at], np.float32) for at in (abs(place - 1), place))
         steps = [abs(b - a) for a, b in zip(before.tolist(), row.tolist(), strict=True)]
-        return sum(0 < step < _RAIL_STEP_UV for step in steps)
+        return sum(0 < step < RAIL_STEP_UV for step in steps)
 
     def _release(self, out: list[tuple[Array, float]]) -> None:
         held, self._held, self._matching = self._held, [], False

@@ -31,7 +31,11 @@ class ConnectedHeadset:
             self.connection = stack.enter_context(
                 Connection(stream, model=settings.model, on_event=self._tell, on_samples=self._draw)
             )
-            self.close = stack.pop_all().close
+            self._stack = stack.pop_all()
+
+    def close(self) -> None:
+        self._changed = lambda: None  # a stream that we let go of was not lost
+        self._stack.close()
 
     def _tell(self, event: Event) -> None:
         if isinstance(event, ConnectionState):

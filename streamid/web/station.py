@@ -94,8 +94,8 @@ class Station(logging.Handler):
         with self._control:
             self.cancel()
             if headset := self._headset:
-                self._headset = None
                 headset.close()
+                self._headset = None
         self.announce()
 
     def cancel(self) -> None:
@@ -143,7 +143,7 @@ class Station(logging.Handler):
                 send(event.as_json())
 
         try:
-            if ending := self._until_ended(job, headset, tell):
+            if (ending := self._until_ended(job, headset, tell)) is not None:  # a refusal is falsy
                 if job.desk:
                     self._add_to_visits(job, ending)
                 tell(ending)

@@ -18,13 +18,13 @@ class Wearer:
 
     live = reconnects = True
 
-    def __init__(self, recording, delay_s=None, until_s=np.inf):
+    def __init__(self, recording, delay_s=None, until_s=np.inf, who=A):
         self.recording, self.delay_s, self.until_s = recording, delay_s, until_s
-        self.samples, self.now_s = recording.samples.copy(), 0
+        self.samples, self.now_s, self.head = recording.samples.copy(), 0, WEARERS[who]
 
     def blink(self, at_s):
         near = np.abs(self.recording.times - at_s) < 1
-        self.samples[near] += WEARERS[A].blink(self.recording.times[near] - at_s)
+        self.samples[near] += self.head.blink(self.recording.times[near] - at_s)
 
     def react(self, event):
         if event == BLINK and self.delay_s is not None and self.now_s < self.until_s:
@@ -75,7 +75,7 @@ def test_the_owner_gets_in_only_by_answering(enrolled, seeded):
     assert login(Wearer(sitting(A, 70, 1), 0.4))
     passive = login(Wearer(sitting(A, 70, 2)))
     assert passive.outcome == "reject" and "blinks" in passive.reason
-    assert "does not match" in login(Wearer(sitting(STRANGER, 70), 0.4)).reason
+    assert "does not match" in login(Wearer(sitting(STRANGER, 70), 0.4, who=STRANGER)).reason
     with pytest.raises(streamid.InputError, match="live"):
         streamid.login(A, source(sitting(A)), challenge=True)
 
@@ -83,8 +83,8 @@ def test_the_owner_gets_in_only_by_answering(enrolled, seeded):
 @pytest.mark.parametrize("gap", [0, 5])
 def test_a_helper_cannot_blink_for_a_recording(enrolled, seeded, gap):
     spliced = one_after_another(sitting(STRANGER, 25), sitting(A, 70), gap=gap)
-    helper = Wearer(spliced, 0.4, until_s=25)
-    assert passes(Wearer(sitting(STRANGER, 25), 0.4), 1)
+    helper = Wearer(spliced, 0.4, until_s=25, who=STRANGER)
+    assert passes(Wearer(sitting(STRANGER, 25), 0.4, who=STRANGER), 1)
     assert not streamid.login(A, helper, challenge=True, chunk=5, timeout=90, on_event=helper.react)
 
 

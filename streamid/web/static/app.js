@@ -23,10 +23,7 @@ function logIn(request = {}) {
   return call("login", { ...(request.desk ? {} : chosen), chunk: CHUNK_SECONDS, resume: true, ...request });
 }
 
-async function stop() {
-  await call("cancel", {});
-  (tab === "desk" ? $("desk-form").elements.person : document.querySelector("nav [aria-current]")).focus();
-}
+const stop = () => call("cancel", {});
 
 /** The label and the action of the button that leads on from a finished job. */
 function onward({ running, desk, kind, name, enrolled, challenge }) {
@@ -40,11 +37,13 @@ function draw() {
   const staged = Boolean(job) && tabOf(job) === tab;
   const shown = staged ? "stage" : step() ?? tab;
   const appearing = staged && $("stage").hidden;
+  const focusLeaves = !staged && $("stage").contains(document.activeElement);
   for (const section of document.querySelectorAll("section")) section.hidden = section.id !== shown;
   for (const button of document.querySelectorAll("nav button")) button.ariaCurrent = button.dataset.tab === tab ? "page" : null;
   document.body.classList.toggle("staged", staged);
   if (staged) showStage(state, contact, onward(job)[0]);
   if (appearing) $("stage").focus();
+  if (focusLeaves) (tab === "desk" ? $("desk-form").elements.person : document.querySelector("nav [aria-current]")).focus();
 
   const charge = battery == null ? "" : `, battery ${Math.round(100 * battery)} %`;
   write("connection", {

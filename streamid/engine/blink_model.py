@@ -4,7 +4,6 @@ The constants were chosen on the recordings of tools/challenge.py. They affect h
 passes, and never how often a recording does.
 """
 
-from __future__ import annotations
 
 from dataclasses import dataclass, field
 

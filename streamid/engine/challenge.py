@@ -28,8 +28,8 @@ from streamid.limits import BREAK_S
 from streamid.recording import Block, Header
 
 BLINK = Cue("blink", "Blink now.", tone=True)
-_PASS, _GIVE_UP = math.log(130), -5.0
-_LEAD_S, _SLOT_S = 2.0, 1.0
+_PASS, _GIVE_UP = math.log(120), -5.0
+_LEAD_S, _SLOT_S = 1.5, 0.9
 _BLINKER_FMR = 0.05
 
 

@@ -42,7 +42,8 @@ class Guards:
             self._attempts.finish(self._record, outcome, seconds, accepted)
 
     def close(self) -> None:
-        if (bits := self.sketcher.bits()).any():
+        """An attempt that ended before its first score leaves the store as it was."""
+        if self._record is not None and (bits := self.sketcher.bits()).any():
             self._attempts.add_sketch(self._accepted or self._claim, bits)
 
     def _enrolments(self, name: str) -> Iterator[Array]:

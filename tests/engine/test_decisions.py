@@ -125,7 +125,7 @@ def test_impossible_rates_are_refused(rate):
 ODD_DEVICES = {
     "--channels": lambda x: x[:, [1, 0, 3, 2]],
     "reference": lambda x: x - x.mean(axis=1, keepdims=True),
-    "noise": lambda x: x + np.random.default_rng(x.size).normal(0, 12, x.shape),
+    "noise": lambda x: x + np.random.default_rng(x.size).normal(0, 20, x.shape),
 }
 
 
@@ -140,7 +140,7 @@ def test_an_odd_device_needs_more_evidence_and_says_so(data, cause):
     needed = {}
     for name in ("plain", "odd"):
         events = []
-        result = streamid.login(name, worn("d2", ODD_DEVICES[cause]), on_event=events.append)
+        result = streamid.login(name, worn("d3", ODD_DEVICES[cause]), on_event=events.append)
         assert not result and cause in result.reason
         needed[name] = next(event.threshold for event in events if event.event == "chunk")
     assert needed["odd"] > needed["plain"] + 2

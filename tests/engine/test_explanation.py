@@ -17,12 +17,12 @@ def test_a_disturbance_is_found_in_its_electrode_and_band(enrolled):
         sitting(A), sitting(A).samples + np.outer(np.fft.irfft(noise), [0, 0, 1, 0])
     )
     (_, clean), (_, found) = explained(sitting(A)), explained(disturbed)
-    falls = {
-        (label, band): value - found.evidence[label][band]
-        for label, bands in clean.evidence.items()
-        for band, value in bands.items()
-    }
-    assert max(falls, key=falls.get) == ("AF8", "beta")
+    before, after = (
+        {(label, band): v for label, bands in each.evidence.items() for band, v in bands.items()}
+        for each in (clean, found)
+    )
+    assert min(after, key=after.get) == ("AF8", "beta")
+    assert after["AF8", "beta"] < 0 < before["AF8", "beta"]
     at_20_hz = np.argmin(np.abs(np.array(found.hz) - 20))
     assert found.wearer["AF8"][at_20_hz] > found.enrolled["AF8"][at_20_hz] + 6
 

@@ -21,6 +21,7 @@ from .api.gallery import (
     attempts as attempts,
     export_users as export_users,
     import_users as import_users,
+    rebuild_templates as rebuild_templates,
     remove_user as remove_user,
     rename_user as rename_user,
     users as users,

@@ -52,15 +52,13 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 def pack(file: IO[bytes], meta: Any, arrays: Mapping[str, Array]) -> None:
     """Write the container. Equal contents give equal bytes."""
     with zipfile.ZipFile(file, "w") as bundle:
-
-        def add(name: str, content: bytes) -> None:
-            bundle.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-
-        add("meta.json", json.dumps(meta, indent=1).encode())
+        text = json.dumps(meta, indent=1)
+        bundle.writestr(zipfile.ZipInfo("meta.json"), text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():
-            buffer = io.BytesIO()
-            np.save(buffer, array, allow_pickle=False)
-            add(f"{name}.npy", buffer.getvalue())
+            np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+            # Half precision hardly packs, and unpacking it would slow every login.
+            method = zipfile.ZIP_STORED if array.dtype == np.float16 else zipfile.ZIP_DEFLATED
+            bundle.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue(), method)
 
 
 def packed(kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:

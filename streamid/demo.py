@@ -15,7 +15,12 @@ from streamid.io.simulator import HEADER, Headband, Wearer
 # These seeds give four heads that differ, and that the shipped model takes for a Muse's.
 WEARERS = {
     name: Wearer.invent(seed)
-    for name, seed in {"Wearer A": 4883, "Wearer B": 3707, "Wearer C": 815, "Stranger": 3813}.items()
+    for name, seed in {
+        "Wearer A": 4883,
+        "Wearer B": 3707,
+        "Wearer C": 815,
+        "Stranger": 3813,
+    }.items()
 }
 
 

@@ -19,6 +19,7 @@ from streamid.dsp.chunks import cut
 from streamid.engine.gallery import make_template
 from streamid.engine.model import Model
 from streamid.engine.model_file import load_model, save_model
+from streamid.engine.runner import Runner
 from streamid.io.files import read
 from streamid.io.xdf_writer import XdfWriter
 from streamid.recording import Array
@@ -26,7 +27,6 @@ from streamid.store.people import MOST_ADAPTED
 from streamid.training import adaptation
 from streamid.training.people import Person, gather
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 
 LARGE = ("cueing", "sequence")
 ALTERATIONS: Mapping[str, Callable[[Array], Array]] = {

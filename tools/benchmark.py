@@ -1,63 +1,95 @@
 """The figures of docs/performance.md: `python tools/benchmark.py [NAME...]`, on an idle machine.
 
-Signals are simulated, since only time and memory are measured. Linux only: it reads /proc.
+The first release is taken from git, and runs under the same interpreter. Signals are simulated,
+except in `training` and `shortlist`. Linux only: it reads /proc.
 """
 
 import os
+import shutil
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
-import timeit
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
+import edfio
 import numpy as np
-from corpora import ROOT
-from sklearn.mixture import GaussianMixture
-from threadpoolctl import threadpool_limits
+from benchmark_kernels import ubm, variability
+from benchmark_probe import OWNER, sitting
+from corpora import CUEING, ROOT, SITES, people_of
 
-import streamid
-from streamid.dsp.chunks import Chunker
-from streamid.engine.decision import Decider
+from streamid.dsp.chunks import regroup
 from streamid.engine.gallery import make_gallery, make_template
 from streamid.engine.model_file import load_model
-from streamid.engine.templates import usable_chunks
+from streamid.engine.runner import Runner
+from streamid.engine.scoring import score_chunks, score_shortlist
 from streamid.io.outlet import Publisher, replayed
-from streamid.io.simulator import Wearer
-from streamid.io.sources import Recorded
 from streamid.io.xdf_writer import XdfWriter
-from streamid.recording import Recording
-from streamid.scorers.ivector import IVector
-from streamid.scorers.mixture import Mixture
 
-COMMAND = [str(Path(sys.executable).with_name("streamid"))]
-RNG = np.random.default_rng(0)
+RELEASE = "fb7c1b2"
+COMMAND = ["-m", "streamid"]
 
 
-def best(work: Callable[[], object], repeat: int = 5) -> float:
-    return min(timeit.repeat(work, number=1, repeat=repeat))
+@cache
+def released(folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    (tree := folder / RELEASE).mkdir()
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=tree, check=True)
+    return tree
 
 
-def sitting(person: int, seconds: float) -> Recording:
-    return Wearer.invent(person).sitting(seconds, RNG)
+def start(tree: Path, home: Path, *arguments: object, **options: object) -> subprocess.Popen:
+    """Python, with that tree's streamid and a store and a cache in `home`."""
+    variables = {"PYTHONPATH": str(tree), "STREAMID_HOME": str(home), "STREAMID_CACHE": ""}
+    variables |= {"PYTHONDONTWRITEBYTECODE": ""}
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.Popen(command, cwd=tree, env=os.environ | variables, **options)
 
 
-def enrol(count: int) -> None:
-    for person in range(len(streamid.users()), count):
-        streamid.enroll(str(person), Recorded([sitting(person, 30)]))
+def probe(tree: Path, home: Path, name: str) -> float:
+    """On one core."""
+    process = start(
+        tree, home, ROOT / "tools/benchmark_probe.py", name, stdout=subprocess.PIPE,
+        preexec_fn=lambda: os.sched_setaffinity(0, {0}),
+    )  # fmt: skip
+    return float(process.communicate()[0])
 
 
-def measured(arguments: Sequence[object]) -> tuple[float, float]:
+@cache
+def store(folder: Path, tree: Path, people: int) -> Path:
+    """Fifty people are enrolled, and their rows copied under other names."""
+    home = folder / f"home-{tree.name}-{people}"
+    if people == 50:
+        probe(tree, home, "enrol")
+        return home
+    shutil.copytree(store(folder, tree, 50), home)
+    with closing(sqlite3.connect(home / "gallery.sqlite")) as db, db:
+        for shift in range(50, people, 50):
+            for copy in (
+                "people SELECT id + ?1, name || '-' || ?1 FROM people WHERE id <= 50",
+                "sittings SELECT id + ?1, person + ?1, time, usable, adapted, signal "
+                "FROM sittings WHERE id <= 50",
+                "templates SELECT person + ?1, model, made_from + ?1, arrays "
+                "FROM templates WHERE person <= 50",
+            ):
+                db.execute(f"INSERT INTO {copy}", (shift,))
+    return home
+
+
+def measured(tree: Path, home: Path, *arguments: object) -> tuple[float, float]:
     """A command's wall seconds and its peak resident megabytes."""
     started, peak_mb = time.perf_counter(), 0.0
-    process = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    process = start(tree, home, *COMMAND, *arguments)
     while process.poll() is None:
         peak_mb = max(peak_mb, usage(process.pid)[1])
-        time.sleep(0.05)
-    assert process.returncode == 0
+        time.sleep(0.005)
+    assert process.returncode == 0, arguments
     return time.perf_counter() - started, peak_mb
 
 
@@ -68,147 +100,144 @@ def usage(pid: int) -> tuple[float, float]:
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), int(peak[0]) * 1024 / 1e6
 
 
-def ubm(folder: Path) -> None:
-    start = Mixture(np.full(128, 1 / 128), RNG.normal(0, 1, (128, 10)), np.ones((128, 10)))
-    frames = start.sample(300_000, RNG).astype(np.float32)
-    theirs = GaussianMixture(
-        128, covariance_type="diag", reg_covar=0, tol=0, warm_start=True, max_iter=1,
-        weights_init=start.weights, means_init=start.means, precisions_init=start.variances,
-        init_params="random_from_data",
-    )  # fmt: skip
-    with warnings.catch_warnings(action="ignore"):
-        np.testing.assert_allclose(
-            theirs.fit(frames).means_, start.refined(frames, 1).means, atol=2e-3
-        )
-        # `fit` ends with one more E step, so an iteration is the difference that it makes.
-        one, four = (best(lambda n=n: theirs.set_params(max_iter=n).fit(frames), 3) for n in (1, 4))
-    ours, peer = best(lambda: start.refined(frames, 1)), (four - one) / 3
-    print(f"UBM iteration: {ours:.3f} s; scikit-learn {peer:.2f} s; {peer / ours:.1f}x")
-
-
-def variability(folder: Path) -> None:
-    python = ROOT / ".venv-bob/bin/python"
-    if not python.exists():
-        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
-        wanted = ["bob.learn.em", "scikit-learn<1.6", "setuptools<80"]
-        subprocess.run([python, "-m", "pip", "install", "--quiet", *wanted], check=True)
-    counts = RNG.dirichlet(np.ones(64), 500)[..., None] * 168
-    joined = np.concatenate([counts, RNG.normal(size=(500, 64, 10)) * np.sqrt(counts)], axis=2)
-    matrix = RNG.normal(0, 0.1, (64, 10, 100)).astype(np.float32)
-    np.savez(folder / "in.npz", joined=joined, matrix=matrix)
-    peer = [
-        python,
-        "-W",
-        "ignore",
-        ROOT / "tools/bob_peer.py",
-        folder / "in.npz",
-        folder / "out.npz",
+def cases(folder: Path, before: int, now: Sequence[int]) -> list[tuple[str, Path, Path]]:
+    trees = [(released(folder), before), *((ROOT, people) for people in now)]
+    return [
+        (f"{'now' if tree == ROOT else RELEASE}, {n} enrolled", tree, store(folder, tree, n))
+        for tree, n in trees
     ]
-    subprocess.run(peer, check=True)
-    theirs = np.load(folder / "out.npz")
-    background = Mixture(np.full(64, 1 / 64), np.zeros((64, 10)), np.ones((64, 10)))
-
-    def iterate() -> np.ndarray:
-        return IVector(background, matrix, np.zeros((1, 2), int)).statistics(joined).maximising()
-
-    np.testing.assert_allclose(iterate(), theirs["matrix"], atol=1e-5)
-    ours, seconds = best(iterate), float(theirs["seconds"])
-    print(f"T iteration: {ours:.3f} s; bob.learn.em {seconds:.2f} s; {seconds / ours:.1f}x")
 
 
 def streaming(folder: Path) -> None:
-    enrol(50)
-    recording = sitting(0, 600)
-    with threadpool_limits(1):
-        seconds = best(lambda: list(streamid.identify(Recorded([recording], 12))), 3)
-    print(f"Streaming, 12-sample blocks, 50 enrolled: {recording.seconds / seconds:.0f}x real time")
+    for title, tree, home in cases(folder, 50, [50]):
+        print(f"Streaming, {title}: {probe(tree, home, 'streaming'):.0f}x real time")
 
 
 def latency(folder: Path) -> None:
+    for title, tree, home in cases(folder, 1000, [1000, 10_000]):
+        print(f"Last sample to decision, {title}: median {probe(tree, home, 'latency'):.1f} ms")
+
+
+def ready(folder: Path) -> None:
+    """From starting the process until the outlet has a reader."""
+    recording = sitting(OWNER, 60, 1)
+    for title, tree, home in cases(folder, 50, [50, 10_000]):
+        waits = []
+        for _ in range(7):
+            times: list[float] = []
+            blocks = (times.append(time.perf_counter()) or b for b in replayed(recording, speed=20))
+            with Publisher(recording.header, blocks, 20):
+                started = time.perf_counter()
+                measured(tree, home, "login", OWNER, "--allow-replay")
+            waits.append(times[0] - started)
+        print(f"login NAME ready for samples, {title}: {np.median(waits):.2f} s")
+
+
+def from_file(folder: Path) -> None:
+    recording, path = sitting(OWNER, 60, 1), folder / "minute.edf"
+    channels = zip(recording.header.labels, recording.samples.T.astype(float), strict=True)
+    signals = [edfio.EdfSignal(x, 256, label=n, physical_dimension="uV") for n, x in channels]
+    edfio.Edf(signals).write(path)
+    for title, tree, home in cases(folder, 50, [50]):
+        runs = [measured(tree, home, "login", OWNER, "--from", path)[0] for _ in range(9)]
+        print(f"login NAME --from a one-minute EDF, {title}: {np.median(runs):.2f} s")
+
+
+def training(folder: Path) -> None:
+    for tree in (released(folder), ROOT):
+        home = folder / f"cold-{tree.name}"
+        seconds, _ = measured(tree, home, "train", CUEING, "--out", folder / "model")
+        print(f"train on muse-cueing, {'now' if tree == ROOT else RELEASE}: {seconds:.1f} s")
+
+
+def rebuilding(folder: Path) -> None:
+    home, path = folder / "stale", folder / "minute.xdf"
+    shutil.copytree(store(folder, ROOT, 1000), home)
+    with closing(sqlite3.connect(home / "gallery.sqlite")) as db, db:
+        db.execute("DELETE FROM templates")
+    XdfWriter.save(path, sitting(OWNER, 60, 1))
+    login, _ = measured(ROOT, home, "login", OWNER, "--from", path)
+    everybody, _ = measured(ROOT, home, "users", "rebuild")
+    print(f"1,000 stale templates: a named login {login:.2f} s; users rebuild {everybody:.1f} s")
+
+
+def shortlist(folder: Path) -> None:
+    """Overlapping stretches of three in four real recordings stand for 10,000 people, so a probe
+    from the rest has many near rivals."""
     model = load_model()
-    templates = {
-        str(n): make_template(model, [usable_chunks(model, [sitting(n, 30)])]) for n in range(1000)
-    }
-    decider = Decider(model, make_gallery(model, templates), 0.01, 15, watchful=True)
-    recording, times = sitting(0, 15 * 300), []
-    chunker = Chunker(recording.header, model.headset, model.accumulators, 15)
-    with threadpool_limits(1):
-        for block in recording.blocks(12):
-            started = time.perf_counter()
-            for chunk in chunker.push(block):
-                assert decider.update(chunk, "").identity == "0"
-                times.append(1000 * (time.perf_counter() - started))
-                decider.recent_wearer()  # as `identify` does while it waits for the next chunk
-    median, worst = np.percentile(times, [50, 99])
-    print(f"Last sample to decision, 1,000 enrolled: median {median:.1f} ms, p99 {worst:.1f} ms")
+    people = people_of(list(SITES), "default", Runner())
+    files = [clip.chunks(model.features) for person in people for clip in person.clips]
+    stretches = [
+        chunks
+        for pieces in (6, 12)
+        for file in (file for at, file in enumerate(files) if at % 4)
+        for first in range(len(file) - 2)
+        if (chunks := model.headset.usable(regroup(file[first : first + pieces], 15)))
+    ][:10_000]
+    gallery = make_gallery(
+        model, {str(n): make_template(model, [c]) for n, c in enumerate(stretches)}
+    )
+    same = [
+        score_shortlist(model, gallery, chunk, []).llr.argmax()
+        == score_chunks(model, gallery, [chunk]).llr.argmax()
+        for file in files[::4]
+        for chunk in model.headset.usable(regroup(file, 15))
+    ]
+    print(f"Shortlist of {len(stretches)}: the same leader on {sum(same)} of {len(same)} chunks")
 
 
 def live(folder: Path) -> None:
     """With the terminal view drawn, which costs more than JSON does."""
-    enrol(50)
-    recording, (reader, terminal) = sitting(0, 120), os.openpty()
+    home, recording, (reader, terminal) = store(folder, ROOT, 50), sitting(OWNER, 60), os.openpty()
     drain = subprocess.Popen(["cat"], stdin=reader, stdout=subprocess.DEVNULL)
     with Publisher(recording.header, replayed(recording), 1):
-        process = subprocess.Popen([*COMMAND, "identify"], stdout=terminal)
+        process = start(ROOT, home, *COMMAND, "identify", stdout=terminal)
         time.sleep(5)
         before = usage(process.pid)[0]
-        time.sleep(60)
+        time.sleep(45)
         after, peak_mb = usage(process.pid)
         process.terminate()
         drain.terminate()
-    print(f"Live identify: {(after - before) / 60:.1%} of a core, {peak_mb:.0f} MB")
-
-
-def start(folder: Path) -> None:
-    enrol(50)
-    seconds = best(lambda: subprocess.run([*COMMAND, "--help"], capture_output=True, check=True))
-    recording, waits = sitting(0, 30), []
-    for _ in range(5):
-        connected: list[float] = []
-        blocks = (connected.append(time.perf_counter()) or b for b in replayed(recording, speed=50))
-        with Publisher(recording.header, blocks, 50):
-            started = time.perf_counter()
-            subprocess.run(
-                [*COMMAND, "login", "0", "--allow-replay"], capture_output=True, check=True
-            )
-        waits.append(connected[0] - started)
-    print(f"--help: {seconds:.2f} s; login ready for samples: {np.median(waits):.2f} s")
+    print(f"Live identify: {(after - before) / 45:.1%} of a core, {peak_mb:.0f} MB")
 
 
 def ten_hours(folder: Path) -> None:
-    enrol(50)
-    recording, peaks = sitting(0, 600), []
+    home, recording, peaks = store(folder, ROOT, 50), sitting(OWNER, 600), []
     for hours in (1, 10):
         header = replace(recording.header, name=f"{hours} hours")
-        with Publisher(header, replayed(recording, speed=200, loop=True), 200):
-            peaks.append(measured(["identify", "--json", "--seconds", 3600 * hours])[1])
+        with Publisher(header, replayed(recording, speed=300, loop=True), 300):
+            peaks.append(measured(ROOT, home, "identify", "--json", "--seconds", 3600 * hours)[1])
     print(f"Replay over LSL: {peaks[0]:.0f} MB for one hour, {peaks[1]:.0f} MB for ten")
 
 
 def scaling(folder: Path) -> None:
     """In one process, so that its peak is the whole job's; features are not cached."""
-    found = []
-    for people in (20, 200):
-        corpus = folder / f"corpus{people}"
-        for person in range(people):
-            (corpus / str(person)).mkdir(parents=True)
-            for number in (1, 2):
-                XdfWriter.save(corpus / f"{person}/{number}.xdf", sitting(person, 120))
-        found.append(measured(["train", corpus, "--out", folder / "model", "--jobs", 1]))
-        print(f"Training on {people} people: {found[-1][0]:.0f} s, {found[-1][1]:.0f} MB")
+    for people, sittings, seconds in ((20, 2, 60), (200, 2, 60), (20, 20, 60), (20, 2, 600)):
+        corpus = folder / f"corpus-{people}-{sittings}-{seconds}"
+        for person, number in np.ndindex(people, sittings):
+            (corpus / str(person)).mkdir(parents=True, exist_ok=True)
+            XdfWriter.save(corpus / f"{person}/{number}.xdf", sitting(person, seconds, number))
+        home, out = folder / f"home-{corpus.name}", folder / "model"
+        taken_s, peak_mb = measured(ROOT, home, "train", corpus, "--out", out, "--jobs", 1)
+        print(f"train, {people} x {sittings} x {seconds} s: {taken_s:.0f} s, {peak_mb:.0f} MB")
+
+
+def install(folder: Path) -> None:
+    target = folder / "installed"
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "-t", target, ROOT], check=True)
+    megabytes = sum(file.stat().st_size for file in target.rglob("*") if file.is_file()) / 1e6
     print(
-        "Ten times the corpus: {:.1f}x the time, {:.2f}x the memory".format(
-            *np.divide(*found[::-1])
-        )
+        f"A plain install: {megabytes:.0f} MB in {len(list(target.glob('*.dist-info')))} packages"
     )
 
 
-BENCHMARKS = {
-    f.__name__: f for f in (ubm, variability, streaming, latency, live, start, ten_hours, scaling)
-}
+BENCHMARKS = (
+    ubm, variability, streaming, latency, ready, from_file, training, rebuilding, shortlist, live,
+    ten_hours, scaling, install,
+)  # fmt: skip
 
 if __name__ == "__main__":
+    named = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ["STREAMID_HOME"] = scratch
-        for name in sys.argv[1:] or BENCHMARKS:
-            BENCHMARKS[name](Path(scratch))
+        for name in sys.argv[1:] or named:
+            named[name](Path(scratch))

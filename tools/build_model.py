@@ -2,8 +2,8 @@
 
 from corpora import ROOT, shipped_recipe
 
-from streamid.engine.model_file import save_model
-from streamid.training.runner import Runner
+from streamid.engine.model_file import load_model, save_model
+from streamid.engine.runner import Runner
 
 if __name__ == "__main__":
     out = ROOT / "models" / "muse.model"
@@ -11,3 +11,4 @@ if __name__ == "__main__":
         save_model(shipped_recipe(runner), out)
     out.chmod(0o644)
     print(f"Wrote {out.name}: {out.stat().st_size / 1e6:.1f} MB")
+    print(f"Set SHIPPED_DIGEST in streamid/engine/model_file.py to {load_model(out).id}.")

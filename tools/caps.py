@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from corpora import DATA
 
+from streamid.engine.runner import Runner
 from streamid.evaluation.epochs import six_fold
 from streamid.evaluation.experiment import Design, sweep
 from streamid.evaluation.retrieval import index_for
 from streamid.training.jobs import Plan
-from streamid.training.runner import Runner
 
 
 def main() -> None:

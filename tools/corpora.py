@@ -8,13 +8,13 @@ from pathlib import Path
 
 from streamid.dsp.chunks import Headset
 from streamid.engine.model import Model
+from streamid.engine.runner import Runner
 from streamid.evaluation.experiment import Design
 from streamid.scorers.recipes import parse
 from streamid.training.corpus import Corpus, read_corpus
 from streamid.training.jobs import Plan, features_of
 from streamid.training.people import Person, gather
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("STREAMID_DATA", ROOT.parent / "shared" / "data")).resolve()

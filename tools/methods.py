@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from corpora import DATA, PROTOCOLS
 
+from streamid.engine.runner import Runner
 from streamid.evaluation.experiment import Experiment, sweep
 from streamid.evaluation.results import Evaluation
 from streamid.training.jobs import Plan
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 
 METHODS = (
     "cross-spectral", "gmm-ubm", "gmm-ubm:features=psd", "gmm-ubm:features=cepstra", "gmm",

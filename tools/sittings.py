@@ -11,6 +11,7 @@ from streamid.dsp.chunks import Chunk, cut
 from streamid.engine.decision import Decider
 from streamid.engine.gallery import Gallery
 from streamid.engine.model import Model
+from streamid.engine.runner import Runner
 from streamid.engine.scoring import score_chunks
 from streamid.evaluation import scoring
 from streamid.evaluation.experiment import Experiment, sweep
@@ -18,7 +19,6 @@ from streamid.evaluation.results import FIGURES, LOGIN_KINDS
 from streamid.io.files import read
 from streamid.recording import Recording
 from streamid.training.jobs import Plan
-from streamid.training.runner import Runner
 
 FMR = 0.01
 Fold = tuple[Model, Gallery, dict[str, Recording]]

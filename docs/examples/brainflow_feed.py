@@ -13,7 +13,7 @@ feed = streamid.Feed(BoardShim.get_sampling_rate(BOARD), BoardShim.get_eeg_names
 finished = threading.Event()
 
 
-def pump() -> None:
+def pump(board: BoardShim) -> None:
     while not finished.wait(0.1):
         # BrainFlow's rows are channels, in microvolts.
         feed.push(board.get_board_data()[BoardShim.get_eeg_channels(BOARD)].T)
@@ -26,7 +26,7 @@ def show(event: streamid.Event) -> None:
 
 board.prepare_session()
 board.start_stream()
-(thread := threading.Thread(target=pump)).start()
+(thread := threading.Thread(target=pump, args=(board,))).start()
 try:
     streamid.check(feed, seconds=6, on_event=show)  # `enroll` and `login` take the feed too
     print("The signal is usable.")

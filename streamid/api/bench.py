@@ -13,6 +13,7 @@ import numpy as np
 from streamid import archive
 from streamid.engine.messages import Observer, ignore
 from streamid.engine.rates import false_match_rate
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.evaluation import jobs as evaluating
 from streamid.evaluation.experiment import Design, sweep
@@ -24,7 +25,6 @@ from streamid.resources import PathLike
 from streamid.training import selection
 from streamid.training.jobs import Plan
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 
 
 def evaluate(

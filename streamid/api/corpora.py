@@ -12,6 +12,7 @@ from pathlib import Path
 
 from streamid.engine.messages import Observer, ignore
 from streamid.engine.model_file import load_model, model_path
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.resources import PathLike
 from streamid.scorers.recipes import parse
@@ -20,7 +21,6 @@ from streamid.training import jobs as training
 from streamid.training.enrolling import enrol_corpus
 from streamid.training.jobs import Plan, Trained
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 from streamid.training.summaries import CorpusSummary, ModelSummary
 
 

@@ -1,8 +1,11 @@
 """Manage the enrolled people. `home` is the store's folder, as STREAMID_HOME is."""
 
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
+from streamid.engine.messages import Observer, ignore
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.resources import PathLike
 from streamid.store import transfer
@@ -58,3 +61,21 @@ def import_users(
 ) -> dict[str, int]:
     """Add an export's people, and count the new sittings. `merge` joins namesakes."""
     return transfer.import_people(Store(home), Path(path), passphrase, merge=merge)
+
+
+def rebuild_templates(
+    *,
+    jobs: int | None = None,
+    model: PathLike | None = None,
+    home: PathLike | None = None,
+    on_event: Observer = ignore,
+    cancel: threading.Event | None = None,
+) -> int:
+    """After a change of model, make the templates that are missing, and count them.
+
+    It runs in `jobs` processes, all cores by default. Run again, it goes on where it stopped.
+    """
+    from streamid.engine.model_file import load_model
+    from streamid.engine.templates import rebuild_stale
+
+    return rebuild_stale(Store(home), load_model(model), Runner(jobs, None, on_event, cancel))

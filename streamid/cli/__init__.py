@@ -1,37 +1,52 @@
 """The command line. Commands import the engine only when they run, so that --help is instant."""
 
+import atexit
+import gc
 import logging
 import os
 import re
 import signal
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from streamid import StreamidError, __version__
-from streamid.cli import events, live, offline, session, signals, users
 from streamid.cli.text import NoticeHandler, complain
 
 _OFFLINE = {"train", "evaluate", "channels", "similar", "describe"}
 _NAMED = {"enroll", "login", "record"}
 _HEADBAND = re.compile(r":|^([0-9a-f]+-){4}|^muses?-[0-9a-f]{4}$", re.I)
 
-app = typer.Typer(
-    help="Log in with your brainwaves. Start with `streamid demo`.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for commands in (live, session, signals, offline):
-    app.add_typer(commands.app)
-app.add_typer(users.app, name="users")
-app.add_typer(events.app, name="events")
+_MODULES = ("live", "session", "signals", "offline", "users", "events")
 
 
-@app.callback(invoke_without_command=True)
+def application(wanted: str = "") -> typer.Typer:
+    """Every command; or if one is `wanted`, that alone, since building all takes 50 ms."""
+    app = typer.Typer(
+        help="Log in with your brainwaves. Start with `streamid demo`.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback(invoke_without_command=True)(_before)
+    for name in _MODULES:
+        module = import_module(f"{__name__}.{name}").app
+        if name in ("users", "events"):
+            app.add_typer(module, name=name)
+        elif own := [
+            c for c in module.registered_commands if (c.name or c.callback.__name__) == wanted
+        ]:
+            app.registered_commands = own
+            break
+        else:
+            app.registered_commands += module.registered_commands
+    return app
+
+
 def _before(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -58,6 +73,8 @@ def with_muse_address(arguments: list[str]) -> list[str]:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # imports make many objects, and no garbage
+    atexit.register(gc.freeze)  # nor is there any need to look for some on the way out
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             # Into a file or a pipe, Windows would write a code page that lacks most names.
@@ -70,7 +87,7 @@ def main() -> None:
         if number := getattr(signal, name, None):
             signal.signal(number, signal.default_int_handler)
     try:
-        app(with_muse_address(sys.argv[1:]), prog_name="streamid")
+        application(*sys.argv[1:2])(with_muse_address(sys.argv[1:]), prog_name="streamid")
     except StreamidError as error:
         complain(str(error))
         sys.exit(error.exit_code)

@@ -1,4 +1,4 @@
-"""users list, remove, rename, export, import and attempts."""
+"""users list, remove, rename, export, import, rebuild and attempts."""
 
 import os
 import sys
@@ -11,6 +11,7 @@ from typer import Argument, Exit, Option, Typer
 
 import streamid
 from streamid.cli import options
+from streamid.cli.progress import progress_bar
 from streamid.cli.text import (
     ANOTHER_DAY,
     complain,
@@ -142,6 +143,16 @@ def import_users(
     for name, count in streamid.import_users(path, merge=merge, passphrase=_secret).items():
         text = f"{name}: {counted(count, 'new sitting')}."
         tell(as_json, {"event": "imported", "name": name, "sittings": count}, text)
+
+
+@app.command()
+def rebuild(
+    model: options.ModelPath = None, jobs: options.Jobs = None, as_json: options.Json = False
+) -> None:
+    """Make everybody's template for a new model now, rather than at the next login."""
+    with progress_bar(as_json) as show:
+        count = streamid.rebuild_templates(jobs=jobs, model=model, on_event=show)
+    tell(as_json, {"event": "rebuilt", "templates": count}, f"Made {counted(count, 'template')}.")
 
 
 @app.command()

@@ -21,8 +21,8 @@ from streamid.dsp.timeline import Timeline
 from streamid.errors import InputError
 from streamid.recording import Array, Block, Header, Recording
 
-_BATCH_S = 1.0  # NumPy costs more per call than per sample, so small blocks wait this long
-_LARGEST_BATCH_S = 5.0
+_LARGEST_BATCH_S = 15.0
+_LAST_BATCH_S = 0.25  # all before it is framed while a decision's last samples are on their way
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,8 @@ def regroup(chunks: Iterable[Chunk], seconds: float) -> list[Chunk]:
 class Chunker:
     """Picks channels, finds gaps, frames the signal and accumulates each feature as it arrives.
 
-    `on_frames` sees every batch of frames, about once a second, for live displays. Signal past
-    `stop_s` is ignored.
+    NumPy costs more per call than per sample, so small blocks wait until they add up to `batch_s`
+    or end a chunk. `on_frames` sees every batch of frames. Signal past `stop_s` is ignored.
     """
 
     def __init__(
@@ -92,6 +92,7 @@ class Chunker:
         *,
         on_frames: Callable[[Frames, Health], None] | None = None,
         stop_s: float | None = None,
+        batch_s: float = 1.0,
     ) -> None:
         self.wiring = wire(header, headset.montage)
         if header.rate_hz < limits.MIN_RATE_HZ:
@@ -109,7 +110,7 @@ class Chunker:
         self._chunk_size = round(chunk_s * header.rate_hz)
         self._stop = sys.maxsize if stop_s is None else round(stop_s * header.rate_hz)
         self._waiting: list[Block] = []
-        self._waiting_size = 0
+        self._waiting_size, self._batch_s = 0, batch_s
         self._framed = self._chunk_start = 0
         self._after_break = False
         self.pending: Chunk | None = None
@@ -146,7 +147,9 @@ class Chunker:
         """The chunks that this block completes."""
         self._waiting.append(block)
         self._waiting_size += len(block.times)
-        if self._waiting_size < min(_BATCH_S * self._rate_hz, self._room):
+        room, last = self._room, _LAST_BATCH_S * self._rate_hz
+        due = min(self._batch_s * self._rate_hz, room - last if room > 2 * last else room)
+        if self._waiting_size < due:
             return []
         return list(self._process())
 
@@ -199,6 +202,6 @@ def cut(
     recording: Recording, headset: Headset, features: Sequence[Feature], chunk_s: float
 ) -> list[Chunk]:
     """Every chunk of a whole recording."""
-    chunker = Chunker(recording.header, headset, features, chunk_s)
+    chunker = Chunker(recording.header, headset, features, chunk_s, batch_s=_LARGEST_BATCH_S)
     chunks = [chunk for block in recording.blocks() for chunk in chunker.push(block)]
     return chunks + chunker.finish()

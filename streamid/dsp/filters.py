@@ -56,9 +56,23 @@ def _dft(size: int, rate_hz: float, hz: tuple[float, ...], kind: Taper) -> Array
 
 def spectra(windows: Array, rate_hz: float, hz: tuple[float, ...], kind: Taper = "hann") -> Array:
     """Complex spectra (..., bins) whose squared magnitude is the one-sided PSD in uV^2/Hz."""
-    size = windows.shape[-1]
-    parts: Array = windows.reshape(-1, size) @ _dft(size, rate_hz, hz, kind)
-    return parts.view(np.complex128).reshape(*windows.shape[:-1], len(hz))
+    return _transformed(windows, _dft(windows.shape[-1], rate_hz, hz, kind))
+
+
+def clean_spectra(windows: Array, rate_hz: float, hz: tuple[float, ...], detrend: bool) -> Array:
+    """`spectra` of what `clean` leaves. Both are linear, so it is one matrix product."""
+    return _transformed(windows, _clean_dft(windows.shape[-1], rate_hz, hz, detrend))
+
+
+@lru_cache(maxsize=32)
+def _clean_dft(size: int, rate_hz: float, hz: tuple[float, ...], detrend: bool) -> Array:
+    (basis, fit), dft = _interference(size, rate_hz, detrend), _dft(size, rate_hz, hz, "hann")
+    return np.asarray(dft - fit @ (basis @ dft))
+
+
+def _transformed(windows: Array, matrix: Array) -> Array:
+    parts: Array = windows.reshape(-1, len(matrix)) @ matrix
+    return parts.view(np.complex128).reshape(*windows.shape[:-1], matrix.shape[1] // 2)
 
 
 def power(spectrum: Array) -> Array:

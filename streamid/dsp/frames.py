@@ -60,12 +60,18 @@ class Frames:
     ) -> Array:
         """Complex spectra (kept frames, channels, bins) through a window of any length."""
         raw = self.windows(length_s, frame_ends(self.numbers[kept], self.rate_hz))
-        cleaned = filters.clean(np.nan_to_num(raw, copy=False), self.rate_hz, detrend=detrend)
-        return filters.spectra(cleaned, self.rate_hz, hz)
+        return filters.clean_spectra(_zero_filled(raw), self.rate_hz, hz, detrend)
 
 
 def _windows(samples: Array, size: int, ends: Array) -> Array:
-    return np.asarray(sliding_window_view(samples, size, axis=0)[ends - size])
+    """(len(ends), channels, size), contiguous in time."""
+    by_channel = np.ascontiguousarray(samples.T)
+    return np.asarray(sliding_window_view(by_channel, size, axis=1).swapaxes(0, 1)[ends - size])
+
+
+def _zero_filled(windows: Array) -> Array:
+    missing = np.isnan(windows)
+    return np.where(missing, 0.0, windows) if missing.any() else windows
 
 
 class Framer:
@@ -86,7 +92,7 @@ class Framer:
         samples = np.concatenate([self._samples, np.where(np.abs(new) < ABSURD_UV, new, np.nan)])
         first_sample = self._received - self._context
         self._received += len(new)
-        self._samples = samples[-self._context :]
+        self._samples = samples[-self._context :].copy()
 
         numbers = np.arange(
             self._next_frame, self._received / (HOP_S * self._rate_hz) + 1, dtype=int
@@ -98,10 +104,11 @@ class Framer:
 
         ends = frame_ends(numbers, self._rate_hz) - first_sample
         raw = _windows(samples, round(FRAME_S * self._rate_hz), ends)
-        cleaned = filters.clean(np.where(np.isnan(raw), 0.0, raw), self._rate_hz)
+        cleaned = filters.clean(_zero_filled(raw), self._rate_hz)
         spectrum = filters.spectra(cleaned, self._rate_hz, BASE_HZ)
-        new_verdicts = judge(raw, cleaned, filters.power(spectrum), self._rate_hz, self._limits)
+        mean = np.einsum("fcs->fc", cleaned) / raw.shape[-1]
+        rms_uv = np.sqrt(np.maximum(np.vecdot(cleaned, cleaned) / raw.shape[-1] - mean**2, 0))
+        new_verdicts = judge(raw, rms_uv, filters.power(spectrum), self._rate_hz, self._limits)
         verdicts = np.concatenate([self._verdicts, new_verdicts])
         self._verdicts = verdicts[-len(self._verdicts) :]
-        rms_uv = cleaned.std(axis=-1)
         return Frames(self._rate_hz, numbers, spectrum, rms_uv, verdicts, samples, first_sample)

@@ -55,37 +55,42 @@ def fast_power(psd: Array) -> Array:
     return np.asarray(psd[..., _FIRST_FAST_BIN:].mean(axis=-1))
 
 
-def judge(raw: Array, cleaned: Array, psd: Array, rate_hz: float, limits: QualityLimits) -> Array:
-    """Verdicts (frames, channels) from windows before and after filtering, and their PSD.
+def judge(raw: Array, rms_uv: Array, psd: Array, rate_hz: float, limits: QualityLimits) -> Array:
+    """Verdicts (frames, channels) from raw windows, and their RMS and PSD after filtering.
 
     Every app has its own offset and gain, so the rails are unknown: clipping shows as a wide
     swing that rests on its own extreme.
     """
-    high, low = raw.max(axis=-1), raw.min(axis=-1)
-    swing = high - low
-    rms = cleaned.std(axis=-1)
-    on_rail = np.maximum((raw == high[..., None]).sum(-1), (raw == low[..., None]).sum(-1))
-    clipped = (swing > limits.swing_uv) | (on_rail >= _RAIL_SAMPLES) & (swing > limits.swing_uv / 4)
-    crossings = np.count_nonzero(np.diff(raw > ((high + low) / 2)[..., None]), axis=-1)
-    humming = (crossings > 90 * raw.shape[-1] / rate_hz) & (rms < 0.5 * raw.std(axis=-1))
-    findings = {
-        Verdict.MISSING: np.isnan(swing),
-        Verdict.FLAT: rms < limits.flat_uv,
-        Verdict.MAINS: clipped & humming,
-        Verdict.CLIPPED: clipped,
-        Verdict.MOVEMENT: rms > limits.movement_uv,
-        Verdict.NOISY: fast_power(psd) > limits.noisy_uv2_per_hz,
-    }
-    verdicts = np.select(list(findings.values()), list(findings), Verdict.GOOD).astype(np.int8)
-    lost_packet = _has_run(raw, round(STUCK_S * rate_hz))
-    verdicts[lost_packet & (verdicts != Verdict.FLAT) & ~clipped] = Verdict.MISSING
+    swing = np.ptp(raw, axis=-1)
+    clipped, humming = np.zeros((2, *swing.shape), bool)
+    if (wide := swing > limits.swing_uv / 4).any():
+        some = raw[wide]
+        high, low = some.max(axis=1, keepdims=True), some.min(axis=1, keepdims=True)
+        on_rail = np.maximum((some == high).sum(axis=1), (some == low).sum(axis=1))
+        clipped[wide] = (swing[wide] > limits.swing_uv) | (on_rail >= _RAIL_SAMPLES)
+        crossings_per_s = np.diff(some > (high + low) / 2).sum(axis=1) * rate_hz / some.shape[1]
+        humming[wide] = (crossings_per_s > 90) & (rms_uv[wide] < 0.5 * some.std(axis=1))
+    flat = rms_uv < limits.flat_uv
+    lost_packet = _has_run(raw, round(STUCK_S * rate_hz)) & ~flat & ~clipped
+    verdicts = np.zeros(swing.shape, np.int8)
+    # A later finding overrides an earlier one.
+    verdicts[fast_power(psd) > limits.noisy_uv2_per_hz] = Verdict.NOISY
+    verdicts[rms_uv > limits.movement_uv] = Verdict.MOVEMENT
+    verdicts[clipped] = Verdict.CLIPPED
+    verdicts[clipped & humming] = Verdict.MAINS
+    verdicts[flat] = Verdict.FLAT
+    verdicts[lost_packet | np.isnan(swing)] = Verdict.MISSING
     return verdicts
 
 
 def _has_run(windows: Array, length: int) -> Array:
     """Whether each window holds `length` equal samples in a row."""
-    run, covered = windows[..., 1:] == windows[..., :-1], 1
+    # All windows end to end, since NumPy is slow on many short rows.
+    samples, run = windows.ravel(), np.zeros(windows.shape, bool)
+    np.equal(samples[1:], samples[:-1], out=(flat := run.reshape(-1))[:-1])
+    run[..., -1], covered = False, 1
     while covered < length - 1:
         step = min(covered, length - 1 - covered)
-        run, covered = run[..., step:] & run[..., :-step], covered + step
+        flat[:-step] &= flat[step:]
+        covered += step
     return np.asarray(run.any(axis=-1))

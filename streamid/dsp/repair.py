@@ -48,8 +48,8 @@ class Concealer:
                 around = slice(start - self._context, start + length + 1)
                 if (fill := self._fill(raw[around], lost[around], channel, length)) is not None:
                     out[at : at + length, channel], filled[at : at + length, channel] = fill, True
-        self._raw = raw[len(new) :]
-        self._due, self._due_filled = out[len(new) :], filled[len(new) :]
+        self._raw = raw[len(new) :].copy()
+        self._due, self._due_filled = out[len(new) :].copy(), filled[len(new) :].copy()
         return out[: len(new)], filled[: len(new)]
 
     def _fill(self, raw: Array, lost: Array, channel: int, length: int) -> Array | None:
@@ -83,9 +83,10 @@ class Concealer:
 
 def in_runs(samples: Array, length: int) -> Array:
     """Which of (samples, channels) lie among `length` or more equal ones in a row."""
-    changes = np.cumsum(np.diff(samples, axis=0, prepend=np.nan) != 0, axis=0)
-    starts = changes[length - 1 :] == changes[: 1 - length]
-    if not starts.any():
-        return np.zeros(samples.shape, bool)
+    starts = np.ones(samples[length - 1 :].shape, bool)
+    for step in range(1, length):
+        starts &= samples[step : step + len(starts)] == samples[: len(starts)]
+        if not starts.any():
+            return np.zeros(samples.shape, bool)
     begun = np.cumsum(np.pad(starts, ((length, length - 1), (0, 0))), axis=0)
     return np.asarray(begun[length:] > begun[:-length])

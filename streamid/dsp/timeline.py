@@ -57,7 +57,7 @@ class Timeline:
             lost = round(min(excess_s, BREAK_S) * self._rate_hz)
             pieces[-1].append(np.full((lost, samples.shape[1]), np.nan))
         pieces[-1].append(samples[placed:])
-        self._lags = lags[max(clock_start, len(lags) - self._memory) :]
+        self._lags = lags[max(clock_start, len(lags) - self._memory) :].copy()
         return [np.concatenate(parts) for parts in pieces]
 
     def _exact(self, lags: Array) -> bool:

@@ -4,7 +4,6 @@ The constants were chosen on the recordings of tools/challenge.py. They affect h
 passes, and never how often a recording does.
 """
 
-
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,7 +22,9 @@ _ANSWER_SIZE, _ANSWER_WORTH, _LATENCY_WORTH = (4.5, 0.55), 4.0, 3.0
 
 
 def _normal(x: Array, mean: Array | float, deviation: float) -> Array:
-    return np.asarray(np.exp(-(((x - mean) / deviation) ** 2) / 2) / (deviation * np.sqrt(2 * np.pi)))
+    return np.asarray(
+        np.exp(-(((x - mean) / deviation) ** 2) / 2) / (deviation * np.sqrt(2 * np.pi))
+    )
 
 
 @dataclass

@@ -6,18 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from streamid.dsp.chunks import Chunk, regroup
-from streamid.engine.gallery import Gallery, make_gallery, make_template, total_health
+from streamid.engine.gallery import (
+    REPORTED_PEOPLE,
+    Gallery,
+    make_gallery,
+    make_template,
+    total_health,
+)
 from streamid.engine.messages import ChunkScore, Outcome
 from streamid.engine.model import Model
 from streamid.engine.odds import odds_in_words
 from streamid.engine.rates import ATTEMPT_S, measurable, share_of_minute
-from streamid.engine.scoring import SURELY_NOT, evidence_needed, score_chunks
+from streamid.engine.scoring import SURELY_NOT, evidence_needed, score_chunks, score_shortlist
 from streamid.engine.trial import Scores
 from streamid.recording import Array
 from streamid.scorers.base import REFERENCE_S
 
-_REPORTED_PEOPLE = 50
-_SHORTLIST = 10
+_LEADERS = 10
 _FAR_DB = 8.0
 _SURE_AFTER_S = 30.0
 
@@ -82,7 +87,8 @@ class Decider:
             self.forget()
         if report.problem:
             return report
-        alone = score_chunks(self._model, self._gallery, [chunk])
+        always = [at for at in (self._claim, self._held) if at is not None]
+        alone = score_shortlist(self._model, self._gallery, chunk, always)
         if self._watchful and self._changed_heads(chunk, alone):
             self.forget()
         self._remember(chunk, alone.llr)
@@ -98,7 +104,7 @@ class Decider:
             if evidence < 0 if self._watchful else heard_enough and evidence < SURELY_NOT:
                 outcome = "reject"
         names = self._gallery.names
-        best = np.argsort(-alone.llr, kind="stable")[:_REPORTED_PEOPLE]
+        best = _highest(alone.llr, REPORTED_PEOPLE)
         held = outcome == "accept" and evidence < threshold
         return replace(
             report,
@@ -148,7 +154,7 @@ class Decider:
 
     def _weigh(self, alone: Scores) -> tuple[int, float, float]:
         """The leading person, their evidence over the window, and what it has to reach."""
-        people = np.argsort(-np.mean(self._window_scores, axis=0), kind="stable")[:_SHORTLIST]
+        people = _highest(np.mean(self._window_scores, axis=0), _LEADERS)
         if self._claim is not None:
             people = np.array([self._claim])
         pooled = self._pooled(people) if len(self.window) > 1 else alone.only(people)
@@ -169,3 +175,9 @@ class Decider:
             self._doubted = doubted
         likeness = score_chunks(self._model, before, [chunk])
         return bool(likeness.llr[0] < 0)
+
+
+def _highest(scores: Array, count: int) -> Array:
+    """The places of the `count` highest, highest first; of equal ones, the earlier."""
+    some = np.flatnonzero(scores >= np.partition(scores, kth := max(0, len(scores) - count))[kth])
+    return some[np.argsort(-scores[some], kind="stable")[:count]]

@@ -21,6 +21,7 @@ from streamid.engine.messages import Enrolment, Observer, ignore
 from streamid.engine.model import Model
 from streamid.engine.protocols import Protocol
 from streamid.engine.research_copy import make_folder, save_sitting
+from streamid.engine.runner import Runner
 from streamid.engine.scoring import SURELY_NOT, evidence_needed, score_chunks
 from streamid.errors import CancelledError, InputError, NoSignalError
 from streamid.io.sources import Source
@@ -73,7 +74,7 @@ def enrol(
 
     known = templates.load_templates(store, model)
     store.add({name: [replace(signal, consent=agreed)]})
-    templates.refresh(store, model, name)
+    templates.rebuild(store, model, [name], Runner())
     remarks = _remarks(model, chunks, signal.usable_s)
     user = store.user(name)
     resembles, doubts = _compare(model, known, name, chunks)

@@ -17,6 +17,7 @@ from streamid.recording import Array, Arrays
 from streamid.scorers.base import Evidence
 from streamid.scorers.embedding import mean_known
 
+REPORTED_PEOPLE = 50  # in a chunk's scores
 _STEADY_SHARE = 0.3
 _FACTS = ("electrodes", "sittings", "spectra_db", "traits")
 
@@ -32,13 +33,14 @@ class Gallery:
     def only(self, people: Array) -> "Gallery":
         """These people, who score as before if the whole cohort is among them."""
         parts = tuple(_rows(part, people) for part in self.parts)
-        names = tuple(self.names[at] for at in people)
+        names = tuple(self.names[at] for at in people.tolist())
         return Gallery(names, self.enrolments.only(people), parts)
 
     def with_cohort(self, people: Array) -> "Gallery":
         """These people first, and then the rest of the cohort."""
-        rest = np.setdiff1d(np.flatnonzero(self.enrolments.in_cohort), people)
-        return self.only(np.append(people, rest))
+        rest = self.enrolments.in_cohort.copy()
+        rest[people] = False
+        return self.only(np.append(people, np.flatnonzero(rest)))
 
 
 def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
@@ -60,29 +62,31 @@ def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
     }
 
 
-def make_gallery(model: Model, templates: Mapping[str, Arrays]) -> Gallery:
+def make_gallery(
+    model: Model, templates: Mapping[str, Arrays], members: Sequence[str] | None = None
+) -> Gallery:
+    """`members` names the cohort, where the templates are only some of a store's."""
     parts = tuple(
         scorer.gallery([archive.group(each, str(index)) for each in templates.values()])
         for index, scorer in enumerate(model.scorers)
     )
     facts = {key: np.stack([each[key] for each in templates.values()]) for key in _FACTS}
-    return _with_own_cohort(model, tuple(templates), facts, parts)
+    in_cohort = (
+        np.array([n in members for n in templates]) if members else cohort.members(len(templates))
+    )
+    return _with_cohort(model, tuple(templates), facts, parts, in_cohort)
 
 
 def regrouped(model: Model, gallery: Gallery, people: Array) -> Gallery:
     """The gallery of a store that holds only these people."""
     some = gallery.only(people)
     facts = {key: getattr(some.enrolments, key) for key in _FACTS}
-    return _with_own_cohort(model, some.names, facts, some.parts)
+    return _with_cohort(model, some.names, facts, some.parts, cohort.members(len(people)))
 
 
-def _with_own_cohort(
-    model: Model,
-    names: tuple[str, ...],
-    facts: Arrays,
-    parts: tuple[Arrays, ...],
+def _with_cohort(
+    model: Model, names: tuple[str, ...], facts: Arrays, parts: tuple[Arrays, ...], in_cohort: Array
 ) -> Gallery:
-    in_cohort = cohort.members(len(names))
     members, counted = cohort.others(in_cohort)
     shifts = model.calibration.shifts(mutual_scores(model, parts, members), counted)
     return Gallery(names, Enrolments(**facts, in_cohort=in_cohort, shifts=shifts), parts)

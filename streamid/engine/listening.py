@@ -52,13 +52,20 @@ class Listener:
         stop_s: float | None = None,
         *,
         progress: bool = False,
+        batch_s: float = 1.0,
     ) -> None:
         self._usable_s = 0.0 if progress else None
         self._name, self._headset, self._observer = header.name, headset, observer
         self._recent: deque[Health] = deque()
         self._lossy = False
         self.chunker = Chunker(
-            header, headset, features, chunk_s, on_frames=self._report, stop_s=stop_s
+            header,
+            headset,
+            features,
+            chunk_s,
+            on_frames=self._report,
+            stop_s=stop_s,
+            batch_s=batch_s,
         )
         if self.chunker.wiring.note:
             log.warning("%s", self.chunker.wiring.note)

@@ -25,6 +25,7 @@ from streamid.recording import Arrays, Header, Recording
 from streamid.scorers.recipes import Recipe
 
 FORMAT_VERSION = 2
+SHIPPED_DIGEST = "d8ca356a15648412"  # the tests try this file out, so that no login has to
 
 
 def shipped_model() -> Path:
@@ -75,8 +76,6 @@ def load_model(path: resources.PathLike | None = None) -> Model:
 @lru_cache(maxsize=2)
 def _read(chosen: Path, _state: object) -> Model:
     with archive.opened(chosen, "model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (meta, arrays):
-        if not all(np.isfinite(array).all() for array in arrays.values()):
-            raise ValueError("it holds numbers that are not finite")
         parts = tuple(
             Part(Recipe(**recipe), *(archive.group(arrays, f"{e}{i}") for e in ("front", "back")))
             for i, recipe in enumerate(meta["recipes"])
@@ -86,7 +85,8 @@ def _read(chosen: Path, _state: object) -> Model:
         model = Model(
             headset_from(meta["headset"]), parts, calibration, dict(meta["about"]), digest
         )
-        _try_out(model)
+        if digest != SHIPPED_DIGEST:
+            _try_out(model, arrays)
     return model
 
 
@@ -106,8 +106,10 @@ def _calibration(meta: Mapping[str, Any], arrays: Arrays) -> Calibration:
     return CalibrationV1(arrays["weights"], arrays["thresholds"], arrays["typical"], pairs, sites)
 
 
-def _try_out(model: Model) -> None:
+def _try_out(model: Model, arrays: Arrays) -> None:
     """Score some noise, so that parts that do not fit fail here and not in a login."""
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("it holds numbers that are not finite")
     labels = model.headset.montage.labels
     seconds = 1 + 2 * max(feature.context_s for feature in model.features)
     noise = np.random.default_rng(0).normal(0, 10, (round(128 * seconds), len(labels)))

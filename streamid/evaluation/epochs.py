@@ -13,6 +13,7 @@ import numpy as np
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.stats import Feature
 from streamid.engine.gallery import evidence
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.evaluation.experiment import Design, Variants
 from streamid.evaluation.metrics import Place, Table
@@ -27,7 +28,6 @@ from streamid.scorers.recipes import Recipe
 from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan, features_of
 from streamid.training.people import Person, gather
-from streamid.training.runner import Runner
 from streamid.training.selection import greedy_fusion
 from streamid.training.trainer import Trainer
 

@@ -12,6 +12,7 @@ from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
 from streamid.engine.model import Model
 from streamid.engine.rates import measurable
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.evaluation import scoring
 from streamid.evaluation.metrics import Table, pooled
@@ -23,7 +24,6 @@ from streamid.training.corpus import Corpus, earlier_and_last, read_corpus
 from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan, features_of
 from streamid.training.people import PIECE_S, Person, gather
-from streamid.training.runner import Runner
 
 _CURVE_S = (5.0, 10.0, 15.0, 30.0, 60.0)
 Variants = Mapping[str, Sequence[Recipe]]

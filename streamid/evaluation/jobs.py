@@ -7,6 +7,7 @@ from dataclasses import replace
 from streamid.dsp.montage import wire
 from streamid.engine.model import Model
 from streamid.engine.model_file import load_model
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.evaluation.epochs import six_fold
 from streamid.evaluation.experiment import Design, Experiment, Variants
@@ -15,7 +16,6 @@ from streamid.resources import PathLike
 from streamid.training.headsets import first_recording
 from streamid.training.jobs import Plan
 from streamid.training.people import gather
-from streamid.training.runner import Runner
 
 log = logging.getLogger(__name__)
 

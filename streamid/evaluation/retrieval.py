@@ -11,6 +11,7 @@ import numpy as np
 from streamid import archive, limits, resources
 from streamid.dsp.chunks import Headset
 from streamid.engine.model_file import headset_from
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.io.files import recordings_in
 from streamid.recording import Array, Arrays
@@ -23,7 +24,6 @@ from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan
 from streamid.training.people import Person, gather
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 
 log = logging.getLogger(__name__)
 

@@ -13,13 +13,13 @@ from streamid.engine.decision import Decider
 from streamid.engine.gallery import Gallery, make_gallery, make_template, regrouped
 from streamid.engine.model import Model
 from streamid.engine.rates import ATTEMPT_S
+from streamid.engine.runner import Runner
 from streamid.engine.scoring import score_chunks
 from streamid.errors import InputError
 from streamid.evaluation.metrics import SEED, Place, Table
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import REFERENCE_S
 from streamid.training.people import Person
-from streamid.training.runner import Runner
 
 _MOST_CLAIMS = 24
 

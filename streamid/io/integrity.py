@@ -5,6 +5,7 @@ fault that stamps a pattern on the spectrum would otherwise make strangers alike
 """
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -42,7 +43,7 @@ def vetted(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
     ticks, columns = timestamps.ticks_per_second(times, header), _eeg_columns(header)
     in_seconds = (
         Block(b.samples, np.nan_to_num(b.times / ticks, posinf=0, neginf=0))
-        if ticks != 1 or not np.isfinite(b.times.sum())
+        if ticks != 1 or not math.isfinite(sum(b.times.tolist()))
         else b
         for b in chain(first, rest)
     )

@@ -6,6 +6,8 @@ By default liblsl asks the whole network, and any host there could offer a strea
 import os
 import re
 import threading
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -80,20 +82,30 @@ class Announced:
         return self.numeric and self.kind.upper() == "EEG"
 
 
-def discover(network: bool | None = None) -> list[Announced]:
+def answers(network: bool | None = None) -> Iterator[list[Announced]]:
+    """The streams that have answered so far, again and again until all have had time to."""
     pylsl = library(network)
-    found = [
-        Announced(
-            info.name(),
-            info.type(),
-            info.channel_count(),
-            info.nominal_srate(),
-            info.source_id(),
-            info.hostname(),
-            info.uid(),
-            info.channel_format() != pylsl.cf_string,
-            info,
-        )
-        for info in pylsl.resolve_streams(2 * _LOOK_S if network else _LOOK_S)
-    ]
-    return sorted(found, key=lambda stream: (stream.name, stream.kind, stream.source_id))
+    resolver, more = pylsl.ContinuousResolver(), True
+    deadline = time.monotonic() + (2 * _LOOK_S if network else _LOOK_S)
+    while more:
+        time.sleep(0.01)
+        more = time.monotonic() < deadline
+        found = [
+            Announced(
+                info.name(),
+                info.type(),
+                info.channel_count(),
+                info.nominal_srate(),
+                info.source_id(),
+                info.hostname(),
+                info.uid(),
+                info.channel_format() != pylsl.cf_string,
+                info,
+            )
+            for info in resolver.results()
+        ]
+        yield sorted(found, key=lambda stream: (stream.name, stream.kind, stream.source_id))
+
+
+def discover(network: bool | None = None) -> list[Announced]:
+    return list(answers(network))[-1]

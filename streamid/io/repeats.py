@@ -1,5 +1,7 @@
 """Drop samples that a bridge has sent twice. Left in, their pattern is taken for identity."""
 
+from itertools import count
+
 import numpy as np
 
 from streamid.recording import Array, Block
@@ -20,7 +22,8 @@ class RepeatFilter:
     """
 
     def __init__(self, rate_hz: float, columns: list[int], first: Array) -> None:
-        self._columns, self._memory = columns, round(MEMORY_S * rate_hz)
+        self._columns, self._memory = np.array(columns), round(MEMORY_S * rate_hz)
+        self._row = np.dtype(f"V{4 * len(columns)}")
         self._copies = _copies(first[:, columns])
         self._kept: list[bytes] = []
         self._places: dict[bytes, int] = {}  # of each kept row's latest occurrence
@@ -31,12 +34,12 @@ class RepeatFilter:
         self.dropped = 0
 
     def push(self, block: Block) -> Block:
-        rows = np.ascontiguousarray(block.samples[:, self._columns], np.float32)
-        keys = rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
-        places = dict(zip(keys, range(len(self._kept), len(self._kept) + len(keys)), strict=True))
-        if not self._matching and len(places) == len(keys) and self._places.keys().isdisjoint(keys):
+        rows = block.samples.take(self._columns, axis=1).astype(np.float32, copy=False)
+        keys = np.frombuffer(rows.tobytes(), self._row).tolist()
+        fresh = not self._matching and self._places.keys().isdisjoint(keys)
+        if fresh and len(set(keys)) == len(keys):
+            self._places.update(zip(keys, count(len(self._kept))))
             self._kept += keys
-            self._places |= places
             self._last_s, self._copied = (*self._last_s, *block.times[-2:].tolist())[-2:], 0
         else:
             out: list[tuple[Array, float]] = []
@@ -103,7 +106,7 @@ class RepeatFilter:
         out.append((row, time_s))
 
     def _forget(self) -> None:
-        if len(self._kept) > 3 * self._memory and not self._matching:
+        if len(self._kept) > 8 * self._memory and not self._matching:
             self._kept = self._kept[-self._memory - 1 :]
             self._places = dict(zip(self._kept, range(len(self._kept)), strict=True))
 

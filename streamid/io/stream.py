@@ -99,11 +99,14 @@ class Stream(LiveSource):
         found: list[lsl.Announced] = []
         matches: list[lsl.Announced] = []
         while not self._halted():
-            found = lsl.discover(self.network)
-            matches = self._matches(found, name)
+            early = None  # its samples gather while any other stream has time to answer
+            for found in lsl.answers(self.network):
+                if len(matches := self._matches(found, name)) == 1 and not early:
+                    with suppress(ConnectionError, InputError):
+                        early = Inlet(matches[0], self._channels, self._rate)
             if len({match.name for match in matches}) > 1:
                 raise InputError(_several(matches))
-            if connection := self._listen(matches):
+            if connection := self._listen(matches, early):
                 return connection
             if time.monotonic() > deadline:
                 break
@@ -121,12 +124,15 @@ class Stream(LiveSource):
             return eeg
         return [s for s in named if s.numeric and s.kind.upper() not in _OTHER_SENSORS]
 
-    def _listen(self, matches: list[lsl.Announced]) -> tuple[Inlet, list[Block]] | None:
+    def _listen(
+        self, matches: list[lsl.Announced], opened: Inlet | None = None
+    ) -> tuple[Inlet, list[Block]] | None:
         """Of streams that share a name, the one that sends samples: dead outlets linger."""
         heard: dict[Inlet, list[Block]] = {}
         for match in matches:
             with suppress(ConnectionError):
-                heard[Inlet(match, self._channels, self._rate)] = []
+                reused = opened if opened and opened.stream == match else None
+                heard[reused or Inlet(match, self._channels, self._rate)] = []
         deadline = time.monotonic() + _FIRST_SAMPLE_S
         while heard and time.monotonic() < deadline and not self._halted():
             for inlet, blocks in list(heard.items()):

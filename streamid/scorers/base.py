@@ -39,6 +39,10 @@ class Scorer(Protocol):
         """(people, others) templates against templates; NaN if the method cannot compare two."""
         return incomparable(gallery, others)
 
+    def rough_score(self, gallery: Arrays, probe: Sequence[Evidence]) -> Array | None:
+        """(people,) near `score`, from one matrix product; None if the method has no such thing."""
+        return None
+
 
 def incomparable(gallery: Arrays, others: Arrays) -> Array:
     return np.full([len(next(iter(side.values()))) for side in (gallery, others)], np.nan)

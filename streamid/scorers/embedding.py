@@ -58,6 +58,9 @@ class Backend(Protocol):
     def mutual(self, gallery: Arrays, others: Arrays) -> Array:
         return incomparable(gallery, others)
 
+    def rough_score(self, gallery: Arrays, vector: Array) -> Array | None:
+        return None
+
     def embedding(self, vector: Array) -> Array:
         """The vector in the space where this back end compares people, with nothing unknown."""
         return np.nan_to_num(vector)
@@ -66,8 +69,8 @@ class Backend(Protocol):
 def mean_known(vectors: Array, weights: Array | None = None) -> Array:
     """The mean over the first axis of what is not NaN, and NaN where nothing is."""
     weights = np.ones(len(vectors)) if weights is None else weights
-    total = weights @ np.isfinite(vectors)
-    return np.asarray(weights @ np.nan_to_num(vectors) / np.where(total > 0, total, np.nan))
+    total = weights @ (known := np.isfinite(vectors))
+    return np.asarray(weights @ np.where(known, vectors, 0) / np.where(total > 0, total, np.nan))
 
 
 def centre_of(sittings: Sequence[Array]) -> Array:
@@ -92,9 +95,10 @@ class EmbeddingScorer:
         return self.backend.gallery(templates)
 
     def score(self, gallery: Arrays, probe: Sequence[Evidence]) -> Array:
-        seconds = np.array([chunk.seconds for chunk in probe])
-        vector = mean_known(self._vectors(probe), seconds)
-        return self.backend.score(gallery, vector, float(seconds.sum()))
+        return self.backend.score(gallery, self.mean_vector(probe), _seconds(probe))
+
+    def rough_score(self, gallery: Arrays, probe: Sequence[Evidence]) -> Array | None:
+        return self.backend.rough_score(gallery, self.mean_vector(probe))
 
     def mutual(self, gallery: Arrays, others: Arrays) -> Array:
         return self.backend.mutual(gallery, others)
@@ -103,10 +107,12 @@ class EmbeddingScorer:
         self, gallery: Arrays, probe: Sequence[Evidence], hidden: Array, centre: Array
     ) -> Array:
         """As `score`, with the `hidden` (size,) numbers of the probe set to those of `centre`."""
-        seconds = np.array([chunk.seconds for chunk in probe])
-        vector = mean_known(self._vectors(probe), seconds)
+        vector = self.mean_vector(probe)
         occluded = np.where(hidden & np.isfinite(vector), centre, vector)
-        return self.backend.score(gallery, occluded, float(seconds.sum()))
+        return self.backend.score(gallery, occluded, _seconds(probe))
+
+    def mean_vector(self, chunks: Sequence[Evidence]) -> Array:
+        return mean_known(self._vectors(chunks), np.array([chunk.seconds for chunk in chunks]))
 
     def embedding(self, chunk: Evidence) -> Array:
         return self.backend.embedding(self.embedder.embed(chunk))
@@ -119,6 +125,10 @@ class EmbeddingScorer:
                 known[key] = self.embedder.embed(chunk)
             vectors.append(known[key])
         return np.stack(vectors)
+
+
+def _seconds(chunks: Sequence[Evidence]) -> float:
+    return sum(chunk.seconds for chunk in chunks)
 
 
 def embed_all(embedder: Embedder, chunks: Sequence[Evidence]) -> Array:

@@ -1,7 +1,8 @@
 """Total variability: the i-vector (Dehak et al. 2011), per channel as in Kumar et al. (2019)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from streamid.recording import Array
 from streamid.scorers.base import Evidence, believed
 from streamid.scorers.embedding import Layout
 from streamid.scorers.mixture import Mixture
+from streamid.scorers.threads import in_threads
+
+_TASK_CHUNKS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,24 @@ class VariabilityStats:
         rank = self.first.shape[2]
         second = self.second[:, _unpacking(rank)] + 1e-6 * np.eye(rank)
         return np.linalg.solve(second, self.first.swapaxes(1, 2)).swapaxes(1, 2).astype(np.float32)
+
+
+def inverses(matrices: Array) -> tuple[Array, Array]:
+    """The inverses (count, n, n) and log determinants (count,) of positive definite matrices.
+
+    [[A, B], [B', D]]^-1 = [[A^-1 + X S X', -X S], [-S X', S]], with X = A^-1 B and S the inverse of
+    the Schur complement D - B' X. That is nearly all matrix products, which beat LAPACK twofold.
+    """
+    if (half := matrices.shape[1] // 2) < 4:
+        return np.linalg.inv(matrices), np.linalg.slogdet(matrices)[1]
+    top, bottom, out = slice(half), slice(half, None), np.empty_like(matrices)
+    a_inverse, a_log = inverses(matrices[:, top, top])
+    x = a_inverse @ matrices[:, top, bottom]
+    s, s_log = inverses(matrices[:, bottom, bottom] - matrices[:, bottom, top] @ x)
+    out[:, top, bottom] = corner = -(x @ s)
+    out[:, bottom, top], out[:, bottom, bottom] = corner.swapaxes(1, 2), s
+    out[:, top, top] = a_inverse - corner @ x.swapaxes(1, 2)
+    return out, a_log + s_log
 
 
 def _unpacking(rank: int) -> Array:
@@ -78,23 +100,21 @@ class IVector:
 
     def statistics(self, joined: Array) -> VariabilityStats:
         """The E step over (chunks, components, 1 + d)."""
-        from scipy.linalg import lapack
-        from threadpoolctl import threadpool_limits
+        tasks = np.array_split(joined, 1 + len(joined) // _TASK_CHUNKS)
+        return reduce(add, in_threads(self._statistics, tasks))
 
-        rank = self.matrix.shape[2]
+    def _statistics(self, joined: Array) -> VariabilityStats:
         packed, projected = self._posterior_terms(joined)
-        upper = np.ravel_multi_index(np.triu_indices(rank), (rank, rank))
-        vectors, log_likelihood = np.empty_like(projected), 0.0
-        with threadpool_limits(1):  # on matrices this small, threads only wait for each other
-            for at in range(len(joined)):
-                # Transposed, LAPACK works in place, and its lower triangle is our upper one.
-                factor, _ = lapack.dpotrf(packed[at, self._places].T, lower=True, overwrite_a=True)
-                vector = vectors[at] = lapack.dpotrs(factor, projected[at], lower=True)[0]
-                log_likelihood += vector @ projected[at] / 2 - np.log(factor.diagonal()).sum()
-                covariance = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
-                packed[at] = (covariance + np.outer(vector, vector)).take(upper)
+        covariances, log_determinants = inverses(packed.take(self._places, axis=1))
+        vectors = (covariances @ projected[..., None])[..., 0]
+        rows, columns = self._upper
+        squares = covariances.reshape(len(joined), -1).take(
+            rows * len(self._places) + columns, axis=1
+        )
+        squares += vectors[:, rows] * vectors[:, columns]
         first = joined[..., 1:].reshape(len(joined), -1).T @ vectors
-        second = joined[..., 0].T @ packed
+        second = joined[..., 0].T @ squares
+        log_likelihood = ((vectors * projected).sum() - log_determinants.sum()) / 2
         return VariabilityStats(second, first.reshape(self.matrix.shape), float(log_likelihood))
 
     def _posterior_terms(self, joined: Array) -> tuple[Array, Array]:
@@ -108,11 +128,16 @@ class IVector:
         return _unpacking(self.matrix.shape[2])
 
     @cached_property
+    def _upper(self) -> tuple[Array, ...]:
+        return np.triu_indices(self.matrix.shape[2])
+
+    @cached_property
     def _flat(self) -> Array:
         return self.matrix.reshape(-1, self.matrix.shape[2]).astype(np.float64)
 
     @cached_property
     def _products(self) -> Array:
         """T' T of each component, packed."""
-        upper = np.triu_indices(self.matrix.shape[2])
-        return np.stack([(part.T @ part)[upper] for part in self._flat.reshape(self.matrix.shape)])
+        return np.stack(
+            [(part.T @ part)[self._upper] for part in self._flat.reshape(self.matrix.shape)]
+        )

@@ -107,6 +107,11 @@ class LdaCosine(Backend):
             scores.append((cosines[0] + cosines[-len(cosines) + 1 :].min(axis=0)) / 2)
         return np.asarray(np.mean(scores, axis=0, dtype=np.float64))
 
+    def rough_score(self, gallery: Arrays, vector: Array) -> Array:
+        """The cosine over all electrodes alone."""
+        pairs = zip(gallery.values(), self._project(vector), strict=True)
+        return np.asarray(np.mean([points[:, 0] @ probe[0] for points, probe in pairs], axis=0))
+
     def embedding(self, vector: Array) -> Array:
         return unit(np.concatenate([views[0] for views in self._project(vector)]))
 

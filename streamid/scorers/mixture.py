@@ -1,14 +1,17 @@
 """Diagonal Gaussian mixtures: likelihoods, EM from additive statistics, and MAP adaptation."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Self
 
 import numpy as np
 
 from streamid.recording import Array, Arrays
+from streamid.scorers.threads import in_threads
 
-_BLOCK_VALUES = 2**17  # float32 responsibilities that fit a core's own cache
+_BLOCK_VALUES = 2**18  # float32 responsibilities that fit a core's own cache
+_TASK_VALUES = 2**21  # enough to be worth a thread
 _NEGLIGIBLE = -50.0  # exp() of anything lower is lost in rounding, and denormals are slow
 _VARIANCE_FLOOR = 1e-3  # as a share of the data's variance
 
@@ -74,7 +77,12 @@ class Mixture:
         return np.asarray(np.exp(joint - log_sum_exp(joint)[:, None]))
 
     def statistics(self, frames: Array) -> MixtureStats:
-        """The E step, in float32 blocks: one product for the densities and one for the sums."""
+        """The E step over (frames, d)."""
+        tasks = np.array_split(frames, 1 + len(frames) * len(self.weights) // _TASK_VALUES)
+        return reduce(add, in_threads(self._statistics, tasks))
+
+    def _statistics(self, frames: Array) -> MixtureStats:
+        """In float32 blocks: one product for the densities, and one for the sums."""
         coefficients = self.coefficients.astype(np.float32)
         sums, log_likelihood = np.zeros(coefficients.shape), 0.0
         size = _BLOCK_VALUES // len(coefficients) + 1
@@ -83,7 +91,8 @@ class Mixture:
             joint = coefficients @ block.T
             peak = joint.max(axis=0)
             joint -= peak
-            np.exp(np.maximum(joint, _NEGLIGIBLE, out=joint), out=joint)
+            floor = np.full_like(peak, _NEGLIGIBLE)  # twice as fast as a scalar
+            np.exp(np.maximum(joint, floor, out=joint), out=joint)
             total = joint.sum(axis=0)
             sums += joint @ (block / total[:, None])
             log_likelihood += float((np.log(total) + peak).sum(dtype=np.float64))

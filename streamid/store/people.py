@@ -1,4 +1,4 @@
-"""Who is enrolled: their sittings with the signal itself, and cached templates."""
+"""Who is enrolled: their sittings with the signal itself."""
 
 import sqlite3
 import time
@@ -15,7 +15,7 @@ import numpy as np
 
 from streamid import archive, limits, resources
 from streamid.errors import InputError
-from streamid.recording import Arrays, Recording
+from streamid.recording import Recording
 from streamid.store import blobs
 from streamid.store.database import Database
 
@@ -99,13 +99,17 @@ class Store:
                 "SELECT name, s.id, time, usable, adapted, recorded, consent, consented "
                 "FROM people p JOIN sittings s ON s.person = p.id "
                 "LEFT JOIN sitting_details ON sitting = s.id "
-                "WHERE ? IS NULL OR name = ? ORDER BY name, s.id",
-                (only, only),
+                f"{'WHERE name = ?' if only else ''} ORDER BY name, s.id",
+                (only,) if only else (),
             ).fetchall()
         return [
             User(name, tuple(map(_sitting, sittings)))
             for name, sittings in groupby(rows, key=lambda row: row[0])
         ]
+
+    def names(self) -> list[str]:
+        with self.database.reading() as db:
+            return [name for (name,) in db.execute("SELECT name FROM people ORDER BY name")]
 
     def user(self, name: str) -> User:
         return self.users(self.require(name))[0]
@@ -185,31 +189,6 @@ class Store:
             except sqlite3.IntegrityError:
                 raise InputError(f"{new_name} is enrolled already; choose another name.") from None
 
-    def templates(self, model: str) -> dict[str, Arrays | None]:
-        """Everybody, with their template if it is cached, current and whole."""
-        with self.database.reading() as db:
-            cached = {
-                (name, made_from): arrays
-                for name, made_from, arrays in db.execute(
-                    "SELECT name, made_from, arrays FROM people JOIN templates ON person = id "
-                    "WHERE model = ?",
-                    (model,),
-                )
-            }
-        keys = [(user.name, _listed([s.id for s in user.sittings])) for user in self.users()]
-        return {key[0]: _arrays(cached.pop(key, b"")) for key in keys}
-
-    def cache_template(self, model: str, sittings: Sequence[int], template: Arrays) -> None:
-        """Keyed by the sittings, so that it cannot outlive them or land on a namesake."""
-        with self.database.writing() as db:
-            owners = db.execute(
-                f"SELECT person FROM sittings WHERE id IN ({','.join('?' * len(sittings))})",
-                sittings,
-            ).fetchall()
-            if len(owners) == len(sittings):
-                row = (owners[0][0], model, _listed(sittings), blobs.to_bytes({}, template))
-                db.execute("INSERT OR REPLACE INTO templates VALUES (?, ?, ?, ?)", row)
-
 
 def _sitting(row: Sequence[Any]) -> Sitting:
     _, number, stored, usable_s, adapted, recorded, text, date = row
@@ -236,19 +215,9 @@ def person_id(db: sqlite3.Connection, name: str) -> Any:
 def _remove_sittings(db: sqlite3.Connection, person: int, name: str, ids: Sequence[int]) -> None:
     adapted = dict(db.execute("SELECT id, adapted FROM sittings WHERE person = ?", (person,)))
     if unknown := set(ids) - adapted.keys():
-        raise InputError(f"{name} has no sitting {min(unknown)}, only {_listed(list(adapted))}.")
+        known = ", ".join(map(str, sorted(adapted)))
+        raise InputError(f"{name} has no sitting {min(unknown)}, only {known}.")
     if all(adapted[number] for number in adapted.keys() - set(ids)):
         raise InputError(f"That would leave {name} with no enrolment; remove the person instead.")
     db.executemany("DELETE FROM sittings WHERE id = ?", [(number,) for number in ids])
     db.execute("DELETE FROM templates WHERE person = ?", (person,))
-
-
-def _listed(ids: Sequence[int]) -> str:
-    return ", ".join(map(str, sorted(ids)))
-
-
-def _arrays(blob: bytes) -> Arrays | None:
-    try:
-        return blobs.from_bytes(blob)[1]
-    except archive.MALFORMED:
-        return None

@@ -12,6 +12,7 @@ import numpy as np
 
 from streamid.engine.calibration import QualityCalibration
 from streamid.engine.model import Model, Part
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array
 from streamid.scorers.embedding import centre_of, mean_known
@@ -19,7 +20,6 @@ from streamid.training.calibration import impostor_scores
 from streamid.training.devices import sitting_profiles
 from streamid.training.fronts import embeddings
 from streamid.training.people import Person
-from streamid.training.runner import Runner
 from streamid.training.trials import site_trials
 
 LEAST_PEOPLE = 3  # the mean of fewer would be nearly somebody's template

@@ -1,5 +1,6 @@
 """Fit a `DeviceCheck`, by altering some of the training recordings as other devices would."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -15,15 +16,15 @@ from streamid.dsp.quality import QualityLimits
 from streamid.engine import devices
 from streamid.engine.devices import DeviceCheck
 from streamid.engine.gallery import total_health
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array, Header, Recording
 from streamid.scorers.embedding import mean_known
 from streamid.scorers.scatter import shrunk
 from streamid.training.people import Person, shards
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 
-_ALTERED_PEOPLE, _ALTERED_S = 12, 10.0
+_ALTERED_PEOPLE, _ALTERED_S = 12, 30.0
 _NOISE_UV = (6, 9, 14, 22)  # white, at 256 Hz, for a Muse
 _GAINS = (0.1, 0.25, 4, 10)
 _LOW_PASS_HZ, _HIGH_PASS_HZ = 8.0, 8.0
@@ -110,7 +111,9 @@ def _alterations(samples: Array, rate_hz: float, level: float) -> Iterator[tuple
         references = [np.full(channels, 0.5 / channels), np.full(channels, 1 / channels)]
         references += [halves / 2, ~halves / (channels - 2), *(0.8 * np.eye(channels))]
         yield from ((devices.REFERENCE, samples - (samples @ r)[:, None]) for r in references)
-    noise = np.random.default_rng(0).normal(0, level * (rate_hz / 256) ** 0.5, samples.shape)
+    # Each person's own noise, or its chance pattern would be learnt as the device's.
+    rng = np.random.default_rng(zlib.crc32(samples.tobytes()))
+    noise = rng.normal(0, level * (rate_hz / 256) ** 0.5, samples.shape)
     yield from ((devices.NOISE, samples + size * noise) for size in _NOISE_UV)
     yield from ((devices.GAIN, samples * gain) for gain in _GAINS)
     hz = np.fft.rfftfreq(len(samples), 1 / rate_hz)[:, None]

@@ -9,12 +9,13 @@ from streamid.engine import templates
 from streamid.engine.enrolment import accepted_sitting
 from streamid.engine.gallery import make_template
 from streamid.engine.model import Model
+from streamid.engine.runner import Runner
 from streamid.errors import InputError, NoSignalError, StreamidError
 from streamid.recording import Arrays
 from streamid.store.people import Signal, Store, User, checked_name
+from streamid.store.templates import MadeTemplate
 from streamid.training.corpus import read_corpus
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 
 log = logging.getLogger(__name__)
 
@@ -35,9 +36,8 @@ def enrol_corpus(
         store.add({name: [signal for signal in signals if not any(map(signal.same_as, known))]})
         user = store.user(name)
         if not known:
-            store.cache_template(
-                templates.cache_key(model), [s.id for s in user.sittings], template
-            )
+            made = MadeTemplate([sitting.id for sitting in user.sittings], template)
+            templates.template_cache(store, model).write([made])
         anybody = True
         yield user
     if not anybody:

@@ -14,6 +14,7 @@ import numpy as np
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature, known_moments, mean_and_variance
 from streamid.engine.gallery import evidence
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
 from streamid.scorers import assembly
@@ -24,7 +25,6 @@ from streamid.scorers.ivector import IVector, VariabilityStats
 from streamid.scorers.mixture import Mixture, MixtureStats
 from streamid.scorers.recipes import Recipe
 from streamid.training.people import Person, shards
-from streamid.training.runner import Runner
 
 _MIXTURE_ITERATIONS = 12
 _VARIABILITY_ITERATIONS = 6

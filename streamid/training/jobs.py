@@ -9,6 +9,7 @@ from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
 from streamid.engine.model import Model
 from streamid.engine.model_file import save_model
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.event import Event
 from streamid.scorers.recipes import Recipe
@@ -19,7 +20,6 @@ from streamid.training.fronts import Fronts
 from streamid.training.headsets import headset_for
 from streamid.training.people import Person, gather
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 from streamid.training.trainer import LEAST_PEOPLE, Trainer
 
 

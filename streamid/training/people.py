@@ -12,13 +12,13 @@ import numpy as np
 from streamid import resources
 from streamid.dsp.chunks import Chunk, Headset, regroup
 from streamid.dsp.stats import Feature, Stats
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array
 from streamid.scorers.base import REFERENCE_S
 from streamid.training.cache import Clip, extract
 from streamid.training.corpus import Corpus
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 
 log = logging.getLogger(__name__)
 

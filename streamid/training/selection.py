@@ -10,6 +10,7 @@ import numpy as np
 from streamid.dsp.chunks import Headset
 from streamid.dsp.features import Psd
 from streamid.engine.gallery import evidence
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import Evidence, finite
@@ -19,7 +20,6 @@ from streamid.training.corpus import earlier_and_last, read_corpus
 from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan
 from streamid.training.people import Person, gather
-from streamid.training.runner import Runner
 
 _MOST_CANDIDATES = 128
 

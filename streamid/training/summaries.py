@@ -9,13 +9,13 @@ from typing import Self
 from streamid.dsp.montage import electrodes_of
 from streamid.engine.model import Model
 from streamid.engine.rates import lowest_measurable
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.event import Event
 from streamid.recording import Header
 from streamid.training.cache import day_of
 from streamid.training.corpus import read_corpus
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 
 
 @dataclass(frozen=True)

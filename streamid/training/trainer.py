@@ -11,6 +11,7 @@ import numpy as np
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature, known_moments
 from streamid.engine.model import Model, Part
+from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
 from streamid.scorers import assembly
@@ -20,7 +21,6 @@ from streamid.training import calibration, devices, pooling
 from streamid.training.fronts import Fronts, embeddings
 from streamid.training.people import Person, shards
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 from streamid.training.trials import SiteTrials, across_sittings, site_trials
 
 LEAST_PEOPLE = 4
@@ -141,17 +141,15 @@ class Trainer:
         An extractor that learns is refitted too, or fusion would favour those that have seen the
         held-out people. One that only scales is shared, and so are its embeddings' sums.
         """
-        first, scatters = recipes[0], {}
+        first, scatters, jobs = recipes[0], {}, []
         for out in self.runner.each(left_out):
             kept = [at for at, group in enumerate(groups) if group and at != out]
             if out is None or not first.family.endswith("-spectral"):
                 front = self.fronts.fit(first, [person for at in kept for person in groups[at]])
-                if first.family == "gmm":
-                    yield [Part(recipe, front, {}) for recipe in recipes]
-                    continue
-                scatters = {at: self.scatter(first, front, groups[at]) for at in kept}
-            scatter = reduce(add, (scatters[at] for at in kept))
-            yield [Part(r, front, assembly.backend_type(r).fit(scatter)) for r in recipes]
+                if first.family != "gmm":
+                    scatters = {at: self.scatter(first, front, groups[at]) for at in kept}
+            jobs.append((front, [scatters[at] for at in kept if scatters]))
+        return self.runner.map(partial(_with_backends, recipes), jobs, "back ends")
 
     def scatter(self, recipe: Recipe, front: Arrays, people: Sequence[Person]) -> Scatter:
         scatter = Scatter(assembly.embedder(recipe, self.headset.montage, front).layout)
@@ -163,6 +161,14 @@ class Trainer:
 
     def _moments(self, feature: Feature, people: Sequence[Person]) -> Array:
         return np.asarray(sum(self.runner.map(partial(_moments, feature), people, "matching")))
+
+
+def _with_backends(recipes: Sequence[Recipe], job: tuple[Arrays, list[Scatter]]) -> list[Part]:
+    front, scatters = job
+    scatter = reduce(add, scatters) if scatters else None
+    return [
+        Part(r, front, assembly.backend_type(r).fit(scatter) if scatter else {}) for r in recipes
+    ]
 
 
 def _folds(people: Sequence[Person], by_site: bool) -> list[list[Person]]:

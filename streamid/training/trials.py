@@ -15,12 +15,12 @@ from streamid.dsp.chunks import Chunk, regroup
 from streamid.engine.gallery import Gallery, make_gallery, make_template, mutual_scores
 from streamid.engine.model import Model
 from streamid.engine.rates import ATTEMPT_S
+from streamid.engine.runner import Runner
 from streamid.engine.scoring import raw_trial
 from streamid.engine.trial import Enrolments, Trial
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import REFERENCE_S
 from streamid.training.people import PIECE_S, Person, shards
-from streamid.training.runner import Runner
 
 _ENROLMENT_PIECES, _ATTEMPT_PIECES = round(120 / PIECE_S), round(ATTEMPT_S / PIECE_S)
 _MOST_SITTINGS, _MOST_FILES = 6, 3

@@ -3,11 +3,13 @@ import scipy.signal
 
 from streamid.dsp.band_spectra import PARTS, BandSpectra, summarise
 from streamid.dsp.chunks import Headset, cut
+from streamid.dsp.quality import QualityLimits
 from tests.helpers import A, signal, sitting
 
 
 def parts(samples):
-    return summarise(cut(signal(samples), Headset(), [BandSpectra()], 60)[0].stats[0].sums)
+    headset = Headset(limits=QualityLimits(1e-3, np.inf, np.inf, np.inf))  # the same frames
+    return summarise(cut(signal(samples), headset, [BandSpectra()], 60)[0].stats[0].sums)
 
 
 def test_coherency_and_balance_agree_with_scipy():

@@ -1,11 +1,13 @@
+import gc
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import streamid
 from streamid import InputError, NoSignalError
-from streamid.engine.model_file import load_model, shipped_model
+from streamid.engine.model_file import SHIPPED_DIGEST, load_model, save_model, shipped_model
 from streamid.engine.rates import false_match_rate, share_of_minute
 from streamid.io.files import read
 from streamid.io.outlet import replayed
@@ -172,8 +174,12 @@ def test_memory_does_not_grow_with_the_signal(enrolled):
         def takes(self):
             yield Take(sitting(A).header, replayed(sitting(A, 60), speed=100, loop=True))
 
+    def in_use():
+        gc.collect()  # which empties Python's free lists too
+        return tracemalloc.get_traced_memory()[0]
+
     tracemalloc.start()
-    held = [tracemalloc.get_traced_memory()[0] for _ in streamid.identify(Endless(), seconds=600)]
+    held = [in_use() for _ in streamid.identify(Endless(), seconds=600)]
     tracemalloc.stop()
     assert max(held[20:]) < 1.02 * max(held[8:20])
 
@@ -189,3 +195,9 @@ def test_the_shipped_model_is_small_and_holds_no_names():
         "recordings",
         "corpora",
     }
+
+
+def test_the_shipped_model_passes_the_checks_that_it_is_spared(tmp_path):
+    assert load_model().id == SHIPPED_DIGEST
+    save_model(replace(load_model(), about={}), tmp_path / "copy")
+    assert load_model(tmp_path / "copy").id != SHIPPED_DIGEST

@@ -7,12 +7,12 @@ from sklearn.metrics import log_loss, roc_curve
 
 import streamid
 from streamid import InputError
+from streamid.engine.runner import Runner
 from streamid.evaluation.metrics import Table, intervals
 from streamid.evaluation.retrieval import index_for
 from streamid.recording import Marker
 from streamid.training.jobs import Plan
 from streamid.training.reading import Reading
-from streamid.training.runner import Runner
 from tests.helpers import changed, one_after_another, run, run_json, saved, scores, sitting, source
 
 

@@ -6,12 +6,12 @@ import pytest
 from streamid.dsp.chunks import Headset, cut
 from streamid.engine.gallery import make_gallery, make_template
 from streamid.engine.model_file import load_model, save_model
+from streamid.engine.runner import Runner
 from streamid.engine.scoring import raw_trial
 from streamid.errors import InputError
 from streamid.scorers.recipes import METHODS, parse
 from streamid.training.corpus import read_corpus
 from streamid.training.jobs import Plan, features_of
-from streamid.training.runner import Runner
 from tests.helpers import A, B, C, changed, sitting
 
 VARIANTS = [

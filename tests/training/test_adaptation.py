@@ -1,25 +1,41 @@
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 
 import streamid
 from streamid.engine.model_file import load_model
 from streamid.engine.rates import RATES
-from tests.helpers import STRANGER, A, changed, run, run_json, saved, sitting, source
+from streamid.io.files import read
+from tests.helpers import (
+    changed,
+    run,
+    run_json,
+    saved,
+    source,
+)
 
 
-def rereferenced(who, seed):
-    samples = sitting(who, 45, seed).samples
-    return changed(sitting(who, 45, seed), samples - samples.mean(axis=1, keepdims=True))
+def test_adapting_makes_an_odd_device_a_known_one(data, tmp_path):
+    def rereferenced(person, number):
+        recording = read(next(person.glob(f"ses-{number}/*.edf"))).between(0, 60)
+        return changed(recording, recording.samples - recording.samples.mean(1, keepdims=True))
 
-
-def test_adapting_makes_an_odd_device_a_known_one(tmp_path):
-    for who in range(100, 108):
-        saved(rereferenced(who, 1), tmp_path / f"lab/{who}/a.xdf")
+    people = sorted(data.glob("muse-cueing/sub-*"))
+    for person in people[:8]:
+        saved(rereferenced(person, 1), tmp_path / f"lab/{person.name}/a.xdf")
     (done,) = run_json("train", tmp_path / "lab", "--adapt", "--out", tmp_path / "m", "--jobs", 1)
     assert (done["adapted"], done["people"]) == (True, 8)
-    assert "reference" in "".join(streamid.enroll("me", source(rereferenced(A, 1))).remarks)
-    assert not streamid.login("me", source(rereferenced(A, 2)))
-    assert streamid.login("me", source(rereferenced(A, 2)), model=tmp_path / "m")
-    assert not streamid.login("me", source(rereferenced(STRANGER, 2)), model=tmp_path / "m")
+    before = after = strangers = 0
+    for owner, stranger in pairwise(people[8:15]):
+        home, adapted = tmp_path / owner.name, tmp_path / "m"
+        remarks = streamid.enroll("me", source(rereferenced(owner, 1)), home=home).remarks
+        assert "reference" in "".join(remarks)
+        before += bool(streamid.login("me", source(rereferenced(owner, 2)), home=home))
+        attempt = partial(streamid.login, "me", home=home, model=adapted)
+        after += bool(attempt(source(rereferenced(owner, 2))))
+        strangers += bool(attempt(source(rereferenced(stranger, 2))))
+    assert before == strangers == 0 < after
     said = run("train", tmp_path / "lab", "--adapt", "--method", "gmm", "--out", "x", status=2)
     assert "keeps the model's method" in said.stderr
 

@@ -9,6 +9,7 @@ from streamid import InputError
 from streamid.dsp.chunks import Headset
 from streamid.dsp.features import Psd
 from streamid.engine.model_file import load_model
+from streamid.engine.runner import Runner
 from streamid.io.files import read
 from streamid.labels import normalise
 from streamid.recording import Header
@@ -17,7 +18,6 @@ from streamid.scorers.recipes import parse
 from streamid.training import jobs, pooling
 from streamid.training.corpus import read_corpus
 from streamid.training.jobs import Plan
-from streamid.training.runner import Runner
 from streamid.training.selection import greedy_fusion, rank_channels
 from tests.helpers import A, B, make_corpus, run, run_json, saved, scores, signal, sitting, source
 

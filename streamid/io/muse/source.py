@@ -7,6 +7,7 @@ import time
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 from streamid.errors import InputError, NoSignalError, StreamidError
 from streamid.event import Event
@@ -113,8 +114,8 @@ class Muse(Stream):
         """To the child's own outlet, and never to a namesake. None if the child ends first."""
         deadline = time.monotonic() + _OUTLET_S
         while child.running and not self._halted():
-            own = [stream for stream in lsl.discover(self.network) if stream.uid == uid]
-            if connection := self._listen(own):
+            own = (s for found in lsl.answers(self.network) for s in found if s.uid == uid)
+            if connection := self._listen(list(islice(own, 1))):
                 return connection
             if time.monotonic() > deadline:
                 raise NoSignalError(

@@ -79,11 +79,11 @@ class Runner:
             yield output
 
     def _locally(self, job: Callable[[Item], Output], items: Sequence[Item]) -> Iterator[Output]:
-        import joblib
-
         if len(items) < 2:
             yield from map(job, items)
             return
+        import joblib
+
         # joblib runs ahead of a slow consumer without limit, so it gets one wave at a time.
         wave = 4 * _IN_FLIGHT_PER_WORKER * joblib.effective_n_jobs(self._jobs)
         with joblib.Parallel(self._jobs, return_as="generator", max_nbytes=None) as parallel:

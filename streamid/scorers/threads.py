@@ -1,0 +1,21 @@
+"""Spread NumPy work over the threads that BLAS may use."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+
+def in_threads(job: Callable[[Item], Output], items: Sequence[Item]) -> list[Output]:
+    """In order. BLAS shares out only matrix products; this shares out the rest too."""
+    if len(items) < 2:
+        return list(map(job, items))
+    from concurrent.futures import ThreadPoolExecutor
+
+    from threadpoolctl import ThreadpoolController
+
+    blas = ThreadpoolController().select(user_api="blas")
+    count = min((library["num_threads"] for library in blas.info()), default=1)
+    with blas.limit(limits=1), ThreadPoolExecutor(count) as pool:
+        return list(pool.map(job, items))

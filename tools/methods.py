@@ -1,4 +1,4 @@
-"""The tables of docs/methods.md: `python tools/methods.py [METHOD...]`. It takes an hour or so."""
+"""The tables of docs/methods.md: `python tools/methods.py [METHOD...]`. It takes half an hour."""
 
 import sys
 from collections.abc import Sequence
@@ -12,15 +12,15 @@ from streamid.training.jobs import Plan
 from streamid.training.reading import Reading
 
 METHODS = (
-    "cross-spectral", "gmm-ubm", "gmm-ubm:features=psd", "gmm-ubm:features=cepstra", "gmm",
+    "default", "band-spectral", "band-spectral-plda", "cross-spectral", "gmm-ubm",
+    "gmm-ubm:features=psd", "gmm-ubm:features=cepstra", "gmm",
     "mahalanobis", "mahalanobis:features=coherence", "ivector", "ivector-pooled",
     "ivector:backend=plda", "ivector:backend=svm", "ivector:features=cepstra", "xvector",
-    "xvector-pooled", "xvector-classifier", "xvector-pooled-classifier", "default+xvector",
-    "default+mahalanobis",
+    "xvector-pooled", "xvector-classifier", "xvector-pooled-classifier", "default+ivector",
 )  # fmt: skip
 PLANS = {
     "--pool": ("default", Plan(pool=(DATA / "eegmmidb-rest",))),
-    "--pool --two-level": ("default", Plan(pool=(DATA / "eegmmidb-rest",), two_level=True)),
+    "--pool --two-level": ("gmm-ubm", Plan(pool=(DATA / "eegmmidb-rest",), two_level=True)),
     "--asr": ("gmm-ubm", Plan(Reading(asr=True))),
 }
 

@@ -16,7 +16,7 @@ _MOST_HELD = 0.1
 
 def stands_still(times: Array, rate_hz: float) -> bool:
     """Whether the timestamps say nothing, as when a file is pushed out as fast as it will go."""
-    return bool(0 <= np.median(np.diff(times[:: round(rate_hz)])) < _STANDING_STILL)
+    return bool(0 <= _typical(np.diff(times[:: round(rate_hz)])) < _STANDING_STILL)
 
 
 def fault(samples: Array, times: Array, rate_hz: float) -> str | None:

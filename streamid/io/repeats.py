@@ -22,7 +22,9 @@ class RepeatFilter:
     """
 
     def __init__(self, rate_hz: float, columns: list[int], first: Array) -> None:
-        self._columns, self._memory = np.array(columns), round(MEMORY_S * rate_hz)
+        leading = columns == list(range(len(columns)))  # a slice is far quicker
+        self._columns = slice(len(columns)) if leading else columns
+        self._memory = round(MEMORY_S * rate_hz)
         self._row = np.dtype(f"V{4 * len(columns)}")
         self._copies = _copies(first[:, columns])
         self._kept: list[bytes] = []
@@ -34,8 +36,8 @@ class RepeatFilter:
         self.dropped = 0
 
     def push(self, block: Block) -> Block:
-        rows = block.samples.take(self._columns, axis=1).astype(np.float32, copy=False)
-        keys = np.frombuffer(rows.tobytes(), self._row).tolist()
+        rows = np.ascontiguousarray(block.samples[:, self._columns], np.float32)
+        keys = np.frombuffer(rows, self._row).tolist()
         fresh = not self._matching and self._places.keys().isdisjoint(keys)
         if fresh and len(set(keys)) == len(keys):
             self._places.update(zip(keys, count(len(self._kept))))

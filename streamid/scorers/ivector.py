@@ -13,7 +13,7 @@ from streamid.scorers.embedding import Layout
 from streamid.scorers.mixture import Mixture
 from streamid.scorers.threads import in_threads
 
-_TASK_CHUNKS = 64
+_TASK_CHUNKS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,8 @@ class VariabilityStats:
     def maximising(self) -> Array:
         """The M step: a new matrix (components, d, rank)."""
         rank = self.first.shape[2]
-        second = self.second[:, _unpacking(rank)] + 1e-6 * np.eye(rank)
-        return np.linalg.solve(second, self.first.swapaxes(1, 2)).swapaxes(1, 2).astype(np.float32)
+        second = self.second.take(_unpacking(rank), axis=1) + 1e-6 * np.eye(rank)
+        return (self.first @ inverses(second)[0]).astype(np.float32)
 
 
 def inverses(matrices: Array) -> tuple[Array, Array]:
@@ -100,22 +100,25 @@ class IVector:
 
     def statistics(self, joined: Array) -> VariabilityStats:
         """The E step over (chunks, components, 1 + d)."""
-        tasks = np.array_split(joined, 1 + len(joined) // _TASK_CHUNKS)
-        return reduce(add, in_threads(self._statistics, tasks))
+        products, flat = self._products.astype(np.float32), self._flat.astype(np.float32)
+        rank, (rows, columns) = flat.shape[1], self._upper
 
-    def _statistics(self, joined: Array) -> VariabilityStats:
-        packed, projected = self._posterior_terms(joined)
-        covariances, log_determinants = inverses(packed.take(self._places, axis=1))
-        vectors = (covariances @ projected[..., None])[..., 0]
-        rows, columns = self._upper
-        squares = covariances.reshape(len(joined), -1).take(
-            rows * len(self._places) + columns, axis=1
+        def expect(part: Array) -> tuple[Array, Array, float]:
+            counts, sums = part[..., 0].copy(), part[..., 1:].reshape(len(part), -1)
+            packed, projected = counts @ products, sums @ flat
+            packed[:, self._places.diagonal()] += 1
+            covariances, log_determinants = inverses(packed.take(self._places, axis=1))
+            vectors = (covariances @ projected[..., None])[..., 0]
+            covariances += vectors[:, None] * vectors[..., None]
+            squares = covariances.reshape(len(part), -1).take(rows * rank + columns, axis=1)
+            likelihood = (vectors * projected).sum(dtype=float) - log_determinants.sum(dtype=float)
+            return counts.T @ squares, sums.T @ vectors, likelihood / 2
+
+        parts = np.array_split(joined.astype(np.float32), 1 + len(joined) // _TASK_CHUNKS)
+        second, first, likelihood = (
+            reduce(add, each) for each in zip(*in_threads(expect, parts), strict=True)
         )
-        squares += vectors[:, rows] * vectors[:, columns]
-        first = joined[..., 1:].reshape(len(joined), -1).T @ vectors
-        second = joined[..., 0].T @ squares
-        log_likelihood = ((vectors * projected).sum() - log_determinants.sum()) / 2
-        return VariabilityStats(second, first.reshape(self.matrix.shape), float(log_likelihood))
+        return VariabilityStats(second, first.reshape(self.matrix.shape), float(likelihood))
 
     def _posterior_terms(self, joined: Array) -> tuple[Array, Array]:
         """Per chunk: I + T' N T as a packed triangle, and T' F."""

@@ -70,6 +70,8 @@ class _Block:
 class LdaCosine(Backend):
     arrays: Arrays
     layout: Layout
+    # A decision scores each vector against several galleries in turn.
+    _latest: list[tuple[bytes, list[Array]]] = field(default_factory=lambda: [(b"", [])])
 
     @classmethod
     def fit(cls, scatter: Scatter) -> Arrays:
@@ -116,9 +118,11 @@ class LdaCosine(Backend):
         return unit(np.concatenate([views[0] for views in self._project(vector)]))
 
     def _project(self, vector: Array) -> list[Array]:
-        centred = vector - self.arrays["mean"]
-        places = zip(self._blocks, self.layout.blocks, strict=True)
-        return [block.project(centred[place]) for block, place in places]
+        if (key := vector.tobytes()) != (latest := self._latest[0])[0]:
+            centred = vector - self.arrays["mean"]
+            places = zip(self._blocks, self.layout.blocks, strict=True)
+            latest = self._latest[0] = key, [block.project(centred[at]) for block, at in places]
+        return latest[1]
 
     @cached_property
     def _blocks(self) -> list[_Block]:

@@ -1,0 +1,77 @@
+"""Faulty streams and real signal refused as noise, for docs/accuracy.md. About three minutes."""
+
+import logging
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from accuracy import without
+from corpora import CUEING, ROOT, SITES, people_of
+from joblib import Parallel, delayed
+
+import streamid
+from streamid.dsp.chunks import regroup
+from streamid.dsp.quality import QualityLimits
+from streamid.engine.runner import Runner
+from streamid.io.files import read
+from streamid.io.sources import Recorded
+from streamid.recording import Array, Recording
+from streamid.training.corpus import read_corpus
+
+
+def rows(recording: Recording, chosen: Array) -> Recording:
+    return replace(recording, samples=recording.samples[chosen], times=recording.times[chosen])
+
+
+def places(recording: Recording) -> Array:
+    return np.arange(len(recording.times) // 12 * 12)
+
+
+FAULTS: Mapping[str, Callable[[Recording], Recording]] = {
+    "none": lambda r: r,
+    "every packet twice": lambda r: rows(r, np.tile(places(r).reshape(-1, 12), 2).ravel()),
+    "every sample twice": lambda r: rows(r, places(r).repeat(2)),
+    "2 samples in 12 lost": lambda r: rows(r, places(r)[places(r) % 12 > 1]),
+    "256 Hz, stated as 220": lambda r: replace(r, header=replace(r.header, rate_hz=220.0)),
+    "timestamps in milliseconds": lambda r: replace(r, times=1000 * r.times),
+}
+
+
+def count_logins(fault: str) -> Counter:
+    """Thirty people, each with their neighbour in the list as impostor; the fault on both sides."""
+    logging.disable()
+    counts, people = Counter(), list(read_corpus(CUEING).values())[:31]
+
+    def faulty(path: Path) -> Recorded:
+        return Recorded([FAULTS[fault](read(path).between(0, 120))])
+
+    for owner, impostor in zip(people, people[1:], strict=False):
+        with tempfile.TemporaryDirectory() as home:
+            options = {"home": home, "model": ROOT / "build" / "without-cueing.model"}
+            try:
+                streamid.enroll("owner", faulty(owner["1"][0]), **options)
+            except streamid.NoSignalError:
+                counts["refused at enrolment"] += 1
+                continue
+            for kind, who in (("owners in", owner), ("impostors in", impostor)):
+                counts[kind] += bool(streamid.login("owner", faulty(who["2"][0]), **options))
+    return counts
+
+
+def noise_refusals() -> None:
+    people = people_of(list(SITES), "default", Runner())
+    files = [clip.chunks([]) for person in people for clip in person.clips]
+    for seconds in (5, 10, 15, 30, 60):
+        chunks = [chunk for file in files for chunk in regroup(file, seconds) if chunk.whole]
+        refused = sum("noise" in (c.health.fault(QualityLimits()) or "") for c in chunks)
+        print(f"{seconds} s chunks refused as noise: {refused} of {len(chunks)}")
+
+
+if __name__ == "__main__":
+    without("cueing")
+    for fault, counts in zip(FAULTS, Parallel(-1)(map(delayed(count_logins), FAULTS)), strict=True):
+        print(f"{fault}, of 30: {dict(counts)}")
+    noise_refusals()

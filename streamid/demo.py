@@ -10,7 +10,7 @@ from streamid.errors import InputError
 from streamid.event import Event
 from streamid.io.memory import Samples
 from streamid.io.outlet import Publisher
-from streamid.io.simulator import HEADER, Headband, Wearer
+from streamid.io.simulator import HEADER, SimulatedHeadband, Wearer
 
 # These seeds give four heads that differ, and that the shipped model takes for a Muse's.
 WEARERS = {
@@ -36,7 +36,7 @@ class Simulator(Publisher):
     def __init__(
         self, wearer: str | None = wearers[0], speed: float = 1.0, *, name: str | None = None
     ) -> None:
-        self._headband = Headband(np.random.default_rng())
+        self._headband = SimulatedHeadband(np.random.default_rng())
         self.hand_to(wearer)
         header = replace(HEADER, name=name or f"{HEADER.name} {secrets.token_hex(2)}")
         super().__init__(header, self._headband.blocks(), speed)

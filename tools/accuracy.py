@@ -26,7 +26,7 @@ from streamid.recording import Array
 from streamid.store.people import MOST_ADAPTED
 from streamid.training import adaptation
 from streamid.training.people import Person, gather
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 LARGE = ("cueing", "sequence")
 ALTERATIONS: Mapping[str, Callable[[Array], Array]] = {
@@ -93,7 +93,7 @@ def altered(model: Model, change: Callable[[Array], Array]) -> logins.Lab:
         recording = replace(recording, samples=change(recording.samples).astype(np.float32))
         return cut(recording, model.headset, model.accumulators, logins.CHUNK_S)
 
-    return {p.name: [[run(c.path) for c in p.clips]] for p in people("cueing")[1:40:2]}
+    return {p.name: [[run(c.path) for c in p.segments]] for p in people("cueing")[1:40:2]}
 
 
 def count_altered(title: str) -> Counter:
@@ -140,10 +140,10 @@ def count_adapted(site: str, title: str, size: int) -> Counter:
     with tempfile.TemporaryDirectory() as folder:
         if title != "as recorded":
             corpus = {
-                p.name: {"1": [_written(c.path, title, folder) for c in p.clips]}
+                p.name: {"1": [_written(c.path, title, folder) for c in p.segments]}
                 for p in everybody[:22]
             }
-            everybody = gather(corpus, model.headset, model.features, runner, Reading())
+            everybody = gather(corpus, model.headset, model.features, runner, ReadOptions())
         for chosen in (slice(size), slice(-size, None)):
             used = everybody[chosen]
             lab = logins.read_lab(model, [p for p in everybody if p not in used][:14])

@@ -166,7 +166,7 @@ def shortlist(folder: Path) -> None:
     from the rest has many near rivals."""
     model = load_model()
     people = people_of(list(SITES), "default", Runner())
-    files = [clip.chunks(model.features) for person in people for clip in person.clips]
+    files = [segment.chunks(model.features) for person in people for segment in person.segments]
     stretches = [
         chunks
         for pieces in (6, 12)

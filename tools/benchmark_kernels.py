@@ -11,7 +11,7 @@ import numpy as np
 from corpora import ROOT
 from sklearn.mixture import GaussianMixture
 
-from streamid.scorers.ivector import IVector
+from streamid.scorers.methods.ivector import IVector
 from streamid.scorers.mixture import Mixture
 
 RNG = np.random.default_rng(0)

@@ -22,7 +22,7 @@ from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.montage import MUSE, wire
 from streamid.engine.challenge import BLINK, Challenge
 from streamid.io.files import read
-from streamid.io.sources import Take
+from streamid.io.sources import Segment
 from streamid.recording import Array, Block, Recording
 from streamid.training.corpus import read_corpus
 
@@ -67,8 +67,8 @@ class Wearer:
             self._sent += 36
             yield Block(self._samples[part], self._times[part])
 
-    def takes(self) -> Generator[Take]:
-        yield Take(self.header, self.blocks())
+    def segments(self) -> Generator[Segment]:
+        yield Segment(self.header, self.blocks())
 
     def _add_blink(self, delay_s: float) -> None:
         blink = self._blinks[self._rng.integers(len(self._blinks))]

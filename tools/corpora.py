@@ -10,11 +10,11 @@ from streamid.dsp.chunks import Headset
 from streamid.engine.model import Model
 from streamid.engine.runner import Runner
 from streamid.evaluation.experiment import Design
-from streamid.scorers.recipes import parse
+from streamid.scorers.methods import parse
 from streamid.training.corpus import Corpus, read_corpus
 from streamid.training.jobs import Plan, features_of
 from streamid.training.people import Person, gather
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("STREAMID_DATA", ROOT.parent / "shared" / "data")).resolve()
@@ -41,7 +41,7 @@ def people_of(sites: Sequence[str], method: str, runner: Runner) -> list[Person]
         replace(person, trains=may_train(site, person.name), identified=site != "classroom")
         for number, site in enumerate(sites)
         for person in gather(
-            read_corpus(SITES[site]), MUSE, features, runner, Reading(), site=number
+            read_corpus(SITES[site]), MUSE, features, runner, ReadOptions(), site=number
         )
     ]
 

@@ -5,6 +5,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,7 @@ def count_logins(fault: str) -> Counter:
     def faulty(path: Path) -> Recorded:
         return Recorded([FAULTS[fault](read(path).between(0, 120))])
 
-    for owner, impostor in zip(people, people[1:], strict=False):
+    for owner, impostor in pairwise(people):
         with tempfile.TemporaryDirectory() as home:
             options = {"home": home, "model": ROOT / "build" / "without-cueing.model"}
             try:
@@ -63,7 +64,7 @@ def count_logins(fault: str) -> Counter:
 
 def noise_refusals() -> None:
     people = people_of(list(SITES), "default", Runner())
-    files = [clip.chunks([]) for person in people for clip in person.clips]
+    files = [segment.chunks([]) for person in people for segment in person.segments]
     for seconds in (5, 10, 15, 30, 60):
         chunks = [chunk for file in files for chunk in regroup(file, seconds) if chunk.whole]
         refused = sum("noise" in (c.health.fault(QualityLimits()) or "") for c in chunks)

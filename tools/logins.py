@@ -32,7 +32,7 @@ def read_lab(model: Model, people: Sequence[Person]) -> Lab:
         return list(map(model.accumulated, regroup([p for p in pieces if p.end_s < 121], CHUNK_S)))
 
     return {
-        p.name: [[run(replace(p, sittings=((clip,),))) for clip in day] for day in p.sittings]
+        p.name: [[run(replace(p, sittings=((segment,),))) for segment in day] for day in p.sittings]
         for p in people
     }
 

@@ -9,7 +9,7 @@ from streamid.engine.runner import Runner
 from streamid.evaluation.experiment import Experiment, sweep
 from streamid.evaluation.results import Evaluation
 from streamid.training.jobs import Plan
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 METHODS = (
     "default", "band-spectral", "band-spectral-plda", "cross-spectral", "gmm-ubm",
@@ -21,7 +21,7 @@ METHODS = (
 PLANS = {
     "--pool": ("default", Plan(pool=(DATA / "eegmmidb-rest",))),
     "--pool --two-level": ("gmm-ubm", Plan(pool=(DATA / "eegmmidb-rest",), two_level=True)),
-    "--asr": ("gmm-ubm", Plan(Reading(asr=True))),
+    "--asr": ("gmm-ubm", Plan(ReadOptions(asr=True))),
 }
 
 

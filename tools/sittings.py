@@ -95,7 +95,7 @@ def changing_heads(folds: Sequence[Fold], chunk_s: float) -> None:
     for model, gallery, tests in folds:
         chunks = {name: chunks_of(model, test, chunk_s) for name, test in tests.items()}
         for name in chunks:
-            decider = Decider(model, gallery, FMR, chunk_s, watchful=True)
+            decider = Decider(model, gallery, FMR, chunk_s, continuous=True)
             held += [decider.update(chunk, "").identity == name for chunk in chunks[name]]
             for other in [other for other in chunks if other != name][::4]:
                 decider.forget()
@@ -124,7 +124,7 @@ def main() -> None:
                     (
                         model,
                         scoring.enrol_all(model, subjects, 15, runner),
-                        {s.name: read(s.test.clips[0].path) for s in subjects},
+                        {s.name: read(s.test.segments[0].path) for s in subjects},
                     )
                     for model, subjects in experiment.folds
                 ]

@@ -69,8 +69,11 @@ def _round_trip() -> str:
         for at in count(0, 64)
     )
     try:
-        with Publisher(header, blocks, 4), closing(Stream(header.name, wait=3).takes()) as takes:
-            next(next(takes).blocks)
+        with (
+            Publisher(header, blocks, 4),
+            closing(Stream(header.name, wait=3).segments()) as segments,
+        ):
+            next(next(segments).blocks)
     except NoSignalError as error:
         cure = _FIREWALLS.get(sys.platform, "let the firewall pass ports 16571-16604 on 127.0.0.1")
         raise NoSignalError(f"A stream published here cannot be read here; {cure}.") from error

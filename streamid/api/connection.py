@@ -7,18 +7,18 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Literal, Self, TypeAlias
 
-from streamid.engine.listening import Listener, fitting
+from streamid.engine.contact import MonitoredChunker, suitable_headset
 from streamid.engine.messages import Observer, ignore
 from streamid.engine.model_file import load_model
 from streamid.errors import NoSignalError, StreamidError, raise_if_cancelled
 from streamid.event import Event
 from streamid.io.memory import Samples
-from streamid.io.sources import LiveSource, Take
+from streamid.io.sources import LiveSource, Segment
 from streamid.io.stream import Stream
 from streamid.recording import Block, Header
 from streamid.resources import PathLike
 
-_Item: TypeAlias = Header | Block | StreamidError | None  # None ends a take
+_Item: TypeAlias = Header | Block | StreamidError | None  # None ends a segment
 
 
 @dataclass(frozen=True)
@@ -69,10 +69,10 @@ class Connection(LiveSource):
 
     def wait(self, cancel: threading.Event | None = None) -> None:
         """Until it is live. Raises the cause if it is lost."""
-        with closing(self.takes(cancel)) as takes:
-            next(takes)
+        with closing(self.segments(cancel)) as segments:
+            next(segments)
 
-    def takes(self, cancel: threading.Event | None = None) -> Generator[Take]:
+    def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
         items: queue.SimpleQueue[_Item] = queue.SimpleQueue()
 
         def following() -> Header | Block | None:
@@ -93,15 +93,15 @@ class Connection(LiveSource):
         try:
             while True:
                 if isinstance(header := following(), Header):
-                    yield Take(header, blocks())
+                    yield Segment(header, blocks())
         finally:
             with self._lock:
                 self._readers.remove(items)
 
     def _read(self) -> None:
         try:
-            with closing(self._stream.takes()) as takes:
-                for header, blocks in takes:
+            with closing(self._stream.segments()) as segments:
+                for header, blocks in segments:
                     self._relay(header, blocks)
                     self._enter(ConnectionState("reconnecting", header.name), None)
         except Exception as error:  # whatever it was, no job may be left waiting
@@ -109,8 +109,8 @@ class Connection(LiveSource):
             self._enter(ConnectionState("lost", self.status.source, str(cause)), cause)
 
     def _relay(self, header: Header, blocks: Iterator[Block]) -> None:
-        headset = fitting(header, self._headset)
-        chunker = Listener(header, headset, [], 5, self._on_event).chunker
+        headset = suitable_headset(header, self._headset)
+        chunker = MonitoredChunker(header, headset, [], 5, self._on_event)
         self._enter(ConnectionState("live", header.name), header)
         for block in blocks:
             with self._lock:

@@ -15,12 +15,12 @@ from streamid.engine.model_file import load_model, model_path
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.resources import PathLike
-from streamid.scorers.recipes import parse
+from streamid.scorers.methods import parse
 from streamid.store.people import Store, User
 from streamid.training import jobs as training
-from streamid.training.enrolling import enrol_corpus
+from streamid.training.corpus_enrolment import enrol_corpus
 from streamid.training.jobs import Plan, Trained
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 from streamid.training.summaries import CorpusSummary, ModelSummary
 
 
@@ -37,7 +37,7 @@ def describe(
     if path is None or zipfile.is_zipfile(path) or Path(path).suffix == ".model":
         return ModelSummary.of(model_path(path), load_model(path))
     runner = Runner(jobs, None, on_event, cancel)
-    return CorpusSummary.of(Path(path), Reading(tuple(channels) or None, rate), runner)
+    return CorpusSummary.of(Path(path), ReadOptions(tuple(channels) or None, rate), runner)
 
 
 def enroll_corpus(
@@ -52,7 +52,10 @@ def enroll_corpus(
     cancel: threading.Event | None = None,
 ) -> list[User]:
     """Enrol every sitting of every person. Run again, it adds only what is missing."""
-    reading, runner = Reading(tuple(channels) or None, rate), Runner(jobs, None, on_event, cancel)
+    reading, runner = (
+        ReadOptions(tuple(channels) or None, rate),
+        Runner(jobs, None, on_event, cancel),
+    )
     return list(enrol_corpus(Path(corpus), Store(home), load_model(model), reading, runner))
 
 
@@ -80,7 +83,7 @@ def train(
     current model to these people instead, which is better for a few.
     """
     recipes, paths = parse(method, settings or {}), list(map(Path, corpora))
-    reading = Reading(tuple(channels) or None, rate)
+    reading = ReadOptions(tuple(channels) or None, rate)
     plan = Plan(reading, select, tuple(map(Path, pool)), pool_reference, two_level, partitioned)
     if adapt and (recipes != parse("default") or plan != Plan(reading)):
         raise InputError("--adapt keeps the model's method; leave out the options that set one.")

@@ -16,14 +16,14 @@ from streamid.engine.messages import Observer, ignore
 from streamid.errors import InputError, require_positive
 from streamid.event import Event
 from streamid.events.annotations import annotations_of, read_annotations
-from streamid.events.labelling import Decoding, Label, Naming, write_annotations
+from streamid.events.labelling import Decoding, Label, LiveLabeller, write_annotations
 from streamid.events.model import EventModel
 from streamid.events.scoring import Confusion, epoch_pairs
 from streamid.events.tracks import Tracks
 from streamid.io.files import recordings_in
 from streamid.recording import Marker
 from streamid.resources import PathLike
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def train_events(
     from streamid.events import training
 
     archive.check_target(Path(out))
-    examples = _examples(paths, annotations, Reading(tuple(channels), rate))
+    examples = _examples(paths, annotations, ReadOptions(tuple(channels), rate))
     model = training.train(examples, variant, mixtures, classes)
     model.save(Path(out))
     return EventModelTrained(str(out), model.classes)
@@ -82,7 +82,7 @@ def label_events(
         figures.check_target(Path(picture))
     loaded, opened = EventModel.load(Path(model)), as_source(source, cancel)
     if opened.live and on_event is not ignore:
-        opened = Naming(opened, loaded, on_event)
+        opened = LiveLabeller(opened, loaded, on_event)
     decoding = Decoding.of(loaded, Tracks.of(hold(opened, seconds)))
     labels = decoding.per_channel() if per_channel else decoding.together()
     if out:
@@ -103,7 +103,7 @@ def score_events(
     """Compare the annotations, second by second, with a `model`'s labels or a file of `labels`."""
     if (model is None) == (labels is None):
         raise InputError("Give either --model or --labels.")
-    loaded, reading = model and EventModel.load(Path(model)), Reading(tuple(channels), rate)
+    loaded, reading = model and EventModel.load(Path(model)), ReadOptions(tuple(channels), rate)
     pairs: Counter[tuple[str, str]] = Counter()
     for tracks, truth in _examples(paths, annotations, reading, single=labels is not None):
         given = read_annotations(Path(labels)) if labels else []
@@ -117,7 +117,7 @@ def score_events(
 def _examples(
     paths: Sequence[PathLike],
     annotations: PathLike | None,
-    reading: Reading,
+    reading: ReadOptions,
     *,
     single: bool = False,
 ) -> Iterator[tuple[Tracks, list[Marker]]]:

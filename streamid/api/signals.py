@@ -9,7 +9,7 @@ from pathlib import Path
 
 from streamid.api.sources import AnySource, as_source
 from streamid.dsp.montage import electrodes_of
-from streamid.engine import capture, listening
+from streamid.engine import capture, contact
 from streamid.engine.messages import Observer, ignore
 from streamid.engine.model_file import load_model
 from streamid.errors import NoSignalError, NotEegError, require_positive
@@ -119,11 +119,11 @@ def check(
     require_positive(seconds, "--seconds")
     opened, headset = as_source(source, cancel), load_model(model).headset
     if events:
-        from streamid.events.labelling import Naming
+        from streamid.events.labelling import LiveLabeller
         from streamid.events.model import EventModel
 
-        opened = Naming(opened, EventModel.load(Path(events)), on_event)
-    if problem := listening.check(opened, headset, seconds, on_event):
+        opened = LiveLabeller(opened, EventModel.load(Path(events)), on_event)
+    if problem := contact.check(opened, headset, seconds, on_event):
         raise NoSignalError(f"The signal is not usable: {problem}.")
 
 

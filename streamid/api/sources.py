@@ -24,7 +24,7 @@ def as_source(given: AnySource, cancel: threading.Event | None = None) -> Source
         from streamid.io.mne_reader import from_raw
 
         source = Recorded([from_raw(given, "Raw")])
-    elif hasattr(given, "takes") and not isinstance(given, type):
+    elif hasattr(given, "segments") and not isinstance(given, type):
         source = given
     else:
         raise InputError(

@@ -5,7 +5,7 @@ on how the samples were cut into blocks.
 """
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -80,7 +80,7 @@ class Chunker:
     """Picks channels, finds gaps, frames the signal and accumulates each feature as it arrives.
 
     NumPy costs more per call than per sample, so small blocks wait until they add up to `batch_s`
-    or end a chunk. `on_frames` sees every batch of frames. Signal past `stop_s` is ignored.
+    or end a chunk. Signal past `stop_s` is ignored.
     """
 
     def __init__(
@@ -90,7 +90,6 @@ class Chunker:
         features: Sequence[Feature],
         chunk_s: float,
         *,
-        on_frames: Callable[[Frames, Health], None] | None = None,
         stop_s: float | None = None,
         batch_s: float = 1.0,
     ) -> None:
@@ -101,7 +100,7 @@ class Chunker:
                 f"streamid needs {limits.MIN_RATE_HZ:g} Hz or more."
             )
         context_s = max((feature.context_s for feature in features), default=FRAME_S)
-        self._rate_hz, self._features, self._on_frames = header.rate_hz, features, on_frames
+        self._rate_hz, self._features = header.rate_hz, features
         self._timeline = Timeline(header.rate_hz, fine=headset.conceals)
         self._framer = Framer(header.rate_hz, len(self.wiring.columns), headset.limits, context_s)
         channels = len(self.wiring.columns)
@@ -157,6 +156,9 @@ class Chunker:
         """Whatever is left when the signal ends."""
         return [*self._process(), *self._cut()]
 
+    def on_frames(self, frames: Frames, health: Health) -> None:
+        """For a subclass that wants to see every batch."""
+
     def _process(self) -> Iterator[Chunk]:
         if not self._waiting:
             return
@@ -183,8 +185,7 @@ class Chunker:
                 stats = tuple(made[feature] for feature in self._features)
                 part = Chunk(*self._span_s, health, stats)
                 self.pending = self.pending + part if self.pending else part
-                if self._on_frames:
-                    self._on_frames(frames, health)
+                self.on_frames(frames, health)
             if len(batch) == room:
                 yield from self._cut()
 

@@ -3,7 +3,7 @@
 - *short*: 360 ms over 3-42 Hz, as means and spreads of log power and unit-length cross-spectra,
   so that a loud frame counts no more than a quiet one;
 - *long*: the means again through 1 s over 2-14 Hz, which resolves the alpha peak;
-- *loud*: plain 360 ms power and coherency over 3-17 Hz, which blinks dominate.
+- *linear*: plain 360 ms power and coherency over 3-17 Hz, which blinks dominate.
 
 Every number belongs to one electrode or one pair, so a bad electrode spoils only its own.
 """
@@ -21,13 +21,13 @@ from streamid.recording import Array, Arrays
 
 _LONG_S = 1.0
 _LONG_HZ = tuple(float(hz) for hz in range(2, 15))
-_LOUD_HZ = BASE_HZ[:6]
+_LINEAR_HZ = BASE_HZ[:6]
 
 _COLUMNS = {
     "short count": 1,
     "short level": 1,
-    **{f"short {name}": len(BASE_HZ) for name in ("log", "square", "tied", "real", "imag")},
-    **{f"loud {name}": len(_LOUD_HZ) for name in ("power", "first", "second", "real", "imag")},
+    **{f"short {name}": len(BASE_HZ) for name in ("log", "square", "slow", "real", "imag")},
+    **{f"linear {name}": len(_LINEAR_HZ) for name in ("power", "first", "second", "real", "imag")},
     "long count": 1,
     **{f"long {name}": len(_LONG_HZ) for name in ("log", "real", "imag")},
 }
@@ -36,15 +36,15 @@ _COLUMNS = {
 PARTS = {
     "short power": VectorPart(BASE_HZ, is_power=True),
     "short spread": VectorPart(BASE_HZ),
-    "short tied": VectorPart(BASE_HZ),
+    "short slow": VectorPart(BASE_HZ),
     "short real": VectorPart(BASE_HZ, pairs_only=True),
     "short imag": VectorPart(BASE_HZ, pairs_only=True),
     "long power": VectorPart(_LONG_HZ, is_power=True),
     "long real": VectorPart(_LONG_HZ, pairs_only=True),
     "long imag": VectorPart(_LONG_HZ, pairs_only=True),
-    "loud power": VectorPart(_LOUD_HZ, is_power=True),
-    "loud real": VectorPart(_LOUD_HZ, pairs_only=True),
-    "loud imag": VectorPart(_LOUD_HZ, pairs_only=True),
+    "linear power": VectorPart(_LINEAR_HZ, is_power=True),
+    "linear real": VectorPart(_LINEAR_HZ, pairs_only=True),
+    "linear imag": VectorPart(_LINEAR_HZ, pairs_only=True),
 }
 
 
@@ -74,12 +74,20 @@ class CrossSpectra:
         logs = add_logs("short", good, frames.spectrum)
         slow = filters.power(pairs.of(frames.spectrum[..., :2])).mean(axis=-1, keepdims=True)
         level = np.log(slow + 0.01)
-        add("short", good, square=logs**2, level=level, tied=logs * level)
+        add("short", good, square=logs**2, level=level, slow=logs * level)
 
-        loud = frames.spectra(FRAME_S, _LOUD_HZ, frames.every(0), detrend=False)
-        power, cross = filters.power(pairs.of(loud)), pairs.as_pairs(pairs.cross(loud))
+        raw = frames.spectra(FRAME_S, _LINEAR_HZ, frames.every(0), detrend=False)
+        power, cross = filters.power(pairs.of(raw)), pairs.as_pairs(pairs.cross(raw))
         first, second = (pairs.as_pairs(power[:, side]) for side in (pairs.first, pairs.second))
-        add("loud", good, power=power, first=first, second=second, real=cross.real, imag=cross.imag)
+        add(
+            "linear",
+            good,
+            power=power,
+            first=first,
+            second=second,
+            real=cross.real,
+            imag=cross.imag,
+        )
 
         kept = frames.every(0.18)
         add_logs("long", frames.good(_LONG_S)[kept], frames.spectra(_LONG_S, _LONG_HZ, kept))
@@ -104,10 +112,10 @@ def summarise(sums: Array) -> Arrays:
     logs = parts["short power"]
     parts["short spread"] = np.sqrt(np.maximum(mean("short square") - logs**2, 0))
     # How each bin follows the frame's slow activity: the spectral shape of this person's blinks.
-    parts["short tied"] = (mean("short tied") - logs * mean("short level")) / 3
-    parts["loud power"] = np.log(mean("loud power") + 0.01)
-    cross = column["loud real"] + 1j * column["loud imag"]
-    coherency = ratio(cross, np.sqrt(column["loud first"] * column["loud second"]))
+    parts["short slow"] = (mean("short slow") - logs * mean("short level")) / 3
+    parts["linear power"] = np.log(mean("linear power") + 0.01)
+    cross = column["linear real"] + 1j * column["linear imag"]
+    coherency = ratio(cross, np.sqrt(column["linear first"] * column["linear second"]))
     size = np.abs(coherency)
     fisher = 2 * ratio(coherency, size) * np.arctanh(np.minimum(size, 0.999))
-    return parts | {"loud real": fisher.real, "loud imag": fisher.imag}
+    return parts | {"linear real": fisher.real, "linear imag": fisher.imag}

@@ -1,4 +1,4 @@
-"""Features with one vector per frame and stream: PSD, Welch spectra, coherence and cepstra."""
+"""Features with one vector per frame and derivation: PSD, Welch spectra, coherence and cepstra."""
 
 from dataclasses import dataclass
 from itertools import combinations, pairwise
@@ -25,10 +25,10 @@ _WELCH_HZ = tuple(float(hz) for hz in range(1, 41))
 
 
 class FrameFeature(Feature, Protocol):
-    """A feature whose `Stats.rows` are shaped (frames, streams, dimensions)."""
+    """A feature whose `Stats.rows` are shaped (frames, derivations, dimensions)."""
 
-    def streams(self, channels: int) -> Array:
-        """(streams, 2): the electrodes behind each stream; the same one twice if it is alone."""
+    def derivations(self, channels: int) -> Array:
+        """(derivations, 2) the electrodes behind each; the same one twice if it is alone."""
 
 
 def _rows(values: Array, good: Array) -> Stats:
@@ -65,7 +65,7 @@ class Psd:
         step = 1 / self.frame_s
         return tuple(float(hz) for low, high in self.bands_hz for hz in np.arange(low, high, step))
 
-    def streams(self, channels: int) -> Array:
+    def derivations(self, channels: int) -> Array:
         return _electrodes(channels)
 
     def __call__(self, frames: Frames) -> Stats:
@@ -85,7 +85,7 @@ class Welch:
     def context_s(self) -> float:
         return self.epoch_s
 
-    def streams(self, channels: int) -> Array:
+    def derivations(self, channels: int) -> Array:
         return _electrodes(channels)
 
     def __call__(self, frames: Frames) -> Stats:
@@ -103,12 +103,12 @@ class Welch:
 class Coherence(Welch):
     """Fisher-transformed magnitude-squared coherence of every pair, from the same segments."""
 
-    def streams(self, channels: int) -> Array:
+    def derivations(self, channels: int) -> Array:
         return np.array(list(combinations(range(channels), 2)), int).reshape(-1, 2)
 
     def __call__(self, frames: Frames) -> Stats:
         spectrum, good = self._spectra(frames)
-        first, second = self.streams(good.shape[1]).T
+        first, second = self.derivations(good.shape[1]).T
         cross = np.einsum("esib,esjb->eijb", spectrum, spectrum.conj())[:, first, second]
         power = filters.power(spectrum).sum(axis=1)
         coherence = ratio(filters.power(cross), power[:, first] * power[:, second])
@@ -148,7 +148,7 @@ class Cepstra:
         """How long before its end a frame's centre lies."""
         return 0.5 + 4 * HOP_S
 
-    def streams(self, channels: int) -> Array:
+    def derivations(self, channels: int) -> Array:
         return np.array(self.pairs)
 
     def __call__(self, frames: Frames) -> Stats:

@@ -50,6 +50,9 @@ class QualityLimits:
         )
 
 
+ANY_LEVEL = QualityLimits(1e-3, np.inf, np.inf, np.inf)
+
+
 def fast_power(psd: Array) -> Array:
     """Mean PSD of the fast bins of base frames."""
     return np.asarray(psd[..., _FIRST_FAST_BIN:].mean(axis=-1))

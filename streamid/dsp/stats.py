@@ -16,7 +16,7 @@ from streamid.recording import Array
 class Stats:
     """Fixed-size `sums`, and `rows` for methods that need each frame.
 
-    Rows are shaped (frames, streams, dimensions), with NaN for a frame that is not usable.
+    Rows are shaped (frames, derivations, dimensions), with NaN for a frame that is not usable.
     The statistics of two stretches add up to those of both.
     """
 
@@ -55,3 +55,10 @@ class Feature(Protocol):
 def ratio(sums: Array, counts: Array) -> Array:
     """sums / counts, and 0 where there is nothing to count."""
     return np.asarray(sums / np.where(counts > 0, counts, np.inf))
+
+
+def mean_known(vectors: Array, weights: Array | None = None) -> Array:
+    """(n, size) to (size,): the weighted mean of what is not NaN, and NaN where nothing is."""
+    weights = np.ones(len(vectors)) if weights is None else weights
+    total = weights @ (known := np.isfinite(vectors))
+    return np.asarray(weights @ np.where(known, vectors, 0) / np.where(total > 0, total, np.nan))

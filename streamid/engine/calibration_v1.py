@@ -13,10 +13,10 @@ import numpy as np
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import Health
+from streamid.dsp.stats import mean_known
 from streamid.engine.rates import TAIL_FROM, at_rate, measurable
 from streamid.engine.trial import Scores, Trial
 from streamid.recording import Array, Arrays
-from streamid.scorers.embedding import mean_known
 
 _MARGIN_PER_LOG_DISTANCE, _LARGEST_MARGIN, _NOTABLE_MARGIN = 4.0, 6.0, 4.0
 

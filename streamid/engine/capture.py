@@ -5,7 +5,7 @@ import math
 from contextlib import closing, suppress
 
 from streamid.dsp.chunks import Headset
-from streamid.engine.listening import Listener, fitting
+from streamid.engine.contact import MonitoredChunker, suitable_headset
 from streamid.engine.messages import Observer
 from streamid.errors import InputError, NoSignalError
 from streamid.io.sources import Source
@@ -17,13 +17,13 @@ log = logging.getLogger(__name__)
 
 def record(source: Source, writer: XdfWriter, seconds: float | None, observer: Observer) -> None:
     """Every channel as it comes, across reconnections, until `seconds` of it are written."""
-    with closing(source.takes()) as takes:
-        for header, blocks in takes:
+    with closing(source.segments()) as segments:
+        for header, blocks in segments:
             writer.begin(header)
-            listener = None
+            chunker = None
             with suppress(InputError):  # a stream that we cannot judge can still be saved
-                listener = Listener(
-                    header, fitting(header, Headset(conceals=True)), [], 5, observer
+                chunker = MonitoredChunker(
+                    header, suitable_headset(header, Headset(conceals=True)), [], 5, observer
                 )
             wanted = None if seconds is None else round(seconds * header.rate_hz)
             for samples, times in blocks:
@@ -31,17 +31,17 @@ def record(source: Source, writer: XdfWriter, seconds: float | None, observer: O
                 writer.write(Block(samples[:room], times[:room]))
                 if writer.samples == wanted:
                     return
-                if listener:
-                    listener.chunker.push(Block(samples, times))
+                if chunker:
+                    chunker.push(Block(samples, times))
 
 
 def hold(source: Source, seconds: float | None) -> Recording:
     """One file; or one connection until `seconds`, Ctrl-C or its loss."""
     blocks: list[Block] = []
-    with closing(source.takes()) as takes:
-        if not (take := next(takes, None)):
+    with closing(source.segments()) as segments:
+        if not (segment := next(segments, None)):
             raise NoSignalError("No signal came.")
-        header, incoming = take
+        header, incoming = segment
         left = seconds * header.rate_hz if seconds else math.inf
         with suppress(KeyboardInterrupt):
             for block in incoming:
@@ -51,7 +51,7 @@ def hold(source: Source, seconds: float | None) -> Recording:
             else:
                 if source.reconnects:
                     log.warning("The stream %s was lost; keeping what came before.", header.name)
-        if not source.live and next(takes, None):
+        if not source.live and next(segments, None):
             raise InputError("Give one recording at a time.")
     if not blocks:
         raise NoSignalError(f"No signal came from {header.name}.")

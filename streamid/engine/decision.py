@@ -31,7 +31,7 @@ class Decider:
     """Decides who wears the headset; with a `claim`, whether that person does.
 
     The last minute's chunks are pooled and scored as one longer recording. Their scores are never
-    added: chunks of one sitting share its errors. A `watchful` decider expects the headset to
+    added: chunks of one sitting share its errors. A `continuous` decider expects the headset to
     change heads, and starts afresh when it does.
     """
 
@@ -43,10 +43,10 @@ class Decider:
         chunk_s: float,
         claim: str | None = None,
         *,
-        watchful: bool = False,
+        continuous: bool = False,
     ) -> None:
         self._model, self._gallery = model, gallery
-        self._chunk_s, self._watchful = chunk_s, watchful
+        self._chunk_s, self._continuous = chunk_s, continuous
         self._claim = None if claim is None else gallery.names.index(claim)
         # Without a name, everybody enrolled is one more chance for an impostor.
         self._chances = len(gallery.names) if claim is None else 1
@@ -56,14 +56,14 @@ class Decider:
         self._window_scores: list[Array] = []
         self._tried_s = 0.0
         self._held: int | None = None
-        self._doubted = False
+        self._matched_weakly = False
         self._wearer: Gallery | None = None
 
     def forget(self) -> None:
         """Drop the evidence: whoever comes next may be somebody else."""
-        self.window, self._window_scores, self._held, self._doubted = [], [], None, False
+        self.window, self._window_scores, self._held, self._matched_weakly = [], [], None, False
         self._wearer = None
-        if self._watchful:
+        if self._continuous:
             self._tried_s = 0.0
 
     def recent_wearer(self) -> Gallery | None:
@@ -89,7 +89,7 @@ class Decider:
             return report
         always = [at for at in (self._claim, self._held) if at is not None]
         alone = score_shortlist(self._model, self._gallery, chunk, always)
-        if self._watchful and self._changed_heads(chunk, alone):
+        if self._continuous and self._changed_heads(chunk, alone):
             self.forget()
         self._remember(chunk, alone.llr)
         leader, evidence, threshold = self._weigh(alone)
@@ -101,7 +101,7 @@ class Decider:
             self._held = None
             heard_enough = sum(each.seconds for each in self.window) >= _SURE_AFTER_S
             # A login's rejection is final, so it waits until it is sure.
-            if evidence < 0 if self._watchful else heard_enough and evidence < SURELY_NOT:
+            if evidence < 0 if self._continuous else heard_enough and evidence < SURELY_NOT:
                 outcome = "reject"
         names = self._gallery.names
         best = _highest(alone.llr, REPORTED_PEOPLE)
@@ -169,10 +169,10 @@ class Decider:
             return False
         if (held := self._held) is not None:
             needed = evidence_needed(self._model, alone, 0.1, self._chunk_s)[held]
-            doubted = bool(alone.llr[held] < max(needed, alone.llr.max() - 1))
-            if doubted and self._doubted:
+            weak = bool(alone.llr[held] < max(needed, alone.llr.max() - 1))
+            if weak and self._matched_weakly:
                 return True
-            self._doubted = doubted
+            self._matched_weakly = weak
         likeness = score_chunks(self._model, before, [chunk])
         return bool(likeness.llr[0] < 0)
 

@@ -5,8 +5,8 @@ from contextlib import closing
 
 import numpy as np
 
-from streamid.engine.gallery import evidence
-from streamid.engine.listening import Listener
+from streamid.engine.contact import MonitoredChunker
+from streamid.engine.gallery import chunk_stats
 from streamid.engine.model import Model
 from streamid.errors import InputError, NoSignalError
 from streamid.io.sources import Source
@@ -25,13 +25,13 @@ def embed(source: Source, model: Model, chunk_s: float, seconds: float | None) -
         raise InputError("A live source has no end, so say how many `seconds` to embed.")
     (scorer, feature), whole = found[0], 0
     vectors: list[Array] = []
-    with closing(source.takes()) as takes:
-        for header, blocks in takes:
-            listener = Listener(header, model.headset, [feature], chunk_s, stop_s=seconds)
-            for chunk in (chunk for chunk in listener.chunks(blocks) if chunk.whole):
+    with closing(source.segments()) as segments:
+        for header, blocks in segments:
+            chunker = MonitoredChunker(header, model.headset, [feature], chunk_s, stop_s=seconds)
+            for chunk in (chunk for chunk in chunker.chunks(blocks) if chunk.whole):
                 whole += 1
-                vectors += map(scorer.embedding, evidence(model.headset.usable([chunk]), 0))
-            if seconds is not None and (seconds := seconds - listener.chunker.seconds) <= 0.01:
+                vectors += map(scorer.embedding, chunk_stats(model.headset.usable([chunk]), 0))
+            if seconds is not None and (seconds := seconds - chunker.seconds) <= 0.01:
                 break
     if not vectors:
         raise NoSignalError(f"The signal has no usable chunk of {chunk_s:g} s; see `check`.")

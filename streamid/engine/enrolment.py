@@ -14,15 +14,15 @@ from streamid import limits
 from streamid.dsp.chunks import Chunk, cut
 from streamid.dsp.timeline import between_breaks
 from streamid.engine import templates
-from streamid.engine.collecting import Collector
+from streamid.engine.contact import MonitoredChunker
 from streamid.engine.gallery import make_gallery, make_template, steady_electrodes, total_health
-from streamid.engine.listening import Listener
 from streamid.engine.messages import Enrolment, Observer, ignore
 from streamid.engine.model import Model
 from streamid.engine.protocols import Protocol
 from streamid.engine.research_copy import make_folder, save_sitting
 from streamid.engine.runner import Runner
 from streamid.engine.scoring import SURELY_NOT, evidence_needed, score_chunks
+from streamid.engine.sitting_recorder import SittingRecorder
 from streamid.errors import CancelledError, InputError, NoSignalError
 from streamid.io.sources import Source
 from streamid.recording import Arrays, Recording
@@ -62,12 +62,12 @@ def enrol(
     if source.live:
         target_s = protocol.seconds if protocol else seconds
         network = getattr(source, "network", None)
-        collector = Collector(model.headset, target_s, protocol, observer, network)
+        recorder = SittingRecorder(model.headset, target_s, protocol, observer, network)
         try:
-            collector.collect(source)
+            recorder.record(source)
         except CancelledError:
             raise CancelledError(f"Stopped. Nothing of this sitting of {name} was kept.") from None
-        recordings = _one_wearer(model, collector.fittings)
+        recordings = _one_wearer(model, recorder.fittings)
     else:
         recordings = _whole(source, model)
     signal, chunks = accepted_sitting(model, recordings)
@@ -115,12 +115,12 @@ def accepted_sitting(model: Model, recordings: Sequence[Recording]) -> tuple[Sig
 
 def _whole(source: Source, model: Model) -> list[Recording]:
     recordings = []
-    with closing(source.takes()) as takes:
-        for header, blocks in takes:
+    with closing(source.segments()) as segments:
+        for header, blocks in segments:
             recordings.append(Recording.joined(header, list(blocks)))
             start = recordings[-1].between(0, REFERENCE_S).blocks()
             # Only for its notices, about the wiring and the radio.
-            list(Listener(header, model.headset, [], REFERENCE_S).chunks(start))
+            list(MonitoredChunker(header, model.headset, [], REFERENCE_S).chunks(start))
     return recordings
 
 

@@ -9,7 +9,7 @@ from streamid.dsp.chunks import Chunk, regroup
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import BANDS_HZ
-from streamid.engine.gallery import Gallery, evidence, total_health
+from streamid.engine.gallery import Gallery, chunk_stats, total_health
 from streamid.engine.messages import Explanation
 from streamid.engine.model import Model
 from streamid.engine.scoring import raw_trial
@@ -34,8 +34,12 @@ def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) 
             if not isinstance(scorer, EmbeddingScorer):
                 continue
             if (hidden := scorer.embedder.layout.belonging_to(electrode, band_hz)) is not None:
-                probe, mean = evidence(chunks, at, trial.electrodes), model.parts[at].back["mean"]
-                raw[:, at] = scorer.score_occluded(gallery.parts[at], probe, hidden, mean)
+                vector = scorer.mean_vector(probe := chunk_stats(chunks, at, trial.electrodes))
+                vector = np.where(
+                    hidden & np.isfinite(vector), model.parts[at].backend["mean"], vector
+                )
+                seconds = sum(chunk.seconds for chunk in probe)
+                raw[:, at] = scorer.backend.score(gallery.parts[at], vector, seconds)
         return round(
             float(whole - model.calibration.scores(replace(trial, raw=raw), health).llr[0]), 2
         )

@@ -10,12 +10,12 @@ import numpy as np
 from streamid import archive
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.health import Health
+from streamid.dsp.stats import mean_known
 from streamid.engine import cohort
 from streamid.engine.model import Model
 from streamid.engine.trial import Enrolments
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import Evidence
-from streamid.scorers.embedding import mean_known
+from streamid.scorers.base import ChunkStats
 
 REPORTED_PEOPLE = 50  # in a chunk's scores
 _STEADY_SHARE = 0.3
@@ -48,7 +48,7 @@ def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
     masks = [steady_electrodes(chunks) for chunks in sittings]
     parts = {
         str(index): scorer.template(
-            [evidence(chunks, index, mask) for chunks, mask in zip(sittings, masks, strict=True)]
+            [chunk_stats(chunks, index, mask) for chunks, mask in zip(sittings, masks, strict=True)]
         )
         for index, scorer in enumerate(model.scorers)
     }
@@ -113,10 +113,10 @@ def steady_electrodes(chunks: Sequence[Chunk], without: Sequence[int] = ()) -> A
     return steady
 
 
-def evidence(chunks: Sequence[Chunk], index: int, mask: Array | bool = True) -> list[Evidence]:
+def chunk_stats(chunks: Sequence[Chunk], index: int, mask: Array | bool = True) -> list[ChunkStats]:
     """The chunks as the scorer at `index` sees them."""
     return [
-        Evidence(
+        ChunkStats(
             chunk.stats[index], chunk.health.electrodes & mask, max(chunk.health.usable_s, 1.0)
         )
         for chunk in chunks

@@ -3,8 +3,8 @@
 from collections.abc import Generator
 from contextlib import closing
 
+from streamid.engine.contact import MonitoredChunker
 from streamid.engine.decision import Decider
-from streamid.engine.listening import Listener
 from streamid.engine.messages import ChunkScore, Observer, ignore
 from streamid.engine.model import Model
 from streamid.engine.policy import Policy
@@ -18,12 +18,14 @@ def identify(
     source: Source, store: Store, model: Model, policy: Policy, observer: Observer = ignore
 ) -> Generator[ChunkScore]:
     """A running decision after every chunk. Each file and each connection starts afresh."""
-    decider = Decider(model, load_gallery(store, model), policy.fmr, policy.chunk_s, watchful=True)
+    decider = Decider(
+        model, load_gallery(store, model), policy.fmr, policy.chunk_s, continuous=True
+    )
     left_s, decided = policy.seconds, False
-    with closing(source.takes()) as takes:
-        for header, blocks in takes:
+    with closing(source.segments()) as segments:
+        for header, blocks in segments:
             decider.forget()
-            listener = Listener(
+            chunker = MonitoredChunker(
                 header,
                 model.headset,
                 model.accumulators,
@@ -34,12 +36,12 @@ def identify(
                 batch_s=policy.chunk_s if observer is ignore else 1.0,
             )
             score = None
-            for chunk in listener.chunks(blocks):
-                if chunk.whole or (listener.chunker.done and chunk.scorable and not decided):
+            for chunk in chunker.chunks(blocks):
+                if chunk.whole or (chunker.done and chunk.scorable and not decided):
                     decided = True
                     yield (score := decider.update(chunk, header.name))
                     decider.recent_wearer()
-            heard_s = listener.chunker.seconds
+            heard_s = chunker.seconds
             if left_s is not None and (left_s := left_s - heard_s) <= 0.01:
                 break
             if source.reconnects:  # a name must not stand while nobody can be seen

@@ -9,11 +9,11 @@ import numpy as np
 from streamid.dsp.chunks import Chunk
 from streamid.engine.adaptation import RecentSignal
 from streamid.engine.challenge import Challenge
+from streamid.engine.contact import MonitoredChunker
 from streamid.engine.decision import Decider
 from streamid.engine.explanation import explain, what_would_help
 from streamid.engine.gallery import total_health
 from streamid.engine.guards import Guards
-from streamid.engine.listening import Listener
 from streamid.engine.messages import ChunkScore, Observer, Outcome, Result, ignore
 from streamid.engine.model import Model
 from streamid.engine.policy import Policy
@@ -109,17 +109,17 @@ class Login:
         """The last chunk that could be scored."""
         last, policy = None, self._policy
         features = (*self._model.accumulators, *([self._guards.sketcher] if self._guards else []))
-        with closing(source.takes()) as takes:
-            for header, blocks in takes:
+        with closing(source.segments()) as segments:
+            for header, blocks in segments:
                 self._decider.forget()
                 before_s = self._seconds
                 left_s = policy.seconds and policy.seconds - before_s
-                listener = Listener(
+                chunker = MonitoredChunker(
                     header, self._model.headset, features, policy.chunk_s, self._observer, left_s,
                     progress=True,
                 )  # fmt: skip
                 watched = self._watched(header, blocks) if source.live else blocks
-                for chunk in listener.scorable_chunks(watched, to_the_end=not source.reconnects):
+                for chunk in chunker.scorable_chunks(watched, to_the_end=not source.reconnects):
                     self._seconds = before_s + chunk.end_s
                     score = self._score(chunk, header.name)
                     last, self._problem = (last, score.problem) if score.problem else (score, "")
@@ -127,9 +127,9 @@ class Login:
                     given_up = self._challenge and self._challenge.failed
                     if score.outcome in ("accept", "reject") or given_up:
                         return last
-                if listener.chunker.done:
+                if chunker.done:
                     break
-                self._seconds = before_s + listener.chunker.seconds
+                self._seconds = before_s + chunker.seconds
                 if source.reconnects:
                     raise NoSignalError(
                         f"The stream {header.name} was lost; check the headset and try again."

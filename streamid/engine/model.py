@@ -9,17 +9,17 @@ from streamid.dsp.frames import Frames
 from streamid.dsp.stats import Feature, Stats
 from streamid.engine.trial import Calibration
 from streamid.recording import Arrays
-from streamid.scorers import assembly
 from streamid.scorers.base import Scorer
+from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
 
 
-class Part(NamedTuple):
-    """One scorer's recipe, what it learnt about frames, and its back end."""
+class TrainedScorer(NamedTuple):
+    """One scorer as it is stored: its recipe, and the parameters of its two halves."""
 
     recipe: Recipe
-    front: Arrays
-    back: Arrays
+    extractor: Arrays
+    backend: Arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Model:
     """`about` describes the training; its `recordings` are digests, to keep tests apart from it."""
 
     headset: Headset
-    parts: tuple[Part, ...]
+    parts: tuple[TrainedScorer, ...]
     calibration: Calibration
     about: dict[str, Any] = field(default_factory=dict)
     id: str = ""  # a digest of the file that it was read from
@@ -53,12 +53,14 @@ class Model:
 
     @cached_property
     def scorers(self) -> tuple[Scorer, ...]:
-        return tuple(assembly.scorer(r, self.headset.montage, f, b) for r, f, b in self.parts)
+        return tuple(
+            method_for(r, self.headset.montage).scorer(*arrays) for r, *arrays in self.parts
+        )
 
     @cached_property
     def features(self) -> tuple[Feature, ...]:
         """What each scorer reads, before it accumulates."""
-        return tuple(part.recipe.feature(self.headset.montage) for part in self.parts)
+        return tuple(method_for(part.recipe, self.headset.montage).feature for part in self.parts)
 
     @cached_property
     def accumulators(self) -> tuple[Feature, ...]:

@@ -17,7 +17,7 @@ from streamid.dsp.quality import QualityLimits
 from streamid.engine.calibration import QualityCalibration
 from streamid.engine.calibration_v1 import CalibrationV1
 from streamid.engine.gallery import make_gallery, make_template
-from streamid.engine.model import Model, Part
+from streamid.engine.model import Model, TrainedScorer
 from streamid.engine.scoring import evidence_needed, score_chunks
 from streamid.engine.trial import Calibration
 from streamid.errors import InputError
@@ -59,7 +59,7 @@ def _packed(model: Model) -> bytes:
     }
     groups = {"calibration": model.calibration.arrays()}
     for index, part in enumerate(model.parts):
-        groups |= {f"front{index}": part.front, f"back{index}": part.back}
+        groups |= {f"front{index}": part.extractor, f"back{index}": part.backend}
     return archive.packed("model", FORMAT_VERSION, meta, archive.nested(groups))
 
 
@@ -77,7 +77,9 @@ def load_model(path: resources.PathLike | None = None) -> Model:
 def _read(chosen: Path, _state: object) -> Model:
     with archive.opened(chosen, "model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (meta, arrays):
         parts = tuple(
-            Part(Recipe(**recipe), *(archive.group(arrays, f"{e}{i}") for e in ("front", "back")))
+            TrainedScorer(
+                Recipe(**recipe), *(archive.group(arrays, f"{e}{i}") for e in ("front", "back"))
+            )
             for i, recipe in enumerate(meta["recipes"])
         )
         calibration = _calibration(meta, archive.group(arrays, "calibration"))

@@ -7,7 +7,7 @@ import numpy as np
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.health import electrodes_needed
 from streamid.engine.calibration import QualityCalibration
-from streamid.engine.gallery import Gallery, evidence, steady_electrodes, total_health
+from streamid.engine.gallery import Gallery, chunk_stats, steady_electrodes, total_health
 from streamid.engine.model import Model
 from streamid.engine.trial import Scores, Trial
 from streamid.recording import Array
@@ -28,7 +28,7 @@ def raw_trial(
     """Usable chunks of one sitting, taken together, `without` these electrodes."""
     mask = steady_electrodes(chunks, without)
     raw = [
-        scorer.score(gallery.parts[index], evidence(chunks, index, mask))
+        scorer.score(gallery.parts[index], chunk_stats(chunks, index, mask))
         for index, scorer in enumerate(model.scorers)
     ]
     seconds = sum(chunk.health.usable_s for chunk in chunks)
@@ -54,7 +54,7 @@ def score_shortlist(model: Model, gallery: Gallery, chunk: Chunk, always: Sequen
     `always` are scored in full, and the rest are given the lowest of their scores."""
     calibration, rough = model.calibration, None
     if len(gallery.names) > 2 * SHORTLIST and isinstance(calibration, QualityCalibration):
-        rough = model.scorers[0].rough_score(gallery.parts[0], evidence([chunk], 0))
+        rough = model.scorers[0].rough_score(gallery.parts[0], chunk_stats([chunk], 0))
         shifts = gallery.enrolments.shifts[:, 0] * calibration.impostors[1, 0]
     if rough is None:
         return score_chunks(model, gallery, [chunk])

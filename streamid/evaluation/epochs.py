@@ -12,7 +12,7 @@ import numpy as np
 
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.stats import Feature
-from streamid.engine.gallery import evidence
+from streamid.engine.gallery import chunk_stats
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.evaluation.experiment import Design, Variants
@@ -20,10 +20,10 @@ from streamid.evaluation.metrics import Place, Table
 from streamid.evaluation.provenance import provenance
 from streamid.evaluation.results import Evaluation, Setup
 from streamid.recording import Array
-from streamid.scorers.assembly import streams_of
 from streamid.scorers.backends import Mahalanobis
-from streamid.scorers.base import Evidence, Scorer
+from streamid.scorers.base import ChunkStats, Scorer
 from streamid.scorers.embedding import EmbeddingScorer
+from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
 from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan, features_of
@@ -41,7 +41,7 @@ class _Epochs(Person):
     kept: tuple[int, ...] = ()
 
     def pieces(self, features: Sequence[Feature]) -> Iterator[list[Chunk]]:
-        for epochs in (clip.chunks(features) for clip in self.clips):
+        for epochs in (segment.chunks(features) for segment in self.segments):
             yield [replace(epochs[at], after_break=True) for at in self.kept]
 
     def rows(self, feature: Feature) -> Array:
@@ -60,9 +60,9 @@ def six_fold(
     features = features_of(list(chain(*variants.values())), headset)
     for epoch_s in design.chunks_s:
         people = gather(corpus, headset, features, runner, plan.reading, piece_s=epoch_s)
-        for clip in (clip for person in people for clip in person.clips):
-            if len(clip.chunks([])) < FOLDS:
-                raise InputError(f"{clip.path} is shorter than {FOLDS} epochs of {epoch_s:g} s.")
+        for segment in (segment for person in people for segment in person.segments):
+            if len(segment.chunks([])) < FOLDS:
+                raise InputError(f"{segment.path} is shorter than {FOLDS} epochs of {epoch_s:g} s.")
         if len(people) < 2:
             raise InputError(f"{design.corpus} holds one class, and identification needs two.")
         for label, (recipe,) in variants.items():
@@ -76,9 +76,9 @@ def six_fold(
 def _cross_validate(
     recipe: Recipe, people: Sequence[Person], trainer: Trainer, epoch_s: float
 ) -> Table:
-    truth = np.repeat(np.arange(len(people)), [len(person.clips) for person in people])
+    truth = np.repeat(np.arange(len(people)), [len(person.segments) for person in people])
     left_out = [*combinations(range(FOLDS), 1), *combinations(range(FOLDS), 2)]
-    scores = {held: _stream_scores(recipe, people, held, trainer) for held in left_out}
+    scores = {held: _derivation_scores(recipe, people, held, trainer) for held in left_out}
     fused = []
     for test in range(FOLDS):
         inner = [scores[p][1 - p.index(test)] for p in left_out if len(p) == 2 and test in p]
@@ -92,40 +92,40 @@ def _cross_validate(
     return Table(names, np.tile(truth, FOLDS), np.concatenate(fused), places)
 
 
-def _stream_scores(
+def _derivation_scores(
     recipe: Recipe, people: Sequence[Person], held: tuple[int, ...], trainer: Trainer
 ) -> list[Array]:
-    """For each held-out epoch, (recordings, classes, streams)."""
-    headset = trainer.headset
+    """For each held-out epoch, (recordings, classes, derivations)."""
+    method = method_for(recipe, trainer.headset.montage)
     kept = tuple(epoch for epoch in range(FOLDS) if epoch not in held)
     training = [_Epochs(person.name, person.sittings, kept=kept) for person in people]
     (scorer,) = trainer.uncalibrated([recipe], training).scorers
 
-    def seen(person: Person, epochs: tuple[int, ...]) -> list[list[Evidence]]:
-        pieces = _Epochs("", person.sittings, kept=epochs).pieces([recipe.feature(headset.montage)])
+    def seen(person: Person, epochs: tuple[int, ...]) -> list[list[ChunkStats]]:
+        pieces = _Epochs("", person.sittings, kept=epochs).pieces([method.feature])
         return [
-            [e._replace(stats=scorer.accumulate(e.stats)) for e in evidence(c, 0)] for c in pieces
+            [e._replace(stats=scorer.accumulate(e.stats)) for e in chunk_stats(c, 0)]
+            for c in pieces
         ]
 
     enrolments = [seen(person, kept) for person in people]
     probes = [epochs for person in people for epochs in seen(person, held)]
     flat = [epochs[at] for at in range(len(held)) for epochs in probes]
-    masks = [np.ones(len(headset.montage.labels), bool)]
-    if not recipe.family.endswith("-spectral"):  # which have no score for one channel alone
-        masks = [
-            np.isin(range(len(masks[0])), pair) for pair in streams_of(recipe, headset.montage)
-        ]
-    return np.split(_per_stream(scorer, enrolments, flat, masks), len(held))
+    channels = range(len(method.montage.labels))
+    masks = [
+        np.isin(channels, pair) for pair in (method.derivations if method.framewise else [channels])
+    ]
+    return np.split(_per_derivation(scorer, enrolments, flat, masks), len(held))
 
 
-def _per_stream(
+def _per_derivation(
     scorer: Scorer,
-    enrolments: Sequence[list[list[Evidence]]],
-    probes: Sequence[Evidence],
+    enrolments: Sequence[list[list[ChunkStats]]],
+    probes: Sequence[ChunkStats],
     masks: Sequence[Array],
 ) -> Array:
     if isinstance(scorer, EmbeddingScorer) and isinstance(scorer.backend, Mahalanobis):
-        # Its streams are apart already, which spares a pass for each of 2,016 pairs.
+        # Its derivations are apart already, which spares a pass for each of 2,016 pairs.
         gallery = scorer.gallery([scorer.template(sittings) for sittings in enrolments])
         each = np.stack(
             [scorer.backend.distances(gallery, scorer.embedder.embed(p)) for p in probes]
@@ -134,7 +134,7 @@ def _per_stream(
         return np.asarray(-np.log(np.where(np.isnan(each), worst, each) + 1e-9))
 
     def through(mask: Array) -> Array:
-        def masked(epoch: Evidence) -> Evidence:
+        def masked(epoch: ChunkStats) -> ChunkStats:
             return epoch._replace(electrodes=epoch.electrodes & mask)
 
         templates = [scorer.template([list(map(masked, s)) for s in each]) for each in enrolments]

@@ -19,7 +19,8 @@ from streamid.evaluation.metrics import Table, pooled
 from streamid.evaluation.provenance import provenance
 from streamid.evaluation.results import LOGIN_KINDS, Evaluation, Setup
 from streamid.evaluation.scoring import Subject
-from streamid.scorers.recipes import Recipe, parse
+from streamid.scorers.methods import parse
+from streamid.scorers.recipes import Recipe
 from streamid.training.corpus import Corpus, earlier_and_last, read_corpus
 from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan, features_of
@@ -133,7 +134,7 @@ class Experiment:
         folds: Sequence[set[str]],
     ) -> Iterator[list[Person]]:
         given = self._plan.background(self._backgrounds, headset, features, self._runner)
-        _refuse_overlap(subjects, [c.digest for p in given for c in p.clips], "the background")
+        _refuse_overlap(subjects, [c.digest for p in given for c in p.segments], "the background")
         own = []
         if len(folds) > 1:
             site = len(self._backgrounds) + len(self._plan.pool)
@@ -193,7 +194,9 @@ class Experiment:
         )
         subjects = [Subject(name, person, tested.get(name)) for name, person in enrolled.items()]
         if split == "sittings":
-            enrolments = [clip.digest for person in enrolled.values() for clip in person.clips]
+            enrolments = [
+                segment.digest for person in enrolled.values() for segment in person.segments
+            ]
             tests = [Subject(name, person, None) for name, person in tested.items()]
             _refuse_overlap(tests, enrolments, "the enrolment sittings")
         return subjects, split
@@ -239,7 +242,10 @@ class Experiment:
 def _different_days(subjects: Sequence[Subject]) -> bool | None:
     """Whether no test shares a day with its enrolment; None if the files do not tell."""
     sides = [
-        ({clip.day for clip in subject.enrolment.clips}, {clip.day for clip in subject.test.clips})
+        (
+            {segment.day for segment in subject.enrolment.segments},
+            {segment.day for segment in subject.test.segments},
+        )
         for subject in subjects
         if subject.test
     ]
@@ -251,8 +257,8 @@ def _different_days(subjects: Sequence[Subject]) -> bool | None:
 def _as_corpus(people: Mapping[str, Person]) -> Corpus:
     return {
         name: {
-            sitting: [clip.path for clip in clips]
-            for sitting, clips in zip(person.sitting_names, person.sittings, strict=True)
+            sitting: [segment.path for segment in segments]
+            for sitting, segments in zip(person.sitting_names, person.sittings, strict=True)
         }
         for name, person in people.items()
     }
@@ -275,9 +281,12 @@ def _cues_are_sittings(corpus: Corpus, design: Design) -> bool:
 def _refuse_overlap(subjects: Sequence[Subject], digests: Sequence[str], where: str) -> None:
     known = set(digests)
     for subject in subjects:
-        for clip in (*subject.enrolment.clips, *(subject.test.clips if subject.test else ())):
-            if clip.digest in known:
+        for segment in (
+            *subject.enrolment.segments,
+            *(subject.test.segments if subject.test else ()),
+        ):
+            if segment.digest in known:
                 raise InputError(
-                    f"The same recording as {clip.path} is in {where}, which would flatter the "
+                    f"The same recording as {segment.path} is in {where}, which would flatter the "
                     "result; keep the two apart, for instance with --folds 2."
                 )

@@ -52,5 +52,5 @@ def _suits(model: Model, design: Design, plan: Plan, runner: Runner) -> bool:
     except InputError:
         return False
     people = gather(corpus, model.headset, model.features, runner, plan.reading)
-    digests = {clip.digest for person in people for clip in person.clips}
+    digests = {segment.digest for person in people for segment in person.segments}
     return digests.isdisjoint(model.about.get("recordings", ()))

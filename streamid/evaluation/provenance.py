@@ -18,7 +18,7 @@ def provenance(tested: Iterable[Person], models: Sequence[Model] = ()) -> dict[s
     """Digests are of signal, not of names or formats, so a moved corpus keeps its own."""
     program = Path(sys.argv[0])
     name = program.parent.name if program.name == "__main__.py" else program.name
-    recordings = sorted({clip.digest for person in tested for clip in person.clips})
+    recordings = sorted({segment.digest for person in tested for segment in person.segments})
     background = {digest for model in models for digest in model.about.get("recordings", ())}
     return {
         "version": __version__,

@@ -10,20 +10,21 @@ import numpy as np
 
 from streamid import archive, limits, resources
 from streamid.dsp.chunks import Headset
+from streamid.engine.model import TrainedScorer
 from streamid.engine.model_file import headset_from
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.io.files import recordings_in
-from streamid.recording import Array, Arrays
+from streamid.recording import Array
 from streamid.scorers.backends import Cosine
-from streamid.scorers.embedding import Layout
-from streamid.scorers.recipes import METHODS, Recipe
+from streamid.scorers.base import Layout
+from streamid.scorers.methods import method_for, parse
+from streamid.scorers.recipes import Recipe
 from streamid.training.corpus import Corpus, read_corpus
-from streamid.training.fronts import embeddings
 from streamid.training.headsets import headset_for
-from streamid.training.jobs import Plan
+from streamid.training.jobs import Plan, features_of
 from streamid.training.people import Person, gather
-from streamid.training.reading import Reading
+from streamid.training.trainer import Trainer
 
 log = logging.getLogger(__name__)
 
@@ -35,9 +36,7 @@ class Index:
     """`built_from` sums up the files and the settings; the index is stale once it differs."""
 
     headset: Headset
-    recipe: Recipe
-    front: Arrays
-    back: Arrays
+    scorer: TrainedScorer
     paths: tuple[str, ...]
     digests: tuple[str, ...]
     vectors: Array  # (recordings, size) of unit length
@@ -45,54 +44,50 @@ class Index:
 
     @classmethod
     def build(cls, files: list[Path], plan: Plan, runner: Runner) -> Self:
-        corpus, recipe = _each_alone(files), METHODS["ivector"]
+        corpus, (recipe,) = _each_alone(files), parse("ivector")
         headset = headset_for([corpus], plan.reading, plan.select)
-        features, trainer = [recipe.feature(headset.montage)], plan.trainer(headset, runner)
+        features, trainer = features_of([recipe], headset), plan.trainer(headset, runner)
         items = trainer.prepare(gather(corpus, headset, features, runner, plan.reading), features)
-        _, front, back = trainer.uncalibrated([recipe], items).parts[0]
-        vectors = np.stack([_direction(recipe, front, back, headset, item) for item in items])
-        paths, digests = (tuple(i.name for i in items), tuple(i.clips[0].digest for i in items))
-        return cls(headset, recipe, front, back, paths, digests, vectors, _summary(files, plan))
+        (scorer,) = trainer.uncalibrated([recipe], items).parts
+        paths, digests = tuple(i.name for i in items), tuple(i.segments[0].digest for i in items)
+        vectors = _directions(trainer, scorer, items)
+        return cls(headset, scorer, paths, digests, vectors, _summary(files, plan))
 
-    def query(self, path: Path, reading: Reading, runner: Runner) -> tuple[Array, Array]:
+    def query(self, path: Path, plan: Plan, runner: Runner) -> tuple[Array, Array]:
         """The other recordings from the most similar down, and every recording's cosine."""
-        features = [self.recipe.feature(self.headset.montage)]
-        (item,) = gather(_each_alone([path]), self.headset, features, runner, reading)
+        features = features_of([self.scorer.recipe], self.headset)
+        (item,) = gather(_each_alone([path]), self.headset, features, runner, plan.reading)
         if not item.chunks([], self.headset):
             raise InputError(f"{path} has no usable signal to compare.")
-        cosines = self.vectors @ _direction(self.recipe, self.front, self.back, self.headset, item)
-        order = np.argsort(-cosines)
-        return order[np.array(self.digests)[order] != item.clips[0].digest], cosines
+        (vector,) = _directions(plan.trainer(self.headset, runner), self.scorer, [item])
+        order = np.argsort(-(cosines := self.vectors @ vector))
+        return order[np.array(self.digests)[order] != item.segments[0].digest], cosines
 
     def save(self, path: Path) -> None:
         meta = {
             "headset": asdict(self.headset),
-            "recipe": asdict(self.recipe),
+            "recipe": asdict(self.scorer.recipe),
             "paths": self.paths,
             "digests": self.digests,
             "built_from": self.built_from,
         }
-        arrays = archive.nested({"front": self.front, "back": self.back})
+        arrays = archive.nested({"front": self.scorer.extractor, "back": self.scorer.backend})
         archive.save(path, "index", FORMAT_VERSION, meta, arrays | {"vectors": self.vectors})
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        with archive.opened(path, "index", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (
-            meta,
-            arrays,
-        ):
-            if not len(meta["paths"]) == len(meta["digests"]) == len(arrays["vectors"]):
-                raise ValueError("its lists differ in length")
-            return cls(
-                headset_from(meta["headset"]),
-                Recipe(**meta["recipe"]),
-                archive.group(arrays, "front"),
-                archive.group(arrays, "back"),
+        with archive.opened(path, "index", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as contents:
+            meta, arrays = contents
+            paths, digests, vectors = (
                 tuple(meta["paths"]),
                 tuple(meta["digests"]),
                 arrays["vectors"],
-                meta["built_from"],
             )
+            if not len(paths) == len(digests) == len(vectors):
+                raise ValueError("its lists differ in length")
+            halves = (archive.group(arrays, name) for name in ("front", "back"))
+            scorer, headset = TrainedScorer(Recipe(**meta["recipe"]), *halves), meta["headset"]
+            return cls(headset_from(headset), scorer, paths, digests, vectors, meta["built_from"])
 
 
 def index_for(corpus: Path, saved: Path | None, plan: Plan, runner: Runner) -> Index:
@@ -117,15 +112,18 @@ def _each_alone(files: list[Path]) -> Corpus:
     return {str(file): {"1": [file]} for file in files}
 
 
-def _direction(
-    recipe: Recipe, front: Arrays, back: Arrays, headset: Headset, item: Person
-) -> Array:
-    (sittings,) = embeddings(recipe, front, headset, [item])
-    return Cosine(back, Layout.equal(recipe.rank)).template(sittings)["direction"]
+def _directions(trainer: Trainer, scorer: TrainedScorer, items: list[Person]) -> Array:
+    backend = Cosine.from_arrays(scorer.backend, Layout.equal(scorer.recipe.rank))
+    method = method_for(scorer.recipe, trainer.headset.montage)
+    found = trainer.embeddings(method, scorer.extractor, items)
+    return np.stack([backend.template(sittings)["direction"] for sittings in found])
 
 
 def _summary(files: list[Path], plan: Plan) -> str:
     stats = [
         (str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()
     ]
-    return hashlib.sha256(ascii((stats, plan.select, plan.reading)).encode()).hexdigest()
+    text = ascii((stats, plan.select, plan.reading)).replace(
+        "ReadOptions(", "Reading("
+    )  # as stored
+    return hashlib.sha256(text.encode()).hexdigest()

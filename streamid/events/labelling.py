@@ -17,7 +17,7 @@ from streamid.engine.messages import Observer
 from streamid.event import Event
 from streamid.events.model import EventModel
 from streamid.events.tracks import Channels, Tracks
-from streamid.io.sources import Source, Take
+from streamid.io.sources import Segment, Source
 from streamid.io.tables import spreadsheet_safe
 from streamid.recording import Array, Block, Marker
 
@@ -91,17 +91,17 @@ def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -
     archive.write(path, text.getvalue().encode())
 
 
-class Naming:
+class LiveLabeller:
     """A source that passes another on, and tells an observer whenever the class changes."""
 
     def __init__(self, source: Source, model: EventModel, observer: Observer) -> None:
         self._source, self._model, self._observer = source, model, observer
         self.live, self.reconnects = source.live, source.reconnects
 
-    def takes(self) -> Generator[Take]:
-        with closing(self._source.takes()) as takes:
-            for header, blocks in takes:
-                yield Take(header, self._watched(Channels.of(header), blocks))
+    def segments(self) -> Generator[Segment]:
+        with closing(self._source.segments()) as segments:
+            for header, blocks in segments:
+                yield Segment(header, self._watched(Channels.of(header), blocks))
 
     def _watched(self, channels: Channels, blocks: Iterator[Block]) -> Iterator[Block]:
         chunker = Chunker(channels.header, channels.headset, [channels.feature], 1.0)

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
 
@@ -10,14 +9,11 @@ from streamid.recording import Array, Marker
 
 log = logging.getLogger(__name__)
 
-Note: TypeAlias = Marker
-"""An annotation as its file has it, which may mark a join rather than an event."""
-
 _JOINS = ("edge", "boundary", "bad boundary", "bad_acq_skip", "new segment")
 JOIN_GAP_S = 0.05  # just enough for the timeline to see
 
 
-def placed(notes: Sequence[Note], times: Array, name: str) -> tuple[Array, tuple[Marker, ...]]:
+def placed(notes: Sequence[Marker], times: Array, name: str) -> tuple[Array, tuple[Marker, ...]]:
     """The times, from 0, with a gap wherever two stretches were joined; and the other notes."""
     shifts_s, events = np.zeros(len(times)), []
     half_step_s = (times[1] - times[0]) / 2 if len(times) > 1 else 0.0

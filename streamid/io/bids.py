@@ -12,9 +12,9 @@ import numpy as np
 
 from streamid.errors import InputError
 from streamid.io import tables, timestamps, units
-from streamid.io.annotations import Note, placed
+from streamid.io.annotations import placed
 from streamid.labels import normalise
-from streamid.recording import Array, Recording
+from streamid.recording import Array, Marker, Recording
 
 _NOT_RAW = {"derivatives", "sourcedata"}
 _NOT_RAW_AT_ROOT = {"code", "docs", "phenotype", "stimuli"}
@@ -114,7 +114,7 @@ def _with_events(recording: Recording, table: Path) -> Recording:
         label = next((row[key] for key in ("type", "value") if row[key] not in ("", "n/a")), "")
         if label and math.isfinite(onset_s):
             lasting_s = duration_s if 0 < duration_s < math.inf else 0.0
-            notes.append(Note(onset_s, lasting_s, tables.plain(label)))
+            notes.append(Marker(onset_s, lasting_s, tables.plain(label)))
     if not notes:
         return recording
     start_s = recording.times[0]

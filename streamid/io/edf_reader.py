@@ -16,9 +16,9 @@ import numpy as np
 
 from streamid.errors import InputError
 from streamid.io import timestamps, units
-from streamid.io.annotations import Note, placed
+from streamid.io.annotations import placed
 from streamid.labels import eeg_labels, normalise
-from streamid.recording import Array, Header, Recording
+from streamid.recording import Array, Header, Marker, Recording
 
 log = logging.getLogger(__name__)
 
@@ -119,7 +119,7 @@ def _integers(part: Array, width: int) -> Array:
     return np.asarray(np.pad(flat.reshape(-1, 3), ((0, 0), (1, 0))).view("<i4").ravel() >> 8)
 
 
-def _annotations(texts: list[Array], count: int) -> tuple[Array, list[Note]]:
+def _annotations(texts: list[Array], count: int) -> tuple[Array, list[Marker]]:
     """When each record starts, and the notes. MNE writes a note's channel after `@@`."""
     starts_s, notes = [], []
     for record in range(count if texts else 0):
@@ -127,7 +127,7 @@ def _annotations(texts: list[Array], count: int) -> tuple[Array, list[Note]]:
         starts_s += [float(onset) for onset, _, _ in found[:1]]
         for onset, duration, words in found:
             for label, _, channel in (_text(w).partition("@@") for w in words.split(b"\x14") if w):
-                notes.append(Note(float(onset), float(duration or 0), label, channel))
+                notes.append(Marker(float(onset), float(duration or 0), label, channel))
     return np.array(starts_s), notes
 
 

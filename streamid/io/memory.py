@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from streamid.errors import InputError, NoSignalError, raise_if_cancelled
 from streamid.io import units
 from streamid.io.integrity import vetted
-from streamid.io.sources import LiveSource, Recorded, Take
+from streamid.io.sources import LiveSource, Recorded, Segment
 from streamid.limits import BREAK_S, STALL_S
 from streamid.recording import Array, Block, Header, Recording
 
@@ -32,10 +32,10 @@ class Samples:
         if not len(self.data):
             raise InputError("Samples has no samples.")
 
-    def takes(self) -> Generator[Take]:
+    def segments(self) -> Generator[Segment]:
         stated = ["microvolts"] * len(self.channels)
         samples, _ = units.in_microvolts(self.data, stated, self._header.name)
-        return Recorded([Recording.regular(self._header, samples)]).takes()
+        return Recorded([Recording.regular(self._header, samples)]).segments()
 
 
 class Feed(LiveSource):
@@ -85,11 +85,11 @@ class Feed(LiveSource):
             while self._pushed and not self._closed and self._pushed[0][0] < oldest:
                 self._pushed.popleft()
 
-    def takes(self, cancel: threading.Event | None = None) -> Generator[Take]:
+    def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
         self._reading = True
         try:
             if self._pushed or not self._closed:
-                yield Take(self._header, vetted(self._header, self._blocks(cancel)))
+                yield Segment(self._header, vetted(self._header, self._blocks(cancel)))
         finally:
             self._reading = False
 

@@ -18,8 +18,8 @@ import numpy as np
 from streamid import limits
 from streamid.errors import InputError
 from streamid.io import timestamps, units
-from streamid.io.annotations import Note, placed
-from streamid.recording import Header, Recording
+from streamid.io.annotations import placed
+from streamid.recording import Header, Marker, Recording
 
 log = logging.getLogger(__name__)
 
@@ -96,7 +96,7 @@ def from_raw(raw: Any, name: str, rate_hz: float | None = None) -> Recording:
     samples[:, np.isin(labels, raw.info["bads"])] = np.nan
     stretch = raw.info["sfreq"] / header.rate_hz
     notes = [
-        Note(
+        Marker(
             float(note["onset"] - raw.first_time) * stretch,
             float(note["duration"]),
             str(note["description"]),

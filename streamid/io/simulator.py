@@ -68,7 +68,7 @@ class Wearer:
         return Recording.regular(HEADER, np.round(samples / _STEP_UV) * _STEP_UV)
 
 
-class Headband:
+class SimulatedHeadband:
     """An endless signal from whoever `wearer` is at the moment; None leaves it on the desk."""
 
     def __init__(self, rng: np.random.Generator, wearer: Wearer | None = None) -> None:

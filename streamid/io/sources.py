@@ -19,7 +19,7 @@ from streamid.resources import PathLike
 log = logging.getLogger(__name__)
 
 
-class Take(NamedTuple):
+class Segment(NamedTuple):
     """One unbroken run of signal: a file, or a connection until it drops."""
 
     header: Header
@@ -33,10 +33,10 @@ class Source(Protocol):
 
     @property
     def reconnects(self) -> bool:
-        """Whether a take ends only when the signal is lost, rather than when it is over."""
+        """Whether a segment ends only when the signal is lost, rather than when it is over."""
 
-    def takes(self) -> Generator[Take]:
-        """One take per file or connection. Raises NoSignalError once it is lost for good."""
+    def segments(self) -> Generator[Segment]:
+        """One segment per file or connection. Raises NoSignalError once it is lost for good."""
 
 
 class LiveSource(ABC):
@@ -47,7 +47,7 @@ class LiveSource(ABC):
     network: bool | None = None  # whether its LSL looks beyond this machine
 
     @abstractmethod
-    def takes(self, cancel: threading.Event | None = None) -> Generator[Take]:
+    def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
         """Raises CancelledError soon after `cancel` is set."""
 
 
@@ -84,8 +84,8 @@ class Files:
                     skipped += 1
                     log.warning("Skipped a file. %s", error)
 
-    def takes(self) -> Generator[Take]:
-        return Recorded(self.recordings()).takes()
+    def segments(self) -> Generator[Segment]:
+        return Recorded(self.recordings()).segments()
 
     def _read(self, path: Path, *, in_company: bool) -> Recording:
         recording = files.read(path, self._rate, self._stream)
@@ -102,10 +102,10 @@ class Recorded:
     def __init__(self, recordings: Iterable[Recording], block_size: int | None = None) -> None:
         self._recordings, self._block_size = recordings, block_size
 
-    def takes(self) -> Generator[Take]:
+    def segments(self) -> Generator[Segment]:
         for recording in self._recordings:
             header = recording.header
-            yield Take(header, vetted(header, recording.blocks(self._block_size)))
+            yield Segment(header, vetted(header, recording.blocks(self._block_size)))
 
 
 class Cancellable:
@@ -116,12 +116,14 @@ class Cancellable:
         self.live, self.reconnects = source.live, source.reconnects
         self.network = getattr(source, "network", None)
 
-    def takes(self) -> Generator[Take]:
+    def segments(self) -> Generator[Segment]:
         source = self._source
-        takes = source.takes(self._cancel) if isinstance(source, LiveSource) else source.takes()
-        with closing(takes):
-            for header, blocks in takes:
-                yield Take(header, self._checked(blocks))
+        segments = (
+            source.segments(self._cancel) if isinstance(source, LiveSource) else source.segments()
+        )
+        with closing(segments):
+            for header, blocks in segments:
+                yield Segment(header, self._checked(blocks))
 
     def _checked(self, blocks: Iterator[Block]) -> Iterator[Block]:
         for block in blocks:

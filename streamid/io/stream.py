@@ -11,7 +11,7 @@ from streamid.errors import InputError, NoSignalError, raise_if_cancelled, requi
 from streamid.io import lsl
 from streamid.io.inlet import Inlet
 from streamid.io.integrity import vetted
-from streamid.io.sources import LiveSource, Take
+from streamid.io.sources import LiveSource, Segment
 from streamid.limits import STALL_S
 from streamid.recording import Block
 
@@ -49,13 +49,13 @@ class Stream(LiveSource):
         """From another thread: end the reading for good, as if the stream were lost."""
         self._stopped.set()
 
-    def takes(self, cancel: threading.Event | None = None) -> Generator[Take]:
+    def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
         self._cancel = cancel
         inlet, first = self._connect(self._name)
         name = self._name or inlet.stream.name
         while True:
             with closing(inlet):
-                yield Take(inlet.header, vetted(inlet.header, self._blocks(inlet, first)))
+                yield Segment(inlet.header, vetted(inlet.header, self._blocks(inlet, first)))
             inlet, first = self._reconnect(name)
 
     def _reconnect(self, name: str) -> tuple[Inlet, list[Block]]:

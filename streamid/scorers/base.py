@@ -1,7 +1,8 @@
 """The protocol that every identification method follows."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -12,12 +13,36 @@ REFERENCE_S = 15.0
 """The length of the chunks that scorers are trained and enrolled on."""
 
 
-class Evidence(NamedTuple):
+class ChunkStats(NamedTuple):
     """One chunk as a scorer sees it."""
 
     stats: Stats
-    electrodes: Array  # (channels,) which ones to believe
-    seconds: float
+    electrodes: Array  # (channels,) which ones are usable
+    seconds: float  # of usable signal
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What the numbers of a vector stand for.
+
+    Back ends model each of the `blocks` by itself, which keeps a dense cap's covariances small.
+    """
+
+    blocks: tuple[slice, ...]
+    electrodes: Array | None = None  # (size, 2) the electrodes that each number comes from
+    hz: Array | None = None  # (size,) and its frequency
+    is_power: Array | None = None  # (size,) whether it is a log power, which a gain shifts
+
+    def belonging_to(self, electrode: int, band_hz: tuple[float, float]) -> Array | None:
+        """(size,) the numbers of this electrode and its pairs in this band, if that is known."""
+        if self.hz is None or self.electrodes is None:
+            return None
+        in_band = (band_hz[0] <= self.hz) & (self.hz < band_hz[1])
+        return np.asarray(in_band & (self.electrodes == electrode).any(axis=1))
+
+    @classmethod
+    def equal(cls, size: int, blocks: int = 1) -> Self:
+        return cls(tuple(slice(size * block, size * (block + 1)) for block in range(blocks)))
 
 
 class Scorer(Protocol):
@@ -25,21 +50,23 @@ class Scorer(Protocol):
 
     def accumulate(self, features: Stats) -> Stats:
         """Statistics that add up over time, from the features of any number of frames."""
+        return features
 
-    def template(self, sittings: Sequence[Sequence[Evidence]]) -> Arrays:
+    def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
         """One person's model."""
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
         """The templates made ready to score. Every array's first axis is the person."""
+        return stacked(templates)
 
-    def score(self, gallery: Arrays, probe: Sequence[Evidence]) -> Array:
+    def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
         """(people,) for one or more chunks of a single sitting."""
 
     def mutual(self, gallery: Arrays, others: Arrays) -> Array:
         """(people, others) templates against templates; NaN if the method cannot compare two."""
         return incomparable(gallery, others)
 
-    def rough_score(self, gallery: Arrays, probe: Sequence[Evidence]) -> Array | None:
+    def rough_score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array | None:
         """(people,) near `score`, from one matrix product; None if the method has no such thing."""
         return None
 
@@ -52,16 +79,18 @@ def stacked(templates: Sequence[Arrays]) -> Arrays:
     return {key: np.stack([template[key] for template in templates]) for key in templates[0]}
 
 
-def believed(streams: Array, electrodes: Array) -> Array:
-    """Which streams, given as (streams, 2) electrodes, rest on believed electrodes alone."""
-    return np.asarray(electrodes[streams].all(axis=1))
+def usable_derivations(derivations: Array, electrodes: Array) -> Array:
+    """Which derivations, given as (derivations, 2) electrodes, rest on usable electrodes alone."""
+    return np.asarray(electrodes[derivations].all(axis=1))
 
 
-def believed_rows(chunks: Sequence[Evidence], streams: Array) -> Array:
-    """The chunks' frames (frames, streams, dimensions), NaN where they are not to be used."""
+def usable_rows(chunks: Sequence[ChunkStats], derivations: Array) -> Array:
+    """The chunks' frames (frames, derivations, dimensions), NaN where they are not to be used."""
     return np.concatenate(
         [
-            np.where(believed(streams, chunk.electrodes)[:, None], chunk.stats.rows, np.nan)
+            np.where(
+                usable_derivations(derivations, chunk.electrodes)[:, None], chunk.stats.rows, np.nan
+            )
             for chunk in chunks
         ]
     )

@@ -8,20 +8,23 @@ cannot rest on one electrode, as that of two strangers with the same fault does.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from streamid.dsp.stats import mean_known
 from streamid.recording import Array, Arrays
-from streamid.scorers.backends import unit
-from streamid.scorers.embedding import Backend, Layout, mean_known
+from streamid.scorers.backends import Backend, unit
+from streamid.scorers.base import Layout
 from streamid.scorers.scatter import Scatter, discriminant, shrunk
 
 # All chosen on the laboratories of docs/accuracy.md.
 _RANK, _FACTORS = 300, 150
 _SHRINKAGE, _EVENNESS = 0.2, 0.7  # of the within-person covariance; see `scatter.shrunk`
-_RELATED_LOG_HZ = 0.6  # how fast we stop believing that two frequencies vary together across people
+_RELATED_LOG_HZ = 0.6  # between-person covariances decay over this distance in log(f + 2 Hz)
 _WEIGHTING = 0.4  # a direction counts by this power of the share of its variance that is personal
 _CHUNK_SHARE = 0.5  # an attempt averages a few chunks, and so has less of their own noise
+_STORED = {"directions": "f2", "factors": "f2", "residual": "f8"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,30 +71,44 @@ class _Block:
 
 @dataclass(frozen=True, eq=False)
 class LdaCosine(Backend):
-    arrays: Arrays
     layout: Layout
+    mean: Array  # (size,)
+    blocks: tuple[_Block, ...]
     # A decision scores each vector against several galleries in turn.
     _latest: list[tuple[bytes, list[Array]]] = field(default_factory=lambda: [(b"", [])])
 
     @classmethod
-    def fit(cls, scatter: Scatter) -> Arrays:
-        layout, arrays, means = scatter.layout, {}, []
-        assert layout.hz is not None
-        for index, block in enumerate(layout.blocks):
-            spread, log_hz = scatter.covariances(index), np.log(layout.hz[block] + 2)
-            related = np.exp(-np.abs(log_hz[:, None] - log_hz) / _RELATED_LOG_HZ)
-            within = shrunk(_CHUNK_SHARE * spread.within + spread.sitting, _SHRINKAGE, _EVENNESS)
-            between = (spread.between + spread.site) * related + 1e-3 * within
+    def fit(cls, scatter: Scatter) -> Self:
+        layout, blocks, means = scatter.layout, [], []
+        assert layout.hz is not None and layout.electrodes is not None
+        for index, place in enumerate(layout.blocks):
+            found, log_hz = scatter.covariances(index), np.log(layout.hz[place] + 2)
+            taper = np.exp(-np.abs(log_hz[:, None] - log_hz) / _RELATED_LOG_HZ)
+            within = shrunk(_CHUNK_SHARE * found.within + found.sitting, _SHRINKAGE, _EVENNESS)
+            between = (found.between + found.site) * taper + 1e-3 * within
             directions, variances = discriminant(between.astype("f4"), within.astype("f4"), _RANK)
-            factors, residual = _factor_analysis(between + within)
-            weights = (variances / (1 + variances)) ** _WEIGHTING
-            arrays[f"directions{index}"] = (directions * weights / directions.std()).astype("f2")
-            arrays[f"factors{index}"], arrays[f"residual{index}"] = factors.astype("f2"), residual
-            means.append(spread.mean_of_sites)
-        return arrays | {"mean": np.concatenate(means)}
+            weighted = directions * (variances / (1 + variances)) ** _WEIGHTING / directions.std()
+            blocks.append(_Block(layout.electrodes[place], weighted, *_factors(between + within)))
+            means.append(found.mean_of_sites)
+        return cls(layout, np.concatenate(means), tuple(blocks))
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        assert layout.electrodes is not None
+        blocks = (
+            _Block(layout.electrodes[place], *(arrays[f"{n}{at}"].astype("f4") for n in _STORED))
+            for at, place in enumerate(layout.blocks)
+        )
+        return cls(layout, arrays["mean"], tuple(blocks))
+
+    def arrays(self) -> Arrays:
+        return {
+            f"{name}{at}": getattr(block, name).astype(kind)
+            for at, block in enumerate(self.blocks)
+            for name, kind in _STORED.items()
+        } | {"mean": self.mean}
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        """Each sitting counts once, however long: its errors do not average out with time."""
         each = [self._project(mean_known(vectors)) for vectors in sittings]
         return {
             f"block{index}": unit(np.mean(points, axis=0))
@@ -119,25 +136,13 @@ class LdaCosine(Backend):
 
     def _project(self, vector: Array) -> list[Array]:
         if (key := vector.tobytes()) != (latest := self._latest[0])[0]:
-            centred = vector - self.arrays["mean"]
-            places = zip(self._blocks, self.layout.blocks, strict=True)
+            centred = vector - self.mean
+            places = zip(self.blocks, self.layout.blocks, strict=True)
             latest = self._latest[0] = key, [block.project(centred[at]) for block, at in places]
         return latest[1]
 
-    @cached_property
-    def _blocks(self) -> list[_Block]:
-        assert self.layout.electrodes is not None
-        names = ("directions", "factors", "residual")
-        return [
-            _Block(
-                self.layout.electrodes[place],
-                *(self.arrays[f"{name}{index}"].astype(np.float32) for name in names),
-            )
-            for index, place in enumerate(self.layout.blocks)
-        ]
 
-
-def _factor_analysis(covariance: Array) -> tuple[Array, Array]:
+def _factors(covariance: Array) -> tuple[Array, Array]:
     """F (size, factors) and d (size,) with F F' + diag(d) near `covariance`: the principal
     components of the correlations, less most of the smallest one's variance."""
     from scipy.linalg import eigh

@@ -164,3 +164,14 @@ def sampled_divergence(
         return float((p.log_likelihood(frames) - q.log_likelihood(frames)).mean())
 
     return (one_way(first, second) + one_way(second, first)) / 2
+
+
+def k_means(frames: Array, size: int) -> Mixture:
+    """A mixture with a component per k-means cluster, as a start for EM."""
+    from sklearn.cluster import KMeans
+
+    scaled = (frames / (frames.std(axis=0) + 1e-9)).astype(np.float64)
+    size = min(size, len(np.unique(frames, axis=0)))
+    return Mixture.from_partition(
+        frames, KMeans(size, random_state=0, max_iter=15).fit_predict(scaled)
+    )

@@ -1,27 +1,15 @@
-"""Methods by name, and their settings: `gmm-ubm:mixtures=128,band=alpha+beta`."""
+"""The settings of one scorer, as in `gmm-ubm:mixtures=128,band=alpha+beta`."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
-from streamid.dsp.band_spectra import BandSpectra
-from streamid.dsp.cross_spectra import CrossSpectra
 from streamid.dsp.features import Cepstra, Coherence, FrameFeature, Psd, Welch, bipolar_pairs
 from streamid.dsp.montage import Montage
-from streamid.dsp.stats import Feature
 from streamid.errors import InputError
 
 BANDS_HZ = {"alpha": (3.0, 15.0), "beta": (15.0, 30.0), "gamma": (30.0, 50.0)}  # as in the papers
 _FRAME_FEATURES = ("log-psd", "psd", "welch", "coherence", "cepstra")
-_ANY_BACKEND = ("cosine", "plda", "svm", "softmax")
-_BACKENDS = {
-    "gmm": ("none",),
-    "ivector": (*_ANY_BACKEND, "mahalanobis"),
-    "xvector": (*_ANY_BACKEND, "mahalanobis"),
-    "mean": ("mahalanobis", *_ANY_BACKEND),
-    "cross-spectral": ("sitting-plda", "lda-cosine", *_ANY_BACKEND),
-    "band-spectral": ("lda-cosine", "sitting-plda", *_ANY_BACKEND),
-}
 
 
 @dataclass(frozen=True)
@@ -42,11 +30,7 @@ class Recipe:
     pooled: bool = False
 
     def __post_init__(self) -> None:
-        choices = {
-            "backend": _BACKENDS[self.family],
-            "features": _FRAME_FEATURES,
-            "adapt": ("m", "mw", "mv", "mwv", "own"),
-        }
+        choices = {"features": _FRAME_FEATURES, "adapt": ("m", "mw", "mv", "mwv", "own")}
         ranges = {
             "frame": (0.1, 4), "epoch": (2, 10), "mixtures": (1, 2048), "top": (0, 2048),
             "switch": (0, 1024), "rank": (2, 600),
@@ -78,10 +62,6 @@ class Recipe:
             joined.append((low, high))
         return tuple(joined)
 
-    def feature(self, montage: Montage) -> Feature:
-        own: dict[str, Feature] = {"cross-spectral": CrossSpectra(), "band-spectral": BandSpectra()}
-        return own.get(self.family) or self.frame_feature(montage)
-
     def frame_feature(self, montage: Montage) -> FrameFeature:
         match self.features:
             case "welch":
@@ -109,34 +89,3 @@ class Recipe:
             except ValueError:
                 raise InputError(f"{name} must be a number, not {value!r}.") from None
         return replace(self, **values)
-
-
-METHODS = {
-    "gmm-ubm": Recipe("gmm"),
-    "gmm": Recipe("gmm", mixtures=16, adapt="own", top=0),
-    "ivector": Recipe("ivector", "cosine", mixtures=16),
-    "ivector-pooled": Recipe("ivector", "cosine", mixtures=128, pooled=True),
-    "cross-spectral": Recipe("cross-spectral", "sitting-plda"),
-    "band-spectral": Recipe("band-spectral", "lda-cosine"),
-    "band-spectral-plda": Recipe("band-spectral", "sitting-plda"),
-    "mahalanobis": Recipe("mean", "mahalanobis", features="welch"),
-    "xvector": Recipe("xvector", "cosine"),
-    "xvector-pooled": Recipe("xvector", "cosine", pooled=True),
-    "xvector-classifier": Recipe("xvector", "softmax"),
-    "xvector-pooled-classifier": Recipe("xvector", "softmax", pooled=True),
-}
-_DEFAULT = ("band-spectral", "band-spectral-plda")
-
-
-def parse(method: str, settings: Mapping[str, object] = {}) -> tuple[Recipe, ...]:
-    """The scorers that a method fuses. `settings` apply to all of them, unless None."""
-    shared = {name: value for name, value in settings.items() if value is not None}
-    recipes = []
-    for part in re.split(rf"\+(?!\d|{'|'.join(BANDS_HZ)})", method):
-        name, _, options = part.partition(":")
-        if name != "default" and name not in METHODS:
-            raise InputError(f"There is no method {name!r}; choose default, {', '.join(METHODS)}.")
-        own = dict(option.partition("=")[::2] for option in options.split(",") if option)
-        names = _DEFAULT if name == "default" else [name]
-        recipes += [METHODS[each].changed(shared | own) for each in names]
-    return tuple(recipes)

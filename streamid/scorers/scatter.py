@@ -8,7 +8,7 @@ import numpy as np
 
 from streamid.errors import InputError
 from streamid.recording import Array
-from streamid.scorers.embedding import Layout
+from streamid.scorers.base import Layout
 
 _SHRINKAGE = 0.2
 _COHORT_PEOPLE = 300

@@ -10,10 +10,7 @@ from streamid.dsp.derivations import derivations
 from streamid.dsp.parts import VectorPart
 from streamid.dsp.stats import Stats
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import Evidence, believed
-from streamid.scorers.embedding import Layout
-
-_SOFT_LIMIT = 2.0  # standard deviations; chosen on the laboratories of docs/accuracy.md
+from streamid.scorers.base import ChunkStats, Layout, usable_derivations
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +24,10 @@ class SpectralEmbedder:
     def accumulate(self, features: Stats) -> Stats:
         return features
 
-    def embed(self, chunk: Evidence) -> Array:
+    def embed(self, chunk: ChunkStats) -> Array:
         found = self.summarise(chunk.stats.sums)
         table = np.concatenate([found[name] * p.scale for name, p in self.parts.items()], axis=1)
-        table[~believed(derivations(self.channels).electrodes, chunk.electrodes)] = np.nan
+        table[~usable_derivations(derivations(self.channels).electrodes, chunk.electrodes)] = np.nan
         return np.asarray(table[self._cells])
 
     @cached_property
@@ -52,26 +49,3 @@ class SpectralEmbedder:
         rows, columns = np.nonzero(is_pair[:, None] | ~pairs_only)
         order = np.argsort(pairs.electrodes[rows, 0] % len(pairs.groups), kind="stable")
         return rows[order], columns[order]
-
-
-@dataclass(frozen=True, eq=False)
-class SoftLimited:
-    """Another embedder's x as c tanh((x - centre) / c), with c twice each number's `deviation`.
-
-    Two strangers who share one extreme number, as a noisy electrode gives, then share little.
-    """
-
-    embedder: SpectralEmbedder
-    centre: Array
-    deviation: Array
-
-    @property
-    def layout(self) -> Layout:
-        return self.embedder.layout
-
-    def accumulate(self, features: Stats) -> Stats:
-        return features
-
-    def embed(self, chunk: Evidence) -> Array:
-        limit = _SOFT_LIMIT * self.deviation
-        return np.asarray(limit * np.tanh((self.embedder.embed(chunk) - self.centre) / limit))

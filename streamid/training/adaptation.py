@@ -10,16 +10,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from streamid.dsp.stats import mean_known
 from streamid.engine.calibration import QualityCalibration
-from streamid.engine.model import Model, Part
+from streamid.engine.model import Model, TrainedScorer
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array
-from streamid.scorers.embedding import centre_of, mean_known
+from streamid.scorers.backends import centre_of
+from streamid.scorers.methods import method_for
+from streamid.training.background import UbmTrainer
 from streamid.training.calibration import impostor_scores
 from streamid.training.devices import sitting_profiles
-from streamid.training.fronts import embeddings
 from streamid.training.people import Person
+from streamid.training.read_options import ReadOptions
+from streamid.training.trainer import Trainer
 from streamid.training.trials import site_trials
 
 LEAST_PEOPLE = 3  # the mean of fewer would be nearly somebody's template
@@ -41,11 +45,13 @@ def adapt(model: Model, people: Sequence[Person], runner: Runner) -> Model:
     profiles = sitting_profiles(model.headset, people, runner)
     odd = np.mean([check.cause(check.log_odds(each)) is not None for each in profiles]) > 0.5
     relevance = _ODD_RELEVANCE if odd else _RELEVANCE
-    centres = [_centres(model, part, people) for part in model.parts]
+    centres = [_centres(model, part, people, runner) for part in model.parts]
 
     def moved(kept: Array) -> Model:
         parts = (
-            part._replace(back=part.back | {"mean": _map(part.back["mean"], each[kept], relevance)})
+            part._replace(
+                backend=part.backend | {"mean": _map(part.backend["mean"], each[kept], relevance)}
+            )
             if len(each)
             else part
             for part, each in zip(model.parts, centres, strict=True)
@@ -61,11 +67,11 @@ def adapt(model: Model, people: Sequence[Person], runner: Runner) -> Model:
         for fold in np.unique(folds)
     ]
     scores = np.concatenate([impostor_scores(trials) for trials in found if trials])
-    impostors = _impostors(calibration.impostors, scores, len(people) / (len(people) + relevance))
     share = len(people) / (len(people) + relevance)
+    impostors = _impostors(calibration.impostors, scores, share)
     mean = check.mean + share * np.nan_to_num(mean_known(profiles) - check.mean)
     adapted = replace(calibration, impostors=impostors, device_check=replace(check, mean=mean))
-    recordings = {clip.digest for person in people for clip in person.clips}
+    recordings = {segment.digest for person in people for segment in person.segments}
     about = model.about | {
         "adapted_to_people": len(people),
         "recordings": sorted(recordings | set(model.about.get("recordings", ()))),
@@ -73,13 +79,15 @@ def adapt(model: Model, people: Sequence[Person], runner: Runner) -> Model:
     return replace(moved(folds >= 0), calibration=adapted, about=about)
 
 
-def _centres(model: Model, part: Part, people: Sequence[Person]) -> Array:
+def _centres(model: Model, part: TrainedScorer, people: Sequence[Person], runner: Runner) -> Array:
     """(people, size); empty for a scorer that has no centre."""
-    if "mean" not in part.back:
+    if "mean" not in part.backend:
         return np.zeros(0)
-    return np.stack(
-        list(map(centre_of, embeddings(part.recipe, part.front, model.headset, people)))
+    trainer = Trainer(model.headset, runner, UbmTrainer(runner), ReadOptions())
+    found = trainer.embeddings(
+        method_for(part.recipe, model.headset.montage), part.extractor, people
     )
+    return np.stack(list(map(centre_of, found)))
 
 
 def _map(prior: Array, observed: Array, relevance: float) -> Array:

@@ -15,13 +15,13 @@ from streamid.dsp.health import Health
 from streamid.dsp.stats import Feature, Stats
 from streamid.io import bids
 from streamid.recording import Array, Arrays, Recording
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 _VERSION = 4  # raise it whenever a reader, a verdict or a feature changes
 
 
 @dataclass(frozen=True)
-class Clip:
+class CachedSegment:
     """One file's cached chunks. `digest` identifies its signal, whatever the file is called."""
 
     path: Path
@@ -55,11 +55,11 @@ class Clip:
 def extract(
     path: Path,
     folder: Path,
-    reading: Reading,
+    reading: ReadOptions,
     headset: Headset,
     features: Sequence[Feature],
     chunk_s: float,
-) -> Clip | None:
+) -> CachedSegment | None:
     """Cache whatever is not there yet. None if the file has no signal under the reading's cue."""
     named = path.name if reading.cue else ""  # a task can be in the name alone
     key = _hash(repr((_VERSION, _content_hash(path), named, reading, headset, float(chunk_s))))
@@ -67,7 +67,9 @@ def extract(
     wanted = [feature for feature in dict.fromkeys(features) if not _whole(_place(stem, feature))]
     if not wanted and _whole(_place(stem, None)):
         index = _load(_place(stem, None))
-        return Clip(path, stem, index["digest"].tobytes().hex(), day_of(float(index["recorded"])))
+        return CachedSegment(
+            path, stem, index["digest"].tobytes().hex(), day_of(float(index["recorded"]))
+        )
 
     whole = reading.whole(path)
     chunks = cut(reading.prepared(whole, path, headset.montage), headset, wanted, chunk_s)
@@ -89,7 +91,7 @@ def extract(
         recorded=np.array(whole.header.recorded or 0),
         **{f.name: np.stack([getattr(c.health, f.name) for c in chunks]) for f in fields(Health)},
     )
-    return Clip(path, stem, digest.hex(), day_of(whole.header.recorded))
+    return CachedSegment(path, stem, digest.hex(), day_of(whole.header.recorded))
 
 
 def day_of(recorded: float | None) -> date | None:

@@ -14,7 +14,7 @@ from streamid.engine.rates import RATES, TAIL_FROM, measurable
 from streamid.engine.scoring import comparable
 from streamid.recording import Array
 from streamid.scorers.base import REFERENCE_S
-from streamid.training.trials import Attempt, SiteTrials
+from streamid.training.trials import Probe, SiteTrials
 
 _TARGET_PRIOR = 0.1  # the fit is best where few impostors pass, which is where logins decide
 _FULL_SITE_PAIRS = 20  # a laboratory with this many counts fully, and no more with thousands
@@ -136,7 +136,7 @@ def site_rows(calibration: QualityCalibration, site: SiteTrials) -> Rows | None:
 
 
 def _attempt_rows(
-    calibration: QualityCalibration, site: SiteTrials, attempt: Attempt, number: int
+    calibration: QualityCalibration, site: SiteTrials, attempt: Probe, number: int
 ) -> Iterator[Rows]:
     """The cohort is one enrolment each of some other people, and never holds the impostor."""
     people = np.array([each.person for each in site.enrolled])

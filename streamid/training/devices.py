@@ -12,17 +12,17 @@ from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.montage import Montage, wire
-from streamid.dsp.quality import QualityLimits
+from streamid.dsp.quality import ANY_LEVEL, QualityLimits
+from streamid.dsp.stats import mean_known
 from streamid.engine import devices
 from streamid.engine.devices import DeviceCheck
 from streamid.engine.gallery import total_health
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array, Header, Recording
-from streamid.scorers.embedding import mean_known
 from streamid.scorers.scatter import shrunk
 from streamid.training.people import Person, shards
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 _ALTERED_PEOPLE, _ALTERED_S = 12, 30.0
 _NOISE_UV = (6, 9, 14, 22)  # white, at 256 Hz, for a Muse
@@ -30,7 +30,6 @@ _GAINS = (0.1, 0.25, 4, 10)
 _LOW_PASS_HZ, _HIGH_PASS_HZ = 8.0, 8.0
 _SHRINKAGE = 0.1
 _LEAST_DISTANCE = 4.0  # standard deviations; a device any nearer cannot be told from a person
-_ANY_LEVEL = QualityLimits(1e-3, np.inf, np.inf, np.inf)
 
 
 def no_check(headset: Headset) -> DeviceCheck:
@@ -46,7 +45,7 @@ def sitting_profiles(headset: Headset, people: Sequence[Person], runner: Runner)
 
 
 def fit_device_check(
-    headset: Headset, reading: Reading, people: Sequence[Person], runner: Runner
+    headset: Headset, reading: ReadOptions, people: Sequence[Person], runner: Runner
 ) -> DeviceCheck:
     profiles = sitting_profiles(headset, people, runner)
     whole = profiles[np.isfinite(profiles).all(axis=1)]
@@ -83,17 +82,19 @@ def _reordered(profile: Array) -> Iterator[Array]:
         yield np.concatenate([levels[order], moved.real, moved.imag]).ravel()
 
 
-def _offsets(headset: Headset, reading: Reading, person: Person) -> tuple[list[int], Array] | None:
+def _offsets(
+    headset: Headset, reading: ReadOptions, person: Person
+) -> tuple[list[int], Array] | None:
     """Each alteration's cause, and (alterations, size) how it moves this person's profile."""
     with suppress(InputError):
-        recording = reading.whole(person.clips[0].path).between(0, _ALTERED_S)
+        recording = reading.whole(person.segments[0].path).between(0, _ALTERED_S)
         group = derivations(len(headset.montage.labels)).groups[0]
         samples = wire(recording.header, headset.montage)(recording.samples)[:, group]
         samples = np.nan_to_num(samples - mean_known(samples))
         header = Header("", recording.header.rate_hz, tuple(f"E{at}" for at in group))
 
         def profile(signal: Array) -> Array:
-            open_limits = Headset(Montage(header.labels), _ANY_LEVEL, headset.conceals)
+            open_limits = Headset(Montage(header.labels), ANY_LEVEL, headset.conceals)
             chunks = cut(Recording.regular(header, signal), open_limits, [], _ALTERED_S)
             return devices.profile(total_health(chunks))
 

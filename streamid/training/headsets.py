@@ -8,16 +8,16 @@ from itertools import chain, islice
 import numpy as np
 
 from streamid.dsp import filters
-from streamid.dsp.chunks import Chunker, Headset
-from streamid.dsp.frames import Frames
-from streamid.dsp.health import Health
+from streamid.dsp.chunks import Headset, cut
+from streamid.dsp.frames import FRAME_S, Frames
 from streamid.dsp.montage import MUSE, Montage, native_montage
-from streamid.dsp.quality import QualityLimits, fast_power
+from streamid.dsp.quality import ANY_LEVEL, QualityLimits, fast_power
+from streamid.dsp.stats import Stats
 from streamid.errors import InputError
 from streamid.labels import normalise
-from streamid.recording import Array, Recording
+from streamid.recording import Recording
 from streamid.training.corpus import Corpus
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 # By scalp region, a label's letters; Kumar et al. (2019) chose their eight by hand.
 REGIONS = {
@@ -30,7 +30,16 @@ REGIONS = {
 KUMAR = ("Fz", "F7", "F8", "C3", "C4", "P7", "P8", "Oz")
 _SAMPLED_FILES = 16
 _SAMPLED_S = 60.0
-_OPEN_LIMITS = QualityLimits(1e-3, math.inf, math.inf, math.inf)
+
+
+class _Levels:
+    """A feature whose rows are each good frame's RMS in uV and its fast power."""
+
+    context_s = FRAME_S
+
+    def __call__(self, frames: Frames) -> Stats:
+        both = np.stack([frames.rms_uv, fast_power(filters.power(frames.spectrum))], axis=-1)
+        return Stats(rows=both[frames.good()])
 
 
 def select(montage: Montage, selection: str) -> Montage:
@@ -51,7 +60,7 @@ def select(montage: Montage, selection: str) -> Montage:
     return Montage(tuple(dict.fromkeys(chosen)), montage.muse)
 
 
-def headset_for(corpora: Sequence[Corpus], reading: Reading, selection: str | None) -> Headset:
+def headset_for(corpora: Sequence[Corpus], reading: ReadOptions, selection: str | None) -> Headset:
     """The montage is that of the first readable file."""
     sample = _sample(corpora, reading)
     first = next(sample)
@@ -61,18 +70,12 @@ def headset_for(corpora: Sequence[Corpus], reading: Reading, selection: str | No
     if montage.muse:
         return Headset(montage, conceals=True)
 
-    levels: list[Array] = []
-    couplings = []
-
-    def note(frames: Frames, _: Health) -> None:
-        both = np.stack([frames.rms_uv, fast_power(filters.power(frames.spectrum))], axis=-1)
-        levels.append(both[frames.good()])
-
+    levels, couplings = [], []
     for recording in chain([first], islice(sample, _SAMPLED_FILES)):
         with suppress(InputError):  # named when its features are extracted
-            lenient = Headset(montage, _OPEN_LIMITS)
-            chunker = Chunker(recording.header, lenient, [], 15, on_frames=note, stop_s=_SAMPLED_S)
-            chunks = [chunk for block in recording.blocks() for chunk in chunker.push(block)]
+            start, lenient = recording.between(0, _SAMPLED_S), Headset(montage, ANY_LEVEL)
+            chunks = cut(start, lenient, [_Levels()], 15)
+            levels += [chunk.stats[0].rows for chunk in chunks]
             couplings += [c for chunk in chunks if (c := chunk.health.coupling())]
     if not sum(map(len, levels)):
         raise InputError(f"{first.header.name} and the recordings beside it hold no usable EEG.")
@@ -82,11 +85,11 @@ def headset_for(corpora: Sequence[Corpus], reading: Reading, selection: str | No
     return Headset(montage, limits, conceals=True)
 
 
-def first_recording(corpora: Sequence[Corpus], reading: Reading) -> Recording:
+def first_recording(corpora: Sequence[Corpus], reading: ReadOptions) -> Recording:
     return next(_sample(corpora, reading))
 
 
-def _sample(corpora: Sequence[Corpus], reading: Reading) -> Iterator[Recording]:
+def _sample(corpora: Sequence[Corpus], reading: ReadOptions) -> Iterator[Recording]:
     """Readable recordings, one person's first after another's."""
     people = [list(chain(*sittings.values())) for corpus in corpora for sittings in corpus.values()]
     errors = []

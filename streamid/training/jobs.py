@@ -12,14 +12,15 @@ from streamid.engine.model_file import save_model
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.event import Event
+from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
 from streamid.training import adaptation
+from streamid.training.background import UbmTrainer
 from streamid.training.comparison import compare_with_shipped
 from streamid.training.corpus import Corpus, read_corpus
-from streamid.training.fronts import Fronts
 from streamid.training.headsets import headset_for
 from streamid.training.people import Person, gather
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 from streamid.training.trainer import LEAST_PEOPLE, Trainer
 
 
@@ -27,7 +28,7 @@ from streamid.training.trainer import LEAST_PEOPLE, Trainer
 class Plan:
     """How to train, apart from the corpora and the method."""
 
-    reading: Reading = Reading()  # noqa: RUF009 (frozen)
+    reading: ReadOptions = ReadOptions()  # noqa: RUF009 (frozen)
     select: str | None = None
     pool: tuple[Path, ...] = ()
     pool_reference: str = "three"
@@ -39,7 +40,9 @@ class Plan:
             raise InputError("--two-level adapts a pooled background, so it needs --pool.")
 
     def trainer(self, headset: Headset, runner: Runner) -> Trainer:
-        return Trainer(Fronts(headset, runner, self.partitioned, self.two_level), self.reading)
+        return Trainer(
+            headset, runner, UbmTrainer(runner, self.partitioned, self.two_level), self.reading
+        )
 
     def background(
         self,
@@ -53,7 +56,7 @@ class Plan:
             raise InputError(
                 "--pool brings caps to the Muse's montage, but this model is for another."
             )
-        pooled = Reading(pool_reference=self.pool_reference, asr=self.reading.asr)
+        pooled = ReadOptions(pool_reference=self.pool_reference, asr=self.reading.asr)
         readings = [(corpus, self.reading) for corpus in corpora]
         readings += [(read_corpus(path), pooled) for path in self.pool]
         people = [
@@ -69,14 +72,14 @@ def _refuse_repeats(people: Sequence[Person]) -> None:
     """One recording under two names would teach the model that a person is an impostor."""
     owners: dict[str, tuple[Person, Path]] = {}
     for person in people:
-        for clip in person.clips:
-            owner, path = owners.setdefault(clip.digest, (person, clip.path))
+        for segment in person.segments:
+            owner, path = owners.setdefault(segment.digest, (person, segment.path))
             if owner is not person:
-                raise InputError(f"{path} and {clip.path} hold the same recording; remove one.")
+                raise InputError(f"{path} and {segment.path} hold the same recording; remove one.")
 
 
 def features_of(recipes: Sequence[Recipe], headset: Headset) -> list[Feature]:
-    return list(dict.fromkeys(recipe.feature(headset.montage) for recipe in recipes))
+    return list(dict.fromkeys(method_for(recipe, headset.montage).feature for recipe in recipes))
 
 
 @dataclass(frozen=True)

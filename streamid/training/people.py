@@ -16,9 +16,9 @@ from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array
 from streamid.scorers.base import REFERENCE_S
-from streamid.training.cache import Clip, extract
+from streamid.training.cache import CachedSegment, extract
 from streamid.training.corpus import Corpus
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class Person:
     """
 
     name: str
-    sittings: tuple[tuple[Clip, ...], ...]
+    sittings: tuple[tuple[CachedSegment, ...], ...]
     site: int = 0
     pooled: bool = False
     matched: Mapping[Feature, Array] = field(default_factory=dict)
@@ -46,12 +46,14 @@ class Person:
     sitting_names: tuple[str, ...] = ()
 
     @property
-    def clips(self) -> list[Clip]:
-        return [clip for sitting in self.sittings for clip in sitting]
+    def segments(self) -> list[CachedSegment]:
+        return [segment for sitting in self.sittings for segment in sitting]
 
     def rows(self, feature: Feature) -> Array:
-        """Every frame (frames, streams, dimensions)."""
-        return self._match(feature, np.concatenate([clip.rows(feature) for clip in self.clips]))
+        """Every frame (frames, derivations, dimensions)."""
+        return self._match(
+            feature, np.concatenate([segment.rows(feature) for segment in self.segments])
+        )
 
     def pieces(self, features: Sequence[Feature]) -> Iterator[list[Chunk]]:
         """Each sitting's pieces. A new file counts as a break."""
@@ -65,8 +67,8 @@ class Person:
                     ),
                     after_break=piece.after_break or not at,
                 )
-                for clip in sitting
-                for at, piece in enumerate(clip.chunks(features))
+                for segment in sitting
+                for at, piece in enumerate(segment.chunks(features))
             ]
 
     def chunks(self, features: Sequence[Feature], headset: Headset) -> list[list[Chunk]]:
@@ -85,7 +87,7 @@ def shards(people: Sequence[Person]) -> list[list[Person]]:
     """Jobs of about a dozen files. They do not depend on the workers, so neither does the model."""
     made: list[list[Person]] = []
     for person in people:
-        if not made or sum(len(each.clips) for each in made[-1]) >= _SHARD_FILES:
+        if not made or sum(len(each.segments) for each in made[-1]) >= _SHARD_FILES:
             made.append([])
         made[-1].append(person)
     return made
@@ -93,13 +95,13 @@ def shards(people: Sequence[Person]) -> list[list[Person]]:
 
 class _Extraction(NamedTuple):
     folder: Path
-    reading: Reading
+    reading: ReadOptions
     headset: Headset
     features: tuple[Feature, ...]
     piece_s: float
 
 
-def _extract(how: _Extraction, path: Path) -> Clip | str | None:
+def _extract(how: _Extraction, path: Path) -> CachedSegment | str | None:
     try:
         return extract(path, *how)
     except InputError as error:
@@ -113,10 +115,12 @@ def with_features(
     headset: Headset,
     features: Sequence[Feature],
     runner: Runner,
-    reading: Reading,
+    reading: ReadOptions,
 ) -> None:
     """Cache more features for people who have been gathered."""
-    corpus = {str(at): {"": [clip.path for clip in p.clips]} for at, p in enumerate(people)}
+    corpus = {
+        str(at): {"": [segment.path for segment in p.segments]} for at, p in enumerate(people)
+    }
     gather(corpus, headset, features, runner, reading)
 
 
@@ -125,7 +129,7 @@ def gather(
     headset: Headset,
     features: Sequence[Feature],
     runner: Runner,
-    reading: Reading,
+    reading: ReadOptions,
     *,
     site: int = 0,
     piece_s: float = PIECE_S,
@@ -138,9 +142,11 @@ def gather(
     absolute = [path.absolute() for path in paths]
     found = runner.map(partial(_extract, how), absolute, "features", share=0.3)
     results = dict(zip(paths, found, strict=True))
-    clips = {path: clip for path, clip in results.items() if isinstance(clip, Clip)}
+    segments = {
+        path: segment for path, segment in results.items() if isinstance(segment, CachedSegment)
+    }
     problems = [problem for problem in results.values() if isinstance(problem, str)]
-    if not clips:
+    if not segments:
         nothing = f"has the cue or task {reading.cue!r}" if reading.cue else "holds any signal"
         unreadable = len(problems) == len(results) > 0
         raise InputError(problems[0] if unreadable else f"No recording {nothing}.")
@@ -152,7 +158,7 @@ def gather(
         read = {
             sitting: kept
             for sitting, files in sittings.items()
-            if (kept := tuple(clips[path] for path in files if path in clips))
+            if (kept := tuple(segments[path] for path in files if path in segments))
         }
         if read:
             pooled = bool(reading.pool_reference)

@@ -9,12 +9,12 @@ import numpy as np
 
 from streamid.dsp.chunks import Headset
 from streamid.dsp.features import Psd
-from streamid.engine.gallery import evidence
+from streamid.engine.gallery import chunk_stats
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import Evidence, finite
-from streamid.scorers.gmm import GmmScorer
+from streamid.scorers.base import ChunkStats, finite
+from streamid.scorers.methods.gmm import GmmScorer
 from streamid.scorers.mixture import divergence, sampled_divergence
 from streamid.training.corpus import earlier_and_last, read_corpus
 from streamid.training.headsets import headset_for
@@ -44,7 +44,7 @@ class Ranking:
 
 
 def greedy_fusion(scores: Array, truth: Array) -> list[int]:
-    """The streams worth adding up, given scores (trials, classes, streams).
+    """The derivations worth adding up, given scores (trials, classes, derivations).
 
     They are tried from the best alone downwards, and kept if the sum gets more trials right, or
     as many by a wider margin.
@@ -55,12 +55,12 @@ def greedy_fusion(scores: Array, truth: Array) -> list[int]:
         margins = summed[own] - np.where(own, -np.inf, summed).max(axis=1)
         return float((margins > 0).mean()), float(margins.mean() / (margins.std() + 1e-12))
 
-    alone = [merit(scores[..., stream]) for stream in range(scores.shape[2])]
+    alone = [merit(scores[..., derivation]) for derivation in range(scores.shape[2])]
     first, *others = sorted(range(len(alone)), key=alone.__getitem__, reverse=True)
     chosen, summed, best = [first], scores[..., first], alone[first]
-    for stream in others[:_MOST_CANDIDATES]:
-        if (tried := merit(summed + scores[..., stream])) > best:
-            chosen, summed, best = [*chosen, stream], summed + scores[..., stream], tried
+    for derivation in others[:_MOST_CANDIDATES]:
+        if (tried := merit(summed + scores[..., derivation])) > best:
+            chosen, summed, best = [*chosen, derivation], summed + scores[..., derivation], tried
     return chosen
 
 
@@ -71,8 +71,8 @@ def rank_channels(path: Path, plan: Plan, mixtures: int, runner: Runner) -> Rank
     trainer = plan.trainer(headset, runner)
     people = trainer.prepare(gather(corpus, headset, [feature], runner, plan.reading), [feature])
     labels = headset.montage.labels
-    background = trainer.fronts.background(feature, mixtures, people)
-    scorer = GmmScorer(background, feature.streams(len(labels)))
+    background = trainer.ubm.fit(feature, mixtures, people)
+    scorer = GmmScorer(background, feature.derivations(len(labels)))
 
     found = list(runner.map(partial(_describe, scorer, headset), people, "divergences"))
     gallery = scorer.gallery([template for _, template in found])
@@ -87,8 +87,10 @@ def rank_channels(path: Path, plan: Plan, mixtures: int, runner: Runner) -> Rank
     return Ranking(labels, tuple(p.name for p in people), closed_form, sampled, accuracy, fused)
 
 
-def _halves(person: Person, headset: Headset) -> tuple[Sequence[Evidence], Sequence[Evidence]]:
-    chunks = evidence([chunk for chunks in person.chunks([Psd()], headset) for chunk in chunks], 0)
+def _halves(person: Person, headset: Headset) -> tuple[Sequence[ChunkStats], Sequence[ChunkStats]]:
+    chunks = chunk_stats(
+        [chunk for chunks in person.chunks([Psd()], headset) for chunk in chunks], 0
+    )
     middle = (len(chunks) + 1) // 2
     return chunks[:middle], chunks[middle:]
 
@@ -103,7 +105,7 @@ def _describe(scorer: GmmScorer, headset: Headset, person: Person) -> tuple[Arra
 
 def _channel_scores(scorer: GmmScorer, headset: Headset, gallery: Arrays, person: Person) -> Array:
     """(chunks, people, channels) for the second half of the signal."""
-    alone = np.eye(len(scorer.streams), dtype=bool)
+    alone = np.eye(len(scorer.derivations), dtype=bool)
     scores = [
         [
             scorer.score(gallery, [chunk._replace(electrodes=chunk.electrodes & one)])

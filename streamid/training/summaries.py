@@ -15,7 +15,7 @@ from streamid.event import Event
 from streamid.recording import Header
 from streamid.training.cache import day_of
 from streamid.training.corpus import read_corpus
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class CorpusSummary(Event):
     unreadable: dict[str, str]  # the cause, by path
 
     @classmethod
-    def of(cls, path: Path, reading: Reading, runner: Runner) -> Self:
+    def of(cls, path: Path, reading: ReadOptions, runner: Runner) -> Self:
         listed = [
             (person, sitting, file)
             for person, sittings in read_corpus(path).items()
@@ -64,7 +64,7 @@ class CorpusSummary(Event):
         )
 
 
-def _look(reading: Reading, path: Path) -> tuple[Header, float] | str:
+def _look(reading: ReadOptions, path: Path) -> tuple[Header, float] | str:
     try:
         recording = reading.whole(path)
     except InputError as error:

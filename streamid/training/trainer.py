@@ -10,17 +10,19 @@ import numpy as np
 
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature, known_moments
-from streamid.engine.model import Model, Part
+from streamid.engine.model import Model, TrainedScorer
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
-from streamid.scorers import assembly
+from streamid.scorers.embedding import Embedder, embed_sittings
+from streamid.scorers.method import BACKENDS, Method, Shard
+from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
 from streamid.scorers.scatter import Scatter
 from streamid.training import calibration, devices, pooling
-from streamid.training.fronts import Fronts, embeddings
+from streamid.training.background import TrainingSet, UbmTrainer
 from streamid.training.people import Person, shards
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 from streamid.training.trials import SiteTrials, across_sittings, site_trials
 
 LEAST_PEOPLE = 4
@@ -37,17 +39,11 @@ _MOST_HELD_OUT = 48  # per site and fold: trials grow with its square
 class Trainer:
     """`held_out` has the people and the trials behind the latest calibration."""
 
-    fronts: Fronts
-    reading: Reading
+    headset: Headset
+    runner: Runner
+    ubm: UbmTrainer
+    reading: ReadOptions
     held_out: list[tuple[list[Person], SiteTrials]] = field(default_factory=list)
-
-    @property
-    def headset(self) -> Headset:
-        return self.fronts.headset
-
-    @property
-    def runner(self) -> Runner:
-        return self.fronts.runner
 
     def prepare(self, people: Sequence[Person], features: Sequence[Feature]) -> list[Person]:
         """Drop people without usable signal, and match the pooled ones' frames to the rest."""
@@ -72,13 +68,13 @@ class Trainer:
         by_site = (sizes > 1).sum() >= _LEAST_SITES
         folds = _folds(own, by_site)
         with self.runner.part(0.55):
-            model, *judges = self._models(recipes, people, folds)
+            model, *fold_models = self._models(recipes, people, folds)
         self.held_out = []
-        for fold, judge in zip(folds, judges, strict=True):
+        for fold, fold_model in zip(folds, fold_models, strict=True):
             for site in sorted({person.site for person in fold}):
                 group = [person for person in fold if person.site == site]
                 group = group[:: -(-len(group) // _MOST_HELD_OUT)]
-                if found := site_trials(judge, group, self.runner, across=across):
+                if found := site_trials(fold_model, group, self.runner, across=across):
                     self.held_out.append((group, found))
 
         trained = [person for person in own if person.trains]
@@ -99,7 +95,9 @@ class Trainer:
             "pooled_people": len(people) - len(own),
             "calibrated_across_sittings": across,
             "calibrated_across_laboratories": bool(by_site),
-            "recordings": sorted({clip.digest for p in people if p.trains for clip in p.clips}),
+            "recordings": sorted(
+                {segment.digest for p in people if p.trains for segment in p.segments}
+            ),
         }
         fitted = fitted if len(folds) > 1 else replace(fitted, pairs=0)
         return replace(model, calibration=fitted, about=about)
@@ -119,7 +117,7 @@ class Trainer:
             *(at if groups[at] and len(folds) > 1 else None for at in range(len(folds))),
         ]
         distinct = list(dict.fromkeys(left_out))
-        made: dict[Recipe, list[Part]] = {}
+        made: dict[Recipe, list[TrainedScorer]] = {}
         for at, recipe in enumerate(recipes):
             if recipe not in made:
                 alike = [r for r in recipes if r.shares_extractor(recipe)]
@@ -135,27 +133,39 @@ class Trainer:
 
     def _parts(
         self, recipes: Sequence[Recipe], groups: list[list[Person]], left_out: Sequence[int | None]
-    ) -> Iterator[list[Part]]:
+    ) -> Iterator[list[TrainedScorer]]:
         """For recipes that differ in their back end alone, without each group in turn.
 
         An extractor that learns is refitted too, or fusion would favour those that have seen the
         held-out people. One that only scales is shared, and so are its embeddings' sums.
         """
-        first, scatters, jobs = recipes[0], {}, []
+        method, scatters, jobs = method_for(recipes[0], self.headset.montage), {}, []
+        if not len(method.derivations):
+            raise InputError("Coherence needs at least two channels.")
         for out in self.runner.each(left_out):
             kept = [at for at, group in enumerate(groups) if group and at != out]
-            if out is None or not first.family.endswith("-spectral"):
-                front = self.fronts.fit(first, [person for at in kept for person in groups[at]])
-                if first.family != "gmm":
-                    scatters = {at: self.scatter(first, front, groups[at]) for at in kept}
-            jobs.append((front, [scatters[at] for at in kept if scatters]))
+            if out is None or method.framewise:
+                people = [person for at in kept for person in groups[at]]
+                extractor = method.fit(TrainingSet(people, self.headset, method.feature, self.ubm))
+                if method.recipe.backend in BACKENDS:
+                    scatters = {at: self._scatter(method, extractor, groups[at]) for at in kept}
+            jobs.append((extractor, [scatters[at] for at in kept if scatters]))
         return self.runner.map(partial(_with_backends, recipes), jobs, "back ends")
 
-    def scatter(self, recipe: Recipe, front: Arrays, people: Sequence[Person]) -> Scatter:
-        scatter = Scatter(assembly.embedder(recipe, self.headset.montage, front).layout)
-        job = partial(embeddings, recipe, front, self.headset)
-        vectors = chain.from_iterable(self.runner.map(job, shards(people), recipe.backend))
-        for person, sittings in zip(people, vectors, strict=True):
+    def embeddings(
+        self, method: Method, extractor: Arrays, people: Sequence[Person]
+    ) -> Iterator[list[Array]]:
+        """For each person, each sitting's vectors (chunks, size)."""
+        found = TrainingSet(people, self.headset, method.feature, self.ubm)
+        return chain.from_iterable(
+            found.map(partial(_embed, method.embedder(extractor)), "embedding")
+        )
+
+    def _scatter(self, method: Method, extractor: Arrays, people: Sequence[Person]) -> Scatter:
+        scatter = Scatter(method.embedder(extractor).layout)
+        for person, sittings in zip(
+            people, self.embeddings(method, extractor, people), strict=True
+        ):
             scatter.add(sittings, person.site, pooled=person.pooled)
         return scatter
 
@@ -163,12 +173,19 @@ class Trainer:
         return np.asarray(sum(self.runner.map(partial(_moments, feature), people, "matching")))
 
 
-def _with_backends(recipes: Sequence[Recipe], job: tuple[Arrays, list[Scatter]]) -> list[Part]:
-    front, scatters = job
+def _with_backends(
+    recipes: Sequence[Recipe], job: tuple[Arrays, list[Scatter]]
+) -> list[TrainedScorer]:
+    extractor, scatters = job
     scatter = reduce(add, scatters) if scatters else None
+    fitted = (BACKENDS[each.backend].fit(scatter).arrays() if scatter else {} for each in recipes)
     return [
-        Part(r, front, assembly.backend_type(r).fit(scatter) if scatter else {}) for r in recipes
+        TrainedScorer(r, extractor, backend) for r, backend in zip(recipes, fitted, strict=True)
     ]
+
+
+def _embed(embedder: Embedder, shard: Shard) -> list[list[Array]]:
+    return [embed_sittings(embedder, person) for person in shard]
 
 
 def _folds(people: Sequence[Person], by_site: bool) -> list[list[Person]]:

@@ -36,7 +36,7 @@ class Enrolled(NamedTuple):
     made_from: frozenset[Place]
 
 
-class Attempt(NamedTuple):
+class Probe(NamedTuple):
     """A trial for each look, by the seconds of signal so far."""
 
     person: int
@@ -51,7 +51,7 @@ class SiteTrials:
     enrolled: list[Enrolled]
     enrolments: Enrolments
     mutual: Array  # (enrolments, enrolments, scorers)
-    attempts: list[Attempt]
+    attempts: list[Probe]
 
 
 def across_sittings(people: Sequence[Person]) -> bool:
@@ -77,9 +77,9 @@ def site_trials(
 def _files(model: Model, person: Person, across: bool) -> dict[Place, list[Chunk]]:
     """The pieces of each file. Unless `across`, its later half is a second file."""
     files = {}
-    for sitting, clips in enumerate(person.sittings[:_MOST_SITTINGS]):
-        for file, clip in enumerate(clips[:_MOST_FILES] if across else clips[:1]):
-            (pieces,) = replace(person, sittings=((clip,),)).pieces(model.features)
+    for sitting, segments in enumerate(person.sittings[:_MOST_SITTINGS]):
+        for file, segment in enumerate(segments[:_MOST_FILES] if across else segments[:1]):
+            (pieces,) = replace(person, sittings=((segment,),)).pieces(model.features)
             half = min(len(pieces) if across else len(pieces) // 2, _ENROLMENT_PIECES)
             files[sitting, file] = pieces[:half]
             if not across:
@@ -111,12 +111,12 @@ def _enrol(
 
 def _attempts(
     model: Model, gallery: Gallery, across: bool, people: Sequence[tuple[int, Person]]
-) -> list[Attempt]:
+) -> list[Probe]:
     found = []
     for number, person in people:
         for place, pieces in _files(model, person, across).items():
             looks = {s: raw_trial(model, gallery, chunks) for s, chunks in _looks(model, pieces)}
-            found.append(Attempt(number, place, looks))
+            found.append(Probe(number, place, looks))
     return found
 
 

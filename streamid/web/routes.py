@@ -17,7 +17,7 @@ from streamid import InputError, Muse, Stream
 from streamid.web.broadcast import Subscriber
 from streamid.web.jobs import EnrolJob, IdentifyJob, Job, LoginJob
 from streamid.web.picker import listing
-from streamid.web.station import Station
+from streamid.web.service import HeadsetService
 
 
 class _Body(BaseModel):
@@ -79,26 +79,26 @@ async def _events(start: Callable[[Subscriber], None]) -> JsonLines:
     return JsonLines(subscriber.lines())
 
 
-def api(station: Station) -> APIRouter:
+def api(service: HeadsetService) -> APIRouter:
     # The guard enforces the token; this only describes it.
     router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False))])
     for add in (_connection, _jobs, _people, _desk):
-        add(router, station)
+        add(router, service)
     return router
 
 
-def _connection(router: APIRouter, station: Station) -> None:
-    network = station.settings.network
+def _connection(router: APIRouter, service: HeadsetService) -> None:
+    network = service.settings.network
 
     @router.get("/state")
     def state() -> dict[str, Any]:
         """The connection, and the latest job with its latest event of each kind."""
-        return station.state()
+        return service.state()
 
     @router.get("/events", response_class=JsonLines, status_code=200)
     async def events() -> JsonLines:
         """The state now, and then every event, without end."""
-        return await _events(station.follow)
+        return await _events(service.follow)
 
     @router.get("/streams")
     def streams() -> list[dict[str, Any]]:
@@ -113,7 +113,7 @@ def _connection(router: APIRouter, station: Station) -> None:
     @router.get("/recordings")
     def recordings(folder: str = "") -> dict[str, Any]:
         """A folder's recordings and subfolders; at first, of `--save` or the working folder."""
-        save = station.settings.save
+        save = service.settings.save
         return listing(Path(folder) if folder else save if save and save.is_dir() else Path.cwd())
 
     @router.post("/connect")
@@ -121,13 +121,13 @@ def _connection(router: APIRouter, station: Station) -> None:
         """Start connecting. The state's `connection` becomes `live`, or `lost` with an `error`."""
         match body.kind:
             case "stream":
-                station.connect(
+                service.connect(
                     Stream(body.target or None, channels=body.channels, network=network)
                 )
             case "muse":
-                station.connect(Muse(body.target or None, network=network))
+                service.connect(Muse(body.target or None, network=network))
             case "simulated":
-                station.simulate()
+                service.simulate()
             case "replay":
                 if not body.target:
                     raise InputError("Give the path of a recording to replay.")
@@ -136,27 +136,27 @@ def _connection(router: APIRouter, station: Station) -> None:
                 replay = streamid.Replay(
                     path, speed=body.speed, name=name, loop=True, network=network
                 )
-                station.connect(Stream(name, network=network), replay)
-        return station.state()
+                service.connect(Stream(name, network=network), replay)
+        return service.state()
 
     @router.post("/disconnect")
     def disconnect() -> dict[str, Any]:
         """Cancel any job, and let go of the stream."""
-        station.disconnect()
-        return station.state()
+        service.disconnect()
+        return service.state()
 
     @router.post("/wearer")
     def wearer(body: Wearer) -> dict[str, Any]:
         """In the demo: hand the simulated headband on, or with null put it down."""
-        station.hand_to(body.wearer)
-        return station.state()
+        service.hand_to(body.wearer)
+        return service.state()
 
 
-def _jobs(router: APIRouter, station: Station) -> None:
-    settings = station.settings
+def _jobs(router: APIRouter, service: HeadsetService) -> None:
+    settings = service.settings
 
     async def start(job: Job) -> JsonLines:
-        return await _events(lambda subscriber: station.start(job, subscriber))
+        return await _events(lambda subscriber: service.start(job, subscriber))
 
     @router.get("/consent")
     def consent() -> dict[str, str]:
@@ -187,7 +187,7 @@ def _jobs(router: APIRouter, station: Station) -> None:
     @router.post("/login", response_class=JsonLines, status_code=200)
     async def login(body: Login) -> JsonLines:
         """One attempt. The events end with `result` or `error`."""
-        if body.desk and body.name not in [visit.name for visit in station.visits]:
+        if body.desk and body.name not in [visit.name for visit in service.visits]:
             raise InputError("A test login is for somebody on the desk's list.")
         job = LoginJob(
             settings,
@@ -209,12 +209,12 @@ def _jobs(router: APIRouter, station: Station) -> None:
     @router.post("/cancel")
     def cancel() -> dict[str, Any]:
         """Stop the running job, or clear the finished one."""
-        station.cancel()
-        return station.state()
+        service.cancel()
+        return service.state()
 
 
-def _people(router: APIRouter, station: Station) -> None:
-    home = station.settings.home
+def _people(router: APIRouter, service: HeadsetService) -> None:
+    home = service.settings.home
 
     @router.get("/users")
     def users() -> list[dict[str, Any]]:
@@ -225,14 +225,14 @@ def _people(router: APIRouter, station: Station) -> None:
     def rename(body: Rename) -> list[dict[str, Any]]:
         """Change a name."""
         streamid.rename_user(body.name, body.new_name, home=home)
-        station.forget(body.name, body.new_name)
+        service.forget(body.name, body.new_name)
         return users()
 
     @router.post("/users/remove")
     def remove(body: Remove) -> list[dict[str, Any]]:
         """Erase a person, or some of their sittings."""
         streamid.remove_user(body.name, sittings=body.sittings, home=home)
-        station.forget(body.name)
+        service.forget(body.name)
         return users()
 
     @router.get("/attempts")
@@ -241,20 +241,20 @@ def _people(router: APIRouter, station: Station) -> None:
         return [asdict(attempt) for attempt in streamid.attempts(last, home=home)]
 
 
-def _desk(router: APIRouter, station: Station) -> None:
+def _desk(router: APIRouter, service: HeadsetService) -> None:
     @router.get("/desk")
     def visits() -> list[dict[str, Any]]:
         """Who came to the enrolment desk, and how it went."""
-        return [visit.as_json() for visit in station.visits]
+        return [visit.as_json() for visit in service.visits]
 
     @router.get("/desk.csv", response_class=Response)
     def visits_as_csv() -> Response:
         """The same as CSV."""
-        return Response(streamid.Visit.csv(station.visits), media_type="text/csv")
+        return Response(streamid.Visit.csv(service.visits), media_type="text/csv")
 
     @router.post("/desk/clear")
     def clear() -> list[dict[str, Any]]:
         """Begin a new list. Nobody is erased."""
-        station.visits = []
-        station.announce(people_changed=True)
+        service.visits = []
+        service.announce(people_changed=True)
         return visits()

@@ -20,20 +20,20 @@ import streamid
 from streamid import InputError, LockedOutError, NoSignalError, StreamidError, __version__
 from streamid.web.guard import Guard, refusal
 from streamid.web.routes import api
+from streamid.web.service import BusyError, HeadsetService
 from streamid.web.settings import Settings
-from streamid.web.station import BusyError, Station
 
 _STATUS = {NoSignalError: 409, BusyError: 409, LockedOutError: 429}
 # Windows takes these from its registry, where a script can be text/plain, which no browser runs.
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
-def application(station: Station) -> FastAPI:
+def application(service: HeadsetService) -> FastAPI:
     for suffix, kind in _TYPES.items():
         mimetypes.add_type(kind, suffix)
     # FastAPI's own documentation pages would load scripts from the network.
     app = FastAPI(title="streamid", version=__version__, docs_url=None, redoc_url=None)
-    app.include_router(api(station))
+    app.include_router(api(service))
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
 
     @app.exception_handler(StreamidError)
@@ -54,7 +54,7 @@ def application(station: Station) -> FastAPI:
 
 def run(settings: Settings, port: int, browser: bool, announce: Callable[[str, str], None]) -> None:
     """Until Ctrl-C. `announce` gets the origin and this run's token once the port is open."""
-    station, token = Station(settings), secrets.token_urlsafe(24)
+    service, token = HeadsetService(settings), secrets.token_urlsafe(24)
     # A damaged store or model, or a missing liblsl, is better reported here than on the page.
     streamid.users(home=settings.home)
     streamid.describe(settings.model)
@@ -65,17 +65,17 @@ def run(settings: Settings, port: int, browser: bool, announce: Callable[[str, s
         raise InputError(f"Port {port} is not free; choose another with --port.") from error
     port = listener.getsockname()[1]
     origin = f"http://127.0.0.1:{port}"
-    app = Guard(application(station), port, token)
+    app = Guard(application(service), port, token)
     config = uvicorn.Config(app, log_level="critical", lifespan="off", timeout_graceful_shutdown=1)
-    logging.getLogger("streamid").addHandler(station)
+    logging.getLogger("streamid").addHandler(service)
     with listener, suppress(KeyboardInterrupt):
         try:
             if settings.demo_speed:
-                station.simulate()
+                service.simulate()
             announce(origin, token)
             if browser:
                 url = f"{origin}/#token={token}"
                 threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
             uvicorn.Server(config).run([listener])
         finally:
-            station.disconnect()
+            service.disconnect()

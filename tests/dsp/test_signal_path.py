@@ -80,12 +80,12 @@ def test_tcp_montage_has_22_channels():
     assert [labels[at] for at in pairs[13]] == ["T8", "A2"]
 
 
-def test_loud_coherency_agrees_with_scipy():
+def test_linear_coherency_agrees_with_scipy():
     common = RNG.normal(size=(256 * 60, 1)) * 10
     samples = common + RNG.normal(size=(len(common), 4)) * 10
     parts = summarise(cut(signal(samples), Headset(), [CrossSpectra()], 60)[0].stats[0].sums)
     expected = np.sqrt(scipy.signal.coherence(samples[:, 0], samples[:, 1], nperseg=92)[1][1:7])
-    np.testing.assert_allclose(np.tanh(parts["loud real"][4] / 2), expected, atol=0.05)
+    np.testing.assert_allclose(np.tanh(parts["linear real"][4] / 2), expected, atol=0.05)
 
 
 @pytest.mark.parametrize("rate", [128, 220, 250, 500, 1000])

@@ -8,7 +8,7 @@ import streamid
 from streamid.demo import WEARERS
 from streamid.dsp.montage import MUSE
 from streamid.engine.challenge import BLINK, Challenge
-from streamid.io.sources import Take
+from streamid.io.sources import Segment
 from streamid.recording import Block
 from tests.helpers import COMMAND, STRANGER, A, one_after_another, sitting, source
 
@@ -36,8 +36,8 @@ class Wearer:
             self.now_s = times[-1]
             yield Block(self.samples[start : start + 32], times)
 
-    def takes(self):
-        yield Take(self.recording.header, self.blocks())
+    def segments(self):
+        yield Segment(self.recording.header, self.blocks())
 
 
 def passes(wearer, seed):

@@ -11,7 +11,7 @@ from streamid.engine.model_file import SHIPPED_DIGEST, load_model, save_model, s
 from streamid.engine.rates import false_match_rate, share_of_minute
 from streamid.io.files import read
 from streamid.io.outlet import replayed
-from streamid.io.sources import Take
+from streamid.io.sources import Segment
 from tests.helpers import (  # fmt: skip
     STRANGER,
     A,
@@ -171,8 +171,8 @@ def test_memory_does_not_grow_with_the_signal(enrolled):
     class Endless:
         live = reconnects = True
 
-        def takes(self):
-            yield Take(sitting(A).header, replayed(sitting(A, 60), speed=100, loop=True))
+        def segments(self):
+            yield Segment(sitting(A).header, replayed(sitting(A, 60), speed=100, loop=True))
 
     def in_use():
         gc.collect()  # which empties Python's free lists too

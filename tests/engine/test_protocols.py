@@ -13,7 +13,7 @@ from streamid.io import lsl
 from streamid.io.files import read
 from streamid.store.people import Store
 from streamid.training.corpus import read_corpus
-from streamid.training.reading import during
+from streamid.training.read_options import during
 from tests.helpers import COMMAND, A, one_after_another, run, signal, sitting
 
 STEP = '[[steps]]\ncue = "a"\ninstruction = "Sit."\nseconds = 30\n'

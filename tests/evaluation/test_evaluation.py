@@ -12,7 +12,7 @@ from streamid.evaluation.metrics import Table, intervals
 from streamid.evaluation.retrieval import index_for
 from streamid.recording import Marker
 from streamid.training.jobs import Plan
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 from tests.helpers import changed, one_after_another, run, run_json, saved, scores, sitting, source
 
 
@@ -137,7 +137,9 @@ def test_asr_removes_a_burst(tmp_path):
 
     samples = sitting(1, 60).samples.copy()
     samples[8000:8200] += np.outer(np.sin(np.arange(200) / 4), [100, -500, 400, 0])
-    cleaned = Reading(asr=True).prepared(changed(sitting(1, 60), samples), tmp_path, MUSE).samples
+    cleaned = (
+        ReadOptions(asr=True).prepared(changed(sitting(1, 60), samples), tmp_path, MUSE).samples
+    )
     assert cleaned[8000:8200, 1].std() < 0.3 * samples[8000:8200, 1].std()
 
 

@@ -9,13 +9,13 @@ from streamid.engine.model_file import load_model, save_model
 from streamid.engine.runner import Runner
 from streamid.engine.scoring import raw_trial
 from streamid.errors import InputError
-from streamid.scorers.recipes import METHODS, parse
+from streamid.scorers.methods import named_recipes, parse
 from streamid.training.corpus import read_corpus
 from streamid.training.jobs import Plan, features_of
 from tests.helpers import A, B, C, changed, sitting
 
 VARIANTS = [
-    *METHODS,
+    *named_recipes(),
     "gmm-ubm:adapt=mwv,switch=2",
     "gmm-ubm:features=cepstra",
     "gmm-ubm:band=alpha+gamma,frame=0.5",
@@ -36,7 +36,7 @@ def model(request, corpora, tmp_path_factory):
     )
     path = tmp_path_factory.mktemp("model") / "model"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("streamid.scorers.xvector._STEPS", 200)
+        patch.setattr("streamid.scorers.methods.xvector._STEPS", 200)
         save_model(plan.trainer(Headset(), runner).uncalibrated(recipes, people), path)
     return load_model(path)
 

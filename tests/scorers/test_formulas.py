@@ -12,16 +12,15 @@ from sklearn.mixture import GaussianMixture
 from sklearn.svm import SVC
 
 from streamid.dsp.stats import Stats
-from streamid.scorers import backends, sitting_plda, xvector
-from streamid.scorers.base import Evidence
-from streamid.scorers.embedding import Layout
-from streamid.scorers.gmm import GmmScorer, _products
-from streamid.scorers.ivector import IVector
-from streamid.scorers.mixture import Mixture, divergence, sampled_divergence
+from streamid.scorers import backends, sitting_plda
+from streamid.scorers.base import ChunkStats, Layout
+from streamid.scorers.methods import xvector
+from streamid.scorers.methods.gmm import GmmScorer, _products
+from streamid.scorers.methods.ivector import IVector
+from streamid.scorers.mixture import Mixture, divergence, k_means, sampled_divergence
 from streamid.scorers.scatter import Scatter, discriminant
-from streamid.training.fronts import k_means
 
-STREAMS = np.array([[0, 0], [1, 1]])
+DERIVATIONS = np.array([[0, 0], [1, 1]])
 BOTH = np.ones(2, bool)
 
 
@@ -90,9 +89,9 @@ def test_map_adaptation_follows_reynolds(mixture, rng):
 
 @pytest.mark.parametrize(("adapt", "top"), [("m", 2), ("mwv", 3), ("own", 0)])
 def test_top_c_scores_are_likelihood_ratios(mixture, rng, adapt, top):
-    scorer = GmmScorer(mixture, STREAMS, adapt, top)
+    scorer = GmmScorer(mixture, DERIVATIONS, adapt, top)
     enrolment, probe = (mixture.sample(2 * n, rng).reshape(n, 2, 3) + 0.4 for n in (300, 20))
-    gallery = scorer.gallery([scorer.template([[Evidence(Stats(rows=enrolment), BOTH, 15)]])])
+    gallery = scorer.gallery([scorer.template([[ChunkStats(Stats(rows=enrolment), BOTH, 15)]])])
     ratios = []
     for channel in range(2):
         background = log_joint(mixture, probe[:, channel])
@@ -102,14 +101,14 @@ def test_top_c_scores_are_likelihood_ratios(mixture, rng, adapt, top):
             logsumexp(np.take_along_axis(j, best, 1), axis=1) for j in (person, background)
         )
         ratios += list(ours - theirs)
-    found = scorer.score(gallery, [Evidence(Stats(rows=probe), BOTH, 15)])
+    found = scorer.score(gallery, [ChunkStats(Stats(rows=probe), BOTH, 15)])
     np.testing.assert_allclose(found, [np.mean(ratios)], atol=1e-4)
 
 
 def test_switching_keeps_the_most_distinctive_channel(mixture, rng):
     rows = mixture.sample(600, rng).reshape(300, 2, 3) + np.array([0, 1])[:, None]
-    template = GmmScorer(mixture, STREAMS, switch=1).template(
-        [[Evidence(Stats(rows=rows), BOTH, 15)]]
+    template = GmmScorer(mixture, DERIVATIONS, switch=1).template(
+        [[ChunkStats(Stats(rows=rows), BOTH, 15)]]
     )
     assert template["used"].tolist() == [False, True]
 
@@ -124,7 +123,7 @@ def test_divergences_agree_where_components_are_apart(rng):
 @pytest.mark.parametrize("pooled", [False, True])
 def test_ivector_is_the_plain_formula(mixture, rng, pooled):
     rows = mixture.sample(80, rng).reshape(40, 2, 3)
-    extractor = IVector(mixture, rng.normal(size=(4 if pooled else 8, 3, 5)), STREAMS, pooled)
+    extractor = IVector(mixture, rng.normal(size=(4 if pooled else 8, 3, 5)), DERIVATIONS, pooled)
     counts, firsts = [], []
     for frames in [rows.reshape(-1, 3)] if pooled else rows.swapaxes(0, 1):
         joint = log_joint(mixture, frames)
@@ -139,21 +138,24 @@ def test_ivector_is_the_plain_formula(mixture, rng, pooled):
         np.diag(1 / variances),
     )
     expected = np.linalg.inv(np.eye(5) + t.T @ precision @ n @ t) @ t.T @ precision @ f
-    found = extractor.embed(Evidence(extractor.accumulate(Stats(rows=rows)), BOTH, 15))
+    found = extractor.embed(ChunkStats(extractor.accumulate(Stats(rows=rows)), BOTH, 15))
     np.testing.assert_allclose(found, expected, rtol=1e-8)
 
 
 def test_total_variability_em_never_lowers_the_likelihood(mixture, rng):
-    extractor = IVector(mixture, rng.normal(0, 0.1, (8, 3, 3)), STREAMS)
+    extractor = IVector(mixture, rng.normal(0, 0.1, (8, 3, 3)), DERIVATIONS)
     chunks = [mixture.sample(80, rng).reshape(40, 2, 3) + rng.normal(0, 0.5, 3) for _ in range(60)]
     joined = np.stack(
-        [extractor.joined(Evidence(extractor.accumulate(Stats(rows=c)), BOTH, 15)) for c in chunks]
+        [
+            extractor.joined(ChunkStats(extractor.accumulate(Stats(rows=c)), BOTH, 15))
+            for c in chunks
+        ]
     )
     likelihoods = []
     for _ in range(8):
         found = extractor.statistics(joined)
         likelihoods.append(found.log_likelihood)
-        extractor = IVector(mixture, found.maximising(), STREAMS)
+        extractor = IVector(mixture, found.maximising(), DERIVATIONS)
     assert (np.diff(likelihoods) > 0).all()
 
 
@@ -169,7 +171,7 @@ def people(rng):
 
 def fitted(kind, people):
     vectors, scatter = people
-    backend = kind(kind.fit(scatter), scatter.layout)
+    backend = kind.from_arrays(kind.fit(scatter).arrays(), scatter.layout)
     return backend, backend.gallery([backend.template([each]) for each in vectors[:3]])
 
 
@@ -195,7 +197,7 @@ def test_cosine_agrees_with_sklearn(people):
 
 def test_plda_is_the_two_covariance_ratio(people):
     (backend, gallery), probe = fitted(backends.Plda, people), people[0][5][0]
-    between, eye = np.diag(backend.arrays["spreads"]), np.eye(5)
+    between, eye = np.diag(backend.between_variance), np.eye(5)
     pair = np.append(backend.normalise(people[0][1].mean(axis=0)), backend.normalise(probe))
     same, different = (
         stats.multivariate_normal.logpdf(
@@ -228,7 +230,7 @@ def test_mahalanobis_agrees_with_scipy(people):
 
 def test_svm_agrees_with_a_cosine_kernel_and_softmax_with_its_log_odds(people):
     (svm, gallery), probe = fitted(backends.Svm, people), people[0][5][0]
-    points = np.concatenate([svm.project(np.concatenate(people[0][:3])), svm.arrays["cohort"]])
+    points = np.concatenate([svm.project(np.concatenate(people[0][:3])), svm.cohort])
     owners, point = np.minimum(np.arange(len(points)) // 8, 3), svm.project(probe)[None]
     theirs = SVC(kernel=cosine_similarity, class_weight="balanced").fit(points, owners == 1)
     assert svm.score(gallery, probe, 15)[1] == pytest.approx(
@@ -246,9 +248,9 @@ def test_svm_agrees_with_a_cosine_kernel_and_softmax_with_its_log_odds(people):
 def test_xvector_in_numpy_is_the_network_written_out(rng):
     chunks = rng.normal(size=(40, 10, 2, 3)) + (np.arange(40) % 2)[:, None, None, None]
     w = xvector.fit(chunks.astype(np.float32), np.arange(40) % 2, 6, False, rng)
-    embedder = xvector.XVector(w, STREAMS)
+    embedder = xvector.XVector(w, DERIVATIONS)
     found = np.stack(
-        [embedder.embed(Evidence(embedder.accumulate(Stats(rows=c)), BOTH, 15)) for c in chunks]
+        [embedder.embed(ChunkStats(embedder.accumulate(Stats(rows=c)), BOTH, 15)) for c in chunks]
     )
     hidden = np.maximum((chunks[0] - w["centre"]) / w["scale"] @ w["w1"] + w["b1"], 0)
     hidden = np.maximum(hidden @ w["w2"] + w["b2"], 0)

@@ -14,7 +14,7 @@ from streamid.io.files import read
 from streamid.labels import normalise
 from streamid.recording import Header
 from streamid.scorers.base import finite
-from streamid.scorers.recipes import parse
+from streamid.scorers.methods import parse
 from streamid.training import jobs, pooling
 from streamid.training.corpus import read_corpus
 from streamid.training.jobs import Plan
@@ -98,9 +98,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_model(corpora, tmp_path):
     local, remote = load_model(tmp_path / "local"), load_model(tmp_path / "remote")
     assert not victims
     for ours, theirs in zip(local.parts, remote.parts, strict=True):
-        for name, array in (ours.front | ours.back).items():
+        for name, array in (ours.extractor | ours.backend).items():
             np.testing.assert_allclose(
-                (theirs.front | theirs.back)[name], array, rtol=1e-3, atol=1e-4
+                (theirs.extractor | theirs.backend)[name], array, rtol=1e-3, atol=1e-4
             )
     np.testing.assert_allclose(remote.calibration.weights, local.calibration.weights, rtol=1e-3)
 
@@ -109,7 +109,7 @@ def test_the_partitioned_start_fits_as_well(corpora):
     people = Plan().background([read_corpus(corpora[0])], Headset(), [Psd()], Runner(1))
     frames = finite(people[0].rows(Psd()))
     plain, partitioned = (
-        Plan(partitioned=flag).trainer(Headset(), Runner(1)).fronts.background(Psd(), 32, people)
+        Plan(partitioned=flag).trainer(Headset(), Runner(1)).ubm.fit(Psd(), 32, people)
         for flag in (False, True)
     )
     assert len(partitioned.weights) == 32 and not np.allclose(plain.means, partitioned.means)

@@ -92,7 +92,7 @@ async def stream(wanted: str | None, scan_s: float, wait_s: float) -> None:
         await _publish(muse.name, source_id, connection, drivers)
 
 
-async def _publish(name: str, source_id: str, connection: radio.Connection, drivers: Any) -> None:
+async def _publish(name: str, source_id: str, connection: radio.GattClient, drivers: Any) -> None:
     if not (kind := drivers.driver_for(connection)):
         raise InputError(f"{name} offers no EEG that muselsl knows; use its own app to stream it.")
     outlet = eeg_outlet(Header("Muse", drivers.RATE_HZ, kind.labels), source_id)

@@ -129,7 +129,7 @@ async def release(muse: Found) -> None:
             pass
 
 
-class Connection:
+class GattClient:
     """A link, for another thread than the event loop's: muselsl's classes block and sleep."""
 
     def __init__(self, client: BleakClient) -> None:
@@ -155,7 +155,7 @@ class Connection:
 @asynccontextmanager
 async def linked(
     muse: Found, deadline: float, say: Callable[[str], None]
-) -> AsyncIterator[Connection]:
+) -> AsyncIterator[GattClient]:
     """Try until `deadline` on the monotonic clock, cutting no try short; disconnect on leaving."""
     for attempt, timeout_s in enumerate(chain(_CONNECT_S, repeat(_CONNECT_S[-1])), 1):
         client = BleakClient(muse.device, timeout=timeout_s)
@@ -172,7 +172,7 @@ async def linked(
             say(f"Waiting for {muse.name} to accept the connection (try {attempt + 1}).")
             await asyncio.sleep(0.5)
     try:
-        yield Connection(client)
+        yield GattClient(client)
     finally:
         with suppress(*FAILURES):
             await client.disconnect()

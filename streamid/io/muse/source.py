@@ -14,7 +14,7 @@ from streamid.event import Event
 from streamid.io import lsl
 from streamid.io.inlet import Inlet
 from streamid.io.muse import process
-from streamid.io.sources import Take
+from streamid.io.sources import Segment
 from streamid.io.stream import Stream
 from streamid.recording import Block
 
@@ -86,9 +86,9 @@ class Muse(Stream):
         self._wanted = address
         self._child: process.Child | None = None
 
-    def takes(self, cancel: threading.Event | None = None) -> Generator[Take]:
+    def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
         try:
-            yield from super().takes(cancel)
+            yield from super().segments(cancel)
         finally:
             self._end_child()
 

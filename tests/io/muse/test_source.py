@@ -71,23 +71,23 @@ def test_every_way_out_disconnects(bluez, tmp_path, way_out):
 
 def test_a_link_that_a_killed_child_left_is_let_go(bluez):
     headband, muse = bluez.add(sitting(A), speed=4), Muse()
-    takes = muse.takes()
-    next(takes)
+    segments = muse.segments()
+    next(segments)
     muse._child._process.kill()
     assert streamid.headbands() == [streamid.Headband(headband.name, headband.address, True)]
-    takes.close()
+    segments.close()
     assert not headband.linked
 
 
 def test_a_link_that_another_program_left_is_taken_over_but_one_in_use_is_not(bluez):
     headband, first = bluez.add(sitting(A), speed=4), Muse()
-    takes = first.takes()
-    next(takes)
+    segments = first.segments()
+    next(segments)
     with pytest.raises(InputError, match="Another program"):
         hold(Muse(), 1)
     first._child._process.kill()
     assert hold(Muse(), 1).seconds > 0.9 and not headband.linked
-    takes.close()
+    segments.close()
 
 
 @GENERATIONS

@@ -17,7 +17,7 @@ _ASR_MEMORY_S, _ASR_PART_S = 0.3, 0.125
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """`cue` keeps one cue or task alone; `pool_reference` brings a cap to the Muse's montage."""
 
     channels: tuple[str, ...] | None = None

@@ -20,7 +20,7 @@ class BusyError(StreamidError):
     """Another job has the headset."""
 
 
-class Station(logging.Handler):
+class HeadsetService(logging.Handler):
     """It is a log handler too, so that the engine's warnings reach the page."""
 
     def __init__(self, settings: Settings) -> None:

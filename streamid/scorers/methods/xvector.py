@@ -1,6 +1,8 @@
 """The x-vector (Kumar et al. 2019): a small network trained with JAX, and run in NumPy."""
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,13 @@ import numpy as np
 from streamid.dsp.stats import Stats
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import Evidence, believed
-from streamid.scorers.embedding import Layout, counted_sums
+from streamid.scorers.base import ChunkStats, Layout, usable_derivations, usable_rows
+from streamid.scorers.embedding import counted_sums
+from streamid.scorers.method import Background, Method, Shard
+from streamid.scorers.recipes import Recipe
 
-_HIDDEN = 64
-_BATCH = 64
-_STEPS = 1500
+_HIDDEN, _BATCH, _STEPS = 64, 64, 1500  # small, since a background has a hundred people
+_MOST_CHUNKS = 6_000
 
 
 def _frame_layers(xp: Any, weights: Any, frames: Any) -> Any:
@@ -25,7 +28,7 @@ def _frame_layers(xp: Any, weights: Any, frames: Any) -> Any:
 
 
 def _segment_layer(xp: Any, weights: Any, sums: Any, pooled: bool) -> Any:
-    """Counted sums (..., streams, 1 + 2 * hidden) to the embedding, before its activation."""
+    """Counted sums (..., derivations, 1 + 2 * hidden) to the embedding, before its activation."""
     if pooled:
         sums = sums.sum(axis=-2, keepdims=True)
     mean, square = xp.split(sums[..., 1:] / xp.maximum(sums[..., :1], 1), 2, axis=-1)
@@ -38,7 +41,7 @@ class XVector:
     """The mean and deviation of the frame layers are kept per channel, unless `pooled`."""
 
     weights: Arrays
-    streams: Array
+    derivations: Array
     pooled: bool = False
 
     @property
@@ -49,13 +52,13 @@ class XVector:
         hidden = _frame_layers(np, self.weights, np.nan_to_num(features.rows).astype(np.float64))
         return Stats(counted_sums(hidden, np.isfinite(features.rows[..., 0])))
 
-    def embed(self, chunk: Evidence) -> Array:
-        sums = chunk.stats.sums * believed(self.streams, chunk.electrodes)[:, None]
+    def embed(self, chunk: ChunkStats) -> Array:
+        sums = chunk.stats.sums * usable_derivations(self.derivations, chunk.electrodes)[:, None]
         return np.asarray(_segment_layer(np, self.weights, sums, self.pooled))
 
 
 def fit(chunks: Array, people: Array, size: int, pooled: bool, rng: np.random.Generator) -> Arrays:
-    """Train on (chunks, frames, streams, d), NaN where unusable, to tell `people` apart."""
+    """Train on (chunks, frames, derivations, d), NaN where unusable, to tell `people` apart."""
     try:
         import jax
         import jax.numpy as jnp
@@ -63,9 +66,9 @@ def fit(chunks: Array, people: Array, size: int, pooled: bool, rng: np.random.Ge
     except ImportError as error:
         raise InputError("Training an x-vector needs the `neural` extra of streamid.") from error
 
-    _, frames, streams, dimensions = chunks.shape
+    _, frames, derivations, dimensions = chunks.shape
     fixed = {"centre": np.nanmean(chunks, (0, 1, 2)), "scale": np.nanstd(chunks, (0, 1, 2)) + 1e-6}
-    joined = 2 * _HIDDEN * (1 if pooled else streams)
+    joined = 2 * _HIDDEN * (1 if pooled else derivations)
     shapes = [(dimensions, _HIDDEN), (_HIDDEN, _HIDDEN), (joined, size), (size, people.max() + 1)]
     weights = {}
     for layer, shape in enumerate(shapes, 1):
@@ -93,3 +96,34 @@ def fit(chunks: Array, people: Array, size: int, pooled: bool, rng: np.random.Ge
         drawn, kept = rng.integers(len(chunks), size=_BATCH), rng.permutation(frames)[::2]
         weights, state = compiled(weights, state, chunks[drawn][:, kept], people[drawn])
     return {name: np.asarray(a) for name, a in (weights | fixed).items() if name[1] != "4"}
+
+
+class Network(Method):
+    names = {
+        "xvector": Recipe("xvector", "cosine"),
+        "xvector-pooled": Recipe("xvector", "cosine", pooled=True),
+        "xvector-classifier": Recipe("xvector", "softmax"),
+        "xvector-pooled-classifier": Recipe("xvector", "softmax", pooled=True),
+    }
+
+    def fit(self, background: Background) -> Arrays:
+        job = partial(_sample, self.derivations, -(-_MOST_CHUNKS // background.people))
+        drawn = list(chain(*background.map(job, "sampling")))
+        frames = max(map(len, chunks := list(chain(*drawn))))
+        padding = [((0, frames - len(rows)), (0, 0), (0, 0)) for rows in chunks]
+        padded = np.stack(list(map(partial(np.pad, constant_values=np.nan), chunks, padding)))
+        owners = np.repeat(np.arange(len(drawn)), list(map(len, drawn)))
+        return fit(padded, owners, self.recipe.rank, self.recipe.pooled, np.random.default_rng(0))
+
+    def embedder(self, extractor: Arrays) -> XVector:
+        return XVector(extractor, self.derivations, self.recipe.pooled)
+
+
+def _sample(derivations: Array, most: int, shard: Shard) -> list[list[Array]]:
+    """The frames of up to `most` of each person's chunks, without scraps under half as long."""
+    people = [[usable_rows([chunk], derivations) for chunk in chain(*each)] for each in shard]
+    kept = [[rows for rows in each if 2 * len(rows) > max(map(len, each))] for each in people]
+    return [each[:: 1 + len(each) // most] for each in kept]
+
+
+METHOD = Network

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from streamid.dsp.chunks import Chunk, Headset
-from streamid.engine.listening import Listener
+from streamid.engine.contact import MonitoredChunker
 from streamid.engine.messages import Cue, Observer, Progress
 from streamid.engine.protocols import Guide, Protocol
 from streamid.errors import FaultySignalError, NoSignalError
@@ -24,7 +24,7 @@ _SETTLED_S = 3  # of good contact, after which a band counts as being on again
 _LONGEST_REFIT_S = 90
 
 
-class Collector:
+class SittingRecorder:
     """Gives up when the signal has run for twice the target, or a minute over it.
 
     `fittings` holds, for each time that the band was put on, a recording for each connection.
@@ -45,11 +45,11 @@ class Collector:
         self._heard_s = self.usable_s = 0.0
         self.fittings: list[list[Recording]] = [[]]
 
-    def collect(self, source: Source) -> None:
+    def record(self, source: Source) -> None:
         """A stream that is lost for good leaves what it gave."""
         try:
-            with closing(source.takes()) as takes:
-                for header, blocks in takes:
+            with closing(source.segments()) as segments:
+                for header, blocks in segments:
                     if self._guide and not self._outlet:
                         self._outlet = CueOutlet(self._network)
                     if self._connection(header, _even(blocks, round(_STEP_S * header.rate_hz))):
@@ -76,7 +76,7 @@ class Collector:
 
     def _record(self, header: Header, incoming: Iterator[Block]) -> None:
         """Until the signal ends, enough is usable, or the band is due to come off."""
-        chunker = Listener(header, self._headset, [], REFERENCE_S, self._observer).chunker
+        chunker = MonitoredChunker(header, self._headset, [], REFERENCE_S, self._observer)
         blocks: list[Block] = []
         markers: list[Marker] = []
         cues, closed_s = self._guide.repeat() if self._guide else [], self.usable_s
@@ -101,7 +101,7 @@ class Collector:
 
     def _await_refit(self, header: Header, blocks: Iterator[Block], allowed_s: float) -> None:
         """Discard signal until the band has been off and is on again, or was never taken off."""
-        chunker = Listener(header, self._headset, [], 1.0, self._observer).chunker
+        chunker = MonitoredChunker(header, self._headset, [], 1.0, self._observer)
         was_off, settled_s = False, 0
         for block in blocks:
             for second in chunker.push(block):

@@ -1,4 +1,4 @@
-"""GMM-UBM: a mixture per person and channel, scored by its likelihood ratio to the background."""
+"""GMM-UBM (Reynolds et al. 2000): a mixture per person and derivation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,19 +6,20 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from streamid.dsp.stats import Stats, ratio
+from streamid.dsp.stats import ratio
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import Evidence, Scorer, believed_rows, finite
+from streamid.scorers.base import ChunkStats, Scorer, finite, usable_rows
+from streamid.scorers.method import Background, Method
 from streamid.scorers.mixture import Mixture, divergence, log_sum_exp, moments
+from streamid.scorers.recipes import Recipe
 
-_OWN_ITERATIONS = 20
-_OWN_FLOOR = 0.05
+_OWN_ITERATIONS, _OWN_FLOOR = 20, 0.05  # one person's few frames need a high variance floor
 _FEW_PEOPLE = 16  # up to here, copying shifts is quicker than looping over components
 
 
 @dataclass(frozen=True, eq=False)
 class GmmScorer(Scorer):
-    """The mean log-likelihood ratio per frame, over every channel that both sides have.
+    """The mean of log p(x | person) - log p(x | background) over both sides' usable frames.
 
     `adapt` is what MAP moves, or 'own' for a mixture trained on the person alone. Only the `top`
     components that the background ranks best for a frame are scored (0: all). `switch` keeps each
@@ -26,18 +27,15 @@ class GmmScorer(Scorer):
     """
 
     background: Mixture
-    streams: Array
+    derivations: Array
     adapt: str = "m"
     top: int = 5
     switch: int = 0
 
-    def accumulate(self, features: Stats) -> Stats:
-        return features
-
-    def template(self, sittings: Sequence[Sequence[Evidence]]) -> Arrays:
+    def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
         """How each component's log density differs from the background's, linear in `moments`."""
-        rows = believed_rows(list(chain(*sittings)), self.streams)
-        mixtures = [self.person(finite(rows[:, stream])) for stream in range(rows.shape[1])]
+        rows = usable_rows(list(chain(*sittings)), self.derivations)
+        mixtures = [self.person(finite(rows[:, derivation])) for derivation in range(rows.shape[1])]
         used = np.asarray(np.isfinite(rows[..., 0]).any(axis=0))
         if self.switch:
             distances = [-divergence(mixture, self.background) for mixture in mixtures]
@@ -58,13 +56,13 @@ class GmmScorer(Scorer):
         used = np.stack([template["used"] for template in templates])
         return {"shifts": np.moveaxis(shifts, -1, 0), "used": used}
 
-    def score(self, gallery: Arrays, probe: Sequence[Evidence]) -> Array:
-        rows = believed_rows(probe, self.streams)
+    def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
+        rows = usable_rows(probe, self.derivations)
         shifts = np.moveaxis(gallery["shifts"], 0, -1)
         sums, counts = np.zeros((2, len(gallery["used"])))
-        for stream, used in enumerate(gallery["used"].T):
-            if len(frames := finite(rows[:, stream])):
-                sums += used * self._ratios(frames, shifts[stream]).sum(axis=0)
+        for derivation, used in enumerate(gallery["used"].T):
+            if len(frames := finite(rows[:, derivation])):
+                sums += used * self._ratios(frames, shifts[derivation]).sum(axis=0)
                 counts += used * len(frames)
         return ratio(sums, counts)
 
@@ -93,3 +91,18 @@ def _products(terms: Array, shifts: Array, best: Array) -> Array:
         if start < stop:
             products[order[start:stop]] = terms[start:stop] @ shifts[component]
     return products.reshape(*best.shape, -1)
+
+
+class Gmm(Method):
+    names = {"gmm-ubm": Recipe("gmm"), "gmm": Recipe("gmm", mixtures=16, adapt="own", top=0)}
+    backends = ("none",)
+
+    def fit(self, background: Background) -> Arrays:
+        return background.mixture(self.recipe.mixtures).arrays()
+
+    def scorer(self, extractor: Arrays, backend: Arrays) -> GmmScorer:
+        recipe, background = self.recipe, Mixture.from_arrays(extractor)
+        return GmmScorer(background, self.derivations, recipe.adapt, recipe.top, recipe.switch)
+
+
+METHOD = Gmm

@@ -15,13 +15,13 @@ from streamid.recording import Arrays
 from streamid.store.people import Signal, Store, User, checked_name
 from streamid.store.templates import MadeTemplate
 from streamid.training.corpus import read_corpus
-from streamid.training.reading import Reading
+from streamid.training.read_options import ReadOptions
 
 log = logging.getLogger(__name__)
 
 
 def enrol_corpus(
-    path: Path, store: Store, model: Model, reading: Reading, runner: Runner
+    path: Path, store: Store, model: Model, reading: ReadOptions, runner: Runner
 ) -> Iterator[User]:
     """Each person is stored whole as they finish. Run again, it adds only what is missing."""
     corpus = {checked_name(name): list(s.values()) for name, s in read_corpus(path).items()}
@@ -45,7 +45,7 @@ def enrol_corpus(
 
 
 def _prepare(
-    model: Model, reading: Reading, sittings: Sequence[Sequence[Path]]
+    model: Model, reading: ReadOptions, sittings: Sequence[Sequence[Path]]
 ) -> tuple[list[Signal], Arrays, list[str]]:
     signals, chunks, problems = [], [], []
     for files in sittings:

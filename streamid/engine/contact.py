@@ -1,4 +1,4 @@
-"""Feed a take through the signal path, reporting on the contact as it goes."""
+"""Report on the electrodes' contact while a segment goes through the signal path."""
 
 import logging
 from collections import deque
@@ -39,7 +39,7 @@ def advice(label: str, verdict: Verdict) -> str:
     return _ADVICE[verdict].format(seat=_SEAT.get(label[:2], "reseat the electrode"))
 
 
-class Listener:
+class MonitoredChunker(Chunker):
     """A `Chunker` that tells the user about its wiring, and an observer about the contact."""
 
     def __init__(
@@ -58,40 +58,32 @@ class Listener:
         self._name, self._headset, self._observer = header.name, headset, observer
         self._recent: deque[Health] = deque()
         self._lossy = False
-        self.chunker = Chunker(
-            header,
-            headset,
-            features,
-            chunk_s,
-            on_frames=self._report,
-            stop_s=stop_s,
-            batch_s=batch_s,
-        )
-        if self.chunker.wiring.note:
-            log.warning("%s", self.chunker.wiring.note)
+        super().__init__(header, headset, features, chunk_s, stop_s=stop_s, batch_s=batch_s)
+        if self.wiring.note:
+            log.warning("%s", self.wiring.note)
 
     def chunks(self, blocks: Iterator[Block]) -> Iterator[Chunk]:
-        """Until the blocks end or `stop_s` is reached. What is left stays in the chunker."""
+        """Until the blocks end or `stop_s` is reached. What is left stays for `finish`."""
         for block in blocks:
-            yield from self.chunker.push(block)
-            if self.chunker.done:
+            yield from self.push(block)
+            if self.done:
                 return
 
     def scorable_chunks(self, blocks: Iterator[Block], *, to_the_end: bool) -> Iterator[Chunk]:
         """`to_the_end` adds what is left when the blocks end, if that is long enough."""
         yield from (chunk for chunk in self.chunks(blocks) if chunk.scorable)
-        left = self.chunker.finish()
+        left = self.finish()
         yield from (chunk for chunk in left if chunk.scorable and to_the_end)
 
-    def _report(self, frames: Frames, health: Health) -> None:
-        concealed = self._concealed()
+    def on_frames(self, frames: Frames, health: Health) -> None:
+        concealed = self._lossy_electrodes()
         if self._observer is ignore:
             return
         if self._usable_s is not None:
             self._usable_s += health.usable_s
-            self._observer(Progress(round(self._usable_s, 1), None, round(self.chunker.left_s, 1)))
+            self._observer(Progress(round(self._usable_s, 1), None, round(self.left_s, 1)))
         self._recent.append(health)
-        if self.chunker.seconds < _FIRST_CONTACT_S:
+        if self.seconds < _FIRST_CONTACT_S:
             return
         while sum(part.seconds for part in self._recent) - self._recent[0].seconds >= _PROBLEM_S:
             self._recent.popleft()
@@ -114,11 +106,11 @@ class Listener:
             )
         )
 
-    def _concealed(self) -> dict[str, float]:
+    def _lossy_electrodes(self) -> dict[str, float]:
         """The electrodes that lose many packets. The user is told once that it is not the fit."""
-        shares = zip(self._headset.montage.labels, self.chunker.concealed.tolist(), strict=True)
+        shares = zip(self._headset.montage.labels, self.concealed.tolist(), strict=True)
         lossy = {label: round(share, 2) for label, share in shares if share >= _NOTABLE_LOSS}
-        if lossy and not self._lossy and self.chunker.seconds >= _PROBLEM_S / 2:
+        if lossy and not self._lossy and self.seconds >= _PROBLEM_S / 2:
             self._lossy = True
             log.warning(
                 "%s: the radio is losing packets (%s), which are filled in. The band's fit is not "
@@ -129,7 +121,7 @@ class Listener:
         return lossy
 
 
-def fitting(header: Header, headset: Headset) -> Headset:
+def suitable_headset(header: Header, headset: Headset) -> Headset:
     """This headset if the source suits it; otherwise the source's own electrodes."""
     try:
         Chunker(header, headset, [], 1)
@@ -143,15 +135,15 @@ def check(
 ) -> str | None:
     """Report on the contact. Returns why the signal is mostly unusable, or None if it is not."""
     problems: deque[str | None] = deque(maxlen=3 if source.live else None)
-    with closing(source.takes()) as takes:
-        for header, blocks in takes:
-            fitted = fitting(header, headset)
-            listener = Listener(header, fitted, [], 5, observer, seconds)
-            for chunk in listener.chunks(blocks):
+    with closing(source.segments()) as segments:
+        for header, blocks in segments:
+            fitted = suitable_headset(header, headset)
+            chunker = MonitoredChunker(header, fitted, [], 5, observer, seconds)
+            for chunk in chunker.chunks(blocks):
                 problems.append(chunk.health.fault(fitted.limits))
             if not problems:
-                problems.extend(c.health.fault(fitted.limits) for c in listener.chunker.finish())
-            if seconds is not None and (seconds := seconds - listener.chunker.seconds) <= 0.01:
+                problems.extend(c.health.fault(fitted.limits) for c in chunker.finish())
+            if seconds is not None and (seconds := seconds - chunker.seconds) <= 0.01:
                 break
     faults = [problem for problem in problems if problem]
     if not problems:

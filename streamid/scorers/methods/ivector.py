@@ -1,19 +1,23 @@
 """Total variability: the i-vector (Dehak et al. 2011), per channel as in Kumar et al. (2019)."""
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import add
 
 import numpy as np
 
 from streamid.dsp.stats import Stats
-from streamid.recording import Array
-from streamid.scorers.base import Evidence, believed
-from streamid.scorers.embedding import Layout
+from streamid.errors import InputError
+from streamid.recording import Array, Arrays
+from streamid.scorers.base import ChunkStats, Layout, usable_derivations
+from streamid.scorers.method import Background, Method, Shard
 from streamid.scorers.mixture import Mixture
+from streamid.scorers.recipes import Recipe
 from streamid.scorers.threads import in_threads
 
-_TASK_CHUNKS = 128
+_ITERATIONS = 6
+_MOST_COMPONENTS = 4096  # each keeps a rank x rank matrix
+_TASK_CHUNKS = 128  # per thread; the quickest in tools/benchmark.py
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,7 @@ class VariabilityStats:
         return VariabilityStats(self.second + other.second, self.first + other.first, likelihood)
 
     def maximising(self) -> Array:
-        """The M step: a new matrix (components, d, rank)."""
+        """The M step: T_c = (sum F_c E[w]') (sum N_c E[w w'])^-1, shaped (components, d, rank)."""
         rank = self.first.shape[2]
         second = self.second.take(_unpacking(rank), axis=1) + 1e-6 * np.eye(rank)
         return (self.first @ inverses(second)[0]).astype(np.float32)
@@ -66,12 +70,12 @@ class IVector:
     """Channels keep their own statistics, which are then joined, unless they are `pooled`.
 
     `matrix` is (components, d, rank), in units of the background's standard deviations; it has a
-    set of components per stream, or a single one if pooled.
+    set of components per derivation, or a single one if pooled.
     """
 
     background: Mixture
     matrix: Array
-    streams: Array
+    derivations: Array
     pooled: bool = False
 
     @property
@@ -79,7 +83,7 @@ class IVector:
         return Layout.equal(self.matrix.shape[2])
 
     def accumulate(self, features: Stats) -> Stats:
-        """(streams, components, 1 + d): the count N, then the centred and whitened sum F."""
+        """(derivations, components, 1 + d): the count N, then the centred and whitened sum F."""
         good = np.isfinite(features.rows[..., :1])
         rows = np.where(good, features.rows, 0).astype(np.float64)
         posteriors = self.background.posteriors(rows.reshape(-1, rows.shape[2]))
@@ -88,18 +92,22 @@ class IVector:
         first = posteriors.transpose(1, 2, 0) @ rows.swapaxes(0, 1) - counts * self.background.means
         return Stats(np.concatenate([counts, first / np.sqrt(self.background.variances)], axis=2))
 
-    def joined(self, chunk: Evidence) -> Array:
+    def joined(self, chunk: ChunkStats) -> Array:
         """(components, 1 + d), in the matrix's order."""
-        sums = chunk.stats.sums * believed(self.streams, chunk.electrodes)[:, None, None]
+        sums = (
+            chunk.stats.sums * usable_derivations(self.derivations, chunk.electrodes)[:, None, None]
+        )
         return np.asarray(sums.sum(axis=0) if self.pooled else sums.reshape(-1, sums.shape[2]))
 
-    def embed(self, chunk: Evidence) -> Array:
+    def embed(self, chunk: ChunkStats) -> Array:
         """w = (I + T' N T)^-1 T' F."""
-        packed, projected = self._posterior_terms(self.joined(chunk)[None])
-        return np.linalg.solve(packed[0, self._places], projected[0])
+        joined = self.joined(chunk)
+        precision = (joined[:, 0] @ self._products)[self._places] + np.eye(len(self._places))
+        return np.linalg.solve(precision, joined[:, 1:].ravel() @ self._flat)
 
     def statistics(self, joined: Array) -> VariabilityStats:
-        """The E step over (chunks, components, 1 + d)."""
+        """The E step over (chunks, components, 1 + d): E[w] as in `embed`, and E[w w'] = (I + T'
+        N T)^-1 + E[w] E[w]'."""
         products, flat = self._products.astype(np.float32), self._flat.astype(np.float32)
         rank, (rows, columns) = flat.shape[1], self._upper
 
@@ -120,12 +128,6 @@ class IVector:
         )
         return VariabilityStats(second, first.reshape(self.matrix.shape), float(likelihood))
 
-    def _posterior_terms(self, joined: Array) -> tuple[Array, Array]:
-        """Per chunk: I + T' N T as a packed triangle, and T' F."""
-        packed = joined[..., 0] @ self._products
-        packed[:, self._places.diagonal()] += 1
-        return packed, joined[..., 1:].reshape(len(joined), -1) @ self._flat
-
     @cached_property
     def _places(self) -> Array:
         return _unpacking(self.matrix.shape[2])
@@ -144,3 +146,38 @@ class IVector:
         return np.stack(
             [(part.T @ part)[self._upper] for part in self._flat.reshape(self.matrix.shape)]
         )
+
+
+class TotalVariability(Method):
+    names = {
+        "ivector": Recipe("ivector", "cosine", mixtures=16),
+        "ivector-pooled": Recipe("ivector", "cosine", mixtures=128, pooled=True),
+    }
+
+    def fit(self, background: Background) -> Arrays:
+        recipe, sets = self.recipe, 1 if self.recipe.pooled else len(self.derivations)
+        if sets * recipe.mixtures > _MOST_COMPONENTS:
+            raise InputError(
+                f"{sets} channels of {recipe.mixtures} mixtures are too many for an i-vector; "
+                "use --select, fewer mixtures, or ivector-pooled."
+            )
+        stored = background.mixture(recipe.mixtures).arrays()
+        shape = (sets * len(stored["means"]), background.dimensions, recipe.rank)
+        stored["matrix"] = np.random.default_rng(0).normal(0, 0.03, shape).astype(np.float32)
+        for step in range(1, _ITERATIONS + 1):
+            job, stage = partial(_expect, self.embedder(stored)), f"i-vectors, step {step}"
+            stored["matrix"] = reduce(add, background.map(job, stage)).maximising()
+        return stored
+
+    def embedder(self, extractor: Arrays) -> IVector:
+        background = Mixture.from_arrays(extractor)
+        return IVector(background, extractor["matrix"], self.derivations, self.recipe.pooled)
+
+
+def _expect(extractor: IVector, shard: Shard) -> VariabilityStats:
+    chunks = (chunk for person in shard for sitting in person for chunk in sitting)
+    joined = [extractor.joined(c._replace(stats=extractor.accumulate(c.stats))) for c in chunks]
+    return extractor.statistics(np.stack(joined))
+
+
+METHOD = TotalVariability

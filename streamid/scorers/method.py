@@ -1,0 +1,73 @@
+"""What a module of `scorers.methods` has to say, for `train` and `evaluate` to offer it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, TypeAlias, TypeVar
+
+from streamid.dsp.montage import Montage
+from streamid.dsp.stats import Feature
+from streamid.recording import Array, Arrays
+from streamid.scorers import backends
+from streamid.scorers.base import ChunkStats, Scorer
+from streamid.scorers.embedding import Embedder, EmbeddingScorer
+from streamid.scorers.lda_cosine import LdaCosine
+from streamid.scorers.mixture import Mixture
+from streamid.scorers.recipes import Recipe
+from streamid.scorers.sitting_plda import SittingPlda
+
+Output = TypeVar("Output")
+Shard: TypeAlias = list[list[list[ChunkStats]]]
+"""Some people's sittings' chunks of 15 s, with the features not yet accumulated."""
+
+GENERAL_BACKENDS = ("cosine", "plda", "svm", "softmax")
+BACKENDS: dict[str, type[backends.Backend]] = {
+    "cosine": backends.Cosine, "plda": backends.Plda, "svm": backends.Svm,
+    "softmax": backends.Softmax, "mahalanobis": backends.Mahalanobis, "lda-cosine": LdaCosine,
+    "sitting-plda": SittingPlda,
+}  # fmt: skip
+
+
+class Background(Protocol):
+    """The training people, as seen through a method's feature."""
+
+    people: int
+    dimensions: int  # of a frame
+
+    def map(self, job: Callable[[Shard], Output], stage: str) -> Iterator[Output]:
+        """In order, on every core or on a cluster. `stage` is shown as progress."""
+
+    def mixture(self, components: int) -> Mixture:
+        """The universal background model of their frames."""
+
+
+@dataclass(frozen=True)
+class Method:
+    """A feature, an extractor that makes an embedding of it, and the back ends that suit that."""
+
+    recipe: Recipe
+    montage: Montage
+    names: ClassVar[Mapping[str, Recipe]]  # for --method; the family is the module's name
+    backends: ClassVar[tuple[str, ...]] = (*GENERAL_BACKENDS, "mahalanobis")
+    # Whether it works frame by frame: then its extractor is refitted without each fold of
+    # held-out people, and it can score one derivation alone.
+    framewise: ClassVar[bool] = True
+
+    @property
+    def feature(self) -> Feature:
+        return self.recipe.frame_feature(self.montage)
+
+    @property
+    def derivations(self) -> Array:
+        """(derivations, 2) the electrodes behind each row of a frame."""
+        return self.recipe.frame_feature(self.montage).derivations(len(self.montage.labels))
+
+    def fit(self, background: Background) -> Arrays:
+        """The extractor's parameters, as they are stored."""
+        return {}
+
+    def embedder(self, extractor: Arrays) -> Embedder:
+        raise NotImplementedError
+
+    def scorer(self, extractor: Arrays, backend: Arrays) -> Scorer:
+        embedder, kind = self.embedder(extractor), BACKENDS[self.recipe.backend]
+        return EmbeddingScorer(embedder, kind.from_arrays(backend, embedder.layout))

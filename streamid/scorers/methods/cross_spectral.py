@@ -1,0 +1,19 @@
+"""The cross-spectral feature as one long vector."""
+
+from streamid.dsp.cross_spectra import PARTS, CrossSpectra, summarise
+from streamid.recording import Arrays
+from streamid.scorers.method import GENERAL_BACKENDS, Method
+from streamid.scorers.recipes import Recipe
+from streamid.scorers.spectral import SpectralEmbedder
+
+
+class CrossSpectral(Method):
+    names = {"cross-spectral": Recipe("cross-spectral", "sitting-plda")}
+    backends, framewise = ("sitting-plda", "lda-cosine", *GENERAL_BACKENDS), False
+    feature = CrossSpectra()
+
+    def embedder(self, extractor: Arrays) -> SpectralEmbedder:
+        return SpectralEmbedder(len(self.montage.labels), PARTS, summarise)
+
+
+METHOD = CrossSpectral

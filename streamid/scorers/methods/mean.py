@@ -1,0 +1,21 @@
+"""Each derivation's mean feature vector (La Rocca et al. 2014)."""
+
+import numpy as np
+
+from streamid.recording import Arrays
+from streamid.scorers.embedding import MeanFrame
+from streamid.scorers.method import Background, Method
+from streamid.scorers.recipes import Recipe
+
+
+class Mean(Method):
+    names = {"mahalanobis": Recipe("mean", "mahalanobis", features="welch")}
+
+    def fit(self, background: Background) -> Arrays:
+        return {"dimensions": np.array(background.dimensions)}
+
+    def embedder(self, extractor: Arrays) -> MeanFrame:
+        return MeanFrame(self.derivations, int(extractor["dimensions"]))
+
+
+METHOD = Mean

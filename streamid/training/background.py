@@ -1,0 +1,120 @@
+"""The training people as methods see them, and universal background models of their frames.
+
+Each EM step maps over shards of people and adds up their statistics.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from operator import add
+
+import numpy as np
+
+from streamid.dsp.chunks import Headset
+from streamid.dsp.stats import Feature
+from streamid.engine.gallery import chunk_stats
+from streamid.engine.runner import Runner
+from streamid.errors import InputError
+from streamid.recording import Array
+from streamid.scorers.base import finite
+from streamid.scorers.method import Output, Shard
+from streamid.scorers.mixture import Mixture, MixtureStats, k_means
+from streamid.training.people import Person, shards
+
+_ITERATIONS, _SAMPLE_FRAMES, _PARTITIONS = 12, 20_000, 8
+
+
+@dataclass
+class UbmTrainer:
+    """Remembers its mixtures, so that a sweep trains each once.
+
+    `partitioned` starts EM from small mixtures fitted to k-means cells. `two_level` adapts a
+    background of everybody to the people who wore the headset itself.
+    """
+
+    runner: Runner
+    partitioned: bool = False
+    two_level: bool = False
+    _mixtures: dict[object, Mixture] = field(default_factory=dict)
+
+    def fit(self, feature: Feature, size: int, people: Sequence[Person]) -> Mixture:
+        key = (feature, size, tuple(people))
+        if key not in self._mixtures:
+            mixture = self._start(feature, size, people)
+            for step in range(1, _ITERATIONS + 1):
+                stage = f"{size} mixtures, step {step} of {_ITERATIONS}"
+                mixture = Mixture.maximising(self._expect(mixture, feature, people, stage))
+            if self.two_level:
+                own = [person for person in people if not person.pooled]
+                mixture = mixture.adapted(self._expect(mixture, feature, own, "headset"), "mwv")
+            self._mixtures[key] = mixture
+        return self._mixtures[key]
+
+    def _expect(
+        self, mixture: Mixture, feature: Feature, people: Sequence[Person], stage: str
+    ) -> MixtureStats:
+        job = partial(_mixture_stats, mixture, feature)
+        return reduce(add, self.runner.map(job, shards(people), stage))
+
+    def _start(self, feature: Feature, size: int, people: Sequence[Person]) -> Mixture:
+        job = partial(_some_frames, feature, -(-_SAMPLE_FRAMES // len(people)))
+        frames = np.concatenate(list(self.runner.map(job, shards(people), "sampling")))
+        if len(frames) < 10 * size:
+            raise InputError(
+                f"The recordings hold too little clean signal for {size} mixtures; add more, or "
+                "lower --mixtures."
+            )
+        if not self.partitioned or size < 2 * _PARTITIONS:
+            return k_means(frames, size)
+        cells = k_means(frames, _PARTITIONS).log_joint(frames).argmax(axis=1)
+        cell_frames = [frames[cells == cell] for cell in np.unique(cells)]
+        sizes = [len(part) for part in np.array_split(range(size), len(cell_frames))]
+        jobs = list(zip(cell_frames, sizes, strict=True))
+        parts = list(self.runner.map(_cell_mixture, jobs, "partitions"))
+        weights = [
+            p.weights * len(f) / len(frames) for p, f in zip(parts, cell_frames, strict=True)
+        ]
+        return Mixture(
+            np.concatenate(weights),
+            np.concatenate([part.means for part in parts]),
+            np.concatenate([part.variances for part in parts]),
+        )
+
+
+class TrainingSet:
+    """A `scorers.method.Background`."""
+
+    def __init__(
+        self, people: Sequence[Person], headset: Headset, feature: Feature, ubm: UbmTrainer
+    ) -> None:
+        self._people, self._headset, self._feature, self._ubm = people, headset, feature, ubm
+        self.people, self.dimensions = len(people), people[0].rows(feature).shape[-1]
+
+    def map(self, job: Callable[[Shard], Output], stage: str) -> Iterator[Output]:
+        loading = partial(_on_shard, job, self._headset, self._feature)
+        return self._ubm.runner.map(loading, shards(self._people), stage)
+
+    def mixture(self, components: int) -> Mixture:
+        return self._ubm.fit(self._feature, components, self._people)
+
+
+def _on_shard(
+    job: Callable[[Shard], Output], headset: Headset, feature: Feature, people: Sequence[Person]
+) -> Output:
+    return job(
+        [[chunk_stats(c, 0) for c in person.chunks([feature], headset)] for person in people]
+    )
+
+
+def _cell_mixture(job: tuple[Array, int]) -> Mixture:
+    frames, size = job
+    return k_means(frames, size).refined(frames, _ITERATIONS, floor=0.01)
+
+
+def _some_frames(feature: Feature, each: int, people: Sequence[Person]) -> Array:
+    rng = np.random.default_rng(0)
+    return np.concatenate([rng.permutation(finite(p.rows(feature)))[:each] for p in people])
+
+
+def _mixture_stats(mixture: Mixture, feature: Feature, people: Sequence[Person]) -> MixtureStats:
+    return reduce(add, (mixture.statistics(finite(person.rows(feature))) for person in people))

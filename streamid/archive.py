@@ -71,12 +71,6 @@ def write(path: Path, content: bytes) -> None:
         file.write(content)
 
 
-def save(
-    path: Path, kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, Array]
-) -> None:
-    write(path, packed(kind, version, meta, arrays))
-
-
 def unpack(file: IO[bytes], max_bytes: int) -> tuple[dict[str, Any], Arrays]:
     with zipfile.ZipFile(file) as bundle:
         if sum(entry.file_size for entry in bundle.infolist()) > max_bytes:
@@ -111,7 +105,7 @@ def opened(
 
 
 def _array(content: bytes) -> Array:
-    """Parse an .npy without believing its header: the shape must match the bytes present."""
+    """Parse an .npy without trusting its header: the shape must match the bytes present."""
     stream = io.BytesIO(content)
     np.lib.format.read_magic(stream)
     shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)

@@ -25,6 +25,7 @@ from streamid.io.xdf_writer import XdfWriter
 from streamid.recording import Array
 from streamid.store.people import MOST_ADAPTED
 from streamid.training import adaptation
+from streamid.training.jobs import Plan
 from streamid.training.people import Person, gather
 from streamid.training.read_options import ReadOptions
 
@@ -149,7 +150,7 @@ def count_adapted(site: str, title: str, size: int) -> Counter:
             lab = logins.read_lab(model, [p for p in everybody if p not in used][:14])
             for name, tried in (
                 ("before", model),
-                ("after", adaptation.adapt(model, used, runner)),
+                ("after", adaptation.adapt(model, used, Plan().trainer(model.headset, runner))),
             ):
                 counts.update({(name, *k): n for k, n in logins.count_logins(tried, lab).items()})
     return counts

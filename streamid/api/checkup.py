@@ -81,7 +81,7 @@ def _round_trip() -> str:
 
 
 def _bluetooth() -> str:
-    process.run("adapter")
+    process.run(process.Request("adapter"))
     return "the adapter is on"
 
 

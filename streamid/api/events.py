@@ -7,6 +7,7 @@ import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from streamid import archive
@@ -16,11 +17,12 @@ from streamid.engine.messages import Observer, ignore
 from streamid.errors import InputError, require_positive
 from streamid.event import Event
 from streamid.events.annotations import annotations_of, read_annotations
-from streamid.events.labelling import Decoding, Label, LiveLabeller, write_annotations
+from streamid.events.labelling import Decoding, Label, label_live, write_annotations
 from streamid.events.model import EventModel
 from streamid.events.scoring import Confusion, epoch_pairs
 from streamid.events.tracks import Tracks
 from streamid.io.files import recordings_in
+from streamid.io.sources import Observed
 from streamid.recording import Marker
 from streamid.resources import PathLike
 from streamid.training.read_options import ReadOptions
@@ -82,7 +84,7 @@ def label_events(
         figures.check_target(Path(picture))
     loaded, opened = EventModel.load(Path(model)), as_source(source, cancel)
     if opened.live and on_event is not ignore:
-        opened = LiveLabeller(opened, loaded, on_event)
+        opened = Observed(opened, None, partial(label_live, loaded, on_event))
     decoding = Decoding.of(loaded, Tracks.of(hold(opened, seconds)))
     labels = decoding.per_channel() if per_channel else decoding.together()
     if out:

@@ -5,6 +5,7 @@ import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from streamid.api.sources import AnySource, as_source
@@ -16,6 +17,7 @@ from streamid.errors import NoSignalError, NotEegError, require_positive
 from streamid.event import Event
 from streamid.io import files, lsl
 from streamid.io.outlet import Publisher, replayed
+from streamid.io.sources import Observed
 from streamid.io.xdf_writer import XdfWriter
 from streamid.resources import PathLike
 
@@ -119,10 +121,12 @@ def check(
     require_positive(seconds, "--seconds")
     opened, headset = as_source(source, cancel), load_model(model).headset
     if events:
-        from streamid.events.labelling import LiveLabeller
+        from streamid.events.labelling import label_live
         from streamid.events.model import EventModel
 
-        opened = LiveLabeller(opened, EventModel.load(Path(events)), on_event)
+        opened = Observed(
+            opened, None, partial(label_live, EventModel.load(Path(events)), on_event)
+        )
     if problem := contact.check(opened, headset, seconds, on_event):
         raise NoSignalError(f"The signal is not usable: {problem}.")
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from streamid.errors import InputError
 from streamid.io.memory import Feed
-from streamid.io.sources import Cancellable, Files, Recorded, Source
+from streamid.io.sources import Files, Observed, Recorded, Source
 from streamid.resources import PathLike
 
 if TYPE_CHECKING:
@@ -33,4 +33,4 @@ def as_source(given: AnySource, cancel: threading.Event | None = None) -> Source
         )
     if isinstance(source, Feed):
         source.discard_older()
-    return Cancellable(source, cancel) if cancel else source
+    return Observed(source, cancel) if cancel else source

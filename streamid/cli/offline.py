@@ -23,14 +23,10 @@ class Training:
     features: Annotated[
         str | None, Option(metavar="NAME", help="log-psd, psd, welch, coherence or cepstra.")
     ] = None
-    band: Annotated[str | None, Option(metavar="HZ", help="3-30, or alpha+beta and the like.")] = (
-        None
-    )
+    band: Annotated[str | None, Option(metavar="HZ", help="3-30, alpha+beta and the like.")] = None
     frame: Annotated[str | None, Option(metavar="SECONDS", help="PSD frame length; 0.36.")] = None
-    mixtures: Annotated[str | None, Option(metavar="N", help="Components of the background.")] = (
-        None
-    )
-    backend: Annotated[str | None, Option(metavar="NAME", help="cosine, plda, svm or softmax.")] = (
+    mixtures: Annotated[str | None, Option(metavar="N", help="Background components.")] = None
+    backend: Annotated[str | None, Option(metavar="NAME", help="cosine, plda, svm, softmax.")] = (
         None
     )
     switch: Annotated[
@@ -172,27 +168,15 @@ def evaluate(
         chunks = tuple(map(float, listed(chunk)))
     except ValueError:
         raise streamid.InputError(f"--chunk takes seconds, not {chunk}.") from None
+    methods = [name for text in method or () for name in ([text] if ":" in text else listed(text))]
+    settings = {name: listed(values) for name, values in training.settings.items()}
     with progress_bar(as_json) as show:
         found = streamid.compare(
-            corpus,
-            [name for text in method or () for name in ([text] if ":" in text else listed(text))],
-            settings={name: listed(values) for name, values in training.settings.items()},
-            chunks=chunks,
-            background=background or (),
-            folds=folds,
-            split=split,
-            by_recording=by_recording,
-            enrol_on=enrol_on,
-            test_on=test_on,
-            fmr=fmr,
-            model=model,
-            report=report,
-            scores=scores,
-            asr=asr,
-            on_event=show,
-            **training.arguments(),
-            **how.arguments(),
-        )
+            corpus, methods, settings=settings, chunks=chunks, background=background or (),
+            folds=folds, split=split, by_recording=by_recording, enrol_on=enrol_on, test_on=test_on,
+            fmr=fmr, model=model, report=report, scores=scores, asr=asr, on_event=show,
+            **training.arguments(), **how.arguments(),
+        )  # fmt: skip
     if not as_json:
         _show(found)
     for written in filter(None, (report, scores)):

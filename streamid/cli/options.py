@@ -107,7 +107,7 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(command)
-    def gathered(**given: Any) -> None:
+    def gathered(**given: object) -> None:
         made = {
             name: groups[name](**{key: given.pop(key) for key in members[name]}) for name in groups
         }

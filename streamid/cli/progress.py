@@ -19,13 +19,8 @@ def progress_bar(as_json: bool = False) -> Iterator[Observer]:
 
     columns = BarColumn(), TaskProgressColumn(), "{task.description}"
     hidden, started = not sys.stderr.isatty(), time.monotonic()
-    bar = Progress(
-        *columns,
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-        disable=hidden,
-    )
+    console = Console(stderr=True)
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=hidden)
     task = bar.add_task("starting", total=1)
 
     def show(event: streamid.Event) -> None:

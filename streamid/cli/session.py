@@ -132,13 +132,10 @@ def _summarise(visits: list["streamid.Visit"], path: Path, as_json: bool) -> Non
         for visit in visits:
             emit(visit.as_json())
     elif visits:
-        table(
-            ["name", "quality", "test login", "should come again", "resembles"],
-            [
-                [v.name, v.quality, v.test_login, v.come_again, ", ".join(v.resembles)]
-                for v in visits
-            ],
-        )
+        rows = [
+            [v.name, v.quality, v.test_login, v.come_again, ", ".join(v.resembles)] for v in visits
+        ]
+        table(["name", "quality", "test login", "should come again", "resembles"], rows)
     complain(
         f"The summary is in {path}. {ANOTHER_DAY}" if path.exists() else "Nobody was enrolled."
     )

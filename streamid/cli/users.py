@@ -59,10 +59,8 @@ def list_users(
         sys.stdout.write(streamid.spreadsheet_csv([titles, *cells]))
     elif rows:
         if not sittings:
-            titles, rows = (
-                [*titles, "days"],
-                [[*r, p.days] for r, p in zip(rows, people, strict=True)],
-            )
+            titles.append("days")
+            rows = [[*row, person.days] for row, person in zip(rows, people, strict=True)]
         table(titles, rows)
         if once := [person.name for person in people if person.days == 1]:
             more = f" and {len(once) - 8} more" if len(once) > 8 else ""
@@ -97,9 +95,8 @@ def remove(
 def rename(name: str, new_name: str, as_json: options.Json = False) -> None:
     """Change a name."""
     streamid.rename_user(name, new_name)
-    tell(
-        as_json, {"event": "renamed", "from": name, "name": new_name}, f"{name} is now {new_name}."
-    )
+    record = {"event": "renamed", "from": name, "name": new_name}
+    tell(as_json, record, f"{name} is now {new_name}.")
 
 
 @app.command()

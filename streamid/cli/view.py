@@ -11,6 +11,8 @@ from rich.text import Text
 from streamid import ChunkScore, Contact, Cue, Event, Progress, Result
 from streamid.cli.text import safe
 
+Rows = list[list[str | Text]]
+
 _MOST_ELECTRODES = 8
 _CANDIDATES = 4
 _BAR = 30
@@ -72,27 +74,23 @@ class View:
             Group(grid, self._verdict()), title=title, subtitle=source, width=88, padding=(1, 2)
         )
 
-    def _electrodes(self) -> list[list[str | Text]]:
+    def _electrodes(self) -> Rows:
         if not self.contact:
             return []
         electrodes, advice = self.contact.electrodes, self.contact.advice
         many = len(electrodes) > _MOST_ELECTRODES
-        rows: list[list[str | Text]] = [
-            [
-                label,
-                Text(f"✘ {advice[label]}", "red") if label in advice else Text("● good", "green"),
-            ]
-            for label in list(advice if many else electrodes)[:_MOST_ELECTRODES]
-        ]
+        faults = {label: Text(f"✘ {text}", "red") for label, text in advice.items()}
+        shown = list(advice if many else electrodes)[:_MOST_ELECTRODES]
+        rows: Rows = [[label, faults.get(label, Text("● good", "green"))] for label in shown]
         if many:
             rows.append(["contact", f"{len(electrodes) - len(advice)} of {len(electrodes)} good"])
         return rows + ([["event", Text(safe(self.label), "bold cyan")]] if self.label else [])
 
-    def _bands(self) -> list[list[str | Text]]:
+    def _bands(self) -> Rows:
         bands = self.contact.bands if self.contact else {}
         return [[band, _bar((db + 20) / 45, "cyan"), f"{db:5.1f} dB"] for band, db in bands.items()]
 
-    def _progress(self) -> list[list[str | Text]]:
+    def _progress(self) -> Rows:
         if not (progress := self.progress):
             return []
         if progress.target is None:
@@ -103,7 +101,7 @@ class View:
         text = f"{progress.usable:.0f} of {progress.target:.0f} s"
         return [["usable", _bar(progress.usable / progress.target, "green"), text]]
 
-    def _candidates(self) -> list[list[str | Text]]:
+    def _candidates(self) -> Rows:
         scores = list(self.score.scores.items())[:_CANDIDATES] if self.score else []
         return [
             [name, _bar(abs(llr) / 12, "green" if llr > 0 else "red"), f"{llr:+5.1f}"]

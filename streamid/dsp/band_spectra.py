@@ -10,9 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from streamid.dsp import filters
-from streamid.dsp.derivations import derivations
+from streamid.dsp.derivations import VectorPart, derivations
 from streamid.dsp.frames import Frames
-from streamid.dsp.parts import VectorPart
 from streamid.dsp.stats import Stats
 from streamid.recording import Array, Arrays
 
@@ -77,8 +76,8 @@ def summarise(sums: Array) -> Arrays:
     With P a frame's band power, L = log P, C a pair's cross-spectrum, and <.> the mean over frames:
     shape is <L> less its mean over bands; spread is the standard deviation of L; slow correlation
     is that of L with the frame's own 2-4 Hz level, which blinks raise; balance is L1 - L2 of a
-    pair's electrodes; frame coherency is <C / sqrt(P1 P2)>, in which a loud frame counts no more
-    than a quiet one; and coherency is <C> / sqrt(<P1> <P2>), which loud frames dominate.
+    pair's electrodes; frame coherency is <C / sqrt(P1 P2)>, in which a large frame counts no more
+    than a small one; and coherency is <C> / sqrt(<P1> <P2>), which large frames dominate.
     """
     mean = dict(zip(_SUMS, sums / np.where(sums[0] >= _LEAST_FRAMES, sums[0], np.nan), strict=True))
 

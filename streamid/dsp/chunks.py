@@ -144,11 +144,14 @@ class Chunker:
 
     def push(self, block: Block) -> list[Chunk]:
         """The chunks that this block completes."""
+        if not len(block.times):
+            return []
         self._waiting.append(block)
         self._waiting_size += len(block.times)
         room, last = self._room, _LAST_BATCH_S * self._rate_hz
         due = min(self._batch_s * self._rate_hz, room - last if room > 2 * last else room)
-        if self._waiting_size < due:
+        span = (block.times[-1] - self._waiting[0].times[0]) * self._rate_hz  # lost samples count
+        if max(self._waiting_size, span) < due:
             return []
         return list(self._process())
 

@@ -1,7 +1,7 @@
 """The cross-spectral feature: spectra of electrodes and of pairs, in three views.
 
 - *short*: 360 ms over 3-42 Hz, as means and spreads of log power and unit-length cross-spectra,
-  so that a loud frame counts no more than a quiet one;
+  so that a large frame counts no more than a small one;
 - *long*: the means again through 1 s over 2-14 Hz, which resolves the alpha peak;
 - *linear*: plain 360 ms power and coherency over 3-17 Hz, which blinks dominate.
 
@@ -13,9 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamid.dsp import filters
-from streamid.dsp.derivations import derivations
+from streamid.dsp.derivations import VectorPart, derivations
 from streamid.dsp.frames import BASE_HZ, FRAME_S, Frames
-from streamid.dsp.parts import VectorPart
 from streamid.dsp.stats import Stats, ratio
 from streamid.recording import Array, Arrays
 
@@ -95,9 +94,12 @@ class CrossSpectra:
 
 
 def summarise(sums: Array) -> Arrays:
-    """Each of PARTS as (electrodes + pairs, bins), NaN for a view that had no good frame.
+    """Each of PARTS as (derivations, bins), NaN for a view that had no good frame.
 
-    The factors only bring the parts to a like scale.
+    Power is <L>, for log power L and the mean <.> over frames; spread is L's standard deviation;
+    slow is its covariance with the log power under 6 Hz; real and imag are <C / |C|> of the
+    cross-spectrum. The linear view is log <P> and the Fisher-transformed coherency. Factors only
+    even out the scales.
     """
     edges = np.cumsum([0, *_COLUMNS.values()])
     column = {name: sums[:, a:b] for name, a, b in zip(_COLUMNS, edges, edges[1:], strict=False)}
@@ -111,7 +113,6 @@ def summarise(sums: Array) -> Arrays:
         parts[name] = 2 * mean(name)
     logs = parts["short power"]
     parts["short spread"] = np.sqrt(np.maximum(mean("short square") - logs**2, 0))
-    # How each bin follows the frame's slow activity: the spectral shape of this person's blinks.
     parts["short slow"] = (mean("short slow") - logs * mean("short level")) / 3
     parts["linear power"] = np.log(mean("linear power") + 0.01)
     cross = column["linear real"] + 1j * column["linear imag"]

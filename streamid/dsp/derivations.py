@@ -42,7 +42,7 @@ class Derivations:
         return np.asarray(spectrum[:, self.first] * spectrum[:, self.second].conj())
 
     def phase(self, spectrum: Array) -> Array:
-        """Cross-spectra of unit length, so that a loud frame counts no more than a quiet one."""
+        """(frames, pairs, bins) C / |C|, so that a large frame counts no more than a small one."""
         cross = self.cross(spectrum)
         return np.asarray(cross / (np.abs(cross) + 1e-3))
 
@@ -50,6 +50,16 @@ class Derivations:
         """Pad (frames, pairs, ...) with zeros in the electrodes' places."""
         blank = np.zeros((len(values), self.channels, *values.shape[2:]), values.dtype)
         return np.concatenate([blank, values], axis=1)
+
+
+@dataclass(frozen=True)
+class VectorPart:
+    """One kind of number: one for each derivation, or each pair alone, at each of `hz`."""
+
+    hz: tuple[float, ...]
+    pairs_only: bool = False
+    is_power: bool = False  # a log power, which a gain shifts
+    scale: float = 1.0
 
 
 @cache

@@ -29,14 +29,11 @@ class FrameFeature(Feature, Protocol):
 
     def derivations(self, channels: int) -> Array:
         """(derivations, 2) the electrodes behind each; the same one twice if it is alone."""
+        return np.repeat(np.arange(channels)[:, None], 2, axis=1)
 
 
 def _rows(values: Array, good: Array) -> Stats:
     return Stats(rows=np.where(good[..., None], values, np.nan).astype(np.float32))
-
-
-def _electrodes(channels: int) -> Array:
-    return np.repeat(np.arange(channels)[:, None], 2, axis=1)
 
 
 def _segments(frames: Frames, kept: Array, count: int, step_s: float) -> Array:
@@ -49,7 +46,7 @@ def _segments(frames: Frames, kept: Array, count: int, step_s: float) -> Array:
 
 
 @dataclass(frozen=True)
-class Psd:
+class Psd(FrameFeature):
     """The PSD of frames that do not overlap, a bin every 1 / `frame_s` across each band."""
 
     frame_s: float = FRAME_S
@@ -65,9 +62,6 @@ class Psd:
         step = 1 / self.frame_s
         return tuple(float(hz) for low, high in self.bands_hz for hz in np.arange(low, high, step))
 
-    def derivations(self, channels: int) -> Array:
-        return _electrodes(channels)
-
     def __call__(self, frames: Frames) -> Stats:
         kept = frames.every(self.frame_s)
         spectrum = frames.spectra(self.frame_s, self.hz, kept)
@@ -76,7 +70,7 @@ class Psd:
 
 
 @dataclass(frozen=True)
-class Welch:
+class Welch(FrameFeature):
     """Log PSD over 1-40 Hz per epoch: the mean over 1 s Hann windows that overlap by half."""
 
     epoch_s: float = 2.0
@@ -84,9 +78,6 @@ class Welch:
     @property
     def context_s(self) -> float:
         return self.epoch_s
-
-    def derivations(self, channels: int) -> Array:
-        return _electrodes(channels)
 
     def __call__(self, frames: Frames) -> Stats:
         spectrum, good = self._spectra(frames)

@@ -38,7 +38,7 @@ def _interference(size: int, rate_hz: float, detrend: bool) -> tuple[Array, Arra
 
 
 def clean(windows: Array, rate_hz: float, *, detrend: bool = True) -> Array:
-    """Remove offset, hum and (unless told not to) drift from windows shaped (..., samples)."""
+    """x - B'(B^+ x) for windows x (..., samples), where the rows of B are offset, hum and drift."""
     basis, fit = _interference(windows.shape[-1], rate_hz, detrend)
     flat = windows.reshape(-1, windows.shape[-1])
     return np.reshape(flat - (flat @ fit) @ basis, windows.shape)

@@ -94,9 +94,8 @@ class Framer:
         self._received += len(new)
         self._samples = samples[-self._context :].copy()
 
-        numbers = np.arange(
-            self._next_frame, self._received / (HOP_S * self._rate_hz) + 1, dtype=int
-        )
+        last = self._received / (HOP_S * self._rate_hz)
+        numbers = np.arange(self._next_frame, last + 1, dtype=int)
         numbers = numbers[frame_ends(numbers, self._rate_hz) <= self._received]
         if not len(numbers):
             return None

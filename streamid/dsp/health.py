@@ -77,10 +77,6 @@ class Health:
         faults = 1 + self.verdicts[:, 1:].argmax(axis=1)
         return [Verdict(v) for v in np.where(self.good_share >= 0.5, Verdict.GOOD, faults)]
 
-    def spectrum_db(self) -> Array:
-        """(channels, bins) mean level of the good frames, in dB re 1 uV^2/Hz."""
-        return self._moments()[0] * (10 / float(np.log(10)))
-
     def profile(self) -> Array:
         """(channels + 2 * pairs, bins): mean log powers, then mean phases; NaN where unknown."""
         channels = len(self.verdicts)
@@ -89,14 +85,14 @@ class Health:
         return np.where(np.append(working, working[channels:])[:, None], rows, np.nan)
 
     def working_spectra_db(self) -> Array:
-        """`spectrum_db`, with NaN for an electrode that does not work."""
-        return np.where(self.electrodes[:, None], self.spectrum_db(), np.nan)
+        """(channels, bins) good frames' mean in dB re 1 uV^2/Hz; NaN for a bad electrode."""
+        return np.where(self.electrodes[:, None], self._moments()[0] * (10 / np.log(10)), np.nan)
 
     def bands_db(self) -> dict[str, float]:
         """The mean level per band over the working electrodes; empty if there are none."""
         if not self.electrodes.any():
             return {}
-        level, hz = self.spectrum_db()[self.electrodes].mean(axis=0), np.array(BASE_HZ)
+        level, hz = self.working_spectra_db()[self.electrodes].mean(axis=0), np.array(BASE_HZ)
         return {
             name: float(level[(hz >= low) & (hz < high)].mean())
             for name, (low, high) in BANDS_HZ.items()
@@ -105,8 +101,8 @@ class Health:
     def coupling(self) -> tuple[float, float] | None:
         """How related the working channels are, or None with fewer than two.
 
-        First their phase locking as a multiple of what chance gives; then that of the least
-        alike pair, where 1 means one and the same signal.
+        With R^2 a pair's squared phase-locking value, averaged over bins, and n its independent
+        frames: the mean of n R^2, which is 1 by chance; and the least R, which is 1 for one signal.
         """
         channels = len(self.verdicts)
         working = derivations(channels).usable(self.electrodes)[channels:] & (self.paired > 0)

@@ -15,7 +15,7 @@ from streamid.recording import Array
 _CHANNELS = 4
 _BINS = 11
 _LAG = round(FRAME_S / HOP_S)
-REPEAT_SCORE = 14.0
+REPEAT_SCORE = 14.0  # far above chance, since the bits of overlapping frames are not independent
 
 
 class Sketcher:
@@ -39,7 +39,7 @@ class Sketcher:
 
 
 def likeness(probe: Array, known: Array) -> float:
-    """The best agreement of two sets of bits at any shift, over the root of the bits compared."""
+    """max over shifts of sum(a b) / sqrt(bits compared), for (frames, bits); N(0, 1) by chance."""
     if not (len(probe) and len(known)) or probe.shape[1] != known.shape[1]:
         return 0.0
     size = 1 << (len(probe) + len(known)).bit_length()

@@ -20,7 +20,7 @@ class RecentSignal:
         self._header = header
         self._blocks: deque[Block] = deque()
 
-    def passing(self, blocks: Iterator[Block]) -> Iterator[Block]:
+    def keeping(self, blocks: Iterator[Block]) -> Iterator[Block]:
         """The blocks, a second at a time, so that next to nothing is kept after a decision."""
         for block in blocks:
             for part in Recording(self._header, *block).blocks(round(self._header.rate_hz)):

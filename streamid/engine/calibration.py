@@ -90,9 +90,8 @@ class QualityCalibration:
         return self.device_check.cause(self._log_odds(signal))
 
     def typical_log_power(self, channels: int) -> Array:
-        return self.device_check.mean.reshape(-1, len(BASE_HZ))[
-            : len(derivations(channels).groups[0])
-        ]
+        rows = self.device_check.mean.reshape(-1, len(BASE_HZ))
+        return rows[: len(derivations(channels).groups[0])]
 
     def _log_odds(self, signal: Health) -> Array:
         return self.device_check.log_odds(devices.profile(signal))

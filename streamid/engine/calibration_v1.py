@@ -32,7 +32,8 @@ class CalibrationV1:
     sites: int
 
     def traits(self, sittings: Sequence[Health]) -> Array:
-        """The margin: zero if levels and phases lie as near the mean as training sittings do."""
+        """The margin min(6, 4 log d), with d the mean squared z-score of the levels or the
+        phases."""
         profile = mean_known(np.stack([health.profile().ravel() for health in sittings]))
         mean, variance = self.typical
         levels = len(sittings[0].verdicts) * len(BASE_HZ)
@@ -61,9 +62,8 @@ class CalibrationV1:
         return None
 
     def typical_log_power(self, channels: int) -> Array:
-        return np.asarray(
-            self.typical[0].reshape(-1, len(BASE_HZ))[list(derivations(channels).groups[0])]
-        )
+        rows: Array = self.typical[0].reshape(-1, len(BASE_HZ))
+        return rows[list(derivations(channels).groups[0])]
 
     def arrays(self) -> Arrays:
         return {"weights": self.weights, "thresholds": self.tables, "typical": self.typical}

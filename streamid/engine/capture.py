@@ -22,9 +22,8 @@ def record(source: Source, writer: XdfWriter, seconds: float | None, observer: O
             writer.begin(header)
             chunker = None
             with suppress(InputError):  # a stream that we cannot judge can still be saved
-                chunker = MonitoredChunker(
-                    header, suitable_headset(header, Headset(conceals=True)), [], 5, observer
-                )
+                headset = suitable_headset(header, Headset(conceals=True))
+                chunker = MonitoredChunker(header, headset, [], 5, observer)
             wanted = None if seconds is None else round(seconds * header.rate_hz)
             for samples, times in blocks:
                 room = None if wanted is None else wanted - writer.samples

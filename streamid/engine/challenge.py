@@ -28,9 +28,9 @@ from streamid.limits import BREAK_S
 from streamid.recording import Block, Header
 
 BLINK = Cue("blink", "Blink now.", tone=True)
-_PASS, _GIVE_UP = math.log(120), -5.0
-_LEAD_S, _SLOT_S = 1.5, 0.9
-_BLINKER_FMR = 0.05
+_PASS, _GIVE_UP = math.log(120), -5.0  # under 1 % of recordings can pass
+_LEAD_S, _SLOT_S = 1.5, 0.9  # chosen with tools/challenge.py
+_BLINKER_FMR = 0.05  # looser than the login's own, since those chunks may be few
 
 
 class Challenge:

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamid.recording import Array
 
-MOST_MEMBERS = 32
+MOST_MEMBERS = 32  # the mean of more would hardly move
 _PRIOR_MEMBERS = 2  # the model's own impostor mean counts as this many
 _LARGEST_DEVIATION = 2.0  # impostor standard deviations from the median
 

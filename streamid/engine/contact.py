@@ -52,12 +52,12 @@ class MonitoredChunker(Chunker):
         stop_s: float | None = None,
         *,
         progress: bool = False,
-        batch_s: float = 1.0,
     ) -> None:
         self._usable_s = 0.0 if progress else None
         self._name, self._headset, self._observer = header.name, headset, observer
         self._recent: deque[Health] = deque()
         self._lossy = False
+        batch_s = chunk_s if observer is ignore and progress else 1.0  # nobody waits for news
         super().__init__(header, headset, features, chunk_s, stop_s=stop_s, batch_s=batch_s)
         if self.wiring.note:
             log.warning("%s", self.wiring.note)
@@ -94,17 +94,16 @@ class MonitoredChunker(Chunker):
             now += latest.pop()
         longer = reduce(add, latest, now)
         verdicts = dict(zip(self._headset.montage.labels, now.contact(), strict=True))
-        self._observer(
-            Contact(
-                self._name,
-                round(float(frames.first_sample + len(frames.samples)) / frames.rate_hz, 2),
-                {label: verdict.name.lower() for label, verdict in verdicts.items()},
-                {label: advice(label, v) for label, v in verdicts.items() if v != Verdict.GOOD},
-                {band: round(level, 1) for band, level in now.bands_db().items()},
-                longer.fault(self._headset.limits) if longer.seconds > 4 else None,
-                concealed,
-            )
+        contact = Contact(
+            source=self._name,
+            seconds=round(float(frames.first_sample + len(frames.samples)) / frames.rate_hz, 2),
+            electrodes={label: verdict.name.lower() for label, verdict in verdicts.items()},
+            advice={label: advice(label, v) for label, v in verdicts.items() if v != Verdict.GOOD},
+            bands={band: round(level, 1) for band, level in now.bands_db().items()},
+            problem=longer.fault(self._headset.limits) if longer.seconds > 4 else None,
+            concealed=concealed,
         )
+        self._observer(contact)
 
     def _lossy_electrodes(self) -> dict[str, float]:
         """The electrodes that lose many packets. The user is told once that it is not the fit."""

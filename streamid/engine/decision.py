@@ -23,8 +23,8 @@ from streamid.recording import Array
 from streamid.scorers.base import REFERENCE_S
 
 _LEADERS = 10
-_FAR_DB = 8.0
-_SURE_AFTER_S = 30.0
+_FAR_DB = 8.0  # 2.5 times; apps' units differ by more, and one person's sittings by less
+_SURE_AFTER_S = 30.0  # two default chunks, so that one bad chunk rejects nobody
 
 
 class Decider:
@@ -164,7 +164,7 @@ class Decider:
         return int(people[first]), float(pooled.llr[first]), float(thresholds[first])
 
     def _changed_heads(self, chunk: Chunk, alone: Scores) -> bool:
-        """Whether the chunk is unlike the window, or is the second in a row to doubt the name."""
+        """Whether the chunk is unlike the window, or the second weak match in a row."""
         if (before := self.recent_wearer()) is None:
             return False
         if (held := self._held) is not None:

@@ -77,9 +77,9 @@ def enrol(
     templates.rebuild(store, model, [name], Runner())
     remarks = _remarks(model, chunks, signal.usable_s)
     user = store.user(name)
-    resembles, doubts = _compare(model, known, name, chunks)
+    resembles, warnings = _compare(model, known, name, chunks)
     if oddity := model.calibration.oddity(total_health(chunks)):
-        doubts.append(
+        warnings.append(
             "This signal is unlike those that the model learnt from, so logins will need more "
             f"evidence: {oddity}."
         )
@@ -89,7 +89,7 @@ def enrol(
         sittings=len(user.sittings),
         usable=round(signal.usable_s, 1),
         quality="fair" if remarks else "good",
-        remarks=(*remarks, *doubts),
+        remarks=(*remarks, *warnings),
         resembles=resembles,
         saved=saved,
         days=user.days,
@@ -176,9 +176,8 @@ def _compare(
     scores = score_chunks(model, make_gallery(model, known), chunks[:4])
     llr, needed = scores.llr, evidence_needed(model, scores, _RESEMBLING_FMR, REFERENCE_S)
     names = list(known)
-    resembles = tuple(
-        names[i] for i in np.argsort(-llr) if llr[i] >= needed[i] and names[i] != name
-    )
+    passing = (names[at] for at in np.argsort(-llr) if llr[at] >= needed[at])
+    resembles = tuple(other for other in passing if other != name)
     remarks = []
     if resembles:
         remarks.append(

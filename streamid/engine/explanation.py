@@ -40,9 +40,8 @@ def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) 
                 )
                 seconds = sum(chunk.seconds for chunk in probe)
                 raw[:, at] = scorer.backend.score(gallery.parts[at], vector, seconds)
-        return round(
-            float(whole - model.calibration.scores(replace(trial, raw=raw), health).llr[0]), 2
-        )
+        without = model.calibration.scores(replace(trial, raw=raw), health).llr[0]
+        return round(float(whole - without), 2)
 
     def spectra(db: Array) -> dict[str, list[float]]:
         rows = zip(shown, db.round(1), strict=True)

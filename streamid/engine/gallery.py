@@ -1,7 +1,7 @@
 """Templates, and galleries of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 
@@ -71,25 +71,22 @@ def make_gallery(
         for index, scorer in enumerate(model.scorers)
     )
     facts = {key: np.stack([each[key] for each in templates.values()]) for key in _FACTS}
-    in_cohort = (
-        np.array([n in members for n in templates]) if members else cohort.members(len(templates))
-    )
-    return _with_cohort(model, tuple(templates), facts, parts, in_cohort)
+    names = tuple(templates)
+    in_cohort = np.array([n in members for n in names]) if members else cohort.members(len(names))
+    shifts = _shifts(model, parts, in_cohort)
+    return Gallery(names, Enrolments(**facts, in_cohort=in_cohort, shifts=shifts), parts)
 
 
 def regrouped(model: Model, gallery: Gallery, people: Array) -> Gallery:
     """The gallery of a store that holds only these people."""
-    some = gallery.only(people)
-    facts = {key: getattr(some.enrolments, key) for key in _FACTS}
-    return _with_cohort(model, some.names, facts, some.parts, cohort.members(len(people)))
+    some, in_cohort = gallery.only(people), cohort.members(len(people))
+    shifts = _shifts(model, some.parts, in_cohort)
+    return replace(some, enrolments=replace(some.enrolments, in_cohort=in_cohort, shifts=shifts))
 
 
-def _with_cohort(
-    model: Model, names: tuple[str, ...], facts: Arrays, parts: tuple[Arrays, ...], in_cohort: Array
-) -> Gallery:
+def _shifts(model: Model, parts: Sequence[Arrays], in_cohort: Array) -> Array:
     members, counted = cohort.others(in_cohort)
-    shifts = model.calibration.shifts(mutual_scores(model, parts, members), counted)
-    return Gallery(names, Enrolments(**facts, in_cohort=in_cohort, shifts=shifts), parts)
+    return model.calibration.shifts(mutual_scores(model, parts, members), counted)
 
 
 def mutual_scores(model: Model, parts: Sequence[Arrays], members: Array) -> Array:
@@ -116,8 +113,6 @@ def steady_electrodes(chunks: Sequence[Chunk], without: Sequence[int] = ()) -> A
 def chunk_stats(chunks: Sequence[Chunk], index: int, mask: Array | bool = True) -> list[ChunkStats]:
     """The chunks as the scorer at `index` sees them."""
     return [
-        ChunkStats(
-            chunk.stats[index], chunk.health.electrodes & mask, max(chunk.health.usable_s, 1.0)
-        )
-        for chunk in chunks
+        ChunkStats(c.stats[index], c.health.electrodes & mask, max(c.health.usable_s, 1.0))
+        for c in chunks
     ]

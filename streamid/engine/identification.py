@@ -33,7 +33,6 @@ def identify(
                 observer,
                 left_s,
                 progress=True,
-                batch_s=policy.chunk_s if observer is ignore else 1.0,
             )
             score = None
             for chunk in chunker.chunks(blocks):

@@ -14,7 +14,7 @@ from streamid.engine.decision import Decider
 from streamid.engine.explanation import explain, what_would_help
 from streamid.engine.gallery import total_health
 from streamid.engine.guards import Guards
-from streamid.engine.messages import ChunkScore, Observer, Outcome, Result, ignore
+from streamid.engine.messages import ChunkScore, Observer, Outcome, Result
 from streamid.engine.model import Model
 from streamid.engine.policy import Policy
 from streamid.engine.templates import load_gallery
@@ -30,12 +30,7 @@ class Login:
     """A live attempt has `Guards`; one from a file has none."""
 
     def __init__(
-        self,
-        store: Store,
-        model: Model,
-        policy: Policy,
-        claim: str | None,
-        observer: Observer = ignore,
+        self, store: Store, model: Model, policy: Policy, claim: str | None, observer: Observer
     ) -> None:
         self._store, self._model, self._policy, self._observer = store, model, policy, observer
         self._claim = None if claim is None else store.require(claim)
@@ -65,9 +60,8 @@ class Login:
         except NoSignalError as error:
             return self._end("no_signal", str(error))
         if score is None:
-            return self._end(
-                "no_signal", f"No usable signal: {self._problem}; see `streamid check`."
-            )
+            reason = f"No usable signal: {self._problem}; see `streamid check`."
+            return self._end("no_signal", reason)
         if (name := score.identity) is None:
             return self._refusal(score)
         owners = dict.fromkeys([name, *list(score.scores)[:_LIKELY_OWNERS]])
@@ -139,11 +133,10 @@ class Login:
     def _watched(self, header: Header, blocks: Iterator[Block]) -> Iterator[Block]:
         self._recent = RecentSignal(header)
         if self._policy.challenge:
-            self._challenge = Challenge(
-                header, self._model.headset.montage, np.random.default_rng()
-            )
+            montage = self._model.headset.montage
+            self._challenge = Challenge(header, montage, np.random.default_rng())
             blocks = self._challenge.prompting(blocks, self._observer)
-        return self._recent.passing(blocks)
+        return self._recent.keeping(blocks)
 
     def _score(self, chunk: Chunk, source: str) -> ChunkScore:
         score = self._decider.update(chunk, source)

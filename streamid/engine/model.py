@@ -10,6 +10,7 @@ from streamid.dsp.stats import Feature, Stats
 from streamid.engine.trial import Calibration
 from streamid.recording import Arrays
 from streamid.scorers.base import Scorer
+from streamid.scorers.method import Method
 from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
 
@@ -52,15 +53,19 @@ class Model:
         return Model, (self.headset, self.parts, self.calibration)
 
     @cached_property
+    def methods(self) -> tuple[Method, ...]:
+        return tuple(method_for(part.recipe, self.headset.montage) for part in self.parts)
+
+    @cached_property
     def scorers(self) -> tuple[Scorer, ...]:
         return tuple(
-            method_for(r, self.headset.montage).scorer(*arrays) for r, *arrays in self.parts
+            m.scorer(p.extractor, p.backend) for m, p in zip(self.methods, self.parts, strict=True)
         )
 
     @cached_property
     def features(self) -> tuple[Feature, ...]:
         """What each scorer reads, before it accumulates."""
-        return tuple(method_for(part.recipe, self.headset.montage).feature for part in self.parts)
+        return tuple(method.feature for method in self.methods)
 
     @cached_property
     def accumulators(self) -> tuple[Feature, ...]:

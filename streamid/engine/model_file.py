@@ -84,9 +84,8 @@ def _read(chosen: Path, _state: object) -> Model:
         )
         calibration = _calibration(meta, archive.group(arrays, "calibration"))
         digest = _digest(chosen.read_bytes())
-        model = Model(
-            headset_from(meta["headset"]), parts, calibration, dict(meta["about"]), digest
-        )
+        headset = headset_from(meta["headset"])
+        model = Model(headset, parts, calibration, dict(meta["about"]), digest)
         if digest != SHIPPED_DIGEST:
             _try_out(model, arrays)
     return model

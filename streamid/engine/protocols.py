@@ -76,9 +76,8 @@ def load_protocol(name: resources.PathLike) -> Protocol:
             raise ValueError("it was written for a newer streamid")
         _check_keys(table, _PROTOCOL_KEYS, {"steps"}, "the protocol")
         steps = tuple(_step(step, f"step {at}") for at, step in enumerate(table["steps"], 1))
-        protocol = Protocol(
-            path.stem, table.get("title", path.stem), table.get("description", ""), steps
-        )
+        title, description = table.get("title", path.stem), table.get("description", "")
+        protocol = Protocol(path.stem, title, description, steps)
         if not limits.MIN_ENROLMENT_S <= protocol.seconds <= limits.MAX_ENROLMENT_S:
             raise ValueError(
                 f"its steps must add up to between {limits.MIN_ENROLMENT_S:g} and "
@@ -137,9 +136,8 @@ class Guide:
         return self._steps[self._at] if due else None
 
     def cues(self, heard_s: float, usable_s: float) -> Iterator[Cue]:
-        while self._at < len(self._steps) - 1 and (
-            self._at < 0 or usable_s >= self._ends_s[self._at]
-        ):
+        last = len(self._steps) - 1
+        while self._at < last and (self._at < 0 or usable_s >= self._ends_s[self._at]):
             self._at += 1
             step = self._steps[self._at]
             self._stimulus_s = heard_s + 2 * step.interval if step.stimulus else math.inf

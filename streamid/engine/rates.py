@@ -35,7 +35,7 @@ def lowest_measurable(pairs: int) -> float:
 
 
 def share_of_minute(elapsed_s: float) -> float:
-    """How much of an attempt's false-match rate each minute may use. The shares add up to 1."""
+    """Of an attempt's false-match rate: 0.8 for minute 1, then 0.2 / (n (n - 1)), summing to 1."""
     minute = max(1, math.ceil(elapsed_s / ATTEMPT_S - 0.01))
     return 0.8 if minute == 1 else 0.2 / (minute * (minute - 1))
 

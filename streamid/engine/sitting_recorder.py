@@ -133,7 +133,6 @@ def _even(blocks: Iterator[Block], size: int) -> Iterator[Block]:
     for block in blocks:
         samples, times = (np.concatenate(parts) for parts in zip(*rest, block, strict=True))
         whole = len(times) - len(times) % size
-        yield from (
-            Block(samples[at : at + size], times[at : at + size]) for at in range(0, whole, size)
-        )
+        for at in range(0, whole, size):
+            yield Block(samples[at : at + size], times[at : at + size])
         rest = [Block(samples[whole:], times[whole:])]

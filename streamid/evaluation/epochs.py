@@ -67,10 +67,8 @@ def six_fold(
             raise InputError(f"{design.corpus} holds one class, and identification needs two.")
         for label, (recipe,) in variants.items():
             table = _cross_validate(recipe, people, plan.trainer(headset, runner), epoch_s)
-            setup = Setup(
-                label, "epochs", epoch_s, headset.montage.labels, False, provenance(people)
-            )
-            yield Evaluation.of(table, setup)
+            labels, made_from = headset.montage.labels, provenance(people)
+            yield Evaluation.of(table, Setup(label, "epochs", epoch_s, labels, False, made_from))
 
 
 def _cross_validate(
@@ -127,9 +125,8 @@ def _per_derivation(
     if isinstance(scorer, EmbeddingScorer) and isinstance(scorer.backend, Mahalanobis):
         # Its derivations are apart already, which spares a pass for each of 2,016 pairs.
         gallery = scorer.gallery([scorer.template(sittings) for sittings in enrolments])
-        each = np.stack(
-            [scorer.backend.distances(gallery, scorer.embedder.embed(p)) for p in probes]
-        )
+        vectors = map(scorer.embedder.embed, probes)
+        each = np.stack([scorer.backend.distances(gallery, vector) for vector in vectors])
         worst = np.fmax.reduce(each, axis=1, keepdims=True, initial=1.0)
         return np.asarray(-np.log(np.where(np.isnan(each), worst, each) + 1e-9))
 

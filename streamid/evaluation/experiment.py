@@ -94,31 +94,27 @@ class Experiment:
         if self._model:
             headset, features = self._model.headset, list(self._model.features)
         else:
-            headset = headset_for(
-                self._backgrounds or [self._corpus], self._plan.reading, self._plan.select
-            )
+            corpora = self._backgrounds or [self._corpus]
+            headset = headset_for(corpora, self._plan.reading, self._plan.select)
             features = features_of([r for recipes in variants.values() for r in recipes], headset)
-        gathered = {
-            s: self._subjects(headset, features, s) for s in map(_piece_s, self._design.chunks_s)
-        }
+        lengths_s = map(_piece_s, self._design.chunks_s)
+        gathered = {piece_s: self._subjects(headset, features, piece_s) for piece_s in lengths_s}
         subjects, split = next(iter(gathered.values()))
         folds = self._deal([subject.name for subject in subjects])
 
         trainer = self._plan.trainer(headset, self._runner)
         backgrounds = []
         if self._model:
-            _refuse_overlap(
-                subjects, self._model.about.get("recordings", ()), "the model's training"
-            )
+            known = self._model.about.get("recordings", ())
+            _refuse_overlap(subjects, known, "the model's training")
         else:
             for people in self._background_per_fold(headset, features, subjects, folds):
                 backgrounds.append(trainer.prepare(people, features))
 
         for label in self._runner.each(list(variants)):
             with self._runner.part(0.8 * bool(backgrounds)):
-                trained = [
-                    trainer.train(variants[label], b) for b in self._runner.each(backgrounds)
-                ]
+                each = self._runner.each(backgrounds)
+                trained = [trainer.train(variants[label], background) for background in each]
             models = [self._model] if self._model else trained
             for chunk_s in self._design.chunks_s:
                 subjects = gathered[_piece_s(chunk_s)][0]
@@ -149,18 +145,10 @@ class Experiment:
 
     def _deal(self, names: Sequence[str]) -> list[set[str]]:
         """Recordings that are classes of their own still stay with their person."""
-        owners = list(map(self._owner, names))
-        people, count = list(dict.fromkeys(owners)), self._design.folds or 1
+        people, count = list(dict.fromkeys(map(self._owner, names))), self._design.folds or 1
         if len(people) < 2 * count and count > 1:
             raise InputError(f"{count} folds need {2 * count} people, and there are {len(people)}.")
-        return [
-            {
-                name
-                for name, owner in zip(names, owners, strict=True)
-                if owner in people[fold::count]
-            }
-            for fold in range(count)
-        ]
+        return [{n for n in names if self._owner(n) in people[at::count]} for at in range(count)]
 
     def _subjects(
         self, headset: Headset, features: Sequence[Feature], piece_s: float
@@ -188,10 +176,8 @@ class Experiment:
                 f"Nobody in {design.corpus} has two sittings, one to enrol and one to test; "
                 "--split classical gives an optimistic figure from one."
             )
-        enrolled, tested = (
-            people(earlier, design.enrol_on, PIECE_S),
-            people(last, design.test_on, piece_s),
-        )
+        enrolled = people(earlier, design.enrol_on, PIECE_S)
+        tested = people(last, design.test_on, piece_s)
         subjects = [Subject(name, person, tested.get(name)) for name, person in enrolled.items()]
         if split == "sittings":
             enrolments = [
@@ -221,13 +207,9 @@ class Experiment:
                     curve[seconds] = pooled(found).metrics()["rank1"]
         logins: dict[str, Any] = {}
         if fmr and split != "classical":
-            counts = sum(
-                (scoring.count_logins(*f, fmr, chunk_s, runner) for f in enrolled), Counter()
-            )
-            logins["fmr"] = fmr
-            logins["extrapolated"] = not all(
-                measurable(fmr, model.calibration.pairs) for model, _ in folds
-            )
+            each = (scoring.count_logins(*fold, fmr, chunk_s, runner) for fold in enrolled)
+            counts, pairs = sum(each, Counter()), min(m.calibration.pairs for m, _ in folds)
+            logins = {"fmr": fmr, "extrapolated": not measurable(fmr, pairs)}
             for kind in LOGIN_KINDS:
                 attempts = counts[kind, True] + counts[kind, False]
                 logins |= {kind: counts[kind, True] / attempts, f"{kind}_attempts": attempts}
@@ -241,14 +223,8 @@ class Experiment:
 
 def _different_days(subjects: Sequence[Subject]) -> bool | None:
     """Whether no test shares a day with its enrolment; None if the files do not tell."""
-    sides = [
-        (
-            {segment.day for segment in subject.enrolment.segments},
-            {segment.day for segment in subject.test.segments},
-        )
-        for subject in subjects
-        if subject.test
-    ]
+    people = [(subject.enrolment, subject.test) for subject in subjects if subject.test]
+    sides = [[{segment.day for segment in side.segments} for side in pair] for pair in people]
     if any((enrolled & tested) - {None} for enrolled, tested in sides):
         return False
     return None if any(None in enrolled | tested for enrolled, tested in sides) else True

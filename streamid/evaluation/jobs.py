@@ -13,7 +13,7 @@ from streamid.evaluation.epochs import six_fold
 from streamid.evaluation.experiment import Design, Experiment, Variants
 from streamid.evaluation.results import Evaluation
 from streamid.resources import PathLike
-from streamid.training.headsets import first_recording
+from streamid.training.headsets import sample_recordings
 from streamid.training.jobs import Plan
 from streamid.training.people import gather
 
@@ -48,7 +48,7 @@ def _suits(model: Model, design: Design, plan: Plan, runner: Runner) -> bool:
     """Whether the model can read this corpus, and was trained without it."""
     corpus = design.read()
     try:
-        wire(first_recording([corpus], plan.reading).header, model.headset.montage)
+        wire(next(sample_recordings([corpus], plan.reading)).header, model.headset.montage)
     except InputError:
         return False
     people = gather(corpus, model.headset, model.features, runner, plan.reading)

@@ -97,15 +97,14 @@ class Table:
         by_stranger = np.argsort(-strangers)
         passed = np.cumsum(by_chunk[by_stranger]) / by_chunk.sum()
         bar = strangers[by_stranger[np.searchsorted(passed, 0.05, "right")]]
+        missed = (self.ranks > 1) | (self.genuine <= bar)
         return {
             "rank1": float(np.average(hits[tested], weights=weights[tested])),
             "eer": float(fmr[crossing] + fnmr[crossing]) / 2,
             "fnmr_at_fmr_1pct": float(fnmr[fmr <= 0.01 + 1e-12][0]),
             "fnmr_at_fmr_0_1pct": float(fnmr[fmr <= 0.001 + 1e-12][0]),
             "cllr": self._cllr(weights),
-            "fnir_at_fpir_5pct": float(
-                np.average((self.ranks > 1) | (self.genuine <= bar), weights=by_chunk)
-            ),
+            "fnir_at_fpir_5pct": float(np.average(missed, weights=by_chunk)),
             "refused": float(np.average(self.refused, weights=by_chunk)),
         }
 
@@ -122,7 +121,7 @@ class Table:
         return np.asarray(weights[probers] * np.where(genuine, 1, weights[claims]))
 
     def _cllr(self, weights: Array) -> float:
-        """In bits; 1 is no better than knowing nothing, which is what a refusal gives."""
+        """The mean of both kinds' mean log2(1 + exp(-+llr)) (Brümmer 2006); a refusal costs 1."""
         scores, genuine, _, _ = self._trials
         llr = np.where(np.isfinite(scores), scores, 0)
         costs = np.logaddexp(0, np.where(genuine, -llr, llr)) / np.log(2)

@@ -141,7 +141,6 @@ def _per_person(each: Evaluation) -> str:
         own = table.truth == person
         hits, refused = (table.ranks[own] == 1).mean(), table.refused[own].mean()
         score = np.percentile(table.genuine[own], 50, method="higher")
-        rows.append(
-            [table.names[person], own.sum(), f"{hits:.0%}", f"{refused:.0%}", f"{score:.1f}"]
-        )
+        name = table.names[person]
+        rows.append([name, own.sum(), f"{hits:.0%}", f"{refused:.0%}", f"{score:.1f}"])
     return _table(["person", "chunks", "rank-1", "refused", "median own score"], rows)

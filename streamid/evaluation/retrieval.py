@@ -72,7 +72,8 @@ class Index:
             "built_from": self.built_from,
         }
         arrays = archive.nested({"front": self.scorer.extractor, "back": self.scorer.backend})
-        archive.save(path, "index", FORMAT_VERSION, meta, arrays | {"vectors": self.vectors})
+        arrays["vectors"] = self.vectors
+        archive.write(path, archive.packed("index", FORMAT_VERSION, meta, arrays))
 
     @classmethod
     def load(cls, path: Path) -> Self:

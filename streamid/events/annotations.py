@@ -121,10 +121,8 @@ def _check(markers: Sequence[Marker], span_s: float, where: Path) -> None:
             )
         channels = [marker.channel, ""] if marker.channel else list(latest)
         for other in (other for channel in channels for other in latest[channel].values()):
-            if (
-                other.label != marker.label
-                and other.onset_s + other.duration_s > onset_s + _OVERLAP_S
-            ):
+            overlap_s = other.onset_s + other.duration_s - onset_s
+            if other.label != marker.label and overlap_s > _OVERLAP_S:
                 raise InputError(
                     f"{where}: {other.label} at {other.onset_s:g} s overlaps {marker.label} at "
                     f"{onset_s:g} s; a channel can have one class at a time."

@@ -2,8 +2,7 @@
 
 import io
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -17,7 +16,7 @@ from streamid.engine.messages import Observer
 from streamid.event import Event
 from streamid.events.model import EventModel
 from streamid.events.tracks import Channels, Tracks
-from streamid.io.sources import Segment, Source
+from streamid.io.sources import Segment
 from streamid.io.tables import spreadsheet_safe
 from streamid.recording import Array, Block, Marker
 
@@ -73,9 +72,8 @@ class Decoding:
         for start, stop in pairwise([0, *changes, len(path)]):
             onset_s, end_s = round(float(starts_s[start]), 3), round(float(stops_s[stop - 1]), 3)
             posterior = round(float(shares[start:stop, path[start]].mean()), 3)
-            yield Label(
-                onset_s, round(end_s - onset_s, 3), self.classes[path[start]], posterior, channel
-            )
+            name = self.classes[path[start]]
+            yield Label(onset_s, round(end_s - onset_s, 3), name, posterior, channel)
 
 
 def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -> None:
@@ -91,38 +89,18 @@ def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -
     archive.write(path, text.getvalue().encode())
 
 
-class LiveLabeller:
-    """A source that passes another on, and tells an observer whenever the class changes."""
-
-    def __init__(self, source: Source, model: EventModel, observer: Observer) -> None:
-        self._source, self._model, self._observer = source, model, observer
-        self.live, self.reconnects = source.live, source.reconnects
-
-    def segments(self) -> Generator[Segment]:
-        with closing(self._source.segments()) as segments:
-            for header, blocks in segments:
-                yield Segment(header, self._watched(Channels.of(header), blocks))
-
-    def _watched(self, channels: Channels, blocks: Iterator[Block]) -> Iterator[Block]:
-        chunker = Chunker(channels.header, channels.headset, [channels.feature], 1.0)
-        recent: deque[Array] = deque(maxlen=_LIVE_WINDOW_S)
-        named = None
-        for block in blocks:
-            for chunk in chunker.push(block):
-                recent.append(rows := chunk.stats[0].rows)
-                if not np.isfinite(rows).any():
-                    continue
-                shares = self._model.decode(np.concatenate(recent))[1][-len(rows) :].mean(
-                    axis=(0, 1)
-                )
-                if (best := int(shares.argmax())) != named:
-                    named, onset_s = (
-                        best,
-                        round(max(0, chunk.start_s - channels.feature.delay_s), 2),
-                    )
-                    self._observer(
-                        Label(
-                            onset_s, 0.0, self._model.classes[best], round(float(shares[best]), 3)
-                        )
-                    )
-            yield block
+def label_live(model: EventModel, observer: Observer, segment: Segment) -> Iterator[Block]:
+    """The segment's own blocks. The observer is told whenever the class changes."""
+    channels, named = Channels.of(segment.header), None
+    chunker = Chunker(channels.header, channels.headset, [channels.feature], 1.0)
+    recent: deque[Array] = deque(maxlen=_LIVE_WINDOW_S)
+    for block in segment.blocks:
+        for chunk in chunker.push(block):
+            recent.append(rows := chunk.stats[0].rows)
+            if not np.isfinite(rows).any():
+                continue
+            shares = model.decode(np.concatenate(recent))[1][-len(rows) :].mean(axis=(0, 1))
+            if (best := int(shares.argmax())) != named:
+                named, onset_s = best, round(max(0, chunk.start_s - channels.feature.delay_s), 2)
+                observer(Label(onset_s, 0.0, model.classes[best], round(float(shares[best]), 3)))
+        yield block

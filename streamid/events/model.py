@@ -61,16 +61,13 @@ class EventModel:
 
     def save(self, path: Path) -> None:
         meta = {"classes": self.classes, "variant": self.variant}
-        archive.save(path, "event model", FORMAT_VERSION, meta, self.arrays)
+        archive.write(path, archive.packed("event model", FORMAT_VERSION, meta, self.arrays))
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        with archive.opened(
-            path, "event model", FORMAT_VERSION, limits.MAX_MODEL_BYTES
-        ) as contents:
-            meta, arrays = contents
-            model = cls(
-                tuple(map(str, meta["classes"])), VARIANTS[VARIANTS.index(meta["variant"])], arrays
-            )
+        with archive.opened(path, "event model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as read:
+            meta, arrays = read
+            variant = VARIANTS[VARIANTS.index(meta["variant"])]
+            model = cls(tuple(map(str, meta["classes"])), variant, arrays)
             model.decode(np.zeros((3, 1, 26)))  # parts that do not fit fail here
         return model

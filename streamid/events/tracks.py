@@ -79,10 +79,8 @@ class Tracks:
         return cls(channels, values[known], times_s[known], span_s)
 
     def under(self, marker: Marker) -> slice:
-        start, stop = np.searchsorted(
-            self.times_s, [marker.onset_s, marker.onset_s + marker.duration_s]
-        )
-        return slice(int(start), int(stop))
+        span_s = [marker.onset_s, marker.onset_s + marker.duration_s]
+        return slice(*np.searchsorted(self.times_s, span_s).tolist())
 
     def check_channels(self, markers: Sequence[Marker]) -> None:
         if absent := sorted({m.channel for m in markers if not self.channels.matching(m.channel)}):

@@ -39,16 +39,14 @@ def train_class(
     """Viterbi training on segments laid end to end. A long segment runs through the model again
     and again. Without an alignment to start from, each second is cut in three."""
     if states is None:
-        states = np.concatenate(
-            [np.arange(n) * hmm.STATES // min(n, 12) % hmm.STATES for n in lengths]
-        )
+        thirds = [np.arange(n) * hmm.STATES // min(n, 12) for n in lengths]
+        states = np.concatenate(thirds) % hmm.STATES
     size = int(np.clip(len(frames) / hmm.STATES / _FRAMES_PER_COMPONENT, 1, components))
     mixtures = [k_means(frames[states == state], size) for state in range(hmm.STATES)]
     for _ in range(_ITERATIONS):
         outputs = np.column_stack([mixture.log_likelihood(frames) for mixture in mixtures])
-        aligned = hmm.viterbi(
-            outputs, hmm.transitions(hmm.self_loops(states, lengths)[None]), lengths
-        )
+        matrix = hmm.transitions(hmm.self_loops(states, lengths)[None])
+        aligned = hmm.viterbi(outputs, matrix, lengths)
         if np.bincount(aligned, minlength=hmm.STATES).min() < 3 * size:
             break  # a state is starving
         states = aligned
@@ -79,9 +77,8 @@ def train(
     else:
         mixtures = (mixture for model in models for mixture in model.mixtures)
         arrays |= archive.nested({str(state): m.arrays() for state, m in enumerate(mixtures)})
-    return EventModel(
-        tuple(segments), variant, arrays | {"stay": np.stack([m.stay for m in models])}
-    )
+    arrays["stay"] = np.stack([model.stay for model in models])
+    return EventModel(tuple(segments), variant, arrays)
 
 
 def _segments(
@@ -94,9 +91,8 @@ def _segments(
     for tracks, markers in examples:
         wide = [spliced(channel) for channel in tracks.rows.swapaxes(0, 1)]
         for marker in (m for m in markers if not classes or m.label in classes):
-            parts = [
-                wide[c][tracks.under(marker)] for c in tracks.channels.matching(marker.channel)
-            ]
+            frames = tracks.under(marker)
+            parts = [wide[channel][frames] for channel in tracks.channels.matching(marker.channel)]
             parts = [part[np.isfinite(part).all(axis=1)] for part in parts]
             parts = [part for part in parts if len(part) >= hmm.STATES]
             seconds[marker.label] += marker.duration_s if parts else 0.0

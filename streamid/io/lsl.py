@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from streamid.errors import InputError
 from streamid.io import lsl_config
@@ -77,6 +77,12 @@ class Announced:
     numeric: bool
     handle: Any = field(repr=False, compare=False)
 
+    @classmethod
+    def of(cls, info: Any, text_format: int) -> Self:
+        signal = info.name(), info.type(), info.channel_count(), info.nominal_srate()
+        origin = info.source_id(), info.hostname(), info.uid()
+        return cls(*signal, *origin, numeric=info.channel_format() != text_format, handle=info)
+
     @property
     def is_eeg(self) -> bool:
         return self.numeric and self.kind.upper() == "EEG"
@@ -90,20 +96,7 @@ def answers(network: bool | None = None) -> Iterator[list[Announced]]:
     while more:
         time.sleep(0.01)
         more = time.monotonic() < deadline
-        found = [
-            Announced(
-                info.name(),
-                info.type(),
-                info.channel_count(),
-                info.nominal_srate(),
-                info.source_id(),
-                info.hostname(),
-                info.uid(),
-                info.channel_format() != pylsl.cf_string,
-                info,
-            )
-            for info in resolver.results()
-        ]
+        found = [Announced.of(info, pylsl.cf_string) for info in resolver.results()]
         yield sorted(found, key=lambda stream: (stream.name, stream.kind, stream.source_id))
 
 

@@ -67,14 +67,13 @@ def content(network: bool) -> str:
     left_out = []
     for section, values in own.items():
         for key, value in values.items():
-            if any(
-                re.fullmatch(name, f"{section}.{key}") and re.fullmatch(form, value)
-                for name, form in _HARMLESS.items()
-            ):
-                kept.setdefault(section, {})[key] = value
-            elif value != _LOOPBACK.get(section, {}).get(key) and not re.fullmatch(
+            forms = (f for name, f in _HARMLESS.items() if re.fullmatch(name, f"{section}.{key}"))
+            local = value == _LOOPBACK.get(section, {}).get(key) or re.fullmatch(
                 _THIS_MACHINE, value
-            ):
+            )
+            if any(re.fullmatch(form, value) for form in forms):
+                kept.setdefault(section, {})[key] = value
+            elif not local:
                 left_out.append(key)
     if left_out:
         log.warning(

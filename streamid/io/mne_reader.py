@@ -23,13 +23,7 @@ from streamid.recording import Header, Marker, Recording
 
 log = logging.getLogger(__name__)
 
-_READERS = {
-    ".vhdr": "BrainVision",
-    ".fif": "FIF",
-    ".set": "EEGLAB",
-    ".raw": "EGI",
-    ".mff": "EGI",
-}
+_READERS = {".vhdr": "BrainVision", ".fif": "FIF", ".set": "EEGLAB", ".raw": "EGI", ".mff": "EGI"}
 
 
 def suffix_for(head: bytes) -> str | None:
@@ -96,13 +90,10 @@ def from_raw(raw: Any, name: str, rate_hz: float | None = None) -> Recording:
     samples[:, np.isin(labels, raw.info["bads"])] = np.nan
     stretch = raw.info["sfreq"] / header.rate_hz
     notes = [
-        Marker(
-            float(note["onset"] - raw.first_time) * stretch,
-            float(note["duration"]),
-            str(note["description"]),
-            channel,
+        Marker(float(onset_s) * stretch, float(note["duration"]), str(note["description"]), channel)
+        for note, onset_s in zip(
+            raw.annotations, raw.annotations.onset - raw.first_time, strict=True
         )
-        for note in raw.annotations
         for channel in note.get("ch_names") or [""]
     ]
     times, markers = placed(notes, np.arange(len(samples)) / header.rate_hz, name)

@@ -42,8 +42,8 @@ class Sheet:
         self.titles = self._titles(above)
 
     def rows(self) -> Iterator[Row]:
-        for line, cells in (
-            tables.rows(self.text, self.name) if self._first_line is not None else ()
+        for line, cells in tables.rows(
+            self.text if self._first_line is not None else "", self.name
         ):
             if not self._kind:
                 if line >= (self._first_line or 0):

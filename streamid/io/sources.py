@@ -3,7 +3,7 @@
 import logging
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -87,6 +87,8 @@ class Files:
     def segments(self) -> Generator[Segment]:
         return Recorded(self.recordings()).segments()
 
+    takes = segments  # its name in the first release
+
     def _read(self, path: Path, *, in_company: bool) -> Recording:
         recording = files.read(path, self._rate, self._stream)
         if in_company and (rate_hz := recording.header.rate_hz) < limits.MIN_RATE_HZ:
@@ -108,24 +110,29 @@ class Recorded:
             yield Segment(header, vetted(header, recording.blocks(self._block_size)))
 
 
-class Cancellable:
-    """Another source, which raises CancelledError soon after `cancel` is set."""
+class Observed:
+    """Another source, whose blocks pass `through` a function, and which `cancel` can end."""
 
-    def __init__(self, source: Source, cancel: threading.Event) -> None:
-        self._source, self._cancel = source, cancel
+    def __init__(
+        self,
+        source: Source,
+        cancel: threading.Event | None,
+        through: Callable[[Segment], Iterator[Block]] | None = None,
+    ) -> None:
+        self._source, self._cancel, self._through = source, cancel, through
         self.live, self.reconnects = source.live, source.reconnects
         self.network = getattr(source, "network", None)
 
     def segments(self) -> Generator[Segment]:
         source = self._source
-        segments = (
+        found = (
             source.segments(self._cancel) if isinstance(source, LiveSource) else source.segments()
         )
-        with closing(segments):
-            for header, blocks in segments:
-                yield Segment(header, self._checked(blocks))
+        with closing(found) as segments:
+            for segment in segments:
+                yield Segment(segment.header, self._checked(segment))
 
-    def _checked(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        for block in blocks:
+    def _checked(self, segment: Segment) -> Iterator[Block]:
+        for block in self._through(segment) if self._through else segment.blocks:
             raise_if_cancelled(self._cancel)
             yield block

@@ -58,6 +58,10 @@ class Stream(LiveSource):
                 yield Segment(inlet.header, vetted(inlet.header, self._blocks(inlet, first)))
             inlet, first = self._reconnect(name)
 
+    def takes(self) -> Generator[Segment]:
+        """The first release's name for `segments`."""
+        return self.segments()
+
     def _reconnect(self, name: str) -> tuple[Inlet, list[Block]]:
         while self.patient and not self._halted():
             with suppress(NoSignalError):
@@ -157,18 +161,14 @@ def _not_found(name: str | None, found: Sequence[lsl.Announced]) -> str:
     signals = [s for s in found if s.numeric and s.kind.upper() not in _OTHER_SENSORS]
     if not signals:
         return f"{missing}; start the app that streams it, or pass --muse to use a Muse directly."
-    names = [stream.name for stream in signals]
-    nearest = max(
-        names, key=lambda n: SequenceMatcher(None, n.lower(), (name or "").lower()).ratio()
-    )
+    wanted = (name or "").lower()
+    nearest = max(signals, key=lambda s: SequenceMatcher(None, s.name.lower(), wanted).ratio()).name
     listed = ", ".join(dict.fromkeys(f"{s.name} (type {s.kind or 'none'})" for s in signals))
     return f'{missing}, only {listed}; choose one, as in --stream "{nearest}", or pass --muse.'
 
 
 def _several(streams: Sequence[lsl.Announced]) -> str:
-    listed = "; ".join(
-        f"{stream.name} (source id {stream.source_id or 'none'})" for stream in streams
-    )
+    listed = "; ".join(f"{s.name} (source id {s.source_id or 'none'})" for s in streams)
     return (
         f"There are several EEG streams: {listed}. Choose one by name or source id with --stream."
     )

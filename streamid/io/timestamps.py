@@ -64,7 +64,7 @@ def elapsed(values: Array, title: str, first_cell: str) -> Array:
 
 
 def unix_time(value: float) -> float | None:
-    """The value if it is a believable date. Anonymised files say 1985 or 2000."""
+    """The value if it is a plausible date. Anonymised files say 1985 or 2000."""
     return float(value) if 1e9 < value < 4e9 else None
 
 

@@ -27,7 +27,7 @@ def microvolt_factor(samples: Array, stated_unit: str = "") -> float | None:
     """What to multiply by, or None if the samples are too flat to tell.
 
     EEG moves by 1 to 1,000 uV within a few samples, and the units lie a thousandfold apart, so the
-    size of the signal settles it whenever the stated unit is absent or unbelievable.
+    size of the signal settles it whenever the stated unit is absent or implausible.
     """
     stride, spreads = 1 + len(samples) // 20_000, []
     with np.errstate(invalid="ignore", over="ignore"):

@@ -50,10 +50,8 @@ def read_xdf(content: bytes, name: str, rate_hz: float | None, wanted: str | Non
     markers: list[Marker] = []
     for stream in streams:
         if stream is not eeg and len(order := progress[stream["info"]["stream_id"]]):
-            written_by = times[
-                np.clip([r[info["stream_id"]] - 1 for r in order], 0, len(times) - 1)
-            ]
-            markers += _markers(stream, times, ticks, written_by, name)
+            places = np.clip([read[info["stream_id"]] - 1 for read in order], 0, len(times) - 1)
+            markers += _markers(stream, times, ticks, times[places], name)
     return Recording(header, samples, times, tuple(sorted(markers)), "XDF", assumed)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,10 @@ class ChunkStats(NamedTuple):
     stats: Stats
     electrodes: Array  # (channels,) which ones are usable
     seconds: float  # of usable signal
+
+
+Shard: TypeAlias = list[list[list[ChunkStats]]]
+"""Some people's sittings' chunks of 15 s, with the features not yet accumulated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,14 +90,8 @@ def usable_derivations(derivations: Array, electrodes: Array) -> Array:
 
 def usable_rows(chunks: Sequence[ChunkStats], derivations: Array) -> Array:
     """The chunks' frames (frames, derivations, dimensions), NaN where they are not to be used."""
-    return np.concatenate(
-        [
-            np.where(
-                usable_derivations(derivations, chunk.electrodes)[:, None], chunk.stats.rows, np.nan
-            )
-            for chunk in chunks
-        ]
-    )
+    masked = ((usable_derivations(derivations, c.electrodes), c.stats.rows) for c in chunks)
+    return np.concatenate([np.where(usable[:, None], rows, np.nan) for usable, rows in masked])
 
 
 def finite(rows: Array) -> Array:

@@ -10,14 +10,15 @@ import numpy as np
 from streamid.dsp.stats import Stats, mean_known
 from streamid.recording import Array, Arrays
 from streamid.scorers.backends import Backend
-from streamid.scorers.base import ChunkStats, Layout, usable_derivations
+from streamid.scorers.base import ChunkStats, Layout, Shard, usable_derivations
 
 
 class Embedder(Protocol):
     @property
     def layout(self) -> Layout: ...
 
-    def accumulate(self, features: Stats) -> Stats: ...
+    def accumulate(self, features: Stats) -> Stats:
+        return features
 
     def embed(self, chunk: ChunkStats) -> Array:
         """A vector, with NaN for what a bad electrode leaves unknown."""
@@ -64,12 +65,13 @@ class EmbeddingScorer:
         return np.stack(vectors)
 
 
-def embed_sittings(embedder: Embedder, sittings: Sequence[Sequence[ChunkStats]]) -> list[Array]:
-    """Each sitting's vectors (chunks, size), from features that are not yet accumulated."""
-    return [
-        np.stack([embedder.embed(c._replace(stats=embedder.accumulate(c.stats))) for c in chunks])
-        for chunks in sittings
-    ]
+def embed_people(embedder: Embedder, shard: Shard) -> list[list[Array]]:
+    """For each person, each sitting's vectors (chunks, size)."""
+
+    def embed(chunk: ChunkStats) -> Array:
+        return embedder.embed(chunk._replace(stats=embedder.accumulate(chunk.stats)))
+
+    return [[np.stack(list(map(embed, chunks))) for chunks in person] for person in shard]
 
 
 def counted_sums(values: Array, good: Array) -> Array:

@@ -62,10 +62,8 @@ class _Block:
 
     def _solver(self, known: Array) -> Array:
         if (key := np.packbits(known).tobytes()) not in self._solvers:
-            precision = (
-                np.eye(self.factors.shape[1]) + self.factors[known].T @ self._imputing[known]
-            )
-            self._solvers[key] = np.linalg.inv(precision).astype(np.float32)
+            gram = self.factors[known].T @ self._imputing[known]
+            self._solvers[key] = np.linalg.inv(np.eye(len(gram)) + gram).astype(np.float32)
         return self._solvers[key]
 
 
@@ -149,9 +147,8 @@ def _factors(covariance: Array) -> tuple[Array, Array]:
 
     size, deviations = len(covariance), np.sqrt(covariance.diagonal())
     correlations = (covariance / np.outer(deviations, deviations)).astype(np.float32)
-    variances, axes = eigh(
-        correlations, subset_by_index=[size - min(_FACTORS, size // 2), size - 1]
-    )
+    largest = [size - min(_FACTORS, size // 2), size - 1]
+    variances, axes = eigh(correlations, subset_by_index=largest)
     axes *= np.sign(axes.sum(axis=0) + 1e-30)  # LAPACK's signs are arbitrary
     factors = axes * np.sqrt(variances - 0.8 * variances[0]) * deviations[:, None]
     return factors, np.maximum(deviations**2 - (factors**2).sum(axis=1), 1e-3 * deviations**2)

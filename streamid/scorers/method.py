@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, TypeAlias, TypeVar
+from typing import ClassVar, Protocol, TypeVar
 
 from streamid.dsp.montage import Montage
 from streamid.dsp.stats import Feature
 from streamid.recording import Array, Arrays
 from streamid.scorers import backends
-from streamid.scorers.base import ChunkStats, Scorer
+from streamid.scorers.base import Scorer, Shard
 from streamid.scorers.embedding import Embedder, EmbeddingScorer
 from streamid.scorers.lda_cosine import LdaCosine
 from streamid.scorers.mixture import Mixture
@@ -16,8 +16,6 @@ from streamid.scorers.recipes import Recipe
 from streamid.scorers.sitting_plda import SittingPlda
 
 Output = TypeVar("Output")
-Shard: TypeAlias = list[list[list[ChunkStats]]]
-"""Some people's sittings' chunks of 15 s, with the features not yet accumulated."""
 
 GENERAL_BACKENDS = ("cosine", "plda", "svm", "softmax")
 BACKENDS: dict[str, type[backends.Backend]] = {

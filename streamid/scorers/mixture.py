@@ -100,7 +100,7 @@ class Mixture:
 
     @classmethod
     def maximising(cls, stats: MixtureStats, floor: float = _VARIANCE_FLOOR) -> Self:
-        """The M step. No variance falls below `floor` times that of all the data."""
+        """The M step: mean F / N and variance S / N - mean^2, at least `floor` of the data's."""
         counts, first, second = stats.split()
         counts = np.maximum(counts, 1e-30)
         overall = second.sum(axis=0) / counts.sum() - (first.sum(axis=0) / counts.sum()) ** 2
@@ -123,7 +123,10 @@ class Mixture:
         return mixture
 
     def adapted(self, stats: MixtureStats, what: str = "m", relevance: float = 16.0) -> "Mixture":
-        """MAP adaptation (Reynolds et al. 2000) of the means, weights, variances: 'm', 'w', 'v'."""
+        """MAP adaptation (Reynolds et al. 2000) of the means, weights, variances: 'm', 'w', 'v'.
+
+        Each moment becomes (its sum + r * the prior's) / (n + r), with r the `relevance`.
+        """
         counts, first, second = stats.split()
         means = (first + relevance * self.means) / (counts + relevance)
         weights, variances = self.weights, self.variances
@@ -141,9 +144,9 @@ class Mixture:
 
 
 def divergence(first: Mixture, second: Mixture) -> float:
-    """Symmetric KL divergence in closed form, for mixtures whose components correspond.
+    """Symmetric KL divergence, bounded by sum_c w_c (KL(p_c || q_c) + log(w_c / v_c)) each way.
 
-    It is an upper bound on the true one, and exact where the components do not overlap.
+    The mixtures' components must correspond. It is exact where they do not overlap.
     """
 
     def one_way(p: Mixture, q: Mixture) -> float:
@@ -157,7 +160,7 @@ def divergence(first: Mixture, second: Mixture) -> float:
 def sampled_divergence(
     first: Mixture, second: Mixture, rng: np.random.Generator, count: int = 2000
 ) -> float:
-    """Symmetric KL divergence by Monte Carlo."""
+    """Symmetric KL divergence by Monte Carlo: the mean of log p - log q under p, each way."""
 
     def one_way(p: Mixture, q: Mixture) -> float:
         frames = p.sample(count, rng)
@@ -172,6 +175,5 @@ def k_means(frames: Array, size: int) -> Mixture:
 
     scaled = (frames / (frames.std(axis=0) + 1e-9)).astype(np.float64)
     size = min(size, len(np.unique(frames, axis=0)))
-    return Mixture.from_partition(
-        frames, KMeans(size, random_state=0, max_iter=15).fit_predict(scaled)
-    )
+    cells = KMeans(size, random_state=0, max_iter=15).fit_predict(scaled)
+    return Mixture.from_partition(frames, cells)

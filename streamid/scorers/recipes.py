@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 from streamid.dsp.features import Cepstra, Coherence, FrameFeature, Psd, Welch, bipolar_pairs
 from streamid.dsp.montage import Montage
@@ -77,9 +77,7 @@ class Recipe:
 
     def changed(self, settings: Mapping[str, object]) -> "Recipe":
         """With these settings, which may be given as text."""
-        kinds = {
-            f.name: type(getattr(self, f.name)) for f in fields(self)[1:] if f.name != "pooled"
-        }
+        kinds = {k: type(v) for k, v in vars(self).items() if k not in ("family", "pooled")}
         values = {}
         for name, value in settings.items():
             if name not in kinds:

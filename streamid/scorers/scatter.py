@@ -10,10 +10,8 @@ from streamid.errors import InputError
 from streamid.recording import Array
 from streamid.scorers.base import Layout
 
-_SHRINKAGE = 0.2
-_COHORT_PEOPLE = 300
-_BATCH_CHUNKS = 500
-_PEOPLE_PER_HALF_SITE = 3
+_SHRINKAGE, _PEOPLE_PER_HALF_SITE = 0.2, 3  # chosen on the recordings of docs/accuracy.md
+_COHORT_PEOPLE, _BATCH_CHUNKS = 300, 500  # these only bound memory
 
 
 class Covariances(NamedTuple):
@@ -118,15 +116,16 @@ class Scatter:
 
 
 def smoothed(between: Array, within: Array) -> Array:
-    """A hundred people span few directions. Let others differ also as chunks do."""
+    """B + 0.2 W tr(B) / tr(W): a hundred people span few directions, so let them also differ as
+    chunks do. Both are (size, size)."""
     like_chunks = within + 1e-6 * np.eye(len(within))
     return np.asarray(between + 0.2 * (between.trace() + 1e-9) / like_chunks.trace() * like_chunks)
 
 
 def discriminant(between: Array, nuisance: Array, rank: int) -> tuple[Array, Array]:
-    """WCCN and LDA in one step: the directions (size, rank) in which people differ most.
+    """WCCN and LDA in one step: the `rank` largest solutions of `between` w = v `nuisance` w.
 
-    Along them the nuisance has unit variance; the variances between people are returned too.
+    Returns the directions w (size, rank), in which the nuisance has variance 1, and v (rank,).
     """
     from scipy.linalg import eigh
 

@@ -6,23 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from streamid.dsp.derivations import derivations
-from streamid.dsp.parts import VectorPart
-from streamid.dsp.stats import Stats
+from streamid.dsp.derivations import VectorPart, derivations
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import ChunkStats, Layout, usable_derivations
+from streamid.scorers.embedding import Embedder
 
 
 @dataclass(frozen=True, eq=False)
-class SpectralEmbedder:
+class SpectralEmbedder(Embedder):
     """The `parts` that `summarise` gives, in one block per group of four electrodes."""
 
     channels: int
     parts: Mapping[str, VectorPart]
     summarise: Callable[[Array], Arrays]
-
-    def accumulate(self, features: Stats) -> Stats:
-        return features
 
     def embed(self, chunk: ChunkStats) -> Array:
         found = self.summarise(chunk.stats.sums)

@@ -154,19 +154,17 @@ class Store:
                 "LEFT JOIN sitting_details ON sitting = id WHERE person = ? ORDER BY id",
                 (person_id(db, name),),
             ).fetchall()
+        signals = {}
         try:
-            return {
-                number: Signal(
+            for number, blob, usable_s, adapted, when, text, date in rows:
+                recordings, consent = (
                     blobs.rebuild(*blobs.from_bytes(blob)),
-                    usable_s,
-                    bool(adapted),
-                    when,
-                    Consent(text, date) if text else None,
+                    text and Consent(text, date),
                 )
-                for number, blob, usable_s, adapted, when, text, date in rows
-            }
+                signals[number] = Signal(recordings, usable_s, bool(adapted), when, consent)
         except archive.MALFORMED as error:
             raise self.database.damaged(f"a sitting of {name} cannot be read") from error
+        return signals
 
     def remove(self, name: str, sittings: Sequence[int] | None = None) -> None:
         """Erase a person, or only these sittings of theirs."""
@@ -182,24 +180,17 @@ class Store:
     def rename(self, name: str, new_name: str) -> None:
         name, new_name = self.require(name), checked_name(new_name)
         with self.database.writing() as db:
+            person = person_id(db, name)
             try:
-                db.execute(
-                    "UPDATE people SET name = ? WHERE id = ?", (new_name, person_id(db, name))
-                )
+                db.execute("UPDATE people SET name = ? WHERE id = ?", (new_name, person))
             except sqlite3.IntegrityError:
                 raise InputError(f"{new_name} is enrolled already; choose another name.") from None
 
 
 def _sitting(row: Sequence[Any]) -> Sitting:
     _, number, stored, usable_s, adapted, recorded, text, date = row
-    return Sitting(
-        id=number,
-        date=iso_date(stored),
-        usable=usable_s,
-        adapted=bool(adapted),
-        recorded=iso_date(recorded) if recorded else None,
-        consent=Consent(text, date) if text else None,
-    )
+    when, consent = recorded and iso_date(recorded), text and Consent(text, date)
+    return Sitting(number, iso_date(stored), usable_s, bool(adapted), when or None, consent or None)
 
 
 def person_id(db: sqlite3.Connection, name: str) -> Any:

@@ -7,22 +7,19 @@ moves only as far as the number of people warrants.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from streamid.dsp.stats import mean_known
 from streamid.engine.calibration import QualityCalibration
-from streamid.engine.model import Model, TrainedScorer
-from streamid.engine.runner import Runner
+from streamid.engine.model import Model
 from streamid.errors import InputError
 from streamid.recording import Array
 from streamid.scorers.backends import centre_of
-from streamid.scorers.methods import method_for
-from streamid.training.background import UbmTrainer
 from streamid.training.calibration import impostor_scores
 from streamid.training.devices import sitting_profiles
 from streamid.training.people import Person
-from streamid.training.read_options import ReadOptions
 from streamid.training.trainer import Trainer
 from streamid.training.trials import site_trials
 
@@ -32,8 +29,8 @@ _ODD_RELEVANCE = 0.5  # on a device that the model does not know, its estimate i
 _MOST_FOLDS = 4
 
 
-def adapt(model: Model, people: Sequence[Person], runner: Runner) -> Model:
-    calibration = model.calibration
+def adapt(model: Model, people: Sequence[Person], trainer: Trainer) -> Model:
+    calibration, runner = model.calibration, trainer.runner
     if not isinstance(calibration, QualityCalibration):
         raise InputError("This model is too old to adapt; leave out --model and STREAMID_MODEL.")
     if len(people) < LEAST_PEOPLE:
@@ -45,27 +42,23 @@ def adapt(model: Model, people: Sequence[Person], runner: Runner) -> Model:
     profiles = sitting_profiles(model.headset, people, runner)
     odd = np.mean([check.cause(check.log_odds(each)) is not None for each in profiles]) > 0.5
     relevance = _ODD_RELEVANCE if odd else _RELEVANCE
-    centres = [_centres(model, part, people, runner) for part in model.parts]
+    centres = {  # (people, size) of the scorers that have a centre
+        at: np.stack(list(map(centre_of, trainer.embeddings(method, part.extractor, people))))
+        for at, (part, method) in enumerate(zip(model.parts, model.methods, strict=True))
+        if "mean" in part.backend
+    }
 
     def moved(kept: Array) -> Model:
-        parts = (
-            part._replace(
-                backend=part.backend | {"mean": _map(part.backend["mean"], each[kept], relevance)}
-            )
-            if len(each)
-            else part
-            for part, each in zip(model.parts, centres, strict=True)
-        )
+        parts = list(model.parts)
+        for at, each in centres.items():
+            mean = _map(parts[at].backend["mean"], each[kept], relevance)
+            parts[at] = parts[at]._replace(backend=parts[at].backend | {"mean": mean})
         return replace(model, parts=tuple(parts))
 
     # Strangers who helped to place the centre lie either side of it, and would seem too unlike.
     folds = np.arange(len(people)) % min(_MOST_FOLDS, len(people) // 2)
-    found = [
-        site_trials(
-            moved(folds != fold), np.array(people)[folds == fold].tolist(), runner, across=True
-        )
-        for fold in np.unique(folds)
-    ]
+    held_out = [(moved(folds != f), list(compress(people, folds == f))) for f in np.unique(folds)]
+    found = [site_trials(*each, runner, across=True) for each in held_out]
     scores = np.concatenate([impostor_scores(trials) for trials in found if trials])
     share = len(people) / (len(people) + relevance)
     impostors = _impostors(calibration.impostors, scores, share)
@@ -77,17 +70,6 @@ def adapt(model: Model, people: Sequence[Person], runner: Runner) -> Model:
         "recordings": sorted(recordings | set(model.about.get("recordings", ()))),
     }
     return replace(moved(folds >= 0), calibration=adapted, about=about)
-
-
-def _centres(model: Model, part: TrainedScorer, people: Sequence[Person], runner: Runner) -> Array:
-    """(people, size); empty for a scorer that has no centre."""
-    if "mean" not in part.backend:
-        return np.zeros(0)
-    trainer = Trainer(model.headset, runner, UbmTrainer(runner), ReadOptions())
-    found = trainer.embeddings(
-        method_for(part.recipe, model.headset.montage), part.extractor, people
-    )
-    return np.stack(list(map(centre_of, found)))
 
 
 def _map(prior: Array, observed: Array, relevance: float) -> Array:

@@ -16,8 +16,8 @@ from streamid.engine.gallery import chunk_stats
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array
-from streamid.scorers.base import finite
-from streamid.scorers.method import Output, Shard
+from streamid.scorers.base import Shard, finite
+from streamid.scorers.method import Output
 from streamid.scorers.mixture import Mixture, MixtureStats, k_means
 from streamid.training.people import Person, shards
 
@@ -71,14 +71,9 @@ class UbmTrainer:
         sizes = [len(part) for part in np.array_split(range(size), len(cell_frames))]
         jobs = list(zip(cell_frames, sizes, strict=True))
         parts = list(self.runner.map(_cell_mixture, jobs, "partitions"))
-        weights = [
-            p.weights * len(f) / len(frames) for p, f in zip(parts, cell_frames, strict=True)
-        ]
-        return Mixture(
-            np.concatenate(weights),
-            np.concatenate([part.means for part in parts]),
-            np.concatenate([part.variances for part in parts]),
-        )
+        pairs = zip(parts, cell_frames, strict=True)
+        shares = [(p.weights * len(f) / len(frames), p.means, p.variances) for p, f in pairs]
+        return Mixture(*map(np.concatenate, zip(*shares, strict=True)))
 
 
 class TrainingSet:

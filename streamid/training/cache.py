@@ -53,12 +53,12 @@ class CachedSegment:
 
 
 def extract(
-    path: Path,
     folder: Path,
     reading: ReadOptions,
     headset: Headset,
     features: Sequence[Feature],
     chunk_s: float,
+    path: Path,
 ) -> CachedSegment | None:
     """Cache whatever is not there yet. None if the file has no signal under the reading's cue."""
     named = path.name if reading.cue else ""  # a task can be in the name alone
@@ -104,9 +104,7 @@ def signal_digest(recording: Recording) -> bytes:
     whole = min(60, len(recording.samples) // size)
     seconds = recording.samples[: whole * size].reshape(whole, size, recording.samples.shape[1])
     peaks = np.sort(np.nan_to_num(seconds).argmax(axis=1), axis=1).astype("<i4")
-    return hashlib.sha256(peaks.tobytes() if peaks.any() else recording.samples.tobytes()).digest()[
-        :8
-    ]
+    return hashlib.sha256((peaks if peaks.any() else recording.samples).tobytes()).digest()[:8]
 
 
 def _content_hash(path: Path) -> str:

@@ -203,7 +203,8 @@ def logistic_regression(
 
 
 def tail_quantiles(scores: Array, shares: Array) -> Array:
-    """The score that each of RATES exceeds; past the data, along a fitted exponential tail."""
+    """(RATES,) the score that each rate r exceeds; in the tail at least s + m log(r0 / r), where
+    s is the quantile at r0 and m the mean excess over it."""
     start_rate = min(0.5, max(TAIL_FROM, 10 / len(scores)))
     levels = 1 - np.append(RATES, start_rate)
     quantiles = np.quantile(scores, levels, weights=shares, method="inverted_cdf")

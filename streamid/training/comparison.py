@@ -9,9 +9,8 @@ import numpy as np
 from streamid.engine.calibration import QualityCalibration
 from streamid.engine.model import Model
 from streamid.engine.model_file import load_model, shipped_model
-from streamid.recording import Array
 from streamid.training.calibration import site_rows
-from streamid.training.people import with_features
+from streamid.training.people import gather
 from streamid.training.trainer import Trainer
 from streamid.training.trials import SiteTrials, site_trials
 
@@ -45,7 +44,8 @@ def compare_with_shipped(model: Model, trainer: Trainer) -> Comparison | None:
         return None
     across, runner, theirs = model.about["calibrated_across_sittings"], trainer.runner, []
     for people, _ in trainer.held_out:
-        with_features(people, shipped.headset, shipped.features, runner, trainer.reading)
+        files = {"": {"": [segment.path for person in people for segment in person.segments]}}
+        gather(files, shipped.headset, shipped.features, runner, trainer.reading)  # to cache them
         theirs.append(site_trials(shipped, people, runner, across=across))
     own = [trials for _, trials in trainer.held_out]
     return Comparison(_eer(model, own), _eer(shipped, list(filter(None, theirs))))
@@ -58,11 +58,7 @@ def _eer(model: Model, sites: Sequence[SiteTrials]) -> float:
         kept = ~rows.crowded & (rows.look_s >= 15)
         llr.append(rows.inputs[kept] @ calibration.weights)
         genuine.append(rows.genuine[kept])
-    return equal_error_rate(np.concatenate(llr), np.concatenate(genuine))
-
-
-def equal_error_rate(scores: Array, genuine: Array) -> float:
-    rising = genuine[np.argsort(scores, kind="stable")]
+    rising = np.concatenate(genuine)[np.argsort(np.concatenate(llr), kind="stable")]
     fnmr = np.cumsum(rising) / max(1, rising.sum())
     fmr = 1 - np.cumsum(~rising) / max(1, (~rising).sum())
     return float(np.maximum(fmr, fnmr).min(initial=1))

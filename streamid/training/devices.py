@@ -39,9 +39,8 @@ def no_check(headset: Headset) -> DeviceCheck:
 
 def sitting_profiles(headset: Headset, people: Sequence[Person], runner: Runner) -> Array:
     """(sittings, size)."""
-    return np.array(
-        list(chain(*runner.map(partial(_profiles, headset), shards(people), "devices")))
-    )
+    found = runner.map(partial(_profiles, headset), shards(people), "devices")
+    return np.array(list(chain(*found)))
 
 
 def fit_device_check(

@@ -62,7 +62,7 @@ def select(montage: Montage, selection: str) -> Montage:
 
 def headset_for(corpora: Sequence[Corpus], reading: ReadOptions, selection: str | None) -> Headset:
     """The montage is that of the first readable file."""
-    sample = _sample(corpora, reading)
+    sample = sample_recordings(corpora, reading)
     first = next(sample)
     montage = MUSE if selection == "muse" else native_montage(first.header)
     if selection:
@@ -85,11 +85,7 @@ def headset_for(corpora: Sequence[Corpus], reading: ReadOptions, selection: str 
     return Headset(montage, limits, conceals=True)
 
 
-def first_recording(corpora: Sequence[Corpus], reading: ReadOptions) -> Recording:
-    return next(_sample(corpora, reading))
-
-
-def _sample(corpora: Sequence[Corpus], reading: ReadOptions) -> Iterator[Recording]:
+def sample_recordings(corpora: Sequence[Corpus], reading: ReadOptions) -> Iterator[Recording]:
     """Readable recordings, one person's first after another's."""
     people = [list(chain(*sittings.values())) for corpus in corpora for sittings in corpus.values()]
     errors = []

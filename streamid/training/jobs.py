@@ -107,8 +107,8 @@ def _corpora(paths: Sequence[Path], out: Path) -> list[Corpus]:
 def adapt(paths: Sequence[Path], base: Model, plan: Plan, runner: Runner, out: Path) -> Trained:
     corpora, headset = _corpora(paths, out), base.headset
     people = plan.background(corpora, headset, base.features, runner)
-    people = plan.trainer(headset, runner).prepare(people, [])
-    save_model(adaptation.adapt(base, people, runner), out)
+    people = (trainer := plan.trainer(headset, runner)).prepare(people, [])
+    save_model(adaptation.adapt(base, people, trainer), out)
     return Trained(str(out), len(people), headset.montage.labels, base.calibration.pairs, True)
 
 

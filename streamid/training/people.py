@@ -1,11 +1,10 @@
 """The people of a corpus, as light handles on their cached features."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -57,16 +56,14 @@ class Person:
 
     def pieces(self, features: Sequence[Feature]) -> Iterator[list[Chunk]]:
         """Each sitting's pieces. A new file counts as a break."""
+
+        def matched(piece: Chunk) -> tuple[Stats, ...]:
+            pairs = zip(features, piece.stats, strict=True)
+            return tuple(Stats(s.sums, self._match(feature, s.rows)) for feature, s in pairs)
+
         for sitting in self.sittings:
             yield [
-                replace(
-                    piece,
-                    stats=tuple(
-                        Stats(stats.sums, self._match(feature, stats.rows))
-                        for feature, stats in zip(features, piece.stats, strict=True)
-                    ),
-                    after_break=piece.after_break or not at,
-                )
+                replace(piece, stats=matched(piece), after_break=piece.after_break or not at)
                 for segment in sitting
                 for at, piece in enumerate(segment.chunks(features))
             ]
@@ -93,35 +90,15 @@ def shards(people: Sequence[Person]) -> list[list[Person]]:
     return made
 
 
-class _Extraction(NamedTuple):
-    folder: Path
-    reading: ReadOptions
-    headset: Headset
-    features: tuple[Feature, ...]
-    piece_s: float
-
-
-def _extract(how: _Extraction, path: Path) -> CachedSegment | str | None:
+def _or_problem(
+    job: Callable[[Path], CachedSegment | None], path: Path
+) -> CachedSegment | str | None:
     try:
-        return extract(path, *how)
+        return job(path)
     except InputError as error:
         return str(error)
     except OSError as error:
         return f"Cannot read {path}: {error.strerror}."
-
-
-def with_features(
-    people: Sequence[Person],
-    headset: Headset,
-    features: Sequence[Feature],
-    runner: Runner,
-    reading: ReadOptions,
-) -> None:
-    """Cache more features for people who have been gathered."""
-    corpus = {
-        str(at): {"": [segment.path for segment in p.segments]} for at, p in enumerate(people)
-    }
-    gather(corpus, headset, features, runner, reading)
 
 
 def gather(
@@ -136,11 +113,9 @@ def gather(
 ) -> list[Person]:
     """Extract a corpus's features. A file that cannot be used is named, and skipped."""
     paths = [path for sittings in corpus.values() for files in sittings.values() for path in files]
-    how = _Extraction(
-        resources.cache("features").resolve(), reading, headset, tuple(features), piece_s
-    )
-    absolute = [path.absolute() for path in paths]
-    found = runner.map(partial(_extract, how), absolute, "features", share=0.3)
+    folder = resources.cache("features").resolve()
+    job = partial(_or_problem, partial(extract, folder, reading, headset, features, piece_s))
+    found = runner.map(job, [path.absolute() for path in paths], "features", share=0.3)
     results = dict(zip(paths, found, strict=True))
     segments = {
         path: segment for path, segment in results.items() if isinstance(segment, CachedSegment)
@@ -153,7 +128,7 @@ def gather(
     for problem in problems:
         log.warning("Skipped a file. %s", problem)
 
-    people = []
+    people, pooled = [], bool(reading.pool_reference)
     for name, sittings in corpus.items():
         read = {
             sitting: kept
@@ -161,8 +136,5 @@ def gather(
             if (kept := tuple(segments[path] for path in files if path in segments))
         }
         if read:
-            pooled = bool(reading.pool_reference)
-            people.append(
-                Person(name, tuple(read.values()), site, pooled, sitting_names=tuple(read))
-            )
+            people.append(Person(name, tuple(read.values()), site, pooled, sitting_names=(*read,)))
     return people

@@ -24,10 +24,8 @@ def _directions(system: str) -> Arrays:
     montage = mne.channels.transform_to_head(mne.channels.make_standard_montage(system))
     places = montage.get_positions()["ch_pos"]
     points = np.array(list(places.values()))
-    sphere = np.linalg.lstsq(
-        np.column_stack([2 * points, np.ones(len(points))]), (points**2).sum(1)
-    )
-    points = points - sphere[0][:3]
+    design = np.column_stack([2 * points, np.ones(len(points))])  # fits a sphere
+    points = points - np.linalg.lstsq(design, (points**2).sum(axis=1))[0][:3]
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     return dict(zip(map(normalise, places), points, strict=True))
 
@@ -78,10 +76,7 @@ def as_muse(recording: Recording, reference: str = "three") -> Recording:
 
 
 def matching(source: Array, target: Array) -> Array:
-    """The gain and offset (2, ...) that give features the target's mean and variance.
-
-    Both arguments are `known_moments`.
-    """
+    """(2, ...) g = sd_target / sd_source and mean_target - g mean_source, from `known_moments`."""
     (mean, variance), (goal, goal_variance) = map(mean_and_variance, (source, target))
     gain = np.sqrt(np.maximum(goal_variance, 1e-12) / np.maximum(variance, 1e-12))
     return np.stack([gain, goal - gain * mean]).astype(np.float32)

@@ -94,6 +94,5 @@ def _reconstructed(recording: Recording, montage: Montage) -> Recording:
     except (ValueError, IndexError) as error:
         raise InputError(f"ASR found no clean stretch in {recording.header.name}.") from error
     samples = np.where(missing, np.nan, cleaned).astype(np.float32)
-    return replace(
-        recording, header=replace(recording.header, labels=montage.labels), samples=samples
-    )
+    header = replace(recording.header, labels=montage.labels)
+    return replace(recording, header=header, samples=samples)

@@ -36,9 +36,8 @@ class Ranking:
     def values(self, by: str) -> Array:
         """(channels,) higher is better."""
         if by == "fusion":
-            picked = [
-                len(self.fused) - self.fused.index(n) if n in self.fused else 0 for n in self.labels
-            ]
+            order = {label: len(self.fused) - at for at, label in enumerate(self.fused)}
+            picked = [order.get(label, 0) for label in self.labels]
             return np.asarray(picked + self.accuracy)
         return np.asarray((self.closed_form if by == "kl" else self.sampled).mean(axis=0))
 
@@ -106,11 +105,7 @@ def _describe(scorer: GmmScorer, headset: Headset, person: Person) -> tuple[Arra
 def _channel_scores(scorer: GmmScorer, headset: Headset, gallery: Arrays, person: Person) -> Array:
     """(chunks, people, channels) for the second half of the signal."""
     alone = np.eye(len(scorer.derivations), dtype=bool)
-    scores = [
-        [
-            scorer.score(gallery, [chunk._replace(electrodes=chunk.electrodes & one)])
-            for one in alone
-        ]
-        for chunk in _halves(person, headset)[1]
-    ]
+    chunks = _halves(person, headset)[1]
+    probes = (c._replace(electrodes=c.electrodes & one) for c in chunks for one in alone)
+    scores = [scorer.score(gallery, [probe]) for probe in probes]
     return np.reshape(scores, (-1, len(alone), len(gallery["used"]))).swapaxes(1, 2)

@@ -14,8 +14,8 @@ from streamid.engine.model import Model, TrainedScorer
 from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
-from streamid.scorers.embedding import Embedder, embed_sittings
-from streamid.scorers.method import BACKENDS, Method, Shard
+from streamid.scorers.embedding import embed_people
+from streamid.scorers.method import BACKENDS, Method
 from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
 from streamid.scorers.scatter import Scatter
@@ -81,10 +81,9 @@ class Trainer:
         check = devices.fit_device_check(self.headset, self.reading, trained, self.runner)
         markov_share = 0.0 if by_site else 1 / max(1, (sizes >= _PEOPLE_PER_SITE).sum())
         sites = [found for _, found in self.held_out]
-        missed = [
-            sum(p.trains for p in own if p.site == group[0].site) for group, _ in self.held_out
-        ]
-        weights = [_LARGE_SITE if by_site and n > _LARGE_SITE * len(trained) else 1 for n in missed]
+        share = np.bincount([p.site for p in own], [p.trains for p in own]) / len(trained)
+        large = (by_site and share[group[0].site] > _LARGE_SITE for group, _ in self.held_out)
+        weights = [_LARGE_SITE if each else 1 for each in large]
         if not (fitted := sites and calibration.calibrate(sites, weights, check, markov_share)):
             raise InputError(
                 "The recordings are too short to calibrate a model; most people need two "
@@ -112,10 +111,7 @@ class Trainer:
         held_out = set(chain(*folds))
         groups = [[p for p in group if p.trains] for group in folds]
         groups.append([p for p in people if p.trains and p not in held_out])
-        left_out = [
-            None,
-            *(at if groups[at] and len(folds) > 1 else None for at in range(len(folds))),
-        ]
+        left_out = [None, *(at if groups[at] and folds[1:] else None for at in range(len(folds)))]
         distinct = list(dict.fromkeys(left_out))
         made: dict[Recipe, list[TrainedScorer]] = {}
         for at, recipe in enumerate(recipes):
@@ -126,10 +122,8 @@ class Trainer:
                 made |= dict(zip(alike, map(list, each), strict=True))
         parts = zip(*(made[recipe] for recipe in recipes), strict=True)
         blank = calibration.blank(len(recipes), devices.no_check(self.headset))
-        models = {
-            at: Model(self.headset, each, blank) for at, each in zip(distinct, parts, strict=True)
-        }
-        return [models[at] for at in left_out]
+        models = [Model(self.headset, each, blank) for each in parts]
+        return [models[distinct.index(at)] for at in left_out]
 
     def _parts(
         self, recipes: Sequence[Recipe], groups: list[list[Person]], left_out: Sequence[int | None]
@@ -156,10 +150,9 @@ class Trainer:
         self, method: Method, extractor: Arrays, people: Sequence[Person]
     ) -> Iterator[list[Array]]:
         """For each person, each sitting's vectors (chunks, size)."""
-        found = TrainingSet(people, self.headset, method.feature, self.ubm)
-        return chain.from_iterable(
-            found.map(partial(_embed, method.embedder(extractor)), "embedding")
-        )
+        job = partial(embed_people, method.embedder(extractor))
+        found = TrainingSet(people, self.headset, method.feature, self.ubm).map(job, "embedding")
+        return chain.from_iterable(found)
 
     def _scatter(self, method: Method, extractor: Arrays, people: Sequence[Person]) -> Scatter:
         scatter = Scatter(method.embedder(extractor).layout)
@@ -182,10 +175,6 @@ def _with_backends(
     return [
         TrainedScorer(r, extractor, backend) for r, backend in zip(recipes, fitted, strict=True)
     ]
-
-
-def _embed(embedder: Embedder, shard: Shard) -> list[list[Array]]:
-    return [embed_sittings(embedder, person) for person in shard]
 
 
 def _folds(people: Sequence[Person], by_site: bool) -> list[list[Person]]:

@@ -97,9 +97,8 @@ def _enrol(
     """On each sitting's first file, and on all sittings but each one."""
     made = []
     for number, person in people:
-        firsts = {
-            p: _usable(model, c) for p, c in _files(model, person, across).items() if not p[1]
-        }
+        files = _files(model, person, across)
+        firsts = {place: _usable(model, pieces) for place, pieces in files.items() if not place[1]}
         places = [place for place, chunks in firsts.items() if chunks]
         choices = [[place] for place in places]
         choices += [[p for p in places if p != left_out] for left_out in places if len(places) > 2]

@@ -46,9 +46,8 @@ class Guard:
         if headers.get("origin", f"http://{host}") != f"http://{host}":
             return refusal(403, "Requests from other sites are refused.")
         given = headers.get("authorization", "").encode()
-        if path.startswith("/api") and not secrets.compare_digest(
-            given, f"Bearer {self.token}".encode()
-        ):
+        valid = secrets.compare_digest(given, f"Bearer {self.token}".encode())
+        if path.startswith("/api") and not valid:
             return refusal(
                 401, "Send the token that the server printed, as `Authorization: Bearer`."
             )

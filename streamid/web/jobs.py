@@ -55,27 +55,23 @@ class EnrolJob(Job):
     protocol: str
 
     def run(self, source: Connection | Feed, tell: Tell) -> Event:
-        save = self.settings.save
+        save, shared = self.settings.save, self._shared(tell)
+        consent = streamid.consent_text(research_copy=save is not None)
         return streamid.enroll(
-            self.name or "",
-            source,
-            protocol=self.protocol,
-            save=save,
-            consent=streamid.consent_text(research_copy=save is not None),
-            **self._shared(tell),
+            self.name or "", source, protocol=self.protocol, save=save, consent=consent, **shared
         )
 
 
 @dataclass(kw_only=True)
 class LoginJob(Job):
-    """One that `resumes` starts afresh when a dropped stream is back, rather than ending."""
+    """With `resume`, it starts afresh when a dropped stream is back, rather than ending."""
 
     kind = "login"
     fmr: float | str = 0.01
     chunk: float = 15
     timeout: float = 60
     challenge: bool = False
-    resumes: bool = False
+    resume: bool = False
 
     def run(self, source: Connection | Feed, tell: Tell) -> Event:
         return streamid.login(
@@ -102,7 +98,6 @@ class IdentifyJob(Job):
     chunk: float
 
     def run(self, source: Connection | Feed, tell: Tell) -> None:
-        for score in streamid.identify(
-            source, fmr=self.fmr, chunk=self.chunk, **self._shared(tell)
-        ):
+        scores = streamid.identify(source, fmr=self.fmr, chunk=self.chunk, **self._shared(tell))
+        for score in scores:
             tell(score)

@@ -121,9 +121,8 @@ def _connection(router: APIRouter, service: HeadsetService) -> None:
         """Start connecting. The state's `connection` becomes `live`, or `lost` with an `error`."""
         match body.kind:
             case "stream":
-                service.connect(
-                    Stream(body.target or None, channels=body.channels, network=network)
-                )
+                stream = Stream(body.target or None, channels=body.channels, network=network)
+                service.connect(stream)
             case "muse":
                 service.connect(Muse(body.target or None, network=network))
             case "simulated":
@@ -189,17 +188,7 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
         """One attempt. The events end with `result` or `error`."""
         if body.desk and body.name not in [visit.name for visit in service.visits]:
             raise InputError("A test login is for somebody on the desk's list.")
-        job = LoginJob(
-            settings,
-            body.name,
-            fmr=body.fmr,
-            chunk=body.chunk,
-            timeout=body.timeout,
-            challenge=body.challenge,
-            resumes=body.resume,
-            desk=body.desk,
-        )
-        return await start(job)
+        return await start(LoginJob(settings, **body.model_dump()))
 
     @router.post("/identify", response_class=JsonLines, status_code=200)
     async def identify(body: Identify) -> JsonLines:

@@ -170,7 +170,7 @@ class HeadsetService(logging.Handler):
         while True:
             drops, ending = headset.drops, job.run(headset.connection, tell)
             lost = isinstance(ending, streamid.Result) and ending.outcome == "no_signal"
-            if not (isinstance(job, LoginJob) and job.resumes and lost and headset.drops > drops):
+            if not (isinstance(job, LoginJob) and job.resume and lost and headset.drops > drops):
                 return ending
             job.latest, job.looks = {}, []
             self.announce()

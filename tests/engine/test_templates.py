@@ -11,7 +11,7 @@ from streamid.engine.decision import Decider
 from streamid.engine.gallery import make_gallery, make_template
 from streamid.engine.model_file import load_model
 from streamid.store.people import Signal, Store
-from tests.helpers import A, run_json, scores, sitting, source
+from tests.helpers import A, B, run_json, scores, sitting, source
 
 
 @pytest.fixture
@@ -70,3 +70,14 @@ def test_a_shortlist_keeps_the_leader_and_the_claimed_person(monkeypatch):
     for claim in np.flatnonzero(~np.isclose(short, exact, atol=1e-3))[:3]:
         score = Decider(model, gallery, 0.01, 15, gallery.names[claim]).update(probe, "")
         assert score.evidence == pytest.approx(exact[claim], abs=2e-3)
+
+
+def sql(path, statement):
+    with closing(sqlite3.connect(path)) as db, db:
+        return db.execute(statement).fetchall()
+
+
+def test_templates_follow_a_new_model(enrolled, corpora, tmp_path):
+    streamid.train(corpora[0], out=tmp_path / "model", method="mahalanobis", jobs=1)
+    assert next(iter(scores(sitting(B), model=tmp_path / "model")[0].scores)) == B
+    assert sql(enrolled, "SELECT count(DISTINCT model) FROM templates") == [(2,)]

@@ -20,6 +20,7 @@ from streamid import limits
 from streamid.errors import InputError, NoSignalError, StreamidError
 from streamid.io import lsl
 from streamid.io.muse import radio
+from streamid.io.muse.process import Request
 from streamid.io.outlet import eeg_outlet
 from streamid.recording import Block, Header
 
@@ -27,7 +28,7 @@ _BEAT_S = 0.1
 _FIRST_SAMPLE_S = 10.0
 
 
-def send(kind: str, **facts: Any) -> bool:
+def send(kind: str, **facts: object) -> bool:
     """Whether the parent still listens."""
     try:
         os.write(1, json.dumps({"kind": kind, **facts}).encode() + b"\n")
@@ -51,24 +52,23 @@ def _import_drivers() -> Any:
     return import_module("streamid.io.muse.drivers")
 
 
-async def adapter() -> None:
-    await radio.connected()
+async def _serve(request: Request) -> None:
+    deadline, known = time.monotonic() + request.wait_s, await radio.connected()
+    match request.job:  # for "adapter", that was all
+        case "scan":
+            for muse in await radio.scan(known, None, request.scan_s):
+                send("headband", **_described(muse))
+        case "release":
+            for muse in (muse for muse in known if muse.device.address == request.wanted):
+                await radio.release(muse)
+        case "stream":
+            await _stream(known, request.wanted, request.scan_s, deadline)
 
 
-async def scan(seconds: float) -> None:
-    for muse in await radio.scan(await radio.connected(), None, seconds):
-        send("headband", **_described(muse))
-
-
-async def release(address: str) -> None:
-    for muse in await radio.connected():
-        if muse.device.address == address:
-            await radio.release(muse)
-
-
-async def stream(wanted: str | None, scan_s: float, wait_s: float) -> None:
+async def _stream(
+    known: list[radio.Found], wanted: str | None, scan_s: float, deadline: float
+) -> None:
     """Publish one headband over LSL, until its link drops or it falls silent."""
-    deadline, known = time.monotonic() + wait_s, await radio.connected()
     lsl.library(network=False)
     importing = asyncio.create_task(asyncio.to_thread(_import_drivers))
     say(f"Looking for {wanted or 'a Muse'}.")
@@ -120,9 +120,8 @@ async def _publish(name: str, source_id: str, connection: radio.GattClient, driv
         raise NoSignalError(f"{name} connected, but sent no EEG; switch it off and on.")
 
 
-async def _supervised(job: str, settings: dict[str, Any]) -> None:
-    jobs: dict[str, Any] = {"adapter": adapter, "scan": scan, "release": release, "stream": stream}
-    task, loop = asyncio.create_task(jobs[job](**settings)), asyncio.get_running_loop()
+async def _supervised(request: Request) -> None:
+    task, loop = asyncio.create_task(_serve(request)), asyncio.get_running_loop()
     signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(task.cancel))
     while not task.done() and send("beat"):
         await asyncio.wait([task], timeout=_BEAT_S)
@@ -138,4 +137,4 @@ async def _supervised(job: str, settings: dict[str, Any]) -> None:
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     logging.disable()
-    asyncio.run(_supervised(sys.argv[1], json.loads(sys.argv[2])))
+    asyncio.run(_supervised(Request(*json.loads(sys.argv[1]))))

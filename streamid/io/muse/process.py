@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
-from typing import Any, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from streamid.errors import InputError, NoSignalError
 
@@ -22,13 +22,18 @@ _WIND_UP_S = 15.0
 _SILENT_S = 30.0
 
 
+class Request(NamedTuple):
+    job: Literal["adapter", "scan", "release", "stream"]
+    wanted: str | None = None  # a headband's name or address
+    scan_s: float = 0.0
+    wait_s: float = 0.0  # for the connection
+
+
 class Child:
     """`on_message` is called from another thread, with all that the child reports."""
 
-    def __init__(
-        self, job: str, on_message: Callable[[Message], None] | None = None, **settings: Any
-    ) -> None:
-        command = [sys.executable, "-P", "-c", _START, job, json.dumps(settings)]
+    def __init__(self, request: Request, on_message: Callable[[Message], None] | None = None):
+        command = [sys.executable, "-P", "-c", _START, json.dumps(request)]
         self._process = subprocess.Popen(
             [*command, json.dumps(list(map(str, sys.path)))],
             stdin=subprocess.DEVNULL,
@@ -97,7 +102,7 @@ class Child:
         return f"The Bluetooth process stopped ({cause}); {cure}."
 
 
-def run(job: str, **settings: Any) -> list[Message]:
+def run(request: Request) -> list[Message]:
     """A job that ends by itself."""
-    with closing(Child(job, **settings)) as child:
+    with closing(Child(request)) as child:
         return list(child.messages())

@@ -14,6 +14,7 @@ from streamid.event import Event
 from streamid.io import lsl
 from streamid.io.inlet import Inlet
 from streamid.io.muse import process
+from streamid.io.muse.process import Request
 from streamid.io.sources import Segment
 from streamid.io.stream import Stream
 from streamid.recording import Block
@@ -40,7 +41,7 @@ class Headband(Event):
 
 def headbands(*, required: bool = False) -> list[Headband]:
     """Scan for Muses. Raises NoSignalError without Bluetooth, or without a `required` one."""
-    found = [_headband(message) for message in process.run("scan", seconds=_SCAN_S)]
+    found = [_headband(message) for message in process.run(Request("scan", scan_s=_SCAN_S))]
     if required and not found:
         raise not_one(found)
     return found
@@ -99,7 +100,7 @@ class Muse(Stream):
         wanted = self.headband.address if self.headband else self._wanted
         scan_s = self._wait_s if again else min(_SCAN_S, self._wait_s)
         child = self._child = process.Child(
-            "stream", self._note, wanted=wanted, scan_s=scan_s, wait_s=self._wait_s
+            Request("stream", wanted, scan_s, self._wait_s), self._note
         )
         for message in child.messages(self._halted):
             if message["kind"] == "notice":
@@ -140,4 +141,4 @@ class Muse(Stream):
         child, self._child = self._child, None
         if child and not child.close() and self.headband:
             with suppress(StreamidError):
-                process.run("release", address=self.headband.address)
+                process.run(Request("release", self.headband.address))

@@ -9,8 +9,8 @@ import numpy as np
 from streamid.dsp.stats import Stats
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import ChunkStats, Layout, usable_derivations
-from streamid.scorers.method import Background, Method, Shard
+from streamid.scorers.base import ChunkStats, Layout, Shard, usable_derivations
+from streamid.scorers.method import Background, Method
 from streamid.scorers.mixture import Mixture
 from streamid.scorers.recipes import Recipe
 from streamid.scorers.threads import in_threads

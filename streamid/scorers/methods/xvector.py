@@ -10,9 +10,9 @@ import numpy as np
 from streamid.dsp.stats import Stats
 from streamid.errors import InputError
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import ChunkStats, Layout, usable_derivations, usable_rows
+from streamid.scorers.base import ChunkStats, Layout, Shard, usable_derivations, usable_rows
 from streamid.scorers.embedding import counted_sums
-from streamid.scorers.method import Background, Method, Shard
+from streamid.scorers.method import Background, Method
 from streamid.scorers.recipes import Recipe
 
 _HIDDEN, _BATCH, _STEPS = 64, 64, 1500  # small, since a background has a hundred people
@@ -79,9 +79,8 @@ def fit(chunks: Array, people: Array, size: int, pooled: bool, rng: np.random.Ge
         good = jnp.isfinite(batch[..., :1])
         hidden = _frame_layers(jnp, learnt | fixed, jnp.nan_to_num(batch))
         sums = jnp.concatenate([good, hidden * good], axis=-1).sum(axis=1)
-        logits = (
-            jax.nn.relu(_segment_layer(jnp, learnt, sums, pooled)) @ learnt["w4"] + learnt["b4"]
-        )
+        embedding = jax.nn.relu(_segment_layer(jnp, learnt, sums, pooled))
+        logits = embedding @ learnt["w4"] + learnt["b4"]
         return optax.softmax_cross_entropy_with_integer_labels(logits, labels).mean()
 
     optimiser = optax.adamw(optax.cosine_decay_schedule(3e-3, _STEPS), weight_decay=0.05)

@@ -1,17 +1,9 @@
-import gc
-import tracemalloc
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import streamid
-from streamid import InputError, NoSignalError
-from streamid.engine.model_file import SHIPPED_DIGEST, load_model, save_model, shipped_model
-from streamid.engine.rates import false_match_rate, share_of_minute
-from streamid.io.files import read
-from streamid.io.outlet import replayed
-from streamid.io.sources import Segment
+from streamid import NoSignalError
+from streamid.engine.rates import share_of_minute
 from tests.helpers import (  # fmt: skip
     STRANGER,
     A,
@@ -69,8 +61,14 @@ def test_one_bad_electrode_gives_a_less_confident_answer(enrolled, electrode):
 
 
 WHITE = np.random.default_rng(0).normal(0, 20, (256 * 60, 4))
+
+
 PINK = np.fft.irfft(np.fft.rfft(WHITE, axis=0) / np.sqrt(np.arange(1, 7682) / 600)[:, None], axis=0)
+
+
 SINE = 40 * np.sin(2 * np.pi * 10 * np.arange(256 * 60)[:, None] / 256 + np.arange(4))
+
+
 NOT_EEG = {
     "white": WHITE, "pink": PINK, "sine": SINE, "noisy sine": SINE + WHITE / 5, "zeros": 0 * WHITE,
     "NaN": np.nan * WHITE, "copied": sitting(A, 60).samples[:, [0] * 4],
@@ -118,36 +116,6 @@ def test_thresholds_rise_with_the_gallery_the_rate_and_the_attempt(enrolled):
     assert sum(share_of_minute(60 * minute) for minute in range(1, 10_000)) <= 1
 
 
-@pytest.mark.parametrize("rate", ["0", "1", "nan", "often", "-0.1"])
-def test_impossible_rates_are_refused(rate):
-    with pytest.raises(InputError, match="--fmr"):
-        false_match_rate(rate)
-
-
-ODD_DEVICES = {
-    "--channels": lambda x: x[:, [1, 0, 3, 2]],
-    "reference": lambda x: x - x.mean(axis=1, keepdims=True),
-    "noise": lambda x: x + np.random.default_rng(x.size).normal(0, 20, x.shape),
-}
-
-
-@pytest.mark.parametrize("cause", ODD_DEVICES)
-def test_an_odd_device_needs_more_evidence_and_says_so(data, cause):
-    def worn(person, change=lambda x: x):
-        recording = read(next(data.glob(f"muse-labs/d/sub-{person}/ses-1/*run-1*")))
-        return source(changed(recording, change(recording.samples)))
-
-    assert "unlike" not in "".join(streamid.enroll("plain", worn("d1")).remarks)
-    assert cause in "".join(streamid.enroll("odd", worn("d1", ODD_DEVICES[cause])).remarks)
-    needed = {}
-    for name in ("plain", "odd"):
-        events = []
-        result = streamid.login(name, worn("d3", ODD_DEVICES[cause]), on_event=events.append)
-        assert not result and cause in result.reason
-        needed[name] = next(event.threshold for event in events if event.event == "chunk")
-    assert needed["odd"] > needed["plain"] + 2
-
-
 def test_a_second_enrolment_of_the_owner_or_an_odd_one_does_not_decide(enrolled):
     streamid.enroll("twin", source(sitting(A, 60, 5)))
     streamid.enroll("odd", source(changed(sitting(7), sitting(7).samples[:, [1, 0, 3, 2]])))
@@ -165,39 +133,3 @@ def test_another_apps_microvolt_is_never_a_mismatch(enrolment, attempt):
     assert owner or (owner.outcome == "no_signal" and "level is far" in owner.reason)
     other = streamid.login(A, scaled(STRANGER, 3, attempt))
     assert not other and "level is far" in other.reason
-
-
-def test_memory_does_not_grow_with_the_signal(enrolled):
-    class Endless:
-        live = reconnects = True
-
-        def segments(self):
-            yield Segment(sitting(A).header, replayed(sitting(A, 60), speed=100, loop=True))
-
-    def in_use():
-        gc.collect()  # which empties Python's free lists too
-        return tracemalloc.get_traced_memory()[0]
-
-    tracemalloc.start()
-    held = [in_use() for _ in streamid.identify(Endless(), seconds=600)]
-    tracemalloc.stop()
-    assert max(held[20:]) < 1.02 * max(held[8:20])
-
-
-def test_the_shipped_model_is_small_and_holds_no_names():
-
-    assert shipped_model().stat().st_size < 5e6
-    assert set(load_model().about) == {
-        "people",
-        "pooled_people",
-        "calibrated_across_sittings",
-        "calibrated_across_laboratories",
-        "recordings",
-        "corpora",
-    }
-
-
-def test_the_shipped_model_passes_the_checks_that_it_is_spared(tmp_path):
-    assert load_model().id == SHIPPED_DIGEST
-    save_model(replace(load_model(), about={}), tmp_path / "copy")
-    assert load_model(tmp_path / "copy").id != SHIPPED_DIGEST

@@ -69,8 +69,8 @@ class QualityCalibration:
         return np.column_stack([scores * (1 - crowd), scores * crowd, *measures]), crowd[:, 0]
 
     def traits(self, sittings: Sequence[Health]) -> Array:
-        """(devices,) the log odds of each other device, in the sitting that shows it most."""
-        return np.asarray(np.max([self._log_odds(health) for health in sittings], axis=0))
+        """(devices,) the log odds of each other device, averaged as the template is."""
+        return np.asarray(np.mean([self._log_odds(health) for health in sittings], axis=0))
 
     def shifts(self, mutual: Array, counted: Array) -> Array:
         scores = np.where(counted[..., None], self.standardised(mutual), 0)

@@ -25,8 +25,7 @@ CAUSES = (
 )
 ORDER, REFERENCE, NOISE, GAIN, FILTER = range(len(CAUSES))
 
-# About one real sitting in twenty looks this much like an altered one; see docs/accuracy.md.
-_LOG_PRIOR_ODDS = -5.0
+_LOG_PRIOR_ODDS = -7.0  # chosen on the laboratories and altered devices of docs/accuracy.md
 _LEAST_PEERS = 5
 
 

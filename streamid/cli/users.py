@@ -147,7 +147,7 @@ def rebuild(
     model: options.ModelPath = None, jobs: options.Jobs = None, as_json: options.Json = False
 ) -> None:
     """Make everybody's template for a new model now, rather than at the next login."""
-    with progress_bar(as_json) as show:
+    with progress_bar() as show:
         count = streamid.rebuild_templates(jobs=jobs, model=model, on_event=show)
     tell(as_json, {"event": "rebuilt", "templates": count}, f"Made {counted(count, 'template')}.")
 

@@ -9,7 +9,7 @@ from streamid.dsp.sketch import REPEAT_SCORE, Sketcher, likeness
 from streamid.engine.rates import ATTEMPT_S
 from streamid.errors import InputError
 from streamid.recording import Array
-from streamid.store.attempts import Attempts, check_lock
+from streamid.store.attempts import Attempts
 from streamid.store.people import Store
 
 
@@ -23,8 +23,7 @@ class Guards:
         self._accepted: str | None = None
         self.sketcher = Sketcher()
         if lockout:
-            with store.database.reading() as db:
-                check_lock(db, claim)
+            self._attempts.check_lock(claim)
 
     def before_score(self) -> None:
         """From its first score on, the attempt counts as failed until it is `finish`ed."""

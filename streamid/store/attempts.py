@@ -32,11 +32,15 @@ class Attempts:
     def __init__(self, database: Database) -> None:
         self._database = database
 
+    def check_lock(self, claim: str | None) -> None:
+        with self._database.reading() as db:
+            _check_lock(db, claim)
+
     def begin(self, claim: str | None, *, lockout: bool = True) -> int:
         """Log an attempt as failed before its first score is shown, so that it cannot be dodged."""
         with self._database.writing("attempts") as db:
             if lockout:
-                check_lock(db, claim)
+                _check_lock(db, claim)
             claimed = claim and person_id(db, claim)
             row = db.execute(
                 "INSERT INTO attempts (time, outcome, seconds, claimed) "
@@ -83,7 +87,7 @@ class Attempts:
         return [Attempt(iso_date(when), *rest) for when, *rest in rows]
 
 
-def check_lock(db: sqlite3.Connection, claim: str | None) -> None:
+def _check_lock(db: sqlite3.Connection, claim: str | None) -> None:
     """Failures count across all names, and also per name, which another's login does not clear."""
     scopes: list[tuple[str, tuple[int, ...]]] = [("1", ())]
     if claim:

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from streamid.errors import InputError
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import ChunkStats, finite
 from streamid.scorers.methods.gmm import GmmScorer
-from streamid.scorers.mixture import divergence, sampled_divergence
+from streamid.scorers.mixture import Mixture, MixtureStats, divergence, sampled_divergence
 from streamid.training.corpus import earlier_and_last, read_corpus
 from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan
@@ -28,7 +29,7 @@ _MOST_CANDIDATES = 128
 class Ranking:
     labels: tuple[str, ...]
     people: tuple[str, ...]
-    closed_form: Array  # (people, channels) symmetric KL divergence from the background
+    closed_form: Array  # (people, channels) symmetric KL divergence from that channel's background
     sampled: Array  # the same by Monte Carlo
     accuracy: Array  # (channels,) rank-1 of each alone, within the sittings used
     fused: tuple[str, ...]  # what greedy match-score fusion picked, in order
@@ -73,7 +74,11 @@ def rank_channels(path: Path, plan: Plan, mixtures: int, runner: Runner) -> Rank
     background = trainer.ubm.fit(feature, mixtures, people)
     scorer = GmmScorer(background, feature.derivations(len(labels)))
 
-    found = list(runner.map(partial(_describe, scorer, headset), people, "divergences"))
+    # Against a background of all channels, any unusual channel would seem to tell people apart.
+    each_person = runner.map(partial(_channel_statistics, background), people, "channels")
+    totals = (reduce(add, stats) for stats in zip(*each_person, strict=True))
+    priors = [background.adapted(stats, "mwv") for stats in totals]
+    found = list(runner.map(partial(_describe, scorer, priors, headset), people, "divergences"))
     gallery = scorer.gallery([template for _, template in found])
     each = list(runner.map(partial(_channel_scores, scorer, headset, gallery), people, "fusion"))
     truth = np.repeat(np.arange(len(people)), [len(scores) for scores in each])
@@ -94,11 +99,20 @@ def _halves(person: Person, headset: Headset) -> tuple[Sequence[ChunkStats], Seq
     return chunks[:middle], chunks[middle:]
 
 
-def _describe(scorer: GmmScorer, headset: Headset, person: Person) -> tuple[Array, Arrays]:
+def _channel_statistics(background: Mixture, person: Person) -> list[MixtureStats]:
+    return [background.statistics(finite(rows)) for rows in person.rows(Psd()).swapaxes(0, 1)]
+
+
+def _describe(
+    scorer: GmmScorer, priors: Sequence[Mixture], headset: Headset, person: Person
+) -> tuple[Array, Arrays]:
     """Both divergences (2, channels), and a template from the first half of the signal."""
-    rng, rows, background = np.random.default_rng(0), person.rows(Psd()), scorer.background
-    mixtures = [scorer.person(finite(rows[:, channel])) for channel in range(rows.shape[1])]
-    both = [(divergence(m, background), sampled_divergence(m, background, rng)) for m in mixtures]
+    rng, channels = (
+        np.random.default_rng(0),
+        zip(priors, person.rows(Psd()).swapaxes(0, 1), strict=True),
+    )
+    pairs = [(prior.adapted(prior.statistics(finite(rows))), prior) for prior, rows in channels]
+    both = [(divergence(*pair), sampled_divergence(*pair, rng)) for pair in pairs]
     return np.array(both).T, scorer.template([_halves(person, headset)[0]])
 
 

@@ -38,8 +38,7 @@ def test_a_rebuild_goes_on_where_it_was_stopped(crowd):
             jobs=1, on_event=lambda event: event.done == 2 and cancel.set(), cancel=cancel
         )
     assert len(cached(crowd)) == 20
-    *progress, last = run_json("users", "rebuild", "--jobs", 2)
-    assert last == {"event": "rebuilt", "templates": 40} and progress[-1]["fraction"] == 1
+    assert run_json("users", "rebuild", "--jobs", 2) == [{"event": "rebuilt", "templates": 40}]
     assert len(cached(crowd)) == 60
 
     events = []

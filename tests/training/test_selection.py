@@ -1,4 +1,3 @@
-
 import numpy as np
 import pytest
 
@@ -15,6 +14,7 @@ def test_channel_ranking_finds_the_telling_channel(tmp_path):
         samples[:, 2] = sitting(who, 60).samples[:, 2]
         saved(signal(samples), tmp_path / f"corpus/{who}/a.xdf")
     ranking = rank_channels(tmp_path / "corpus", Plan(), 16, Runner(1))
+    assert ranking.values("kl").argmax() == ranking.values("sampled-kl").argmax() == 2
     assert ranking.fused[0] == "AF8" and ranking.accuracy.argmax() == 2
     # The closed form is an upper bound, so the two need not give one order.
     assert (ranking.sampled > 0).all() and (ranking.sampled < ranking.closed_form).all()

@@ -25,7 +25,7 @@ CAUSES = (
 )
 ORDER, REFERENCE, NOISE, GAIN, FILTER = range(len(CAUSES))
 
-_LOG_PRIOR_ODDS = -7.0  # chosen on the laboratories and altered devices of docs/accuracy.md
+_LOG_PRIOR_ODDS = -5.0  # chosen on the laboratories and altered devices of docs/accuracy.md
 _LEAST_PEERS = 5
 
 

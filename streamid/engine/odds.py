@@ -14,7 +14,8 @@ def odds_in_words(name: str, evidence: float, threshold: float) -> str:
         found = f"{_times(evidence, math.floor)} times likelier {name} than a stranger"
     if evidence >= threshold:
         return f"{found}: enough."
-    return f"{found}; it takes {_times(threshold, lambda x: math.floor(x) + 1)}."
+    needed = _times(threshold, lambda x: math.floor(x) + 1)
+    return f"{found}; it takes {needed}{' the other way' * (evidence <= -math.log(2))}."
 
 
 def _times(log_ratio: float, rounded: Callable[[float], int]) -> str:

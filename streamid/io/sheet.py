@@ -38,7 +38,8 @@ class Sheet:
         self._first_line = head[start][0] if start < len(head) else 0 if kind else None
         self.preamble = "\n".join(map(",".join, above))
         self.head = [cells for _, cells in islice(self.rows(), _ROWS_TO_INSPECT)]
-        self.width = max(map(len, self.head[:50]), default=0)
+        filled = (at for cells in self.head[:50] for at, cell in enumerate(cells, 1) if cell)
+        self.width = max(filled, default=0)  # a separator at the end of each row adds no column
         self.titles = self._titles(above)
 
     def rows(self) -> Iterator[Row]:
@@ -117,7 +118,8 @@ class Sheet:
             cells
             for cells in above
             if not (self._kind and _NUMERIC.fullmatch(cells[0]))  # another sensor's row
-            if len(cells) >= self.width / 2 and not (cells[0][:1] == "%" and not any(cells[1:]))
+            if len(cells) >= self.width / 2
+            if any(cells[1:]) or (self.width < 2 and cells[0][:1] != "%")  # else it is a caption
         ]
 
         def likeness(cells: list[str]) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from streamid.engine.odds import odds_in_words
     [
         (6.899, "990 times likelier A than a stranger; it takes 1,000."),
         (6.9, "990 times likelier A than a stranger: enough."),
-        (-0.9, "2 times likelier a stranger than A; it takes 1,000."),
+        (-0.9, "2 times likelier a stranger than A; it takes 1,000 the other way."),
         (0.2, "As likely a stranger as A; it takes 1,000."),
     ],
 )

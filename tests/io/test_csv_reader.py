@@ -172,3 +172,14 @@ def test_no_table_is_read_with_a_wrong_rate_or_wrong_columns(
     assert recording.header.rate_hz == pytest.approx(rate, rel=1e-3)
     np.testing.assert_allclose(recording.samples, X[:N, :channels], atol=1e-3)
     assert channels < 7 or streamid.info(path, rate=rate).channels != MUSE
+
+
+@pytest.mark.parametrize(("caption", "ending"), [("", "\t"), ("Monday" + "\t" * 7 + "\n", "")])
+def test_a_table_without_titles_survives_a_caption_or_a_last_separator(tmp_path, caption, ending):
+    samples = np.random.default_rng(0).normal(0, 20, (600, 5)).round(3)
+    rows = ([at % 256, *row, 1.7e9 + at / 256, 0] for at, row in enumerate(samples))
+    text = "".join("\t".join(map(str, row)) + ending + "\n" for row in rows)
+    (tmp_path / "a.csv").write_text(caption + text)
+    found = read(tmp_path / "a.csv")
+    assert found.layout == "BrainFlow, Muse"
+    np.testing.assert_allclose(found.samples, samples[:, :4], atol=1e-3)

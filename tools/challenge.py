@@ -1,4 +1,4 @@
-"""The blink challenge on real signal, for docs/security.md. About five minutes on two cores.
+"""The blink challenge on real signal, for docs/security.md. About eight minutes on two cores.
 
 A wearer is played by one of their recordings. To answer a prompt, one of their own blinks is added
 0.15 to 1 s later, on top of the blinks that the recording has anyway.
@@ -26,7 +26,7 @@ from streamid.io.sources import Segment
 from streamid.recording import Array, Block, Recording
 from streamid.training.corpus import read_corpus
 
-SECONDS, TRIES = 60, 5
+SECONDS, TRIES = 60, 20
 DELAYS_S = {"late": (1.5, 2.0), "steady": (0.25, 0.5), "answering": (0.15, 1.0)}
 MANNERS = ("passive", "constant", *DELAYS_S)
 

@@ -112,7 +112,7 @@ class Experiment:
                 backgrounds.append(trainer.prepare(people, features))
 
         for label in self._runner.each(list(variants)):
-            with self._runner.part(0.8 * bool(backgrounds)):
+            with self._runner.part((0.3 if self._design.fmr else 0.8) * bool(backgrounds)):
                 each = self._runner.each(backgrounds)
                 trained = [trainer.train(variants[label], background) for background in each]
             models = [self._model] if self._model else trained

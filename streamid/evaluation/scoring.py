@@ -73,7 +73,7 @@ def score_all(
     model: Model, gallery: Gallery, subjects: Sequence[Subject], chunk_s: float, runner: Runner
 ) -> Table:
     job = partial(_scores, model, gallery, chunk_s)
-    rows, places = zip(*chain(*runner.map(job, _batches(subjects), "testing", 0.5)), strict=True)
+    rows, places = zip(*chain(*runner.map(job, _batches(subjects), "testing", 0.1)), strict=True)
     names = tuple(subject.name for subject in subjects)
     scores = np.full((sum(map(len, rows)), len(names)), -np.inf)
     scores[:, [names.index(name) for name in gallery.names]] = np.concatenate(rows)
@@ -91,7 +91,7 @@ def count_logins(
 ) -> Counter[tuple[str, bool]]:
     """Whole attempts of a minute by kind and success: genuine, impostor, unnamed and stranger."""
     job = partial(_logins, model, gallery, fmr, chunk_s)
-    return sum(runner.map(job, _batches(subjects), "logging in"), Counter())
+    return sum(runner.map(job, _batches(subjects), "logging in", 0.5), Counter())
 
 
 def _batches(subjects: Sequence[Subject]) -> list[Sequence[Subject]]:

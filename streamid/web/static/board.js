@@ -8,7 +8,8 @@ let drawn = "";
 
 /** Each person's mean score over the last unbroken minute, best first. */
 function ranked(looks) {
-  const unbroken = looks.slice(looks.findLastIndex((look) => look.problem) + 1);
+  const nameDropped = (look, at) => look.identity && looks[at + 1] && !looks[at + 1].identity;
+  const unbroken = looks.slice(looks.findLastIndex((look, at) => look.problem || nameDropped(look, at)) + 1);
   const recent = unbroken.filter((look) => look.start >= looks.at(-1).end - WINDOW_SECONDS);
   const byName = Map.groupBy(recent.flatMap((look) => Object.entries(look.scores)), ([name]) => name);
   return [...byName]

@@ -75,10 +75,10 @@ class Recording:
     assumed: tuple[str, ...] = ()  # in reading it
 
     @classmethod
-    def regular(cls, header: Header, samples: Array, markers: Sequence[Marker] = ()) -> Self:
+    def regular(cls, header: Header, samples: Array) -> Self:
         """A recording without gaps."""
         times = np.arange(len(samples)) / header.rate_hz
-        return cls(header, samples.astype(np.float32), times, tuple(markers))
+        return cls(header, samples.astype(np.float32), times)
 
     @classmethod
     def joined(cls, header: Header, blocks: Sequence[Block]) -> Self:

@@ -104,7 +104,7 @@ def compare(
         curve=report is not None,
     )
     variants = sweep(methods or ["mahalanobis" if by_epoch else "default"], settings or {})
-    reading = ReadOptions(tuple(channels) or None, rate, asr=asr)
+    reading = ReadOptions(channels, rate, asr=asr)
     plan = Plan(reading, select, tuple(map(Path, pool)), pool_reference, two_level, partitioned)
     with Runner(jobs, scheduler, on_event, cancel) as runner:
         for evaluation in evaluating.evaluate(design, variants, plan, runner, model):
@@ -167,7 +167,7 @@ def rank_channels(
         raise InputError(f"--by is kl, sampled-kl or fusion, not {by}.")
     if picture:
         figures.check_target(Path(picture))
-    plan = Plan(ReadOptions(tuple(channels) or None, rate), select)
+    plan = Plan(ReadOptions(channels, rate), select)
     with Runner(jobs, scheduler, on_event, cancel) as runner:
         ranking = selection.rank_channels(Path(corpus), plan, mixtures, runner)
     if picture:
@@ -220,7 +220,7 @@ def similar(
         raise InputError(f"There is no file {recording}.")
     if heatmap:
         figures.check_target(Path(heatmap))
-    plan = Plan(ReadOptions(tuple(channels) or None, rate), select)
+    plan = Plan(ReadOptions(channels, rate), select)
     with Runner(jobs, scheduler, on_event, cancel) as runner:
         built = index_for(Path(corpus), Path(index) if index else None, plan, runner)
         order, cosines = built.query(query, plan, runner)

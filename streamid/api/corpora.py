@@ -37,7 +37,7 @@ def describe(
     if path is None or zipfile.is_zipfile(path) or Path(path).suffix == ".model":
         return ModelSummary.of(model_path(path), load_model(path))
     runner = Runner(jobs, None, on_event, cancel)
-    return CorpusSummary.of(Path(path), ReadOptions(tuple(channels) or None, rate), runner)
+    return CorpusSummary.of(Path(path), ReadOptions(channels, rate), runner)
 
 
 def enroll_corpus(
@@ -53,7 +53,7 @@ def enroll_corpus(
 ) -> list[User]:
     """Enrol every sitting of every person. Run again, it adds only what is missing."""
     reading, runner = (
-        ReadOptions(tuple(channels) or None, rate),
+        ReadOptions(channels, rate),
         Runner(jobs, None, on_event, cancel),
     )
     return list(enrol_corpus(Path(corpus), Store(home), load_model(model), reading, runner))
@@ -83,7 +83,7 @@ def train(
     current model to these people instead, which is better for a few.
     """
     recipes, paths = parse(method, settings or {}), list(map(Path, corpora))
-    reading = ReadOptions(tuple(channels) or None, rate)
+    reading = ReadOptions(channels, rate)
     plan = Plan(reading, select, tuple(map(Path, pool)), pool_reference, two_level, partitioned)
     if adapt and (recipes != parse("default") or plan != Plan(reading)):
         raise InputError("--adapt keeps the model's method; leave out the options that set one.")

@@ -51,7 +51,7 @@ def train_events(
     from streamid.events import training
 
     archive.check_target(Path(out))
-    examples = _examples(paths, annotations, ReadOptions(tuple(channels), rate))
+    examples = _examples(paths, annotations, ReadOptions(channels, rate))
     model = training.train(examples, variant, mixtures, classes)
     model.save(Path(out))
     return EventModelTrained(str(out), model.classes)
@@ -105,7 +105,7 @@ def score_events(
     """Compare the annotations, second by second, with a `model`'s labels or a file of `labels`."""
     if (model is None) == (labels is None):
         raise InputError("Give either --model or --labels.")
-    loaded, reading = model and EventModel.load(Path(model)), ReadOptions(tuple(channels), rate)
+    loaded, reading = model and EventModel.load(Path(model)), ReadOptions(channels, rate)
     pairs: Counter[tuple[str, str]] = Counter()
     for tracks, truth in _examples(paths, annotations, reading, single=labels is not None):
         given = read_annotations(Path(labels)) if labels else []

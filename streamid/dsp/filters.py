@@ -37,9 +37,9 @@ def _interference(size: int, rate_hz: float, detrend: bool) -> tuple[Array, Arra
     return basis, np.linalg.pinv(basis * weights) * weights[:, None]
 
 
-def clean(windows: Array, rate_hz: float, *, detrend: bool = True) -> Array:
+def clean(windows: Array, rate_hz: float) -> Array:
     """x - B'(B^+ x) for windows x (..., samples), where the rows of B are offset, hum and drift."""
-    basis, fit = _interference(windows.shape[-1], rate_hz, detrend)
+    basis, fit = _interference(windows.shape[-1], rate_hz, True)
     flat = windows.reshape(-1, windows.shape[-1])
     return np.reshape(flat - (flat @ fit) @ basis, windows.shape)
 

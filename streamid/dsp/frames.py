@@ -20,9 +20,9 @@ BASE_HZ = tuple(k / FRAME_S for k in range(1, 16))
 ABSURD_UV = 1e12
 
 
-def frame_ends(numbers: Array, rate_hz: float, hop_s: float = HOP_S) -> Array:
+def frame_ends(numbers: Array, rate_hz: float) -> Array:
     """How many samples have arrived when each of these frames is complete."""
-    return np.floor(numbers * hop_s * rate_hz + 1e-6).astype(np.int64)
+    return np.floor(numbers * HOP_S * rate_hz + 1e-6).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -129,6 +129,5 @@ def _mismatch(header: Header, montage: Montage) -> str:
     )
 
 
-def _some(labels: Sequence[str], most: int = 10) -> str:
-    more = f" and {len(labels) - most} more" if len(labels) > most else ""
-    return ", ".join(labels[:most]) + more
+def _some(labels: Sequence[str]) -> str:
+    return ", ".join(labels[:10]) + f" and {len(labels) - 10} more" * (len(labels) > 10)

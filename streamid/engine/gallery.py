@@ -103,11 +103,9 @@ def total_health(chunks: Sequence[Chunk]) -> Health:
     return reduce(add, (chunk.health for chunk in chunks))
 
 
-def steady_electrodes(chunks: Sequence[Chunk], without: Sequence[int] = ()) -> Array:
+def steady_electrodes(chunks: Sequence[Chunk]) -> Array:
     """The electrodes that worked in a fair share of a sitting; the rest only flickered."""
-    steady: Array = np.mean([c.health.electrodes for c in chunks], axis=0) >= _STEADY_SHARE
-    steady[list(without)] = False
-    return steady
+    return np.asarray(np.mean([c.health.electrodes for c in chunks], axis=0) >= _STEADY_SHARE)
 
 
 def chunk_stats(chunks: Sequence[Chunk], index: int, mask: Array | bool = True) -> list[ChunkStats]:

@@ -22,11 +22,9 @@ SURELY_NOT = -4.6
 """100 to 1 against."""
 
 
-def raw_trial(
-    model: Model, gallery: Gallery, chunks: Sequence[Chunk], without: Sequence[int] = ()
-) -> Trial:
-    """Usable chunks of one sitting, taken together, `without` these electrodes."""
-    mask = steady_electrodes(chunks, without)
+def raw_trial(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Trial:
+    """Usable chunks of one sitting, taken together."""
+    mask = steady_electrodes(chunks)
     raw = [
         scorer.score(gallery.parts[index], chunk_stats(chunks, index, mask))
         for index, scorer in enumerate(model.scorers)

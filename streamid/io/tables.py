@@ -171,9 +171,9 @@ def spreadsheet_safe(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def spreadsheet_csv(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
+def spreadsheet_csv(rows: Iterable[Iterable[object]]) -> str:
     """Rows as CSV text in which no cell, such as a name, can run as a formula."""
-    writer = csv.writer(text := io.StringIO(), delimiter=delimiter, lineterminator="\n")
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     for row in rows:
         writer.writerow(spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in row)
     return text.getvalue()

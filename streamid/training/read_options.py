@@ -1,6 +1,7 @@
 """How a corpus file becomes the recording that goes into the signal path."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,7 +21,7 @@ _ASR_MEMORY_S, _ASR_PART_S = 0.3, 0.125
 class ReadOptions:
     """`cue` keeps one cue or task alone; `pool_reference` brings a cap to the Muse's montage."""
 
-    channels: tuple[str, ...] | None = None
+    channels: Sequence[str] | None = None
     rate_hz: float | None = None
     pool_reference: str | None = None
     asr: bool = False
@@ -28,6 +29,9 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         require_positive(self.rate_hz, "--rate")
+        object.__setattr__(
+            self, "channels", tuple(self.channels or ()) or None
+        )  # it is a cache key
 
     def whole(self, path: Path) -> Recording:
         recording = files.read(path, self.rate_hz)

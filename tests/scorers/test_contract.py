@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamid.dsp.chunks import Headset, cut
-from streamid.engine.gallery import make_gallery, make_template
+from streamid.engine.gallery import chunk_stats, make_gallery, make_template
 from streamid.engine.model_file import load_model, save_model
 from streamid.engine.runner import Runner
 from streamid.engine.scoring import raw_trial
@@ -67,8 +67,10 @@ def test_statistics_add_up(model, gallery):
 
 def test_an_electrode_that_is_left_out_has_no_say(model, gallery):
     other = changed(sitting(A), sitting(A).samples * [1, 1, 1, 0])
+    (scorer,), (templates,), usable = model.scorers, gallery.parts, np.arange(4) < 3
     found = [
-        raw_trial(model, gallery, chunks(model, r), without=[3]).raw for r in (sitting(A), other)
+        scorer.score(templates, chunk_stats(chunks(model, r), 0, usable))
+        for r in (sitting(A), other)
     ]
     assert np.isfinite(found).all()
     np.testing.assert_allclose(*found, atol=1e-4)

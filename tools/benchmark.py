@@ -144,10 +144,14 @@ def from_file(folder: Path) -> None:
 
 
 def training(folder: Path) -> None:
-    for tree in (released(folder), ROOT):
-        home = folder / f"cold-{tree.name}"
-        seconds, _ = measured(tree, home, "train", CUEING, "--out", folder / "model")
-        print(f"train on muse-cueing, {'now' if tree == ROOT else RELEASE}: {seconds:.1f} s")
+    """The median of three, taken in turns, each with a cold cache."""
+    trees, arguments = (released(folder), ROOT), ("train", CUEING, "--out", folder / "model")
+    runs = [
+        [measured(t, folder / f"cold-{t.name}-{n}", *arguments)[0] for t in trees] for n in range(3)
+    ]
+    print(
+        "train on muse-cueing: {} {:.1f} s, now {:.1f} s".format(RELEASE, *np.median(runs, axis=0))
+    )
 
 
 def rebuilding(folder: Path) -> None:

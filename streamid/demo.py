@@ -13,15 +13,8 @@ from streamid.io.outlet import Publisher
 from streamid.io.simulator import HEADER, SimulatedHeadband, Wearer
 
 # These seeds give four heads that differ, and that the shipped model takes for a Muse's.
-WEARERS = {
-    name: Wearer.invent(seed)
-    for name, seed in {
-        "Wearer A": 4883,
-        "Wearer B": 3707,
-        "Wearer C": 815,
-        "Stranger": 3813,
-    }.items()
-}
+_SEEDS = {"Wearer A": 4883, "Wearer B": 131, "Wearer C": 8149, "Stranger": 7485}
+WEARERS = {name: Wearer.invent(seed) for name, seed in _SEEDS.items()}
 
 
 class Simulator(Publisher):

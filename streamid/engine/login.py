@@ -95,7 +95,7 @@ class Login:
                 self._observer(found)
             if oddity := self._model.calibration.oddity(total_health(window)):
                 reason = f"The signal is unlike those that the model learnt from: {oddity}."
-            else:
+            if not oddity or len(found.wearer) < len(found.population):  # poor contact misleads it
                 advice = what_would_help(found, self._store.user(score.leader).days)
         return replace(self._end("reject", reason), advice=advice)
 

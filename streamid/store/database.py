@@ -74,7 +74,7 @@ class Database:
         # An absent store is an empty one, and an older one that is read-only is migrated as a copy.
         with self._connection() as db, closing(sqlite3.connect(":memory:")) as copy:
             db.backup(copy)
-            _migrate(copy, version)
+            _migrate(copy, self._version(copy))  # another process may have made it meanwhile
             yield copy
 
     @contextmanager

@@ -10,7 +10,7 @@ import streamid
 from streamid.evaluation.retrieval import Index
 from streamid.store.people import Store
 from tests.helpers import A, B, run_json, saved, scores, sitting, source
-from tools.released_files import probe
+from tools.released_files import WEARERS, probe, sitting as as_released
 
 FILES = Path(__file__).parent / "version-1"
 
@@ -23,7 +23,7 @@ def old_store(home):
 
 def test_a_store_opens_whole_and_rebuilds_its_templates(old_store):
     assert [(user.name, len(user.sittings)) for user in streamid.users()] == [(A, 1), (B, 1)]
-    assert streamid.login(None, source(sitting(B))).identity == B
+    assert streamid.login(None, source(as_released(WEARERS[B], 1))).identity == B
     assert streamid.enroll(A, source(sitting(A))).sittings == 2
 
 

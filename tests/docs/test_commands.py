@@ -6,6 +6,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -67,6 +68,7 @@ def carry_out(line):
                 more = process.stdout.read1()
                 assert more, said
                 said += more
+            time.sleep(1)  # Python misses a signal that comes in the instant before it blocks
             process.send_signal(signal.SIGINT)
             assert process.wait(30) in (0, 130), line
     else:

@@ -12,7 +12,7 @@ def explained(recording):
 
 def test_a_disturbance_is_found_in_its_electrode_and_band(enrolled):
     noise = np.fft.rfft(np.random.default_rng(0).normal(0, 25, 256 * 30))
-    noise[np.abs(np.fft.rfftfreq(256 * 30, 1 / 256) - 20) > 4] = 0
+    noise[np.abs(np.fft.rfftfreq(256 * 30, 1 / 256) - 22) > 4] = 0  # the middle of beta
     disturbed = changed(
         sitting(A), sitting(A).samples + np.outer(np.fft.irfft(noise), [0, 0, 1, 0])
     )

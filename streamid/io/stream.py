@@ -109,6 +109,8 @@ class Stream(LiveSource):
                     with suppress(ConnectionError, InputError):
                         early = Inlet(matches[0], self._channels, self._rate)
             if len({match.name for match in matches}) > 1:
+                if early:
+                    early.close()
                 raise InputError(_several(matches))
             if connection := self._listen(matches, early):
                 return connection

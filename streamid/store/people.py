@@ -157,10 +157,8 @@ class Store:
         signals = {}
         try:
             for number, blob, usable_s, adapted, when, text, date in rows:
-                recordings, consent = (
-                    blobs.rebuild(*blobs.from_bytes(blob)),
-                    text and Consent(text, date),
-                )
+                recordings = blobs.rebuild(*blobs.from_bytes(blob))
+                consent = Consent(text, date) if text else None
                 signals[number] = Signal(recordings, usable_s, bool(adapted), when, consent)
         except archive.MALFORMED as error:
             raise self.database.damaged(f"a sitting of {name} cannot be read") from error
@@ -189,8 +187,9 @@ class Store:
 
 def _sitting(row: Sequence[Any]) -> Sitting:
     _, number, stored, usable_s, adapted, recorded, text, date = row
-    when, consent = recorded and iso_date(recorded), text and Consent(text, date)
-    return Sitting(number, iso_date(stored), usable_s, bool(adapted), when or None, consent or None)
+    when = iso_date(recorded) if recorded else None
+    consent = Consent(text, date) if text else None
+    return Sitting(number, iso_date(stored), usable_s, bool(adapted), when, consent)
 
 
 def person_id(db: sqlite3.Connection, name: str) -> Any:

@@ -21,7 +21,7 @@ def export_people(
     """Write these people, or everybody. Returns their names."""
     if path.exists():
         raise InputError(f"{path} exists already; choose another name, or remove it first.")
-    chosen = list(dict.fromkeys(map(store.require, names))) or [u.name for u in store.users()]
+    chosen = list(dict.fromkeys(map(store.require, names))) or store.names()
     if not chosen:
         raise InputError("Nobody is enrolled, so there is nothing to export.")
     sittings, arrays = [], {}
@@ -61,7 +61,7 @@ def import_people(
                 raise ValueError("a sitting has no length")
             incoming.setdefault(checked_name(each["name"]), []).append(signal)
 
-    for name in incoming.keys() & {user.name for user in store.users()}:
+    for name in incoming.keys() & set(store.names()):
         known = store.signals(name).values()
         new = [signal for signal in incoming[name] if not any(map(signal.same_as, known))]
         if len(new) == len(incoming[name]) and not merge:

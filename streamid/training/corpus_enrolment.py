@@ -26,7 +26,7 @@ def enrol_corpus(
     """Each person is stored whole as they finish. Run again, it adds only what is missing."""
     corpus = {checked_name(name): list(s.values()) for name, s in read_corpus(path).items()}
     prepared = runner.map(partial(_prepare, model, reading), list(corpus.values()), "enrolling", 1)
-    before, anybody = {user.name for user in store.users()}, False
+    before, anybody = set(store.names()), False
     for name, (signals, template, problems) in zip(corpus, prepared, strict=True):
         for problem in problems:
             log.warning("Skipped part of %s. %s", name, problem)

@@ -38,23 +38,8 @@ from .api.signals import (
     record as record,
     streams as streams,
 )
+from .corpus.summaries import CorpusSummary as CorpusSummary
 from .demo import Simulator as Simulator
-from .engine.messages import (
-    ChunkScore as ChunkScore,
-    Contact as Contact,
-    Cue as Cue,
-    Enrolment as Enrolment,
-    Explanation as Explanation,
-    JobProgress as JobProgress,
-    Progress as Progress,
-    Result as Result,
-)
-from .engine.protocols import (
-    Protocol as Protocol,
-    Step as Step,
-    load_protocol as load_protocol,
-    protocols as protocols,
-)
 from .errors import (
     CancelledError as CancelledError,
     InputError as InputError,
@@ -66,14 +51,30 @@ from .evaluation.results import Evaluation as Evaluation
 from .event import Event as Event
 from .events.labelling import Label as Label
 from .events.scoring import Confusion as Confusion
+from .io.lsl.stream import Stream as Stream
 from .io.memory import Feed as Feed, Samples as Samples
 from .io.muse.source import Headband as Headband, Muse as Muse, headbands as headbands
 from .io.sources import Files as Files
-from .io.stream import Stream as Stream
 from .io.tables import spreadsheet_csv as spreadsheet_csv
+from .live.enrol.protocols import (
+    Protocol as Protocol,
+    Step as Step,
+    load_protocol as load_protocol,
+    protocols as protocols,
+)
+from .messages import (
+    ChunkScore as ChunkScore,
+    Contact as Contact,
+    Cue as Cue,
+    Enrolment as Enrolment,
+    Explanation as Explanation,
+    JobProgress as JobProgress,
+    Progress as Progress,
+    Result as Result,
+)
+from .model.summary import ModelSummary as ModelSummary
 from .store.attempts import Attempt as Attempt
 from .store.people import Consent as Consent, Sitting as Sitting, User as User
 from .training.jobs import Trained as Trained
-from .training.summaries import CorpusSummary as CorpusSummary, ModelSummary as ModelSummary
 
 __version__: str

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamid.engine.challenge import BLINK
 from streamid.errors import InputError
 from streamid.event import Event
+from streamid.io.lsl.outlet import Publisher
 from streamid.io.memory import Samples
-from streamid.io.outlet import Publisher
 from streamid.io.simulator import HEADER, SimulatedHeadband, Wearer
+from streamid.live.login.challenge import BLINK
 
 # These seeds give four heads that differ, and that the shipped model takes for a Muse's.
 _SEEDS = {"Wearer A": 4883, "Wearer B": 131, "Wearer C": 8149, "Stranger": 7485}

@@ -12,7 +12,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import streamid
-from streamid.io.lsl_config import LOOPBACK_CONFIG
+from streamid.io.lsl.config import LOOPBACK_CONFIG
 from tests.helpers import A, B, C, make_corpus, sitting, source
 
 ROOT = Path(__file__).parent.parent

@@ -11,9 +11,9 @@ import numpy as np
 import streamid
 from streamid.demo import WEARERS
 from streamid.dsp.montage import MUSE
+from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.simulator import Wearer
 from streamid.io.sources import Recorded
-from streamid.io.xdf_writer import XdfWriter
 from streamid.recording import Header, Recording
 
 A, B, C, STRANGER = WEARERS

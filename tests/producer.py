@@ -6,12 +6,12 @@ import time
 
 import numpy as np
 
-from streamid.io import lsl
+from streamid.io.lsl import liblsl
 
 
 def produce(samples, times, name, labels, rate, unit="microvolts", kind="EEG", source_id="",
             speed=30, burst=12, clock=0.0, then="stall", form="float32"):  # fmt: skip
-    pylsl = lsl.library()
+    pylsl = liblsl.library()
     info = pylsl.StreamInfo(name, kind, samples.shape[1], rate, form, source_id)
     channels = info.desc().append_child("channels")
     for label in labels:

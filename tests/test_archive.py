@@ -8,7 +8,7 @@ import pytest
 
 import streamid
 from streamid import InputError
-from streamid.engine.model_file import load_model, shipped_model
+from streamid.model.file import load_model, shipped_model
 
 
 def npy(array, **options):

@@ -7,9 +7,9 @@ import pytest
 from scipy.signal import resample_poly
 
 import streamid
+from streamid.corpus.layout import read_corpus
 from streamid.dsp.chunks import Headset, cut, regroup
-from streamid.io.files import read
-from streamid.training.corpus import read_corpus
+from streamid.io.formats.files import read
 from tests.helpers import COMMAND, changed, run_json, scores, signal, source, without
 
 

@@ -15,19 +15,19 @@ from corpora import LABS, ROOT, people_of, shipped_recipe
 from joblib import Parallel, delayed
 from scipy.signal import butter, lfilter
 
+from streamid.corpus.people import Person, gather
+from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.chunks import cut
-from streamid.engine.gallery import make_template
-from streamid.engine.model import Model
-from streamid.engine.model_file import load_model, save_model
-from streamid.engine.runner import Runner
-from streamid.io.files import read
-from streamid.io.xdf_writer import XdfWriter
+from streamid.io.formats.files import read
+from streamid.io.formats.xdf_writer import XdfWriter
+from streamid.model.bundle import Model
+from streamid.model.file import load_model, save_model
+from streamid.model.gallery import make_template
+from streamid.parallel import Runner
 from streamid.recording import Array
 from streamid.store.people import MOST_ADAPTED
 from streamid.training import adaptation
 from streamid.training.jobs import Plan
-from streamid.training.people import Person, gather
-from streamid.training.read_options import ReadOptions
 
 LARGE = ("cueing", "sequence")
 ALTERATIONS: Mapping[str, Callable[[Array], Array]] = {

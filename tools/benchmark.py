@@ -24,12 +24,12 @@ from benchmark_probe import OWNER, sitting
 from corpora import CUEING, ROOT, SITES, people_of
 
 from streamid.dsp.chunks import regroup
-from streamid.engine.gallery import make_gallery, make_template
-from streamid.engine.model_file import load_model
-from streamid.engine.runner import Runner
-from streamid.engine.scoring import score_chunks, score_shortlist
-from streamid.io.outlet import Publisher, replayed
-from streamid.io.xdf_writer import XdfWriter
+from streamid.io.formats.xdf_writer import XdfWriter
+from streamid.io.lsl.outlet import Publisher, replayed
+from streamid.model.file import load_model
+from streamid.model.gallery import make_gallery, make_template
+from streamid.model.scoring import score_chunks, score_shortlist
+from streamid.parallel import Runner
 
 RELEASE = "fb7c1b2"
 COMMAND = ["-m", "streamid"]

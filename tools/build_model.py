@@ -2,8 +2,8 @@
 
 from corpora import ROOT, shipped_recipe
 
-from streamid.engine.model_file import load_model, save_model
-from streamid.engine.runner import Runner
+from streamid.model.file import load_model, save_model
+from streamid.parallel import Runner
 
 if __name__ == "__main__":
     out = ROOT / "models" / "muse.model"

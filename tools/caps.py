@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from corpora import DATA
 
-from streamid.engine.runner import Runner
 from streamid.evaluation.epochs import six_fold
 from streamid.evaluation.experiment import Design, sweep
 from streamid.evaluation.retrieval import index_for
+from streamid.parallel import Runner
 from streamid.training.jobs import Plan
 
 

@@ -18,13 +18,13 @@ from joblib import Parallel, delayed
 from scipy.signal import butter, detrend, find_peaks, sosfiltfilt, windows
 
 import streamid
+from streamid.corpus.layout import read_corpus
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.montage import MUSE, wire
-from streamid.engine.challenge import BLINK, Challenge
-from streamid.io.files import read
+from streamid.io.formats.files import read
 from streamid.io.sources import Segment
+from streamid.live.login.challenge import BLINK, Challenge
 from streamid.recording import Array, Block, Recording
-from streamid.training.corpus import read_corpus
 
 SECONDS, TRIES = 60, 20
 DELAYS_S = {"late": (1.5, 2.0), "steady": (0.25, 0.5), "answering": (0.15, 1.0)}

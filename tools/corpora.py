@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from streamid.corpus.layout import Corpus, read_corpus
+from streamid.corpus.people import Person, gather
+from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.chunks import Headset
-from streamid.engine.model import Model
-from streamid.engine.runner import Runner
 from streamid.evaluation.experiment import Design
+from streamid.model.bundle import Model
+from streamid.parallel import Runner
 from streamid.scorers.methods import parse
-from streamid.training.corpus import Corpus, read_corpus
 from streamid.training.jobs import Plan, features_of
-from streamid.training.people import Person, gather
-from streamid.training.read_options import ReadOptions
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("STREAMID_DATA", ROOT.parent / "shared" / "data")).resolve()

@@ -12,7 +12,7 @@ from streamid.events.model import VARIANTS
 from streamid.events.scoring import Confusion, epoch_pairs
 from streamid.events.tracks import Tracks
 from streamid.events.training import train
-from streamid.io.files import read, recordings_in
+from streamid.io.formats.files import read, recordings_in
 from streamid.recording import Header, Marker, Recording
 
 Example = tuple[Tracks, list[Marker]]

@@ -14,13 +14,13 @@ from corpora import CUEING, ROOT, SITES, people_of
 from joblib import Parallel, delayed
 
 import streamid
+from streamid.corpus.layout import read_corpus
 from streamid.dsp.chunks import regroup
 from streamid.dsp.quality import QualityLimits
-from streamid.engine.runner import Runner
-from streamid.io.files import read
+from streamid.io.formats.files import read
 from streamid.io.sources import Recorded
+from streamid.parallel import Runner
 from streamid.recording import Array, Recording
-from streamid.training.corpus import read_corpus
 
 
 def rows(recording: Recording, chosen: Array) -> Recording:

@@ -11,12 +11,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from streamid import limits
+from streamid.corpus.people import Person
 from streamid.dsp.chunks import Chunk, regroup
-from streamid.engine.decision import Decider
-from streamid.engine.gallery import make_gallery, make_template
-from streamid.engine.model import Model
+from streamid.live.decision import Decider
+from streamid.model.bundle import Model
+from streamid.model.gallery import make_gallery, make_template
 from streamid.recording import Arrays
-from streamid.training.people import Person
 
 FMR, CHUNK_S = 0.01, 15.0
 KINDS = ("same day", "other day", "days", "impostor")

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from corpora import DATA, PROTOCOLS
 
-from streamid.engine.runner import Runner
+from streamid.corpus.read_options import ReadOptions
 from streamid.evaluation.experiment import Experiment, sweep
 from streamid.evaluation.results import Evaluation
+from streamid.parallel import Runner
 from streamid.training.jobs import Plan
-from streamid.training.read_options import ReadOptions
 
 METHODS = (
     "default", "band-spectral", "band-spectral-plda", "cross-spectral", "gmm-ubm",

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 
+from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.simulator import Wearer
-from streamid.io.xdf_writer import XdfWriter
 from streamid.recording import Marker, Recording
 
 WEARERS = {"Wearer A": 4883, "Wearer B": 3707, "Wearer C": 8149}

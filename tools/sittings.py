@@ -8,15 +8,15 @@ from corpora import PROTOCOLS
 from scipy.signal import resample_poly
 
 from streamid.dsp.chunks import Chunk, cut
-from streamid.engine.decision import Decider
-from streamid.engine.gallery import Gallery
-from streamid.engine.model import Model
-from streamid.engine.runner import Runner
-from streamid.engine.scoring import score_chunks
 from streamid.evaluation import scoring
 from streamid.evaluation.experiment import Experiment, sweep
 from streamid.evaluation.results import FIGURES, LOGIN_KINDS
-from streamid.io.files import read
+from streamid.io.formats.files import read
+from streamid.live.decision import Decider
+from streamid.model.bundle import Model
+from streamid.model.gallery import Gallery
+from streamid.model.scoring import score_chunks
+from streamid.parallel import Runner
 from streamid.recording import Recording
 from streamid.training.jobs import Plan
 

@@ -11,20 +11,19 @@ from pathlib import Path
 import numpy as np
 
 from streamid import archive
-from streamid.engine.messages import Observer, ignore
-from streamid.engine.rates import false_match_rate
-from streamid.engine.runner import Runner
+from streamid.corpus.read_options import ReadOptions
 from streamid.errors import InputError
-from streamid.evaluation import jobs as evaluating
+from streamid.evaluation import jobs as evaluating, selection
 from streamid.evaluation.experiment import Design, sweep
 from streamid.evaluation.results import Evaluation
 from streamid.evaluation.retrieval import index_for
 from streamid.evaluation.score_file import write_scores
 from streamid.event import Event
+from streamid.messages import Observer, ignore
+from streamid.model.rates import false_match_rate
+from streamid.parallel import Runner
 from streamid.resources import PathLike
-from streamid.training import selection
 from streamid.training.jobs import Plan
-from streamid.training.read_options import ReadOptions
 
 
 def evaluate(

@@ -10,14 +10,14 @@ from itertools import count
 
 import numpy as np
 
-from streamid.engine.model import Model
-from streamid.engine.model_file import load_model
 from streamid.errors import InputError, NoSignalError, StreamidError
 from streamid.event import Event
-from streamid.io import lsl, lsl_config
+from streamid.io.lsl import config, liblsl
+from streamid.io.lsl.outlet import Publisher
+from streamid.io.lsl.stream import Stream
 from streamid.io.muse import process
-from streamid.io.outlet import Publisher
-from streamid.io.stream import Stream
+from streamid.model.bundle import Model
+from streamid.model.file import load_model
 from streamid.recording import Block, Header
 from streamid.resources import PathLike
 from streamid.store.people import Store
@@ -57,8 +57,8 @@ def doctor(*, model: PathLike | None = None, home: PathLike | None = None) -> It
 
 
 def _liblsl() -> str:
-    own = os.environ.get("LSLAPICFG") or lsl_config.own_file()
-    return f"version {lsl.version(lsl.library())}{f', with {own}' if own else ''}"
+    own = os.environ.get("LSLAPICFG") or config.own_file()
+    return f"version {liblsl.version(liblsl.library())}{f', with {own}' if own else ''}"
 
 
 def _round_trip() -> str:

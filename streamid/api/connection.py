@@ -7,14 +7,14 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Literal, Self, TypeAlias
 
-from streamid.engine.contact import MonitoredChunker, suitable_headset
-from streamid.engine.messages import Observer, ignore
-from streamid.engine.model_file import load_model
 from streamid.errors import NoSignalError, StreamidError, raise_if_cancelled
 from streamid.event import Event
+from streamid.io.lsl.stream import Stream
 from streamid.io.memory import Samples
 from streamid.io.sources import LiveSource, Segment
-from streamid.io.stream import Stream
+from streamid.live.contact import MonitoredChunker, suitable_headset
+from streamid.messages import Observer, ignore
+from streamid.model.file import load_model
 from streamid.recording import Block, Header
 from streamid.resources import PathLike
 

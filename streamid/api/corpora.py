@@ -10,18 +10,19 @@ import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from streamid.engine.messages import Observer, ignore
-from streamid.engine.model_file import load_model, model_path
-from streamid.engine.runner import Runner
+from streamid.corpus.read_options import ReadOptions
+from streamid.corpus.summaries import CorpusSummary
 from streamid.errors import InputError
+from streamid.live.enrol.whole_corpus import enrol_corpus
+from streamid.messages import Observer, ignore
+from streamid.model.file import load_model, model_path
+from streamid.model.summary import ModelSummary
+from streamid.parallel import Runner
 from streamid.resources import PathLike
 from streamid.scorers.methods import parse
 from streamid.store.people import Store, User
 from streamid.training import jobs as training
-from streamid.training.corpus_enrolment import enrol_corpus
 from streamid.training.jobs import Plan, Trained
-from streamid.training.read_options import ReadOptions
-from streamid.training.summaries import CorpusSummary, ModelSummary
 
 
 def describe(

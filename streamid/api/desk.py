@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
-from streamid.engine.messages import Enrolment, Result
 from streamid.event import Event
 from streamid.io.tables import spreadsheet_csv
+from streamid.messages import Enrolment, Result
 
 _TERMS = (
     "What is stored: your name, this EEG recording, a template made from it, this consent, and the "

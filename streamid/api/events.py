@@ -12,8 +12,7 @@ from pathlib import Path
 
 from streamid import archive
 from streamid.api.sources import AnySource, as_source
-from streamid.engine.capture import hold
-from streamid.engine.messages import Observer, ignore
+from streamid.corpus.read_options import ReadOptions
 from streamid.errors import InputError, require_positive
 from streamid.event import Event
 from streamid.events.annotations import annotations_of, read_annotations
@@ -21,11 +20,12 @@ from streamid.events.labelling import Decoding, Label, label_live, write_annotat
 from streamid.events.model import EventModel
 from streamid.events.scoring import Confusion, epoch_pairs
 from streamid.events.tracks import Tracks
-from streamid.io.files import recordings_in
+from streamid.io.formats.files import recordings_in
 from streamid.io.sources import Observed
+from streamid.live.capture import hold
+from streamid.messages import Observer, ignore
 from streamid.recording import Marker
 from streamid.resources import PathLike
-from streamid.training.read_options import ReadOptions
 
 
 @dataclass(frozen=True)

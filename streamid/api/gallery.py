@@ -4,9 +4,9 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-from streamid.engine.messages import Observer, ignore
-from streamid.engine.runner import Runner
 from streamid.errors import InputError
+from streamid.messages import Observer, ignore
+from streamid.parallel import Runner
 from streamid.resources import PathLike
 from streamid.store import transfer
 from streamid.store.attempts import Attempt, Attempts
@@ -75,7 +75,7 @@ def rebuild_templates(
 
     It runs in `jobs` processes, all cores by default. Run again, it goes on where it stopped.
     """
-    from streamid.engine.model_file import load_model
-    from streamid.engine.templates import rebuild_stale
+    from streamid.live.templates import rebuild_stale
+    from streamid.model.file import load_model
 
     return rebuild_stale(Store(home), load_model(model), Runner(jobs, None, on_event, cancel))

@@ -9,12 +9,12 @@ from collections.abc import Generator
 from pathlib import Path
 
 from streamid.api.sources import AnySource, as_source
-from streamid.engine import embedding, identification
-from streamid.engine.login import Login
-from streamid.engine.messages import ChunkScore, Enrolment, Observer, Result, ignore
-from streamid.engine.model_file import load_model
-from streamid.engine.policy import Policy
-from streamid.engine.rates import false_match_rate
+from streamid.live import embedding, identification
+from streamid.live.login.attempt import Login
+from streamid.live.policy import Policy
+from streamid.messages import ChunkScore, Enrolment, Observer, Result, ignore
+from streamid.model.file import load_model
+from streamid.model.rates import false_match_rate
 from streamid.recording import Array
 from streamid.resources import PathLike
 from streamid.store.people import Store
@@ -36,8 +36,8 @@ def enroll(
     """Add a person, or one more sitting. Files are used whole; a stream, for `seconds` of usable
     signal, or for the steps of a `protocol`. `save` also keeps it as XDF in that corpus folder.
     `consent` is the text that the wearer has just agreed to, which is stored with the sitting."""
-    from streamid.engine.enrolment import enrol  # a login need not wait for these
-    from streamid.engine.protocols import load_protocol
+    from streamid.live.enrol.enrolment import enrol
+    from streamid.live.enrol.protocols import load_protocol
 
     return enrol(
         name,

@@ -10,15 +10,16 @@ from pathlib import Path
 
 from streamid.api.sources import AnySource, as_source
 from streamid.dsp.montage import electrodes_of
-from streamid.engine import capture, contact
-from streamid.engine.messages import Observer, ignore
-from streamid.engine.model_file import load_model
 from streamid.errors import NoSignalError, NotEegError, require_positive
 from streamid.event import Event
-from streamid.io import files, lsl
-from streamid.io.outlet import Publisher, replayed
+from streamid.io.formats import files
+from streamid.io.formats.xdf_writer import XdfWriter
+from streamid.io.lsl import liblsl
+from streamid.io.lsl.outlet import Publisher, replayed
 from streamid.io.sources import Observed
-from streamid.io.xdf_writer import XdfWriter
+from streamid.live import capture, contact
+from streamid.messages import Observer, ignore
+from streamid.model.file import load_model
 from streamid.resources import PathLike
 
 log = logging.getLogger(__name__)
@@ -41,7 +42,7 @@ def streams(*, eeg_only: bool = False, network: bool = False) -> list[StreamInfo
     """The LSL streams on this machine, or with `network` beyond it too."""
     return [
         StreamInfo(s.name, s.kind, s.channels, s.rate_hz, s.source_id, s.host)
-        for s in lsl.discover(network)
+        for s in liblsl.discover(network)
         if s.is_eeg or not eeg_only
     ]
 

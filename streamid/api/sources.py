@@ -1,4 +1,4 @@
-"""Whatever a caller gives as a source, as the engine takes it."""
+"""Whatever a caller gives as a source, as the pipeline takes it."""
 
 import os
 import sys
@@ -21,7 +21,7 @@ def as_source(given: AnySource, cancel: threading.Event | None = None) -> Source
     if isinstance(given, str | os.PathLike):
         source = Files(given)
     elif "mne" in sys.modules and isinstance(given, sys.modules["mne"].io.BaseRaw):
-        from streamid.io.mne_reader import from_raw
+        from streamid.io.formats.mne_reader import from_raw
 
         source = Recorded([from_raw(given, "Raw")])
     elif hasattr(given, "segments") and not isinstance(given, type):

@@ -10,25 +10,25 @@ from itertools import chain, combinations
 
 import numpy as np
 
+from streamid.corpus.headsets import headset_for
+from streamid.corpus.people import Person, gather
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.stats import Feature
-from streamid.engine.gallery import chunk_stats
-from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.evaluation.experiment import Design, Variants
 from streamid.evaluation.metrics import Place, Table
 from streamid.evaluation.provenance import provenance
 from streamid.evaluation.results import Evaluation, Setup
+from streamid.evaluation.selection import greedy_fusion
+from streamid.model.gallery import chunk_stats
+from streamid.parallel import Runner
 from streamid.recording import Array
-from streamid.scorers.backends import Mahalanobis
+from streamid.scorers.backends.general import Mahalanobis
 from streamid.scorers.base import ChunkStats, Scorer
 from streamid.scorers.embedding import EmbeddingScorer
 from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
-from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan, features_of
-from streamid.training.people import Person, gather
-from streamid.training.selection import greedy_fusion
 from streamid.training.trainer import Trainer
 
 FOLDS = 6

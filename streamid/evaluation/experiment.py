@@ -8,23 +8,23 @@ from pathlib import Path
 from typing import Any
 
 from streamid import limits
+from streamid.corpus.headsets import headset_for
+from streamid.corpus.layout import Corpus, earlier_and_last, read_corpus
+from streamid.corpus.people import PIECE_S, Person, gather
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
-from streamid.engine.model import Model
-from streamid.engine.rates import measurable
-from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.evaluation import scoring
 from streamid.evaluation.metrics import Table, pooled
 from streamid.evaluation.provenance import provenance
 from streamid.evaluation.results import LOGIN_KINDS, Evaluation, Setup
 from streamid.evaluation.scoring import Subject
+from streamid.model.bundle import Model
+from streamid.model.rates import measurable
+from streamid.parallel import Runner
 from streamid.scorers.methods import parse
 from streamid.scorers.recipes import Recipe
-from streamid.training.corpus import Corpus, earlier_and_last, read_corpus
-from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan, features_of
-from streamid.training.people import PIECE_S, Person, gather
 
 _CURVE_S = (5.0, 10.0, 15.0, 30.0, 60.0)
 Variants = Mapping[str, Sequence[Recipe]]

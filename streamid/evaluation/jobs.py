@@ -4,18 +4,18 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
+from streamid.corpus.headsets import sample_recordings
+from streamid.corpus.people import gather
 from streamid.dsp.montage import wire
-from streamid.engine.model import Model
-from streamid.engine.model_file import load_model
-from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.evaluation.epochs import six_fold
 from streamid.evaluation.experiment import Design, Experiment, Variants
 from streamid.evaluation.results import Evaluation
+from streamid.model.bundle import Model
+from streamid.model.file import load_model
+from streamid.parallel import Runner
 from streamid.resources import PathLike
-from streamid.training.headsets import sample_recordings
 from streamid.training.jobs import Plan
-from streamid.training.people import gather
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from matplotlib.collections import PatchCollection
 from matplotlib.patches import Circle
 
 from streamid import figures
+from streamid.corpus.pooling import positions
 from streamid.errors import InputError
 from streamid.recording import Array
-from streamid.training.pooling import positions
 
 _POINTS_PER_RADIUS = 580  # a font in which a label is nearly as wide as its disc, per letter
 

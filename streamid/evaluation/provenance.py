@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from streamid import __version__
-from streamid.engine.model import Model
-from streamid.engine.model_file import model_digest
+from streamid.corpus.people import Person
 from streamid.evaluation.metrics import SEED
-from streamid.training.people import Person
+from streamid.model.bundle import Model
+from streamid.model.file import model_digest
 
 
 def provenance(tested: Iterable[Person], models: Sequence[Model] = ()) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from streamid import archive, figures
-from streamid.engine.rates import measurable
 from streamid.evaluation.results import FIGURES, Evaluation
+from streamid.model.rates import measurable
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from streamid.engine.rates import measurable
 from streamid.evaluation.metrics import SEED, Table, intervals
 from streamid.event import Event
+from streamid.model.rates import measurable
 
 SPLITS = {
     "sittings": "enrolled on earlier sittings, tested on the last",

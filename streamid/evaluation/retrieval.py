@@ -9,21 +9,21 @@ from typing import Self
 import numpy as np
 
 from streamid import archive, limits, resources
+from streamid.corpus.headsets import headset_for
+from streamid.corpus.layout import Corpus, read_corpus
+from streamid.corpus.people import Person, gather
 from streamid.dsp.chunks import Headset
-from streamid.engine.model import TrainedScorer
-from streamid.engine.model_file import headset_from
-from streamid.engine.runner import Runner
 from streamid.errors import InputError
-from streamid.io.files import recordings_in
+from streamid.io.formats.files import recordings_in
+from streamid.model.bundle import TrainedScorer
+from streamid.model.file import headset_from
+from streamid.parallel import Runner
 from streamid.recording import Array
-from streamid.scorers.backends import Cosine
+from streamid.scorers.backends.general import Cosine
 from streamid.scorers.base import Layout
 from streamid.scorers.methods import method_for, parse
 from streamid.scorers.recipes import Recipe
-from streamid.training.corpus import Corpus, read_corpus
-from streamid.training.headsets import headset_for
 from streamid.training.jobs import Plan, features_of
-from streamid.training.people import Person, gather
 from streamid.training.trainer import Trainer
 
 log = logging.getLogger(__name__)

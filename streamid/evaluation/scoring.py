@@ -8,18 +8,18 @@ from itertools import chain
 
 import numpy as np
 
+from streamid.corpus.people import Person
 from streamid.dsp.chunks import Chunk, regroup
-from streamid.engine.decision import Decider
-from streamid.engine.gallery import Gallery, make_gallery, make_template, regrouped
-from streamid.engine.model import Model
-from streamid.engine.rates import ATTEMPT_S
-from streamid.engine.runner import Runner
-from streamid.engine.scoring import score_chunks
 from streamid.errors import InputError
 from streamid.evaluation.metrics import SEED, Place, Table
+from streamid.live.decision import Decider
+from streamid.model.bundle import Model
+from streamid.model.gallery import Gallery, make_gallery, make_template, regrouped
+from streamid.model.rates import ATTEMPT_S
+from streamid.model.scoring import score_chunks
+from streamid.parallel import Runner
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import REFERENCE_S
-from streamid.training.people import Person
 
 _MOST_CLAIMS = 24
 

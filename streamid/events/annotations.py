@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from glob import escape
 from pathlib import Path
 
-from streamid.dsp.features import TCP
+from streamid.dsp.features.framewise import TCP
 from streamid.errors import InputError
 from streamid.io import tables
 from streamid.recording import Marker, Recording

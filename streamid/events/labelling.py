@@ -12,12 +12,12 @@ import numpy as np
 
 from streamid import archive
 from streamid.dsp.chunks import Chunker
-from streamid.engine.messages import Observer
 from streamid.event import Event
 from streamid.events.model import EventModel
 from streamid.events.tracks import Channels, Tracks
 from streamid.io.sources import Segment
 from streamid.io.tables import spreadsheet_safe
+from streamid.messages import Observer
 from streamid.recording import Array, Block, Marker
 
 _LIVE_WINDOW_S = 6

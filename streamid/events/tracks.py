@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from streamid.dsp.chunks import Headset, cut
-from streamid.dsp.features import Cepstra, bipolar_pairs
+from streamid.dsp.features.framewise import Cepstra, bipolar_pairs
 from streamid.dsp.frames import HOP_S
 from streamid.dsp.montage import Montage
 from streamid.dsp.timeline import between_breaks

@@ -13,8 +13,8 @@ from streamid.events import hmm
 from streamid.events.model import VARIANTS, EventModel, spliced
 from streamid.events.tracks import Tracks
 from streamid.recording import Array, Arrays, Marker
+from streamid.scorers.backends.scatter import discriminant
 from streamid.scorers.mixture import Mixture, k_means
-from streamid.scorers.scatter import discriminant
 
 LEAST_CLASS_S = 5.0
 _ITERATIONS = 12

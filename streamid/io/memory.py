@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from streamid.errors import InputError, NoSignalError, raise_if_cancelled
 from streamid.io import units
-from streamid.io.integrity import vetted
+from streamid.io.checks.integrity import vetted
 from streamid.io.sources import LiveSource, Recorded, Segment
 from streamid.limits import BREAK_S, STALL_S
 from streamid.recording import Array, Block, Header, Recording

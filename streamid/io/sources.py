@@ -11,8 +11,8 @@ from typing import NamedTuple, Protocol
 
 from streamid import limits
 from streamid.errors import NotEegError, raise_if_cancelled, require_positive
-from streamid.io import files
-from streamid.io.integrity import vetted
+from streamid.io.checks.integrity import vetted
+from streamid.io.formats import files
 from streamid.recording import Block, Header, Recording
 from streamid.resources import PathLike
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamid.dsp.stats import Stats, mean_known
 from streamid.recording import Array, Arrays
-from streamid.scorers.backends import Backend
+from streamid.scorers.backends.general import Backend
 from streamid.scorers.base import ChunkStats, Layout, Shard, usable_derivations
 
 

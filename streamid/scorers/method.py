@@ -7,20 +7,20 @@ from typing import ClassVar, Protocol, TypeVar
 from streamid.dsp.montage import Montage
 from streamid.dsp.stats import Feature
 from streamid.recording import Array, Arrays
-from streamid.scorers import backends
+from streamid.scorers.backends import general
+from streamid.scorers.backends.lda_cosine import LdaCosine
+from streamid.scorers.backends.sitting_plda import SittingPlda
 from streamid.scorers.base import Scorer, Shard
 from streamid.scorers.embedding import Embedder, EmbeddingScorer
-from streamid.scorers.lda_cosine import LdaCosine
 from streamid.scorers.mixture import Mixture
 from streamid.scorers.recipes import Recipe
-from streamid.scorers.sitting_plda import SittingPlda
 
 Output = TypeVar("Output")
 
 GENERAL_BACKENDS = ("cosine", "plda", "svm", "softmax")
-BACKENDS: dict[str, type[backends.Backend]] = {
-    "cosine": backends.Cosine, "plda": backends.Plda, "svm": backends.Svm,
-    "softmax": backends.Softmax, "mahalanobis": backends.Mahalanobis, "lda-cosine": LdaCosine,
+BACKENDS: dict[str, type[general.Backend]] = {
+    "cosine": general.Cosine, "plda": general.Plda, "svm": general.Svm,
+    "softmax": general.Softmax, "mahalanobis": general.Mahalanobis, "lda-cosine": LdaCosine,
     "sitting-plda": SittingPlda,
 }  # fmt: skip
 

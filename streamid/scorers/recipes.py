@@ -4,7 +4,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from streamid.dsp.features import Cepstra, Coherence, FrameFeature, Psd, Welch, bipolar_pairs
+from streamid.dsp.features.framewise import (
+    Cepstra,
+    Coherence,
+    FrameFeature,
+    Psd,
+    Welch,
+    bipolar_pairs,
+)
 from streamid.dsp.montage import Montage
 from streamid.errors import InputError
 

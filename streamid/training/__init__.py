@@ -1,1 +1,1 @@
-"""Corpora, pooling, and the jobs that build a model."""
+"""Build a model: its background, back ends and calibration."""

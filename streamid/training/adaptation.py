@@ -11,15 +11,15 @@ from itertools import compress
 
 import numpy as np
 
+from streamid.corpus.people import Person
 from streamid.dsp.stats import mean_known
-from streamid.engine.calibration import QualityCalibration
-from streamid.engine.model import Model
 from streamid.errors import InputError
+from streamid.model.bundle import Model
+from streamid.model.calibration import QualityCalibration
 from streamid.recording import Array
-from streamid.scorers.backends import centre_of
+from streamid.scorers.backends.general import centre_of
 from streamid.training.calibration import impostor_scores
 from streamid.training.devices import sitting_profiles
-from streamid.training.people import Person
 from streamid.training.trainer import Trainer
 from streamid.training.trials import site_trials
 

@@ -10,16 +10,16 @@ from operator import add
 
 import numpy as np
 
+from streamid.corpus.people import Person, shards
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
-from streamid.engine.gallery import chunk_stats
-from streamid.engine.runner import Runner
 from streamid.errors import InputError
+from streamid.model.gallery import chunk_stats
+from streamid.parallel import Runner
 from streamid.recording import Array
 from streamid.scorers.base import Shard, finite
 from streamid.scorers.method import Output
 from streamid.scorers.mixture import Mixture, MixtureStats, k_means
-from streamid.training.people import Person, shards
 
 _ITERATIONS, _SAMPLE_FRAMES, _PARTITIONS = 12, 20_000, 8
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamid.engine import cohort
-from streamid.engine.calibration import MEASURES, SCORE_TERMS, QualityCalibration
-from streamid.engine.devices import DeviceCheck
-from streamid.engine.rates import RATES, TAIL_FROM, measurable
-from streamid.engine.scoring import comparable
+from streamid.model import cohort
+from streamid.model.calibration import MEASURES, SCORE_TERMS, QualityCalibration
+from streamid.model.devices import DeviceCheck
+from streamid.model.rates import RATES, TAIL_FROM, measurable
+from streamid.model.scoring import comparable
 from streamid.recording import Array
 from streamid.scorers.base import REFERENCE_S
 from streamid.training.trials import Probe, SiteTrials

@@ -6,11 +6,11 @@ from typing import cast
 
 import numpy as np
 
-from streamid.engine.calibration import QualityCalibration
-from streamid.engine.model import Model
-from streamid.engine.model_file import load_model, shipped_model
+from streamid.corpus.people import gather
+from streamid.model.bundle import Model
+from streamid.model.calibration import QualityCalibration
+from streamid.model.file import load_model, shipped_model
 from streamid.training.calibration import site_rows
-from streamid.training.people import gather
 from streamid.training.trainer import Trainer
 from streamid.training.trials import SiteTrials, site_trials
 

@@ -8,21 +8,21 @@ from itertools import chain, permutations
 
 import numpy as np
 
+from streamid.corpus.people import Person, shards
+from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.montage import Montage, wire
 from streamid.dsp.quality import ANY_LEVEL, QualityLimits
 from streamid.dsp.stats import mean_known
-from streamid.engine import devices
-from streamid.engine.devices import DeviceCheck
-from streamid.engine.gallery import total_health
-from streamid.engine.runner import Runner
 from streamid.errors import InputError
+from streamid.model import devices
+from streamid.model.devices import DeviceCheck
+from streamid.model.gallery import total_health
+from streamid.parallel import Runner
 from streamid.recording import Array, Header, Recording
-from streamid.scorers.scatter import shrunk
-from streamid.training.people import Person, shards
-from streamid.training.read_options import ReadOptions
+from streamid.scorers.backends.scatter import shrunk
 
 _ALTERED_PEOPLE, _ALTERED_S = 12, 30.0
 _NOISE_UV = (6, 9, 14, 22)  # white, at 256 Hz, for a Muse

@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from streamid import archive
+from streamid.corpus.headsets import headset_for
+from streamid.corpus.layout import Corpus, read_corpus
+from streamid.corpus.people import Person, gather
+from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
-from streamid.engine.model import Model
-from streamid.engine.model_file import save_model
-from streamid.engine.runner import Runner
 from streamid.errors import InputError
 from streamid.event import Event
+from streamid.model.bundle import Model
+from streamid.model.file import save_model
+from streamid.parallel import Runner
 from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
 from streamid.training import adaptation
 from streamid.training.background import UbmTrainer
 from streamid.training.comparison import compare_with_shipped
-from streamid.training.corpus import Corpus, read_corpus
-from streamid.training.headsets import headset_for
-from streamid.training.people import Person, gather
-from streamid.training.read_options import ReadOptions
 from streamid.training.trainer import LEAST_PEOPLE, Trainer
 
 

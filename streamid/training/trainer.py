@@ -8,21 +8,22 @@ from operator import add
 
 import numpy as np
 
+from streamid.corpus import pooling
+from streamid.corpus.people import Person, shards
+from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature, known_moments
-from streamid.engine.model import Model, TrainedScorer
-from streamid.engine.runner import Runner
 from streamid.errors import InputError
+from streamid.model.bundle import Model, TrainedScorer
+from streamid.parallel import Runner
 from streamid.recording import Array, Arrays
+from streamid.scorers.backends.scatter import Scatter
 from streamid.scorers.embedding import embed_people
 from streamid.scorers.method import BACKENDS, Method
 from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
-from streamid.scorers.scatter import Scatter
-from streamid.training import calibration, devices, pooling
+from streamid.training import calibration, devices
 from streamid.training.background import TrainingSet, UbmTrainer
-from streamid.training.people import Person, shards
-from streamid.training.read_options import ReadOptions
 from streamid.training.trials import SiteTrials, across_sittings, site_trials
 
 LEAST_PEOPLE = 4

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamid.corpus.people import PIECE_S, Person, shards
 from streamid.dsp.chunks import Chunk, regroup
-from streamid.engine.gallery import Gallery, make_gallery, make_template, mutual_scores
-from streamid.engine.model import Model
-from streamid.engine.rates import ATTEMPT_S
-from streamid.engine.runner import Runner
-from streamid.engine.scoring import raw_trial
-from streamid.engine.trial import Enrolments, Trial
+from streamid.model.bundle import Model
+from streamid.model.gallery import Gallery, make_gallery, make_template, mutual_scores
+from streamid.model.rates import ATTEMPT_S
+from streamid.model.scoring import raw_trial
+from streamid.model.trial import Enrolments, Trial
+from streamid.parallel import Runner
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import REFERENCE_S
-from streamid.training.people import PIECE_S, Person, shards
 
 _ENROLMENT_PIECES, _ATTEMPT_PIECES = round(120 / PIECE_S), round(ATTEMPT_S / PIECE_S)
 _MOST_SITTINGS, _MOST_FILES = 6, 3

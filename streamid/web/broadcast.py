@@ -1,4 +1,4 @@
-"""Carry events from the engine's threads to HTTP responses, as JSON Lines."""
+"""Carry events from jobs' threads to HTTP responses, as JSON Lines."""
 
 import asyncio
 import json

@@ -21,7 +21,7 @@ class BusyError(StreamidError):
 
 
 class HeadsetService(logging.Handler):
-    """It is a log handler too, so that the engine's warnings reach the page."""
+    """It is a log handler too, so that jobs' warnings reach the page."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(logging.WARNING)

@@ -9,7 +9,7 @@ from rich.console import Console
 
 from streamid.cli import with_muse_address
 from streamid.cli.view import View
-from streamid.engine.messages import ChunkScore, Contact, Result
+from streamid.messages import ChunkScore, Contact, Result
 from tests.helpers import STRANGER, A, B, C, run, run_json, saved, signal, sitting
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from streamid.engine.protocols import load_protocol
+from streamid.live.enrol.protocols import load_protocol
 from tests.helpers import run_json
 from tools import api_reference
 

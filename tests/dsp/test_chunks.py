@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given, strategies as st
 
 from streamid.dsp.chunks import Chunker, Headset, cut
-from streamid.dsp.cross_spectra import CrossSpectra
-from streamid.dsp.features import Cepstra, Coherence, Psd, Welch
+from streamid.dsp.features.cross_spectra import CrossSpectra
+from streamid.dsp.features.framewise import Cepstra, Coherence, Psd, Welch
 from streamid.recording import Block
 from tests.helpers import A, sitting, without
 

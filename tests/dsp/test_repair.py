@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from streamid.dsp.band_spectra import BandSpectra, summarise
 from streamid.dsp.chunks import Headset, cut
+from streamid.dsp.features.band_spectra import BandSpectra, summarise
 from streamid.dsp.repair import Concealer
 from tests.helpers import A, changed, sitting, without
 

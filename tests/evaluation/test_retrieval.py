@@ -1,7 +1,7 @@
 import shutil
 
-from streamid.engine.runner import Runner
 from streamid.evaluation.retrieval import index_for
+from streamid.parallel import Runner
 from streamid.training.jobs import Plan
 from tests.helpers import run_json
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from streamid import InputError
-from streamid.io.files import read
+from streamid.io.formats.files import read
 from tests.helpers import A, saved, sitting
 
 SIGNAL = sitting(A, 10)

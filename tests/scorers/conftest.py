@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from streamid.scorers.backends.scatter import Scatter
 from streamid.scorers.base import Layout
 from streamid.scorers.mixture import Mixture
-from streamid.scorers.scatter import Scatter
 
 
 @pytest.fixture

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
+from streamid.corpus.layout import read_corpus
 from streamid.dsp.chunks import Headset, cut
-from streamid.engine.gallery import chunk_stats, make_gallery, make_template
-from streamid.engine.model_file import load_model, save_model
-from streamid.engine.runner import Runner
-from streamid.engine.scoring import raw_trial
 from streamid.errors import InputError
+from streamid.model.file import load_model, save_model
+from streamid.model.gallery import chunk_stats, make_gallery, make_template
+from streamid.model.scoring import raw_trial
+from streamid.parallel import Runner
 from streamid.scorers.methods import named_recipes, parse
-from streamid.training.corpus import read_corpus
 from streamid.training.jobs import Plan, features_of
 from tests.helpers import A, B, C, changed, sitting
 

@@ -4,9 +4,9 @@ from itertools import pairwise
 import numpy as np
 
 import streamid
-from streamid.engine.model_file import load_model
-from streamid.engine.rates import RATES
-from streamid.io.files import read
+from streamid.io.formats.files import read
+from streamid.model.file import load_model
+from streamid.model.rates import RATES
 from tests.helpers import (
     changed,
     run,

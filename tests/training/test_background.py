@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from streamid.corpus.layout import read_corpus
 from streamid.dsp.chunks import Headset
-from streamid.dsp.features import Psd
-from streamid.engine.runner import Runner
+from streamid.dsp.features.framewise import Psd
+from streamid.parallel import Runner
 from streamid.scorers.base import finite
-from streamid.training.corpus import read_corpus
 from streamid.training.jobs import Plan
 
 

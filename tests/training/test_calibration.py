@@ -1,6 +1,6 @@
 import numpy as np
 
-from streamid.engine.rates import at_rate
+from streamid.model.rates import at_rate
 from streamid.training.calibration import Prior, logistic_regression, tail_quantiles
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import streamid
 from streamid import InputError
-from streamid.engine.model_file import load_model
-from streamid.engine.runner import Runner
+from streamid.model.file import load_model
+from streamid.parallel import Runner
 from streamid.scorers.methods import parse
 from streamid.training import jobs
 from streamid.training.jobs import Plan
@@ -25,7 +25,7 @@ def test_a_bad_file_is_skipped_and_a_second_run_reads_nothing(
     assert str(broken) in caplog.text
 
     broken.unlink()
-    monkeypatch.setattr("streamid.training.cache.cut", None)
+    monkeypatch.setattr("streamid.corpus.cache.cut", None)
     streamid.train(corpus, out=tmp_path / "second", method=QUICK, jobs=1)
     assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
 

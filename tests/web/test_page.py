@@ -12,7 +12,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 import streamid
-from streamid.engine.challenge import BLINK
+from streamid.live.login.challenge import BLINK
 from tests.helpers import STRANGER, A, B, C, saved, sitting
 
 MOSTLY_WAITS = True

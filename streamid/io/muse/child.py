@@ -18,10 +18,10 @@ from typing import Any
 
 from streamid import limits
 from streamid.errors import InputError, NoSignalError, StreamidError
-from streamid.io import lsl
+from streamid.io.lsl import liblsl
+from streamid.io.lsl.outlet import eeg_outlet
 from streamid.io.muse import radio
 from streamid.io.muse.process import Request
-from streamid.io.outlet import eeg_outlet
 from streamid.recording import Block, Header
 
 _BEAT_S = 0.1
@@ -69,7 +69,7 @@ async def _stream(
     known: list[radio.Found], wanted: str | None, scan_s: float, deadline: float
 ) -> None:
     """Publish one headband over LSL, until its link drops or it falls silent."""
-    lsl.library(network=False)
+    liblsl.library(network=False)
     importing = asyncio.create_task(asyncio.to_thread(_import_drivers))
     say(f"Looking for {wanted or 'a Muse'}.")
     found = await radio.scan(known, wanted, scan_s)
@@ -79,7 +79,7 @@ async def _stream(
     (muse,) = found
     source_id = f"Muse{muse.device.address}"  # as muselsl spells it
     if muse.connected:
-        if any(s.source_id == source_id for s in await asyncio.to_thread(lsl.discover)):
+        if any(s.source_id == source_id for s in await asyncio.to_thread(liblsl.discover)):
             raise InputError(
                 f"Another program is streaming {muse.name}; stop it, or leave out --muse to read "
                 "its stream."
@@ -103,7 +103,7 @@ async def _publish(name: str, source_id: str, connection: radio.GattClient, driv
         outlet.push_chunk(block.samples, block.times.tolist())
         due, heard = time.monotonic() + limits.STALL_S, True
 
-    driver = kind(connection, lsl.library().local_clock, push)
+    driver = kind(connection, liblsl.library().local_clock, push)
     send("outlet", uid=outlet.get_info().uid())
     try:
         with suppress(*radio.FAILURES):

@@ -11,12 +11,12 @@ from itertools import islice
 
 from streamid.errors import InputError, NoSignalError, StreamidError
 from streamid.event import Event
-from streamid.io import lsl
-from streamid.io.inlet import Inlet
+from streamid.io.lsl import liblsl
+from streamid.io.lsl.inlet import Inlet
+from streamid.io.lsl.stream import Stream
 from streamid.io.muse import process
 from streamid.io.muse.process import Request
 from streamid.io.sources import Segment
-from streamid.io.stream import Stream
 from streamid.recording import Block
 
 log = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ class Muse(Stream):
             self._end_child()
 
     def _connect(self, name: str | None) -> tuple[Inlet, list[Block]]:
-        lsl.library(self.network)
+        liblsl.library(self.network)
         again = self._child is not None
         self._end_child()
         wanted = self.headband.address if self.headband else self._wanted
@@ -115,7 +115,7 @@ class Muse(Stream):
         """To the child's own outlet, and never to a namesake. None if the child ends first."""
         deadline = time.monotonic() + _OUTLET_S
         while child.running and not self._halted():
-            own = (s for found in lsl.answers(self.network) for s in found if s.uid == uid)
+            own = (s for found in liblsl.answers(self.network) for s in found if s.uid == uid)
             if connection := self._listen(list(islice(own, 1))):
                 return connection
             if time.monotonic() > deadline:

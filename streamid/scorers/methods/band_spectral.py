@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from streamid.dsp.band_spectra import PARTS, BandSpectra, summarise
+from streamid.dsp.features.band_spectra import PARTS, BandSpectra, summarise
 from streamid.dsp.stats import known_moments, mean_and_variance
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import ChunkStats, Shard

@@ -1,6 +1,6 @@
 """The cross-spectral feature as one long vector."""
 
-from streamid.dsp.cross_spectra import PARTS, CrossSpectra, summarise
+from streamid.dsp.features.cross_spectra import PARTS, CrossSpectra, summarise
 from streamid.recording import Arrays
 from streamid.scorers.method import GENERAL_BACKENDS, Method
 from streamid.scorers.recipes import Recipe

@@ -10,7 +10,7 @@ import pytest
 
 import streamid
 from streamid import InputError, Muse
-from streamid.engine.capture import hold
+from streamid.live.capture import hold
 from tests.helpers import COMMAND, STRANGER, A, B, run, run_json, sitting
 
 MOSTLY_WAITS = True

@@ -1,0 +1,1 @@
+"""Find recordings, cache their features, and bring dense caps to the Muse's montage."""

@@ -1,0 +1,141 @@
+"""Features on disk, keyed by content, so that jobs stay small in memory and resume when stopped."""
+
+import hashlib
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from streamid import archive
+from streamid.corpus.read_options import ReadOptions
+from streamid.dsp.chunks import Chunk, Headset, cut
+from streamid.dsp.health import Health
+from streamid.dsp.stats import Feature, Stats
+from streamid.io.formats import bids
+from streamid.recording import Array, Arrays, Recording
+
+_VERSION = 4  # raise it whenever a reader, a verdict or a feature changes
+
+
+@dataclass(frozen=True)
+class CachedSegment:
+    """One file's cached chunks. `digest` identifies its signal, whatever the file is called."""
+
+    path: Path
+    stem: Path
+    digest: str
+    day: date | None = None  # of the recording, if the file tells
+
+    def chunks(self, features: Sequence[Feature]) -> list[Chunk]:
+        index = _load(_place(self.stem, None))
+        columns = []
+        for feature in features:
+            saved = _load(_place(self.stem, feature))
+            rows = np.split(saved["rows"], np.cumsum(saved["counts"])[:-1])
+            columns.append(list(map(Stats, saved["sums"], rows)))
+        return [
+            Chunk(
+                float(start_s),
+                float(end_s),
+                Health(*(index[field.name][at] for field in fields(Health))),
+                tuple(column[at] for column in columns),
+                bool(whole),
+                bool(after_break),
+            )
+            for at, (start_s, end_s, whole, after_break) in enumerate(index["spans"])
+        ]
+
+    def rows(self, feature: Feature) -> Array:
+        return _load(_place(self.stem, feature))["rows"]
+
+
+def extract(
+    folder: Path,
+    reading: ReadOptions,
+    headset: Headset,
+    features: Sequence[Feature],
+    chunk_s: float,
+    path: Path,
+) -> CachedSegment | None:
+    """Cache whatever is not there yet. None if the file has no signal under the reading's cue."""
+    named = path.name if reading.cue else ""  # a task can be in the name alone
+    key = _hash(repr((_VERSION, _content_hash(path), named, reading, headset, float(chunk_s))))
+    stem = folder / key
+    wanted = [feature for feature in dict.fromkeys(features) if not _whole(_place(stem, feature))]
+    if not wanted and _whole(_place(stem, None)):
+        index = _load(_place(stem, None))
+        return CachedSegment(
+            path, stem, index["digest"].tobytes().hex(), day_of(float(index["recorded"]))
+        )
+
+    whole = reading.whole(path)
+    chunks = cut(reading.prepared(whole, path, headset.montage), headset, wanted, chunk_s)
+    if not chunks:
+        return None
+    for at, feature in enumerate(wanted):
+        stats = [chunk.stats[at] for chunk in chunks]
+        _save(
+            _place(stem, feature),
+            sums=np.stack([each.sums for each in stats]),
+            rows=np.concatenate([each.rows for each in stats]),
+            counts=np.array([len(each.rows) for each in stats]),
+        )
+    digest = signal_digest(whole)
+    _save(
+        _place(stem, None),
+        spans=np.array([(c.start_s, c.end_s, c.whole, c.after_break) for c in chunks]),
+        digest=np.frombuffer(digest, np.uint8),
+        recorded=np.array(whole.header.recorded or 0),
+        **{f.name: np.stack([getattr(c.health, f.name) for c in chunks]) for f in fields(Health)},
+    )
+    return CachedSegment(path, stem, digest.hex(), day_of(whole.header.recorded))
+
+
+def day_of(recorded: float | None) -> date | None:
+    return date.fromtimestamp(recorded) if recorded else None
+
+
+def signal_digest(recording: Recording) -> bytes:
+    """Where each second of the first minute peaks: unmoved by format, unit or channel order."""
+    size = round(recording.header.rate_hz)
+    whole = min(60, len(recording.samples) // size)
+    seconds = recording.samples[: whole * size].reshape(whole, size, recording.samples.shape[1])
+    peaks = np.sort(np.nan_to_num(seconds).argmax(axis=1), axis=1).astype("<i4")
+    return hashlib.sha256((peaks if peaks.any() else recording.samples).tobytes()).digest()[:8]
+
+
+def _content_hash(path: Path) -> str:
+    """Of the file, and of those that belong to it: a header's data, a folder's parts, sidecars."""
+    parts = sorted(p for p in path.iterdir() if p.is_file()) if path.is_dir() else [path]
+    if path.suffix.lower() in (".vhdr", ".set"):
+        parts = sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.is_file())
+    digest = hashlib.sha256()
+    for part in (*parts, *bids.sidecars(path).values()):
+        with part.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:24]
+
+
+def _place(stem: Path, feature: Feature | None) -> Path:
+    return stem.with_name(f"{stem.name}-{_hash(repr(feature))[:12]}.npz")
+
+
+def _whole(path: Path) -> bool:
+    return zipfile.is_zipfile(path)
+
+
+def _save(path: Path, **arrays: Array) -> None:
+    with archive.replacing(path) as file:
+        np.savez(file, allow_pickle=False, **arrays)
+
+
+def _load(path: Path) -> Arrays:
+    with np.load(path) as saved:
+        return dict(saved)

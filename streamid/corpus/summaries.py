@@ -1,0 +1,70 @@
+"""`describe`: what a corpus holds."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from streamid.corpus.cache import day_of
+from streamid.corpus.layout import read_corpus
+from streamid.corpus.read_options import ReadOptions
+from streamid.dsp.montage import electrodes_of
+from streamid.errors import InputError
+from streamid.event import Event
+from streamid.parallel import Runner
+from streamid.recording import Header
+
+
+@dataclass(frozen=True)
+class CorpusSummary(Event):
+    """What a corpus holds. Counts are of what can be read, and `unreadable` gives the rest."""
+
+    event = "corpus"
+    path: str
+    people: int
+    sittings: int
+    recordings: int
+    minutes: float
+    days: int  # each person's different dates, added up; undated recordings do not count
+    undated: int  # recordings
+    people_on_several_days: int
+    rates: dict[str, int]  # recordings at each rate in Hz
+    montages: dict[str, int]  # recordings with each set of electrodes
+    unreadable: dict[str, str]  # the cause, by path
+
+    @classmethod
+    def of(cls, path: Path, reading: ReadOptions, runner: Runner) -> Self:
+        listed = [
+            (person, sitting, file)
+            for person, sittings in read_corpus(path).items()
+            for sitting, files in sittings.items()
+            for file in files
+        ]
+        found = runner.map(partial(_look, reading), [file for *_, file in listed], "reading", 1)
+        results = dict(zip(listed, found, strict=True))
+        read = {entry: each for entry, each in results.items() if not isinstance(each, str)}
+        headers = [header for header, _ in read.values()]
+        dates = {(entry[0], day_of(header.recorded)) for entry, (header, _) in read.items()}
+        days = Counter(person for person, day in dates if day)
+        return cls(
+            path=str(path),
+            people=len({entry[0] for entry in read}),
+            sittings=len({entry[:2] for entry in read}),
+            recordings=len(read),
+            minutes=round(sum(seconds for _, seconds in read.values()) / 60, 1),
+            days=days.total(),
+            undated=sum(not header.recorded for header in headers),
+            people_on_several_days=sum(count > 1 for count in days.values()),
+            rates=dict(Counter(f"{header.rate_hz:g}" for header in headers)),
+            montages=dict(Counter(" ".join(electrodes_of(header)) for header in headers)),
+            unreadable={str(e[2]): each for e, each in results.items() if isinstance(each, str)},
+        )
+
+
+def _look(reading: ReadOptions, path: Path) -> tuple[Header, float] | str:
+    try:
+        recording = reading.whole(path)
+    except InputError as error:
+        return str(error)
+    return recording.header, recording.seconds

@@ -1,0 +1,1 @@
+"""What is measured in frames: each feature turns them into additive statistics."""

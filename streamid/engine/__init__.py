@@ -1,1 +1,0 @@
-"""Models, calibrated decisions, enrolment and login."""

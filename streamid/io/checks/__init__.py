@@ -1,0 +1,1 @@
+"""Checks that the samples which arrive are what their source claims."""

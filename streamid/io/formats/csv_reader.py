@@ -1,0 +1,175 @@
+"""EEG in a table: one of the known `layouts`, or as a last resort a plain one."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from streamid.errors import InputError, NotEegError
+from streamid.io import tables, timestamps, units
+from streamid.io.formats.layouts import LAYOUTS, Layout
+from streamid.io.formats.sheet import Sheet
+from streamid.labels import eeg_labels, is_position, normalise
+from streamid.recording import Array, Header, Recording
+
+_PLAIN = Layout(
+    "plain table", "", unit="",
+    if_slow="so it is not raw EEG, or its time column is not in seconds; if so, pass --rate",
+)  # fmt: skip
+_TIME_TITLES = (  # best first
+    r"lsl.*",
+    r"time.?stamps?\b.*",
+    r".*time.*|unix.*|(.*[\W_])?ts?(\s*[(\[].*|_.?s)?|sec.*|date.*|.?s",
+)
+_NOT_SIGNAL = re.compile(r"(unnamed.*|index|sample.*|id|notes?|comments?|elements)?", re.I)
+_SLOWEST_HZ = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    """What was read: samples, their labels, and the time column if there is one."""
+
+    samples: Array
+    labels: tuple[str, ...]
+    elapsed: Array | None
+    recorded: float | None = None
+    assumed: tuple[str, ...] = ()
+
+
+def read_csv(content: bytes, name: str, rate_hz: float | None) -> Recording:
+    sheet = Sheet(tables.decode(content, name, lenient=True), name)
+    for layout in LAYOUTS:
+        if not (own := _as(layout, sheet)):
+            continue
+        if layout.refusal:
+            raise NotEegError(f"{name} is from {layout.name}: {layout.refusal}.")
+        columns = _known(layout, own)
+        # Numbers alone are weak evidence, so without titles the rate has to agree too.
+        if not layout.unix_time or _measured(layout, columns) in layout.rates_hz:
+            return _recording(layout, own, columns, rate_hz)
+    if not sheet.head:
+        raise NotEegError(f"{name} is not a recording that streamid can read: it has no samples.")
+    return _recording(_PLAIN, sheet, _plain(sheet), rate_hz)
+
+
+def _as(layout: Layout, sheet: Sheet) -> Sheet | None:
+    """The sheet as this layout reads it, if it has the layout's marks."""
+    if layout.kind:
+        if not re.search(rf"\d\W+{layout.kind}\b[^/]", sheet.text[:200_000], re.I):
+            return None
+        sheet = Sheet(sheet.text, sheet.name, layout.kind)
+    fits = (
+        sheet.head
+        and re.search(layout.titles, ",".join(sheet.titles).rstrip(","), re.I)
+        and re.search(layout.preamble, sheet.preamble, re.I)
+        and (not layout.widths or (sheet.width in layout.widths and not sheet.titles))
+        and (not layout.unix_time or sheet.holds_unix_time(sheet.width + int(layout.time or 0)))
+    )
+    return sheet if fits else None
+
+
+def _known(layout: Layout, sheet: Sheet) -> _Columns:
+    def titled(pattern: str) -> list[int]:
+        return [at for at, title in enumerate(sheet.titles) if re.fullmatch(pattern, title, re.I)]
+
+    signals = titled(layout.eeg) if isinstance(layout.eeg, str) else list(layout.eeg)
+    if isinstance(layout.time, int):
+        time: int | None = layout.time % sheet.width
+    else:
+        time = next(iter(titled(layout.time)), None) if layout.time else None
+    found = _read(sheet, signals, time, layout.ticks_per_s)
+    if not layout.labels:
+        return found
+    named = (f"its channels are {', '.join(layout.labels)}",) * is_position(layout.labels[0])
+    return replace(found, labels=layout.labels, assumed=named)
+
+
+def _read(
+    sheet: Sheet, signals: list[int], time: int | None, ticks_per_s: float | None = None
+) -> _Columns:
+    if not signals:
+        raise NotEegError(f"{sheet.name} has no EEG columns among {', '.join(sheet.titles[:8])}.")
+    samples, stamps, first = sheet.values(signals, time)
+    titles = [*sheet.titles, *[""] * sheet.width]
+    labels = tuple(titles[column] for column in signals)
+    if time is None:
+        return _Columns(samples, labels, None)
+    if ticks_per_s:
+        elapsed = (stamps - stamps[0]) / ticks_per_s
+    else:
+        elapsed = timestamps.elapsed(stamps, titles[time], first)
+    steps = np.diff(elapsed)
+    if (steps < 0).sum() > max(2, 0.5 * (steps > 0).sum()):
+        raise InputError(
+            f"The rows of {sheet.name} are out of order; sort them by time, oldest first."
+        )
+    return _Columns(samples, labels, elapsed, timestamps.date_of(first, stamps[0]))
+
+
+def _plain(sheet: Sheet) -> _Columns:
+    """Guess only what cannot be wrong: a clock or a counter is never an electrode."""
+    titles, places = sheet.titles, range(sheet.width)
+    clocks = [
+        at
+        for pattern in _TIME_TITLES
+        for at, title in enumerate(titles)
+        if re.fullmatch(pattern, title.strip("#% "), re.I) and sheet.column(at)
+    ]
+    clocks += [
+        at for at in places if sheet.holds_unix_time(at) or ":" in "".join(sheet.column(at)[:1])
+    ]
+    signals = [
+        at for at in places if at not in clocks and sheet.column(at) and sheet.is_numeric(at)
+    ]
+    if titles:
+        signals = [at for at in range(len(titles)) if at not in clocks and sheet.is_numeric(at)]
+        signals = [at for at in signals if not _NOT_SIGNAL.fullmatch(titles[at])]
+        numbered = [at for at in signals if re.fullmatch(r"EEG\d+", normalise(titles[at]))]
+        eeg = set(eeg_labels([titles[at] for at in numbered or signals]))
+        signals = [at for at in signals if normalise(titles[at]) in eeg]
+
+    found = _read(sheet, signals, clocks[0] if clocks else None)
+    counting = [
+        at
+        for at, values, label in zip(signals, found.samples.T, found.labels, strict=True)
+        if not is_position(normalise(label)) and timestamps.counts(values)
+    ]
+    if not counting:
+        return found
+    fractional = [at for at in counting if (found.samples[:, signals.index(at)] % 1).any()]
+    time = next(iter(clocks or (fractional if not titles else [])), None)
+    found = _read(sheet, [at for at in signals if at not in counting], time)
+    assumed = (f"column {at + 1} is {'the time' if at == time else 'a counter'}" for at in counting)
+    return replace(found, assumed=tuple(assumed))
+
+
+def _measured(layout: Layout, columns: _Columns) -> float | None:
+    if columns.elapsed is None:
+        return layout.rates_hz[0] if len(layout.rates_hz) == 1 else None
+    return timestamps.estimate_rate(columns.elapsed, layout.rates_hz)
+
+
+def _recording(
+    layout: Layout, sheet: Sheet, columns: _Columns, given_hz: float | None
+) -> Recording:
+    name, times, measured = sheet.name, columns.elapsed, _measured(layout, columns)
+    if measured and measured < _SLOWEST_HZ and not (given_hz and layout is _PLAIN):
+        raise NotEegError(f"{name} has about {measured:.2g} rows a second, {layout.if_slow}.")
+    stated = layout.stated_rate and re.search(layout.stated_rate, sheet.text[:200_000], re.I)
+    if not (rate_hz := given_hz or (float(stated[1]) if stated else measured)):
+        raise InputError(f"{name} has no timestamps that show its rate; give it with --rate HZ.")
+    assumed = columns.assumed
+    if not (given_hz or stated):
+        basis = f"as on every {layout.name}" if times is None else "from its timestamps"
+        assumed += (f"its rate is {rate_hz:g} Hz, {basis}",)
+
+    header = Header(name, rate_hz, columns.labels, columns.recorded)
+    titled = [re.search(r"[(\[](.?V)[)\]]", label) for label in columns.labels]
+    samples, guessed = units.in_microvolts(
+        columns.samples, [unit[1] if unit else layout.unit for unit in titled], name
+    )
+    # A time column that contradicts --rate is a counter, or in a unit that we do not know.
+    if times is None or (given_hz and measured and not 0.5 < measured / rate_hz < 2):
+        times = np.arange(len(samples)) / rate_hz
+    times = timestamps.refined(times, rate_hz)
+    return Recording(header, samples, times, (), layout.name, (*assumed, *guessed))

@@ -1,0 +1,147 @@
+"""Read any supported file, telling its format by its content."""
+
+import gzip
+import logging
+import os
+import re
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from io import BufferedIOBase
+from pathlib import Path
+from typing import cast
+
+from streamid import limits
+from streamid.errors import InputError, StreamidError
+from streamid.io.formats import bids, xdf_reader
+from streamid.io.formats.csv_reader import read_csv
+from streamid.io.formats.edf_reader import is_edf, read_edf
+from streamid.io.formats.mne_reader import read_with_mne, suffix_for
+from streamid.recording import Recording
+
+log = logging.getLogger(__name__)
+
+_SUFFIXES = {f".{end}" for end in "xdf xdfz edf bdf csv vhdr fif set raw zip gz".split()}  # noqa: SIM905
+
+
+def read(path: Path, rate_hz: float | None = None, stream: str | None = None) -> Recording:
+    """The EEG in a file. `rate_hz` overrides its rate, and `stream` picks one of an XDF's."""
+    try:
+        return bids.annotated(_read(path, str(path), rate_hz, stream, packed=False), path)
+    except StreamidError:
+        raise
+    except Exception as error:  # the parsers raise anything at all on a damaged file
+        cause = getattr(error, "strerror", None) or str(error).split("\n")[0] or "it is damaged"
+        raise InputError(f"Cannot read {path}: {cause.rstrip('.')}.") from error
+
+
+def recordings_in(path: Path) -> list[Path]:
+    """The path itself, or the recordings anywhere below a folder, in natural order."""
+    if not path.exists():
+        raise InputError(f"There is no file or folder {path}.")
+    if not path.is_dir() or _is_mff(path):
+        return [path]
+    if not (found := sorted(_walk(path), key=lambda file: natural_order(str(file)))):
+        raise InputError(f"There are no recordings in {path}.")
+    return found
+
+
+def natural_order(text: str) -> list[tuple[int, str]]:
+    """A sort key that puts ses-2 before ses-10."""
+    parts = re.split(r"([0-9]{1,18})", text)
+    return [(int(part), "") if at % 2 else (-1, part) for at, part in enumerate(parts)]
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    for entry in folder.iterdir():
+        if entry.name.startswith(".") or bids.is_not_raw_eeg(entry):
+            continue
+        if entry.is_dir() and not _is_mff(entry):
+            if not folder.resolve().is_relative_to(entry.resolve()):  # a link back up
+                yield from _walk(entry)
+        elif entry.is_dir() or entry.suffix.lower() in _SUFFIXES or _is_openbci(entry):
+            yield entry
+
+
+def _is_openbci(path: Path) -> bool:
+    """Its GUI writes .txt, which beside recordings is otherwise somebody's notes."""
+    if path.suffix.lower() != ".txt" or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        return b"OpenBCI Raw" in file.read(64)
+
+
+def _is_mff(path: Path) -> bool:
+    return (path / "info.xml").is_file() and (path / "signal1.bin").is_file()
+
+
+def _read(
+    path: Path, name: str, rate_hz: float | None, stream: str | None, *, packed: bool
+) -> Recording:
+    if path.is_dir():
+        if not _is_mff(path):
+            raise InputError(f"{name} is a folder, not a recording.")
+        return read_with_mne(path, ".mff", name, rate_hz)
+    if not (size := path.stat().st_size):
+        raise InputError(f"{name} is empty.")
+    if size > limits.MAX_FILE_BYTES:
+        raise InputError(
+            f"{name} is over the limit of {limits.MAX_FILE_BYTES >> 30} GiB; split it."
+        )
+    with path.open("rb") as file:
+        head = file.read(256)
+
+    if head.startswith(xdf_reader.MAGIC):
+        return xdf_reader.read_xdf(path.read_bytes(), name, rate_hz, stream)
+    zipped = head.startswith((b"\x1f\x8b", b"PK\x03\x04")) and not packed
+    if stream and not zipped:
+        raise InputError(f"{name} is not an XDF file, so it has no --stream; choose one source.")
+    if is_edf(head):
+        return read_edf(path.read_bytes(), name, rate_hz)
+    if suffix := suffix_for(head):
+        return read_with_mne(path, suffix, name, rate_hz)
+    if zipped:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            inner = Path(folder, "unpacked")
+            _unpack(path, inner, name)
+            return _read(inner, name, rate_hz, stream, packed=True)
+    if not head.strip(b"\0") or sum(byte < 9 and byte != 0 for byte in head) > 2:
+        raise InputError(
+            f"{name} is not a recording that streamid can read (XDF, EDF, BDF, CSV, BrainVision "
+            ".vhdr, FIF, EEGLAB or EGI)."
+        )
+    return read_csv(path.read_bytes(), name, rate_hz)
+
+
+def _unpack(path: Path, target: Path, name: str) -> None:
+    # No recording packs 200 to 1, so most bombs are refused in their first moments.
+    most_bytes = min(limits.MAX_UNPACKED_BYTES, max(2**26, 200 * path.stat().st_size))
+    too_large = InputError(f"{name} unpacks to more than the limit of {most_bytes >> 20} MiB.")
+
+    def copy(source: BufferedIOBase) -> None:
+        with source, target.open("wb") as out:
+            try:
+                while part := source.read1(2**16):
+                    out.write(part)
+                    if out.tell() > most_bytes:
+                        raise too_large
+            except EOFError:
+                log.warning("%s is cut off; reading what can be unpacked.", name)
+
+    with path.open("rb") as file:
+        if file.read(2) != b"PK":
+            return copy(gzip.open(path))
+    with zipfile.ZipFile(path) as bundle:
+        members = [
+            member
+            for member in bundle.infolist()
+            if not member.is_dir() and not Path(member.filename).name.startswith(".")
+        ]
+        if len(members) != 1:
+            raise InputError(
+                f"{name} holds {len(members)} files, not one recording; unpack it first, or, if "
+                "it is a workbook, save it as CSV."
+            )
+        if members[0].file_size > most_bytes:
+            raise too_large
+        return copy(cast(BufferedIOBase, bundle.open(members[0])))

@@ -1,0 +1,1 @@
+"""Lab Streaming Layer: find, read and publish streams."""

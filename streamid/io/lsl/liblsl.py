@@ -1,0 +1,104 @@
+"""Load liblsl with discovery kept on this machine, and list the streams that it finds.
+
+By default liblsl asks the whole network, and any host there could offer a stream named Muse.
+"""
+
+import os
+import re
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from streamid.errors import InputError
+from streamid.io.lsl import config
+
+_OLDEST = "1.17.7"  # the first that takes a configuration from us
+_LOOK_S = 0.65  # liblsl asks each local port only after half a second
+
+_lock = threading.Lock()
+_network: bool | None = None
+
+
+def library(network: bool | None = None) -> Any:
+    """pylsl, configured. The first call settles the scope for the process; None takes any."""
+    global _network
+    try:
+        import pylsl
+    except RuntimeError as error:
+        raise InputError(
+            "liblsl is missing, and pylsl brings none for this system; install it (for instance "
+            "`conda install -c conda-forge liblsl`) and point PYLSL_LIB at it."
+        ) from error
+    with _lock:
+        if _network is None:
+            if not (own := os.environ.get("LSLAPICFG")):
+                _configure(pylsl, bool(network))
+            elif not Path(own).is_file():  # liblsl would quietly fall back to the whole network
+                raise InputError(
+                    f"LSLAPICFG names {own}, which is not a file; correct or unset it."
+                )
+            _network = bool(network)
+        elif network not in (None, _network):
+            raise InputError("LSL cannot change between this machine and the network in one run.")
+    return pylsl
+
+
+def version(pylsl: Any) -> str:
+    """That of the liblsl which pylsl loaded."""
+    exact = re.search(r"\bv?(\d+\.\d+\.\d+)", pylsl.library_info())
+    return exact[1] if exact else "{}.{}".format(*divmod(pylsl.library_version(), 100))
+
+
+def _configure(pylsl: Any, network: bool) -> None:
+    try:
+        pylsl.set_config_content(config.content(network))
+    except NotImplementedError:
+        raise InputError(
+            f"liblsl {version(pylsl)} is too old to keep discovery on this machine; streamid "
+            f"needs {_OLDEST} or later. Unset PYLSL_LIB to use pylsl's own, or upgrade it "
+            "(`conda update -c conda-forge liblsl`)."
+        ) from None
+
+
+@dataclass(frozen=True)
+class Announced:
+    """A stream as discovery describes it."""
+
+    name: str
+    kind: str
+    channels: int
+    rate_hz: float
+    source_id: str
+    host: str
+    uid: str
+    numeric: bool
+    handle: Any = field(repr=False, compare=False)
+
+    @classmethod
+    def of(cls, info: Any, text_format: int) -> Self:
+        signal = info.name(), info.type(), info.channel_count(), info.nominal_srate()
+        origin = info.source_id(), info.hostname(), info.uid()
+        return cls(*signal, *origin, numeric=info.channel_format() != text_format, handle=info)
+
+    @property
+    def is_eeg(self) -> bool:
+        return self.numeric and self.kind.upper() == "EEG"
+
+
+def answers(network: bool | None = None) -> Iterator[list[Announced]]:
+    """The streams that have answered so far, again and again until all have had time to."""
+    pylsl = library(network)
+    resolver, more = pylsl.ContinuousResolver(), True
+    deadline = time.monotonic() + (2 * _LOOK_S if network else _LOOK_S)
+    while more:
+        time.sleep(0.01)
+        more = time.monotonic() < deadline
+        found = [Announced.of(info, pylsl.cf_string) for info in resolver.results()]
+        yield sorted(found, key=lambda stream: (stream.name, stream.kind, stream.source_id))
+
+
+def discover(network: bool | None = None) -> list[Announced]:
+    return list(answers(network))[-1]

@@ -1,0 +1,176 @@
+"""A live source: find an LSL stream, read it, and find it again when it drops."""
+
+import logging
+import threading
+import time
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, suppress
+from difflib import SequenceMatcher
+
+from streamid.errors import InputError, NoSignalError, raise_if_cancelled, require_positive
+from streamid.io.checks.integrity import vetted
+from streamid.io.lsl import liblsl
+from streamid.io.lsl.inlet import Inlet
+from streamid.io.sources import LiveSource, Segment
+from streamid.limits import STALL_S
+from streamid.recording import Block
+
+log = logging.getLogger(__name__)
+
+_FIRST_SAMPLE_S = 4.0
+_RIVAL_S = 1.0
+_OTHER_SENSORS = {"PPG", "ACC", "ACCELEROMETER", "GYRO", "GYROSCOPE", "OPTICS", "MARKERS"}
+
+
+class Stream(LiveSource):
+    """The LSL EEG stream with this name or source id; without one, the only one there is.
+
+    `channels` names unlabelled channels in order, and `rate` overrides the stated rate.
+    `network` looks beyond this machine. `wait` is the seconds allowed to find it, or find it again.
+    """
+
+    def __init__(
+        self,
+        name: str | None = None,
+        *,
+        channels: Sequence[str] | None = None,
+        rate: float | None = None,
+        network: bool = False,
+        wait: float = 10.0,
+    ) -> None:
+        require_positive(rate, "--rate")
+        self._name, self._channels, self._rate = name, channels, rate
+        self.network, self._wait_s = network, wait
+        self._stopped = threading.Event()
+        self._cancel: threading.Event | None = None
+        self.patient = False  # once connected, wait for it silently and without end
+
+    def stop(self) -> None:
+        """From another thread: end the reading for good, as if the stream were lost."""
+        self._stopped.set()
+
+    def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
+        self._cancel = cancel
+        inlet, first = self._connect(self._name)
+        name = self._name or inlet.stream.name
+        while True:
+            with closing(inlet):
+                yield Segment(inlet.header, vetted(inlet.header, self._blocks(inlet, first)))
+            inlet, first = self._reconnect(name)
+
+    def takes(self) -> Generator[Segment]:
+        """The first release's name for `segments`."""
+        return self.segments()
+
+    def _reconnect(self, name: str) -> tuple[Inlet, list[Block]]:
+        while self.patient and not self._halted():
+            with suppress(NoSignalError):
+                return self._connect(name)
+            time.sleep(0.5)
+        if not self._halted():
+            log.warning("Lost the stream %s; trying to reconnect.", name)
+        try:
+            connection = self._connect(name)
+        except NoSignalError as error:
+            raise NoSignalError(self._lost(name)) from error
+        log.warning("Reconnected to %s.", name)
+        return connection
+
+    def _halted(self) -> bool:
+        """Whether `stop` was called. Raises CancelledError if the job was cancelled."""
+        raise_if_cancelled(self._cancel)
+        return self._stopped.is_set()
+
+    def _lost(self, name: str) -> str:
+        return (
+            f"The stream {name} was lost and did not come back; check the headset and the app "
+            "that streams it."
+        )
+
+    def _blocks(self, inlet: Inlet, first: list[Block]) -> Iterator[Block]:
+        yield from first
+        heard = time.monotonic()
+        with suppress(ConnectionError):
+            while not self._halted():
+                if block := inlet.pull(0.25):
+                    yield block
+                    heard = time.monotonic()
+                elif time.monotonic() - heard > STALL_S:
+                    return
+
+    def _connect(self, name: str | None) -> tuple[Inlet, list[Block]]:
+        deadline = time.monotonic() + self._wait_s
+        found: list[liblsl.Announced] = []
+        matches: list[liblsl.Announced] = []
+        while not self._halted():
+            early = None  # its samples gather while any other stream has time to answer
+            for found in liblsl.answers(self.network):
+                if len(matches := self._matches(found, name)) == 1 and not early:
+                    with suppress(ConnectionError, InputError):
+                        early = Inlet(matches[0], self._channels, self._rate)
+            if len({match.name for match in matches}) > 1:
+                if early:
+                    early.close()
+                raise InputError(_several(matches))
+            if connection := self._listen(matches, early):
+                return connection
+            if time.monotonic() > deadline:
+                break
+        if matches:
+            raise NoSignalError(
+                f"The stream {matches[0].name} is announced, but sends no samples; check the "
+                "headset, and restart the app that streams it."
+            )
+        raise NoSignalError(_not_found(name, found))
+
+    def _matches(self, found: list[liblsl.Announced], name: str | None) -> list[liblsl.Announced]:
+        named = [stream for stream in found if name in (None, stream.name, stream.source_id)]
+        eeg = [stream for stream in named if stream.is_eeg]
+        if eeg or name is None:
+            return eeg
+        return [s for s in named if s.numeric and s.kind.upper() not in _OTHER_SENSORS]
+
+    def _listen(
+        self, matches: list[liblsl.Announced], opened: Inlet | None = None
+    ) -> tuple[Inlet, list[Block]] | None:
+        """Of streams that share a name, the one that sends samples: dead outlets linger."""
+        heard: dict[Inlet, list[Block]] = {}
+        for match in matches:
+            with suppress(ConnectionError):
+                reused = opened if opened and opened.stream == match else None
+                heard[reused or Inlet(match, self._channels, self._rate)] = []
+        deadline = time.monotonic() + _FIRST_SAMPLE_S
+        while heard and time.monotonic() < deadline and not self._halted():
+            for inlet, blocks in list(heard.items()):
+                try:
+                    if block := inlet.pull(0.05):
+                        blocks.append(block)
+                except ConnectionError:
+                    del heard[inlet]
+            if any(heard.values()):
+                deadline = min(deadline, time.monotonic() + _RIVAL_S * (len(heard) > 1))
+        alive = [inlet for inlet, blocks in heard.items() if blocks]
+        for inlet in heard:
+            if [inlet] != alive:
+                inlet.close()
+        if len(alive) > 1:
+            raise InputError(_several([inlet.stream for inlet in alive]))
+        return (alive[0], heard[alive[0]]) if alive else None
+
+
+def _not_found(name: str | None, found: Sequence[liblsl.Announced]) -> str:
+    missing = f"No EEG stream{f' named {name}' if name else ''} was found"
+    signals = [s for s in found if s.numeric and s.kind.upper() not in _OTHER_SENSORS]
+    if not signals:
+        return f"{missing}; start the app that streams it, or pass --muse to use a Muse directly."
+    wanted = (name or "").lower()
+    nearest = max(signals, key=lambda s: SequenceMatcher(None, s.name.lower(), wanted).ratio()).name
+    listed = ", ".join(dict.fromkeys(f"{s.name} (type {s.kind or 'none'})" for s in signals))
+    return f'{missing}, only {listed}; choose one, as in --stream "{nearest}", or pass --muse.'
+
+
+def _several(streams: Sequence[liblsl.Announced]) -> str:
+    listed = "; ".join(f"{s.name} (source id {s.source_id or 'none'})" for s in streams)
+    return (
+        f"There are several EEG streams: {listed}. Choose one by name or source id with --stream."
+    )

@@ -1,0 +1,1 @@
+"""Turn signal into stored sittings."""

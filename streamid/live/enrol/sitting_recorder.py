@@ -1,0 +1,138 @@
+"""Collect the signal of a live enrolment, until enough of it is usable."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from streamid.dsp.chunks import Chunk, Headset
+from streamid.errors import FaultySignalError, NoSignalError
+from streamid.io.lsl.outlet import CueOutlet
+from streamid.io.sources import Source
+from streamid.live.contact import MonitoredChunker
+from streamid.live.enrol.protocols import Guide, Protocol
+from streamid.messages import Cue, Observer, Progress
+from streamid.recording import Block, Header, Marker, Recording
+from streamid.scorers.base import REFERENCE_S
+
+log = logging.getLogger(__name__)
+
+_STEP_S = 0.125
+_SETTLED_S = 3  # of good contact, after which a band counts as being on again
+_LONGEST_REFIT_S = 90
+
+
+class SittingRecorder:
+    """Gives up when the signal has run for twice the target, or a minute over it.
+
+    `fittings` holds, for each time that the band was put on, a recording for each connection.
+    """
+
+    def __init__(
+        self,
+        headset: Headset,
+        target_s: float,
+        protocol: Protocol | None,
+        observer: Observer,
+        network: bool | None = None,
+    ) -> None:
+        self._headset, self._target_s, self._observer = headset, target_s, observer
+        self._guide = protocol and Guide(protocol, np.random.default_rng())
+        self._network = network
+        self._outlet: CueOutlet | None = None
+        self._heard_s = self.usable_s = 0.0
+        self.fittings: list[list[Recording]] = [[]]
+
+    def record(self, source: Source) -> None:
+        """A stream that is lost for good leaves what it gave."""
+        try:
+            with closing(source.segments()) as segments:
+                for header, blocks in segments:
+                    if self._guide and not self._outlet:
+                        self._outlet = CueOutlet(self._network)
+                    if self._connection(header, _even(blocks, round(_STEP_S * header.rate_hz))):
+                        break
+        except NoSignalError as error:
+            if isinstance(error, FaultySignalError) or not any(self.fittings):
+                raise
+            log.warning("%s", error)
+
+    @property
+    def _done(self) -> bool:
+        patience_s = max(2 * self._target_s, self._target_s + 60)
+        return self._heard_s >= patience_s or self.usable_s >= self._target_s
+
+    def _connection(self, header: Header, blocks: Iterator[Block]) -> bool:
+        """Whether it was the last one needed."""
+        while True:
+            self._record(header, blocks)
+            if self._done or not (self._guide and (step := self._guide.refit())):
+                return self._done
+            self._announce(Cue(step.cue, step.instruction, step.tone))
+            self._await_refit(header, blocks, step.seconds)
+            self.fittings.append([])
+
+    def _record(self, header: Header, incoming: Iterator[Block]) -> None:
+        """Until the signal ends, enough is usable, or the band is due to come off."""
+        chunker = MonitoredChunker(header, self._headset, [], REFERENCE_S, self._observer)
+        blocks: list[Block] = []
+        markers: list[Marker] = []
+        cues, closed_s = self._guide.repeat() if self._guide else [], self.usable_s
+        try:
+            for block in incoming:
+                blocks.append(block)
+                self._heard_s += len(block.times) / header.rate_hz
+                closed_s += sum(map(self._counted, chunker.push(block)))
+                self._advance(closed_s + (self._counted(chunker.pending) if chunker.pending else 0))
+                if self._guide:
+                    for cue in (*cues, *self._guide.cues(self._heard_s, self.usable_s)):
+                        onset_s = float(block.times[-1] - blocks[0].times[0])
+                        markers.append(Marker(onset_s, 0, cue.label))
+                        self._announce(cue)
+                    cues = []
+                if self._done or (self._guide and self._guide.refit_due):
+                    return
+        finally:
+            if blocks:
+                recording = replace(Recording.joined(header, blocks), markers=tuple(markers))
+                self.fittings[-1].append(recording)
+
+    def _await_refit(self, header: Header, blocks: Iterator[Block], allowed_s: float) -> None:
+        """Discard signal until the band has been off and is on again, or was never taken off."""
+        chunker = MonitoredChunker(header, self._headset, [], 1.0, self._observer)
+        was_off, settled_s = False, 0
+        for block in blocks:
+            for second in chunker.push(block):
+                on = second.health.usable_s > 0.5 * second.health.seconds or not second.start_s
+                was_off, settled_s = was_off or not on, settled_s + 1 if on else 0
+            waited = was_off or chunker.seconds >= allowed_s
+            if (waited and settled_s >= _SETTLED_S) or chunker.seconds > _LONGEST_REFIT_S:
+                return
+
+    def _advance(self, usable_s: float) -> None:
+        if usable_s != self.usable_s:
+            self.usable_s = usable_s
+            self._observer(Progress(round(min(usable_s, self._target_s), 1), self._target_s))
+
+    def _counted(self, chunk: Chunk) -> float:
+        """Until a chunk is long enough to tell EEG from noise, good contact is taken on trust."""
+        fault = chunk.scorable and chunk.health.fault(self._headset.limits)
+        return 0.0 if fault else chunk.health.usable_s
+
+    def _announce(self, cue: Cue) -> None:
+        if self._outlet:
+            self._outlet.send(cue.label)
+        self._observer(cue)
+
+
+def _even(blocks: Iterator[Block], size: int) -> Iterator[Block]:
+    """Blocks of one size, so that where an enrolment stops does not depend on how they came."""
+    rest: list[Block] = []
+    for block in blocks:
+        samples, times = (np.concatenate(parts) for parts in zip(*rest, block, strict=True))
+        whole = len(times) - len(times) % size
+        for at in range(0, whole, size):
+            yield Block(samples[at : at + size], times[at : at + size])
+        rest = [Block(samples[whole:], times[whole:])]

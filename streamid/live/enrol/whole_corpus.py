@@ -1,0 +1,65 @@
+"""`enroll --corpus`: every sitting of every person in one job."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from streamid.corpus.layout import read_corpus
+from streamid.corpus.read_options import ReadOptions
+from streamid.errors import InputError, NoSignalError, StreamidError
+from streamid.live import templates
+from streamid.live.enrol.enrolment import accepted_sitting
+from streamid.model.bundle import Model
+from streamid.model.gallery import make_template
+from streamid.parallel import Runner
+from streamid.recording import Arrays
+from streamid.store.people import Signal, Store, User, checked_name
+from streamid.store.templates import MadeTemplate
+
+log = logging.getLogger(__name__)
+
+
+def enrol_corpus(
+    path: Path, store: Store, model: Model, reading: ReadOptions, runner: Runner
+) -> Iterator[User]:
+    """Each person is stored whole as they finish. Run again, it adds only what is missing."""
+    corpus = {checked_name(name): list(s.values()) for name, s in read_corpus(path).items()}
+    prepared = runner.map(partial(_prepare, model, reading), list(corpus.values()), "enrolling", 1)
+    before, anybody = set(store.names()), False
+    for name, (signals, template, problems) in zip(corpus, prepared, strict=True):
+        for problem in problems:
+            log.warning("Skipped part of %s. %s", name, problem)
+        if not signals:
+            continue
+        known = list(store.signals(name).values()) if name in before else []
+        store.add({name: [signal for signal in signals if not any(map(signal.same_as, known))]})
+        user = store.user(name)
+        if not known:
+            made = MadeTemplate([sitting.id for sitting in user.sittings], template)
+            templates.template_cache(store, model).write([made])
+        anybody = True
+        yield user
+    if not anybody:
+        raise NoSignalError(f"Nobody in {path} has a sitting that can be enrolled.")
+
+
+def _prepare(
+    model: Model, reading: ReadOptions, sittings: Sequence[Sequence[Path]]
+) -> tuple[list[Signal], Arrays, list[str]]:
+    signals, chunks, problems = [], [], []
+    for files in sittings:
+        recordings = []
+        for file in files:
+            try:
+                recordings.append(reading.whole(file))
+            except InputError as error:
+                problems.append(str(error))
+        try:
+            if recordings:
+                signal, usable = accepted_sitting(model, recordings)
+                signals.append(signal)
+                chunks.append(usable)
+        except StreamidError as error:
+            problems.append(str(error))
+    return signals, make_template(model, chunks) if chunks else {}, problems

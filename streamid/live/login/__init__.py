@@ -1,0 +1,1 @@
+"""One login attempt, with its guards."""

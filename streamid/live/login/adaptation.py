@@ -1,0 +1,39 @@
+"""`login --adapt`: keep the signal of a very confident login as one more sitting."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from streamid.live.decision import Decider
+from streamid.model.rates import ATTEMPT_S
+from streamid.recording import Block, Header, Recording
+from streamid.store.people import Signal
+
+_STRICT_FMR = 0.001
+_LEAST_S = 10.0
+
+
+class RecentSignal:
+    """The last minute of a live source."""
+
+    def __init__(self, header: Header) -> None:
+        self._header = header
+        self._blocks: deque[Block] = deque()
+
+    def keeping(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        """The blocks, a second at a time, so that next to nothing is kept after a decision."""
+        for block in blocks:
+            for part in Recording(self._header, *block).blocks(round(self._header.rate_hz)):
+                self._blocks.append(part)
+                while part.times[0] - self._blocks[0].times[-1] > ATTEMPT_S:
+                    self._blocks.popleft()
+                yield part
+
+    def as_sitting(self, decider: Decider, fmr: float) -> Signal | None:
+        """The signal that was accepted, if it would have passed a much stricter test too."""
+        usable_s = sum(chunk.health.usable_s for chunk in decider.window)
+        if usable_s < _LEAST_S or not decider.would_accept(min(_STRICT_FMR, fmr)):
+            return None
+        heard = Recording.joined(self._header, self._blocks)
+        start_s = heard.times[-1] - heard.times[0] - sum(chunk.seconds for chunk in decider.window)
+        return Signal((heard.between(start_s, math.inf),), usable_s, adapted=True)

@@ -1,0 +1,79 @@
+"""Which electrodes and bands spoke for a person and which against, by occlusion."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from streamid.dsp.chunks import Chunk, regroup
+from streamid.dsp.derivations import derivations
+from streamid.dsp.frames import BASE_HZ
+from streamid.dsp.health import BANDS_HZ
+from streamid.messages import Explanation
+from streamid.model.bundle import Model
+from streamid.model.gallery import Gallery, chunk_stats, total_health
+from streamid.model.scoring import raw_trial
+from streamid.recording import Array
+from streamid.scorers.base import REFERENCE_S
+from streamid.scorers.embedding import EmbeddingScorer
+
+_NOTABLY_AGAINST = -0.5  # in log-likelihood ratio, over all bands of an electrode
+
+
+def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) -> Explanation:
+    """On a cap, only the first group of four electrodes is shown. Scorers whose numbers belong to
+    no frequency, such as a GMM, are held as they are."""
+    gallery = gallery.with_cohort(np.array([gallery.names.index(name)]))
+    chunks, labels = regroup(window, REFERENCE_S), model.headset.montage.labels
+    trial, health = raw_trial(model, gallery, chunks), total_health(chunks)
+    whole = model.calibration.scores(trial, health).llr[0]
+
+    def drop(electrode: int, band_hz: tuple[float, float]) -> float:
+        raw = trial.raw.copy()
+        for at, scorer in enumerate(model.scorers):
+            if not isinstance(scorer, EmbeddingScorer):
+                continue
+            if (hidden := scorer.embedder.layout.belonging_to(electrode, band_hz)) is not None:
+                vector = scorer.mean_vector(probe := chunk_stats(chunks, at, trial.electrodes))
+                vector = np.where(
+                    hidden & np.isfinite(vector), model.parts[at].backend["mean"], vector
+                )
+                seconds = sum(chunk.seconds for chunk in probe)
+                raw[:, at] = scorer.backend.score(gallery.parts[at], vector, seconds)
+        without = model.calibration.scores(replace(trial, raw=raw), health).llr[0]
+        return round(float(whole - without), 2)
+
+    def spectra(db: Array) -> dict[str, list[float]]:
+        rows = zip(shown, db.round(1), strict=True)
+        return {labels[at]: row.tolist() for at, row in rows if np.isfinite(row).all()}
+
+    shown = list(derivations(len(labels)).groups[0])
+    population = model.calibration.typical_log_power(len(labels)) * 10 / np.log(10)
+    return Explanation(
+        name=name,
+        hz=np.round(BASE_HZ, 1).tolist(),
+        wearer=spectra(health.working_spectra_db()[shown]),
+        enrolled=spectra(gallery.enrolments.spectra_db[0, shown]),
+        population=spectra(population),
+        bands=dict(BANDS_HZ),
+        evidence={
+            labels[at]: {band: drop(at, band_hz) for band, band_hz in BANDS_HZ.items()}
+            for at in shown
+            if trial.electrodes[at]
+        },
+    )
+
+
+def what_would_help(found: Explanation, days: int) -> str:
+    """For a refusal, should the wearer be that person after all. `days` is that of `User`."""
+    shown, totals = found.population, {e: sum(b.values()) for e, b in found.evidence.items()}
+    worst = min(totals, key=totals.__getitem__, default="")
+    if poor := [label for label in shown if label not in found.wearer]:
+        cure = f"mend the contact at {', '.join(poor)}, and try again"
+    elif poor := [label for label in shown if label not in found.enrolled]:
+        cure = f"enrol once more, since {', '.join(poor)} had poor contact then"
+    elif worst and totals[worst] < _NOTABLY_AGAINST:
+        cure = f"reseat {worst}, which spoke most against, or enrol one more fitting"
+    else:
+        cure = f"enrol one more fitting{', best on another day' * (days == 1)}"
+    return f"If this is {found.name}: {cure}."

@@ -1,0 +1,118 @@
+"""Templates are a cache: made from the stored signal, and made again when the model changes."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import compress
+from pathlib import Path
+
+from streamid.dsp.chunks import Chunk, cut
+from streamid.errors import FaultySignalError, InputError
+from streamid.event import Event
+from streamid.io.checks.integrity import vetted_recording
+from streamid.messages import JobProgress
+from streamid.model import cohort
+from streamid.model.bundle import Model
+from streamid.model.gallery import REPORTED_PEOPLE, Gallery, make_gallery, make_template
+from streamid.parallel import Runner
+from streamid.recording import Arrays, Recording
+from streamid.scorers.base import REFERENCE_S
+from streamid.store.people import Signal, Store
+from streamid.store.templates import MadeTemplate, TemplateCache
+
+log = logging.getLogger(__name__)
+
+_VERSION = 4  # raise it whenever a feature or a template changes without the model changing
+_BATCH_PEOPLE = 20  # about a second's work
+
+
+def usable_chunks(model: Model, recordings: Iterable[Recording]) -> list[Chunk]:
+    return [
+        chunk
+        for recording in recordings
+        for chunk in model.headset.usable(
+            cut(recording, model.headset, model.accumulators, REFERENCE_S)
+        )
+    ]
+
+
+def load_gallery(store: Store, model: Model, claim: str | None = None) -> Gallery:
+    """Everybody; or for a `claim` in a large store, that person and the cohort."""
+    members = None
+    if claim is not None and len(names := store.names()) > REPORTED_PEOPLE:
+        members = list(compress(names, cohort.members(len(names))))
+    cached = template_cache(store, model).read(members and [*members, claim or ""])
+    if claim is not None and len(stale := _stale(cached)) > _BATCH_PEOPLE:
+        log.warning("The cohort has no templates for this model; run `streamid users rebuild`.")
+        cached = {name: cached[name] for name in cached if name == claim or name not in stale}
+    templates = _completed(store, model, cached)
+    if claim is not None and claim not in templates:
+        raise InputError(f"No sitting of {claim} suits this model; enrol them with this headset.")
+    if not templates:
+        raise InputError("Nobody is enrolled for this model; start with `streamid enroll NAME`.")
+    return make_gallery(model, templates, members)
+
+
+def load_templates(store: Store, model: Model) -> dict[str, Arrays]:
+    """Everybody whom this model can read."""
+    return _completed(store, model, template_cache(store, model).read())
+
+
+def rebuild_stale(store: Store, model: Model, runner: Runner) -> int:
+    """How many templates were made."""
+    return len(rebuild(store, model, _stale(template_cache(store, model).read()), runner))
+
+
+def rebuild(store: Store, model: Model, names: Sequence[str], runner: Runner) -> dict[str, Arrays]:
+    """Each batch is stored as it finishes, so a job that is stopped goes on where it was."""
+    batches = [names[at : at + _BATCH_PEOPLE] for at in range(0, len(names), _BATCH_PEOPLE)]
+    cache, templates = template_cache(store, model), dict[str, Arrays]()
+    job = partial(_make_templates, store.database.path.absolute().parent, model)
+    for made in runner.map(job, batches, "batches of templates", 1):
+        with suppress(InputError):  # a store that cannot be written to can still be logged in to
+            cache.write(made.values())
+        templates |= {name: each.template for name, each in made.items()}
+    for name in (name for name in names if name not in templates):
+        log.warning("Leaving out %s, whose enrolment does not suit this model.", name)
+    return templates
+
+
+def usable_sittings(model: Model, signals: Iterable[Signal]) -> list[list[Chunk]]:
+    """Without those of another headset, or with a fault that an earlier release did not notice."""
+    sittings = []
+    for signal in signals:
+        with suppress(InputError, FaultySignalError):
+            sittings.append(usable_chunks(model, map(vetted_recording, signal.recordings)))
+    return [chunks for chunks in sittings if chunks]
+
+
+def template_cache(store: Store, model: Model) -> TemplateCache:
+    return TemplateCache(store.database, f"{model.id}/{_VERSION}")
+
+
+def _stale(cached: Mapping[str, Arrays | None]) -> list[str]:
+    return [name for name, template in cached.items() if template is None]
+
+
+def _completed(
+    store: Store, model: Model, cached: Mapping[str, Arrays | None]
+) -> dict[str, Arrays]:
+    def report(event: Event) -> None:
+        if isinstance(event, JobProgress) and event.total > 1:
+            tenths = int(10 * event.fraction)
+            log.warning("Making templates for this model, which happens once: %d %%.", 10 * tenths)
+
+    made = (
+        rebuild(store, model, stale, Runner(observer=report)) if (stale := _stale(cached)) else {}
+    )
+    return {name: template for name, template in {**cached, **made}.items() if template}
+
+
+def _make_templates(home: Path, model: Model, names: Sequence[str]) -> dict[str, MadeTemplate]:
+    made = {}
+    for name in names:
+        signals = Store(home).signals(name)
+        if sittings := usable_sittings(model, signals.values()):
+            made[name] = MadeTemplate(list(signals), make_template(model, sittings))
+    return made

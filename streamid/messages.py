@@ -1,0 +1,143 @@
+"""What jobs report. The terminal, `--json`, the page and the Python API all show these."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from streamid.event import Event
+
+Outcome: TypeAlias = Literal["accept", "reject", "undecided", "no_signal"]
+Observer: TypeAlias = Callable[[Event], None]
+
+
+def ignore(event: Event) -> None:
+    """The observer of somebody who only wants the result."""
+
+
+@dataclass(frozen=True)
+class Contact(Event):
+    """The signal over the last few seconds, about once a second."""
+
+    event = "contact"
+    source: str
+    seconds: float
+    electrodes: dict[str, str]  # good, missing, flat, mains, clipped, movement or noisy
+    advice: dict[str, str]  # what to adjust, for the electrodes that are not good
+    bands: dict[str, float]  # dB re 1 uV^2/Hz
+    problem: str | None  # why this signal could not be scored
+    concealed: dict[str, float] = field(default_factory=dict)  # the share that the radio lost
+
+
+@dataclass(frozen=True)
+class Progress(Event):
+    """Seconds of usable signal so far, out of `target` where there is one."""
+
+    event = "progress"
+    usable: float
+    target: float | None
+    next_look: float | None = None  # seconds of signal until the next decision
+
+
+@dataclass(frozen=True)
+class JobProgress(Event):
+    """Of a job on a corpus: `done` of `total` steps of a `stage`, and about `fraction` of all."""
+
+    event = "job_progress"
+    stage: str
+    done: int
+    total: int
+    fraction: float
+
+
+@dataclass(frozen=True)
+class Cue(Event):
+    """A step of a guided enrolment begins, one of its stimuli is due, or a blink is asked for."""
+
+    event = "cue"
+    label: str
+    instruction: str
+    tone: bool = False
+    stimulus: str | None = None  # visual or auditory
+    rare: bool = False
+
+    @property
+    def cue(self) -> str:
+        return self.label
+
+    def as_json(self) -> dict[str, Any]:
+        return {"event": self.event, "cue": self.label} | super().as_json()
+
+
+@dataclass(frozen=True)
+class ChunkScore(Event):
+    """`scores` are this chunk's log-likelihood ratios; the rest is the running decision.
+
+    `evidence` is that of the `leader` over the last minute, and must reach `threshold`.
+    """
+
+    event = "chunk"
+    source: str
+    start: float
+    end: float
+    usable: float
+    scores: dict[str, float]
+    outcome: Outcome
+    identity: str | None = None
+    leader: str | None = None
+    evidence: float | None = None
+    threshold: float | None = None
+    extrapolated: bool = False  # the false-match rate is beyond the calibration data
+    problem: str | None = None
+    odds: str | None = None  # the evidence and its threshold in plain words
+
+
+@dataclass(frozen=True)
+class Explanation(Event):
+    """Why a login's signal did or did not match `name`.
+
+    Spectra are dB re 1 uV^2/Hz at `hz`, by electrode; one that did not work is left out. `evidence`
+    is, by electrode and band, how far the log-likelihood ratio falls when the scorer is shown the
+    population's average there instead: positive spoke for the person, and negative against.
+    """
+
+    event = "explanation"
+    name: str
+    hz: list[float]
+    wearer: dict[str, list[float]]
+    enrolled: dict[str, list[float]]
+    population: dict[str, list[float]]
+    bands: dict[str, tuple[float, float]]
+    evidence: dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Result(Event):
+    """How a login ended. It is true only if it was accepted."""
+
+    event = "result"
+    outcome: Outcome
+    identity: str | None
+    seconds: float
+    reason: str
+    fmr: float
+    extrapolated: bool = False
+    adapted: bool = False
+    advice: str = ""  # what would help, after a refusal
+
+    def __bool__(self) -> bool:
+        return self.outcome == "accept"
+
+
+@dataclass(frozen=True)
+class Enrolment(Event):
+    """A sitting was stored."""
+
+    event = "enrolled"
+    name: str
+    sittings: int
+    usable: float
+    quality: Literal["good", "fair"]
+    remarks: tuple[str, ...]
+    resembles: tuple[str, ...]  # other enrolled people who would be taken for this one
+    saved: tuple[str, ...] = ()
+    days: int = 1  # on which this person's sittings were recorded

@@ -1,0 +1,83 @@
+"""A model: the headset it expects, its scorers and their calibration. It holds nobody's signal."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from streamid.dsp.chunks import Chunk, Headset
+from streamid.dsp.frames import Frames
+from streamid.dsp.stats import Feature, Stats
+from streamid.model.trial import Calibration
+from streamid.recording import Arrays
+from streamid.scorers.base import Scorer
+from streamid.scorers.method import Method
+from streamid.scorers.methods import method_for
+from streamid.scorers.recipes import Recipe
+
+
+class TrainedScorer(NamedTuple):
+    """One scorer as it is stored: its recipe, and the parameters of its two halves."""
+
+    recipe: Recipe
+    extractor: Arrays
+    backend: Arrays
+
+
+@dataclass(frozen=True, eq=False)
+class _Accumulating:
+    """A feature that hands each batch of frames straight to its scorer."""
+
+    feature: Feature
+    scorer: Scorer
+
+    @property
+    def context_s(self) -> float:
+        return self.feature.context_s
+
+    def __call__(self, frames: Frames) -> Stats:
+        return self.scorer.accumulate(self.feature(frames))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`about` describes the training; its `recordings` are digests, to keep tests apart from it."""
+
+    headset: Headset
+    parts: tuple[TrainedScorer, ...]
+    calibration: Calibration
+    about: dict[str, Any] = field(default_factory=dict)
+    id: str = ""  # a digest of the file that it was read from
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel to a worker without what is cached."""
+        return Model, (self.headset, self.parts, self.calibration)
+
+    @cached_property
+    def methods(self) -> tuple[Method, ...]:
+        return tuple(method_for(part.recipe, self.headset.montage) for part in self.parts)
+
+    @cached_property
+    def scorers(self) -> tuple[Scorer, ...]:
+        return tuple(
+            m.scorer(p.extractor, p.backend) for m, p in zip(self.methods, self.parts, strict=True)
+        )
+
+    @cached_property
+    def features(self) -> tuple[Feature, ...]:
+        """What each scorer reads, before it accumulates."""
+        return tuple(method.feature for method in self.methods)
+
+    @cached_property
+    def accumulators(self) -> tuple[Feature, ...]:
+        """What to give a `Chunker` for chunks that this model can score."""
+        each = list(map(_Accumulating, self.features, self.scorers))
+        recipes = [part.recipe for part in self.parts]
+        # The chunker computes equal features once.
+        return tuple(
+            each[list(map(recipe.shares_extractor, recipes)).index(True)] for recipe in recipes
+        )
+
+    def accumulated(self, chunk: Chunk) -> Chunk:
+        """The same from a chunk of `features`, as they are cached."""
+        pairs = zip(self.scorers, chunk.stats, strict=True)
+        return replace(chunk, stats=tuple(scorer.accumulate(stats) for scorer, stats in pairs))

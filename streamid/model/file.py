@@ -1,0 +1,121 @@
+"""Models on disk."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streamid import archive, limits, resources
+from streamid.dsp.chunks import Headset, cut
+from streamid.dsp.montage import Montage
+from streamid.dsp.quality import QualityLimits
+from streamid.errors import InputError
+from streamid.model.bundle import Model, TrainedScorer
+from streamid.model.calibration import QualityCalibration
+from streamid.model.calibration_v1 import CalibrationV1
+from streamid.model.gallery import make_gallery, make_template
+from streamid.model.scoring import evidence_needed, score_chunks
+from streamid.model.trial import Calibration
+from streamid.recording import Arrays, Header, Recording
+from streamid.scorers.recipes import Recipe
+
+FORMAT_VERSION = 2
+SHIPPED_DIGEST = "d8ca356a15648412"  # the tests try this file out, so that no login has to
+
+
+def shipped_model() -> Path:
+    return resources.shipped("models") / "muse.model"
+
+
+def model_path(path: resources.PathLike | None = None) -> Path:
+    """`path`, else the one that STREAMID_MODEL names, else the shipped one."""
+    return Path(path or os.environ.get("STREAMID_MODEL") or shipped_model())
+
+
+def save_model(model: Model, path: Path) -> None:
+    archive.write(path, _packed(model))
+
+
+def model_digest(model: Model) -> str:
+    """The start of the SHA-256 of its file, or of the file that it would make."""
+    return model.id or _digest(_packed(model))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _packed(model: Model) -> bytes:
+    meta = {
+        "headset": asdict(model.headset),
+        "recipes": [asdict(part.recipe) for part in model.parts],
+        "calibration": {"pairs": model.calibration.pairs},
+        "about": model.about,
+    }
+    groups = {"calibration": model.calibration.arrays()}
+    for index, part in enumerate(model.parts):
+        groups |= {f"front{index}": part.extractor, f"back{index}": part.backend}
+    return archive.packed("model", FORMAT_VERSION, meta, archive.nested(groups))
+
+
+def load_model(path: resources.PathLike | None = None) -> Model:
+    """A file that has not changed is read once."""
+    chosen = model_path(path)
+    try:
+        stat = chosen.stat()
+    except OSError as error:
+        raise InputError(f"Cannot read the model {chosen}: {error.strerror}.") from error
+    return _read(chosen, (stat.st_ino, stat.st_size, stat.st_mtime_ns))
+
+
+@lru_cache(maxsize=2)
+def _read(chosen: Path, _state: object) -> Model:
+    with archive.opened(chosen, "model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (meta, arrays):
+        parts = tuple(
+            TrainedScorer(
+                Recipe(**recipe), *(archive.group(arrays, f"{e}{i}") for e in ("front", "back"))
+            )
+            for i, recipe in enumerate(meta["recipes"])
+        )
+        calibration = _calibration(meta, archive.group(arrays, "calibration"))
+        digest = _digest(chosen.read_bytes())
+        headset = headset_from(meta["headset"])
+        model = Model(headset, parts, calibration, dict(meta["about"]), digest)
+        if digest != SHIPPED_DIGEST:
+            _try_out(model, arrays)
+    return model
+
+
+def headset_from(saved: Mapping[str, Any]) -> Headset:
+    """The inverse of `asdict`."""
+    montage = Montage(tuple(map(str, saved["montage"]["labels"])), bool(saved["montage"]["muse"]))
+    quality = QualityLimits(**{key: float(value) for key, value in saved["limits"].items()})
+    return Headset(montage, quality, bool(saved.get("conceals")))
+
+
+def _calibration(meta: Mapping[str, Any], arrays: Arrays) -> Calibration:
+    pairs = int(meta["calibration"]["pairs"])
+    if meta["version"] > 1:
+        return QualityCalibration.from_arrays(arrays, pairs)
+    if (sites := int(meta["calibration"]["sites"])) < 1:
+        raise ValueError("it was calibrated on no laboratory")
+    return CalibrationV1(arrays["weights"], arrays["thresholds"], arrays["typical"], pairs, sites)
+
+
+def _try_out(model: Model, arrays: Arrays) -> None:
+    """Score some noise, so that parts that do not fit fail here and not in a login."""
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("it holds numbers that are not finite")
+    labels = model.headset.montage.labels
+    seconds = 1 + 2 * max(feature.context_s for feature in model.features)
+    noise = np.random.default_rng(0).normal(0, 10, (round(128 * seconds), len(labels)))
+    recording = Recording.regular(Header("noise", 128, labels), noise)
+    chunks = cut(recording, Headset(Montage(labels)), model.accumulators, seconds)[:1]
+    with np.errstate(divide="raise", invalid="raise"):
+        gallery = make_gallery(model, {"": make_template(model, [chunks])})
+        evidence_needed(model, score_chunks(model, gallery, chunks), 0.01, 15)

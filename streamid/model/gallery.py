@@ -1,0 +1,116 @@
+"""Templates, and galleries of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from streamid import archive
+from streamid.dsp.chunks import Chunk
+from streamid.dsp.health import Health
+from streamid.dsp.stats import mean_known
+from streamid.model import cohort
+from streamid.model.bundle import Model
+from streamid.model.trial import Enrolments
+from streamid.recording import Array, Arrays
+from streamid.scorers.base import ChunkStats
+
+REPORTED_PEOPLE = 50  # in a chunk's scores
+_STEADY_SHARE = 0.3
+_FACTS = ("electrodes", "sittings", "spectra_db", "traits")
+
+
+@dataclass(frozen=True, eq=False)
+class Gallery:
+    """Everybody's templates, ready to score. `parts` has one entry for each scorer."""
+
+    names: tuple[str, ...]
+    enrolments: Enrolments
+    parts: tuple[Arrays, ...]
+
+    def only(self, people: Array) -> "Gallery":
+        """These people, who score as before if the whole cohort is among them."""
+        parts = tuple(_rows(part, people) for part in self.parts)
+        names = tuple(self.names[at] for at in people.tolist())
+        return Gallery(names, self.enrolments.only(people), parts)
+
+    def with_cohort(self, people: Array) -> "Gallery":
+        """These people first, and then the rest of the cohort."""
+        rest = self.enrolments.in_cohort.copy()
+        rest[people] = False
+        return self.only(np.append(people, np.flatnonzero(rest)))
+
+
+def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
+    """One person, from each sitting's usable chunks."""
+    masks = [steady_electrodes(chunks) for chunks in sittings]
+    parts = {
+        str(index): scorer.template(
+            [chunk_stats(chunks, index, mask) for chunks, mask in zip(sittings, masks, strict=True)]
+        )
+        for index, scorer in enumerate(model.scorers)
+    }
+    healths = list(map(total_health, sittings))
+    spectra = np.stack([health.working_spectra_db() for health in healths])
+    return archive.nested(parts) | {
+        "electrodes": np.any(masks, axis=0),
+        "sittings": np.array(len(sittings)),
+        "spectra_db": mean_known(spectra.reshape(len(healths), -1)).reshape(spectra.shape[1:]),
+        "traits": model.calibration.traits(healths),
+    }
+
+
+def make_gallery(
+    model: Model, templates: Mapping[str, Arrays], members: Sequence[str] | None = None
+) -> Gallery:
+    """`members` names the cohort, where the templates are only some of a store's."""
+    parts = tuple(
+        scorer.gallery([archive.group(each, str(index)) for each in templates.values()])
+        for index, scorer in enumerate(model.scorers)
+    )
+    facts = {key: np.stack([each[key] for each in templates.values()]) for key in _FACTS}
+    names = tuple(templates)
+    in_cohort = np.array([n in members for n in names]) if members else cohort.members(len(names))
+    shifts = _shifts(model, parts, in_cohort)
+    return Gallery(names, Enrolments(**facts, in_cohort=in_cohort, shifts=shifts), parts)
+
+
+def regrouped(model: Model, gallery: Gallery, people: Array) -> Gallery:
+    """The gallery of a store that holds only these people."""
+    some, in_cohort = gallery.only(people), cohort.members(len(people))
+    shifts = _shifts(model, some.parts, in_cohort)
+    return replace(some, enrolments=replace(some.enrolments, in_cohort=in_cohort, shifts=shifts))
+
+
+def _shifts(model: Model, parts: Sequence[Arrays], in_cohort: Array) -> Array:
+    members, counted = cohort.others(in_cohort)
+    return model.calibration.shifts(mutual_scores(model, parts, members), counted)
+
+
+def mutual_scores(model: Model, parts: Sequence[Arrays], members: Array) -> Array:
+    """(people, members, scorers) raw scores of templates against templates, or NaN."""
+    pairs = zip(model.scorers, parts, strict=True)
+    return np.stack([scorer.mutual(part, _rows(part, members)) for scorer, part in pairs], axis=2)
+
+
+def _rows(part: Arrays, people: Array) -> Arrays:
+    return {key: array[people] for key, array in part.items()}
+
+
+def total_health(chunks: Sequence[Chunk]) -> Health:
+    return reduce(add, (chunk.health for chunk in chunks))
+
+
+def steady_electrodes(chunks: Sequence[Chunk]) -> Array:
+    """The electrodes that worked in a fair share of a sitting; the rest only flickered."""
+    return np.asarray(np.mean([c.health.electrodes for c in chunks], axis=0) >= _STEADY_SHARE)
+
+
+def chunk_stats(chunks: Sequence[Chunk], index: int, mask: Array | bool = True) -> list[ChunkStats]:
+    """The chunks as the scorer at `index` sees them."""
+    return [
+        ChunkStats(c.stats[index], c.health.electrodes & mask, max(c.health.usable_s, 1.0))
+        for c in chunks
+    ]

@@ -1,0 +1,59 @@
+"""`describe`: what a model was trained on, and what it is good for."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from streamid.event import Event
+from streamid.model.bundle import Model
+from streamid.model.rates import lowest_measurable
+
+
+@dataclass(frozen=True)
+class ModelSummary(Event):
+    """What a model was trained on. `good_for` says in sentences what follows from that."""
+
+    event = "model"
+    path: str
+    digest: str
+    channels: tuple[str, ...]
+    scorers: tuple[str, ...]
+    corpora: tuple[str, ...]
+    people: int
+    recordings: int
+    pairs: int  # of different people, on which its thresholds were measured
+    lowest_fmr: float | None  # that those can measure; None if it supports no login
+    good_for: tuple[str, ...]
+
+    @classmethod
+    def of(cls, path: Path, model: Model) -> Self:
+        about, montage, pairs = model.about, model.headset.montage, model.calibration.pairs
+        lowest = float(f"{lowest_measurable(pairs):.2g}") if pairs else None
+        good_for = [
+            "It reads a Muse, or a cap with those positions and Fpz."
+            if montage.muse
+            else "It reads a headset with these channels, referenced as in its training.",
+            f"Its thresholds are measured down to --fmr {lowest:g}, and extrapolated below that."
+            if lowest and lowest < 0.5
+            else "It can rank people, but too few were held out to measure a login's threshold.",
+            "It was calibrated across sittings."
+            if about.get("calibrated_across_sittings")
+            else "It was calibrated within sittings, so it is too sure of a later day.",
+            "It was calibrated with each laboratory left out, so it is meant for new ones."
+            if about.get("calibrated_across_laboratories")
+            else "Nothing shows how it does outside the laboratories that trained it.",
+        ]
+        if adapted := about.get("adapted_to_people"):
+            good_for.append(f"It was then adapted to the laboratory of {adapted} people.")
+        return cls(
+            path=str(path),
+            digest=model.id,
+            channels=montage.labels,
+            scorers=tuple(f"{p.recipe.family}, {p.recipe.backend}" for p in model.parts),
+            corpora=tuple(about.get("corpora", ())),
+            people=about.get("people", 0),
+            recordings=len(about.get("recordings", ())),
+            pairs=pairs,
+            lowest_fmr=lowest,
+            good_for=tuple(good_for),
+        )

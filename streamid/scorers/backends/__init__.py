@@ -1,0 +1,1 @@
+"""Back ends, which compare embeddings, and the covariances that they are fitted to."""

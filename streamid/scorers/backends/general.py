@@ -1,0 +1,200 @@
+"""Back ends for any embedding: cosine, Gaussian PLDA, Mahalanobis, SVM and softmax."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from streamid.dsp.stats import mean_known, ratio
+from streamid.recording import Array, Arrays
+from streamid.scorers.backends.scatter import Scatter, discriminant, smoothed
+from streamid.scorers.base import Layout, incomparable, stacked
+
+_LDA_RANK = 60  # under the hundred or so people that a background has
+
+
+class Backend(Protocol):
+    """Compares embeddings. `arrays` and `from_arrays` alone know the names in a model file."""
+
+    @classmethod
+    def fit(cls, scatter: Scatter) -> Self: ...
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self: ...
+
+    def arrays(self) -> Arrays: ...
+
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        """From each sitting's vectors (chunks, size). The other methods are as in `Scorer`."""
+
+    def gallery(self, templates: Sequence[Arrays]) -> Arrays:
+        return stacked(templates)
+
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array: ...
+
+    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
+        return incomparable(gallery, others)
+
+    def rough_score(self, gallery: Arrays, vector: Array) -> Array | None:
+        return None
+
+    def embedding(self, vector: Array) -> Array:
+        """The vector in the space where this back end compares people, with nothing unknown."""
+        return np.nan_to_num(vector)
+
+
+def unit(vectors: Array) -> Array:
+    return ratio(vectors, np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
+def centre_of(sittings: Sequence[Array]) -> Array:
+    """The mean of the sittings' means: a sitting's errors do not average out with its length."""
+    return mean_known(np.stack([mean_known(vectors) for vectors in sittings]))
+
+
+@dataclass(frozen=True, eq=False)
+class Cosine(Backend):
+    """The cosine between y = W'(x - mean), where W is WCCN and LDA (Dehak et al. 2011).
+
+    What is unknown is taken to be average. In y, the within-person variance is 1.
+    """
+
+    layout: Layout
+    mean: Array  # (size,)
+    directions: tuple[Array, ...]  # W (block size, rank) for each block
+    between_variance: Array  # (ranks,) of y between people
+    cohort: Array  # (points, ranks) unit vectors of background people; only classifiers keep them
+
+    @classmethod
+    def fit(cls, scatter: Scatter) -> Self:
+        blocks = list(map(scatter.covariances, range(len(scatter.layout.blocks))))
+        found = [
+            discriminant(smoothed(c.between, c.within), c.nuisance(), _LDA_RANK) for c in blocks
+        ]
+        directions, variances = zip(*found, strict=True)
+        mean = np.concatenate([block.mean for block in blocks])
+        return cls(scatter.layout, mean, directions, np.concatenate(variances), np.zeros(0))
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        directions = tuple(arrays[f"lda{index}"] for index in range(len(layout.blocks)))
+        cohort = arrays.get("cohort", np.zeros(0))
+        return cls(layout, arrays["mean"], directions, arrays["spreads"], cohort)
+
+    def arrays(self) -> Arrays:
+        stored = {f"lda{index}": each for index, each in enumerate(self.directions)}
+        stored |= {"mean": self.mean, "spreads": self.between_variance}
+        return stored | ({"cohort": self.cohort} if len(self.cohort) else {})
+
+    def project(self, vectors: Array) -> Array:
+        centred = np.nan_to_num(vectors - self.mean)
+        blocks = zip(self.layout.blocks, self.directions, strict=True)
+        return np.concatenate([centred[..., block] @ w for block, w in blocks], axis=-1)
+
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        return {"direction": self.embedding(centre_of(sittings))}
+
+    def embedding(self, vector: Array) -> Array:
+        return unit(self.project(vector))
+
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        return np.asarray(gallery["direction"] @ self.embedding(vector))
+
+
+class Plda(Cosine):
+    """Two-covariance PLDA (Ioffe 2006), with each sitting as one observation.
+
+    The score is log N(y; n u e, 1 + u) - log N(y; 0, 1 + b), with b the between-person variance,
+    e the mean of n sittings, and u = b / (1 + n b).
+    """
+
+    def normalise(self, vector: Array) -> Array:
+        """y / sqrt(mean(y^2 / (1 + b))), after Garcia-Romero and Espy-Wilson (2011)."""
+        point = self.project(vector)
+        return ratio(point, np.sqrt((point**2 / (1 + self.between_variance)).mean()))
+
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        uncertainty = self.between_variance / (1 + len(sittings) * self.between_variance)
+        mean = len(sittings) * uncertainty * self.normalise(centre_of(sittings))
+        return {"mean": mean, "variance": 1 + uncertainty}
+
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        point, total = self.normalise(vector), 1 + self.between_variance
+        same = (point - gallery["mean"]) ** 2 / gallery["variance"] + np.log(gallery["variance"])
+        return np.asarray((point**2 / total + np.log(total) - same).sum(axis=1) / 2)
+
+
+class Svm(Cosine):
+    """Each person against all others and a background cohort, with a cosine kernel.
+
+    The classifiers depend on who else is enrolled, so they are trained with the gallery.
+    """
+
+    @classmethod
+    def fit(cls, scatter: Scatter) -> Self:
+        plain = super().fit(scatter)
+        return replace(plain, cohort=plain.embedding(np.concatenate(scatter.cohort)).astype("f4"))
+
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        return {"points": self.embedding(np.concatenate(sittings))}
+
+    def gallery(self, templates: Sequence[Arrays]) -> Arrays:
+        groups = [*(template["points"] for template in templates), self.cohort]
+        owners = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        return {"planes": self._planes(np.concatenate(groups), owners)}
+
+    def _planes(self, points: Array, owners: Array) -> Array:
+        """(people, size + 1) weights and a bias. The last owner is the cohort."""
+        from sklearn.svm import SVC
+
+        machine = SVC(kernel="linear", class_weight="balanced")  # on unit vectors, the cosine
+        fits = (machine.fit(points, owners == person) for person in range(owners.max()))
+        return np.stack([np.append(fit.coef_, fit.intercept_) for fit in fits])
+
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        return np.asarray(gallery["planes"] @ np.append(unit(self.project(vector)), 1))
+
+
+class Softmax(Svm):
+    """A classifier's output layer, trained on the enrolled people: log odds against the cohort."""
+
+    def _planes(self, points: Array, owners: Array) -> Array:
+        from sklearn.linear_model import LogisticRegression
+
+        fit = LogisticRegression(C=30, class_weight="balanced", max_iter=500).fit(points, owners)
+        planes = np.column_stack([fit.coef_, fit.intercept_])
+        return np.asarray(planes[:-1] - planes[-1] if len(planes) > 1 else -planes)
+
+
+@dataclass(frozen=True, eq=False)
+class Mahalanobis(Backend):
+    """-log of the mean of `distances`, under a pooled covariance (La Rocca et al. 2014)."""
+
+    whitening: Array  # (derivations, d, d) L, with L L' the inverse of the covariance
+
+    @classmethod
+    def fit(cls, scatter: Scatter) -> Self:
+        blocks = range(len(scatter.layout.blocks))
+        pooled = np.stack([scatter.covariances(index).nuisance() for index in blocks])
+        return cls(np.linalg.cholesky(np.linalg.inv(pooled)))
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        return cls(arrays["whiten"])
+
+    def arrays(self) -> Arrays:
+        return {"whiten": self.whitening}
+
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        return {"centre": centre_of(sittings).reshape(len(self.whitening), -1)}
+
+    def distances(self, gallery: Arrays, vector: Array) -> Array:
+        """(people, derivations) |L'(centre - x)|^2; NaN where either side is unknown."""
+        differences = gallery["centre"] - vector.reshape(len(self.whitening), -1)
+        return np.asarray(((differences.swapaxes(0, 1) @ self.whitening) ** 2).sum(axis=2).T)
+
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        each = self.distances(gallery, vector)
+        known = np.isfinite(each).sum(axis=1)
+        return -np.log(np.where(known > 0, ratio(np.nansum(each, axis=1), known), 1e6) + 1e-9)

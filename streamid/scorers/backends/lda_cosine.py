@@ -1,0 +1,154 @@
+"""LDA and the cosine (Dehak et al. 2011), made to bear bad electrodes and unseen laboratories.
+
+What a bad electrode leaves unknown is replaced by its conditional mean. The score is the mean of
+the cosine over all electrodes and the least of the cosines that leave one out, so that a match
+cannot rest on one electrode, as that of two strangers with the same fault does.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from streamid.dsp.stats import mean_known
+from streamid.recording import Array, Arrays
+from streamid.scorers.backends.general import Backend, unit
+from streamid.scorers.backends.scatter import Scatter, discriminant, shrunk
+from streamid.scorers.base import Layout
+
+# All chosen on the laboratories of docs/accuracy.md.
+_RANK, _FACTORS = 300, 150
+_SHRINKAGE, _EVENNESS = 0.2, 0.7  # of the within-person covariance; see `scatter.shrunk`
+_RELATED_LOG_HZ = 0.6  # between-person covariances decay over this distance in log(f + 2 Hz)
+_WEIGHTING = 0.4  # a direction counts by this power of the share of its variance that is personal
+_CHUNK_SHARE = 0.5  # an attempt averages a few chunks, and so has less of their own noise
+_STORED = {"directions": "f2", "factors": "f2", "residual": "f8"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """One group of electrodes. The covariance of its numbers is F F' + diag(`residual`)."""
+
+    electrodes: Array  # (size, 2) where each number comes from
+    directions: Array  # (size, rank)
+    factors: Array  # (size, factors) F
+    residual: Array  # (size,)
+    _solvers: dict[bytes, Array] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _views(self) -> Array:
+        """(views, size): all numbers; then, if enough remain, those without each electrode."""
+        group = np.unique(self.electrodes)
+        left_out = [-1, *group] if len(group) > 2 else [-1]
+        return np.stack([(self.electrodes != each).all(axis=1) for each in left_out])
+
+    @cached_property
+    def _imputing(self) -> Array:
+        """(size, factors) F / residual."""
+        return np.asarray(self.factors / self.residual[:, None])
+
+    def project(self, centred: Array) -> Array:
+        """(views, rank) unit vectors from (size,), with NaN for what is unknown.
+
+        The unknown part u, given the known part k, is F_u (I + F_k' D^-1 F_k)^-1 F_k' D^-1 x_k.
+        """
+        known = self._views & np.isfinite(centred)
+        values = np.where(known, centred, 0).astype(np.float32)
+        sums = values @ self._imputing
+        latent = np.stack([self._solver(k) @ each for k, each in zip(known, sums, strict=True)])
+        return unit(np.where(known, values, latent @ self.factors.T) @ self.directions)
+
+    def _solver(self, known: Array) -> Array:
+        if (key := np.packbits(known).tobytes()) not in self._solvers:
+            gram = self.factors[known].T @ self._imputing[known]
+            self._solvers[key] = np.linalg.inv(np.eye(len(gram)) + gram).astype(np.float32)
+        return self._solvers[key]
+
+
+@dataclass(frozen=True, eq=False)
+class LdaCosine(Backend):
+    layout: Layout
+    mean: Array  # (size,)
+    blocks: tuple[_Block, ...]
+    # A decision scores each vector against several galleries in turn.
+    _latest: list[tuple[bytes, list[Array]]] = field(default_factory=lambda: [(b"", [])])
+
+    @classmethod
+    def fit(cls, scatter: Scatter) -> Self:
+        layout, blocks, means = scatter.layout, [], []
+        assert layout.hz is not None and layout.electrodes is not None
+        for index, place in enumerate(layout.blocks):
+            found, log_hz = scatter.covariances(index), np.log(layout.hz[place] + 2)
+            taper = np.exp(-np.abs(log_hz[:, None] - log_hz) / _RELATED_LOG_HZ)
+            within = shrunk(_CHUNK_SHARE * found.within + found.sitting, _SHRINKAGE, _EVENNESS)
+            between = (found.between + found.site) * taper + 1e-3 * within
+            directions, variances = discriminant(between.astype("f4"), within.astype("f4"), _RANK)
+            weighted = directions * (variances / (1 + variances)) ** _WEIGHTING / directions.std()
+            blocks.append(_Block(layout.electrodes[place], weighted, *_factors(between + within)))
+            means.append(found.mean_of_sites)
+        return cls(layout, np.concatenate(means), tuple(blocks))
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        assert layout.electrodes is not None
+        blocks = (
+            _Block(layout.electrodes[place], *(arrays[f"{n}{at}"].astype("f4") for n in _STORED))
+            for at, place in enumerate(layout.blocks)
+        )
+        return cls(layout, arrays["mean"], tuple(blocks))
+
+    def arrays(self) -> Arrays:
+        return {
+            f"{name}{at}": getattr(block, name).astype(kind)
+            for at, block in enumerate(self.blocks)
+            for name, kind in _STORED.items()
+        } | {"mean": self.mean}
+
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        each = [self._project(mean_known(vectors)) for vectors in sittings]
+        return {
+            f"block{index}": unit(np.mean(points, axis=0))
+            for index, points in enumerate(zip(*each, strict=True))
+        }
+
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        probe = {f"block{index}": point[None] for index, point in enumerate(self._project(vector))}
+        return self.mutual(gallery, probe)[:, 0]
+
+    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
+        scores = []
+        for key, points in gallery.items():
+            cosines = points.swapaxes(0, 1) @ others[key].transpose(1, 2, 0)
+            scores.append((cosines[0] + cosines[-len(cosines) + 1 :].min(axis=0)) / 2)
+        return np.asarray(np.mean(scores, axis=0, dtype=np.float64))
+
+    def rough_score(self, gallery: Arrays, vector: Array) -> Array:
+        """The cosine over all electrodes alone."""
+        pairs = zip(gallery.values(), self._project(vector), strict=True)
+        return np.asarray(np.mean([points[:, 0] @ probe[0] for points, probe in pairs], axis=0))
+
+    def embedding(self, vector: Array) -> Array:
+        return unit(np.concatenate([views[0] for views in self._project(vector)]))
+
+    def _project(self, vector: Array) -> list[Array]:
+        if (key := vector.tobytes()) != (latest := self._latest[0])[0]:
+            centred = vector - self.mean
+            places = zip(self.blocks, self.layout.blocks, strict=True)
+            latest = self._latest[0] = key, [block.project(centred[at]) for block, at in places]
+        return latest[1]
+
+
+def _factors(covariance: Array) -> tuple[Array, Array]:
+    """F (size, factors) and d (size,) with F F' + diag(d) near `covariance`: the principal
+    components of the correlations, less most of the smallest one's variance."""
+    from scipy.linalg import eigh
+
+    size, deviations = len(covariance), np.sqrt(covariance.diagonal())
+    correlations = (covariance / np.outer(deviations, deviations)).astype(np.float32)
+    largest = [size - min(_FACTORS, size // 2), size - 1]
+    variances, axes = eigh(correlations, subset_by_index=largest)
+    axes *= np.sign(axes.sum(axis=0) + 1e-30)  # LAPACK's signs are arbitrary
+    factors = axes * np.sqrt(variances - 0.8 * variances[0]) * deviations[:, None]
+    return factors, np.maximum(deviations**2 - (factors**2).sum(axis=1), 1e-3 * deviations**2)

@@ -1,0 +1,181 @@
+"""Heavy-tailed PLDA (after Kenny 2010) with sitting and site terms, for any working electrodes.
+
+A projected vector is y = site + person + sitting + chunk noise. The last two have variance 1 for a
+chunk of 15 s, and only the last shrinks with more signal. Both hypotheses share the site (the
+headset and the room), so being unusual in the same way is only partly evidence.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from streamid.recording import Array, Arrays
+from streamid.scorers.backends.general import Backend, centre_of
+from streamid.scorers.backends.scatter import Scatter, discriminant, smoothed
+from streamid.scorers.base import REFERENCE_S, Layout
+
+# All chosen on halves of enrolment sittings; see docs/accuracy.md.
+_RANK, _PAIR_RANK = 160, 100
+_RELATED_HZ = 30.0  # between-person covariances decay over this distance in frequency
+_GAIN_VARIANCE = 0.02  # of log power: apps disagree about what a microvolt is
+SITE_SHARE = 0.3  # a site's variance, as a share of all the rest
+TAIL_FREEDOM = 30.0
+_REFIT_PENALTY, _SOFTNESS = 2.0, 5.0  # see `SittingPlda.score`
+
+
+def log_ratio(
+    enrolled: Array, probe: Array, between: Array, enrolled_noise: float, probe_noise: Array
+) -> Array:
+    """(people,) log t(pair; [[a, c], [c, p]]) - log t(pair; [[a, s], [s, p]]), with Student's t.
+
+    `enrolled` is (people, rank), and the other arrays (rank,). s is the site's variance,
+    c = `between` + s, and a and p are c plus each side's noise variance.
+    """
+    site = SITE_SHARE * (1 + between)
+    first, second = between + site + enrolled_noise, between + site + probe_noise
+    shared = np.stack([between + site, site])  # under each hypothesis
+    determinant = first * second - shared**2
+    distance = (
+        enrolled**2 @ (second / determinant).T.astype(enrolled.dtype)
+        - enrolled @ (2 * probe * shared / determinant).T.astype(enrolled.dtype)
+        + probe**2 @ (first / determinant).T
+    )
+    tail = (TAIL_FREEDOM + 2 * len(between)) * np.log1p(distance / TAIL_FREEDOM)
+    same, different = -(np.log(determinant).sum(axis=1) + tail).T / 2
+    return np.asarray(same - different)
+
+
+@dataclass(frozen=True, eq=False)
+class _Subspace:
+    """The model for the numbers that some of one block's electrodes give."""
+
+    block: int
+    electrodes: tuple[int, ...]
+    columns: Array  # (size,) their places in a vector
+    directions: Array  # (size, rank)
+    between_variance: Array  # (rank,) between people
+    within_variance: Array  # (rank,) within a sitting
+
+    def project(self, centred: Array, noise: Array | float = 1.0) -> Array:
+        """Partial length normalisation (after Garcia-Romero and Espy-Wilson 2011) of y = W'x.
+
+        Returns y / r^(1/4), where r = mean(y^2 / (between + `noise`)) is 1 for a typical point.
+        """
+        point = (centred[self.columns] @ self.directions).astype(float)
+        length = (point**2 / (self.between_variance + noise)).mean()
+        return np.asarray(point / (length + 1e-12) ** 0.25)
+
+    def score(self, gallery: Arrays, chosen: Array, centred: Array, seconds: float) -> Array:
+        """`log_ratio` of the `chosen` (people,)."""
+        probe_noise = 1 + self.within_variance * (REFERENCE_S / seconds - 1)
+        probe = self.project(centred, probe_noise)
+        points, sittings = gallery[_key(self.electrodes)], gallery["sittings"]
+        ratios = np.empty(len(points))
+        for count in set(sittings[chosen].tolist()):
+            # Sittings are only partly independent: they share a headband and a way of wearing it.
+            noise, alike = (1 + 1 / count) / 2, chosen & (sittings == count)
+            some = points if alike.all() else points[alike]  # copying costs as much as scoring
+            ratios[alike] = log_ratio(some, probe, self.between_variance, noise, probe_noise)
+        return np.asarray(ratios[chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class SittingPlda(Backend):
+    mean: Array  # (size,)
+    subspaces: tuple[_Subspace, ...]  # by block, with the most electrodes first
+    electrodes: Array  # (size, 2) where each number comes from
+
+    @classmethod
+    def fit(cls, scatter: Scatter) -> Self:
+        layout, subspaces, means = scatter.layout, [], []
+        assert (
+            layout.hz is not None and layout.is_power is not None and layout.electrodes is not None
+        )
+        for index, block in enumerate(layout.blocks):
+            found, hz = scatter.covariances(index), layout.hz[block]
+            taper = np.exp(-np.abs(hz[:, None] - hz) / _RELATED_HZ)
+            between, nuisance = smoothed(found.between * taper, found.within), found.nuisance()
+            nuisance += _GAIN_VARIANCE * np.outer(layout.is_power[block], layout.is_power[block])
+            means.append(found.mean)
+            for subset, columns in _subsets(layout.electrodes, block):
+                part = np.ix_(*[columns - block.start] * 2)
+                rank = _RANK if len(subset) > 2 else _PAIR_RANK
+                w, variance = discriminant(
+                    between[part].astype("f4"), nuisance[part].astype("f4"), rank
+                )
+                within = np.minimum(((found.within[part] @ w) * w).sum(axis=0), 0.9)
+                subspaces.append(_Subspace(index, subset, columns, w, variance, within))
+        return cls(np.concatenate(means), tuple(subspaces), layout.electrodes)
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        assert layout.electrodes is not None
+        subspaces = (
+            _Subspace(index, subset, columns, directions, *arrays[f"spreads{_key(subset)}"])
+            for index, block in enumerate(layout.blocks)
+            for subset, columns in _subsets(layout.electrodes, block)
+            for directions in [arrays[f"directions{_key(subset)}"].astype("f4")]
+        )
+        return cls(arrays["mean"], tuple(subspaces), layout.electrodes)
+
+    def arrays(self) -> Arrays:
+        stored = {}
+        for each in self.subspaces:
+            variances = np.stack([each.between_variance, each.within_variance])
+            stored[f"directions{_key(each.electrodes)}"] = each.directions.astype("f2")
+            stored[f"spreads{_key(each.electrodes)}"] = variances
+        return stored | {"mean": self.mean}
+
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        centred, working = self._centred(centre_of(sittings))
+        points = {_key(s.electrodes): s.project(centred).astype("f4") for s in self.subspaces}
+        return points | {"electrodes": working, "sittings": np.array(len(sittings))}
+
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        """The sum over blocks of the log ratio l on the electrodes that both sides have.
+
+        With all four, one may still sit differently than at enrolment. Then it is the soft maximum
+        5 log(exp(l / 5) + sum_i exp(l_i / 5 - 2)), where l_i leaves electrode i out.
+        """
+        centred, working = self._centred(vector)
+        shared = gallery["electrodes"] & working
+        scores = np.zeros(len(shared))
+        for block in range(self.subspaces[-1].block + 1):
+            own = [each for each in self.subspaces if each.block == block]
+            counts = shared[:, own[0].electrodes].sum(axis=1)
+            for subspace in (each for each in own if len(each.electrodes) in counts):
+                size = len(subspace.electrodes)
+                if (chosen := shared[:, subspace.electrodes].all(axis=1) & (counts == size)).any():
+                    tried = [subspace, *(s for s in own if len(s.electrodes) == 3 < size)]
+                    soft = np.stack([s.score(gallery, chosen, centred, seconds) for s in tried])
+                    soft[1:] -= _SOFTNESS * _REFIT_PENALTY
+                    scores[chosen] += _SOFTNESS * np.logaddexp.reduce(soft / _SOFTNESS)
+        return scores
+
+    def embedding(self, vector: Array) -> Array:
+        whole = {each.block: each for each in reversed(self.subspaces)}
+        return np.concatenate([whole[at].project(self._centred(vector)[0]) for at in sorted(whole)])
+
+    def _centred(self, vector: Array) -> tuple[Array, Array]:
+        """(size,) with 0 for what is unknown, and (channels,) the electrodes that are known."""
+        known, working = np.isfinite(vector), np.zeros(self.electrodes.max() + 1, bool)
+        working[self.electrodes[known]] = True
+        return np.where(known, vector - self.mean, 0).astype("f4"), working
+
+
+def _subsets(electrodes: Array, block: slice) -> Iterator[tuple[tuple[int, ...], Array]]:
+    """Each two or more of a block's electrodes, and the places of the numbers that they give."""
+    group = sorted(set(electrodes[block].ravel().tolist()))
+    for count in range(len(group), min(2, len(group)) - 1, -1):
+        for subset in combinations(group, count):
+            yield (
+                subset,
+                block.start + np.flatnonzero(np.isin(electrodes[block], subset).all(axis=1)),
+            )
+
+
+def _key(electrodes: tuple[int, ...]) -> str:
+    return "-".join(map(str, electrodes))

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from streamid import InputError
+from streamid.corpus import pooling
+from streamid.corpus.layout import read_corpus
+from streamid.dsp.chunks import Headset
+from streamid.dsp.features.framewise import Psd
+from streamid.io.formats.files import read
+from streamid.labels import normalise
+from streamid.model.file import load_model
+from streamid.parallel import Runner
+from streamid.recording import Header
+from streamid.scorers.methods import parse
+from streamid.training import jobs
+from streamid.training.jobs import Plan
+from tests.helpers import signal
+
+QUICK = "ivector:mixtures=4,rank=8+gmm-ubm:mixtures=8"
+
+
+@pytest.mark.parametrize(("reference", "electrodes"), [("three", [9, 15, 22]), ("single", [15])])
+def test_a_129_channel_net_of_known_sources_becomes_a_muse(reference, electrodes):
+    rng = np.random.default_rng(0)
+    potentials = rng.normal(size=(500, 3)) @ rng.normal(0, 20, (3, 129))
+    net = signal(potentials - potentials[:, -1:], 250, [*(f"E{n}" for n in range(1, 129)), "Cz"])
+    expected = potentials[:, [55, 25, 1, 106]] - potentials[:, np.array(electrodes) - 1].mean(
+        axis=1, keepdims=True
+    )
+    np.testing.assert_allclose(pooling.as_muse(net, reference).samples, expected, atol=1e-4)
+
+
+def test_other_caps_map_by_position(data):
+    cap = read(data / "eegmmidb-rest/S001/S001R01.edf").header
+    wiring = pooling.wiring(cap)
+    assert [cap.labels[at].strip(".") for at in wiring.columns[1:3] + wiring.reference] == [
+        "Af7",
+        "Af8",
+        "Fp1",
+        "Fpz",
+        "Fp2",
+    ]
+    for header in (cap, read(data / "formats/egi256.mff").header):
+        places, labels = pooling.positions(header.labels), header.labels
+        x, y, _ = np.array(
+            [places[normalise(labels[at])] for at in pooling.wiring(header).columns]
+        ).T
+        assert np.sign(x).tolist() == [-1, -1, 1, 1] and min(y[1:3]) > 0.5 > max(y[0], y[3])
+    with pytest.raises(InputError, match="cannot be pooled"):
+        pooling.wiring(Header("x", 250, ("C3", "C4", "Cz", "O1", "O2")))
+
+
+def test_pooled_features_match_the_headsets(corpora, data, tmp_path):
+    plan, runner = Plan(pool=(data / "eegmmidb-rest",), two_level=True), Runner(1)
+    people = plan.background([read_corpus(corpora[0])], Headset(), [Psd()], runner)
+    people = plan.trainer(Headset(), runner).prepare(people, [Psd()])
+    pooled, own = (
+        np.concatenate([p.rows(Psd()) for p in people if p.pooled == flag])
+        for flag in (True, False)
+    )
+    for moment in (np.nanmean, np.nanstd):
+        np.testing.assert_allclose(moment(pooled, axis=0), moment(own, axis=0), atol=1e-2)
+    jobs.train([corpora[0]], parse(QUICK), plan, runner, tmp_path / "model")
+    model = load_model(tmp_path / "model")
+    assert (model.about["people"], model.about["pooled_people"]) == (8, 8)

@@ -1,0 +1,16 @@
+import streamid
+from streamid.corpus.layout import read_corpus
+from tests.helpers import A, sitting, source
+
+NAMES = ["Bob", "bob", "Zoë/..", "=1+1", "'=1", "'t Hooft", 'a\t"b"; c', "n/a", "#7"]
+
+
+def test_real_names_come_back_from_a_saved_corpus(tmp_path):
+    (corpus := tmp_path / "lab").mkdir()
+    (table := corpus / "participants.tsv").write_text("participant_id\tage\nsub-gone\t30\n")
+    for name in NAMES:
+        streamid.enroll(name, source(sitting(A)), save=corpus)
+    assert set(read_corpus(corpus)) == set(NAMES)
+    assert "sub-gone\t30\tn/a" in table.read_text() and "\t=" not in table.read_text()
+    table.unlink()  # as the first release left it
+    assert "bobcd9fb1" in read_corpus(corpus)

@@ -1,3 +1,5 @@
+"""`python -m streamid`."""
+
 from streamid.cli import main
 
 main()

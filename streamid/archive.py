@@ -62,16 +62,19 @@ def pack(file: IO[bytes], meta: Any, arrays: Mapping[str, Array]) -> None:
 
 
 def packed(kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
+    """The bytes of a container that names its kind and its format version."""
     pack(content := io.BytesIO(), {"kind": kind, "version": version, **meta}, arrays)
     return content.getvalue()
 
 
 def write(path: Path, content: bytes) -> None:
+    """Replace a file with this content, wholly or not at all."""
     with replacing(path) as file:
         file.write(content)
 
 
 def unpack(file: IO[bytes], max_bytes: int) -> tuple[dict[str, Any], Arrays]:
+    """A container's JSON and its arrays. Raises one of MALFORMED if it is damaged."""
     with zipfile.ZipFile(file) as bundle:
         if sum(entry.file_size for entry in bundle.infolist()) > max_bytes:
             raise ValueError(f"it unpacks to more than the limit of {max_bytes >> 20} MiB")

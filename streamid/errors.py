@@ -40,10 +40,12 @@ class FaultySignalError(NoSignalError):
 
 
 def raise_if_cancelled(cancel: threading.Event | None) -> None:
+    """Raise CancelledError if the event is set."""
     if cancel and cancel.is_set():
         raise CancelledError("Cancelled.")
 
 
 def require_positive(value: float | None, option: str) -> None:
+    """Refuse an option that is given, but is not a finite number above 0."""
     if value is not None and not 0 < value < float("inf"):
         raise InputError(f"{option} must be a number above 0.")

@@ -11,4 +11,5 @@ class Event:
     event: ClassVar[str]
 
     def as_json(self) -> dict[str, Any]:
+        """The event as `--json` prints it."""
         return {"event": self.event, **asdict(self)}

@@ -25,17 +25,20 @@ def drawing(width: float = 6.4, height: float = 4.4) -> Iterator[Figure]:
 
 
 def check_target(path: Path) -> None:
+    """Refuse a picture that cannot be written before the work, not after it."""
     if path.suffix[1:].lower() not in _FORMATS:
         raise InputError(f"A picture's name ends in .{', .'.join(_FORMATS)}; {path} does not.")
     archive.check_target(path)
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write a figure in the format that the path's suffix names."""
     with archive.replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
 
 
 def data_url(figure: Figure) -> str:
+    """A figure as a URL that holds the picture itself."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130)
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"

@@ -62,9 +62,11 @@ class Cue(Event):
 
     @property
     def cue(self) -> str:
+        """The label, under the name that it has in JSON."""
         return self.label
 
     def as_json(self) -> dict[str, Any]:
+        """The event as `--json` prints it."""
         return {"event": self.event, "cue": self.label} | super().as_json()
 
 

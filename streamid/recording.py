@@ -82,6 +82,7 @@ class Recording:
 
     @classmethod
     def joined(cls, header: Header, blocks: Sequence[Block]) -> Self:
+        """The recording that these blocks make up."""
         samples, times = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
         return cls(header, samples, times)
 

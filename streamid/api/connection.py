@@ -9,10 +9,12 @@ from typing import Literal, Self, TypeAlias
 
 from streamid.errors import NoSignalError, StreamidError, raise_if_cancelled
 from streamid.event import Event
+from streamid.io.checks.integrity import repaired
 from streamid.io.lsl.stream import Stream
 from streamid.io.memory import Samples
 from streamid.io.sources import LiveSource, Segment
-from streamid.live.contact import MonitoredChunker, suitable_headset
+from streamid.live.contact import suitable_headset
+from streamid.live.pipeline import Pipeline
 from streamid.messages import Observer, ignore
 from streamid.model.file import load_model
 from streamid.recording import Block, Header
@@ -64,6 +66,7 @@ class Connection(LiveSource):
         self.close()
 
     def close(self) -> None:
+        """Stop reading, and let go of the headset."""
         self._stream.stop()
         self._thread.join()
 
@@ -73,6 +76,7 @@ class Connection(LiveSource):
             next(segments)
 
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
+        """The signal from now on: one segment for each time that the stream is connected."""
         items: queue.SimpleQueue[_Item] = queue.SimpleQueue()
 
         def following() -> Header | Block | None:
@@ -110,16 +114,21 @@ class Connection(LiveSource):
 
     def _relay(self, header: Header, blocks: Iterator[Block]) -> None:
         headset = suitable_headset(header, self._headset)
-        chunker = MonitoredChunker(header, headset, [], 5, self._on_event)
+        pipeline = Pipeline(headset, observer=self._on_event)
+        run = pipeline.run(header, repaired(header, self._handed_on(blocks)))
         self._enter(ConnectionState("live", header.name), header)
+        for step in run.steps():
+            if self._on_samples:
+                picked = run.chunker.wiring(step.block.samples)
+                self._on_samples(Samples(picked, header.rate_hz, headset.montage.labels))
+
+    def _handed_on(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        """Each job gets the blocks as they came, and makes its own checks."""
         for block in blocks:
             with self._lock:
                 for reader in self._readers:
                     reader.put(block)
-            if self._on_samples:
-                picked = chunker.wiring(block.samples)
-                self._on_samples(Samples(picked, header.rate_hz, headset.montage.labels))
-            chunker.push(block)
+            yield block
 
     def _enter(self, status: ConnectionState, item: Header | StreamidError | None) -> None:
         with self._lock:

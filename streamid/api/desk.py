@@ -42,6 +42,7 @@ class Visit(Event):
 
     @classmethod
     def of(cls, enrolment: Enrolment) -> Self:
+        """The visit of somebody who has just enrolled."""
         return cls(
             name=enrolment.name,
             quality=enrolment.quality,
@@ -51,6 +52,7 @@ class Visit(Event):
         )
 
     def tested(self, result: Result) -> Self:
+        """The same visit, with the outcome of its test login."""
         failure = "" if result else f"The test login failed. {result.advice or result.reason}"
         return replace(self, test_login=result.outcome, come_again=self.come_again or failure)
 
@@ -61,6 +63,7 @@ class Visit(Event):
 
     @staticmethod
     def csv(visits: Iterable["Visit"]) -> str:
+        """The visits as CSV text that is safe to open in a spreadsheet."""
         titles = ("name", "quality", "usable_seconds", "test_login", "come_again", "resembles")
         rows = (
             (v.name, v.quality, v.usable, v.test_login, v.come_again, "; ".join(v.resembles))

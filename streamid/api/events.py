@@ -20,6 +20,7 @@ from streamid.events.labelling import Decoding, Label, label_live, write_annotat
 from streamid.events.model import EventModel
 from streamid.events.scoring import Confusion, epoch_pairs
 from streamid.events.tracks import Tracks
+from streamid.io.checks.integrity import in_seconds
 from streamid.io.formats.files import recordings_in
 from streamid.io.sources import Observed
 from streamid.live.capture import hold
@@ -130,7 +131,7 @@ def _examples(
     if (annotations or single) and len(files) > 1:
         raise InputError("--annotations and --labels go with a single recording.")
     for file in files:
-        recording = reading.whole(file)
+        recording = reading.whole(file, in_seconds)
         markers = annotations_of(file, recording, Path(annotations) if annotations else None)
         tracks = Tracks.of(recording)
         tracks.check_channels(markers)

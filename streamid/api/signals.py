@@ -17,7 +17,7 @@ from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.lsl import liblsl
 from streamid.io.lsl.outlet import Publisher, replayed
 from streamid.io.sources import Observed
-from streamid.live import capture, contact
+from streamid.live import capture, checking
 from streamid.messages import Observer, ignore
 from streamid.model.file import load_model
 from streamid.resources import PathLike
@@ -128,7 +128,7 @@ def check(
         opened = Observed(
             opened, None, partial(label_live, EventModel.load(Path(events)), on_event)
         )
-    if problem := contact.check(opened, headset, seconds, on_event):
+    if problem := checking.check(opened, headset, seconds, on_event):
         raise NoSignalError(f"The signal is not usable: {problem}.")
 
 

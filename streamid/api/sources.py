@@ -17,6 +17,7 @@ AnySource: TypeAlias = "Source | PathLike | BaseRaw"
 
 
 def as_source(given: AnySource, cancel: threading.Event | None = None) -> Source:
+    """A source for one job, which ends soon after `cancel` is set."""
     source: Source
     if isinstance(given, str | os.PathLike):
         source = Files(given)

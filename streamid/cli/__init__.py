@@ -73,6 +73,7 @@ def with_muse_address(arguments: list[str]) -> list[str]:
 
 
 def main() -> None:
+    """Run one command, and turn a failure into one sentence and its exit code."""
     gc.set_threshold(50_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)  # nor is there any need to look for some on the way out
     for stream in (sys.stdout, sys.stderr):

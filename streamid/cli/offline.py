@@ -20,6 +20,8 @@ _METHOD_HELP = "default, gmm-ubm, ivector, cross-spectral, xvector, ...; see doc
 
 @dataclass(frozen=True)
 class Training:
+    """The options of `train` and `evaluate` that shape a model."""
+
     features: Annotated[
         str | None, Option(metavar="NAME", help="log-psd, psd, welch, coherence or cepstra.")
     ] = None
@@ -47,6 +49,7 @@ class Training:
 
     @property
     def settings(self) -> dict[str, str | None]:
+        """The options that change a scorer's recipe, by name; None where not given."""
         names = ("features", "band", "frame", "mixtures", "backend", "switch")
         return {name: getattr(self, name) for name in names}
 

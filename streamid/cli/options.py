@@ -37,6 +37,7 @@ Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cor
 
 
 def listed(text: str | None) -> tuple[str, ...]:
+    """The parts of a comma-separated option."""
     return tuple(part.strip() for part in text.split(",")) if text else ()
 
 
@@ -52,6 +53,8 @@ def _ask_for_headband() -> str | None:
 
 @dataclass(frozen=True)
 class SourceOptions:
+    """The options that choose where the signal comes from."""
+
     paths: Annotated[
         list[Path] | None,
         Option("--from", metavar="PATH", help="A recording, or a folder of them; repeatable."),
@@ -70,6 +73,7 @@ class SourceOptions:
     network: Network = False
 
     def open(self) -> "streamid.Files | streamid.Stream":
+        """The source that these options name. Nothing is read yet."""
         if self.muse is not None and (self.paths or self.stream is not None):
             raise streamid.InputError("Choose one source: --from, --stream or --muse.")
         channels, rate = listed(self.channels), self.rate
@@ -82,6 +86,8 @@ class SourceOptions:
 
 @dataclass(frozen=True)
 class CorpusOptions:
+    """The options of every job on a corpus."""
+
     select: Annotated[
         str | None,
         Option(

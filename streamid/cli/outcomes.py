@@ -8,6 +8,7 @@ from streamid.cli.text import complain, counted, say, tell
 
 
 def check_for_terminal(protocol: str | None) -> None:
+    """Refuse a protocol whose stimuli only the page can present."""
     if protocol and streamid.load_protocol(protocol).has_stimuli:
         raise streamid.InputError(
             f"A terminal cannot present the stimuli of {protocol}; use `streamid serve`."

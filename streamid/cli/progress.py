@@ -36,6 +36,7 @@ def progress_bar(as_json: bool = False) -> Iterator[Observer]:
 
 
 def time_left(fraction: float, elapsed_s: float) -> str:
+    """The time that a job still needs, in words; empty while it is too early to say."""
     if fraction < _LEAST_FRACTION:
         return ""
     left_s = elapsed_s * (1 - fraction) / fraction

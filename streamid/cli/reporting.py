@@ -54,6 +54,7 @@ def _live(title: str) -> Iterator[Observer]:
 
 
 def ring(cue: Cue) -> None:
+    """Sound the terminal's bell, if the cue asks for a tone."""
     if cue.tone and sys.stderr.isatty():
         print("\a", end="", file=sys.stderr, flush=True)
 

@@ -19,22 +19,27 @@ _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def safe(text: object) -> str:
+    """The text with its control characters spelt out, so that a terminal only shows them."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
 def say(text: str) -> None:
+    """Print a line of a command's result."""
     print(safe(text), flush=True)
 
 
 def complain(text: str) -> None:
+    """Print a notice or an error, on standard error."""
     print(safe(text), file=sys.stderr, flush=True)
 
 
 def emit(record: Mapping[str, Any]) -> None:
+    """Print one line of JSON."""
     print(json.dumps(record, allow_nan=False), flush=True)
 
 
 def tell(as_json: bool, record: Mapping[str, Any], text: str) -> None:
+    """Print a result as JSON or as a sentence."""
     if as_json:
         emit(record)
     else:
@@ -65,10 +70,12 @@ def choose(question: str, choices: Sequence[str]) -> int:
 
 
 def confirm(question: str) -> bool:
+    """Ask a question. Only a yes is true."""
     return ask(f"{question} [y/N]").casefold() in ("y", "yes")
 
 
 def counted(count: int, noun: str) -> str:
+    """A number with its noun, as in "2 sittings"."""
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
@@ -95,6 +102,7 @@ class NoticeHandler(logging.Handler):
         self._last = ""
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Print the warning, unless it repeats the last one."""
         if (message := record.getMessage()) != self._last:
             self._last = message
             complain(message)

@@ -44,6 +44,7 @@ class View:
     blink_until: float = 0.0
 
     def take(self, event: Event) -> None:
+        """Remember an event for the next drawing."""
         match event:
             case Contact():
                 self.contact = event

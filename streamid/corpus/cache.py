@@ -3,7 +3,7 @@
 import hashlib
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -12,12 +12,13 @@ import numpy as np
 from streamid import archive
 from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.chunks import Chunk, Headset, cut
-from streamid.dsp.health import Health
+from streamid.dsp.health import SUMS, Health
+from streamid.dsp.settings import HealthSettings
 from streamid.dsp.stats import Feature, Stats
 from streamid.io.formats import bids
 from streamid.recording import Array, Arrays, Recording
 
-_VERSION = 4  # raise it whenever a reader, a verdict or a feature changes
+_VERSION = 5  # raise it whenever a reader, a verdict or a feature changes
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,11 @@ class CachedSegment:
     path: Path
     stem: Path
     digest: str
+    health_settings: HealthSettings
     day: date | None = None  # of the recording, if the file tells
 
     def chunks(self, features: Sequence[Feature]) -> list[Chunk]:
+        """The file's pieces, each with the statistics of these features."""
         index = _load(_place(self.stem, None))
         columns = []
         for feature in features:
@@ -40,7 +43,7 @@ class CachedSegment:
             Chunk(
                 float(start_s),
                 float(end_s),
-                Health(*(index[field.name][at] for field in fields(Health))),
+                Health(**{name: index[name][at] for name in SUMS}, settings=self.health_settings),
                 tuple(column[at] for column in columns),
                 bool(whole),
                 bool(after_break),
@@ -49,6 +52,7 @@ class CachedSegment:
         ]
 
     def rows(self, feature: Feature) -> Array:
+        """Every frame of the file, shaped (frames, derivations, dimensions)."""
         return _load(_place(self.stem, feature))["rows"]
 
 
@@ -67,9 +71,8 @@ def extract(
     wanted = [feature for feature in dict.fromkeys(features) if not _whole(_place(stem, feature))]
     if not wanted and _whole(_place(stem, None)):
         index = _load(_place(stem, None))
-        return CachedSegment(
-            path, stem, index["digest"].tobytes().hex(), day_of(float(index["recorded"]))
-        )
+        known, day = index["digest"].tobytes().hex(), day_of(float(index["recorded"]))
+        return CachedSegment(path, stem, known, headset.settings.health, day)
 
     whole = reading.whole(path)
     chunks = cut(reading.prepared(whole, path, headset.montage), headset, wanted, chunk_s)
@@ -89,12 +92,14 @@ def extract(
         spans=np.array([(c.start_s, c.end_s, c.whole, c.after_break) for c in chunks]),
         digest=np.frombuffer(digest, np.uint8),
         recorded=np.array(whole.header.recorded or 0),
-        **{f.name: np.stack([getattr(c.health, f.name) for c in chunks]) for f in fields(Health)},
+        **{name: np.stack([getattr(chunk.health, name) for chunk in chunks]) for name in SUMS},
     )
-    return CachedSegment(path, stem, digest.hex(), day_of(whole.header.recorded))
+    day = day_of(whole.header.recorded)
+    return CachedSegment(path, stem, digest.hex(), headset.settings.health, day)
 
 
 def day_of(recorded: float | None) -> date | None:
+    """The local date of a Unix time, if there is one."""
     return date.fromtimestamp(recorded) if recorded else None
 
 

@@ -14,6 +14,7 @@ from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.frames import FRAME_S, Frames
 from streamid.dsp.montage import MUSE, Montage, native_montage
 from streamid.dsp.quality import ANY_LEVEL, QualityLimits, fast_power
+from streamid.dsp.settings import VerdictSettings
 from streamid.dsp.stats import Stats
 from streamid.errors import InputError
 from streamid.labels import normalise
@@ -38,7 +39,8 @@ class _Levels:
     context_s = FRAME_S
 
     def __call__(self, frames: Frames) -> Stats:
-        both = np.stack([frames.rms_uv, fast_power(filters.power(frames.spectrum))], axis=-1)
+        fast = fast_power(filters.power(frames.spectrum), VerdictSettings())
+        both = np.stack([frames.rms_uv, fast], axis=-1)
         return Stats(rows=both[frames.good()])
 
 
@@ -68,7 +70,7 @@ def headset_for(corpora: Sequence[Corpus], reading: ReadOptions, selection: str 
     if selection:
         montage = select(montage, selection)
     if montage.muse:
-        return Headset(montage, conceals=True)
+        return Headset(montage)
 
     levels, couplings = [], []
     for recording in chain([first], islice(sample, _SAMPLED_FILES)):
@@ -82,7 +84,7 @@ def headset_for(corpora: Sequence[Corpus], reading: ReadOptions, selection: str 
     rms_uv, fast_psd = map(float, np.median(np.concatenate(levels), axis=0))
     least, most = np.array(couplings or [(math.inf, 0.0)]).T
     limits = QualityLimits.scaled_to(rms_uv, fast_psd, (least.min(), most.max()))
-    return Headset(montage, limits, conceals=True)
+    return Headset(montage, limits)
 
 
 def sample_recordings(corpora: Sequence[Corpus], reading: ReadOptions) -> Iterator[Recording]:

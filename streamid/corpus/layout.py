@@ -17,6 +17,8 @@ _PHYSIONET = re.compile(r"(S\d+)(R\d+)")
 
 @dataclass(frozen=True)
 class Entry:
+    """One recording of a corpus, with whose it is and from which sitting."""
+
     path: Path
     person: str
     sitting: str

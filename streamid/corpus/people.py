@@ -17,7 +17,7 @@ from streamid.dsp.stats import Feature, Stats
 from streamid.errors import InputError
 from streamid.parallel import Runner
 from streamid.recording import Array
-from streamid.scorers.base import REFERENCE_S
+from streamid.scorers.settings import REFERENCE_S
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +46,7 @@ class Person:
 
     @property
     def segments(self) -> list[CachedSegment]:
+        """The files of all sittings."""
         return [segment for sitting in self.sittings for segment in sitting]
 
     def rows(self, feature: Feature) -> Array:

@@ -71,6 +71,7 @@ def _nearest(places: Arrays, goal: Array) -> str:
 
 
 def as_muse(recording: Recording, reference: str = "three") -> Recording:
+    """A cap's recording as the Muse's four channels, referenced to the forehead."""
     samples = wiring(recording.header, reference)(recording.samples).astype(np.float32)
     return replace(recording, header=replace(recording.header, labels=MUSE.labels), samples=samples)
 

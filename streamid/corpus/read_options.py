@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from streamid.dsp.montage import Montage, wire
-from streamid.errors import FaultySignalError, InputError, require_positive
-from streamid.io.checks.integrity import vetted_recording
+from streamid.errors import InputError, require_positive
+from streamid.io.checks.integrity import Checks, checked, repaired
 from streamid.io.formats import files
 from streamid.io.formats.annotations import JOIN_GAP_S
 from streamid.recording import Array, Recording
@@ -33,13 +33,11 @@ class ReadOptions:
             self, "channels", tuple(self.channels or ()) or None
         )  # it is a cache key
 
-    def whole(self, path: Path) -> Recording:
+    def whole(self, path: Path, checks: Checks = repaired) -> Recording:
+        """All of a file, with its channels named, after the `checks`."""
         recording = files.read(path, self.rate_hz)
         recording = replace(recording, header=recording.header.relabelled(self.channels))
-        try:
-            recording = vetted_recording(recording)
-        except FaultySignalError as error:  # in a corpus, it is one more file that cannot be used
-            raise InputError(str(error)) from error
+        recording = checked(recording, checks)
         if self.pool_reference:
             from streamid.corpus.pooling import as_muse
 
@@ -47,6 +45,7 @@ class ReadOptions:
         return recording
 
     def prepared(self, recording: Recording, path: Path, montage: Montage) -> Recording:
+        """The recording after artifact removal and the choice of cue, where those are asked for."""
         if self.asr:
             recording = _reconstructed(recording, montage)
         return during(recording, self.cue, path) if self.cue else recording

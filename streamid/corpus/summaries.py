@@ -35,6 +35,7 @@ class CorpusSummary(Event):
 
     @classmethod
     def of(cls, path: Path, reading: ReadOptions, runner: Runner) -> Self:
+        """Read every recording of a corpus, and count what they hold."""
         listed = [
             (person, sitting, file)
             for person, sittings in read_corpus(path).items()

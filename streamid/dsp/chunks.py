@@ -5,7 +5,7 @@ on how the samples were cut into blocks.
 """
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from streamid.dsp.health import Health
 from streamid.dsp.montage import MUSE, Montage, wire
 from streamid.dsp.quality import QualityLimits
 from streamid.dsp.repair import Concealer
+from streamid.dsp.settings import SignalSettings
 from streamid.dsp.stats import Feature, Stats
 from streamid.dsp.timeline import Timeline
 from streamid.errors import InputError
@@ -31,7 +32,7 @@ class Headset:
 
     montage: Montage = MUSE
     limits: QualityLimits = QualityLimits()  # noqa: RUF009 (frozen)
-    conceals: bool = False  # lost packets; models from before that keep their scores
+    settings: SignalSettings = SignalSettings()  # noqa: RUF009 (frozen)
 
     def usable(self, chunks: Iterable["Chunk"]) -> list["Chunk"]:
         """The chunks that may be scored or learnt from."""
@@ -56,6 +57,7 @@ class Chunk:
 
     @property
     def seconds(self) -> float:
+        """Its length, short gaps included."""
         return self.end_s - self.start_s
 
     @property
@@ -93,7 +95,7 @@ class Chunker:
         stop_s: float | None = None,
         batch_s: float = 1.0,
     ) -> None:
-        self.wiring = wire(header, headset.montage)
+        self.headset, self.wiring = headset, wire(header, headset.montage)
         if header.rate_hz < limits.MIN_RATE_HZ:
             raise InputError(
                 f"{header.name} is sampled at {header.rate_hz:g} Hz, too slowly for EEG; "
@@ -101,10 +103,15 @@ class Chunker:
             )
         context_s = max((feature.context_s for feature in features), default=FRAME_S)
         self._rate_hz, self._features = header.rate_hz, features
-        self._timeline = Timeline(header.rate_hz, fine=headset.conceals)
-        self._framer = Framer(header.rate_hz, len(self.wiring.columns), headset.limits, context_s)
-        channels = len(self.wiring.columns)
-        self._concealer = Concealer(header.rate_hz, channels) if headset.conceals else None
+        channels, settings = len(self.wiring.columns), headset.settings
+        self._timeline = Timeline(header.rate_hz, settings.gaps)
+        self._concealer = None
+        if settings.repair.enabled:
+            self._concealer = Concealer(header.rate_hz, channels, settings)
+        self._framer = Framer(
+            header.rate_hz, channels, headset.limits, settings.verdicts, context_s
+        )
+        self._health_settings = settings.health
         self._concealed = np.zeros(channels)
         self._chunk_size = round(chunk_s * header.rate_hz)
         self._stop = sys.maxsize if stop_s is None else round(stop_s * header.rate_hz)
@@ -112,7 +119,8 @@ class Chunker:
         self._waiting_size, self._batch_s = 0, batch_s
         self._framed = self._chunk_start = 0
         self._after_break = False
-        self.pending: Chunk | None = None
+        self.pending: Chunk | None = None  # the unfinished chunk
+        self.on_frames: Callable[[Frames, Health], None] | None = None  # is shown every batch
 
     @property
     def seconds(self) -> float:
@@ -131,6 +139,7 @@ class Chunker:
 
     @property
     def done(self) -> bool:
+        """Whether it has reached `stop_s`."""
         return self._framed >= self._stop
 
     @property
@@ -159,9 +168,6 @@ class Chunker:
         """Whatever is left when the signal ends."""
         return [*self._process(), *self._cut()]
 
-    def on_frames(self, frames: Frames, health: Health) -> None:
-        """For a subclass that wants to see every batch."""
-
     def _process(self) -> Iterator[Chunk]:
         if not self._waiting:
             return
@@ -183,12 +189,13 @@ class Chunker:
                 batch, filled = self._concealer.push(batch)
                 self._concealed += filled.sum(axis=0)
             if (frames := self._framer.push(batch)) is not None:
-                health = Health.of(frames)
+                health = Health.of(frames, self._health_settings)
                 made = {feature: feature(frames) for feature in dict.fromkeys(self._features)}
                 stats = tuple(made[feature] for feature in self._features)
                 part = Chunk(*self._span_s, health, stats)
                 self.pending = self.pending + part if self.pending else part
-                self.on_frames(frames, health)
+                if self.on_frames:
+                    self.on_frames(frames, health)
             if len(batch) == room:
                 yield from self._cut()
 

@@ -64,6 +64,7 @@ class VectorPart:
 
 @cache
 def derivations(channels: int) -> Derivations:
+    """The groups and pairs of a montage with this many electrodes."""
     count = -(-channels // GROUP_SIZE)
     groups = tuple(tuple(range(start, channels, count)) for start in range(count))
     pairs = np.array([p for group in groups for p in combinations(group, 2)], int).reshape(-1, 2)

@@ -76,6 +76,7 @@ def _transformed(windows: Array, matrix: Array) -> Array:
 
 
 def power(spectrum: Array) -> Array:
+    """The squared magnitude of a complex spectrum."""
     return np.asarray(spectrum.real**2 + spectrum.imag**2)
 
 

@@ -2,6 +2,9 @@
 
 A *base frame* of 360 ms ends every 90 ms, and carries the quality verdicts. A feature may look
 through a window of another length; it is good where the base frames that cover it are.
+
+This grid gives every stored array its shape and meaning. So it is part of the model format, and no
+setting.
 """
 
 import math
@@ -12,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from streamid.dsp import filters
 from streamid.dsp.quality import QualityLimits, Verdict, judge
+from streamid.dsp.settings import VerdictSettings
 from streamid.recording import Array
 
 FRAME_S = 0.36
@@ -39,6 +43,7 @@ class Frames:
 
     @property
     def verdicts(self) -> Array:
+        """The `Verdict` on each of these frames, shaped (frames, channels)."""
         return self.recent_verdicts[-len(self.numbers) :]
 
     def every(self, step_s: float) -> Array:
@@ -78,9 +83,14 @@ class Framer:
     """Turns samples on a regular grid into `Frames`, keeping `context_s` of the past."""
 
     def __init__(
-        self, rate_hz: float, channels: int, limits: QualityLimits, context_s: float = FRAME_S
+        self,
+        rate_hz: float,
+        channels: int,
+        limits: QualityLimits,
+        settings: VerdictSettings,
+        context_s: float = FRAME_S,
     ) -> None:
-        self._rate_hz, self._limits = rate_hz, limits
+        self._rate_hz, self._limits, self._settings = rate_hz, limits, settings
         self._context = math.ceil((max(context_s, FRAME_S) + HOP_S) * rate_hz)
         self._samples = np.full((self._context, channels), np.nan)
         self._verdicts = np.full((math.ceil(context_s / HOP_S), channels), Verdict.MISSING, np.int8)
@@ -107,7 +117,8 @@ class Framer:
         spectrum = filters.spectra(cleaned, self._rate_hz, BASE_HZ)
         mean = np.einsum("fcs->fc", cleaned) / raw.shape[-1]
         rms_uv = np.sqrt(np.maximum(np.vecdot(cleaned, cleaned) / raw.shape[-1] - mean**2, 0))
-        new_verdicts = judge(raw, rms_uv, filters.power(spectrum), self._rate_hz, self._limits)
+        psd = filters.power(spectrum)
+        new_verdicts = judge(raw, rms_uv, psd, self._rate_hz, self._limits, self._settings)
         verdicts = np.concatenate([self._verdicts, new_verdicts])
         self._verdicts = verdicts[-len(self._verdicts) :]
         return Frames(self._rate_hz, numbers, spectrum, rms_uv, verdicts, samples, first_sample)

@@ -1,6 +1,6 @@
 """Whether a stretch of signal can be used: which electrodes work, and whether it is EEG at all."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -9,20 +9,15 @@ from streamid.dsp import filters
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ, HOP_S, Frames
 from streamid.dsp.quality import QualityLimits, Verdict
+from streamid.dsp.settings import HealthSettings
 from streamid.dsp.stats import ratio
 from streamid.recording import Array
 
 BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
-_LEAST_GOOD_SHARE = 0.3
-_STEADY_LOG_POWER = 0.35  # the log power of a random signal varies by 1.28
-_RESTLESS_LOG_POWER = 1.7  # and that of slow EEG by more, with every blink
-# Two real chunks of 5 s in a hundred show no more coupling than chance. But their electrodes differ
-# in level, where those of noise stay within 0.4.
-_TELLING_S, _EVEN_LOG_POWER = 9.5, 0.6
-_FRAMES_PER_INDEPENDENT = 2.0  # base frames overlap
 
 
 def electrodes_needed(channels: int) -> int:
+    """How many electrodes must work for a score: half of them, and at least two."""
     return min(channels, max(2, channels // 2))
 
 
@@ -35,9 +30,11 @@ class Health:
     log_power: Array  # (2, channels, bins) sums and sums of squares over good frames
     phase: Array  # (2, pairs, bins) real and imaginary sums of unit-length cross-spectra
     paired: Array  # (pairs,) frames in which both were good
+    settings: HealthSettings
 
     @classmethod
-    def of(cls, frames: Frames) -> Self:
+    def of(cls, frames: Frames, settings: HealthSettings) -> Self:
+        """The counts and sums of one batch of frames."""
         good = frames.verdicts == Verdict.GOOD
         channels = good.shape[1]
         pairs = derivations(channels)
@@ -50,27 +47,31 @@ class Health:
             np.stack([logs.sum(axis=0), (logs**2).sum(axis=0)]),
             np.stack([phase.real, phase.imag]),
             both.sum(axis=(0, 2)),
+            settings,
         )
 
     def __add__(self, other: "Health") -> "Health":
-        return Health(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+        return replace(self, **{name: getattr(self, name) + getattr(other, name) for name in SUMS})
 
     @property
     def seconds(self) -> float:
+        """How much signal it covers."""
         return float(self.verdicts[0].sum() * HOP_S)
 
     @property
     def usable_s(self) -> float:
+        """For how long enough electrodes were good at once."""
         return float(self.usable * HOP_S)
 
     @property
     def good_share(self) -> Array:
+        """(channels,) the share of each electrode's frames that were good."""
         return ratio(self.verdicts[:, Verdict.GOOD], self.verdicts.sum(axis=1))
 
     @property
     def electrodes(self) -> Array:
         """Which electrodes were good often enough to be scored."""
-        return self.good_share >= _LEAST_GOOD_SHARE
+        return self.good_share >= self.settings.least_good_share
 
     def contact(self) -> list[Verdict]:
         """Per electrode: GOOD if it mostly was, otherwise its commonest fault."""
@@ -110,7 +111,7 @@ class Health:
             return None
         counts = self.paired[working]
         locking = ((self.phase[:, working] / counts[:, None]) ** 2).sum(axis=0).mean(axis=1)
-        over_chance = (locking * counts).mean() / _FRAMES_PER_INDEPENDENT
+        over_chance = (locking * counts).mean() / self.settings.frames_per_independent
         return float(over_chance), float(np.sqrt(locking.min()))
 
     def fault(self, limits: QualityLimits) -> str | None:
@@ -119,11 +120,13 @@ class Health:
         if working.sum() < electrodes_needed(len(working)):
             return "too few electrodes have good contact"
         mean, spread = (moment[working] for moment in self._moments())
-        if (spread[np.arange(len(mean)), mean.argmax(axis=1)] < _STEADY_LOG_POWER).all():
+        spread_at_peak = spread[np.arange(len(mean)), mean.argmax(axis=1)]
+        if (spread_at_peak < self.settings.steady_log_power).all():
             return "the signal is a steady tone, not EEG"
         if coupling := self.coupling():
-            restless = spread[:, :2].mean(axis=1).max() > _RESTLESS_LOG_POWER
-            uneven = self.seconds < _TELLING_S and np.ptp(mean.mean(axis=1)) > _EVEN_LOG_POWER
+            restless = spread[:, :2].mean(axis=1).max() > self.settings.restless_log_power
+            short = self.seconds < self.settings.telling_s
+            uneven = short and np.ptp(mean.mean(axis=1)) > self.settings.even_log_power
             if coupling[0] < limits.least_coupling and not (restless or uneven):
                 return "the channels are unrelated noise, not EEG"
             if coupling[1] > limits.most_coupling:
@@ -133,3 +136,7 @@ class Health:
     def _moments(self) -> tuple[Array, Array]:
         mean, square = ratio(self.log_power, self.verdicts[:, Verdict.GOOD, None])
         return mean, np.sqrt(np.maximum(square - mean**2, 0))
+
+
+SUMS = tuple(field.name for field in fields(Health) if field.name != "settings")
+"""The names of the arrays of a `Health`."""

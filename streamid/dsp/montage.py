@@ -44,6 +44,7 @@ class Wiring:
     note: str = ""
 
     def __call__(self, samples: Array) -> Array:
+        """A source's samples (samples, columns) as the montage's (samples, electrodes)."""
         picked = samples[:, self.columns].astype(np.float64)
         if self.reference:
             picked -= samples[:, self.reference].mean(axis=1, keepdims=True, dtype=np.float64)
@@ -93,6 +94,7 @@ def electrodes_of(header: Header) -> tuple[str, ...]:
 
 
 def is_egi_128(names: Sequence[str]) -> bool:
+    """Whether these normalised labels are those of EGI's net of 128 electrodes."""
     return "E128" in names and "E130" not in names
 
 

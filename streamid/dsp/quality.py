@@ -6,14 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from streamid.dsp.settings import VerdictSettings
 from streamid.recording import Array
-
-STUCK_S = 0.04  # a lost Muse packet is 47 ms of one value
-_RAIL_SAMPLES = 3
-_FIRST_FAST_BIN = 6  # 19 Hz and up, where muscle and a loose electrode show
 
 
 class Verdict(IntEnum):
+    """Whether one frame of one electrode is good, or else what is wrong with it."""
+
     GOOD = 0
     MISSING = 1
     FLAT = 2
@@ -53,12 +52,19 @@ class QualityLimits:
 ANY_LEVEL = QualityLimits(1e-3, np.inf, np.inf, np.inf)
 
 
-def fast_power(psd: Array) -> Array:
-    """Mean PSD of the fast bins of base frames."""
-    return np.asarray(psd[..., _FIRST_FAST_BIN:].mean(axis=-1))
+def fast_power(psd: Array, settings: VerdictSettings) -> Array:
+    """The mean PSD (...) of the fast bins of base frames (..., bins)."""
+    return np.asarray(psd[..., settings.first_fast_bin :].mean(axis=-1))
 
 
-def judge(raw: Array, rms_uv: Array, psd: Array, rate_hz: float, limits: QualityLimits) -> Array:
+def judge(
+    raw: Array,
+    rms_uv: Array,
+    psd: Array,
+    rate_hz: float,
+    limits: QualityLimits,
+    settings: VerdictSettings,
+) -> Array:
     """Verdicts (frames, channels) from raw windows, and their RMS and PSD after filtering.
 
     Every app has its own offset and gain, so the rails are unknown: clipping shows as a wide
@@ -66,18 +72,20 @@ def judge(raw: Array, rms_uv: Array, psd: Array, rate_hz: float, limits: Quality
     """
     swing = np.ptp(raw, axis=-1)
     clipped, humming = np.zeros((2, *swing.shape), bool)
-    if (wide := swing > limits.swing_uv / 4).any():
+    wide = swing > limits.swing_uv * settings.wide_swing_share
+    if wide.any():
         some = raw[wide]
         high, low = some.max(axis=1, keepdims=True), some.min(axis=1, keepdims=True)
         on_rail = np.maximum((some == high).sum(axis=1), (some == low).sum(axis=1))
-        clipped[wide] = (swing[wide] > limits.swing_uv) | (on_rail >= _RAIL_SAMPLES)
+        clipped[wide] = (swing[wide] > limits.swing_uv) | (on_rail >= settings.rail_samples)
         crossings_per_s = np.diff(some > (high + low) / 2).sum(axis=1) * rate_hz / some.shape[1]
-        humming[wide] = (crossings_per_s > 90) & (rms_uv[wide] < 0.5 * some.std(axis=1))
+        mostly_mains = rms_uv[wide] < settings.hum_residue * some.std(axis=1)
+        humming[wide] = (crossings_per_s > settings.hum_crossings_per_s) & mostly_mains
     flat = rms_uv < limits.flat_uv
-    lost_packet = _has_run(raw, round(STUCK_S * rate_hz)) & ~flat & ~clipped
+    lost_packet = _has_run(raw, round(settings.stuck_s * rate_hz)) & ~flat & ~clipped
     verdicts = np.zeros(swing.shape, np.int8)
     # A later finding overrides an earlier one.
-    verdicts[fast_power(psd) > limits.noisy_uv2_per_hz] = Verdict.NOISY
+    verdicts[fast_power(psd, settings) > limits.noisy_uv2_per_hz] = Verdict.NOISY
     verdicts[rms_uv > limits.movement_uv] = Verdict.MOVEMENT
     verdicts[clipped] = Verdict.CLIPPED
     verdicts[clipped & humming] = Verdict.MAINS
@@ -90,8 +98,10 @@ def _has_run(windows: Array, length: int) -> Array:
     """Whether each window holds `length` equal samples in a row."""
     # All windows end to end, since NumPy is slow on many short rows.
     samples, run = windows.ravel(), np.zeros(windows.shape, bool)
-    np.equal(samples[1:], samples[:-1], out=(flat := run.reshape(-1))[:-1])
-    run[..., -1], covered = False, 1
+    flat = run.reshape(-1)
+    np.equal(samples[1:], samples[:-1], out=flat[:-1])
+    run[..., -1] = False
+    covered = 1  # `flat` marks where this many equal steps begin; each pass doubles it
     while covered < length - 1:
         step = min(covered, length - 1 - covered)
         flat[:-step] &= flat[step:]

@@ -7,15 +7,8 @@ import numpy as np
 
 from streamid.dsp.filters import MAINS_HZ
 from streamid.dsp.frames import ABSURD_UV
-from streamid.dsp.quality import STUCK_S
+from streamid.dsp.settings import SignalSettings
 from streamid.recording import Array
-
-LONGEST_HOLE_S = 0.15  # three of a Muse's packets
-_CONTEXT_S = 1.5
-_LAG_S = 0.016  # differences over this long weigh 10-45 Hz most, and blinks little
-_LEAST_KNOWN = 0.3  # of the context, or there is too little to learn from
-_MOST_NEIGHBOURS = 7
-_RAIL_UV = 350.0  # a value that sticks this far from the median is clipping, not a lost packet
 
 
 class Concealer:
@@ -25,10 +18,12 @@ class Concealer:
     around it alone, so the result does not depend on how they were cut into blocks.
     """
 
-    def __init__(self, rate_hz: float, channels: int) -> None:
-        self._rate_hz = rate_hz
-        self._run, self._lag = max(2, round(STUCK_S * rate_hz)), max(1, round(_LAG_S * rate_hz))
-        self._longest, self._context = round(LONGEST_HOLE_S * rate_hz), round(_CONTEXT_S * rate_hz)
+    def __init__(self, rate_hz: float, channels: int, settings: SignalSettings) -> None:
+        self._rate_hz, self._settings = rate_hz, settings.repair
+        self._run = max(2, round(settings.verdicts.stuck_s * rate_hz))
+        self._lag = max(1, round(settings.repair.lag_s * rate_hz))
+        self._longest = round(settings.repair.longest_hole_s * rate_hz)
+        self._context = round(settings.repair.context_s * rate_hz)
         self.delay = self._longest + self._run + 1
         self._raw = np.full((self._run + self._context + self.delay, channels), np.nan)
         self._due = np.full((self.delay, channels), np.nan)
@@ -44,10 +39,14 @@ class Concealer:
         begins = lost[first : first + len(new)] & ~lost[first - 1 : first + len(new) - 1]
         for at, channel in zip(*np.nonzero(begins), strict=True):
             start = first + at
-            if length := int(lost[start : start + self._longest + 1, channel].argmin()):
-                around = slice(start - self._context, start + length + 1)
-                if (fill := self._fill(raw[around], lost[around], channel, length)) is not None:
-                    out[at : at + length, channel], filled[at : at + length, channel] = fill, True
+            length = int(lost[start : start + self._longest + 1, channel].argmin())
+            if not length:  # the hole is too long to fill
+                continue
+            around = slice(start - self._context, start + length + 1)
+            fill = self._fill(raw[around], lost[around], channel, length)
+            if fill is not None:
+                out[at : at + length, channel] = fill
+                filled[at : at + length, channel] = True
         self._raw = raw[len(new) :].copy()
         self._due, self._due_filled = out[len(new) :].copy(), filled[len(new) :].copy()
         return out[: len(new)], filled[: len(new)]
@@ -62,15 +61,17 @@ class Concealer:
         """
         known = np.where(lost, np.nan, raw)
         target, stuck = known[:, channel], raw[-2, channel]
-        if abs(stuck) > 1 and abs(stuck - np.median(target[~lost[:, channel]])) > _RAIL_UV:
+        median = np.median(target[~lost[:, channel]])
+        if abs(stuck) > 1 and abs(stuck - median) > self._settings.rail_uv:
             return None
         whole = np.flatnonzero(~lost[-length - 2 :].any(axis=0))
-        neighbours = whole[np.argsort(np.abs(whole - channel), kind="stable")[:_MOST_NEIGHBOURS]]
+        nearest_first = whole[np.argsort(np.abs(whole - channel), kind="stable")]
+        neighbours = nearest_first[: self._settings.most_neighbours]
         phases = 2 * np.pi * np.outer(np.arange(len(raw)), MAINS_HZ) / self._rate_hz
         design = np.column_stack([known[:, neighbours], np.sin(phases), np.cos(phases), target])
         steps = design[self._lag :] - design[: -self._lag]
         steps = steps[np.isfinite(steps).all(axis=1)]
-        if len(steps) < _LEAST_KNOWN * self._context:
+        if len(steps) < self._settings.least_known_share * self._context:
             return None
         predicted = design[:, :-1] @ np.linalg.lstsq(steps[:, :-1], steps[:, -1], rcond=1e-6)[0]
         residual = target - predicted

@@ -28,6 +28,7 @@ class Stats:
 
 
 def total(parts: Iterable[Stats]) -> Stats:
+    """The statistics of all these stretches together."""
     return reduce(add, parts)
 
 
@@ -49,7 +50,8 @@ class Feature(Protocol):
     def context_s(self) -> float:
         """The longest window that it looks through."""
 
-    def __call__(self, frames: Frames) -> Stats: ...
+    def __call__(self, frames: Frames) -> Stats:
+        """The statistics of one batch of frames."""
 
 
 def ratio(sums: Array, counts: Array) -> Array:

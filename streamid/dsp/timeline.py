@@ -4,12 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamid.limits import BREAK_S, GAP_S
+from streamid.dsp.settings import GapSettings
+from streamid.limits import BREAK_S
 from streamid.recording import Array, Recording
-
-_LEAST_LOST, _MOST_JITTER = 0.7, 0.3  # samples
-_MEMORY_S = 2.0
-_CLOCK_STEP_BACK_S = 0.5
 
 
 class Timeline:
@@ -17,29 +14,29 @@ class Timeline:
 
     A sample's *lag* is its timestamp less its place on the nominal grid. Bursts and jitter make
     the lag swing, but only lost samples push it clearly past its own recent maximum.
-
-    With `fine`, a single lost sample is found too, where the clock has lately been exact.
     """
 
-    def __init__(self, rate_hz: float, *, fine: bool = False) -> None:
-        self._rate_hz = rate_hz
-        self._tolerance_s = min(GAP_S, _LEAST_LOST / rate_hz) if fine else GAP_S
-        self._memory = round(_MEMORY_S * rate_hz)
+    def __init__(self, rate_hz: float, settings: GapSettings) -> None:
+        self._rate_hz, self._settings = rate_hz, settings
+        self._tolerance_s = settings.gap_s
+        if settings.finds_single_samples:
+            self._tolerance_s = min(settings.gap_s, settings.least_lost_samples / rate_hz)
+        self._memory = round(settings.memory_s * rate_hz)
         self._received = 0
         self._lags: Array = np.empty(0)
 
     def place(self, samples: Array, times: Array) -> list[Array]:
         """The samples with short gaps filled in, split wherever a gap is a break.
 
-        Every piece after the first starts with `BREAK_S` of NaN. Any piece may be empty.
+        Every piece after the first starts with `break_s` of NaN. Any piece may be empty.
         """
-        known = len(self._lags)
+        settings, known = self._settings, len(self._lags)
         grid = (self._received + np.arange(len(times))) / self._rate_hz
         lags = np.concatenate([self._lags, np.nan_to_num(times, posinf=0, neginf=0) - grid])
         self._received += len(times)
 
         steps = np.diff(lags)
-        suspects = np.flatnonzero((steps > self._tolerance_s) | (steps < -_CLOCK_STEP_BACK_S)) + 1
+        suspects = np.flatnonzero((steps > self._tolerance_s) | (steps < -settings.step_back_s)) + 1
         pieces: list[list[Array]] = [[]]
         placed = clock_start = 0
         for at in suspects[suspects >= known]:
@@ -48,21 +45,23 @@ class Timeline:
                 continue
             before = lags[max(clock_start, at - self._memory) : at]
             excess_s = lags[at] - before.max()
-            if excess_s <= self._tolerance_s or (excess_s <= GAP_S and not self._exact(before)):
+            may_be_jitter = excess_s <= settings.gap_s and not self._exact(before)
+            if excess_s <= self._tolerance_s or may_be_jitter:
                 continue
             pieces[-1].append(samples[placed : at - known])
             placed = at - known
-            if excess_s > BREAK_S:
+            if excess_s > settings.break_s:
                 pieces.append([])
-            lost = round(min(excess_s, BREAK_S) * self._rate_hz)
+            lost = round(min(excess_s, settings.break_s) * self._rate_hz)
             pieces[-1].append(np.full((lost, samples.shape[1]), np.nan))
         pieces[-1].append(samples[placed:])
         self._lags = lags[max(clock_start, len(lags) - self._memory) :].copy()
         return [np.concatenate(parts) for parts in pieces]
 
     def _exact(self, lags: Array) -> bool:
-        """Jitter takes the lag down as well as up; losses never do."""
-        return len(lags) > 16 and bool(np.diff(lags).min() > -_MOST_JITTER / self._rate_hz)
+        """Whether the clock has no jitter, which takes the lag down as well as up."""
+        most_jitter_s = self._settings.most_jitter_samples / self._rate_hz
+        return len(lags) > 16 and bool(np.diff(lags).min() > -most_jitter_s)
 
 
 def between_breaks(recording: Recording) -> list[Recording]:

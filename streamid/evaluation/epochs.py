@@ -51,6 +51,7 @@ class _Epochs(Person):
 def six_fold(
     design: Design, variants: Variants, plan: Plan, runner: Runner
 ) -> Iterator[Evaluation]:
+    """Cross-validate over the epochs of each recording, as La Rocca et al. (2014) did."""
     if any(len(recipes) > 1 for recipes in variants.values()):
         raise InputError(
             "--split epochs fuses channels, not methods; give one scorer per --method."

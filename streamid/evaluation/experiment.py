@@ -70,6 +70,7 @@ class Design:
             raise InputError("--enrol-on and --test-on choose the split, so leave out --split.")
 
     def read(self) -> Corpus:
+        """The corpus; with `by_recording`, each recording as a person of its own."""
         corpus = read_corpus(self.corpus)
         if not self.by_recording:
             return corpus
@@ -91,6 +92,7 @@ class Experiment:
         self._backgrounds = [read_corpus(path) for path in design.background]
 
     def run(self, variants: Variants) -> Iterator[Evaluation]:
+        """The evaluation of each variant at each chunk length, as it is ready."""
         if self._model:
             headset, features = self._model.headset, list(self._model.features)
         else:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamid.model.error_rates import det_curve, equal_error_rate
 from streamid.recording import Array
 
 SEED = 0
@@ -36,6 +37,7 @@ class Table:
 
     @cached_property
     def genuine(self) -> Array:
+        """(chunks,) each chunk's score against its own person."""
         return np.asarray(self.scores[np.arange(len(self.truth)), self.truth])
 
     @cached_property
@@ -46,6 +48,7 @@ class Table:
 
     @cached_property
     def refused(self) -> Array:
+        """(chunks,) which ones could not be scored at all."""
         return np.asarray(~np.isfinite(self.scores).any(axis=1))
 
     @cached_property
@@ -73,14 +76,10 @@ class Table:
     def det(self, weights: Array | None = None) -> tuple[Array, Array]:
         """FMR and FNMR at every threshold. Refused chunks are false non-matches at all of them."""
         scores, genuine, _, _ = self._trials
-        counted = self._trial_weights(weights)
-        misses = np.append(0, np.cumsum(counted * genuine))
-        cleared = np.append(0, np.cumsum(counted * ~genuine))
-        possible = np.append(np.append(-np.inf, scores[:-1]) < scores, True)
-        fmr = 1 - cleared / cleared[-1] if cleared[-1] else 0 * cleared
-        return fmr[possible], (misses / misses[-1])[possible]
+        return det_curve(scores, genuine, self._trial_weights(weights))
 
     def cmc(self) -> list[float]:
+        """The cumulative match curve: how often the right person is within each rank."""
         size = int((~np.isnan(self.scores)).sum(axis=1).max())
         return [float(np.nanmean(self.per_person(self.ranks <= k))) for k in range(1, size + 1)]
 
@@ -88,7 +87,6 @@ class Table:
         """`weights` says how often each person counts."""
         weights = np.ones(len(self.names)) if weights is None else weights
         fmr, fnmr = self.det(weights)
-        crossing = np.argmin(np.abs(fmr - fnmr))
         hits = self.per_person(self.ranks == 1)
         tested, by_chunk = np.isfinite(hits), weights[self.truth]
 
@@ -100,7 +98,7 @@ class Table:
         missed = (self.ranks > 1) | (self.genuine <= bar)
         return {
             "rank1": float(np.average(hits[tested], weights=weights[tested])),
-            "eer": float(fmr[crossing] + fnmr[crossing]) / 2,
+            "eer": equal_error_rate(fmr, fnmr),
             "fnmr_at_fmr_1pct": float(fnmr[fmr <= 0.01 + 1e-12][0]),
             "fnmr_at_fmr_0_1pct": float(fnmr[fmr <= 0.001 + 1e-12][0]),
             "cllr": self._cllr(weights),

@@ -45,6 +45,7 @@ def scalp_map(labels: tuple[str, ...], values: Array, title: str, path: Path) ->
 
 
 def heat_map(names: Sequence[str], cosines: Array, path: Path) -> None:
+    """Draw how alike each two of some recordings are."""
     side = 4 + 0.16 * len(names)
     with figures.drawing(side + 1, side) as figure:
         axes = figure.subplots()

@@ -24,6 +24,7 @@ _DET_TICKS = np.array([0.001, 0.01, 0.05, 0.2, 0.5, 0.8])
 
 
 def write_report(evaluations: Sequence[Evaluation], title: str, path: Path) -> None:
+    """Write one HTML page with the tables and plots of these evaluations."""
     summary = [
         [e.title, e.genuine_trials, e.impostor_trials, *e.figures("\n").values()]
         for e in evaluations

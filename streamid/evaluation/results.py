@@ -96,6 +96,7 @@ class Evaluation(Event):
         logins: Mapping[str, Any] = {},
         by_chunk: Mapping[float, float] = {},
     ) -> Self:
+        """Work out every figure and its interval from a table of scores."""
         figures: dict[str, Any] = table.metrics()
         bounds = intervals(table, np.random.default_rng(SEED))
         if setup.split == "epochs":
@@ -133,10 +134,12 @@ class Evaluation(Event):
 
     @property
     def optimistic(self) -> bool:
+        """Whether enrolment and test share a sitting."""
         return self.split != "sittings"
 
     @property
     def title(self) -> str:
+        """The method and the chunk length, for a table's row."""
         return f"{self.method}, {self.chunk:g} s"
 
     def shown(self, figure: str, between: str = " ") -> str:
@@ -176,5 +179,6 @@ class Evaluation(Event):
         return lines
 
     def as_json(self) -> dict[str, Any]:
+        """The figures, without the trials behind them."""
         public = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
         return {"event": "evaluation", **public, "optimistic": self.optimistic}

@@ -16,19 +16,19 @@ from streamid.dsp.chunks import Headset
 from streamid.errors import InputError
 from streamid.io.formats.files import recordings_in
 from streamid.model.bundle import TrainedScorer
-from streamid.model.file import headset_from
+from streamid.model.file import headset_meta, stored_headset, stored_recipe, stored_settings
+from streamid.model.settings import Settings
 from streamid.parallel import Runner
 from streamid.recording import Array
 from streamid.scorers.backends.general import Cosine
 from streamid.scorers.base import Layout
 from streamid.scorers.methods import method_for, parse
-from streamid.scorers.recipes import Recipe
 from streamid.training.jobs import Plan, features_of
 from streamid.training.trainer import Trainer
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 2  # its headset can conceal lost packets
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class Index:
 
     @classmethod
     def build(cls, files: list[Path], plan: Plan, runner: Runner) -> Self:
+        """Train an i-vector extractor on the files, and embed each of them."""
         corpus, (recipe,) = _each_alone(files), parse("ivector")
         headset = headset_for([corpus], plan.reading, plan.select)
         features, trainer = features_of([recipe], headset), plan.trainer(headset, runner)
@@ -64,8 +65,10 @@ class Index:
         return order[np.array(self.digests)[order] != item.segments[0].digest], cosines
 
     def save(self, path: Path) -> None:
+        """Write the index to a file."""
         meta = {
-            "headset": asdict(self.headset),
+            "headset": headset_meta(self.headset),
+            "settings": asdict(Settings(signal=self.headset.settings)),
             "recipe": asdict(self.scorer.recipe),
             "paths": self.paths,
             "digests": self.digests,
@@ -77,18 +80,16 @@ class Index:
 
     @classmethod
     def load(cls, path: Path) -> Self:
+        """Read an index of any released format."""
         with archive.opened(path, "index", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as contents:
             meta, arrays = contents
-            paths, digests, vectors = (
-                tuple(meta["paths"]),
-                tuple(meta["digests"]),
-                arrays["vectors"],
-            )
-            if not len(paths) == len(digests) == len(vectors):
+            paths, digests = tuple(meta["paths"]), tuple(meta["digests"])
+            if not len(paths) == len(digests) == len(arrays["vectors"]):
                 raise ValueError("its lists differ in length")
-            halves = (archive.group(arrays, name) for name in ("front", "back"))
-            scorer, headset = TrainedScorer(Recipe(**meta["recipe"]), *halves), meta["headset"]
-            return cls(headset_from(headset), scorer, paths, digests, vectors, meta["built_from"])
+            extractor, backend = archive.group(arrays, "front"), archive.group(arrays, "back")
+            scorer = TrainedScorer(stored_recipe(meta["recipe"]), extractor, backend)
+            headset = stored_headset(meta["headset"], stored_settings(meta).signal)
+            return cls(headset, scorer, paths, digests, arrays["vectors"], meta["built_from"])
 
 
 def index_for(corpus: Path, saved: Path | None, plan: Plan, runner: Runner) -> Index:
@@ -124,7 +125,6 @@ def _summary(files: list[Path], plan: Plan) -> str:
     stats = [
         (str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()
     ]
-    text = ascii((stats, plan.select, plan.reading)).replace(
-        "ReadOptions(", "Reading("
-    )  # as stored
+    text = ascii((stats, plan.select, plan.reading))
+    text = text.replace("ReadOptions(", "Reading(")  # its name when the first indexes were stored
     return hashlib.sha256(text.encode()).hexdigest()

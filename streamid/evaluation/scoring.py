@@ -12,14 +12,14 @@ from streamid.corpus.people import Person
 from streamid.dsp.chunks import Chunk, regroup
 from streamid.errors import InputError
 from streamid.evaluation.metrics import SEED, Place, Table
+from streamid.live import simulation
 from streamid.live.decision import Decider
+from streamid.live.window import Window
 from streamid.model.bundle import Model
 from streamid.model.gallery import Gallery, make_gallery, make_template, regrouped
-from streamid.model.rates import ATTEMPT_S
 from streamid.model.scoring import score_chunks
 from streamid.parallel import Runner
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import REFERENCE_S
 
 _MOST_CLAIMS = 24
 
@@ -34,10 +34,11 @@ class Subject:
     shuffled: bool = False
 
     def enrolment_chunks(self, model: Model, chunk_s: float) -> list[list[Chunk]]:
+        """The usable chunks of each sitting that the person enrols with."""
         if self.shuffled:
             sittings = [[chunk for _, chunk in self._dealt(model, chunk_s, tested=False)]]
         else:
-            sittings = [regroup(p, REFERENCE_S) for p in self.enrolment.pieces(model.features)]
+            sittings = [model.pooled(pieces) for pieces in self.enrolment.pieces(model.features)]
         usable = filter(None, map(model.headset.usable, sittings))
         return [list(map(model.accumulated, chunks)) for chunks in usable]
 
@@ -62,6 +63,7 @@ def _by_sitting(person: Person, model: Model, chunk_s: float) -> list[tuple[str,
 
 
 def enrol_all(model: Model, subjects: Sequence[Subject], chunk_s: float, runner: Runner) -> Gallery:
+    """The gallery of everybody who has usable signal to enrol with."""
     made = chain(*runner.map(partial(_templates, model, chunk_s), _batches(subjects), "enrolling"))
     templates = {s.name: template for s, template in zip(subjects, made, strict=True) if template}
     if len(templates) < 2:
@@ -72,6 +74,7 @@ def enrol_all(model: Model, subjects: Sequence[Subject], chunk_s: float, runner:
 def score_all(
     model: Model, gallery: Gallery, subjects: Sequence[Subject], chunk_s: float, runner: Runner
 ) -> Table:
+    """Every test chunk against everybody in the gallery."""
     job = partial(_scores, model, gallery, chunk_s)
     rows, places = zip(*chain(*runner.map(job, _batches(subjects), "testing", 0.1)), strict=True)
     names = tuple(subject.name for subject in subjects)
@@ -123,11 +126,10 @@ def _logins(
 ) -> Counter[tuple[str, bool]]:
     def attempt(people: Sequence[int], claim: str | None, chunks: Sequence[Chunk]) -> str | None:
         decider = Decider(model, regrouped(model, gallery, np.array(people)), fmr, chunk_s, claim)
-        scores = (decider.update(chunk, "") for chunk in chunks)
-        return next((s.identity for s in scores if s.outcome in ("accept", "reject")), None)
+        return simulation.log_in(decider, chunks)
 
     counts: Counter[tuple[str, bool]] = Counter()
-    size, everybody = int(ATTEMPT_S / chunk_s), range(len(gallery.names))
+    size, everybody = Window(model, chunk_s).size, range(len(gallery.names))
     for subject in subjects:
         name, chunks = subject.name, [chunk for _, chunk in subject.test_chunks(model, chunk_s)]
         others = [at for at in everybody if gallery.names[at] != name]

@@ -27,6 +27,8 @@ _MOST_CANDIDATES = 128
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
+    """How well each channel tells people apart, by three measures."""
+
     labels: tuple[str, ...]
     people: tuple[str, ...]
     closed_form: Array  # (people, channels) symmetric KL divergence from that channel's background

@@ -37,6 +37,7 @@ def annotations_of(path: Path, recording: Recording, given: Path | None = None) 
 
 
 def read_annotations(path: Path) -> list[Marker]:
+    """The events that an annotation file lists."""
     reader = {".rec": _rec, ".lab": _lab}.get(path.suffix.lower(), _table)
     return sorted(reader(path))
 

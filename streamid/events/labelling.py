@@ -11,12 +11,13 @@ from typing import Self
 import numpy as np
 
 from streamid import archive
-from streamid.dsp.chunks import Chunker
 from streamid.event import Event
 from streamid.events.model import EventModel
 from streamid.events.tracks import Channels, Tracks
+from streamid.io.checks.integrity import in_seconds
 from streamid.io.sources import Segment
 from streamid.io.tables import spreadsheet_safe
+from streamid.live.pipeline import Pipeline
 from streamid.messages import Observer
 from streamid.recording import Array, Block, Marker
 
@@ -36,11 +37,14 @@ class Label(Event):
     channel: str | None = None
 
     def marker(self) -> Marker:
+        """The label as an annotation."""
         return Marker(self.onset, self.duration, self.label, self.channel or "")
 
 
 @dataclass(frozen=True, eq=False)
 class Decoding:
+    """The class of each frame of each channel of a recording."""
+
     classes: tuple[str, ...]
     tracks: Tracks
     paths: Array  # (frames, channels)
@@ -48,6 +52,7 @@ class Decoding:
 
     @classmethod
     def of(cls, model: EventModel, tracks: Tracks) -> Self:
+        """Run an event model over a recording's tracks."""
         return cls(model.classes, tracks, *model.decode(tracks.rows))
 
     def together(self) -> list[Label]:
@@ -56,6 +61,7 @@ class Decoding:
         return list(self._runs(shares.argmax(axis=1), shares, None))
 
     def per_channel(self) -> list[Label]:
+        """The events of each channel, by its own best path."""
         return [
             label
             for at, name in enumerate(self.tracks.channels.names)
@@ -92,10 +98,11 @@ def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -
 def label_live(model: EventModel, observer: Observer, segment: Segment) -> Iterator[Block]:
     """The segment's own blocks. The observer is told whenever the class changes."""
     channels, named = Channels.of(segment.header), None
-    chunker = Chunker(channels.header, channels.headset, [channels.feature], 1.0)
+    pipeline = Pipeline(channels.headset, [channels.feature], 1.0)
+    run = pipeline.run(channels.header, in_seconds(*segment))
     recent: deque[Array] = deque(maxlen=_LIVE_WINDOW_S)
-    for block in segment.blocks:
-        for chunk in chunker.push(block):
+    for block, completed in run.steps():
+        for chunk in completed:
             recent.append(rows := chunk.stats[0].rows)
             if not np.isfinite(rows).any():
                 continue

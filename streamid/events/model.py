@@ -60,11 +60,13 @@ class EventModel:
         return hmm.viterbi(outputs, matrix) // hmm.STATES, by_state.sum(axis=3)
 
     def save(self, path: Path) -> None:
+        """Write the model to a file."""
         meta = {"classes": self.classes, "variant": self.variant}
         archive.write(path, archive.packed("event model", FORMAT_VERSION, meta, self.arrays))
 
     @classmethod
     def load(cls, path: Path) -> Self:
+        """Read a model, and check that its parts fit together."""
         with archive.opened(path, "event model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as read:
             meta, arrays = read
             variant = VARIANTS[VARIANTS.index(meta["variant"])]

@@ -27,6 +27,7 @@ class Confusion(Event):
 
     @classmethod
     def of(cls, pairs: Counter[tuple[str, str]]) -> Self:
+        """The matrix and the sensitivities, from counts of annotated and labelled class."""
         if not pairs:
             raise InputError("No annotation covers the middle of a one-second epoch.")
         classes = sorted({name for pair in pairs for name in pair})

@@ -9,6 +9,7 @@ from streamid.events.labelling import Decoding
 
 
 def draw_timeline(decoding: Decoding, path: Path) -> None:
+    """Draw each channel's events against time."""
     lanes = ["-".join(name) for name in decoding.tracks.channels.names]
     palette = matplotlib.colormaps["tab10"]
     colours = {name: palette(at % 10) for at, name in enumerate(decoding.classes)}

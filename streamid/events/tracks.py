@@ -13,6 +13,7 @@ from streamid.dsp.montage import Montage
 from streamid.dsp.timeline import between_breaks
 from streamid.errors import InputError
 from streamid.labels import eeg_labels, normalise
+from streamid.model import released_settings
 from streamid.recording import Array, Header, Marker, Recording
 
 
@@ -32,10 +33,13 @@ class Channels:
 
     @property
     def headset(self) -> Headset:
-        return Headset(Montage(self.electrodes))
+        """The signal path of format 1, which is the only format of event models."""
+        settings = released_settings.settings(conceals=False).signal
+        return Headset(Montage(self.electrodes), settings=settings)
 
     @property
     def feature(self) -> Cepstra:
+        """The cepstra of every frame, including those that a login would drop."""
         return Cepstra(bipolar_pairs(self.electrodes), everything=True)
 
     @property
@@ -58,6 +62,8 @@ class Channels:
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
+    """The cepstral frames of each channel of one recording."""
+
     channels: Channels
     rows: Array  # (frames, channels, 26), NaN where samples are missing
     times_s: Array  # (frames,) centres, since the recording's start
@@ -65,6 +71,7 @@ class Tracks:
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
+        """Frame a recording, one unbroken part at a time."""
         channels = Channels.of(recording.header)
         rows, times = [np.zeros((0, len(channels.names), 26), np.float32)], [np.zeros(0)]
         for part in between_breaks(replace(recording, header=channels.header, markers=())):
@@ -79,10 +86,12 @@ class Tracks:
         return cls(channels, values[known], times_s[known], span_s)
 
     def under(self, marker: Marker) -> slice:
+        """The frames whose centres lie within an annotation."""
         span_s = [marker.onset_s, marker.onset_s + marker.duration_s]
         return slice(*np.searchsorted(self.times_s, span_s).tolist())
 
     def check_channels(self, markers: Sequence[Marker]) -> None:
+        """Refuse annotations that name a channel which the recording lacks."""
         if absent := sorted({m.channel for m in markers if not self.channels.matching(m.channel)}):
             raise InputError(
                 f"{self.channels.header.name} has annotations for {absent[0]}, but no such channel."

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from streamid.errors import InputError, NoSignalError, raise_if_cancelled
 from streamid.io import units
-from streamid.io.checks.integrity import vetted
 from streamid.io.sources import LiveSource, Recorded, Segment
 from streamid.limits import BREAK_S, STALL_S
 from streamid.recording import Array, Block, Header, Recording
@@ -33,6 +32,7 @@ class Samples:
             raise InputError("Samples has no samples.")
 
     def segments(self) -> Generator[Segment]:
+        """The array as a single segment."""
         stated = ["microvolts"] * len(self.channels)
         samples, _ = units.in_microvolts(self.data, stated, self._header.name)
         return Recorded([Recording.regular(self._header, samples)]).segments()
@@ -80,16 +80,18 @@ class Feed(LiveSource):
             self._changed.notify_all()
 
     def discard_older(self, seconds: float = STALL_S) -> None:
+        """Drop what was pushed more than `seconds` ago and has not been read."""
         with self._changed:
             oldest = time.monotonic() - seconds
             while self._pushed and not self._closed and self._pushed[0][0] < oldest:
                 self._pushed.popleft()
 
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
+        """A single segment, which ends when the feed is closed."""
         self._reading = True
         try:
             if self._pushed or not self._closed:
-                yield Segment(self._header, vetted(self._header, self._blocks(cancel)))
+                yield Segment(self._header, self._blocks(cancel))
         finally:
             self._reading = False
 

@@ -26,6 +26,7 @@ class Wearer:
 
     @classmethod
     def invent(cls, seed: int) -> Self:
+        """A head drawn at random; the same one for the same seed."""
         rng = np.random.default_rng(seed)
         typical = np.array([
             [4.5, 0.5, 0.5, 4.5],  # slow activity under the reference, which the ears see most
@@ -80,6 +81,7 @@ class SimulatedHeadband:
         self._blink_s = self._sent / HEADER.rate_hz + _REACTION_S
 
     def blocks(self, size: int = 32) -> Iterator[Block]:
+        """The signal, `size` samples at a time."""
         while True:
             wearer = self.wearer
             samples = wearer.sitting(120, self._rng).samples if wearer else self._desk()

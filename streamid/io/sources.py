@@ -11,7 +11,6 @@ from typing import NamedTuple, Protocol
 
 from streamid import limits
 from streamid.errors import NotEegError, raise_if_cancelled, require_positive
-from streamid.io.checks.integrity import vetted
 from streamid.io.formats import files
 from streamid.recording import Block, Header, Recording
 from streamid.resources import PathLike
@@ -27,6 +26,8 @@ class Segment(NamedTuple):
 
 
 class Source(Protocol):
+    """Anything that yields signal, as it was recorded and before any check."""
+
     @property
     def live(self) -> bool:
         """Whether somebody could be wearing it now."""
@@ -85,6 +86,7 @@ class Files:
                     log.warning("Skipped a file. %s", error)
 
     def segments(self) -> Generator[Segment]:
+        """One segment for each file."""
         return Recorded(self.recordings()).segments()
 
     takes = segments  # its name in the first release
@@ -105,9 +107,9 @@ class Recorded:
         self._recordings, self._block_size = recordings, block_size
 
     def segments(self) -> Generator[Segment]:
+        """One segment for each recording."""
         for recording in self._recordings:
-            header = recording.header
-            yield Segment(header, vetted(header, recording.blocks(self._block_size)))
+            yield Segment(recording.header, recording.blocks(self._block_size))
 
 
 class Observed:
@@ -124,6 +126,7 @@ class Observed:
         self.network = getattr(source, "network", None)
 
     def segments(self) -> Generator[Segment]:
+        """The other source's segments."""
         source = self._source
         found = (
             source.segments(self._cancel) if isinstance(source, LiveSource) else source.segments()

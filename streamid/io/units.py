@@ -20,6 +20,7 @@ _LEAST_UV, _MOST_UV = 0.1, 2500.0  # a Muse's whole range is 2,000
 
 
 def stated_factor(unit: str) -> float | None:
+    """The microvolts in one of this unit; None for a unit that is unknown."""
     return _TO_MICROVOLTS.get(unit.strip().casefold())
 
 
@@ -59,6 +60,7 @@ def guess(factor: float | None, stated_unit: str, name: str) -> tuple[str, ...]:
 
 
 def scaled(samples: Array, factor: float | Array | None) -> Array:
+    """The samples times the factor, as float32."""
     with np.errstate(over="ignore", invalid="ignore"):  # a wild sample becomes infinite
         return np.asarray(samples * (1.0 if factor is None else factor), np.float32)
 

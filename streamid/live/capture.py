@@ -2,15 +2,18 @@
 
 import logging
 import math
+from collections.abc import Iterator
 from contextlib import closing, suppress
 
 from streamid.dsp.chunks import Headset
 from streamid.errors import InputError, NoSignalError
+from streamid.io.checks.integrity import in_seconds
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.sources import Source
-from streamid.live.contact import MonitoredChunker, suitable_headset
+from streamid.live.contact import suitable_headset
+from streamid.live.pipeline import Pipeline
 from streamid.messages import Observer
-from streamid.recording import Block, Recording
+from streamid.recording import Block, Header, Recording
 
 log = logging.getLogger(__name__)
 
@@ -20,18 +23,23 @@ def record(source: Source, writer: XdfWriter, seconds: float | None, observer: O
     with closing(source.segments()) as segments:
         for header, blocks in segments:
             writer.begin(header)
-            chunker = None
-            with suppress(InputError):  # a stream that we cannot judge can still be saved
-                headset = suitable_headset(header, Headset(conceals=True))
-                chunker = MonitoredChunker(header, headset, [], 5, observer)
             wanted = None if seconds is None else round(seconds * header.rate_hz)
-            for samples, times in blocks:
+            for samples, times in watched(header, in_seconds(header, blocks), Headset(), observer):
                 room = None if wanted is None else wanted - writer.samples
                 writer.write(Block(samples[:room], times[:room]))
                 if writer.samples == wanted:
                     return
-                if chunker:
-                    chunker.push(Block(samples, times))
+
+
+def watched(
+    header: Header, blocks: Iterator[Block], headset: Headset, observer: Observer
+) -> Iterator[Block]:
+    """The same blocks, with their contact reported if it can be judged."""
+    try:
+        run = Pipeline(suitable_headset(header, headset), observer=observer).run(header, blocks)
+    except InputError:
+        return blocks
+    return (step.block for step in run.steps())
 
 
 def hold(source: Source, seconds: float | None) -> Recording:
@@ -43,9 +51,10 @@ def hold(source: Source, seconds: float | None) -> Recording:
         header, incoming = segment
         left = seconds * header.rate_hz if seconds else math.inf
         with suppress(KeyboardInterrupt):
-            for block in incoming:
+            for block in in_seconds(header, incoming):
                 blocks.append(block)
-                if (left := left - len(block.times)) <= 0:
+                left -= len(block.times)
+                if left <= 0:
                     break
             else:
                 if source.reconnects:

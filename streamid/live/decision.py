@@ -2,37 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from streamid.dsp.chunks import Chunk, regroup
+from streamid.dsp.chunks import Chunk
 from streamid.live.odds import odds_in_words
+from streamid.live.window import Window
 from streamid.messages import ChunkScore, Outcome
 from streamid.model.bundle import Model
-from streamid.model.gallery import (
-    REPORTED_PEOPLE,
-    Gallery,
-    make_gallery,
-    make_template,
-    total_health,
-)
-from streamid.model.rates import ATTEMPT_S, measurable, share_of_minute
-from streamid.model.scoring import SURELY_NOT, evidence_needed, score_chunks, score_shortlist
+from streamid.model.gallery import REPORTED_PEOPLE, Gallery, make_gallery, make_template
+from streamid.model.rates import measurable, share_of_minute
+from streamid.model.scoring import evidence_needed, score_chunks, score_shortlist
 from streamid.model.trial import Scores
 from streamid.recording import Array
-from streamid.scorers.base import REFERENCE_S
 
-_LEADERS = 10
-_FAR_DB = 8.0  # 2.5 times; apps' units differ by more, and one person's sittings by less
-_SURE_AFTER_S = 30.0  # two default chunks, so that one bad chunk rejects nobody
+
+class Lead(NamedTuple):
+    """Who leads over the window."""
+
+    person: int  # their place in the gallery
+    evidence: float  # a log-likelihood ratio
+    threshold: float  # what it has to reach
 
 
 class Decider:
     """Decides who wears the headset; with a `claim`, whether that person does.
 
-    The last minute's chunks are pooled and scored as one longer recording. Their scores are never
-    added: chunks of one sitting share its errors. A `continuous` decider expects the headset to
-    change heads, and starts afresh when it does.
+    A `continuous` decider expects the headset to change heads, and starts afresh when it does.
     """
 
     def __init__(
@@ -45,139 +42,167 @@ class Decider:
         *,
         continuous: bool = False,
     ) -> None:
-        self._model, self._gallery = model, gallery
+        self._model, self._settings, self._gallery = model, model.settings.decision, gallery
         self._chunk_s, self._continuous = chunk_s, continuous
         self._claim = None if claim is None else gallery.names.index(claim)
         # Without a name, everybody enrolled is one more chance for an impostor.
         self._chances = len(gallery.names) if claim is None else 1
         self._rate = fmr / self._chances
         self.extrapolated = not measurable(self._rate, model.calibration.pairs)
-        self.window: list[Chunk] = []
-        self._window_scores: list[Array] = []
-        self._tried_s = 0.0
-        self._held: int | None = None
-        self._matched_weakly = False
-        self._wearer: Gallery | None = None
-
-    def forget(self) -> None:
-        """Drop the evidence: whoever comes next may be somebody else."""
-        self.window, self._window_scores, self._held, self._matched_weakly = [], [], None, False
-        self._wearer = None
-        if self._continuous:
-            self._tried_s = 0.0
-
-    def recent_wearer(self) -> Gallery | None:
-        """Whoever gave the window. Call it between chunks, and the next decision comes sooner."""
-        if self.window and self._wearer is None:
-            template = make_template(self._model, [regroup(self.window, REFERENCE_S)])
-            self._wearer = make_gallery(self._model, {"": template})
-        return self._wearer
+        self.window = Window(model, chunk_s)
+        self._window_scores: list[Array] = []  # each chunk's own, for everybody
+        self._window_template: Gallery | None = None
+        self._tried_s = 0.0  # signal that was scored while nobody was named
+        self._named: int | None = None
+        self._last_match_was_weak = False
 
     def update(self, chunk: Chunk, source: str) -> ChunkScore:
-        report = ChunkScore(
-            source=source,
-            start=round(chunk.start_s, 3),
-            end=round(chunk.end_s, 3),
-            usable=round(min(1.0, chunk.health.usable_s / chunk.health.seconds), 3),
-            scores={},
-            outcome="no_signal",
-            problem=chunk.health.fault(self._model.headset.limits),
-        )
+        """Take in one more chunk, and say where the decision stands."""
+        report = unscored(chunk, source, self.window.problem(chunk))
         if report.problem or chunk.after_break:
             self.forget()
         if report.problem:
             return report
-        always = [at for at in (self._claim, self._held) if at is not None]
-        alone = score_shortlist(self._model, self._gallery, chunk, always)
-        if self._continuous and self._changed_heads(chunk, alone):
-            self.forget()
-        self._remember(chunk, alone.llr)
-        leader, evidence, threshold = self._weigh(alone)
 
-        outcome: Outcome = "undecided"
-        if evidence >= threshold or leader == self._held:
-            outcome, self._held = "accept", leader
-        else:
-            self._held = None
-            heard_enough = sum(each.seconds for each in self.window) >= _SURE_AFTER_S
-            # A login's rejection is final, so it waits until it is sure.
-            if evidence < 0 if self._continuous else heard_enough and evidence < SURELY_NOT:
-                outcome = "reject"
-        names = self._gallery.names
-        best = _highest(alone.llr, REPORTED_PEOPLE)
-        held = outcome == "accept" and evidence < threshold
-        return replace(
-            report,
-            scores={names[at]: float(alone.llr[at]) for at in best},
-            outcome=outcome,
-            identity=names[leader] if outcome == "accept" else None,
-            leader=names[leader],
-            evidence=round(evidence, 3),
-            threshold=round(threshold, 3),
-            extrapolated=self.extrapolated,
-            odds=odds_in_words(names[leader], evidence, evidence if held else threshold),
-        )
+        always = [person for person in (self._claim, self._named) if person is not None]
+        alone = score_shortlist(self._model, self._gallery, chunk, always)
+        if self._continuous and self._wearer_changed(chunk, alone):
+            self.forget()
+        self._remember(chunk, alone)
+
+        lead = self._lead(alone)
+        outcome = self._outcome(lead)
+        self._named = lead.person if outcome == "accept" else None
+        return self._report(report, alone, lead, outcome)
+
+    def forget(self) -> None:
+        """Drop the evidence: whoever comes next may be somebody else."""
+        self.window.clear()
+        self._window_scores = []
+        self._window_template = None
+        self._named = None
+        self._last_match_was_weak = False
+        if self._continuous:
+            self._tried_s = 0.0
+
+    def window_template(self) -> Gallery | None:
+        """A template of the chunks in the window, used to notice that the wearer has changed.
+
+        It is cached, so calling this while waiting for samples takes the work off the next
+        decision. None if the window is empty.
+        """
+        if self.window.chunks and self._window_template is None:
+            template = make_template(self._model, [self.window.pooled()])
+            self._window_template = make_gallery(self._model, {"": template})
+        return self._window_template
 
     def matches(self, name: str, chunks: Sequence[Chunk], fmr: float) -> bool:
         """Whether these usable chunks alone would pass for this person, at this rate."""
-        gallery = self._gallery.with_cohort(np.array([self._gallery.names.index(name)]))
-        scores = score_chunks(self._model, gallery, regroup(chunks, REFERENCE_S))
-        return bool(scores.llr[0] >= evidence_needed(self._model, scores, fmr, self._chunk_s)[0])
-
-    def other_gain(self) -> float | None:
-        """How many times larger the window's signal is than the enrolment's (without a claim, than
-        the nearest one), if every electrode differs that way by more than people do."""
-        levels = self._gallery.enrolments.spectra_db.mean(axis=2)
-        levels = levels if self._claim is None else levels[[self._claim]]
-        differences = total_health(self.window).working_spectra_db().mean(axis=1) - levels
-        louder, quieter = np.fmin.reduce(differences, 1), np.fmax.reduce(differences, 1)
-        if not ((louder > _FAR_DB) | (quieter < -_FAR_DB)).all():
-            return None
-        return float(10 ** (min(np.nanmean(differences, axis=1), key=abs) / 20))
+        scores = self._scores(np.array([self._gallery.names.index(name)]), chunks)
+        needed = evidence_needed(self._model, scores, fmr, self._chunk_s)
+        return bool(scores.llr[0] >= needed[0])
 
     def would_accept(self, fmr: float) -> bool:
         """Whether the accepted person's evidence also meets this stricter rate."""
-        if self._held is None:
+        if self._named is None:
             return False
-        return self.matches(self._gallery.names[self._held], self.window, fmr / self._chances)
+        name = self._gallery.names[self._named]
+        return self.matches(name, self.window.chunks, fmr / self._chances)
 
-    def _pooled(self, people: Array) -> Scores:
-        gallery, chunks = self._gallery.with_cohort(people), regroup(self.window, REFERENCE_S)
-        return score_chunks(self._model, gallery, chunks).only(np.arange(len(people)))
+    def _scores(self, people: Array, chunks: Sequence[Chunk]) -> Scores:
+        """Those of these people, for the chunks taken together."""
+        gallery = self._gallery.with_cohort(people)
+        scores = score_chunks(self._model, gallery, self._model.pooled(chunks))
+        return scores.only(np.arange(len(people)))
 
-    def _remember(self, chunk: Chunk, llr: Array) -> None:
-        if self._held is None:
+    def _remember(self, chunk: Chunk, alone: Scores) -> None:
+        if self._named is None:
             self._tried_s += chunk.seconds
-        kept = max(1, int(ATTEMPT_S / self._chunk_s + 0.01))
-        self.window, self._wearer = [*self.window, chunk][-kept:], None
-        self._window_scores = [*self._window_scores, llr][-kept:]
+        self.window.add(chunk)
+        self._window_scores = [*self._window_scores, alone.llr][-self.window.size :]
+        self._window_template = None
 
-    def _weigh(self, alone: Scores) -> tuple[int, float, float]:
-        """The leading person, their evidence over the window, and what it has to reach."""
-        people = _highest(np.mean(self._window_scores, axis=0), _LEADERS)
-        if self._claim is not None:
-            people = np.array([self._claim])
-        pooled = self._pooled(people) if len(self.window) > 1 else alone.only(people)
-        rate = self._rate * share_of_minute(self._tried_s)
-        thresholds = evidence_needed(self._model, pooled, rate, self._chunk_s)
-        first = int(np.argmax(pooled.llr))
-        return int(people[first]), float(pooled.llr[first]), float(thresholds[first])
+    def _lead(self, alone: Scores) -> Lead:
+        """The claimed person, or else whoever has the most evidence over the window."""
+        if self._claim is None:
+            candidates = highest(np.mean(self._window_scores, axis=0), self._settings.leaders)
+        else:
+            candidates = np.array([self._claim])
+        if len(self.window.chunks) > 1:
+            scores = self._scores(candidates, self.window.chunks)
+        else:
+            scores = alone.only(candidates)
+        rate = self._rate * share_of_minute(self._tried_s, self._settings)
+        thresholds = evidence_needed(self._model, scores, rate, self._chunk_s)
+        best = int(np.argmax(scores.llr))
+        return Lead(int(candidates[best]), float(scores.llr[best]), float(thresholds[best]))
 
-    def _changed_heads(self, chunk: Chunk, alone: Scores) -> bool:
+    def _outcome(self, lead: Lead) -> Outcome:
+        """Somebody who was named stays so for as long as they lead."""
+        if lead.evidence >= lead.threshold or lead.person == self._named:
+            return "accept"
+        if self._continuous:
+            return "reject" if lead.evidence < 0 else "undecided"
+        # A login's rejection is final, so it waits until it is sure.
+        heard_enough = self.window.seconds >= self._settings.sure_after_s
+        if heard_enough and lead.evidence < self._settings.surely_not:
+            return "reject"
+        return "undecided"
+
+    def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
         """Whether the chunk is unlike the window, or the second weak match in a row."""
-        if (before := self.recent_wearer()) is None:
+        before = self.window_template()
+        if before is None:
             return False
-        if (held := self._held) is not None:
-            needed = evidence_needed(self._model, alone, 0.1, self._chunk_s)[held]
-            weak = bool(alone.llr[held] < max(needed, alone.llr.max() - 1))
-            if weak and self._matched_weakly:
+        if self._named is not None:
+            weak = self._is_weak(self._named, alone)
+            if weak and self._last_match_was_weak:
                 return True
-            self._matched_weakly = weak
+            self._last_match_was_weak = weak
         likeness = score_chunks(self._model, before, [chunk])
         return bool(likeness.llr[0] < 0)
 
+    def _is_weak(self, person: int, alone: Scores) -> bool:
+        """Whether a chunk fails even a lax test for this person, or suits another far better."""
+        lax = evidence_needed(self._model, alone, self._settings.weak_fmr, self._chunk_s)[person]
+        near_the_best = alone.llr.max() - self._settings.weak_lag
+        return bool(alone.llr[person] < max(lax, near_the_best))
 
-def _highest(scores: Array, count: int) -> Array:
-    """The places of the `count` highest, highest first; of equal ones, the earlier."""
-    some = np.flatnonzero(scores >= np.partition(scores, kth := max(0, len(scores) - count))[kth])
-    return some[np.argsort(-scores[some], kind="stable")[:count]]
+    def _report(
+        self, report: ChunkScore, alone: Scores, lead: Lead, outcome: Outcome
+    ) -> ChunkScore:
+        names = self._gallery.names
+        leader, accepted = names[lead.person], outcome == "accept"
+        enough = min(lead.evidence, lead.threshold) if accepted else lead.threshold
+        return replace(
+            report,
+            scores={names[at]: float(alone.llr[at]) for at in highest(alone.llr, REPORTED_PEOPLE)},
+            outcome=outcome,
+            identity=leader if accepted else None,
+            leader=leader,
+            evidence=round(lead.evidence, 3),
+            threshold=round(lead.threshold, 3),
+            extrapolated=self.extrapolated,
+            odds=odds_in_words(leader, lead.evidence, enough),
+        )
+
+
+def unscored(chunk: Chunk, source: str, problem: str | None) -> ChunkScore:
+    """The report on a chunk before anybody is scored."""
+    return ChunkScore(
+        source=source,
+        start=round(chunk.start_s, 3),
+        end=round(chunk.end_s, 3),
+        usable=round(min(1.0, chunk.health.usable_s / chunk.health.seconds), 3),
+        scores={},
+        outcome="no_signal",
+        problem=problem,
+    )
+
+
+def highest(scores: Array, count: int) -> Array:
+    """The places of the `count` highest scores, highest first; of equal ones, the earlier."""
+    below = max(0, len(scores) - count)
+    lowest_kept = np.partition(scores, below)[below]
+    places = np.flatnonzero(scores >= lowest_kept)
+    return places[np.argsort(-scores[places], kind="stable")[:count]]

@@ -6,8 +6,9 @@ from contextlib import closing
 import numpy as np
 
 from streamid.errors import InputError, NoSignalError
+from streamid.io.checks.integrity import repaired
 from streamid.io.sources import Source
-from streamid.live.contact import MonitoredChunker
+from streamid.live.pipeline import Pipeline
 from streamid.model.bundle import Model
 from streamid.model.gallery import chunk_stats
 from streamid.recording import Array
@@ -17,22 +18,21 @@ log = logging.getLogger(__name__)
 
 
 def embed(source: Source, model: Model, chunk_s: float, seconds: float | None) -> Array:
-    """(usable chunks, dimensions)."""
+    """The embedding of each usable chunk, shaped (chunks, dimensions)."""
     pairs = zip(model.scorers, model.accumulators, strict=True)
-    if not (found := [(s, feature) for s, feature in pairs if isinstance(s, EmbeddingScorer)]):
+    embedding = [(each, feature) for each, feature in pairs if isinstance(each, EmbeddingScorer)]
+    if not embedding:
         raise InputError("This model has only GMM scorers, which make no embedding.")
     if source.reconnects and seconds is None:
         raise InputError("A live source has no end, so say how many `seconds` to embed.")
-    (scorer, feature), whole = found[0], 0
+    scorer, feature = embedding[0]
+    pipeline = Pipeline(model.headset, [feature], chunk_s, seconds=seconds, checks=repaired)
     vectors: list[Array] = []
-    with closing(source.segments()) as segments:
-        for header, blocks in segments:
-            chunker = MonitoredChunker(header, model.headset, [feature], chunk_s, stop_s=seconds)
-            for chunk in (chunk for chunk in chunker.chunks(blocks) if chunk.whole):
-                whole += 1
-                vectors += map(scorer.embedding, chunk_stats(model.headset.usable([chunk]), 0))
-            if seconds is not None and (seconds := seconds - chunker.seconds) <= 0.01:
-                break
+    whole = 0
+    with closing(pipeline.runs(source)) as runs:
+        for chunk in (chunk for run in runs for chunk in run.chunks() if chunk.whole):
+            whole += 1
+            vectors += map(scorer.embedding, chunk_stats(model.headset.usable([chunk]), 0))
     if not vectors:
         raise NoSignalError(f"The signal has no usable chunk of {chunk_s:g} s; see `check`.")
     if len(vectors) < whole:

@@ -9,6 +9,8 @@ from streamid.errors import InputError
 
 @dataclass(frozen=True)
 class Policy:
+    """The options of one login or identification."""
+
     fmr: float = 0.01
     chunk_s: float = 15.0
     seconds: float | None = None  # of signal, at the most

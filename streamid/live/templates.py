@@ -7,33 +7,29 @@ from functools import partial
 from itertools import compress
 from pathlib import Path
 
-from streamid.dsp.chunks import Chunk, cut
+from streamid.dsp.chunks import Chunk
 from streamid.errors import FaultySignalError, InputError
 from streamid.event import Event
-from streamid.io.checks.integrity import vetted_recording
+from streamid.io.checks.integrity import checked
 from streamid.messages import JobProgress
 from streamid.model import cohort
 from streamid.model.bundle import Model
 from streamid.model.gallery import REPORTED_PEOPLE, Gallery, make_gallery, make_template
 from streamid.parallel import Runner
 from streamid.recording import Arrays, Recording
-from streamid.scorers.base import REFERENCE_S
 from streamid.store.people import Signal, Store
 from streamid.store.templates import MadeTemplate, TemplateCache
 
 log = logging.getLogger(__name__)
 
-_VERSION = 4  # raise it whenever a feature or a template changes without the model changing
+_VERSION = 5  # raise it whenever a feature or a template changes without the model changing
 _BATCH_PEOPLE = 20  # about a second's work
 
 
 def usable_chunks(model: Model, recordings: Iterable[Recording]) -> list[Chunk]:
+    """The chunks of these recordings that a template may be made of."""
     return [
-        chunk
-        for recording in recordings
-        for chunk in model.headset.usable(
-            cut(recording, model.headset, model.accumulators, REFERENCE_S)
-        )
+        chunk for recording in recordings for chunk in model.headset.usable(model.cut(recording))
     ]
 
 
@@ -41,7 +37,9 @@ def load_gallery(store: Store, model: Model, claim: str | None = None) -> Galler
     """Everybody; or for a `claim` in a large store, that person and the cohort."""
     members = None
     if claim is not None and len(names := store.names()) > REPORTED_PEOPLE:
-        members = list(compress(names, cohort.members(len(names))))
+        members = list(
+            compress(names, cohort.members(len(names), model.settings.calibration.cohort))
+        )
     cached = template_cache(store, model).read(members and [*members, claim or ""])
     if claim is not None and len(stale := _stale(cached)) > _BATCH_PEOPLE:
         log.warning("The cohort has no templates for this model; run `streamid users rebuild`.")
@@ -83,11 +81,12 @@ def usable_sittings(model: Model, signals: Iterable[Signal]) -> list[list[Chunk]
     sittings = []
     for signal in signals:
         with suppress(InputError, FaultySignalError):
-            sittings.append(usable_chunks(model, map(vetted_recording, signal.recordings)))
+            sittings.append(usable_chunks(model, map(checked, signal.recordings)))
     return [chunks for chunks in sittings if chunks]
 
 
 def template_cache(store: Store, model: Model) -> TemplateCache:
+    """The store's templates for this model."""
     return TemplateCache(store.database, f"{model.id}/{_VERSION}")
 
 

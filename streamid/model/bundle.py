@@ -1,14 +1,16 @@
 """A model: the headset it expects, its scorers and their calibration. It holds nobody's signal."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from streamid.dsp.chunks import Chunk, Headset
+from streamid.dsp.chunks import Chunk, Headset, cut, regroup
 from streamid.dsp.frames import Frames
 from streamid.dsp.stats import Feature, Stats
+from streamid.model.settings import Settings
 from streamid.model.trial import Calibration
-from streamid.recording import Arrays
+from streamid.recording import Arrays, Recording
 from streamid.scorers.base import Scorer
 from streamid.scorers.method import Method
 from streamid.scorers.methods import method_for
@@ -45,19 +47,23 @@ class Model:
     headset: Headset
     parts: tuple[TrainedScorer, ...]
     calibration: Calibration
+    settings: Settings  # `headset` and `calibration` hold their own parts of it
     about: dict[str, Any] = field(default_factory=dict)
     id: str = ""  # a digest of the file that it was read from
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Travel to a worker without what is cached."""
-        return Model, (self.headset, self.parts, self.calibration)
+        return Model, (self.headset, self.parts, self.calibration, self.settings)
 
     @cached_property
     def methods(self) -> tuple[Method, ...]:
-        return tuple(method_for(part.recipe, self.headset.montage) for part in self.parts)
+        """The method behind each scorer."""
+        montage, settings = self.headset.montage, self.settings.scorers
+        return tuple(method_for(part.recipe, montage, settings) for part in self.parts)
 
     @cached_property
     def scorers(self) -> tuple[Scorer, ...]:
+        """Each scorer, ready to use."""
         return tuple(
             m.scorer(p.extractor, p.backend) for m, p in zip(self.methods, self.parts, strict=True)
         )
@@ -70,14 +76,23 @@ class Model:
     @cached_property
     def accumulators(self) -> tuple[Feature, ...]:
         """What to give a `Chunker` for chunks that this model can score."""
-        each = list(map(_Accumulating, self.features, self.scorers))
-        recipes = [part.recipe for part in self.parts]
-        # The chunker computes equal features once.
-        return tuple(
-            each[list(map(recipe.shares_extractor, recipes)).index(True)] for recipe in recipes
-        )
+        made: list[Feature] = []
+        for part, feature, scorer in zip(self.parts, self.features, self.scorers, strict=True):
+            # Scorers that differ only in their back end get one object, which is computed once.
+            earlier = zip(made, self.parts, strict=False)
+            alike = (each for each, other in earlier if part.recipe.shares_extractor(other.recipe))
+            made.append(next(alike, _Accumulating(feature, scorer)))
+        return tuple(made)
 
     def accumulated(self, chunk: Chunk) -> Chunk:
         """The same from a chunk of `features`, as they are cached."""
         pairs = zip(self.scorers, chunk.stats, strict=True)
         return replace(chunk, stats=tuple(scorer.accumulate(stats) for scorer, stats in pairs))
+
+    def cut(self, recording: Recording) -> list[Chunk]:
+        """A whole recording, as the chunks that templates are made of."""
+        return cut(recording, self.headset, self.accumulators, self.settings.scorers.reference_s)
+
+    def pooled(self, chunks: Iterable[Chunk]) -> list[Chunk]:
+        """Short chunks joined to the length that the scorers were trained on."""
+        return regroup(chunks, self.settings.scorers.reference_s)

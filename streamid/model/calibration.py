@@ -10,13 +10,14 @@ from typing import Self
 
 import numpy as np
 
-from streamid import archive, limits
+from streamid import archive
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import Health
 from streamid.model import cohort, devices
 from streamid.model.devices import DeviceCheck
-from streamid.model.rates import ATTEMPT_S, at_rate
+from streamid.model.rates import at_rate
+from streamid.model.settings import CalibrationSettings
 from streamid.model.trial import Scores, Trial
 from streamid.recording import Array, Arrays
 
@@ -24,7 +25,6 @@ SCORE_TERMS = 2
 """Inputs per scorer: its score without a cohort, and with one."""
 
 MEASURES = ("bad electrodes", "shared bad electrodes", "length", "sittings", "cohort", "bias")
-_MOST_SITTINGS = 5  # the calibration data have no more
 _DEVICE_ARRAYS = ("mean", "covariance", "offsets", "causes")
 
 
@@ -41,55 +41,75 @@ class QualityCalibration:
     tables: Array  # (2, 2, RATES): chunks under 15 s or longer; without a cohort or with one
     device_check: DeviceCheck
     pairs: int
+    settings: CalibrationSettings
 
     def standardised(self, raw: Array) -> Array:
+        """Raw scores (..., scorers) in standard deviations above the impostors' mean."""
         return np.asarray((raw - self.impostors[0]) / self.impostors[1])
 
-    def inputs(self, trial: Trial, members: Array, counted: Array) -> tuple[Array, Array]:
-        """(people, weights), and (people,) the weight of each person's cohort.
+    def normalised(self, trial: Trial, members: Array, counted: Array) -> Array:
+        """(people, scorers) standardised scores, less the mean of the T-norm and Z-norm offsets.
 
         `members` index the trial's people, and `counted` (people, members) leaves out their own.
+        A scorer that has no Z-norm gets the whole T-norm offset.
         """
-        enrolled, scores = trial.enrolments, self.standardised(trial.raw)
-        by_probe = cohort.shift(scores[None, members], counted)
-        by_enrolment = np.where(np.isnan(enrolled.shifts), by_probe, enrolled.shifts)
-        scores = scores - (by_probe + by_enrolment) / 2
+        scores = self.standardised(trial.raw)
+        by_probe = cohort.offsets(scores[None, members], counted, self.settings.cohort)
+        by_enrolment = trial.enrolments.cohort_offsets
+        by_enrolment = np.where(np.isnan(by_enrolment), by_probe, by_enrolment)
+        return np.asarray(scores - (by_probe + by_enrolment) / 2)
 
-        crowd = cohort.weight(counted.sum(axis=1, keepdims=True))
-        length = 1 - np.sqrt(limits.MIN_CHUNK_S / np.clip(trial.seconds, 1, ATTEMPT_S))
-        bad = ~enrolled.electrodes
-        measures = np.broadcast_arrays(
-            bad.mean(axis=1) + (~trial.electrodes).mean(),
-            (bad & ~trial.electrodes).mean(axis=1),
-            length,
-            np.log(np.minimum(enrolled.sittings, _MOST_SITTINGS)),
-            crowd[:, 0],
-            1.0,
-        )
-        return np.column_stack([scores * (1 - crowd), scores * crowd, *measures]), crowd[:, 0]
+    def inputs(self, trial: Trial, members: Array, counted: Array) -> tuple[Array, Array]:
+        """What the weights multiply (people, weights), and (people,) each cohort's weight."""
+        settings, enrolled = self.settings, trial.enrolments
+        scores = self.normalised(trial, members, counted)
+        cohort_weight = cohort.weight(counted.sum(axis=1), settings.cohort)
+        seconds = np.clip(trial.seconds, 1, settings.longest_s)
+        bad_then, bad_now = ~enrolled.electrodes, ~trial.electrodes
+        measures = {
+            "bad electrodes": bad_then.mean(axis=1) + bad_now.mean(),
+            "shared bad electrodes": (bad_then & bad_now).mean(axis=1),
+            "length": 1 - np.sqrt(settings.shortest_s / seconds),
+            "sittings": np.log(np.minimum(enrolled.sittings, settings.most_sittings)),
+            "cohort": cohort_weight,
+            "bias": 1.0,
+        }
+        alone, in_company = scores * (1 - cohort_weight[:, None]), scores * cohort_weight[:, None]
+        columns = np.broadcast_arrays(*(measures[name] for name in MEASURES))
+        return np.column_stack([alone, in_company, *columns]), cohort_weight
 
-    def traits(self, sittings: Sequence[Health]) -> Array:
+    def oddness(self, sittings: Sequence[Health]) -> Array:
         """(devices,) the log odds of each other device, averaged as the template is."""
         return np.asarray(np.mean([self._log_odds(health) for health in sittings], axis=0))
 
-    def shifts(self, mutual: Array, counted: Array) -> Array:
-        scores = np.where(counted[..., None], self.standardised(mutual), 0)
-        return np.where(np.isnan(mutual).any(axis=1), np.nan, cohort.shift(scores, counted))
+    def enrolment_offsets(self, between: Array, counted: Array) -> Array:
+        """(people, scorers) the Z-norm offsets; NaN for a scorer that cannot compare templates."""
+        scores = np.where(counted[..., None], self.standardised(between), 0)
+        offsets = cohort.offsets(scores, counted, self.settings.cohort)
+        return np.where(np.isnan(between).any(axis=1), np.nan, offsets)
 
     def scores(self, trial: Trial, probe: Health) -> Scores:
-        inputs, crowd = self.inputs(trial, *cohort.others(trial.enrolments.in_cohort))
-        llr, enrolled = inputs @ self.weights, trial.enrolments
-        margins = devices.margins(enrolled.traits, self._log_odds(probe), llr, enrolled.in_cohort)
-        return Scores(llr, crowd, margins)
+        """Each person's log-likelihood ratio, and the margin that an odd device adds."""
+        enrolled = trial.enrolments
+        inputs, cohort_weight = self.inputs(trial, *cohort.others(enrolled.in_cohort))
+        llr = inputs @ self.weights
+        margins = devices.margins(
+            enrolled.oddness, self._log_odds(probe), llr, enrolled.in_cohort, self.settings.devices
+        )
+        return Scores(llr, cohort_weight, margins)
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
-        alone, in_company = at_rate(self.tables[int(chunk_s >= 15)], rate)
+        """(people,) the evidence that this share of impostors' attempts reached."""
+        pace = int(chunk_s >= self.settings.slow_chunk_s)
+        alone, in_company = at_rate(self.tables[pace], rate)
         return np.asarray(np.where(scores.conditions > 0, in_company, alone))
 
-    def oddity(self, signal: Health) -> str | None:
-        return self.device_check.cause(self._log_odds(signal))
+    def device_warning(self, signal: Health) -> str | None:
+        """What is odd about this signal's device, and the cure; None if nothing is."""
+        return self.device_check.cause(self._log_odds(signal), self.settings.devices)
 
     def typical_log_power(self, channels: int) -> Array:
+        """(electrodes, bins) the training sittings' mean, for the first group of electrodes."""
         rows = self.device_check.mean.reshape(-1, len(BASE_HZ))
         return rows[: len(derivations(channels).groups[0])]
 
@@ -97,11 +117,14 @@ class QualityCalibration:
         return self.device_check.log_odds(devices.profile(signal))
 
     def arrays(self) -> Arrays:
+        """The parameters as they are stored."""
         check = {name: getattr(self.device_check, name) for name in _DEVICE_ARRAYS}
         own = {"impostors": self.impostors, "weights": self.weights, "thresholds": self.tables}
         return own | archive.nested({"devices": check})
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays, pairs: int) -> Self:
+    def from_arrays(cls, arrays: Arrays, pairs: int, settings: CalibrationSettings) -> Self:
+        """The inverse of `arrays`."""
         check = DeviceCheck(*(arrays[f"devices/{name}"] for name in _DEVICE_ARRAYS))
-        return cls(arrays["impostors"], arrays["weights"], arrays["thresholds"], check, pairs)
+        fitted = arrays["impostors"], arrays["weights"], arrays["thresholds"]
+        return cls(*fitted, check, pairs, settings)

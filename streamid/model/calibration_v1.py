@@ -18,6 +18,7 @@ from streamid.model.rates import TAIL_FROM, at_rate, measurable
 from streamid.model.trial import Scores, Trial
 from streamid.recording import Array, Arrays
 
+# These belong to format 1, and never change.
 _MARGIN_PER_LOG_DISTANCE, _LARGEST_MARGIN, _NOTABLE_MARGIN = 4.0, 6.0, 4.0
 
 
@@ -31,7 +32,7 @@ class CalibrationV1:
     pairs: int
     sites: int
 
-    def traits(self, sittings: Sequence[Health]) -> Array:
+    def oddness(self, sittings: Sequence[Health]) -> Array:
         """The margin min(6, 4 log d), with d the mean squared z-score of the levels or the
         phases."""
         profile = mean_known(np.stack([health.profile().ravel() for health in sittings]))
@@ -41,29 +42,35 @@ class CalibrationV1:
         distance = max([1, *(np.nanmean(group) for group in groups if np.isfinite(group).any())])
         return np.array(min(_LARGEST_MARGIN, _MARGIN_PER_LOG_DISTANCE * math.log(distance)))
 
-    def shifts(self, mutual: Array, counted: Array) -> Array:
-        return np.zeros((len(mutual), mutual.shape[2]))
+    def enrolment_offsets(self, between: Array, counted: Array) -> Array:
+        """Zeros (people, scorers), since this format has no cohort."""
+        return np.zeros((len(between), between.shape[2]))
 
     def scores(self, trial: Trial, probe: Health) -> Scores:
+        """A weighted sum of the raw scores, with weights for the number of electrodes missing."""
         lacking = (~(trial.enrolments.electrodes & trial.electrodes)).sum(axis=1)
         conditions = np.minimum(lacking, len(self.weights) - 1)
         weights = self.weights[conditions]
         llr = (trial.raw * weights[:, :-1]).sum(axis=1) + weights[:, -1]
-        return Scores(llr, conditions, trial.enrolments.traits)
+        return Scores(llr, conditions, trial.enrolments.oddness)
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
+        """(people,) the measured threshold, moved part of the way to -log(rate)."""
         measured = at_rate(self.tables[int(chunk_s >= 15)], rate)[scores.conditions]
         share = 1 / self.sites if measurable(TAIL_FROM, self.pairs) else 1.0
         return np.asarray(measured + share * np.maximum(0, -math.log(rate) - measured))
 
-    def oddity(self, signal: Health) -> str | None:
-        if self.traits([signal]) > _NOTABLE_MARGIN:
+    def device_warning(self, signal: Health) -> str | None:
+        """A warning if the signal's spectra are far from those of the training."""
+        if self.oddness([signal]) > _NOTABLE_MARGIN:
             return "its spectra lie far from the usual; check the contact, or train a new model"
         return None
 
     def typical_log_power(self, channels: int) -> Array:
+        """(electrodes, bins) the training sittings' mean, for the first group of electrodes."""
         rows: Array = self.typical[0].reshape(-1, len(BASE_HZ))
         return rows[list(derivations(channels).groups[0])]
 
     def arrays(self) -> Arrays:
+        """The parameters as they are stored."""
         return {"weights": self.weights, "thresholds": self.tables, "typical": self.typical}

@@ -12,6 +12,7 @@ import numpy as np
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import Health
+from streamid.model.settings import DeviceSettings
 from streamid.recording import Array
 
 _OWN_MODEL = "enrol eight or more people on it, or adapt the model with `streamid train --adapt`"
@@ -25,9 +26,6 @@ CAUSES = (
 )
 ORDER, REFERENCE, NOISE, GAIN, FILTER = range(len(CAUSES))
 
-_LOG_PRIOR_ODDS = -5.0  # chosen on the laboratories and altered devices of docs/accuracy.md
-_LEAST_PEERS = 5
-
 
 def profile(health: Health) -> Array:
     """The part of `Health.profile` that belongs to the first group of electrodes, as a vector."""
@@ -37,6 +35,7 @@ def profile(health: Health) -> Array:
 
 
 def profile_size(channels: int) -> int:
+    """The length of a `profile` on a montage with this many electrodes."""
     return len(derivations(channels).groups[0]) ** 2 * len(BASE_HZ)
 
 
@@ -59,14 +58,16 @@ class DeviceCheck:
             self._weights[key] = np.linalg.solve(self.covariance[np.ix_(known, known)], offsets.T).T
         return np.asarray((self._weights[key] * ((found - self.mean)[known] - offsets / 2)).sum(1))
 
-    def cause(self, log_odds: Array) -> str | None:
-        """With its cure, if another device is more likely than not."""
-        if not len(log_odds) or log_odds.max() + _LOG_PRIOR_ODDS < 0:
+    def cause(self, log_odds: Array, settings: DeviceSettings) -> str | None:
+        """What seems odd, with its cure; None unless another device is more likely than not."""
+        if not len(log_odds) or log_odds.max() + settings.log_prior_odds < 0:
             return None
         return CAUSES[self.causes[log_odds.argmax()]]
 
 
-def margins(enrolled: Array, probe: Array, llr: Array, in_cohort: Array) -> Array:
+def margins(
+    enrolled: Array, probe: Array, llr: Array, in_cohort: Array, settings: DeviceSettings
+) -> Array:
     """(people,) the extra evidence that each comparison needs, from `log_odds` on both sides.
 
     "Two strangers on one odd device" joins the hypothesis of different people, which divides the
@@ -76,10 +77,10 @@ def margins(enrolled: Array, probe: Array, llr: Array, in_cohort: Array) -> Arra
     """
     if not len(probe):
         return np.zeros(len(llr))
-    odds = (enrolled + probe) / 2 + _LOG_PRIOR_ODDS
+    odds = (enrolled + probe) / 2 + settings.log_prior_odds
     needed = np.logaddexp(0, odds.max(axis=1))
     peers = in_cohort & (enrolled[:, probe.argmax()] > 0)
-    if peers.sum() <= _LEAST_PEERS or probe.max() <= 0:
+    if peers.sum() <= settings.least_peers or probe.max() <= 0:
         return np.asarray(needed)
     count = peers.sum() - peers
     mean = (llr[peers].sum() - llr * peers) / count

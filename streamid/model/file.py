@@ -14,21 +14,25 @@ from streamid import archive, limits, resources
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.montage import Montage
 from streamid.dsp.quality import QualityLimits
+from streamid.dsp.settings import SignalSettings
 from streamid.errors import InputError
+from streamid.model import released_settings
 from streamid.model.bundle import Model, TrainedScorer
 from streamid.model.calibration import QualityCalibration
 from streamid.model.calibration_v1 import CalibrationV1
 from streamid.model.gallery import make_gallery, make_template
 from streamid.model.scoring import evidence_needed, score_chunks
+from streamid.model.settings import Settings, from_stored
 from streamid.model.trial import Calibration
 from streamid.recording import Arrays, Header, Recording
 from streamid.scorers.recipes import Recipe
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SHIPPED_DIGEST = "d8ca356a15648412"  # the tests try this file out, so that no login has to
 
 
 def shipped_model() -> Path:
+    """The file of the model that comes with the package."""
     return resources.shipped("models") / "muse.model"
 
 
@@ -38,6 +42,7 @@ def model_path(path: resources.PathLike | None = None) -> Path:
 
 
 def save_model(model: Model, path: Path) -> None:
+    """Write a model in today's format."""
     archive.write(path, _packed(model))
 
 
@@ -52,7 +57,8 @@ def _digest(content: bytes) -> str:
 
 def _packed(model: Model) -> bytes:
     meta = {
-        "headset": asdict(model.headset),
+        "headset": headset_meta(model.headset),
+        "settings": asdict(model.settings),
         "recipes": [asdict(part.recipe) for part in model.parts],
         "calibration": {"pairs": model.calibration.pairs},
         "about": model.about,
@@ -76,33 +82,54 @@ def load_model(path: resources.PathLike | None = None) -> Model:
 @lru_cache(maxsize=2)
 def _read(chosen: Path, _state: object) -> Model:
     with archive.opened(chosen, "model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (meta, arrays):
+        settings = stored_settings(meta)
         parts = tuple(
             TrainedScorer(
-                Recipe(**recipe), *(archive.group(arrays, f"{e}{i}") for e in ("front", "back"))
+                stored_recipe(recipe),
+                extractor=archive.group(arrays, f"front{index}"),
+                backend=archive.group(arrays, f"back{index}"),
             )
-            for i, recipe in enumerate(meta["recipes"])
+            for index, recipe in enumerate(meta["recipes"])
         )
-        calibration = _calibration(meta, archive.group(arrays, "calibration"))
+        calibration = _calibration(meta, archive.group(arrays, "calibration"), settings)
         digest = _digest(chosen.read_bytes())
-        headset = headset_from(meta["headset"])
-        model = Model(headset, parts, calibration, dict(meta["about"]), digest)
+        headset = stored_headset(meta["headset"], settings.signal)
+        model = Model(headset, parts, calibration, settings, dict(meta["about"]), digest)
         if digest != SHIPPED_DIGEST:
             _try_out(model, arrays)
     return model
 
 
-def headset_from(saved: Mapping[str, Any]) -> Headset:
-    """The inverse of `asdict`."""
-    montage = Montage(tuple(map(str, saved["montage"]["labels"])), bool(saved["montage"]["muse"]))
-    quality = QualityLimits(**{key: float(value) for key, value in saved["limits"].items()})
-    return Headset(montage, quality, bool(saved.get("conceals")))
+def stored_settings(meta: Mapping[str, Any]) -> Settings:
+    """Those that a model or an index holds, or that its older format was made with."""
+    if meta["version"] > 2:
+        return from_stored(Settings, meta["settings"])
+    return released_settings.settings(conceals=bool(meta["headset"].get("conceals")))
 
 
-def _calibration(meta: Mapping[str, Any], arrays: Arrays) -> Calibration:
+def stored_recipe(stored: Mapping[str, Any]) -> Recipe:
+    """A recipe from a file. Fields that are newer than the file get the values of its time."""
+    return Recipe(**{**released_settings.RECIPE, **stored})
+
+
+def headset_meta(headset: Headset) -> dict[str, Any]:
+    """A headset as it is stored. Its settings are stored with all the others."""
+    return {"montage": asdict(headset.montage), "limits": asdict(headset.limits)}
+
+
+def stored_headset(stored: Mapping[str, Any], settings: SignalSettings) -> Headset:
+    """The inverse of `headset_meta`."""
+    labels, muse = stored["montage"]["labels"], stored["montage"]["muse"]
+    montage = Montage(tuple(map(str, labels)), bool(muse))
+    return Headset(montage, from_stored(QualityLimits, stored["limits"]), settings)
+
+
+def _calibration(meta: Mapping[str, Any], arrays: Arrays, settings: Settings) -> Calibration:
     pairs = int(meta["calibration"]["pairs"])
     if meta["version"] > 1:
-        return QualityCalibration.from_arrays(arrays, pairs)
-    if (sites := int(meta["calibration"]["sites"])) < 1:
+        return QualityCalibration.from_arrays(arrays, pairs, settings.calibration)
+    sites = int(meta["calibration"]["sites"])
+    if sites < 1:
         raise ValueError("it was calibrated on no laboratory")
     return CalibrationV1(arrays["weights"], arrays["thresholds"], arrays["typical"], pairs, sites)
 
@@ -115,7 +142,8 @@ def _try_out(model: Model, arrays: Arrays) -> None:
     seconds = 1 + 2 * max(feature.context_s for feature in model.features)
     noise = np.random.default_rng(0).normal(0, 10, (round(128 * seconds), len(labels)))
     recording = Recording.regular(Header("noise", 128, labels), noise)
-    chunks = cut(recording, Headset(Montage(labels)), model.accumulators, seconds)[:1]
+    headset = Headset(Montage(labels), settings=model.settings.signal)
+    chunks = cut(recording, headset, model.accumulators, seconds)[:1]
     with np.errstate(divide="raise", invalid="raise"):
         gallery = make_gallery(model, {"": make_template(model, [chunks])})
         evidence_needed(model, score_chunks(model, gallery, chunks), 0.01, 15)

@@ -18,8 +18,7 @@ from streamid.recording import Array, Arrays
 from streamid.scorers.base import ChunkStats
 
 REPORTED_PEOPLE = 50  # in a chunk's scores
-_STEADY_SHARE = 0.3
-_FACTS = ("electrodes", "sittings", "spectra_db", "traits")
+_FACTS = ("electrodes", "sittings", "spectra_db", "oddness")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +44,7 @@ class Gallery:
 
 def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
     """One person, from each sitting's usable chunks."""
-    masks = [steady_electrodes(chunks) for chunks in sittings]
+    masks = [steady_electrodes(model, chunks) for chunks in sittings]
     parts = {
         str(index): scorer.template(
             [chunk_stats(chunks, index, mask) for chunks, mask in zip(sittings, masks, strict=True)]
@@ -58,7 +57,7 @@ def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
         "electrodes": np.any(masks, axis=0),
         "sittings": np.array(len(sittings)),
         "spectra_db": mean_known(spectra.reshape(len(healths), -1)).reshape(spectra.shape[1:]),
-        "traits": model.calibration.traits(healths),
+        "oddness": model.calibration.oddness(healths),
     }
 
 
@@ -72,27 +71,34 @@ def make_gallery(
     )
     facts = {key: np.stack([each[key] for each in templates.values()]) for key in _FACTS}
     names = tuple(templates)
-    in_cohort = np.array([n in members for n in names]) if members else cohort.members(len(names))
-    shifts = _shifts(model, parts, in_cohort)
-    return Gallery(names, Enrolments(**facts, in_cohort=in_cohort, shifts=shifts), parts)
+    if members:
+        in_cohort = np.array([name in members for name in names])
+    else:
+        in_cohort = cohort.members(len(names), model.settings.calibration.cohort)
+    offsets = _cohort_offsets(model, parts, in_cohort)
+    return Gallery(names, Enrolments(**facts, in_cohort=in_cohort, cohort_offsets=offsets), parts)
 
 
 def regrouped(model: Model, gallery: Gallery, people: Array) -> Gallery:
     """The gallery of a store that holds only these people."""
-    some, in_cohort = gallery.only(people), cohort.members(len(people))
-    shifts = _shifts(model, some.parts, in_cohort)
-    return replace(some, enrolments=replace(some.enrolments, in_cohort=in_cohort, shifts=shifts))
+    some = gallery.only(people)
+    in_cohort = cohort.members(len(people), model.settings.calibration.cohort)
+    offsets = _cohort_offsets(model, some.parts, in_cohort)
+    enrolments = replace(some.enrolments, in_cohort=in_cohort, cohort_offsets=offsets)
+    return replace(some, enrolments=enrolments)
 
 
-def _shifts(model: Model, parts: Sequence[Arrays], in_cohort: Array) -> Array:
+def _cohort_offsets(model: Model, parts: Sequence[Arrays], in_cohort: Array) -> Array:
     members, counted = cohort.others(in_cohort)
-    return model.calibration.shifts(mutual_scores(model, parts, members), counted)
+    between = scores_between_templates(model, parts, members)
+    return model.calibration.enrolment_offsets(between, counted)
 
 
-def mutual_scores(model: Model, parts: Sequence[Arrays], members: Array) -> Array:
-    """(people, members, scorers) raw scores of templates against templates, or NaN."""
+def scores_between_templates(model: Model, parts: Sequence[Arrays], members: Array) -> Array:
+    """(people, members, scorers) raw scores; NaN for a scorer that cannot compare templates."""
     pairs = zip(model.scorers, parts, strict=True)
-    return np.stack([scorer.mutual(part, _rows(part, members)) for scorer, part in pairs], axis=2)
+    scores = [scorer.between_templates(part, _rows(part, members)) for scorer, part in pairs]
+    return np.stack(scores, axis=2)
 
 
 def _rows(part: Arrays, people: Array) -> Arrays:
@@ -100,12 +106,14 @@ def _rows(part: Arrays, people: Array) -> Arrays:
 
 
 def total_health(chunks: Sequence[Chunk]) -> Health:
+    """The health of these chunks taken together."""
     return reduce(add, (chunk.health for chunk in chunks))
 
 
-def steady_electrodes(chunks: Sequence[Chunk]) -> Array:
-    """The electrodes that worked in a fair share of a sitting; the rest only flickered."""
-    return np.asarray(np.mean([c.health.electrodes for c in chunks], axis=0) >= _STEADY_SHARE)
+def steady_electrodes(model: Model, chunks: Sequence[Chunk]) -> Array:
+    """(channels,) the electrodes that worked in a fair share of a sitting; others flickered."""
+    shares = np.mean([chunk.health.electrodes for chunk in chunks], axis=0)
+    return np.asarray(shares >= model.settings.scorers.steady_share)
 
 
 def chunk_stats(chunks: Sequence[Chunk], index: int, mask: Array | bool = True) -> list[ChunkStats]:

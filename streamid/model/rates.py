@@ -7,12 +7,12 @@ import numpy as np
 
 from streamid import resources
 from streamid.errors import InputError
+from streamid.model.settings import DecisionSettings
 from streamid.recording import Array
 
 RATES = np.logspace(-12, math.log10(0.5), 118)
 """The rates at which models tabulate thresholds."""
 
-ATTEMPT_S = 60.0
 TAIL_FROM = 0.03  # below this rate, thresholds also respect a fitted tail
 _LEAST_EXPECTED_PAIRS = 3
 _FMR_RANGE = (1e-6, 0.5)
@@ -31,13 +31,19 @@ def measurable(rate: float, pairs: int) -> bool:
 
 
 def lowest_measurable(pairs: int) -> float:
+    """The lowest false-match rate that this many impostor pairs can measure."""
     return _LEAST_EXPECTED_PAIRS / pairs
 
 
-def share_of_minute(elapsed_s: float) -> float:
-    """Of an attempt's false-match rate: 0.8 for minute 1, then 0.2 / (n (n - 1)), summing to 1."""
-    minute = max(1, math.ceil(elapsed_s / ATTEMPT_S - 0.01))
-    return 0.8 if minute == 1 else 0.2 / (minute * (minute - 1))
+def share_of_minute(elapsed_s: float, settings: DecisionSettings) -> float:
+    """The share of an attempt's false-match rate that this minute may spend.
+
+    The first has `first_share`, and minute n has the rest / (n (n - 1)). So they add up to 1.
+    """
+    minute = math.ceil(elapsed_s / settings.attempt_s - 0.01)
+    if minute <= 1:
+        return settings.first_share
+    return (1 - settings.first_share) / (minute * (minute - 1))
 
 
 def false_match_rate(value: float | str) -> float:

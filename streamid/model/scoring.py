@@ -12,19 +12,10 @@ from streamid.model.gallery import Gallery, chunk_stats, steady_electrodes, tota
 from streamid.model.trial import Scores, Trial
 from streamid.recording import Array
 
-NO_MATCH = -50.0
-"""The score of somebody who has too few electrodes in common with the probe."""
-
-SHORTLIST = 256
-"""Enough to keep the leader of 10,000 on real chunks; see docs/performance.md."""
-
-SURELY_NOT = -4.6
-"""100 to 1 against."""
-
 
 def raw_trial(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Trial:
     """Usable chunks of one sitting, taken together."""
-    mask = steady_electrodes(chunks)
+    mask = steady_electrodes(model, chunks)
     raw = [
         scorer.score(gallery.parts[index], chunk_stats(chunks, index, mask))
         for index, scorer in enumerate(model.scorers)
@@ -44,22 +35,35 @@ def score_chunks(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Sco
     trial = raw_trial(model, gallery, chunks)
     scores = model.calibration.scores(trial, total_health(chunks))
     known = comparable(trial) & np.isfinite(scores.llr)
-    return scores._replace(llr=np.where(known, scores.llr, NO_MATCH))
+    return scores._replace(llr=np.where(known, scores.llr, model.settings.calibration.no_match))
 
 
 def score_shortlist(model: Model, gallery: Gallery, chunk: Chunk, always: Sequence[int]) -> Scores:
-    """As `score_chunks`; but in a large gallery only the likeliest people, the cohort and those at
-    `always` are scored in full, and the rest are given the lowest of their scores."""
-    calibration, rough = model.calibration, None
-    if len(gallery.names) > 2 * SHORTLIST and isinstance(calibration, QualityCalibration):
-        rough = model.scorers[0].rough_score(gallery.parts[0], chunk_stats([chunk], 0))
-        shifts = gallery.enrolments.shifts[:, 0] * calibration.impostors[1, 0]
-    if rough is None:
+    """As `score_chunks`, but quick in a large gallery.
+
+    There, only the shortlist, the cohort and the people at `always` are scored in full. Everybody
+    else is given the lowest of their scores.
+    """
+    shortlist = _shortlist(model, gallery, chunk)
+    if shortlist is None:
         return score_chunks(model, gallery, [chunk])
     chosen = gallery.enrolments.in_cohort.copy()
-    chosen[np.argpartition(shifts / 2 - rough, SHORTLIST)[:SHORTLIST]] = chosen[list(always)] = True
+    chosen[[*shortlist, *always]] = True
     scores = score_chunks(model, gallery.only(np.flatnonzero(chosen)), [chunk])
-    return scores.only(np.where(chosen, np.cumsum(chosen) - 1, scores.llr.argmin()))
+    place_among_chosen = np.cumsum(chosen) - 1
+    return scores.only(np.where(chosen, place_among_chosen, scores.llr.argmin()))
+
+
+def _shortlist(model: Model, gallery: Gallery, chunk: Chunk) -> Array | None:
+    """The places of the likeliest people by the first scorer's rough score; None for everybody."""
+    size, calibration = model.settings.calibration.shortlist, model.calibration
+    if len(gallery.names) <= 2 * size or not isinstance(calibration, QualityCalibration):
+        return None
+    rough = model.scorers[0].rough_score(gallery.parts[0], chunk_stats([chunk], 0))
+    if rough is None:
+        return None
+    raw_offsets = gallery.enrolments.cohort_offsets[:, 0] * calibration.impostors[1, 0]
+    return np.argpartition(raw_offsets / 2 - rough, size)[:size]
 
 
 def evidence_needed(model: Model, scores: Scores, rate: float, chunk_s: float) -> Array:

@@ -27,6 +27,7 @@ class ModelSummary(Event):
 
     @classmethod
     def of(cls, path: Path, model: Model) -> Self:
+        """Describe a model that was read from `path`."""
         about, montage, pairs = model.about, model.headset.montage, model.calibration.pairs
         lowest = float(f"{lowest_measurable(pairs):.2g}") if pairs else None
         good_for = [

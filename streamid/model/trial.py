@@ -15,11 +15,12 @@ class Enrolments:
     electrodes: Array  # (people, channels) which ones worked
     sittings: Array  # (people,)
     spectra_db: Array  # (people, channels, bins) NaN for an electrode that never worked
-    traits: Array  # (people, ...) from `Calibration.traits`
+    oddness: Array  # (people, ...) from `Calibration.oddness`
     in_cohort: Array  # (people,)
-    shifts: Array  # (people, scorers) from `Calibration.shifts`
+    cohort_offsets: Array  # (people, scorers) from `Calibration.enrolment_offsets`
 
     def only(self, people: Array) -> "Enrolments":
+        """Those of the people at these places."""
         return Enrolments(*(column[people] for column in vars(self).values()))
 
 
@@ -41,6 +42,7 @@ class Scores(NamedTuple):
     margins: Array  # evidence needed beyond the threshold
 
     def only(self, people: Array) -> "Scores":
+        """Those of the people at these places."""
         return Scores(*(column[people] for column in self))
 
 
@@ -51,22 +53,27 @@ class Calibration(Protocol):
     def pairs(self) -> int:
         """How many pairs of different people it was measured on."""
 
-    def traits(self, sittings: Sequence[Health]) -> Array:
-        """What to keep of a person's sittings, beside the scorers' templates."""
+    def oddness(self, sittings: Sequence[Health]) -> Array:
+        """How unlike the training signal a person's sittings are. Their template keeps this."""
 
-    def shifts(self, mutual: Array, counted: Array) -> Array:
-        """(people, scorers) from templates' raw scores (people, members, scorers) against the
-        cohort's, of which (people, members) count. NaN where a scorer has none."""
+    def enrolment_offsets(self, between: Array, counted: Array) -> Array:
+        """(people, scorers) the Z-norm offsets; NaN for a scorer that cannot compare templates.
 
-    def scores(self, trial: Trial, probe: Health) -> Scores: ...
+        `between` (people, members, scorers) are raw scores of templates against the cohort's, and
+        `counted` (people, members) leaves out each person's own.
+        """
+
+    def scores(self, trial: Trial, probe: Health) -> Scores:
+        """Each person's log-likelihood ratio, and what their threshold depends on."""
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
         """(people,) for one person and one minute, margins apart."""
 
-    def oddity(self, signal: Health) -> str | None:
+    def device_warning(self, signal: Health) -> str | None:
         """Why this signal is not what the model knows, and the cure; None if it is."""
 
     def typical_log_power(self, channels: int) -> Array:
         """(electrodes, bins) the training sittings' mean, for the first group of electrodes."""
 
-    def arrays(self) -> Arrays: ...
+    def arrays(self) -> Arrays:
+        """The parameters as they are stored."""

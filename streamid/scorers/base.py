@@ -9,9 +9,6 @@ import numpy as np
 from streamid.dsp.stats import Stats
 from streamid.recording import Array, Arrays
 
-REFERENCE_S = 15.0
-"""The length of the chunks that scorers are trained and enrolled on."""
-
 
 class ChunkStats(NamedTuple):
     """One chunk as a scorer sees it."""
@@ -46,6 +43,7 @@ class Layout:
 
     @classmethod
     def equal(cls, size: int, blocks: int = 1) -> Self:
+        """Blocks of one size, about whose numbers nothing more is known."""
         return cls(tuple(slice(size * block, size * (block + 1)) for block in range(blocks)))
 
 
@@ -66,7 +64,7 @@ class Scorer(Protocol):
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
         """(people,) for one or more chunks of a single sitting."""
 
-    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
+    def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
         """(people, others) templates against templates; NaN if the method cannot compare two."""
         return incomparable(gallery, others)
 
@@ -76,10 +74,12 @@ class Scorer(Protocol):
 
 
 def incomparable(gallery: Arrays, others: Arrays) -> Array:
+    """(people, others) NaN, for a method that cannot compare two templates."""
     return np.full([len(next(iter(side.values()))) for side in (gallery, others)], np.nan)
 
 
 def stacked(templates: Sequence[Arrays]) -> Arrays:
+    """The templates' arrays, each stacked along a first axis of people."""
     return {key: np.stack([template[key] for template in templates]) for key in templates[0]}
 
 

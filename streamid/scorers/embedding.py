@@ -14,10 +14,14 @@ from streamid.scorers.base import ChunkStats, Layout, Shard, usable_derivations
 
 
 class Embedder(Protocol):
+    """Makes one vector of a chunk's statistics."""
+
     @property
-    def layout(self) -> Layout: ...
+    def layout(self) -> Layout:
+        """What the vector's numbers stand for."""
 
     def accumulate(self, features: Stats) -> Stats:
+        """Statistics that add up over time. Most features give such statistics already."""
         return features
 
     def embed(self, chunk: ChunkStats) -> Array:
@@ -26,33 +30,43 @@ class Embedder(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class EmbeddingScorer:
+    """A `Scorer` made of an embedder and a back end."""
+
     embedder: Embedder
     backend: Backend
     # A running decision looks at each chunk of the last minute again and again.
     _seen: WeakKeyDictionary[Stats, dict[bytes, Array]] = field(default_factory=WeakKeyDictionary)
 
     def accumulate(self, features: Stats) -> Stats:
+        """The embedder's additive statistics."""
         return self.embedder.accumulate(features)
 
     def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
+        """One person's model, from the vector of each chunk of each sitting."""
         return self.backend.template(list(map(self._vectors, sittings)))
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
+        """The templates, ready to score."""
         return self.backend.gallery(templates)
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
+        """(people,) for the mean vector of the probe's chunks."""
         return self.backend.score(gallery, self.mean_vector(probe), sum(c.seconds for c in probe))
 
     def rough_score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array | None:
+        """(people,) near `score` but cheaper; None if the back end has no such thing."""
         return self.backend.rough_score(gallery, self.mean_vector(probe))
 
-    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
-        return self.backend.mutual(gallery, others)
+    def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
+        """(people, others) templates against templates; NaN if the back end cannot compare two."""
+        return self.backend.between_templates(gallery, others)
 
     def mean_vector(self, chunks: Sequence[ChunkStats]) -> Array:
+        """(size,) the mean of the chunks' vectors, weighted by their usable seconds."""
         return mean_known(self._vectors(chunks), np.array([chunk.seconds for chunk in chunks]))
 
     def embedding(self, chunk: ChunkStats) -> Array:
+        """The chunk's vector in the space where the back end compares people."""
         return self.backend.embedding(self.embedder.embed(chunk))
 
     def _vectors(self, chunks: Sequence[ChunkStats]) -> Array:
@@ -89,11 +103,14 @@ class MeanFrame:
 
     @property
     def layout(self) -> Layout:
+        """One block for each derivation."""
         return Layout.equal(self.dimensions, len(self.derivations))
 
     def accumulate(self, features: Stats) -> Stats:
+        """The count and the sum of each derivation's usable frames."""
         return Stats(counted_sums(features.rows, np.isfinite(features.rows[..., 0])))
 
     def embed(self, chunk: ChunkStats) -> Array:
+        """Each derivation's sum over its count, end to end."""
         counts = chunk.stats.sums[:, 0] * usable_derivations(self.derivations, chunk.electrodes)
         return np.ravel(chunk.stats.sums[:, 1:] / np.where(counts > 0, counts, np.nan)[:, None])

@@ -14,6 +14,7 @@ from streamid.scorers.base import Scorer, Shard
 from streamid.scorers.embedding import Embedder, EmbeddingScorer
 from streamid.scorers.mixture import Mixture
 from streamid.scorers.recipes import Recipe
+from streamid.scorers.settings import ScorerSettings
 
 Output = TypeVar("Output")
 
@@ -44,6 +45,7 @@ class Method:
 
     recipe: Recipe
     montage: Montage
+    settings: ScorerSettings = ScorerSettings()  # noqa: RUF009 (frozen)
     names: ClassVar[Mapping[str, Recipe]]  # for --method; the family is the module's name
     backends: ClassVar[tuple[str, ...]] = (*GENERAL_BACKENDS, "mahalanobis")
     # Whether it works frame by frame: then its extractor is refitted without each fold of
@@ -52,6 +54,7 @@ class Method:
 
     @property
     def feature(self) -> Feature:
+        """What the method measures in frames."""
         return self.recipe.frame_feature(self.montage)
 
     @property
@@ -64,8 +67,11 @@ class Method:
         return {}
 
     def embedder(self, extractor: Arrays) -> Embedder:
+        """The embedder with these trained parameters."""
         raise NotImplementedError
 
     def scorer(self, extractor: Arrays, backend: Arrays) -> Scorer:
+        """The scorer with these trained parameters."""
         embedder, kind = self.embedder(extractor), BACKENDS[self.recipe.backend]
-        return EmbeddingScorer(embedder, kind.from_arrays(backend, embedder.layout))
+        stored = kind.from_arrays(backend, embedder.layout)
+        return EmbeddingScorer(embedder, stored.with_settings(self.settings))

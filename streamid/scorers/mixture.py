@@ -22,6 +22,7 @@ def moments(frames: Array) -> Array:
 
 
 def log_sum_exp(values: Array, axis: int = -1) -> Array:
+    """log(sum(exp(values))) along an axis, without overflow."""
     peak = values.max(axis=axis, keepdims=True)
     below = values - peak
     total = np.exp(np.maximum(below, _NEGLIGIBLE, out=below), out=below).sum(axis=axis)
@@ -46,15 +47,19 @@ class MixtureStats:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """A mixture of Gaussians with diagonal covariances."""
+
     weights: Array  # (components,)
     means: Array  # (components, d)
     variances: Array  # (components, d)
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
+        """The inverse of `arrays`."""
         return cls(arrays["weights"], arrays["means"], arrays["variances"])
 
     def arrays(self) -> Arrays:
+        """The parameters as they are stored."""
         return {"weights": self.weights, "means": self.means, "variances": self.variances}
 
     @cached_property
@@ -70,9 +75,11 @@ class Mixture:
         return np.asarray(moments(frames.astype(np.float64)) @ self.coefficients.T)
 
     def log_likelihood(self, frames: Array) -> Array:
+        """(frames,) log sum_c w_c N(x; mean_c, variance_c), for frames (frames, d)."""
         return log_sum_exp(self.log_joint(frames))
 
     def posteriors(self, frames: Array) -> Array:
+        """(frames, components) the probability that each component gave each frame."""
         joint = self.log_joint(frames)
         return np.asarray(np.exp(joint - log_sum_exp(joint)[:, None]))
 
@@ -117,6 +124,7 @@ class Mixture:
         return cls.maximising(MixtureStats(sums, 0.0), floor)
 
     def refined(self, frames: Array, iterations: int, floor: float = _VARIANCE_FLOOR) -> "Mixture":
+        """The mixture after this many steps of EM on the frames (frames, d)."""
         mixture: Mixture = self
         for _ in range(iterations):
             mixture = Mixture.maximising(mixture.statistics(frames), floor)
@@ -139,6 +147,7 @@ class Mixture:
         return Mixture(weights / weights.sum(), means if "m" in what else self.means, variances)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """(count, d) frames drawn at random."""
         drawn = rng.choice(len(self.weights), count, p=self.weights)
         return np.asarray(rng.normal(self.means[drawn], np.sqrt(self.variances[drawn])))
 

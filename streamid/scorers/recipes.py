@@ -21,7 +21,10 @@ _FRAME_FEATURES = ("log-psd", "psd", "welch", "coherence", "cepstra")
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that defines one scorer. Stored in models, so fields may be added but not renamed."""
+    """All that defines one scorer. Models store it, so a field is never renamed.
+
+    A new field also goes into `model.released_settings`, with the value that older files had.
+    """
 
     family: str
     backend: str = "none"
@@ -35,12 +38,13 @@ class Recipe:
     switch: int = 0
     rank: int = 100
     pooled: bool = False
+    relevance: float = 16.0
 
     def __post_init__(self) -> None:
         choices = {"features": _FRAME_FEATURES, "adapt": ("m", "mw", "mv", "mwv", "own")}
         ranges = {
             "frame": (0.1, 4), "epoch": (2, 10), "mixtures": (1, 2048), "top": (0, 2048),
-            "switch": (0, 1024), "rank": (2, 600),
+            "switch": (0, 1024), "rank": (2, 600), "relevance": (0.1, 1000),
         }  # fmt: skip
         for name, allowed in choices.items():
             if (value := getattr(self, name)) not in allowed:
@@ -70,6 +74,7 @@ class Recipe:
         return tuple(joined)
 
     def frame_feature(self, montage: Montage) -> FrameFeature:
+        """The feature that `features` names, with this recipe's settings."""
         match self.features:
             case "welch":
                 return Welch(self.epoch)
@@ -80,6 +85,7 @@ class Recipe:
         return Psd(self.frame, self.bands_hz(), log=self.features == "log-psd")
 
     def shares_extractor(self, other: "Recipe") -> bool:
+        """Whether the two differ in nothing but their back end."""
         return vars(self) | {"backend": ""} == vars(other) | {"backend": ""}
 
     def changed(self, settings: Mapping[str, object]) -> "Recipe":

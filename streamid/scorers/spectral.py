@@ -21,6 +21,7 @@ class SpectralEmbedder(Embedder):
     summarise: Callable[[Array], Arrays]
 
     def embed(self, chunk: ChunkStats) -> Array:
+        """The vector (size,), with NaN for the numbers of a bad electrode."""
         found = self.summarise(chunk.stats.sums)
         table = np.concatenate([found[name] * p.scale for name, p in self.parts.items()], axis=1)
         table[~usable_derivations(derivations(self.channels).electrodes, chunk.electrodes)] = np.nan
@@ -28,6 +29,7 @@ class SpectralEmbedder(Embedder):
 
     @cached_property
     def layout(self) -> Layout:
+        """The blocks, and each number's electrodes and frequency."""
         rows, columns = self._cells
         electrodes, parts = derivations(self.channels).electrodes[rows], self.parts.values()
         groups = len(derivations(self.channels).groups)

@@ -29,10 +29,13 @@ class Attempt:
 
 
 class Attempts:
+    """The attempts that one store has seen."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def check_lock(self, claim: str | None) -> None:
+        """Raise LockedOutError if too many attempts have just failed."""
         with self._database.reading() as db:
             _check_lock(db, claim)
 
@@ -52,6 +55,7 @@ class Attempts:
     def finish(
         self, attempt: int, outcome: str, seconds: float, accepted: str | None = None
     ) -> None:
+        """Record how an attempt ended."""
         with self._database.writing("attempts") as db:
             db.execute(
                 "UPDATE attempts SET time = ?, outcome = ?, seconds = ?, accepted = ? WHERE id = ?",

@@ -15,12 +15,14 @@ _MUSE, _EIGHT_NUMBERED = ("TP9", "AF7", "AF8", "TP10"), [f"EEG{n}" for n in rang
 
 
 def to_bytes(meta: Any, arrays: Arrays) -> bytes:
+    """JSON and arrays as one blob."""
     buffer = io.BytesIO()
     archive.pack(buffer, meta, arrays)
     return buffer.getvalue()
 
 
 def from_bytes(blob: bytes) -> tuple[Any, Arrays]:
+    """The inverse of `to_bytes`."""
     return archive.unpack(io.BytesIO(blob), limits.MAX_UNPACKED_BYTES)
 
 

@@ -61,6 +61,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
+        """One transaction that only reads, on today's schema."""
         with self._connection() as db:
             db.execute("BEGIN")
             version = self._version(db)
@@ -125,6 +126,7 @@ class Database:
             raise self.damaged(str(error)) from error
 
     def damaged(self, cause: str) -> InputError:
+        """The error to raise for a store that cannot be read."""
         return InputError(
             f"The store {self.path} is damaged ({cause}) and was left as it is; restore a backup, "
             "or move it away and import an export."

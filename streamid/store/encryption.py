@@ -14,6 +14,7 @@ _MAGIC = b"age-encryption.org/v1"
 
 
 def resolve(passphrase: Passphrase) -> str | None:
+    """The passphrase to use; None for no encryption."""
     if not isinstance(passphrase, str):
         passphrase = os.environ.get("STREAMID_PASSPHRASE") or (passphrase() if passphrase else None)
     if passphrase == "":
@@ -22,6 +23,7 @@ def resolve(passphrase: Passphrase) -> str | None:
 
 
 def encrypt(content: bytes, passphrase: str) -> bytes:
+    """The content as an age file."""
     import pyrage
 
     return bytes(pyrage.passphrase.encrypt(content, passphrase))

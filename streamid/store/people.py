@@ -68,9 +68,11 @@ class Signal:
 
     @property
     def recorded(self) -> float | None:
+        """When it was recorded, in Unix time, if its file told."""
         return self.recordings[0].header.recorded
 
     def same_as(self, other: "Signal") -> bool:
+        """Whether both begin with the very same recording."""
         ours, theirs = self.recordings[0].samples, other.recordings[0].samples
         return np.array_equal(ours, theirs, equal_nan=True)
 
@@ -86,14 +88,18 @@ def checked_name(name: str) -> str:
 
 
 def iso_date(timestamp: float) -> str:
+    """A Unix time in ISO 8601, in UTC."""
     return datetime.fromtimestamp(timestamp, UTC).isoformat(timespec="seconds")
 
 
 class Store:
+    """The people enrolled in one folder."""
+
     def __init__(self, home: resources.PathLike | None = None) -> None:
         self.database = Database(Path(home or resources.home()) / "gallery.sqlite")
 
     def users(self, only: str | None = None) -> list[User]:
+        """Everybody in order of name, or `only` that person. No signal is read."""
         with self.database.reading() as db:
             rows = db.execute(
                 "SELECT name, s.id, time, usable, adapted, recorded, consent, consented "
@@ -108,10 +114,12 @@ class Store:
         ]
 
     def names(self) -> list[str]:
+        """Everybody's name, in order."""
         with self.database.reading() as db:
             return [name for (name,) in db.execute("SELECT name FROM people ORDER BY name")]
 
     def user(self, name: str) -> User:
+        """One person, who must be enrolled."""
         return self.users(self.require(name))[0]
 
     def require(self, name: str) -> str:
@@ -176,6 +184,7 @@ class Store:
         self.database.compact()
 
     def rename(self, name: str, new_name: str) -> None:
+        """Give a person a name that nobody else has."""
         name, new_name = self.require(name), checked_name(new_name)
         with self.database.writing() as db:
             person = person_id(db, name)
@@ -193,6 +202,7 @@ def _sitting(row: Sequence[Any]) -> Sitting:
 
 
 def person_id(db: sqlite3.Connection, name: str) -> Any:
+    """The row id of a person. Raises InputError, with the nearest name, if there is none."""
     row = db.execute("SELECT id FROM people WHERE name = ?", (checked_name(name),)).fetchone()
     if row is None:
         names = {known.casefold(): known for (known,) in db.execute("SELECT name FROM people")}

@@ -17,6 +17,8 @@ _CURRENT = """SELECT name, arrays FROM people LEFT JOIN templates ON person = id
 
 
 class MadeTemplate(NamedTuple):
+    """A template, ready to be cached."""
+
     sittings: Sequence[int]  # the ids of those that it was made from
     template: Arrays
 

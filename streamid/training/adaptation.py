@@ -30,6 +30,7 @@ _MOST_FOLDS = 4
 
 
 def adapt(model: Model, people: Sequence[Person], trainer: Trainer) -> Model:
+    """The model with its centres, impostor scores and device check moved towards these people."""
     calibration, runner = model.calibration, trainer.runner
     if not isinstance(calibration, QualityCalibration):
         raise InputError("This model is too old to adapt; leave out --model and STREAMID_MODEL.")
@@ -40,8 +41,9 @@ def adapt(model: Model, people: Sequence[Person], trainer: Trainer) -> Model:
         )
     check = calibration.device_check
     profiles = sitting_profiles(model.headset, people, runner)
-    odd = np.mean([check.cause(check.log_odds(each)) is not None for each in profiles]) > 0.5
-    relevance = _ODD_RELEVANCE if odd else _RELEVANCE
+    causes = [check.cause(check.log_odds(each), calibration.settings.devices) for each in profiles]
+    is_odd_device = causes.count(None) < len(causes) / 2
+    relevance = _ODD_RELEVANCE if is_odd_device else _RELEVANCE
     centres = {  # (people, size) of the scorers that have a centre
         at: np.stack(list(map(centre_of, trainer.embeddings(method, part.extractor, people))))
         for at, (part, method) in enumerate(zip(model.parts, model.methods, strict=True))

@@ -38,6 +38,7 @@ class UbmTrainer:
     _mixtures: dict[object, Mixture] = field(default_factory=dict)
 
     def fit(self, feature: Feature, size: int, people: Sequence[Person]) -> Mixture:
+        """A mixture of `size` components over all these people's frames, by EM."""
         key = (feature, size, tuple(people))
         if key not in self._mixtures:
             mixture = self._start(feature, size, people)
@@ -86,10 +87,12 @@ class TrainingSet:
         self.people, self.dimensions = len(people), people[0].rows(feature).shape[-1]
 
     def map(self, job: Callable[[Shard], Output], stage: str) -> Iterator[Output]:
+        """Run a job on each shard of people, and yield the results in order."""
         loading = partial(_on_shard, job, self._headset, self._feature)
         return self._ubm.runner.map(loading, shards(self._people), stage)
 
     def mixture(self, components: int) -> Mixture:
+        """The universal background model of their frames."""
         return self._ubm.fit(self._feature, components, self._people)
 
 

@@ -7,18 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamid.model import cohort
 from streamid.model.calibration import MEASURES, SCORE_TERMS, QualityCalibration
 from streamid.model.devices import DeviceCheck
 from streamid.model.rates import RATES, TAIL_FROM, measurable
 from streamid.model.scoring import comparable
+from streamid.model.settings import CalibrationSettings, CohortSettings
 from streamid.recording import Array
-from streamid.scorers.base import REFERENCE_S
 from streamid.training.trials import Probe, SiteTrials
 
 _TARGET_PRIOR = 0.1  # the fit is best where few impostors pass, which is where logins decide
 _FULL_SITE_PAIRS = 20  # a laboratory with this many counts fully, and no more with thousands
-_CROWD_SIZES = (2, 4, 8, cohort.MOST_MEMBERS)
+_CROWD_SIZES = (2, 4, 8, CohortSettings().most_members)
 
 
 class Prior(NamedTuple):
@@ -51,7 +50,8 @@ class Rows(NamedTuple):
     inputs: Array  # (rows, weights)
     genuine: Array
     crowded: Array
-    look_s: Array
+    slow: Array  # as in `Look`
+    fast: Array
     attempt: Array  # a number shared by the looks of one attempt at one enrolment
     pair: Array  # a number for the two people
 
@@ -60,7 +60,7 @@ def blank(scorers: int, device_check: DeviceCheck) -> QualityCalibration:
     """For a model whose raw scores alone are used."""
     impostors = np.stack([np.zeros(scorers), np.ones(scorers)])
     weights, tables = np.zeros(SCORE_TERMS * scorers + len(MEASURES)), np.zeros((2, 2, len(RATES)))
-    return QualityCalibration(impostors, weights, tables, device_check, pairs=0)
+    return QualityCalibration(impostors, weights, tables, device_check, 0, CalibrationSettings())
 
 
 def calibrate(
@@ -74,7 +74,7 @@ def calibrate(
     Thresholds move `markov_share` of the way up to -log(rate), which by Markov's inequality holds
     for any true likelihood ratio. That is for trials that say little about other laboratories.
     """
-    scorers = sites[0].mutual.shape[2]
+    scorers = sites[0].between_templates.shape[2]
     if (impostors := impostor_moments(sites)) is None:
         return None
     start = replace(blank(scorers, device_check), impostors=impostors)
@@ -91,7 +91,7 @@ def calibrate(
     llr, site = rows.inputs @ weights, np.repeat(range(len(each)), [len(e.pair) for e in each])
     tables = np.empty((2, 2, len(RATES)))
     for pace, crowded in np.ndindex(2, 2):
-        kept = ~rows.genuine & (rows.look_s >= pace * REFERENCE_S)
+        kept = ~rows.genuine & (rows.slow if pace else rows.fast)
         kept &= (rows.crowded == crowded) | (not (kept & rows.crowded).any())
         keys = rows.attempt[kept] * len(each) + site[kept]
         _, firsts, attempts = np.unique(keys, return_index=True, return_inverse=True)
@@ -111,9 +111,9 @@ def impostor_scores(site: SiteTrials) -> Array:
         trial.raw[(people != attempt.person) & comparable(trial)]
         for attempt in site.attempts
         if attempt.looks
-        for trial in [attempt.looks[max(attempt.looks)]]
+        for trial in [attempt.looks[-1].trial]
     ]
-    return np.concatenate([np.zeros((0, site.mutual.shape[2])), *found])
+    return np.concatenate([np.zeros((0, site.between_templates.shape[2])), *found])
 
 
 def impostor_moments(sites: Sequence[SiteTrials]) -> Array | None:
@@ -127,6 +127,7 @@ def impostor_moments(sites: Sequence[SiteTrials]) -> Array | None:
 
 
 def site_rows(calibration: QualityCalibration, site: SiteTrials) -> Rows | None:
+    """The calibration's inputs for every trial of one laboratory; None if it has none."""
     found = [
         rows
         for number, attempt in enumerate(site.attempts)
@@ -151,14 +152,14 @@ def _attempt_rows(
     for size in (0, rng.choice(_CROWD_SIZES)):
         members = candidates[:size]
         counted = people[members] != people[:, None]
-        shifts = calibration.shifts(site.mutual[:, members], counted)
-        for look_s, trial in attempt.looks.items():
-            own = replace(trial, enrolments=replace(site.enrolments, shifts=shifts))
+        offsets = calibration.enrolment_offsets(site.between_templates[:, members], counted)
+        for trial, slow, fast in attempt.looks:
+            own = replace(trial, enrolments=replace(site.enrolments, cohort_offsets=offsets))
             inputs, crowd = calibration.inputs(own, members, counted)
             kept = (unseen | ~genuine) & comparable(trial) & ((crowd > 0) == (size > 0))
             kept &= np.isfinite(inputs).all(axis=1)
             attempts = number * len(people) + np.arange(len(people))
-            columns = (genuine, crowd > 0, look_s, attempts, pair)
+            columns = (genuine, crowd > 0, slow, fast, attempts, pair)
             yield Rows(inputs[kept], *(column[kept] for column in np.broadcast_arrays(*columns)))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from streamid.corpus.people import gather
 from streamid.model.bundle import Model
 from streamid.model.calibration import QualityCalibration
+from streamid.model.error_rates import det_curve, equal_error_rate
 from streamid.model.file import load_model, shipped_model
 from streamid.training.calibration import site_rows
 from streamid.training.trainer import Trainer
@@ -27,6 +28,7 @@ class Comparison:
 
     @property
     def advice(self) -> str:
+        """Which of the two models to use, as a sentence."""
         rates = (
             f"On people left out of training, this model's equal error rate is {self.own_eer:.1%} "
             f"and the shipped model's {self.shipped_eer:.1%}"
@@ -55,10 +57,7 @@ def _eer(model: Model, sites: Sequence[SiteTrials]) -> float:
     calibration = cast(QualityCalibration, model.calibration)
     llr, genuine = [], []
     for rows in filter(None, (site_rows(calibration, site) for site in sites)):
-        kept = ~rows.crowded & (rows.look_s >= 15)
+        kept = ~rows.crowded & rows.slow
         llr.append(rows.inputs[kept] @ calibration.weights)
         genuine.append(rows.genuine[kept])
-    rising = np.concatenate(genuine)[np.argsort(np.concatenate(llr), kind="stable")]
-    fnmr = np.cumsum(rising) / max(1, rising.sum())
-    fmr = 1 - np.cumsum(~rising) / max(1, (~rising).sum())
-    return float(np.maximum(fmr, fnmr).min(initial=1))
+    return equal_error_rate(*det_curve(np.concatenate(llr), np.concatenate(genuine)))

@@ -33,6 +33,7 @@ _LEAST_DISTANCE = 4.0  # standard deviations; a device any nearer cannot be told
 
 
 def no_check(headset: Headset) -> DeviceCheck:
+    """A check that finds no device odd."""
     size = devices.profile_size(len(headset.montage.labels))
     return DeviceCheck(np.zeros(size), np.eye(size), np.zeros((0, size)), np.zeros(0, int))
 
@@ -46,6 +47,7 @@ def sitting_profiles(headset: Headset, people: Sequence[Person], runner: Runner)
 def fit_device_check(
     headset: Headset, reading: ReadOptions, people: Sequence[Person], runner: Runner
 ) -> DeviceCheck:
+    """Learn the usual profile, and how each kind of other device would move it."""
     profiles = sitting_profiles(headset, people, runner)
     whole = profiles[np.isfinite(profiles).all(axis=1)]
     sample = people[:: -(-len(people) // _ALTERED_PEOPLE)]
@@ -93,7 +95,7 @@ def _offsets(
         header = Header("", recording.header.rate_hz, tuple(f"E{at}" for at in group))
 
         def profile(signal: Array) -> Array:
-            open_limits = Headset(Montage(header.labels), ANY_LEVEL, headset.conceals)
+            open_limits = Headset(Montage(header.labels), ANY_LEVEL, headset.settings)
             chunks = cut(Recording.regular(header, signal), open_limits, [], _ALTERED_S)
             return devices.profile(total_health(chunks))
 

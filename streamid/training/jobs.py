@@ -40,6 +40,7 @@ class Plan:
             raise InputError("--two-level adapts a pooled background, so it needs --pool.")
 
     def trainer(self, headset: Headset, runner: Runner) -> Trainer:
+        """A trainer for this headset that follows the plan."""
         return Trainer(
             headset, runner, UbmTrainer(runner, self.partitioned, self.two_level), self.reading
         )
@@ -79,6 +80,7 @@ def _refuse_repeats(people: Sequence[Person]) -> None:
 
 
 def features_of(recipes: Sequence[Recipe], headset: Headset) -> list[Feature]:
+    """The features that these scorers read, each once."""
     return list(dict.fromkeys(method_for(recipe, headset.montage).feature for recipe in recipes))
 
 
@@ -105,6 +107,7 @@ def _corpora(paths: Sequence[Path], out: Path) -> list[Corpus]:
 
 
 def adapt(paths: Sequence[Path], base: Model, plan: Plan, runner: Runner, out: Path) -> Trained:
+    """Move `base` towards the people of these corpora, and write it to `out`."""
     corpora, headset = _corpora(paths, out), base.headset
     people = plan.background(corpora, headset, base.features, runner)
     people = (trainer := plan.trainer(headset, runner)).prepare(people, [])
@@ -115,6 +118,7 @@ def adapt(paths: Sequence[Path], base: Model, plan: Plan, runner: Runner, out: P
 def train(
     paths: Sequence[Path], recipes: Sequence[Recipe], plan: Plan, runner: Runner, out: Path
 ) -> Trained:
+    """Build a model from these corpora, write it to `out`, and say whether to use it."""
     corpora = _corpora(paths, out)
     headset = headset_for(corpora, plan.reading, plan.select)
     features, trainer = features_of(recipes, headset), plan.trainer(headset, runner)

@@ -15,6 +15,7 @@ from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature, known_moments
 from streamid.errors import InputError
 from streamid.model.bundle import Model, TrainedScorer
+from streamid.model.settings import Settings
 from streamid.parallel import Runner
 from streamid.recording import Array, Arrays
 from streamid.scorers.backends.scatter import Scatter
@@ -103,6 +104,7 @@ class Trainer:
         return replace(model, calibration=fitted, about=about)
 
     def uncalibrated(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
+        """A model of everybody whose raw scores alone can be used."""
         return self._models(recipes, people, [])[0]
 
     def _models(
@@ -123,7 +125,8 @@ class Trainer:
                 made |= dict(zip(alike, map(list, each), strict=True))
         parts = zip(*(made[recipe] for recipe in recipes), strict=True)
         blank = calibration.blank(len(recipes), devices.no_check(self.headset))
-        models = [Model(self.headset, each, blank) for each in parts]
+        settings = Settings(signal=self.headset.settings)
+        models = [Model(self.headset, each, blank, settings) for each in parts]
         return [models[distinct.index(at)] for at in left_out]
 
     def _parts(

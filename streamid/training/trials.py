@@ -3,7 +3,7 @@
 Impostors come from the same laboratory only: across laboratories, the room gives people away.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -13,18 +13,18 @@ import numpy as np
 
 from streamid.corpus.people import PIECE_S, Person, shards
 from streamid.dsp.chunks import Chunk, regroup
+from streamid.live import simulation
 from streamid.model.bundle import Model
-from streamid.model.gallery import Gallery, make_gallery, make_template, mutual_scores
-from streamid.model.rates import ATTEMPT_S
+from streamid.model.gallery import Gallery, make_gallery, make_template, scores_between_templates
 from streamid.model.scoring import raw_trial
+from streamid.model.settings import ATTEMPT_S
 from streamid.model.trial import Enrolments, Trial
 from streamid.parallel import Runner
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import REFERENCE_S
+from streamid.scorers.settings import REFERENCE_S
 
 _ENROLMENT_PIECES, _ATTEMPT_PIECES = round(120 / PIECE_S), round(ATTEMPT_S / PIECE_S)
 _MOST_SITTINGS, _MOST_FILES = 6, 3
-_LOOKS_S = (5.0, 10.0, 15.0, 30.0, 45.0, 60.0)
 _LEAST_RETURNING_PEOPLE = 4
 
 Place = tuple[int, int]
@@ -32,16 +32,26 @@ Place = tuple[int, int]
 
 
 class Enrolled(NamedTuple):
+    """Whose a trial enrolment is, and which files went into it."""
+
     person: int
     made_from: frozenset[Place]
 
 
+class Look(NamedTuple):
+    """One decision of an attempt."""
+
+    trial: Trial
+    slow: bool  # whether an attempt with chunks of the default length makes it
+    fast: bool  # whether one with the shortest chunks does
+
+
 class Probe(NamedTuple):
-    """A trial for each look, by the seconds of signal so far."""
+    """One attempt, with its looks in order of time."""
 
     person: int
     place: Place
-    looks: dict[float, Trial]
+    looks: list[Look]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +60,7 @@ class SiteTrials:
 
     enrolled: list[Enrolled]
     enrolments: Enrolments
-    mutual: Array  # (enrolments, enrolments, scorers)
+    between_templates: Array  # (enrolments, enrolments, scorers)
     attempts: list[Probe]
 
 
@@ -62,6 +72,7 @@ def across_sittings(people: Sequence[Person]) -> bool:
 def site_trials(
     model: Model, people: Sequence[Person], runner: Runner, *, across: bool
 ) -> SiteTrials | None:
+    """Enrol these people in several ways, and try every file against all of that."""
     numbers = {person: number for number, person in enumerate(people)}
     jobs = [[(numbers[person], person) for person in shard] for shard in shards(people)]
     made = list(chain(*runner.map(partial(_enrol, model, across), jobs, "enrolling")))
@@ -70,8 +81,8 @@ def site_trials(
     gallery = make_gallery(model, {str(at): template for at, (_, template) in enumerate(made)})
     job = partial(_attempts, model, gallery, across)
     attempts = list(chain(*runner.map(job, jobs, "calibrating")))
-    mutual = mutual_scores(model, gallery.parts, np.arange(len(made)))
-    return SiteTrials([enrolled for enrolled, _ in made], gallery.enrolments, mutual, attempts)
+    between = scores_between_templates(model, gallery.parts, np.arange(len(made)))
+    return SiteTrials([enrolled for enrolled, _ in made], gallery.enrolments, between, attempts)
 
 
 def _files(model: Model, person: Person, across: bool) -> dict[Place, list[Chunk]]:
@@ -114,17 +125,22 @@ def _attempts(
     found = []
     for number, person in people:
         for place, pieces in _files(model, person, across).items():
-            looks = {s: raw_trial(model, gallery, chunks) for s, chunks in _looks(model, pieces)}
-            found.append(Probe(number, place, looks))
+            found.append(Probe(number, place, _looks(model, gallery, pieces)))
     return found
 
 
-def _looks(model: Model, pieces: Sequence[Chunk]) -> Iterator[tuple[float, list[Chunk]]]:
-    whole = _usable(model, pieces[:_ATTEMPT_PIECES])
-    for look_s in _LOOKS_S:
-        if look_s < REFERENCE_S:
-            chunks = _usable(model, pieces[: round(look_s / PIECE_S)])
-        else:
-            chunks = [chunk for chunk in whole if chunk.end_s < pieces[0].start_s + look_s + 0.1]
-        if chunks:
-            yield look_s, chunks
+def _looks(model: Model, gallery: Gallery, pieces: Sequence[Chunk]) -> list[Look]:
+    """Every decision of a live login on these pieces. One that both paces make is scored once."""
+    accumulated = list(map(model.accumulated, pieces[:_ATTEMPT_PIECES]))
+    paces = []
+    for chunk_s in (REFERENCE_S, PIECE_S):
+        chunks = simulation.attempt_chunks(model, accumulated, chunk_s)
+        windows = simulation.looks(model, chunks, chunk_s)
+        paces.append({(window[-1].end_s, window[0].start_s): window for window in windows})
+    slow, fast = paces
+    pooled: dict[tuple[float, float], Chunk] = {}  # scorers remember a chunk that they have seen
+    looks = []
+    for span, window in sorted((fast | slow).items()):
+        chunks = [pooled.setdefault((c.start_s, c.end_s), c) for c in model.pooled(window)]
+        looks.append(Look(raw_trial(model, gallery, chunks), span in slow, span in fast))
+    return looks

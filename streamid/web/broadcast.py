@@ -29,6 +29,7 @@ class Subscriber:
                 self._loop.call_soon_threadsafe(self._queue.put_nowait, message)
 
     async def lines(self) -> AsyncIterator[str]:
+        """The events as they come, one line of JSON each."""
         try:
             while (message := await self._queue.get()) is not None:
                 yield json.dumps(message) + "\n"
@@ -37,17 +38,21 @@ class Subscriber:
 
 
 class Broadcast:
+    """Passes each event on to every page that listens."""
+
     def __init__(self) -> None:
         self._subscribers: list[Subscriber] = []
         self._lock = threading.Lock()
 
     def join(self, subscriber: Subscriber, first: Iterable[Message]) -> None:
+        """A new subscriber, who gets the events from now on."""
         with self._lock:
             for message in first:
                 subscriber.send(message)
             self._subscribers.append(subscriber)
 
     def send(self, message: Message | None) -> None:
+        """Pass an event to every subscriber."""
         with self._lock:
             self._subscribers = [subscriber for subscriber in self._subscribers if subscriber.open]
             for subscriber in self._subscribers:

@@ -18,6 +18,7 @@ _HEADERS = {
 
 
 def refusal(status: int, cause: str) -> Response:
+    """A response that gives the reason why a request is not served."""
     return Response(json.dumps({"error": cause}), status, media_type="application/json")
 
 
@@ -30,6 +31,8 @@ class Guard:
     token: str
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Serve one request, or refuse it."""
+
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_HEADERS)

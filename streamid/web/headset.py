@@ -34,6 +34,7 @@ class ConnectedHeadset:
             self._stack = stack.pop_all()
 
     def close(self) -> None:
+        """Let go of the headset."""
         self._changed = lambda: None  # a stream that we let go of was not lost
         self._stack.close()
 

@@ -36,11 +36,13 @@ class Job(ABC):
         """Returns the event that it ends with."""
 
     def note(self, message: Message) -> None:
+        """Keep what a page that opens later must know of this event."""
         self.latest = self.latest | {message["event"]: message}
         if message["event"] == "chunk":
             self.looks = [*self.looks, message][-_LOOKS_KEPT:]
 
     def state(self) -> dict[str, Any]:
+        """The job as a page shows it."""
         facts = {"kind": self.kind, "name": self.name, "running": self.running, "desk": self.desk}
         return facts | {"looks": self.looks} | self.latest
 
@@ -51,10 +53,13 @@ class Job(ABC):
 
 @dataclass(kw_only=True)
 class EnrolJob(Job):
+    """One enrolment."""
+
     kind = "enroll"
     protocol: str
 
     def run(self, source: Connection | Feed, tell: Tell) -> Event:
+        """Record and store the sitting."""
         save, shared = self.settings.save, self._shared(tell)
         consent = streamid.consent_text(research_copy=save is not None)
         return streamid.enroll(
@@ -74,6 +79,7 @@ class LoginJob(Job):
     resume: bool = False
 
     def run(self, source: Connection | Feed, tell: Tell) -> Event:
+        """Make the attempt."""
         return streamid.login(
             self.name,
             source,
@@ -88,16 +94,20 @@ class LoginJob(Job):
         )
 
     def state(self) -> dict[str, Any]:
+        """The job as a page shows it."""
         return super().state() | {"challenge": self.challenge}
 
 
 @dataclass(kw_only=True)
 class IdentifyJob(Job):
+    """A running decision, until it is stopped."""
+
     kind = "identify"
     fmr: float | str
     chunk: float
 
     def run(self, source: Connection | Feed, tell: Tell) -> None:
+        """Report a decision after every chunk."""
         scores = streamid.identify(source, fmr=self.fmr, chunk=self.chunk, **self._shared(tell))
         for score in scores:
             tell(score)

@@ -25,6 +25,7 @@ class Monitor:
         self._seen = 0
 
     def push(self, samples: Samples) -> None:
+        """Take in samples, and pass on the traces when enough have gathered."""
         picked = np.clip(np.nan_to_num(samples.data[:, :_MOST_TRACES]), -1e5, 1e5)
         if not self._seen:
             self._state = sosfilt_zi(self._filter)[..., None] * picked[0]

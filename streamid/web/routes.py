@@ -25,6 +25,8 @@ class _Body(BaseModel):
 
 
 class Connect(_Body):
+    """A request to connect to a headset."""
+
     kind: Literal["stream", "muse", "replay", "simulated"]
     target: str | None = Field(
         None, description="A stream's name, a Muse's name or address, or a file's path."
@@ -36,6 +38,8 @@ class Connect(_Body):
 
 
 class Enrol(_Body):
+    """A request to enrol somebody."""
+
     name: str
     consent: bool = Field(description="The wearer agrees that their EEG is stored.")
     protocol: str = "quick"
@@ -43,11 +47,15 @@ class Enrol(_Body):
 
 
 class Identify(_Body):
+    """A request for a running decision."""
+
     fmr: float | str = 0.01
     chunk: float = 15
 
 
 class Login(Identify):
+    """A request for one login."""
+
     name: str | None = Field(None, description="Null finds who it is.")
     timeout: float = 60
     challenge: bool = Field(False, description="Ask for blinks, with `cue` events.")
@@ -56,20 +64,28 @@ class Login(Identify):
 
 
 class Rename(_Body):
+    """A request to change a name."""
+
     name: str
     new_name: str
 
 
 class Remove(_Body):
+    """A request to erase a person, or some of their sittings."""
+
     name: str
     sittings: list[int] | None = Field(None, description="Only these; null erases the person.")
 
 
 class Wearer(_Body):
+    """A request to hand the simulated headband to somebody."""
+
     wearer: str | None
 
 
 class JsonLines(StreamingResponse):
+    """A response that streams one line of JSON for each event."""
+
     media_type = "application/x-ndjson"
 
 
@@ -80,6 +96,7 @@ async def _events(start: Callable[[Subscriber], None]) -> JsonLines:
 
 
 def api(service: HeadsetService) -> APIRouter:
+    """The routes of the local API, on one service."""
     # The guard enforces the token; this only describes it.
     router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False))])
     for add in (_connection, _jobs, _people, _desk):

@@ -29,6 +29,7 @@ _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
 def application(service: HeadsetService) -> FastAPI:
+    """The page and its API, behind the guard."""
     for suffix, kind in _TYPES.items():
         mimetypes.add_type(kind, suffix)
     # FastAPI's own documentation pages would load scripts from the network.

@@ -34,10 +34,12 @@ class HeadsetService(logging.Handler):
         self._revision = 0
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Send an event to every page."""
         self.broadcast.send({"event": "notice", "text": record.getMessage()})
         self.announce()
 
     def state(self) -> dict[str, Any]:
+        """All that a page needs to draw itself."""
         headset, job, settings = self._headset, self._job, self.settings
         status = headset and headset.connection.status
         muse, simulator = headset and headset.muse, headset and headset.simulator
@@ -58,10 +60,12 @@ class HeadsetService(logging.Handler):
         }
 
     def follow(self, subscriber: Subscriber) -> None:
+        """A subscriber who gets the state, and then every event."""
         with self._announcing:
             self.broadcast.join(subscriber, [self.state()])
 
     def announce(self, *, people_changed: bool = False) -> None:
+        """Send the state to every page."""
         with self._announcing:
             self._revision += people_changed
             self.broadcast.send(self.state())
@@ -69,6 +73,7 @@ class HeadsetService(logging.Handler):
     def connect(
         self, stream: streamid.Stream, producer: streamid.Replay | streamid.Simulator | None = None
     ) -> None:
+        """Hold this stream open for the jobs to come."""
         with self._control:
             self.disconnect()
             self._headset = ConnectedHeadset(
@@ -77,6 +82,7 @@ class HeadsetService(logging.Handler):
         self.announce()
 
     def simulate(self) -> None:
+        """Connect to a simulated headband."""
         if self.settings.demo_speed is None:
             raise InputError(
                 "Simulated wearers belong to `streamid demo --web`, not to a real store."
@@ -85,12 +91,14 @@ class HeadsetService(logging.Handler):
         self.connect(streamid.Stream(simulator.name), simulator)
 
     def hand_to(self, wearer: str | None) -> None:
+        """Put the simulated headband on somebody else."""
         if not (simulator := self._headset and self._headset.simulator):
             raise InputError("The simulated headband is not connected.")
         simulator.hand_to(wearer)
         self.announce()
 
     def disconnect(self) -> None:
+        """Let go of the headset."""
         with self._control:
             self.cancel()
             if headset := self._headset:
@@ -118,6 +126,7 @@ class HeadsetService(logging.Handler):
         self.announce(people_changed=True)
 
     def start(self, job: Job, subscriber: Subscriber) -> None:
+        """Run a job in a thread of its own."""
         job.name = job.name and _as_stored(job.name)
         with self._control:
             if self._job and self._job.running:

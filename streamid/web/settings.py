@@ -6,6 +6,8 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Settings:
+    """The options that the server was started with."""
+
     home: Path | None = None
     model: Path | None = None
     save: Path | None = None

@@ -54,6 +54,7 @@ class CrossSpectra:
     context_s: float = _LONG_S
 
     def __call__(self, frames: Frames) -> Stats:
+        """The sums that `summarise` needs, over these frames."""
         pairs = derivations(frames.spectrum.shape[1])
         sums: Arrays = {}
 

@@ -55,14 +55,17 @@ class Psd(FrameFeature):
 
     @property
     def context_s(self) -> float:
+        """The length of a frame."""
         return self.frame_s
 
     @property
     def hz(self) -> tuple[float, ...]:
+        """The frequency of each bin."""
         step = 1 / self.frame_s
         return tuple(float(hz) for low, high in self.bands_hz for hz in np.arange(low, high, step))
 
     def __call__(self, frames: Frames) -> Stats:
+        """Rows shaped (frames, channels, bins)."""
         kept = frames.every(self.frame_s)
         spectrum = frames.spectra(self.frame_s, self.hz, kept)
         values = filters.log_power(spectrum) if self.log else filters.power(spectrum)
@@ -77,9 +80,11 @@ class Welch(FrameFeature):
 
     @property
     def context_s(self) -> float:
+        """The length of an epoch."""
         return self.epoch_s
 
     def __call__(self, frames: Frames) -> Stats:
+        """Rows shaped (epochs, channels, bins)."""
         spectrum, good = self._spectra(frames)
         return _rows(np.log(filters.power(spectrum).mean(axis=1) + 0.01), good)
 
@@ -95,9 +100,11 @@ class Coherence(Welch):
     """Fisher-transformed magnitude-squared coherence of every pair, from the same segments."""
 
     def derivations(self, channels: int) -> Array:
+        """Every pair of electrodes, shaped (pairs, 2)."""
         return np.array(list(combinations(range(channels), 2)), int).reshape(-1, 2)
 
     def __call__(self, frames: Frames) -> Stats:
+        """Rows of artanh(|Sxy|^2 / (Sxx Syy)), shaped (epochs, pairs, bins)."""
         spectrum, good = self._spectra(frames)
         first, second = self.derivations(good.shape[1]).T
         cross = np.einsum("esib,esjb->eijb", spectrum, spectrum.conj())[:, first, second]
@@ -140,9 +147,11 @@ class Cepstra:
         return 0.5 + 4 * HOP_S
 
     def derivations(self, channels: int) -> Array:
+        """The electrodes of each bipolar channel, shaped (channels, 2)."""
         return np.array(self.pairs)
 
     def __call__(self, frames: Frames) -> Stats:
+        """Rows shaped (frames, channels, 26)."""
         first, second = np.array(self.pairs).T
         numbers = np.arange(frames.numbers[0] - 8, frames.numbers[-1] + 1)
         raw = frames.windows(1.0, frame_ends(numbers, frames.rate_hz))

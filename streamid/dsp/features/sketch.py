@@ -27,6 +27,7 @@ class Sketcher:
         self._slopes: list[Array] = []
 
     def __call__(self, frames: Frames) -> Stats:
+        """Add these frames to the sketch. It leaves no statistics in the chunk."""
         slopes = np.diff(filters.log_power(frames.spectrum[:, :_CHANNELS, :_BINS]), axis=-1)
         good = frames.good()[:, :_CHANNELS, None]
         self._slopes.append(np.where(good, slopes, np.nan).reshape(len(slopes), -1))

@@ -1,14 +1,18 @@
-"""Check what arrives against what a source claims. Every file and stream comes through here.
+"""Check what arrives against what a source claims. Each job chooses how strictly.
 
-What can be repaired exactly is, with a notice. Anything else ends the signal with its cause: a
-fault that stamps a pattern on the spectrum would otherwise make strangers alike.
+- `vetted` is for enrolments and logins. What can be repaired exactly is, with a notice. Anything
+  else ends the signal with its cause: a fault that stamps a pattern on the spectrum would otherwise
+  make strangers alike.
+- `repaired` is for training and analysis. It makes the same repairs, but a fault is only a notice.
+- `in_seconds` is for recording and for labelling events. It keeps every sample.
 """
 
 import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import TypeAlias
 
 import numpy as np
 
@@ -26,36 +30,79 @@ _FIRST_S = 0.5
 _MOST_COLUMNS = 16
 
 
-def vetted(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
-    """The blocks, timed in seconds and without repeats. Raises FaultySignalError."""
-    if header.rate_hz < limits.MIN_RATE_HZ:  # it cannot be scored, and may be irregular
+Checks: TypeAlias = Callable[[Header, Iterable[Block]], Iterator[Block]]
+
+
+def in_seconds(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
+    """Every sample, with its timestamp in seconds."""
+    start, blocks = _peek(header, blocks)
+    if start is None:
         yield from blocks
         return
-    rest, first = iter(blocks), []
-    for block in rest:
-        first.append(block)
-        if sum(len(each.times) for each in first) >= _FIRST_S * header.rate_hz:
-            break
-    if not first:
-        return
-    samples, times = (
-        np.concatenate(p)[: round(_FIRST_S * header.rate_hz)] for p in zip(*first, strict=True)
-    )
-    ticks, columns = timestamps.ticks_per_second(times, header), _eeg_columns(header)
-    in_seconds = (
-        Block(b.samples, np.nan_to_num(b.times / ticks, posinf=0, neginf=0))
-        if ticks != 1 or not math.isfinite(sum(b.times.tolist()))
-        else b
-        for b in chain(first, rest)
-    )
-    repeats = RepeatFilter(header.rate_hz, columns, samples)
-    yield from _paced(header, columns, _without_repeats(header, repeats, in_seconds))
+    ticks = timestamps.ticks_per_second(start.times, header)
+    for block in blocks:
+        if ticks == 1 and math.isfinite(sum(block.times.tolist())):
+            yield block
+        else:
+            yield Block(block.samples, np.nan_to_num(block.times / ticks, posinf=0, neginf=0))
 
 
-def vetted_recording(recording: Recording) -> Recording:
-    if not (blocks := list(vetted(recording.header, recording.blocks()))):
+def vetted(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
+    """The blocks, timed in seconds and without repeats. Raises FaultySignalError."""
+
+    def refuse(cause: str) -> None:
+        raise FaultySignalError(f"{header.name} cannot be used: {cause}.")
+
+    return _checked(header, blocks, refuse)
+
+
+def repaired(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
+    """The blocks, timed in seconds and without repeats. The first fault gets a notice."""
+    causes: list[str] = []
+
+    def tell(cause: str) -> None:
+        if not causes:
+            causes.append(cause)
+            log.warning("%s is used as it is, but a login would refuse it: %s.", header.name, cause)
+
+    return _checked(header, blocks, tell)
+
+
+def checked(recording: Recording, checks: Checks = vetted) -> Recording:
+    """A whole recording after the `checks`."""
+    blocks = list(checks(recording.header, recording.blocks()))
+    if not blocks:
         return recording
     return replace(Recording.joined(recording.header, blocks), markers=recording.markers)
+
+
+def _checked(
+    header: Header, blocks: Iterable[Block], on_fault: Callable[[str], None]
+) -> Iterator[Block]:
+    start, blocks = _peek(header, in_seconds(header, blocks))
+    if start is None:
+        yield from blocks
+        return
+    columns = _eeg_columns(header)
+    repeats = RepeatFilter(header.rate_hz, columns, start.samples)
+    fresh = _without_repeats(header, repeats, blocks, on_fault)
+    yield from _paced(header, columns, fresh, on_fault)
+
+
+def _peek(header: Header, blocks: Iterable[Block]) -> tuple[Block | None, Iterator[Block]]:
+    """The first half second, and all the blocks again. None if there is nothing to check."""
+    rest, first = iter(blocks), []
+    if header.rate_hz < limits.MIN_RATE_HZ:  # it cannot be scored, and may be irregular
+        return None, rest
+    size = round(_FIRST_S * header.rate_hz)
+    for block in rest:
+        first.append(block)
+        if sum(len(each.times) for each in first) >= size:
+            break
+    if not first:
+        return None, rest
+    start = Recording.joined(header, first)
+    return Block(start.samples[:size], start.times[:size]), chain(first, rest)
 
 
 def _eeg_columns(header: Header) -> list[int]:
@@ -65,7 +112,7 @@ def _eeg_columns(header: Header) -> list[int]:
 
 
 def _without_repeats(
-    header: Header, repeats: RepeatFilter, blocks: Iterable[Block]
+    header: Header, repeats: RepeatFilter, blocks: Iterable[Block], on_fault: Callable[[str], None]
 ) -> Iterator[Block]:
     told, stuck = False, 0
     for block in blocks:
@@ -75,14 +122,16 @@ def _without_repeats(
             log.warning("%s sends samples more than once; the repeats are dropped.", header.name)
         stuck = 0 if len(fresh.times) else stuck + len(block.times)
         if stuck > 2 * MEMORY_S * header.rate_hz:
-            raise _faulty(header, "it sends the same samples over and over; restart the headset")
+            on_fault("it sends the same samples over and over; restart the headset")
         if len(fresh.times):
             yield fresh
     if len((last := repeats.flush(len(header.labels))).times):
         yield last
 
 
-def _paced(header: Header, columns: list[int], blocks: Iterable[Block]) -> Iterator[Block]:
+def _paced(
+    header: Header, columns: list[int], blocks: Iterable[Block], on_fault: Callable[[str], None]
+) -> Iterator[Block]:
     """Judged after each of the first seconds, which precedes any decision, and then every other."""
     size, told = round(header.rate_hz), False
     recent: list[Block] = []
@@ -97,7 +146,7 @@ def _paced(header: Header, columns: list[int], blocks: Iterable[Block]) -> Itera
             with np.errstate(invalid="ignore", over="ignore"):  # a wild sample can be infinite
                 cause = pace.fault(samples[window, columns], times[window], header.rate_hz)
             if cause:
-                raise _faulty(header, cause)
+                on_fault(cause)
             if not told and (told := pace.stands_still(times[window], header.rate_hz)):
                 log.warning(
                     "The timestamps of %s hardly advance, so lost samples cannot be noticed; "
@@ -106,7 +155,3 @@ def _paced(header: Header, columns: list[int], blocks: Iterable[Block]) -> Itera
             recent = [Block(samples[window.start :], times[window.start :])]
             due_s += 1 if due_s < 4 else 4
         yield block
-
-
-def _faulty(header: Header, cause: str) -> FaultySignalError:
-    return FaultySignalError(f"{header.name} cannot be used: {cause}.")

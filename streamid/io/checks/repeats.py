@@ -36,6 +36,7 @@ class RepeatFilter:
         self.dropped = 0
 
     def push(self, block: Block) -> Block:
+        """The rows that are now known not to be repeats."""
         rows = np.ascontiguousarray(block.samples[:, self._columns], np.float32)
         keys = np.frombuffer(rows, self._row).tolist()
         fresh = not self._matching and self._places.keys().isdisjoint(keys)

@@ -37,6 +37,7 @@ class _Columns:
 
 
 def read_csv(content: bytes, name: str, rate_hz: float | None) -> Recording:
+    """The recording in a delimited table, whichever app wrote it."""
     sheet = Sheet(tables.decode(content, name, lenient=True), name)
     for layout in LAYOUTS:
         if not (own := _as(layout, sheet)):

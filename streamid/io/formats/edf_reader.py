@@ -36,10 +36,12 @@ class _Signal(NamedTuple):
 
 
 def is_edf(head: bytes) -> bool:
+    """Whether a file's first bytes are those of EDF or BDF."""
     return head.startswith(b"\xffBIOSEMI") or bool(re.match(rb"0[ \0]{7}", head))
 
 
 def read_edf(content: bytes, name: str, rate_hz: float | None) -> Recording:
+    """The EEG and the annotations of an EDF or BDF file."""
     width, record_s = 3 if content[0] == 255 else 2, _number(content[244:252])
     signals = _signals(content)
     edges = width * np.cumsum([0, *(signal.size for signal in signals)])

@@ -40,6 +40,7 @@ def suffix_for(head: bytes) -> str | None:
 
 
 def read_with_mne(path: Path, suffix: str, name: str, rate_hz: float | None) -> Recording:
+    """A recording in one of the formats that MNE reads for us."""
     import mne
 
     if suffix == ".set" and find_spec("pymatreader") is None:

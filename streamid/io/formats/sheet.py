@@ -43,6 +43,7 @@ class Sheet:
         self.titles = self._titles(above)
 
     def rows(self) -> Iterator[Row]:
+        """Each row of data, after the header."""
         for line, cells in tables.rows(
             self.text if self._first_line is not None else "", self.name
         ):
@@ -57,10 +58,12 @@ class Sheet:
         return [cells[at] for cells in self.head if at < len(cells) and cells[at]]
 
     def is_numeric(self, at: int) -> bool:
+        """Whether a column holds numbers."""
         cells = self.column(at)
         return sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells) >= len(cells) / 2
 
     def holds_unix_time(self, at: int) -> bool:
+        """Whether a column's values are dates in Unix time."""
         with suppress(ValueError, IndexError):
             first = timestamps.seconds(self.column(at)[0], self._marks[at])
             return any(timestamps.unix_time(first / 1000**power) for power in range(4))

@@ -50,6 +50,7 @@ class XdfWriter:
 
     @property
     def seconds(self) -> float:
+        """How much signal was written."""
         return self.samples / self._header.rate_hz if self._header else 0.0
 
     def begin(self, header: Header) -> None:
@@ -60,6 +61,7 @@ class XdfWriter:
         self._header, self._rejoining = known, self.samples > 0
 
     def write(self, block: Block) -> None:
+        """Append a block of samples."""
         if not len(block.times):
             return
         if self._rejoining:  # whatever the new clock says, the break must show as one

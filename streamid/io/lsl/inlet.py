@@ -68,4 +68,5 @@ class Inlet:
         return Block(units.scaled(samples, self._factor), times.copy())
 
     def close(self) -> None:
+        """Stop receiving."""
         self._inlet.close_stream()

@@ -79,12 +79,14 @@ class Announced:
 
     @classmethod
     def of(cls, info: Any, text_format: int) -> Self:
+        """From a `pylsl.StreamInfo`. `text_format` is pylsl's code for strings."""
         signal = info.name(), info.type(), info.channel_count(), info.nominal_srate()
         origin = info.source_id(), info.hostname(), info.uid()
         return cls(*signal, *origin, numeric=info.channel_format() != text_format, handle=info)
 
     @property
     def is_eeg(self) -> bool:
+        """Whether it carries numbers, and calls itself EEG."""
         return self.numeric and self.kind.upper() == "EEG"
 
 
@@ -101,4 +103,5 @@ def answers(network: bool | None = None) -> Iterator[list[Announced]]:
 
 
 def discover(network: bool | None = None) -> list[Announced]:
+    """Every stream that answers in time."""
     return list(answers(network))[-1]

@@ -49,6 +49,7 @@ class Publisher:
         self._thread.join()
 
     def run(self) -> None:
+        """Wait for a reader, and then publish until the signal ends."""
         header, stop = self._header, self._stop
         outlet = eeg_outlet(header, f"streamid:{header.name}")
         while not outlet.wait_for_consumers(0.1):
@@ -86,4 +87,5 @@ class CueOutlet:
         self._outlet = pylsl.StreamOutlet(info)
 
     def send(self, label: str) -> None:
+        """Publish one cue now."""
         self._outlet.push_sample([label])

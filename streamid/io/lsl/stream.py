@@ -8,7 +8,6 @@ from contextlib import closing, suppress
 from difflib import SequenceMatcher
 
 from streamid.errors import InputError, NoSignalError, raise_if_cancelled, require_positive
-from streamid.io.checks.integrity import vetted
 from streamid.io.lsl import liblsl
 from streamid.io.lsl.inlet import Inlet
 from streamid.io.sources import LiveSource, Segment
@@ -50,12 +49,13 @@ class Stream(LiveSource):
         self._stopped.set()
 
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
+        """One segment for each time that the stream is found."""
         self._cancel = cancel
         inlet, first = self._connect(self._name)
         name = self._name or inlet.stream.name
         while True:
             with closing(inlet):
-                yield Segment(inlet.header, vetted(inlet.header, self._blocks(inlet, first)))
+                yield Segment(inlet.header, self._blocks(inlet, first))
             inlet, first = self._reconnect(name)
 
     def takes(self) -> Generator[Segment]:

@@ -38,6 +38,7 @@ def send(kind: str, **facts: object) -> bool:
 
 
 def say(text: str) -> None:
+    """Have the parent show a notice."""
     send("notice", text=text)
 
 
@@ -135,6 +136,7 @@ async def _supervised(request: Request) -> None:
 
 
 def main() -> None:
+    """Carry out the request that the parent gave as an argument."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     logging.disable()
     asyncio.run(_supervised(Request(*json.loads(sys.argv[1]))))

@@ -31,11 +31,14 @@ _OPEN_PACKETS = 2  # electrodes can be a packet out of step with each other
 class Gatt(Protocol):
     """A connected device. Its methods block."""
 
-    def has(self, uuid: str) -> bool: ...
+    def has(self, uuid: str) -> bool:
+        """Whether the device offers this characteristic."""
 
-    def write(self, uuid: str, value: bytes) -> None: ...
+    def write(self, uuid: str, value: bytes) -> None:
+        """Write to a characteristic."""
 
-    def notify(self, uuid: str, callback: Callable[[bytes], None]) -> None: ...
+    def notify(self, uuid: str, callback: Callable[[bytes], None]) -> None:
+        """Have each packet of a characteristic passed to `callback`."""
 
 
 class _Device:
@@ -82,6 +85,7 @@ class Legacy(_Timed, muse.Muse):  # type: ignore[misc]
         self._open: dict[int, Array] = {}
 
     def begin(self) -> None:
+        """Subscribe to the electrodes, and start the stream."""
         self.refresh_subscriptions()
         self.start()
 
@@ -112,6 +116,7 @@ class Athena(_Timed, athena.Athena):  # type: ignore[misc]
         self._last_block = self._blocks = 0
 
     def begin(self) -> None:
+        """Subscribe to the packets, and start the stream."""
         self._subscribe_control()
         self._subscribe_data()
         self._run_init_sequence()
@@ -138,6 +143,7 @@ class Athena(_Timed, athena.Athena):  # type: ignore[misc]
 
 
 def driver_for(gatt: Gatt) -> type[Legacy] | type[Athena] | None:
+    """The driver for this generation of Muse; None for an unknown one."""
     if gatt.has(constants.MUSE_ATHENA_GATT_DATA_1):
         return Athena
     return Legacy if gatt.has(constants.MUSE_GATT_ATTR_TP9) else None

@@ -23,6 +23,8 @@ _SILENT_S = 30.0
 
 
 class Request(NamedTuple):
+    """One job for the child."""
+
     job: Literal["adapter", "scan", "release", "stream"]
     wanted: str | None = None  # a headband's name or address
     scan_s: float = 0.0
@@ -50,6 +52,7 @@ class Child:
 
     @property
     def running(self) -> bool:
+        """Whether the process is still there."""
         return self._process.poll() is None
 
     def messages(self, halted: Callable[[], bool] = bool) -> Iterator[Message]:

@@ -42,6 +42,8 @@ _CURES = {
 
 
 class Found(NamedTuple):
+    """A Muse that a scan found."""
+
     name: str
     device: BLEDevice
     connected: bool  # to this computer, so that it does not advertise
@@ -137,15 +139,19 @@ class GattClient:
 
     @property
     def up(self) -> bool:
+        """Whether the link still stands."""
         return self._client.is_connected
 
     def has(self, uuid: str) -> bool:
+        """Whether the device offers this characteristic."""
         return self._client.services.get_characteristic(uuid) is not None
 
     def write(self, uuid: str, value: bytes) -> None:
+        """Write to a characteristic, without waiting for an answer."""
         self._wait(self._client.write_gatt_char(uuid, value, response=False))
 
     def notify(self, uuid: str, callback: Callable[[bytes], None]) -> None:
+        """Have each packet of a characteristic passed to `callback`."""
         self._wait(self._client.start_notify(uuid, lambda _, data: callback(bytes(data))))
 
     def _wait(self, call: Coroutine[Any, Any, None]) -> None:

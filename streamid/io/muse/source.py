@@ -88,6 +88,7 @@ class Muse(Stream):
         self._child: process.Child | None = None
 
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
+        """One segment for each Bluetooth link. The headband is let go at the end."""
         try:
             yield from super().segments(cancel)
         finally:

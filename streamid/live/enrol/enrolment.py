@@ -11,22 +11,22 @@ from pathlib import Path
 import numpy as np
 
 from streamid import limits
-from streamid.dsp.chunks import Chunk, cut
+from streamid.dsp.chunks import Chunk
 from streamid.dsp.timeline import between_breaks
 from streamid.errors import CancelledError, InputError, NoSignalError
 from streamid.io.sources import Source
 from streamid.live import templates
-from streamid.live.contact import MonitoredChunker
 from streamid.live.enrol.protocols import Protocol
 from streamid.live.enrol.research_copy import make_folder, save_sitting
 from streamid.live.enrol.sitting_recorder import SittingRecorder
+from streamid.live.pipeline import Pipeline
 from streamid.messages import Enrolment, Observer, ignore
 from streamid.model.bundle import Model
 from streamid.model.gallery import make_gallery, make_template, steady_electrodes, total_health
-from streamid.model.scoring import SURELY_NOT, evidence_needed, score_chunks
+from streamid.model.scoring import evidence_needed, score_chunks
 from streamid.parallel import Runner
 from streamid.recording import Arrays, Recording
-from streamid.scorers.base import REFERENCE_S
+from streamid.scorers.settings import REFERENCE_S
 from streamid.store.people import Consent, Signal, Store, checked_name, iso_date
 
 log = logging.getLogger(__name__)
@@ -48,6 +48,7 @@ def enrol(
     consent: str | None = None,
     observer: Observer = ignore,
 ) -> Enrolment:
+    """Record one sitting, store it, and compare it with what the store holds."""
     name, agreed = checked_name(name), Consent(consent, iso_date(time.time())) if consent else None
     if not limits.MIN_ENROLMENT_S <= seconds <= limits.MAX_ENROLMENT_S:
         raise InputError(
@@ -78,7 +79,7 @@ def enrol(
     remarks = _remarks(model, chunks, signal.usable_s)
     user = store.user(name)
     resembles, warnings = _compare(model, known, name, chunks)
-    if oddity := model.calibration.oddity(total_health(chunks)):
+    if oddity := model.calibration.device_warning(total_health(chunks)):
         warnings.append(
             "This signal is unlike those that the model learnt from, so logins will need more "
             f"evidence: {oddity}."
@@ -98,7 +99,7 @@ def enrol(
 
 def accepted_sitting(model: Model, recordings: Sequence[Recording]) -> tuple[Signal, list[Chunk]]:
     """The sitting to store and its usable chunks; or a refusal that says what is wrong."""
-    each = [cut(r, model.headset, model.accumulators, REFERENCE_S) for r in recordings]
+    each = [model.cut(recording) for recording in recordings]
     chunks = model.headset.usable(chain(*each))
     scraps = [chunk for chunk in chain(*each) if not chunk.scorable and chunks]
     usable_s = sum(chunk.health.usable_s for chunk in (*chunks, *scraps[-1:]))
@@ -114,13 +115,14 @@ def accepted_sitting(model: Model, recordings: Sequence[Recording]) -> tuple[Sig
 
 
 def _whole(source: Source, model: Model) -> list[Recording]:
+    """Every file of a source, checked."""
     recordings = []
-    with closing(source.segments()) as segments:
-        for header, blocks in segments:
-            recordings.append(Recording.joined(header, list(blocks)))
-            start = recordings[-1].between(0, REFERENCE_S).blocks()
-            # Only for its notices, about the wiring and the radio.
-            list(MonitoredChunker(header, model.headset, [], REFERENCE_S).chunks(start))
+    with closing(Pipeline(model.headset, chunk_s=REFERENCE_S).runs(source)) as runs:
+        for run in runs:
+            recordings.append(Recording.joined(run.header, list(run.blocks)))
+            # The start is framed only for its notice about the radio.
+            for block in recordings[-1].between(0, REFERENCE_S).blocks():
+                run.chunker.push(block)
     return recordings
 
 
@@ -154,14 +156,14 @@ def _same_wearer(
 ) -> bool:
     scores = score_chunks(model, make_gallery(model, {"": make_template(model, [before])}), after)
     needed = model.calibration.thresholds(scores, _RESUMING_FMR, REFERENCE_S)
-    return all(scores.llr >= (SURELY_NOT if refitted else needed))
+    return all(scores.llr >= (model.settings.decision.surely_not if refitted else needed))
 
 
 def _remarks(model: Model, chunks: Sequence[Chunk], usable_s: float) -> list[str]:
     remarks = []
     if usable_s < _AMPLE_S:
         remarks.append("Under a minute was usable; a longer sitting will be recognised more often.")
-    working = zip(model.headset.montage.labels, steady_electrodes(chunks), strict=True)
+    working = zip(model.headset.montage.labels, steady_electrodes(model, chunks), strict=True)
     if bad := [label for label, good in working if not good]:
         remarks.append(f"{', '.join(bad)} had poor contact; adjust the band and enrol once more.")
     return remarks
@@ -184,7 +186,7 @@ def _compare(
             f"This signal matches {', '.join(resembles[:5])}, already enrolled; if it is the same "
             "person, keep one name."
         )
-    if name in known and llr[names.index(name)] < SURELY_NOT:
+    if name in known and llr[names.index(name)] < model.settings.decision.surely_not:
         remarks.append(
             f"This sitting is unlike the earlier ones of {name}; if somebody else wore the "
             "headset, remove it."

@@ -49,10 +49,12 @@ class Protocol:
 
     @property
     def seconds(self) -> float:
+        """The usable signal that all steps together collect."""
         return sum(step.seconds for step in self.steps if not step.refit)
 
     @property
     def has_stimuli(self) -> bool:
+        """Whether any step shows or sounds a stimulus."""
         return any(step.stimulus for step in self.steps)
 
 
@@ -136,6 +138,7 @@ class Guide:
         return self._steps[self._at] if due else None
 
     def cues(self, heard_s: float, usable_s: float) -> Iterator[Cue]:
+        """The cues that have become due, after this much signal."""
         last = len(self._steps) - 1
         while self._at < last and (self._at < 0 or usable_s >= self._ends_s[self._at]):
             self._at += 1

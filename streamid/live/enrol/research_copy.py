@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def make_folder(folder: Path) -> None:
+    """Make sure that sittings can be saved here."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

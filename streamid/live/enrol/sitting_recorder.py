@@ -9,13 +9,14 @@ import numpy as np
 
 from streamid.dsp.chunks import Chunk, Headset
 from streamid.errors import FaultySignalError, NoSignalError
+from streamid.io.checks.integrity import vetted
 from streamid.io.lsl.outlet import CueOutlet
 from streamid.io.sources import Source
-from streamid.live.contact import MonitoredChunker
 from streamid.live.enrol.protocols import Guide, Protocol
+from streamid.live.pipeline import Pipeline
 from streamid.messages import Cue, Observer, Progress
 from streamid.recording import Block, Header, Marker, Recording
-from streamid.scorers.base import REFERENCE_S
+from streamid.scorers.settings import REFERENCE_S
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,8 @@ class SittingRecorder:
                 for header, blocks in segments:
                     if self._guide and not self._outlet:
                         self._outlet = CueOutlet(self._network)
-                    if self._connection(header, _even(blocks, round(_STEP_S * header.rate_hz))):
+                    even = _even(vetted(header, blocks), round(_STEP_S * header.rate_hz))
+                    if self._connection(header, even):
                         break
         except NoSignalError as error:
             if isinstance(error, FaultySignalError) or not any(self.fittings):
@@ -76,16 +78,17 @@ class SittingRecorder:
 
     def _record(self, header: Header, incoming: Iterator[Block]) -> None:
         """Until the signal ends, enough is usable, or the band is due to come off."""
-        chunker = MonitoredChunker(header, self._headset, [], REFERENCE_S, self._observer)
+        run = Pipeline(self._headset, [], REFERENCE_S, self._observer).run(header, incoming)
         blocks: list[Block] = []
         markers: list[Marker] = []
         cues, closed_s = self._guide.repeat() if self._guide else [], self.usable_s
         try:
-            for block in incoming:
+            for block, completed in run.steps():
                 blocks.append(block)
                 self._heard_s += len(block.times) / header.rate_hz
-                closed_s += sum(map(self._counted, chunker.push(block)))
-                self._advance(closed_s + (self._counted(chunker.pending) if chunker.pending else 0))
+                closed_s += sum(map(self._counted, completed))
+                pending = run.chunker.pending
+                self._advance(closed_s + (self._counted(pending) if pending else 0))
                 if self._guide:
                     for cue in (*cues, *self._guide.cues(self._heard_s, self.usable_s)):
                         onset_s = float(block.times[-1] - blocks[0].times[0])
@@ -101,14 +104,18 @@ class SittingRecorder:
 
     def _await_refit(self, header: Header, blocks: Iterator[Block], allowed_s: float) -> None:
         """Discard signal until the band has been off and is on again, or was never taken off."""
-        chunker = MonitoredChunker(header, self._headset, [], 1.0, self._observer)
+        run = Pipeline(self._headset, [], 1.0, self._observer).run(header, blocks)
         was_off, settled_s = False, 0
-        for block in blocks:
-            for second in chunker.push(block):
-                on = second.health.usable_s > 0.5 * second.health.seconds or not second.start_s
-                was_off, settled_s = was_off or not on, settled_s + 1 if on else 0
-            waited = was_off or chunker.seconds >= allowed_s
-            if (waited and settled_s >= _SETTLED_S) or chunker.seconds > _LONGEST_REFIT_S:
+        for step in run.steps():
+            for second in step.chunks:
+                mostly_usable = second.health.usable_s > 0.5 * second.health.seconds
+                if mostly_usable or second.start_s == 0:  # the first has no past to be judged by
+                    settled_s += 1
+                else:
+                    was_off, settled_s = True, 0
+            waited_s = run.chunker.seconds
+            is_back_on = (was_off or waited_s >= allowed_s) and settled_s >= _SETTLED_S
+            if is_back_on or waited_s > _LONGEST_REFIT_S:
                 return
 
     def _advance(self, usable_s: float) -> None:

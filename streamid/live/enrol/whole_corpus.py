@@ -7,7 +7,8 @@ from pathlib import Path
 
 from streamid.corpus.layout import read_corpus
 from streamid.corpus.read_options import ReadOptions
-from streamid.errors import InputError, NoSignalError, StreamidError
+from streamid.errors import FaultySignalError, InputError, NoSignalError, StreamidError
+from streamid.io.checks.integrity import vetted
 from streamid.live import templates
 from streamid.live.enrol.enrolment import accepted_sitting
 from streamid.model.bundle import Model
@@ -52,8 +53,8 @@ def _prepare(
         recordings = []
         for file in files:
             try:
-                recordings.append(reading.whole(file))
-            except InputError as error:
+                recordings.append(reading.whole(file, vetted))
+            except (InputError, FaultySignalError) as error:
                 problems.append(str(error))
         try:
             if recordings:

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from streamid.live.decision import Decider
-from streamid.model.rates import ATTEMPT_S
+from streamid.model.settings import ATTEMPT_S
 from streamid.recording import Block, Header, Recording
 from streamid.store.people import Signal
 
@@ -31,9 +31,9 @@ class RecentSignal:
 
     def as_sitting(self, decider: Decider, fmr: float) -> Signal | None:
         """The signal that was accepted, if it would have passed a much stricter test too."""
-        usable_s = sum(chunk.health.usable_s for chunk in decider.window)
+        usable_s = sum(chunk.health.usable_s for chunk in decider.window.chunks)
         if usable_s < _LEAST_S or not decider.would_accept(min(_STRICT_FMR, fmr)):
             return None
         heard = Recording.joined(self._header, self._blocks)
-        start_s = heard.times[-1] - heard.times[0] - sum(chunk.seconds for chunk in decider.window)
+        start_s = heard.times[-1] - heard.times[0] - decider.window.seconds
         return Signal((heard.between(start_s, math.inf),), usable_s, adapted=True)

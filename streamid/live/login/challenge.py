@@ -44,6 +44,7 @@ class Challenge:
         self.restart()
 
     def restart(self) -> None:
+        """Drop the evidence, and begin again after a short lead."""
         self.log_evidence = 0.0
         self._chunks: list[Chunk] = []  # in which it was answered
         self._covered = False  # whether those reach to where it passed
@@ -53,10 +54,12 @@ class Challenge:
 
     @property
     def passed(self) -> bool:
+        """Whether the blinks have followed the prompts beyond chance."""
         return self.log_evidence >= _PASS
 
     @property
     def failed(self) -> bool:
+        """Whether they have so plainly not that waiting is pointless."""
         return self.log_evidence <= _GIVE_UP
 
     def prompting(self, blocks: Iterator[Block], observer: Observer) -> Iterator[Block]:
@@ -66,16 +69,17 @@ class Challenge:
                 observer(cue)
             yield block
 
-    def gate(self, chunk: Chunk, score: ChunkScore, decider: Decider) -> ChunkScore:
+    def gate(self, score: ChunkScore, decider: Decider) -> ChunkScore:
         """The decider's score for its latest chunk, undecided until the challenge is met.
 
         The chunks that answered it must all be in the decider's window, and by themselves be the
         owner's. Otherwise it starts again, since a helper may have blinked for a recording.
         """
-        if not self._covered:
-            self._chunks.append(chunk)
+        window = decider.window.chunks
+        if window and not self._covered:
+            self._chunks.append(window[-1])
             self._covered = self.passed
-        if not set(self._chunks) <= set(decider.window):
+        if not window or not set(self._chunks) <= set(window):
             self.restart()
         if (name := score.identity) is None:
             return score

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamid.dsp.chunks import Chunk, regroup
+from streamid.dsp.chunks import Chunk
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import BANDS_HZ
@@ -14,7 +14,6 @@ from streamid.model.bundle import Model
 from streamid.model.gallery import Gallery, chunk_stats, total_health
 from streamid.model.scoring import raw_trial
 from streamid.recording import Array
-from streamid.scorers.base import REFERENCE_S
 from streamid.scorers.embedding import EmbeddingScorer
 
 _NOTABLY_AGAINST = -0.5  # in log-likelihood ratio, over all bands of an electrode
@@ -24,7 +23,7 @@ def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) 
     """On a cap, only the first group of four electrodes is shown. Scorers whose numbers belong to
     no frequency, such as a GMM, are held as they are."""
     gallery = gallery.with_cohort(np.array([gallery.names.index(name)]))
-    chunks, labels = regroup(window, REFERENCE_S), model.headset.montage.labels
+    chunks, labels = model.pooled(window), model.headset.montage.labels
     trial, health = raw_trial(model, gallery, chunks), total_health(chunks)
     whole = model.calibration.scores(trial, health).llr[0]
 
@@ -77,3 +76,24 @@ def what_would_help(found: Explanation, days: int) -> str:
     else:
         cure = f"enrol one more fitting{', best on another day' * (days == 1)}"
     return f"If this is {found.name}: {cure}."
+
+
+def other_gain(
+    model: Model, gallery: Gallery, claim: str | None, window: Sequence[Chunk]
+) -> float | None:
+    """How many times larger the signal is than the enrolment's; None if people differ as much.
+
+    Every electrode must differ in the same direction. Without a `claim`, the signal must differ so
+    from everybody's, and the nearest is reported.
+    """
+    enrolled_db = gallery.enrolments.spectra_db.mean(axis=2)
+    if claim is not None:
+        enrolled_db = enrolled_db[[gallery.names.index(claim)]]
+    differences = total_health(window).working_spectra_db().mean(axis=1) - enrolled_db
+    far_db = model.settings.decision.other_gain_db
+    all_louder = np.fmin.reduce(differences, axis=1) > far_db
+    all_quieter = np.fmax.reduce(differences, axis=1) < -far_db
+    if not (all_louder | all_quieter).all():
+        return None
+    nearest_db = min(np.nanmean(differences, axis=1), key=abs)
+    return float(10 ** (nearest_db / 20))

@@ -7,7 +7,7 @@ from itertools import chain
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.features.sketch import REPEAT_SCORE, Sketcher, likeness
 from streamid.errors import InputError
-from streamid.model.rates import ATTEMPT_S
+from streamid.model.settings import ATTEMPT_S
 from streamid.recording import Array
 from streamid.store.attempts import Attempts
 from streamid.store.people import Store
@@ -37,6 +37,7 @@ class Guards:
         return any(likeness(bits, other) > REPEAT_SCORE for other in earlier)
 
     def finish(self, outcome: str, seconds: float, accepted: str | None) -> None:
+        """Record how the attempt ended."""
         self._accepted = accepted
         if self._record is not None:
             self._attempts.finish(self._record, outcome, seconds, accepted)

@@ -10,6 +10,7 @@ from streamid.dsp.stats import mean_known, ratio
 from streamid.recording import Array, Arrays
 from streamid.scorers.backends.scatter import Scatter, discriminant, smoothed
 from streamid.scorers.base import Layout, incomparable, stacked
+from streamid.scorers.settings import ScorerSettings
 
 _LDA_RANK = 60  # under the hundred or so people that a background has
 
@@ -18,25 +19,36 @@ class Backend(Protocol):
     """Compares embeddings. `arrays` and `from_arrays` alone know the names in a model file."""
 
     @classmethod
-    def fit(cls, scatter: Scatter) -> Self: ...
+    def fit(cls, scatter: Scatter) -> Self:
+        """Learn from how the training people's vectors vary."""
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self: ...
+    def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        """The inverse of `arrays`."""
 
-    def arrays(self) -> Arrays: ...
+    def arrays(self) -> Arrays:
+        """The parameters as they are stored."""
+
+    def with_settings(self, settings: ScorerSettings) -> Self:
+        """The back end as a model with these settings uses it. Most read none."""
+        return self
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
         """From each sitting's vectors (chunks, size). The other methods are as in `Scorer`."""
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
+        """The templates, stacked along a first axis of people."""
         return stacked(templates)
 
-    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array: ...
+    def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        """(people,) for a vector (size,) that was made from `seconds` of signal."""
 
-    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
+    def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
+        """(people, others) templates against templates; NaN if it cannot compare two."""
         return incomparable(gallery, others)
 
     def rough_score(self, gallery: Arrays, vector: Array) -> Array | None:
+        """(people,) near `score` but cheaper; None if there is no such thing."""
         return None
 
     def embedding(self, vector: Array) -> Array:
@@ -45,6 +57,7 @@ class Backend(Protocol):
 
 
 def unit(vectors: Array) -> Array:
+    """The vectors (..., size) scaled to length 1. A zero vector stays zero."""
     return ratio(vectors, np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
@@ -68,6 +81,7 @@ class Cosine(Backend):
 
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
+        """Find each block's most discriminant directions."""
         blocks = list(map(scatter.covariances, range(len(scatter.layout.blocks))))
         found = [
             discriminant(smoothed(c.between, c.within), c.nuisance(), _LDA_RANK) for c in blocks
@@ -78,27 +92,33 @@ class Cosine(Backend):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        """The inverse of `arrays`."""
         directions = tuple(arrays[f"lda{index}"] for index in range(len(layout.blocks)))
         cohort = arrays.get("cohort", np.zeros(0))
         return cls(layout, arrays["mean"], directions, arrays["spreads"], cohort)
 
     def arrays(self) -> Arrays:
+        """The parameters as they are stored."""
         stored = {f"lda{index}": each for index, each in enumerate(self.directions)}
         stored |= {"mean": self.mean, "spreads": self.between_variance}
         return stored | ({"cohort": self.cohort} if len(self.cohort) else {})
 
     def project(self, vectors: Array) -> Array:
+        """y = W'(x - mean), from (..., size) to (..., ranks)."""
         centred = np.nan_to_num(vectors - self.mean)
         blocks = zip(self.layout.blocks, self.directions, strict=True)
         return np.concatenate([centred[..., block] @ w for block, w in blocks], axis=-1)
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
+        """The direction of the mean of the sittings."""
         return {"direction": self.embedding(centre_of(sittings))}
 
     def embedding(self, vector: Array) -> Array:
+        """y / |y|."""
         return unit(self.project(vector))
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        """(people,) the cosine between each template and the probe."""
         return np.asarray(gallery["direction"] @ self.embedding(vector))
 
 
@@ -115,11 +135,13 @@ class Plda(Cosine):
         return ratio(point, np.sqrt((point**2 / (1 + self.between_variance)).mean()))
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
+        """The mean and the variance of this person's next sitting."""
         uncertainty = self.between_variance / (1 + len(sittings) * self.between_variance)
         mean = len(sittings) * uncertainty * self.normalise(centre_of(sittings))
         return {"mean": mean, "variance": 1 + uncertainty}
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        """(people,) the log-likelihood ratio of the class's docstring."""
         point, total = self.normalise(vector), 1 + self.between_variance
         same = (point - gallery["mean"]) ** 2 / gallery["variance"] + np.log(gallery["variance"])
         return np.asarray((point**2 / total + np.log(total) - same).sum(axis=1) / 2)
@@ -133,13 +155,16 @@ class Svm(Cosine):
 
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
+        """As for the cosine, with some background people kept as negative examples."""
         plain = super().fit(scatter)
         return replace(plain, cohort=plain.embedding(np.concatenate(scatter.cohort)).astype("f4"))
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
+        """The embedding of each chunk."""
         return {"points": self.embedding(np.concatenate(sittings))}
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
+        """Train a classifier for each person."""
         groups = [*(template["points"] for template in templates), self.cohort]
         owners = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
         return {"planes": self._planes(np.concatenate(groups), owners)}
@@ -153,6 +178,7 @@ class Svm(Cosine):
         return np.stack([np.append(fit.coef_, fit.intercept_) for fit in fits])
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        """(people,) the probe's signed distance from each person's plane."""
         return np.asarray(gallery["planes"] @ np.append(unit(self.project(vector)), 1))
 
 
@@ -175,18 +201,22 @@ class Mahalanobis(Backend):
 
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
+        """Pool each derivation's covariance over the training people."""
         blocks = range(len(scatter.layout.blocks))
         pooled = np.stack([scatter.covariances(index).nuisance() for index in blocks])
         return cls(np.linalg.cholesky(np.linalg.inv(pooled)))
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        """The inverse of `arrays`."""
         return cls(arrays["whiten"])
 
     def arrays(self) -> Arrays:
+        """The parameters as they are stored."""
         return {"whiten": self.whitening}
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
+        """The mean of the sittings, shaped (derivations, d)."""
         return {"centre": centre_of(sittings).reshape(len(self.whitening), -1)}
 
     def distances(self, gallery: Arrays, vector: Array) -> Array:
@@ -195,6 +225,7 @@ class Mahalanobis(Backend):
         return np.asarray(((differences.swapaxes(0, 1) @ self.whitening) ** 2).sum(axis=2).T)
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        """(people,) -log of the mean distance over the derivations that both sides have."""
         each = self.distances(gallery, vector)
         known = np.isfinite(each).sum(axis=1)
         return -np.log(np.where(known > 0, ratio(np.nansum(each, axis=1), known), 1e6) + 1e-9)

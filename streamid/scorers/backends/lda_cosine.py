@@ -69,6 +69,8 @@ class _Block:
 
 @dataclass(frozen=True, eq=False)
 class LdaCosine(Backend):
+    """The mean over blocks of electrodes of a cosine in each block's discriminant space."""
+
     layout: Layout
     mean: Array  # (size,)
     blocks: tuple[_Block, ...]
@@ -77,6 +79,7 @@ class LdaCosine(Backend):
 
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
+        """Find each block's discriminant directions, and the factors that fill in unknowns."""
         layout, blocks, means = scatter.layout, [], []
         assert layout.hz is not None and layout.electrodes is not None
         for index, place in enumerate(layout.blocks):
@@ -92,6 +95,7 @@ class LdaCosine(Backend):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        """The inverse of `arrays`."""
         assert layout.electrodes is not None
         blocks = (
             _Block(layout.electrodes[place], *(arrays[f"{n}{at}"].astype("f4") for n in _STORED))
@@ -100,6 +104,7 @@ class LdaCosine(Backend):
         return cls(layout, arrays["mean"], tuple(blocks))
 
     def arrays(self) -> Arrays:
+        """The parameters as they are stored, the large ones in half precision."""
         return {
             f"{name}{at}": getattr(block, name).astype(kind)
             for at, block in enumerate(self.blocks)
@@ -107,6 +112,7 @@ class LdaCosine(Backend):
         } | {"mean": self.mean}
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
+        """For each block, the mean direction of the sittings, shaped (views, rank)."""
         each = [self._project(mean_known(vectors)) for vectors in sittings]
         return {
             f"block{index}": unit(np.mean(points, axis=0))
@@ -114,10 +120,12 @@ class LdaCosine(Backend):
         }
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
+        """(people,) as `between_templates`, with the probe as a template."""
         probe = {f"block{index}": point[None] for index, point in enumerate(self._project(vector))}
-        return self.mutual(gallery, probe)[:, 0]
+        return self.between_templates(gallery, probe)[:, 0]
 
-    def mutual(self, gallery: Arrays, others: Arrays) -> Array:
+    def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
+        """(people, others) the mean of the whole cosine and the least without one electrode."""
         scores = []
         for key, points in gallery.items():
             cosines = points.swapaxes(0, 1) @ others[key].transpose(1, 2, 0)
@@ -130,6 +138,7 @@ class LdaCosine(Backend):
         return np.asarray(np.mean([points[:, 0] @ probe[0] for points, probe in pairs], axis=0))
 
     def embedding(self, vector: Array) -> Array:
+        """Every block's direction, joined and scaled to length 1."""
         return unit(np.concatenate([views[0] for views in self._project(vector)]))
 
     def _project(self, vector: Array) -> list[Array]:

@@ -15,6 +15,8 @@ _COHORT_PEOPLE, _BATCH_CHUNKS = 300, 500  # these only bound memory
 
 
 class Covariances(NamedTuple):
+    """The means (size,) and covariances (size, size) of one block's numbers."""
+
     mean: Array
     within: Array  # chunks about their sitting
     sitting: Array  # sittings about their person; zero if nobody sat twice
@@ -88,6 +90,7 @@ class Scatter:
         return both
 
     def covariances(self, index: int) -> Covariances:
+        """Those of the block at `index`, from the chunks in which all of its electrodes worked."""
         self._flush()
         people = self._people[index]
         own = np.array([not person.pooled for person in people], bool)

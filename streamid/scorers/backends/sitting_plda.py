@@ -6,7 +6,7 @@ headset and the room), so being unusual in the same way is only partly evidence.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Self
 
@@ -15,26 +15,29 @@ import numpy as np
 from streamid.recording import Array, Arrays
 from streamid.scorers.backends.general import Backend, centre_of
 from streamid.scorers.backends.scatter import Scatter, discriminant, smoothed
-from streamid.scorers.base import REFERENCE_S, Layout
+from streamid.scorers.base import Layout
+from streamid.scorers.settings import PldaSettings, ScorerSettings
 
 # All chosen on halves of enrolment sittings; see docs/accuracy.md.
 _RANK, _PAIR_RANK = 160, 100
 _RELATED_HZ = 30.0  # between-person covariances decay over this distance in frequency
 _GAIN_VARIANCE = 0.02  # of log power: apps disagree about what a microvolt is
-SITE_SHARE = 0.3  # a site's variance, as a share of all the rest
-TAIL_FREEDOM = 30.0
-_REFIT_PENALTY, _SOFTNESS = 2.0, 5.0  # see `SittingPlda.score`
 
 
 def log_ratio(
-    enrolled: Array, probe: Array, between: Array, enrolled_noise: float, probe_noise: Array
+    enrolled: Array,
+    probe: Array,
+    between: Array,
+    enrolled_noise: float,
+    probe_noise: Array,
+    settings: PldaSettings,
 ) -> Array:
     """(people,) log t(pair; [[a, c], [c, p]]) - log t(pair; [[a, s], [s, p]]), with Student's t.
 
     `enrolled` is (people, rank), and the other arrays (rank,). s is the site's variance,
     c = `between` + s, and a and p are c plus each side's noise variance.
     """
-    site = SITE_SHARE * (1 + between)
+    site = settings.site_share * (1 + between)
     first, second = between + site + enrolled_noise, between + site + probe_noise
     shared = np.stack([between + site, site])  # under each hypothesis
     determinant = first * second - shared**2
@@ -43,7 +46,8 @@ def log_ratio(
         - enrolled @ (2 * probe * shared / determinant).T.astype(enrolled.dtype)
         + probe**2 @ (first / determinant).T
     )
-    tail = (TAIL_FREEDOM + 2 * len(between)) * np.log1p(distance / TAIL_FREEDOM)
+    freedom = settings.tail_freedom
+    tail = (freedom + 2 * len(between)) * np.log1p(distance / freedom)
     same, different = -(np.log(determinant).sum(axis=1) + tail).T / 2
     return np.asarray(same - different)
 
@@ -58,6 +62,7 @@ class _Subspace:
     directions: Array  # (size, rank)
     between_variance: Array  # (rank,) between people
     within_variance: Array  # (rank,) within a sitting
+    settings: ScorerSettings = ScorerSettings()  # noqa: RUF009 (frozen)
 
     def project(self, centred: Array, noise: Array | float = 1.0) -> Array:
         """Partial length normalisation (after Garcia-Romero and Espy-Wilson 2011) of y = W'x.
@@ -66,11 +71,11 @@ class _Subspace:
         """
         point = (centred[self.columns] @ self.directions).astype(float)
         length = (point**2 / (self.between_variance + noise)).mean()
-        return np.asarray(point / (length + 1e-12) ** 0.25)
+        return np.asarray(point / (length + 1e-12) ** self.settings.plda.length_power)
 
     def score(self, gallery: Arrays, chosen: Array, centred: Array, seconds: float) -> Array:
         """`log_ratio` of the `chosen` (people,)."""
-        probe_noise = 1 + self.within_variance * (REFERENCE_S / seconds - 1)
+        probe_noise = 1 + self.within_variance * (self.settings.reference_s / seconds - 1)
         probe = self.project(centred, probe_noise)
         points, sittings = gallery[_key(self.electrodes)], gallery["sittings"]
         ratios = np.empty(len(points))
@@ -78,18 +83,23 @@ class _Subspace:
             # Sittings are only partly independent: they share a headband and a way of wearing it.
             noise, alike = (1 + 1 / count) / 2, chosen & (sittings == count)
             some = points if alike.all() else points[alike]  # copying costs as much as scoring
-            ratios[alike] = log_ratio(some, probe, self.between_variance, noise, probe_noise)
+            ratios[alike] = log_ratio(
+                some, probe, self.between_variance, noise, probe_noise, self.settings.plda
+            )
         return np.asarray(ratios[chosen])
 
 
 @dataclass(frozen=True, eq=False)
 class SittingPlda(Backend):
+    """A PLDA model for each set of a block's electrodes that may be working."""
+
     mean: Array  # (size,)
     subspaces: tuple[_Subspace, ...]  # by block, with the most electrodes first
     electrodes: Array  # (size, 2) where each number comes from
 
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
+        """Find the discriminant directions and their variances, for each set of electrodes."""
         layout, subspaces, means = scatter.layout, [], []
         assert (
             layout.hz is not None and layout.is_power is not None and layout.electrodes is not None
@@ -112,6 +122,7 @@ class SittingPlda(Backend):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
+        """The inverse of `arrays`."""
         assert layout.electrodes is not None
         subspaces = (
             _Subspace(index, subset, columns, directions, *arrays[f"spreads{_key(subset)}"])
@@ -122,6 +133,7 @@ class SittingPlda(Backend):
         return cls(arrays["mean"], tuple(subspaces), layout.electrodes)
 
     def arrays(self) -> Arrays:
+        """The parameters as they are stored, the large ones in half precision."""
         stored = {}
         for each in self.subspaces:
             variances = np.stack([each.between_variance, each.within_variance])
@@ -129,7 +141,13 @@ class SittingPlda(Backend):
             stored[f"spreads{_key(each.electrodes)}"] = variances
         return stored | {"mean": self.mean}
 
+    def with_settings(self, settings: ScorerSettings) -> Self:
+        """The same parameters, scored under these settings."""
+        subspaces = tuple(replace(each, settings=settings) for each in self.subspaces)
+        return replace(self, subspaces=subspaces)
+
     def template(self, sittings: Sequence[Array]) -> Arrays:
+        """The mean of the sittings in every subspace, and what it was made from."""
         centred, working = self._centred(centre_of(sittings))
         points = {_key(s.electrodes): s.project(centred).astype("f4") for s in self.subspaces}
         return points | {"electrodes": working, "sittings": np.array(len(sittings))}
@@ -146,16 +164,21 @@ class SittingPlda(Backend):
         for block in range(self.subspaces[-1].block + 1):
             own = [each for each in self.subspaces if each.block == block]
             counts = shared[:, own[0].electrodes].sum(axis=1)
+            softness, penalty = own[0].settings.plda.softness, own[0].settings.plda.refit_penalty
             for subspace in (each for each in own if len(each.electrodes) in counts):
                 size = len(subspace.electrodes)
-                if (chosen := shared[:, subspace.electrodes].all(axis=1) & (counts == size)).any():
-                    tried = [subspace, *(s for s in own if len(s.electrodes) == 3 < size)]
-                    soft = np.stack([s.score(gallery, chosen, centred, seconds) for s in tried])
-                    soft[1:] -= _SOFTNESS * _REFIT_PENALTY
-                    scores[chosen] += _SOFTNESS * np.logaddexp.reduce(soft / _SOFTNESS)
+                chosen = shared[:, subspace.electrodes].all(axis=1) & (counts == size)
+                if not chosen.any():
+                    continue
+                one_left_out = [each for each in own if len(each.electrodes) == 3 and size == 4]
+                tried = [subspace, *one_left_out]
+                ratios = np.stack([s.score(gallery, chosen, centred, seconds) for s in tried])
+                ratios[1:] -= softness * penalty
+                scores[chosen] += softness * np.logaddexp.reduce(ratios / softness)
         return scores
 
     def embedding(self, vector: Array) -> Array:
+        """The vector in each block's subspace of all electrodes."""
         whole = {each.block: each for each in reversed(self.subspaces)}
         return np.concatenate([whole[at].project(self._centred(vector)[0]) for at in sorted(whole)])
 

@@ -9,6 +9,7 @@ from streamid.dsp.montage import Montage
 from streamid.errors import InputError
 from streamid.scorers.method import Method
 from streamid.scorers.recipes import BANDS_HZ, Recipe
+from streamid.scorers.settings import ScorerSettings
 
 _DEFAULT = ("band-spectral", "band-spectral-plda")
 _FAMILIES = [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__)]
@@ -21,11 +22,13 @@ def _family(name: str) -> type[Method]:
     return kind
 
 
-def method_for(recipe: Recipe, montage: Montage) -> Method:
-    return _family(recipe.family)(recipe, montage)
+def method_for(recipe: Recipe, montage: Montage, settings: ScorerSettings | None = None) -> Method:
+    """The method that a recipe names, under a model's `settings` or else today's."""
+    return _family(recipe.family)(recipe, montage, settings or ScorerSettings())
 
 
 def named_recipes() -> dict[str, Recipe]:
+    """Every name that --method takes, with its recipe."""
     return {name: recipe for family in _FAMILIES for name, recipe in _family(family).names.items()}
 
 

@@ -1,4 +1,4 @@
-"""The default method: the band-spectral feature, with every number softly limited."""
+"""The band-spectral feature, with every number softly limited."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from streamid.dsp.features.band_spectra import PARTS, BandSpectra, summarise
+from streamid.dsp.features.band_spectra import BandSpectra, summarise, vector_parts
 from streamid.dsp.stats import known_moments, mean_and_variance
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import ChunkStats, Shard
@@ -15,40 +15,51 @@ from streamid.scorers.method import GENERAL_BACKENDS, Background, Method
 from streamid.scorers.recipes import Recipe
 from streamid.scorers.spectral import SpectralEmbedder
 
-_SOFT_LIMIT = 2.0  # standard deviations; chosen on the laboratories of docs/accuracy.md
-
 
 @dataclass(frozen=True, eq=False)
 class SoftLimited(SpectralEmbedder):
-    """Each number x as c tanh((x - centre) / c), with c twice its `deviation`.
+    """Each number x as c tanh((x - centre) / c), with c its `limit`.
 
     Two strangers who share one extreme number, as a noisy electrode gives, then share little.
     """
 
     centre: Array
-    deviation: Array
+    limit: Array
 
     def embed(self, chunk: ChunkStats) -> Array:
-        limit = _SOFT_LIMIT * self.deviation
-        return np.asarray(limit * np.tanh((super().embed(chunk) - self.centre) / limit))
+        """The softly limited vector (size,)."""
+        return np.asarray(self.limit * np.tanh((super().embed(chunk) - self.centre) / self.limit))
 
 
 class BandSpectral(Method):
+    """How the band powers of 1 s spectra are distributed, as one long vector."""
+
     names = {
         "band-spectral": Recipe("band-spectral", "lda-cosine"),
         "band-spectral-plda": Recipe("band-spectral", "sitting-plda"),
     }
     backends, framewise = ("lda-cosine", "sitting-plda", *GENERAL_BACKENDS), False
-    feature = BandSpectra()
+
+    @property
+    def feature(self) -> BandSpectra:
+        """The band-spectral feature."""
+        return BandSpectra(self.settings.bands)
 
     def fit(self, background: Background) -> Arrays:
-        job = partial(_moments, SpectralEmbedder(len(self.montage.labels), PARTS, summarise))
+        """The mean and the standard deviation of each number, over the training chunks."""
+        job = partial(_moments, self._unlimited)
         mean, variance = mean_and_variance(np.asarray(sum(background.map(job, "scaling"))))
         return {"centre": mean, "deviation": np.sqrt(variance + 1e-6)}
 
     def embedder(self, extractor: Arrays) -> Embedder:
-        limits = extractor["centre"], extractor["deviation"]
-        return SoftLimited(len(self.montage.labels), PARTS, summarise, *limits)
+        """The vector, with each number limited to a few of its standard deviations."""
+        plain, limit = self._unlimited, self.settings.soft_limit * extractor["deviation"]
+        return SoftLimited(plain.channels, plain.parts, plain.summarise, extractor["centre"], limit)
+
+    @property
+    def _unlimited(self) -> SpectralEmbedder:
+        bands, channels = self.settings.bands, len(self.montage.labels)
+        return SpectralEmbedder(channels, vector_parts(bands), partial(summarise, settings=bands))
 
 
 def _moments(embedder: Embedder, shard: Shard) -> Array:

@@ -8,11 +8,14 @@ from streamid.scorers.spectral import SpectralEmbedder
 
 
 class CrossSpectral(Method):
+    """The default method of the first release."""
+
     names = {"cross-spectral": Recipe("cross-spectral", "sitting-plda")}
     backends, framewise = ("sitting-plda", "lda-cosine", *GENERAL_BACKENDS), False
     feature = CrossSpectra()
 
     def embedder(self, extractor: Arrays) -> SpectralEmbedder:
+        """The feature's summary, which needs no training."""
         return SpectralEmbedder(len(self.montage.labels), PARTS, summarise)
 
 

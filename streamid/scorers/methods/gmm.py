@@ -12,8 +12,8 @@ from streamid.scorers.base import ChunkStats, Scorer, finite, usable_rows
 from streamid.scorers.method import Background, Method
 from streamid.scorers.mixture import Mixture, divergence, log_sum_exp, moments
 from streamid.scorers.recipes import Recipe
+from streamid.scorers.settings import ScorerSettings
 
-_OWN_ITERATIONS, _OWN_FLOOR = 20, 0.05  # one person's few frames need a high variance floor
 _FEW_PEOPLE = 16  # up to here, copying shifts is quicker than looping over components
 
 
@@ -31,6 +31,8 @@ class GmmScorer(Scorer):
     adapt: str = "m"
     top: int = 5
     switch: int = 0
+    relevance: float = 16.0
+    settings: ScorerSettings = ScorerSettings()  # noqa: RUF009 (frozen)
 
     def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
         """How each component's log density differs from the background's, linear in `moments`."""
@@ -46,17 +48,23 @@ class GmmScorer(Scorer):
         return {"shifts": shifts.astype(np.float32), "used": used}
 
     def person(self, frames: Array) -> Mixture:
+        """The mixture of one derivation of one person, from its frames (frames, d)."""
         if self.adapt == "own" and len(frames):
-            return self.background.refined(frames, _OWN_ITERATIONS, _OWN_FLOOR)
-        return self.background.adapted(self.background.statistics(frames), self.adapt)
+            return self.background.refined(
+                frames, self.settings.own_iterations, self.settings.own_floor
+            )
+        stats = self.background.statistics(frames)
+        return self.background.adapted(stats, self.adapt, self.relevance)
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
+        """The templates, stacked along a first axis of people."""
         # People lie last in memory, so that one component of everybody is one contiguous matrix.
         shifts = np.stack([template["shifts"] for template in templates], axis=-1)
         used = np.stack([template["used"] for template in templates])
         return {"shifts": np.moveaxis(shifts, -1, 0), "used": used}
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
+        """(people,) the mean log-likelihood ratio of a frame."""
         rows = usable_rows(probe, self.derivations)
         shifts = np.moveaxis(gallery["shifts"], 0, -1)
         sums, counts = np.zeros((2, len(gallery["used"])))
@@ -94,15 +102,27 @@ def _products(terms: Array, shifts: Array, best: Array) -> Array:
 
 
 class Gmm(Method):
+    """Gaussian mixtures of frames, scored against a universal background model."""
+
     names = {"gmm-ubm": Recipe("gmm"), "gmm": Recipe("gmm", mixtures=16, adapt="own", top=0)}
     backends = ("none",)
 
     def fit(self, background: Background) -> Arrays:
+        """The universal background model."""
         return background.mixture(self.recipe.mixtures).arrays()
 
     def scorer(self, extractor: Arrays, backend: Arrays) -> GmmScorer:
+        """The scorer with this background."""
         recipe, background = self.recipe, Mixture.from_arrays(extractor)
-        return GmmScorer(background, self.derivations, recipe.adapt, recipe.top, recipe.switch)
+        return GmmScorer(
+            background,
+            self.derivations,
+            recipe.adapt,
+            recipe.top,
+            recipe.switch,
+            recipe.relevance,
+            self.settings,
+        )
 
 
 METHOD = Gmm

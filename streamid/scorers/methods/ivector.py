@@ -80,6 +80,7 @@ class IVector:
 
     @property
     def layout(self) -> Layout:
+        """One block of `rank` numbers."""
         return Layout.equal(self.matrix.shape[2])
 
     def accumulate(self, features: Stats) -> Stats:
@@ -149,12 +150,15 @@ class IVector:
 
 
 class TotalVariability(Method):
+    """The i-vector: a chunk's statistics, explained by a few hidden factors."""
+
     names = {
         "ivector": Recipe("ivector", "cosine", mixtures=16),
         "ivector-pooled": Recipe("ivector", "cosine", mixtures=128, pooled=True),
     }
 
     def fit(self, background: Background) -> Arrays:
+        """The background model, and the total-variability matrix by EM from a random start."""
         recipe, sets = self.recipe, 1 if self.recipe.pooled else len(self.derivations)
         if sets * recipe.mixtures > _MOST_COMPONENTS:
             raise InputError(
@@ -170,6 +174,7 @@ class TotalVariability(Method):
         return stored
 
     def embedder(self, extractor: Arrays) -> IVector:
+        """The extractor with these parameters."""
         background = Mixture.from_arrays(extractor)
         return IVector(background, extractor["matrix"], self.derivations, self.recipe.pooled)
 

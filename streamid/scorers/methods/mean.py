@@ -9,12 +9,16 @@ from streamid.scorers.recipes import Recipe
 
 
 class Mean(Method):
+    """The mean frame, which suits the Mahalanobis back end."""
+
     names = {"mahalanobis": Recipe("mean", "mahalanobis", features="welch")}
 
     def fit(self, background: Background) -> Arrays:
+        """Nothing is learnt but the size of a frame."""
         return {"dimensions": np.array(background.dimensions)}
 
     def embedder(self, extractor: Arrays) -> MeanFrame:
+        """The embedder for frames of that size."""
         return MeanFrame(self.derivations, int(extractor["dimensions"]))
 
 

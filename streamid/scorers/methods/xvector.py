@@ -46,13 +46,16 @@ class XVector:
 
     @property
     def layout(self) -> Layout:
+        """One block, as wide as the segment layer."""
         return Layout.equal(len(self.weights["b3"]))
 
     def accumulate(self, features: Stats) -> Stats:
+        """The count and the sums of the frame layers' outputs, for each derivation."""
         hidden = _frame_layers(np, self.weights, np.nan_to_num(features.rows).astype(np.float64))
         return Stats(counted_sums(hidden, np.isfinite(features.rows[..., 0])))
 
     def embed(self, chunk: ChunkStats) -> Array:
+        """The segment layer's output, from the usable derivations."""
         sums = chunk.stats.sums * usable_derivations(self.derivations, chunk.electrodes)[:, None]
         return np.asarray(_segment_layer(np, self.weights, sums, self.pooled))
 
@@ -98,6 +101,8 @@ def fit(chunks: Array, people: Array, size: int, pooled: bool, rng: np.random.Ge
 
 
 class Network(Method):
+    """The x-vector: a network that learns to tell the training people apart."""
+
     names = {
         "xvector": Recipe("xvector", "cosine"),
         "xvector-pooled": Recipe("xvector", "cosine", pooled=True),
@@ -106,6 +111,7 @@ class Network(Method):
     }
 
     def fit(self, background: Background) -> Arrays:
+        """Train the network on a bounded sample of everybody's chunks."""
         job = partial(_sample, self.derivations, -(-_MOST_CHUNKS // background.people))
         drawn = list(chain(*background.map(job, "sampling")))
         frames = max(map(len, chunks := list(chain(*drawn))))
@@ -115,6 +121,7 @@ class Network(Method):
         return fit(padded, owners, self.recipe.rank, self.recipe.pooled, np.random.default_rng(0))
 
     def embedder(self, extractor: Arrays) -> XVector:
+        """The network with these weights."""
         return XVector(extractor, self.derivations, self.recipe.pooled)
 
 

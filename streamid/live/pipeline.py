@@ -1,0 +1,139 @@
+"""The one pipeline from a source's blocks to decisions. Every job on a source runs on it."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from streamid.dsp.chunks import Chunk, Chunker, Headset
+from streamid.dsp.stats import Feature
+from streamid.io.checks.integrity import Checks, vetted
+from streamid.io.sources import Segment, Source
+from streamid.live.contact import ContactMonitor
+from streamid.messages import ChunkScore, Observer, ignore
+from streamid.recording import Block, Header
+
+_NEWS_S = 1.0  # how often an observer hears of the contact
+
+
+class DecisionRule(Protocol):
+    """What turns chunks into a running decision."""
+
+    def update(self, chunk: Chunk, source: str) -> ChunkScore:
+        """Take in one more chunk, and say where the decision stands."""
+
+    def forget(self) -> None:
+        """Drop the evidence: whoever comes next may be somebody else."""
+
+
+class Step(NamedTuple):
+    """A block, and the chunks that it completed."""
+
+    block: Block
+    chunks: list[Chunk]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One file, or one connection until it drops, on its way through the signal path."""
+
+    header: Header
+    blocks: Iterator[Block]
+    chunker: Chunker
+
+    def steps(self) -> Iterator[Step]:
+        """Each block as it arrives, until the signal ends or enough of it was heard."""
+        for block in self.blocks:
+            yield Step(block, self.chunker.push(block))
+            if self.chunker.done:
+                return
+
+    def chunks(self) -> Iterator[Chunk]:
+        """Each chunk as it is completed. The unfinished rest is left to `chunker.finish`."""
+        for step in self.steps():
+            yield from step.chunks
+
+
+@dataclass
+class Pipeline:
+    """Checks the blocks, cuts them into frames and chunks, and reports on the contact.
+
+    `headset` is what the features expect; a function chooses one for each source. `seconds` bounds
+    the signal of all runs together. `tap` sees the checked blocks before they are framed.
+    """
+
+    headset: Headset | Callable[[Header], Headset]
+    features: Sequence[Feature] = ()
+    chunk_s: float = 5.0
+    observer: Observer = ignore
+    seconds: float | None = None
+    checks: Checks = vetted
+    tap: Callable[[Segment], Iterator[Block]] | None = None
+    heard_s: float = field(default=0.0, init=False)  # in the runs that have ended
+    lost: bool = field(default=False, init=False)  # whether the last run ended by dropping out
+
+    def decisions(
+        self, source: Source, rule: DecisionRule, scores: Callable[[Run, Chunk], bool]
+    ) -> Generator[ChunkScore]:
+        """A decision after each chunk that `scores` chooses. Each run starts afresh."""
+        with closing(self.runs(source, deciding=True)) as runs:
+            for run in runs:
+                rule.forget()
+                self.lost, decided_s = False, 0.0
+                for chunk in _chunks_to_the_end(run, source):
+                    if scores(run, chunk):
+                        decided_s = chunk.end_s
+                        yield rule.update(chunk, run.header.name)
+                # A name must not stand while nobody can be seen.
+                self.lost = source.reconnects and not run.chunker.done
+                if self.lost:
+                    yield _loss(run, decided_s)
+
+    def runs(self, source: Source, *, deciding: bool = False) -> Generator[Run]:
+        """One for each file or connection, until `seconds` of signal were heard."""
+        with closing(source.segments()) as segments:
+            for header, blocks in segments:
+                blocks = self.checks(header, blocks)
+                if self.tap:
+                    blocks = self.tap(Segment(header, blocks))
+                run = self.run(header, blocks, deciding=deciding)
+                yield run
+                self.heard_s += run.chunker.seconds
+                if self.seconds is not None and self.heard_s >= self.seconds - 0.01:
+                    return
+
+    def run(self, header: Header, blocks: Iterator[Block], *, deciding: bool = False) -> Run:
+        """For blocks that were checked already. While `deciding`, progress is reported too."""
+        headset = self.headset if isinstance(self.headset, Headset) else self.headset(header)
+        left_s = None if self.seconds is None else self.seconds - self.heard_s
+        nobody_waits = deciding and self.observer is ignore
+        chunker = Chunker(
+            header,
+            headset,
+            self.features,
+            self.chunk_s,
+            stop_s=left_s,
+            batch_s=self.chunk_s if nobody_waits else _NEWS_S,
+        )
+        chunker.on_frames = ContactMonitor(header, chunker, self.observer, progress=deciding)
+        return Run(header, blocks, chunker)
+
+
+def _chunks_to_the_end(run: Run, source: Source) -> Iterator[Chunk]:
+    """With the unfinished rest of a file, but not of a stream that was lost."""
+    yield from run.chunks()
+    rest = run.chunker.finish()
+    if not source.reconnects:
+        yield from rest
+
+
+def _loss(run: Run, start_s: float) -> ChunkScore:
+    return ChunkScore(
+        source=run.header.name,
+        start=round(start_s, 3),
+        end=round(run.chunker.seconds, 3),
+        usable=0.0,
+        scores={},
+        outcome="no_signal",
+        problem="the stream was lost",
+    )

@@ -1,0 +1,86 @@
+"""The one value that holds every tuned number between the samples and a decision.
+
+Each model stores its own, so changing a default here never changes what a stored model says.
+`released_settings` has the values of the formats that stored none. The defaults were chosen on the
+laboratories of docs/accuracy.md.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, TypeVar
+
+from streamid.dsp.settings import SignalSettings
+from streamid.scorers.settings import ScorerSettings
+
+Group = TypeVar("Group")
+
+ATTEMPT_S = 60.0
+"""The length of the attempt that new models are calibrated for."""
+
+
+@dataclass(frozen=True)
+class CohortSettings:
+    """How other enrolled people's scores are subtracted."""
+
+    most_members: int = 32  # the mean of more would hardly move
+    prior_members: int = 2  # the model's own impostor mean counts as this many
+    largest_deviation: float = 2.0  # from the median, in impostors' standard deviations
+
+
+@dataclass(frozen=True)
+class DeviceSettings:
+    """How an unfamiliar device raises the threshold."""
+
+    log_prior_odds: float = -5.0  # of each kind of odd device
+    least_peers: int = 5  # more people than this on one odd device can vouch for it
+
+
+@dataclass(frozen=True)
+class CalibrationSettings:
+    """From raw scores to evidence."""
+
+    cohort: CohortSettings = field(default_factory=CohortSettings)
+    devices: DeviceSettings = field(default_factory=DeviceSettings)
+    shortest_s: float = 5.0  # the range of the quality measure of length
+    longest_s: float = ATTEMPT_S
+    most_sittings: int = 5  # the calibration data have no more
+    slow_chunk_s: float = 15.0  # shorter chunks give more looks, and have their own thresholds
+    no_match: float = -50.0  # the score with too few working electrodes in common
+    shortlist: int = 256  # enough to keep the leader of 10,000; see docs/performance.md
+
+
+@dataclass(frozen=True)
+class DecisionSettings:
+    """From evidence to a running decision."""
+
+    attempt_s: float = ATTEMPT_S  # how much signal is pooled
+    first_share: float = 0.8  # of the false-match rate, spent on the first `attempt_s`
+    leaders: int = 10  # people whose pooled score is worked out, where no name is claimed
+    surely_not: float = -4.6  # evidence of 100 to 1 against
+    sure_after_s: float = 30.0  # two default chunks, so that one bad chunk rejects nobody
+    weak_fmr: float = 0.1  # a named wearer's chunk is weak if it fails even at this rate,
+    weak_lag: float = 1.0  # or lies this far behind somebody else's
+    other_gain_db: float = 8.0  # apps' units differ by more, and one person's sittings by less
+
+
+@dataclass(frozen=True)
+class Settings:
+    """In the order of the signal path."""
+
+    signal: SignalSettings = field(default_factory=SignalSettings)
+    scorers: ScorerSettings = field(default_factory=ScorerSettings)
+    calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
+    decision: DecisionSettings = field(default_factory=DecisionSettings)
+
+
+def from_stored(group: type[Group], stored: Mapping[str, Any]) -> Group:
+    """The inverse of `asdict`. A missing value raises KeyError, and never becomes a default."""
+    defaults: Any = group()
+    values = {}
+    for name in (each.name for each in fields(defaults)):
+        default = getattr(defaults, name)
+        if is_dataclass(default):
+            values[name] = from_stored(type(default), stored[name])
+        else:
+            values[name] = type(default)(stored[name])
+    return group(**values)

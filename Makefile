@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint model
+.PHONY: demo test quick lint model
 
 demo: .venv/.run
 	$(BIN)/streamid demo
@@ -9,6 +9,12 @@ demo: .venv/.run
 # More workers than cores: the tests of live streams mostly wait.
 test: .venv/.test browser
 	$(BIN)/pytest -n 4 --dist loadgroup
+
+# The tests that need no stream, browser or recording, and train no model.
+quick: .venv/.test
+	$(BIN)/pytest -n 2 --dist loadgroup tests/dsp tests/model tests/store tests/released \
+		tests/scorers/backends tests/scorers/test_mixture.py tests/live/test_decision.py \
+		tests/live/login/test_guards.py tests/test_init.py
 
 lint: .venv/.test
 	$(BIN)/ruff check .

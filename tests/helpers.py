@@ -32,6 +32,12 @@ def signal(samples, rate=256, labels=MUSE.labels):
     return Recording.regular(Header("test", rate, tuple(labels)), np.asarray(samples))
 
 
+def without_repair(headset):
+    """The headset with no filling in of lost packets, which also delays the signal a little."""
+    repair = replace(headset.settings.repair, enabled=False)
+    return replace(headset, settings=replace(headset.settings, repair=repair))
+
+
 def changed(recording, samples):
     return replace(recording, samples=np.asarray(samples, np.float32))
 

@@ -83,7 +83,7 @@ def test_the_leader_survives(fold, change):
 
 def test_real_wearers_are_not_called_noise(data):
     paths = sorted(data.glob("muse-*/**/*.edf"))[::3]  # tools/faults.py takes all
-    headset = Headset(conceals=True)
+    headset = Headset()
     pieces = [cut(read(path), headset, [], 5) for path in paths]
     for seconds in (5, 10, 15):
         chunks = [chunk for each in pieces for chunk in regroup(each, seconds) if chunk.whole]
@@ -95,3 +95,11 @@ def test_a_lossy_radio_is_named_and_enrols(data, caplog):
     path = data / "muse-labs/a/sub-a1/ses-3/sub-a1_ses-3_run-1_eeg.edf"
     assert streamid.enroll("a1", streamid.Files(path)).usable > 110
     assert "the radio is losing packets (TP9" in caplog.text
+
+
+def test_events_are_labelled_in_recordings_with_repeated_rows(data, tmp_path):
+    runs = sorted(data.glob("blink-jaw/sub-420/*/*.edf"))
+    streamid.train_events(*runs[:2], out=tmp_path / "events")
+    for run, clenches in zip(runs[2:], (6, 8), strict=True):
+        found = [label.label for label in streamid.label_events(run, tmp_path / "events")]
+        assert (found.count("blink"), found.count("jaw")) == (7, clenches)

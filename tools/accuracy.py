@@ -121,7 +121,7 @@ def count_successive(site: str) -> Counter:
                 decider = logins.attempt(model, {owner: template}, owner, run)
                 counts[adapting, kind, bool(decider)] += 1
                 if adapting and decider and decider.would_accept(0.001):
-                    added.append(decider.window)
+                    added.append(decider.window.chunks)
                     counts["kept", kind] += 1
     return counts
 

@@ -15,7 +15,11 @@ HEAD = """# API reference
 Everything here is `streamid.NAME`, and keeps working in later releases. Submodules are internal.
 `python tools/api_reference.py` writes this page; [Python](python.md) is the introduction.
 """
-KINDS = ("Functions", "Sources and other classes", "Events", "Errors")
+FIRST = (
+    "enroll", "login", "identify", "Muse", "Stream", "Files", "Result", "ChunkScore", "users",
+    "StreamidError",
+)  # fmt: skip
+KINDS = ("More functions", "More sources, and other classes", "More events", "More errors")
 
 
 def kind(thing: object) -> int:
@@ -54,8 +58,10 @@ def entry(name: str) -> str:
 
 
 def reference() -> str:
-    ordered = sorted((kind(getattr(streamid, name)), name) for name in streamid.__all__)
-    parts = [HEAD]
+    ordered = sorted(
+        (kind(getattr(streamid, name)), name) for name in {*streamid.__all__} - {*FIRST}
+    )
+    parts = [HEAD, "## The ten that most programs need\n", *map(entry, FIRST)]
     for number, names in groupby(ordered, key=lambda each: each[0]):
         parts += [f"## {KINDS[number]}\n", *(entry(name) for _, name in names)]
     return "\n".join(parts)

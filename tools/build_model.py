@@ -11,4 +11,4 @@ if __name__ == "__main__":
         save_model(shipped_recipe(runner), out)
     out.chmod(0o644)
     print(f"Wrote {out.name}: {out.stat().st_size / 1e6:.1f} MB")
-    print(f"Set SHIPPED_DIGEST in streamid/engine/model_file.py to {load_model(out).id}.")
+    print(f"Set SHIPPED_DIGEST in streamid/model/file.py to {load_model(out).id}.")

@@ -78,7 +78,7 @@ class Wearer:
 
 def challenged(path: Path, seed: int) -> list[tuple[str, bool, float, int]]:
     """The manner, whether it passed, after how many seconds, and after how many prompts."""
-    recording, headset = read(path), Headset(conceals=True)
+    recording, headset = read(path), Headset()
     assert wire(recording.header, MUSE).columns == (0, 1, 2, 3)
     usable = headset.usable(cut(recording.between(0, SECONDS), headset, [], 15))
     if recording.seconds < SECONDS - 1 or len(usable) < 4:

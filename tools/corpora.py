@@ -27,7 +27,7 @@ PROTOCOLS = {
     "cueing": Design(CUEING, (SEQUENCE,), folds=2),
     "days": Design(DAYS, (CUEING, SEQUENCE)),
 }
-MUSE = Headset(conceals=True)
+MUSE = Headset()
 
 
 def may_train(site: str, person: str) -> bool:

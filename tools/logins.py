@@ -13,6 +13,7 @@ from dataclasses import replace
 from streamid import limits
 from streamid.corpus.people import Person
 from streamid.dsp.chunks import Chunk, regroup
+from streamid.live import simulation
 from streamid.live.decision import Decider
 from streamid.model.bundle import Model
 from streamid.model.gallery import make_gallery, make_template
@@ -51,10 +52,9 @@ def attempt(
         return None
     gallery = make_gallery(model, {key: store[key] for key in sorted(store) if store[key]})
     decider = Decider(model, gallery, FMR, CHUNK_S, name)
-    outcomes = (decider.update(c, "").outcome for c in run if c.scorable and c.end_s < 61)
     return (
         decider
-        if next((o for o in outcomes if o in ("accept", "reject")), "") == "accept"
+        if simulation.log_in(decider, simulation.attempt_chunks(model, run, CHUNK_S))
         else None
     )
 

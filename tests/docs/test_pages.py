@@ -1,6 +1,8 @@
 import ast
 import re
 import shutil
+from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -61,3 +63,10 @@ def test_links_and_tools_exist(page):
             headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
     assert all((ROOT / tool).exists() for tool in re.findall(r"tools/\w+\.py", text))
+
+
+def test_the_walk_through_a_login_names_real_functions():
+    steps = re.findall(r"`([\w/]+)\.py`: `([\w.]+)`", (ROOT / "docs/design.md").read_text("utf-8"))
+    assert len(steps) > 10
+    for path, name in steps:
+        assert callable(attrgetter(name)(import_module(f"streamid.{path.replace('/', '.')}")))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from streamid.tests.helpers import without_repair
 
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.quality import QualityLimits, Verdict
@@ -25,6 +26,6 @@ FAULTS = {
 def test_each_fault_is_named_on_its_channel(verdict):
     samples = sitting(A, 10).samples.copy()
     samples[:, 1] = FAULTS[verdict](samples[:, 1])
-    health = cut(signal(samples), Headset(), [], 10)[0].health
+    health = cut(signal(samples), without_repair(Headset()), [], 10)[0].health
     assert health.contact() == [Verdict.GOOD, verdict, Verdict.GOOD, Verdict.GOOD]
     assert health.fault(QualityLimits()) is None

@@ -5,13 +5,17 @@ from hypothesis import given, strategies as st
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.features.band_spectra import BandSpectra, summarise
 from streamid.dsp.repair import Concealer
+from streamid.dsp.settings import BandSettings, SignalSettings
 from tests.helpers import A, changed, sitting, without
 
 X = sitting(A, 10).samples.astype(float)
 
 
 def concealed(samples, sizes=(10**6,)):
-    concealer, parts = Concealer(256, 4), np.split(samples, np.cumsum(list(sizes) * 40))
+    concealer, parts = (
+        Concealer(256, 4, SignalSettings()),
+        np.split(samples, np.cumsum(list(sizes) * 40)),
+    )
     out, filled = map(
         np.concatenate, zip(*(concealer.push(p) for p in parts if len(p)), strict=True)
     )
@@ -51,9 +55,9 @@ def test_clipping_and_long_holes_stay_as_they_are(value, length):
 @pytest.mark.parametrize("kind", ["one electrode", "short holes"])
 def test_a_lossy_radio_hardly_moves_the_spectrum(kind):
     def shape(recording):
-        (chunk, *_) = cut(recording, Headset(conceals=True), [BandSpectra()], 55)
+        (chunk, *_) = cut(recording, Headset(), [BandSpectra(BandSettings())], 55)
         assert chunk.health.usable_s > 53
-        return summarise(chunk.stats[0].sums)["shape"]
+        return summarise(chunk.stats[0].sums, BandSettings())["shape"]
 
     clean, rng = sitting(A, 60), np.random.default_rng(0)
     if kind == "short holes":

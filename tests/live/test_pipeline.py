@@ -4,6 +4,7 @@ import pytest
 import streamid
 from streamid import NoSignalError
 from streamid.model.rates import share_of_minute
+from streamid.model.settings import DecisionSettings
 from tests.helpers import (  # fmt: skip
     STRANGER,
     A,
@@ -113,7 +114,7 @@ def test_thresholds_rise_with_the_gallery_the_rate_and_the_attempt(enrolled):
     assert thresholds(None)[0][0] > named[0]
     strict, extrapolated = thresholds(A, fmr="strict")
     assert extrapolated and strict[0] > named[0]
-    assert sum(share_of_minute(60 * minute) for minute in range(1, 10_000)) <= 1
+    assert sum(share_of_minute(60 * minute, DecisionSettings()) for minute in range(1, 10_000)) <= 1
 
 
 def test_a_second_enrolment_of_the_owner_or_an_odd_one_does_not_decide(enrolled):

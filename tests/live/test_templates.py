@@ -1,6 +1,7 @@
 import sqlite3
 import threading
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -57,13 +58,14 @@ def test_a_damaged_template_is_made_again(enrolled):
     assert scores(sitting(A)) == before
 
 
-def test_a_shortlist_keeps_the_leader_and_the_claimed_person(monkeypatch):
+def test_a_shortlist_keeps_the_leader_and_the_claimed_person():
     model = load_model()
     people = {str(n): templates.usable_chunks(model, [sitting(n, 15)]) for n in range(80)}
     gallery = make_gallery(model, {n: make_template(model, [c]) for n, c in people.items() if c})
     (probe,) = templates.usable_chunks(model, [sitting(7, 15, 2)])
     exact = scoring.score_chunks(model, gallery, [probe]).llr
-    monkeypatch.setattr(scoring, "SHORTLIST", 4)
+    calibration = replace(model.settings.calibration, shortlist=4)
+    model = replace(model, settings=replace(model.settings, calibration=calibration))
     short = scoring.score_shortlist(model, gallery, probe, []).llr
     assert not np.allclose(short, exact)
     assert short.argmax() == exact.argmax() and short.max() == pytest.approx(exact.max(), abs=1e-4)

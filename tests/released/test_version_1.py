@@ -48,7 +48,9 @@ def test_a_model_keeps_its_scores_and_thresholds(old_store):
 
 def test_an_index_and_an_event_model_open(tmp_path):
     index = Index.load(FILES / "own.index")
-    assert len(index.paths) == len(index.vectors) == 15 and not index.headset.conceals
+    assert (
+        len(index.paths) == len(index.vectors) == 15 and not index.headset.settings.repair.enabled
+    )
     path, out = saved(probe(), tmp_path / "a.xdf"), tmp_path / "labels.txt"
     found = run_json(
         "events", "label", "--from", path, "--model", FILES / "events.model", "--out", out

@@ -36,7 +36,7 @@ def model(request, corpora, tmp_path_factory):
     )
     path = tmp_path_factory.mktemp("model") / "model"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("streamid.scorers.methods.xvector._STEPS", 200)
+        patch.setattr("streamid.scorers.methods.xvector._STEPS", 400)
         save_model(plan.trainer(Headset(), runner).uncalibrated(recipes, people), path)
     return load_model(path)
 

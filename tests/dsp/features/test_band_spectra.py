@@ -1,15 +1,22 @@
 import numpy as np
 import scipy.signal
+from streamid.tests.helpers import without_repair
 
 from streamid.dsp.chunks import Headset, cut
-from streamid.dsp.features.band_spectra import PARTS, BandSpectra, summarise
+from streamid.dsp.features.band_spectra import BandSpectra, summarise, vector_parts
 from streamid.dsp.quality import QualityLimits
+from streamid.dsp.settings import BandSettings
 from tests.helpers import A, signal, sitting
 
 
 def parts(samples):
     headset = Headset(limits=QualityLimits(1e-3, np.inf, np.inf, np.inf))  # the same frames
-    return summarise(cut(signal(samples), headset, [BandSpectra()], 60)[0].stats[0].sums)
+    return summarise(
+        cut(signal(samples), without_repair(headset), [BandSpectra(BandSettings())], 60)[0]
+        .stats[0]
+        .sums,
+        BandSettings(),
+    )
 
 
 def test_coherency_and_balance_agree_with_scipy():
@@ -23,5 +30,5 @@ def test_coherency_and_balance_agree_with_scipy():
 
 def test_no_number_depends_on_the_gain():
     loud, quiet = parts(2 * sitting(A, 60).samples), parts(sitting(A, 60).samples)
-    for name in PARTS:
+    for name in vector_parts(BandSettings()):
         np.testing.assert_allclose(quiet[name], loud[name], atol=0.06)

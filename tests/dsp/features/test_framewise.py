@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.signal
+from streamid.tests.helpers import without_repair
 
 from streamid.dsp import filters
 from streamid.dsp.chunks import Headset, cut
@@ -18,7 +19,9 @@ FEATURES = [Psd(), CrossSpectra(), Welch(), Coherence(), Cepstra(((0, 1), (2, 2)
 
 def test_welch_and_coherence_agree_with_scipy():
     recording = sitting(A, 10)
-    welch, coherence = cut(recording, Headset(), [Welch(4.0), Coherence(4.0)], 10)[0].stats
+    welch, coherence = cut(recording, without_repair(Headset()), [Welch(4.0), Coherence(4.0)], 10)[
+        0
+    ].stats
     end = int(88 * HOP_S * 256)  # the second epoch
     epoch = recording.samples[end - 1024 : end].T.astype(float)
     options = {"fs": 256, "nperseg": 256, "detrend": lambda part: filters.clean(part, 256)}

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,8 +8,9 @@ from hypothesis import given, strategies as st
 import streamid
 from streamid import NoSignalError
 from streamid.io.checks.integrity import vetted
+from streamid.io.formats.files import read
 from streamid.recording import Recording
-from tests.helpers import A, changed, sitting, source
+from tests.helpers import A, changed, saved, sitting, source
 
 EEG = sitting(A, 24)
 PLACES = np.arange(len(EEG.times))
@@ -99,3 +101,14 @@ def test_a_fault_never_decides_a_login_and_is_never_enrolled(enrolled, kind):
     with pytest.raises(NoSignalError, match=cause):
         streamid.enroll("new", source(recording))
     assert enrolled.read_bytes() == before
+
+
+@pytest.mark.parametrize("kind", ["short losses", "slower", "held samples"])
+def test_a_fault_does_not_refuse_offline_work(kind, tmp_path, caplog):
+    recording, cause = FAULTS[kind]
+    path = saved(recording, tmp_path / "corpus/ann/a.xdf")
+    streamid.record(tmp_path / "copy.xdf", path)
+    np.testing.assert_array_equal(read(tmp_path / "copy.xdf").samples, recording.samples)
+    assert streamid.describe(tmp_path / "corpus", jobs=1).recordings == 1 and cause in caplog.text
+    events = Path(__file__).parents[2] / "released/version-1/events.model"
+    assert streamid.label_events(path, events)

@@ -284,8 +284,8 @@ def test_doubled_packets_in_milliseconds_give_the_clean_result(enrolled, outlet,
     assert "repeats are dropped" in caplog.text and "milliseconds" in caplog.text
 
 
-@pytest.mark.parametrize("command", ["login", "enroll new", "check", "record out.xdf", "identify"])
-def test_a_wrong_rate_ends_every_command(enrolled, outlet, tmp_path, command):
+@pytest.mark.parametrize("command", ["login", "enroll new", "check", "identify"])
+def test_a_wrong_rate_ends_every_command_that_judges_signal(enrolled, outlet, tmp_path, command):
     before = enrolled.read_bytes()
     outlet(signal(resample_poly(sitting(A, 60).samples, 200, 256), 200), rate=256)
     said = run(*command.split(), status=3, cwd=tmp_path).stderr

@@ -1,0 +1,171 @@
+"""The decision rule, on scores that the tests dictate."""
+
+import math
+
+import numpy as np
+import pytest
+
+from streamid.live import simulation
+from streamid.live.decision import Decider, highest
+from tests import scripted
+from tests.scripted import chunk
+
+MODEL = scripted.model()
+GALLERY = scripted.gallery(MODEL)
+NAMED = -math.log(0.01 * 0.8)  # 4.83
+UNNAMED = NAMED + math.log(3)  # 5.93
+OFF = chunk(9, 0, 0, working=(1, 0, 0, 0))
+
+
+def decide(*chunks, claim=None, chunk_s=15, continuous=False):
+    decider = Decider(MODEL, GALLERY, 0.01, chunk_s, claim, continuous=continuous)
+    return [decider.update(each, "test") for each in chunks]
+
+
+def identities(*chunks):
+    return [score.identity for score in decide(*chunks, continuous=True)]
+
+
+def test_a_claim_is_judged_alone_and_without_one_everybody_is_a_chance():
+    (named,), (unnamed,) = decide(chunk(1, 5, 0), claim="b"), decide(chunk(1, 5, 0))
+    assert (named.identity, named.threshold) == ("b", round(NAMED, 3))
+    assert (unnamed.outcome, unnamed.identity, unnamed.leader) == ("undecided", None, "b")
+    assert unnamed.threshold == round(UNNAMED, 3)
+    (other,) = decide(chunk(1, 9, 0), claim="a")
+    assert (other.identity, other.leader, other.evidence) == (None, "a", 1)
+
+
+def test_a_report_has_the_chunks_own_scores_best_first_and_the_windows_evidence():
+    _, report = decide(chunk(0, 1, 0), chunk(1, 2.24681, -1))
+    assert list(report.scores) == ["b", "a", "c"] and report.scores["a"] == 1
+    assert (report.evidence, report.source, report.start, report.end) == (1.623, "test", 0, 15)
+    health = scripted.health()
+    assert report.usable == round(health.usable_s / health.seconds, 3) < 1
+    assert "enough" not in report.odds
+
+
+def test_a_rate_is_extrapolated_once_the_pairs_cannot_measure_it():
+    assert not decide(chunk(1, 0, 0))[0].extrapolated
+    assert Decider(MODEL, GALLERY, 0.005, 15).update(chunk(1, 0, 0), "").extrapolated
+
+
+@pytest.mark.parametrize(("chunk_s", "kept"), [(15, 4), (20, 3), (30, 2), (45, 1), (60, 1)])
+def test_the_window_holds_one_minute(chunk_s, kept):
+    chunks = [chunk(-3, 0, 0), *[chunk(0, 0, 0)] * kept]
+    found = [score.evidence for score in decide(*chunks, claim="a", chunk_s=chunk_s)]
+    assert found[-2:] == [round(-3 / kept, 3), 0]
+
+
+def test_later_minutes_need_more_evidence():
+    found = [score.threshold for score in decide(*[chunk(1, 0, 0)] * 9, claim="a")]
+    assert found[3] == found[0]
+    assert found[4] == round(-math.log(0.01 * 0.2 / 2), 3) < found[8]
+
+
+def test_a_break_restarts_the_clock_of_a_running_decision_but_not_of_a_login():
+    chunks = [*[chunk(1, 0, 0)] * 5, chunk(1, 0, 0, after_break=True)]
+    assert decide(*chunks, continuous=True)[-1].threshold == round(UNNAMED, 3)
+    assert decide(*chunks)[-1].threshold > UNNAMED + 1
+
+
+def test_time_under_a_name_is_not_counted_as_trying():
+    assert decide(*[chunk(9, 0, 0)] * 6, continuous=True)[-1].threshold == round(UNNAMED, 3)
+
+
+def test_a_login_rejects_only_when_it_is_sure():
+    def outcomes(score):
+        return [each.outcome for each in decide(*[chunk(score, 0, 0)] * 2, claim="a")]
+
+    assert outcomes(-5) == ["undecided", "reject"]
+    assert outcomes(-4) == ["undecided", "undecided"]
+
+
+def test_a_running_decision_rejects_whenever_the_evidence_is_against():
+    assert decide(chunk(-0.5, -1, -1), continuous=True)[0].outcome == "reject"
+    assert decide(chunk(0.5, -1, -1), continuous=True)[0].outcome == "undecided"
+
+
+@pytest.mark.parametrize("interruption", [[OFF], []])
+def test_a_fault_or_a_break_drops_the_evidence_and_the_name(interruption):
+    after = chunk(3, 0, 0, after_break=not interruption)
+    found = decide(chunk(20, 0, 0), *interruption, after, continuous=True)
+    assert (found[0].identity, found[-1].identity, found[-1].evidence) == ("a", None, 3)
+
+
+def test_a_fault_is_never_scored():
+    (report,) = decide(OFF)
+    assert (report.outcome, report.scores) == ("no_signal", {}) and "contact" in report.problem
+
+
+def test_a_name_holds_while_its_owner_leads():
+    found = decide(chunk(6, 0, 0), chunk(3, 0, 0), chunk(3, 0, 0), continuous=True)
+    assert [score.identity for score in found] == ["a"] * 3
+    assert found[-1].evidence < found[-1].threshold and "enough" in found[-1].odds
+
+
+def test_a_chunk_unlike_the_window_starts_afresh_unless_it_is_a_login():
+    chunks = chunk(9, 0, 0), chunk(-0.05, 7, 0)
+    assert identities(*chunks) == ["a", "b"]
+    assert decide(*chunks)[-1].evidence == pytest.approx(4.475)
+    assert identities(chunk(9, 0, 0), chunk(0.05, 7, 0)) == ["a", "a"]
+
+
+@pytest.mark.parametrize("weak", [chunk(2, 0, 0), chunk(4, 5.5, 0)])
+def test_two_weak_matches_in_a_row_drop_the_name(weak):
+    strong = chunk(20, 0, 0)
+    assert identities(strong, weak, weak) == ["a", "a", None]
+    assert identities(strong, weak, strong, weak) == ["a"] * 4
+
+
+def test_a_near_second_is_no_weak_match():
+    assert identities(chunk(20, 0, 0), *[chunk(4, 4.5, 0)] * 2) == ["a"] * 3
+
+
+def test_a_weak_match_is_forgotten_with_its_wearer():
+    again = chunk(20, 0, 0, after_break=True)
+    assert identities(chunk(20, 0, 0), chunk(2, 0, 0), again, chunk(2, 0, 0))[-1] == "a"
+
+
+def test_the_window_template_follows_the_window_and_is_made_once():
+    decider = Decider(MODEL, GALLERY, 0.01, 15, continuous=True)
+    for scores, mean in (((2, 0, 0), 2), ((4, 0, 0), 3)):
+        decider.update(chunk(*scores), "")
+        assert decider.window_template().parts[0]["vector"][0, 0] == mean
+    assert decider.window_template() is decider.window_template()
+    decider.forget()
+    assert decider.window_template() is None
+
+
+def test_only_the_leaders_of_this_window_are_pooled():
+    gallery = scripted.gallery(MODEL, 12)
+    decider = Decider(MODEL, gallery, 0.01, 30)
+    early, late = chunk(*[3] * 11, -90), chunk(*[0] * 11, 2)
+    assert [decider.update(each, "").leader for each in (early, late, late)] == ["a", "a", "l"]
+    decider.update(early, "")
+    decider.forget()
+    assert decider.update(late, "").leader == "l"
+
+
+def test_a_stricter_rate_is_shared_among_the_same_chances():
+    decider = Decider(MODEL, GALLERY, 0.01, 15)
+    assert not decider.would_accept(0.5)
+    decider.update(chunk(0, 7.5, 0), "")
+    assert decider.would_accept(0.002) and not decider.would_accept(0.001)
+    assert decider.matches("c", [chunk(0, 0, 3.1)], 0.05)
+    assert not decider.matches("c", [chunk(9, 9, 2.9)], 0.05)
+
+
+def test_the_highest_scores_come_first_and_ties_keep_their_order():
+    scores = np.array([1.0, 5, 3, 5, 0])
+    assert highest(scores, 3).tolist() == [1, 3, 2]
+    assert highest(scores, 9).tolist() == [1, 3, 2, 0, 4]
+
+
+def test_a_simulated_login_looks_at_the_windows_of_a_live_one():
+    chunks = [chunk(1, 0, 0), chunk(1, 0, 0), OFF, chunk(1, 0, 0), chunk(1, 0, 0, after_break=True)]
+    decider, live = Decider(MODEL, GALLERY, 0.01, 15), []
+    for each in chunks:
+        if not decider.update(each, "").problem:
+            live.append(decider.window.chunks)
+    assert list(simulation.looks(MODEL, chunks, 15)) == live
+    assert simulation.log_in(decider, [*chunks, chunk(0, 30, 0)]) == "b"

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from streamid.tests.helpers import without_repair
 
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.quality import QualityLimits, Verdict
-from tests.helpers import A, signal, sitting
+from tests.helpers import A, signal, sitting, without_repair
 
 RNG = np.random.default_rng(0)
 

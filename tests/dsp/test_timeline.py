@@ -1,10 +1,9 @@
 import numpy as np
 from hypothesis import given, strategies as st
-from streamid.streamid.dsp.settings import VerdictSettings
 
 from streamid.dsp.frames import HOP_S, Framer
 from streamid.dsp.quality import QualityLimits
-from streamid.dsp.settings import GapSettings
+from streamid.dsp.settings import GapSettings, VerdictSettings
 from streamid.dsp.timeline import Timeline
 from tests.helpers import A, sitting, without
 

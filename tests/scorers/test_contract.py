@@ -12,7 +12,7 @@ from streamid.model.scoring import raw_trial
 from streamid.parallel import Runner
 from streamid.scorers.methods import named_recipes, parse
 from streamid.training.jobs import Plan, features_of
-from tests.helpers import A, B, C, changed, sitting
+from tests.helpers import A, B, C, changed, sitting, without_repair
 
 VARIANTS = [
     *named_recipes(),
@@ -31,13 +31,14 @@ VARIANTS = [
 def model(request, corpora, tmp_path_factory):
     """Trained, and then read back from its file."""
     recipes, plan, runner = parse(request.param, {"mixtures": 8, "rank": 20}), Plan(), Runner(1)
+    headset = without_repair(Headset())
     people = plan.background(
-        [read_corpus(corpora[0])], Headset(), features_of(recipes, Headset()), runner
+        [read_corpus(corpora[0])], headset, features_of(recipes, headset), runner
     )
     path = tmp_path_factory.mktemp("model") / "model"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("streamid.scorers.methods.xvector._STEPS", 400)
-        save_model(plan.trainer(Headset(), runner).uncalibrated(recipes, people), path)
+        patch.setattr("streamid.scorers.methods.xvector._STEPS", 200)
+        save_model(plan.trainer(headset, runner).uncalibrated(recipes, people), path)
     return load_model(path)
 
 

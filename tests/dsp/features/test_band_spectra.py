@@ -1,12 +1,11 @@
 import numpy as np
 import scipy.signal
-from streamid.tests.helpers import without_repair
 
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.features.band_spectra import BandSpectra, summarise, vector_parts
 from streamid.dsp.quality import QualityLimits
 from streamid.dsp.settings import BandSettings
-from tests.helpers import A, signal, sitting
+from tests.helpers import A, signal, sitting, without_repair
 
 
 def parts(samples):

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 import scipy.signal
-from streamid.tests.helpers import without_repair
 
 from streamid.dsp import filters
 from streamid.dsp.chunks import Headset, cut
@@ -9,7 +8,7 @@ from streamid.dsp.features.cross_spectra import CrossSpectra
 from streamid.dsp.features.framewise import Cepstra, Coherence, Psd, Welch, bipolar_pairs
 from streamid.dsp.frames import HOP_S
 from streamid.dsp.quality import QualityLimits
-from tests.helpers import A, changed, signal, sitting
+from tests.helpers import A, changed, signal, sitting, without_repair
 
 TIME = np.arange(256 * 10) / 256
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from streamid.streamid.scorers.settings import PldaSettings
 
 from streamid.scorers.backends import sitting_plda
+from streamid.scorers.settings import PldaSettings
 
 
 def test_sitting_plda_is_a_ratio_of_student_densities(rng):

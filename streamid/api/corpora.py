@@ -19,7 +19,7 @@ from streamid.model.file import load_model, model_path
 from streamid.model.summary import ModelSummary
 from streamid.parallel import Runner
 from streamid.resources import PathLike
-from streamid.scorers.methods import parse
+from streamid.scorers.methods import check_settings, parse
 from streamid.store.people import Store, User
 from streamid.training import jobs as training
 from streamid.training.jobs import Plan, Trained
@@ -80,9 +80,11 @@ def train(
 ) -> Trained:
     """Build a model from one or more corpora, and write it to `out`.
 
-    `settings`, such as {"mixtures": 32}, apply to every scorer of the `method`. `adapt` moves the
+    `settings`, such as {"mixtures": 32}, go to each scorer of the `method` that reads them.
+    `adapt` moves the
     current model to these people instead, which is better for a few.
     """
+    check_settings([method], settings or {})
     recipes, paths = parse(method, settings or {}), list(map(Path, corpora))
     reading = ReadOptions(channels, rate)
     plan = Plan(reading, select, tuple(map(Path, pool)), pool_reference, two_level, partitioned)

@@ -34,17 +34,17 @@ class CachedSegment:
     def chunks(self, features: Sequence[Feature]) -> list[Chunk]:
         """The file's pieces, each with the statistics of these features."""
         index = _load(_place(self.stem, None))
-        columns = []
-        for feature in features:
+        columns = {}
+        for feature in dict.fromkeys(features):
             saved = _load(_place(self.stem, feature))
             rows = np.split(saved["rows"], np.cumsum(saved["counts"])[:-1])
-            columns.append(list(map(Stats, saved["sums"], rows)))
+            columns[feature] = list(map(Stats, saved["sums"], rows))
         return [
             Chunk(
                 float(start_s),
                 float(end_s),
                 Health(**{name: index[name][at] for name in SUMS}, settings=self.health_settings),
-                tuple(column[at] for column in columns),
+                tuple(columns[feature][at] for feature in features),
                 bool(whole),
                 bool(after_break),
             )

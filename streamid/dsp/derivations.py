@@ -9,6 +9,7 @@ import numpy as np
 from streamid.recording import Array
 
 GROUP_SIZE = 4
+DENSE_FROM = 9  # electrodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +64,17 @@ class VectorPart:
 
 
 @cache
-def derivations(channels: int) -> Derivations:
+def derivations(channels: int, group_size: int = GROUP_SIZE) -> Derivations:
     """The groups and pairs of a montage with this many electrodes."""
-    count = -(-channels // GROUP_SIZE)
+    count = -(-channels // group_size)
     groups = tuple(tuple(range(start, channels, count)) for start in range(count))
     pairs = np.array([p for group in groups for p in combinations(group, 2)], int).reshape(-1, 2)
     return Derivations(channels, groups, pairs[:, 0], pairs[:, 1])
+
+
+def scored_derivations(channels: int, dense_from: int = DENSE_FROM) -> Derivations:
+    """Those that scorers read. A dense montage is dealt into groups of two.
+
+    A back end's cost grows with the cube of a group's numbers, and a cap has signal to spare.
+    """
+    return derivations(channels, 2 if channels >= dense_from else GROUP_SIZE)

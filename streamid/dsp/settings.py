@@ -7,6 +7,7 @@ view.
 
 from dataclasses import dataclass, field
 
+from streamid.dsp.derivations import DENSE_FROM
 from streamid.limits import BREAK_S, GAP_S
 
 
@@ -82,5 +83,6 @@ class BandSettings:
     blink_bands: tuple[int, ...] = (1, 2, 3)  # 2-4 Hz
     floor_uv2_per_hz: float = 1e-3  # below a Muse's own noise, even at a fifth of its gain
     least_frames: int = 3
+    dense_from: int = DENSE_FROM  # see `scored_derivations`
     # They weigh the parts of the vector against each other, in the order of `vector_parts`.
     scales: tuple[float, ...] = (0.7, 2.0, 1.0, 2.0, 1.5, 2.0, 2.0, 2.0, 2.0)

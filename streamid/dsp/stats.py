@@ -24,7 +24,8 @@ class Stats:
     rows: Array = field(default_factory=lambda: np.zeros(0, np.float32))
 
     def __add__(self, other: "Stats") -> "Stats":
-        return Stats(self.sums + other.sums, np.concatenate([self.rows, other.rows]))
+        rows = np.concatenate([self.rows, other.rows]) if self.rows.ndim > 1 else self.rows
+        return Stats(self.sums + other.sums, rows)
 
 
 def total(parts: Iterable[Stats]) -> Stats:

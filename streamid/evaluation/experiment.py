@@ -22,7 +22,7 @@ from streamid.evaluation.scoring import Subject
 from streamid.model.bundle import Model
 from streamid.model.rates import measurable
 from streamid.parallel import Runner
-from streamid.scorers.methods import parse
+from streamid.scorers.methods import check_settings, parse, reads
 from streamid.scorers.recipes import Recipe
 from streamid.training.jobs import Plan, features_of
 
@@ -33,10 +33,13 @@ Variants = Mapping[str, Sequence[Recipe]]
 def sweep(
     methods: Sequence[str], swept: Mapping[str, Sequence[object]] = {}
 ) -> dict[str, tuple[Recipe, ...]]:
-    """Every method under every combination of the swept settings, by the name to report."""
+    """Every method under every combination of the swept settings that it reads, by its label."""
     variants: dict[str, tuple[Recipe, ...]] = {}
+    for values in product(*(each or [None] for each in swept.values())):
+        check_settings(methods, dict(zip(swept, values, strict=True)))
     for method, values in product(methods, product(*(each or [None] for each in swept.values()))):
-        settings = {name: v for name, v in zip(swept, values, strict=True) if v is not None}
+        given = {name: v for name, v in zip(swept, values, strict=True) if v is not None}
+        settings = {name: value for name, value in given.items() if reads(method, name, given)}
         label = " ".join([method, *(f"{name}={value}" for name, value in settings.items())])
         variants[label] = parse(method, settings)
     return variants

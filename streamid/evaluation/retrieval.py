@@ -45,7 +45,7 @@ class Index:
     @classmethod
     def build(cls, files: list[Path], plan: Plan, runner: Runner) -> Self:
         """Train an i-vector extractor on the files, and embed each of them."""
-        corpus, (recipe,) = _each_alone(files), parse("ivector")
+        corpus, (recipe,) = _each_alone(files), parse("ivector-psd")
         headset = headset_for([corpus], plan.reading, plan.select)
         features, trainer = features_of([recipe], headset), plan.trainer(headset, runner)
         items = trainer.prepare(gather(corpus, headset, features, runner, plan.reading), features)

@@ -1,6 +1,6 @@
 """A model: the headset it expects, its scorers and their calibration. It holds nobody's signal."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -75,19 +75,31 @@ class Model:
 
     @cached_property
     def accumulators(self) -> tuple[Feature, ...]:
-        """What to give a `Chunker` for chunks that this model can score."""
-        made: list[Feature] = []
-        for part, feature, scorer in zip(self.parts, self.features, self.scorers, strict=True):
-            # Scorers that differ only in their back end get one object, which is computed once.
-            earlier = zip(made, self.parts, strict=False)
-            alike = (each for each, other in earlier if part.recipe.shares_extractor(other.recipe))
-            made.append(next(alike, _Accumulating(feature, scorer)))
-        return tuple(made)
+        """What to give a `Chunker` for chunks that this model can score.
+
+        Scorers that need the same statistics get one object, which is computed once.
+        """
+        made: dict[Hashable, Feature] = {}
+        for method, scorer in zip(self.methods, self.scorers, strict=True):
+            made.setdefault(method.statistics_key, _Accumulating(method.feature, scorer))
+        return tuple(made[method.statistics_key] for method in self.methods)
+
+    @cached_property
+    def scorer_names(self) -> tuple[str, ...]:
+        """What events call each scorer. A name that comes again is numbered."""
+        names = [method.name for method in self.methods]
+        repeats = (names[:at].count(name) for at, name in enumerate(names))
+        return tuple(
+            f"{name}-{n + 1}" if n else name for name, n in zip(names, repeats, strict=True)
+        )
 
     def accumulated(self, chunk: Chunk) -> Chunk:
         """The same from a chunk of `features`, as they are cached."""
-        pairs = zip(self.scorers, chunk.stats, strict=True)
-        return replace(chunk, stats=tuple(scorer.accumulate(stats) for scorer, stats in pairs))
+        made: dict[Feature, Stats] = {}
+        for key, scorer, stats in zip(self.accumulators, self.scorers, chunk.stats, strict=True):
+            if key not in made:
+                made[key] = scorer.accumulate(stats)
+        return replace(chunk, stats=tuple(made[key] for key in self.accumulators))
 
     def cut(self, recording: Recording) -> list[Chunk]:
         """A whole recording, as the chunks that templates are made of."""

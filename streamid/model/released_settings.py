@@ -33,7 +33,7 @@ _FORMAT_2 = {
         "bands": {
             "window_s": 1.0, "step_s": 0.27, "blink_bands": (1, 2, 3), "floor_uv2_per_hz": 1e-3,
             "edges_hz": (*range(1, 14), 15, 18, 21, 25, 30, 35, 40, 45), "least_frames": 3,
-            "scales": (0.7, 2.0, 1.0, 2.0, 1.5, 2.0, 2.0, 2.0, 2.0),
+            "scales": (0.7, 2.0, 1.0, 2.0, 1.5, 2.0, 2.0, 2.0, 2.0), "dense_from": 2**20,
         },
         "plda": {
             "site_share": 0.3, "tail_freedom": 30.0, "length_power": 0.25, "refit_penalty": 2.0,

@@ -1,7 +1,7 @@
 """What a module of `scorers.methods` has to say, for `train` and `evaluate` to offer it."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol, TypeVar
 
 from streamid.dsp.montage import Montage
@@ -18,11 +18,11 @@ from streamid.scorers.settings import ScorerSettings
 
 Output = TypeVar("Output")
 
-GENERAL_BACKENDS = ("cosine", "plda", "svm", "softmax")
+GENERAL_BACKENDS = ("cosine", "wccn", "plda", "svm", "softmax")
 BACKENDS: dict[str, type[general.Backend]] = {
     "cosine": general.Cosine, "plda": general.Plda, "svm": general.Svm,
     "softmax": general.Softmax, "mahalanobis": general.Mahalanobis, "lda-cosine": LdaCosine,
-    "sitting-plda": SittingPlda,
+    "sitting-plda": SittingPlda, "wccn": general.Wccn,
 }  # fmt: skip
 
 
@@ -38,6 +38,9 @@ class Background(Protocol):
     def mixture(self, components: int) -> Mixture:
         """The universal background model of their frames."""
 
+    def mixture_per_derivation(self, components: int) -> Mixture:
+        """One for each derivation's frames, stacked."""
+
 
 @dataclass(frozen=True)
 class Method:
@@ -51,6 +54,34 @@ class Method:
     # Whether it works frame by frame: then its extractor is refitted without each fold of
     # held-out people, and it can score one derivation alone.
     framewise: ClassVar[bool] = True
+    own_settings: ClassVar[tuple[str, ...]] = ()  # of `Recipe`, beyond the back end and the feature
+
+    @classmethod
+    def recipe_for(cls, name: str, settings: Mapping[str, object]) -> Recipe:
+        """The recipe of one of `names`, with these settings."""
+        return cls.names[name].changed(settings)
+
+    @classmethod
+    def reads(cls, recipe: Recipe, setting: str) -> bool:
+        """Whether the scorer of this recipe depends on that setting."""
+        if setting == "backend":
+            return recipe.backend in cls.backends
+        return setting in cls.own_settings or (cls.framewise and setting in recipe.feature_settings)
+
+    @property
+    def name(self) -> str:
+        """What events call this scorer: the one of `names` that is most like its recipe."""
+        own = self.recipe
+        likeness = {
+            name: (each.pooled == own.pooled, each.adapt == own.adapt, each.backend == own.backend)
+            for name, each in self.names.items()
+        }
+        return max(likeness, key=likeness.__getitem__).removesuffix("-psd")
+
+    @property
+    def statistics_key(self) -> Hashable:
+        """Scorers of one model with equal keys need the same statistics, and share them."""
+        return replace(self.recipe, backend="")
 
     @property
     def feature(self) -> Feature:
@@ -61,6 +92,12 @@ class Method:
     def derivations(self) -> Array:
         """(derivations, 2) the electrodes behind each row of a frame."""
         return self.recipe.frame_feature(self.montage).derivations(len(self.montage.labels))
+
+    def background_model(self, background: Background) -> Mixture:
+        """The UBM. Pairs differ too much to share one, so each of them has its own."""
+        if self.recipe.features == "pair-psd" and self.recipe.backend != "none":
+            return background.mixture_per_derivation(self.recipe.mixtures)
+        return background.mixture(self.recipe.mixtures)
 
     def fit(self, background: Background) -> Arrays:
         """The extractor's parameters, as they are stored."""

@@ -1,5 +1,6 @@
 """Diagonal Gaussian mixtures: likelihoods, EM from additive statistics, and MAP adaptation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add
@@ -18,7 +19,7 @@ _VARIANCE_FLOOR = 1e-3  # as a share of the data's variance
 
 def moments(frames: Array) -> Array:
     """(frames, d) to (frames, 1 + 2d): 1, x and x^2, in which a log density is linear."""
-    return np.concatenate([np.ones_like(frames[:, :1]), frames, frames**2], axis=1)
+    return np.concatenate([np.ones_like(frames[..., :1]), frames, frames**2], axis=-1)
 
 
 def log_sum_exp(values: Array, axis: int = -1) -> Array:
@@ -47,7 +48,10 @@ class MixtureStats:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """A mixture of Gaussians with diagonal covariances."""
+    """A mixture of Gaussians with diagonal covariances.
+
+    A `stacked` one has a first axis of derivations, and serves only for `coefficients`.
+    """
 
     weights: Array  # (components,)
     means: Array  # (components, d)
@@ -58,6 +62,12 @@ class Mixture:
         """The inverse of `arrays`."""
         return cls(arrays["weights"], arrays["means"], arrays["variances"])
 
+    @classmethod
+    def stacked(cls, mixtures: Sequence["Mixture"]) -> Self:
+        """One mixture of the same size for each derivation."""
+        each = [mixture.arrays() for mixture in mixtures]
+        return cls.from_arrays({name: np.stack([own[name] for own in each]) for name in each[0]})
+
     def arrays(self) -> Arrays:
         """The parameters as they are stored."""
         return {"weights": self.weights, "means": self.means, "variances": self.variances}
@@ -67,8 +77,10 @@ class Mixture:
         """(components, 1 + 2d), such that `moments(x) @ coefficients.T` is log w + log N(x)."""
         precisions = 1 / self.variances
         quadratic = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
-        constant = np.log(self.weights) - quadratic.sum(axis=1) / 2
-        return np.column_stack([constant, self.means * precisions, -precisions / 2])
+        constant = np.log(self.weights) - quadratic.sum(axis=-1) / 2
+        return np.concatenate(
+            [constant[..., None], self.means * precisions, -precisions / 2], axis=-1
+        )
 
     def log_joint(self, frames: Array) -> Array:
         """(frames, components)."""
@@ -150,6 +162,22 @@ class Mixture:
         """(count, d) frames drawn at random."""
         drawn = rng.choice(len(self.weights), count, p=self.weights)
         return np.asarray(rng.normal(self.means[drawn], np.sqrt(self.variances[drawn])))
+
+
+def baum_welch(background: Mixture, rows: Array) -> Array:
+    """Each derivation's zeroth and first-order statistics, shaped (derivations, components, 1 + d).
+
+    `rows` (frames, derivations, d) are NaN where unusable. With g the posterior of component c for
+    a frame x, the statistics are N = sum g, and then F = sum g (x - mean_c) / deviation_c.
+    """
+    by_derivation = rows.swapaxes(0, 1)
+    good = np.isfinite(by_derivation[..., :1])
+    frames = np.where(good, by_derivation, 0).astype(np.float64)
+    joint = moments(frames) @ background.coefficients.swapaxes(-1, -2)
+    posteriors = good * np.exp(joint - log_sum_exp(joint)[..., None])
+    counts = posteriors.sum(axis=1)[..., None]
+    first = posteriors.swapaxes(1, 2) @ frames - counts * background.means
+    return np.concatenate([counts, first / np.sqrt(background.variances)], axis=2)
 
 
 def divergence(first: Mixture, second: Mixture) -> float:

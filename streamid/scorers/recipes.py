@@ -12,11 +12,12 @@ from streamid.dsp.features.framewise import (
     Welch,
     bipolar_pairs,
 )
+from streamid.dsp.features.pair_psd import PairPsd
 from streamid.dsp.montage import Montage
 from streamid.errors import InputError
 
 BANDS_HZ = {"alpha": (3.0, 15.0), "beta": (15.0, 30.0), "gamma": (30.0, 50.0)}  # as in the papers
-_FRAME_FEATURES = ("log-psd", "psd", "welch", "coherence", "cepstra")
+_FRAME_FEATURES = ("pair-psd", "log-psd", "psd", "welch", "coherence", "cepstra")
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ class Recipe:
     def frame_feature(self, montage: Montage) -> FrameFeature:
         """The feature that `features` names, with this recipe's settings."""
         match self.features:
+            case "pair-psd":
+                return PairPsd(self.frame, self.bands_hz())
             case "welch":
                 return Welch(self.epoch)
             case "coherence":
@@ -83,6 +86,13 @@ class Recipe:
             case "cepstra":
                 return Cepstra(bipolar_pairs(montage.labels))
         return Psd(self.frame, self.bands_hz(), log=self.features == "log-psd")
+
+    @property
+    def feature_settings(self) -> set[str]:
+        """The names of the settings that `frame_feature` reads."""
+        if self.features.endswith("psd"):
+            return {"features", "band", "frame"}
+        return {"features"} if self.features == "cepstra" else {"features", "epoch"}
 
     def shares_extractor(self, other: "Recipe") -> bool:
         """Whether the two differ in nothing but their back end."""

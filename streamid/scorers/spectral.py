@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from streamid.dsp.derivations import VectorPart, derivations
+from streamid.dsp.derivations import Derivations, VectorPart
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import ChunkStats, Layout, usable_derivations
 from streamid.scorers.embedding import Embedder
@@ -14,9 +14,9 @@ from streamid.scorers.embedding import Embedder
 
 @dataclass(frozen=True, eq=False)
 class SpectralEmbedder(Embedder):
-    """The `parts` that `summarise` gives, in one block per group of four electrodes."""
+    """The `parts` that `summarise` gives, in one block per group of electrodes."""
 
-    channels: int
+    pairs: Derivations
     parts: Mapping[str, VectorPart]
     summarise: Callable[[Array], Arrays]
 
@@ -24,15 +24,15 @@ class SpectralEmbedder(Embedder):
         """The vector (size,), with NaN for the numbers of a bad electrode."""
         found = self.summarise(chunk.stats.sums)
         table = np.concatenate([found[name] * p.scale for name, p in self.parts.items()], axis=1)
-        table[~usable_derivations(derivations(self.channels).electrodes, chunk.electrodes)] = np.nan
+        table[~usable_derivations(self.pairs.electrodes, chunk.electrodes)] = np.nan
         return np.asarray(table[self._cells])
 
     @cached_property
     def layout(self) -> Layout:
         """The blocks, and each number's electrodes and frequency."""
         rows, columns = self._cells
-        electrodes, parts = derivations(self.channels).electrodes[rows], self.parts.values()
-        groups = len(derivations(self.channels).groups)
+        electrodes, parts = self.pairs.electrodes[rows], self.parts.values()
+        groups = len(self.pairs.groups)
         edges = np.searchsorted(electrodes[:, 0] % groups, np.arange(groups + 1)).tolist()
         hz = np.concatenate([part.hz for part in parts])[columns]
         powers = np.array([part.is_power for part in parts for _ in part.hz])[columns]
@@ -41,7 +41,7 @@ class SpectralEmbedder(Embedder):
     @cached_property
     def _cells(self) -> tuple[Array, Array]:
         """The derivation and the column of each number, group by group."""
-        pairs = derivations(self.channels)
+        pairs = self.pairs
         pairs_only = np.array([part.pairs_only for part in self.parts.values() for _ in part.hz])
         is_pair = pairs.electrodes[:, 0] != pairs.electrodes[:, 1]
         rows, columns = np.nonzero(is_pair[:, None] | ~pairs_only)

@@ -22,6 +22,7 @@ from streamid.scorers.method import Output
 from streamid.scorers.mixture import Mixture, MixtureStats, k_means
 
 _ITERATIONS, _SAMPLE_FRAMES, _PARTITIONS = 12, 20_000, 8
+_CLUSTERED_FRAMES = 500  # for each component; k-means only has to give EM a start
 
 
 @dataclass
@@ -41,7 +42,9 @@ class UbmTrainer:
         """A mixture of `size` components over all these people's frames, by EM."""
         key = (feature, size, tuple(people))
         if key not in self._mixtures:
-            mixture = self._start(feature, size, people)
+            job = partial(_some_frames, feature, -(-_SAMPLE_FRAMES // len(people)))
+            frames = np.concatenate(list(self.runner.map(job, shards(people), "sampling")))
+            mixture = self._start(frames, size)
             for step in range(1, _ITERATIONS + 1):
                 stage = f"{size} mixtures, step {step} of {_ITERATIONS}"
                 mixture = Mixture.maximising(self._expect(mixture, feature, people, stage))
@@ -51,15 +54,44 @@ class UbmTrainer:
             self._mixtures[key] = mixture
         return self._mixtures[key]
 
+    def fit_each(self, feature: Feature, size: int, people: Sequence[Person]) -> Mixture:
+        """A small mixture for each derivation, stacked. A sample of the frames is enough."""
+        key = (feature, size, tuple(people), "each")
+        if key not in self._mixtures:
+            everybody = self._sample(feature, people)
+            own = (
+                self._sample(feature, [p for p in people if not p.pooled])
+                if self.two_level
+                else None
+            )
+            mixtures = []
+            for derivation in range(everybody.shape[1]):
+                frames = finite(everybody[:, derivation])
+                if len(frames) < 10 * size:  # a bad electrode borrows the others' frames
+                    frames = finite(everybody)[:_SAMPLE_FRAMES]
+                mixture = self._start(frames[: _CLUSTERED_FRAMES * size], size).refined(
+                    frames, _ITERATIONS
+                )
+                if own is not None:
+                    mixture = mixture.adapted(mixture.statistics(finite(own[:, derivation])), "mwv")
+                mixtures.append(mixture)
+            self._mixtures[key] = Mixture.stacked(mixtures)
+        return self._mixtures[key]
+
+    def _sample(self, feature: Feature, people: Sequence[Person]) -> Array:
+        """(frames, derivations, d) equally many of each person's, in random order."""
+        job = partial(_some_rows, feature, -(-_SAMPLE_FRAMES // len(people)))
+        rows = np.concatenate(list(self.runner.map(job, shards(people), "sampling")))
+        np.random.default_rng(0).shuffle(rows)
+        return rows
+
     def _expect(
         self, mixture: Mixture, feature: Feature, people: Sequence[Person], stage: str
     ) -> MixtureStats:
         job = partial(_mixture_stats, mixture, feature)
         return reduce(add, self.runner.map(job, shards(people), stage))
 
-    def _start(self, feature: Feature, size: int, people: Sequence[Person]) -> Mixture:
-        job = partial(_some_frames, feature, -(-_SAMPLE_FRAMES // len(people)))
-        frames = np.concatenate(list(self.runner.map(job, shards(people), "sampling")))
+    def _start(self, frames: Array, size: int) -> Mixture:
         if len(frames) < 10 * size:
             raise InputError(
                 f"The recordings hold too little clean signal for {size} mixtures; add more, or "
@@ -95,6 +127,10 @@ class TrainingSet:
         """The universal background model of their frames."""
         return self._ubm.fit(self._feature, components, self._people)
 
+    def mixture_per_derivation(self, components: int) -> Mixture:
+        """One for each derivation's frames, stacked."""
+        return self._ubm.fit_each(self._feature, components, self._people)
+
 
 def _on_shard(
     job: Callable[[Shard], Output], headset: Headset, feature: Feature, people: Sequence[Person]
@@ -112,6 +148,11 @@ def _cell_mixture(job: tuple[Array, int]) -> Mixture:
 def _some_frames(feature: Feature, each: int, people: Sequence[Person]) -> Array:
     rng = np.random.default_rng(0)
     return np.concatenate([rng.permutation(finite(p.rows(feature)))[:each] for p in people])
+
+
+def _some_rows(feature: Feature, each: int, people: Sequence[Person]) -> Array:
+    rng = np.random.default_rng(0)
+    return np.concatenate([rng.permutation(person.rows(feature))[:each] for person in people])
 
 
 def _mixture_stats(mixture: Mixture, feature: Feature, people: Sequence[Person]) -> MixtureStats:

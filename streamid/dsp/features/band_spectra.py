@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from streamid.dsp import filters
-from streamid.dsp.derivations import VectorPart, derivations
+from streamid.dsp.derivations import VectorPart, scored_derivations
 from streamid.dsp.frames import Frames
 from streamid.dsp.settings import BandSettings
 from streamid.dsp.stats import Stats
@@ -67,7 +67,7 @@ class BandSpectra:
         bins_hz, bank = _filter_bank(settings.edges_hz)
         kept = frames.every(settings.step_s)
         spectrum = frames.spectra(settings.window_s, bins_hz, kept)
-        pairs = derivations(spectrum.shape[1])
+        pairs = scored_derivations(spectrum.shape[1], settings.dense_from)
         power = filters.power(pairs.of(spectrum)) @ bank + settings.floor_uv2_per_hz
         log = np.log(power)
         blink_level = log[..., settings.blink_bands].mean(axis=-1, keepdims=True)

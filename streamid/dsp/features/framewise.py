@@ -32,7 +32,8 @@ class FrameFeature(Feature, Protocol):
         return np.repeat(np.arange(channels)[:, None], 2, axis=1)
 
 
-def _rows(values: Array, good: Array) -> Stats:
+def usable_frames(values: Array, good: Array) -> Stats:
+    """The values (frames, derivations, dimensions) as rows, with NaN where they are not `good`."""
     return Stats(rows=np.where(good[..., None], values, np.nan).astype(np.float32))
 
 
@@ -69,7 +70,7 @@ class Psd(FrameFeature):
         kept = frames.every(self.frame_s)
         spectrum = frames.spectra(self.frame_s, self.hz, kept)
         values = filters.log_power(spectrum) if self.log else filters.power(spectrum)
-        return _rows(values, frames.good(self.frame_s)[kept])
+        return usable_frames(values, frames.good(self.frame_s)[kept])
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Welch(FrameFeature):
     def __call__(self, frames: Frames) -> Stats:
         """Rows shaped (epochs, channels, bins)."""
         spectrum, good = self._spectra(frames)
-        return _rows(np.log(filters.power(spectrum).mean(axis=1) + 0.01), good)
+        return usable_frames(np.log(filters.power(spectrum).mean(axis=1) + 0.01), good)
 
     def _spectra(self, frames: Frames) -> tuple[Array, Array]:
         """Spectra (epochs, segments, channels, bins), and which (epochs, channels) are good."""
@@ -110,7 +111,9 @@ class Coherence(Welch):
         cross = np.einsum("esib,esjb->eijb", spectrum, spectrum.conj())[:, first, second]
         power = filters.power(spectrum).sum(axis=1)
         coherence = ratio(filters.power(cross), power[:, first] * power[:, second])
-        return _rows(np.arctanh(np.minimum(coherence, 0.9999)), good[:, first] & good[:, second])
+        return usable_frames(
+            np.arctanh(np.minimum(coherence, 0.9999)), good[:, first] & good[:, second]
+        )
 
 
 def bipolar_pairs(labels: tuple[str, ...]) -> tuple[tuple[int, int], ...]:
@@ -170,7 +173,7 @@ class Cepstra:
         if not self.everything:
             usable = frames.good(self.context_s - HOP_S)
             good &= usable[:, first] & usable[:, second]
-        return _rows(values, good)
+        return usable_frames(values, good)
 
 
 def _cepstral_coefficients(windows: Array, rate_hz: float) -> Array:

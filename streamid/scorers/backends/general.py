@@ -1,4 +1,4 @@
-"""Back ends for any embedding: cosine, Gaussian PLDA, Mahalanobis, SVM and softmax."""
+"""Back ends for any embedding: cosine, WCCN, Gaussian PLDA, Mahalanobis, SVM and softmax."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,11 +8,12 @@ import numpy as np
 
 from streamid.dsp.stats import mean_known, ratio
 from streamid.recording import Array, Arrays
-from streamid.scorers.backends.scatter import Scatter, discriminant, smoothed
+from streamid.scorers.backends.scatter import Scatter, discriminant, shrunk, smoothed
 from streamid.scorers.base import Layout, incomparable, stacked
 from streamid.scorers.settings import ScorerSettings
 
 _LDA_RANK = 60  # under the hundred or so people that a background has
+_WCCN_SHRINKAGE = 0.2  # towards the identity
 
 
 class Backend(Protocol):
@@ -120,6 +121,32 @@ class Cosine(Backend):
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
         """(people,) the cosine between each template and the probe."""
         return np.asarray(gallery["direction"] @ self.embedding(vector))
+
+
+class Wccn(Cosine):
+    """The cosine after within-class covariance normalisation alone (Hatch et al. 2006).
+
+    It suits a short vector, of which no direction needs to go. It also compares two templates, so
+    its scores get Z-norm.
+    """
+
+    @classmethod
+    def fit(cls, scatter: Scatter) -> Self:
+        """Find W with W' S W = I, for the covariance S within a person."""
+        blocks = list(map(scatter.covariances, range(len(scatter.layout.blocks))))
+        within = (shrunk(block.between_attempts(), _WCCN_SHRINKAGE, 0) for block in blocks)
+        directions = tuple(np.linalg.cholesky(np.linalg.inv(each)).astype("f4") for each in within)
+        mean = np.concatenate([block.mean_of_sites for block in blocks])
+        return cls(scatter.layout, mean, directions, np.zeros(0), np.zeros(0))
+
+    def template(self, sittings: Sequence[Array]) -> Arrays:
+        """The mean direction of the sittings."""
+        directions = [self.embedding(mean_known(vectors)) for vectors in sittings]
+        return {"direction": unit(np.mean(directions, axis=0)).astype("f4")}
+
+    def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
+        """(people, others) the cosine between two templates."""
+        return np.asarray(gallery["direction"] @ others["direction"].T)
 
 
 class Plda(Cosine):

@@ -19,11 +19,10 @@ from streamid.scorers.backends.scatter import Scatter, discriminant, shrunk
 from streamid.scorers.base import Layout
 
 # All chosen on the laboratories of docs/accuracy.md.
-_RANK, _FACTORS = 300, 150
+_RANK_SHARE, _FACTOR_SHARE = 0.25, 0.125  # of a block's numbers
 _SHRINKAGE, _EVENNESS = 0.2, 0.7  # of the within-person covariance; see `scatter.shrunk`
 _RELATED_LOG_HZ = 0.6  # between-person covariances decay over this distance in log(f + 2 Hz)
 _WEIGHTING = 0.4  # a direction counts by this power of the share of its variance that is personal
-_CHUNK_SHARE = 0.5  # an attempt averages a few chunks, and so has less of their own noise
 _STORED = {"directions": "f2", "factors": "f2", "residual": "f8"}
 
 
@@ -85,9 +84,10 @@ class LdaCosine(Backend):
         for index, place in enumerate(layout.blocks):
             found, log_hz = scatter.covariances(index), np.log(layout.hz[place] + 2)
             taper = np.exp(-np.abs(log_hz[:, None] - log_hz) / _RELATED_LOG_HZ)
-            within = shrunk(_CHUNK_SHARE * found.within + found.sitting, _SHRINKAGE, _EVENNESS)
+            within = shrunk(found.between_attempts(), _SHRINKAGE, _EVENNESS)
             between = (found.between + found.site) * taper + 1e-3 * within
-            directions, variances = discriminant(between.astype("f4"), within.astype("f4"), _RANK)
+            rank = max(1, int(_RANK_SHARE * len(within)))
+            directions, variances = discriminant(between.astype("f4"), within.astype("f4"), rank)
             weighted = directions * (variances / (1 + variances)) ** _WEIGHTING / directions.std()
             blocks.append(_Block(layout.electrodes[place], weighted, *_factors(between + within)))
             means.append(found.mean_of_sites)
@@ -156,7 +156,7 @@ def _factors(covariance: Array) -> tuple[Array, Array]:
 
     size, deviations = len(covariance), np.sqrt(covariance.diagonal())
     correlations = (covariance / np.outer(deviations, deviations)).astype(np.float32)
-    largest = [size - min(_FACTORS, size // 2), size - 1]
+    largest = [size - max(1, int(_FACTOR_SHARE * size)), size - 1]
     variances, axes = eigh(correlations, subset_by_index=largest)
     axes *= np.sign(axes.sum(axis=0) + 1e-30)  # LAPACK's signs are arbitrary
     factors = axes * np.sqrt(variances - 0.8 * variances[0]) * deviations[:, None]

@@ -11,6 +11,7 @@ from streamid.recording import Array
 from streamid.scorers.base import Layout
 
 _SHRINKAGE, _PEOPLE_PER_HALF_SITE = 0.2, 3  # chosen on the recordings of docs/accuracy.md
+_CHUNK_SHARE = 0.5
 _COHORT_PEOPLE, _BATCH_CHUNKS = 300, 500  # these only bound memory
 
 
@@ -23,6 +24,10 @@ class Covariances(NamedTuple):
     between: Array  # people about their site
     mean_of_sites: Array  # in which a large laboratory counts little more than a small one
     site: Array  # people's sites about that mean
+
+    def between_attempts(self) -> Array:
+        """How one person's attempts differ. Each averages a few chunks, and so their own noise."""
+        return np.asarray(_CHUNK_SHARE * self.within + self.sitting)
 
     def nuisance(self) -> Array:
         """All that varies for one person, shrunk towards a nearly even diagonal."""

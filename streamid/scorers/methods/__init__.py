@@ -2,16 +2,16 @@
 
 import pkgutil
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 
 from streamid.dsp.montage import Montage
 from streamid.errors import InputError
-from streamid.scorers.method import Method
+from streamid.scorers.method import BACKENDS, Method
 from streamid.scorers.recipes import BANDS_HZ, Recipe
 from streamid.scorers.settings import ScorerSettings
 
-_DEFAULT = ("band-spectral", "band-spectral-plda")
+_DEFAULT = ("band-spectral", "band-spectral-plda", "gmm-ubm", "ivector")
 _FAMILIES = [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__)]
 
 
@@ -33,20 +33,63 @@ def named_recipes() -> dict[str, Recipe]:
 
 
 def parse(method: str, settings: Mapping[str, object] = {}) -> tuple[Recipe, ...]:
-    """The scorers that a method fuses. `settings` apply to all of them, unless None."""
+    """The scorers that a method fuses. Each takes those of the `settings` that it reads."""
     shared = {name: value for name, value in settings.items() if value is not None}
-    known, recipes = named_recipes(), []
+    recipes = []
+    for names, own in _parts(method):
+        _refuse_unread(names, own)
+        for name in names:
+            given = shared | own
+            read = {key: value for key, value in given.items() if _reads(name, key, given)}
+            recipes.append(_recipe(name, read))
+    return tuple(recipes)
+
+
+def reads(method: str, setting: str, settings: Mapping[str, object]) -> bool:
+    """Whether any scorer of a method would depend on one of these settings."""
+    parts = _parts(method)
+    return any(_reads(name, setting, {**settings, **own}) for names, own in parts for name in names)
+
+
+def check_settings(methods: Sequence[str], settings: Mapping[str, object]) -> None:
+    """Refuse a setting that none of these methods reads, and name the methods that do."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    _refuse_unread([name for m in methods for names, _ in _parts(m) for name in names], given)
+
+
+def _parts(method: str) -> list[tuple[Sequence[str], dict[str, object]]]:
+    """For each part between two plus signs, the names of its scorers and its own settings."""
+    known, parts = named_recipes(), []
     for part in re.split(rf"\+(?!\d|{'|'.join(BANDS_HZ)})", method):
         name, _, options = part.partition(":")
         if name != "default" and name not in known:
             raise InputError(f"There is no method {name!r}; choose default, {', '.join(known)}.")
-        own = dict(option.partition("=")[::2] for option in options.split(",") if option)
-        recipes += [
-            known[n].changed(shared | own) for n in (_DEFAULT if name == "default" else [name])
-        ]
-    for recipe in recipes:
-        if recipe.backend not in (allowed := _family(recipe.family).backends):
-            raise InputError(
-                f"backend={recipe.backend} does not apply; choose {', '.join(allowed)}."
-            )
-    return tuple(recipes)
+        names: Sequence[str] = _DEFAULT if name == "default" else [name]
+        own = dict[str, object](
+            option.partition("=")[::2] for option in options.split(",") if option
+        )
+        parts.append((names, own))
+    return parts
+
+
+def _recipe(name: str, settings: Mapping[str, object]) -> Recipe:
+    return _family(named_recipes()[name].family).recipe_for(name, settings)
+
+
+def _reads(name: str, setting: str, settings: Mapping[str, object]) -> bool:
+    recipe = _recipe(name, settings)
+    return _family(recipe.family).reads(recipe, setting)
+
+
+def _refuse_unread(names: Sequence[str], settings: Mapping[str, object]) -> None:
+    for setting, value in settings.items():
+        if any(_reads(name, setting, settings) for name in names):
+            continue
+        alone = {setting: value}
+        if readers := [name for name in named_recipes() if _reads(name, setting, alone)]:
+            cure = f"It is read by {', '.join(readers)}"
+        elif setting == "backend":
+            cure = f"The back ends are {', '.join(BACKENDS)}"
+        else:
+            cure = "It goes with features=welch or features=coherence"
+        raise InputError(f"{setting}={value} does not apply to {', '.join(names)}. {cure}.")

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from streamid.dsp.derivations import scored_derivations
 from streamid.dsp.features.band_spectra import BandSpectra, summarise, vector_parts
 from streamid.dsp.stats import known_moments, mean_and_variance
 from streamid.recording import Array, Arrays
@@ -54,12 +55,13 @@ class BandSpectral(Method):
     def embedder(self, extractor: Arrays) -> Embedder:
         """The vector, with each number limited to a few of its standard deviations."""
         plain, limit = self._unlimited, self.settings.soft_limit * extractor["deviation"]
-        return SoftLimited(plain.channels, plain.parts, plain.summarise, extractor["centre"], limit)
+        return SoftLimited(plain.pairs, plain.parts, plain.summarise, extractor["centre"], limit)
 
     @property
     def _unlimited(self) -> SpectralEmbedder:
-        bands, channels = self.settings.bands, len(self.montage.labels)
-        return SpectralEmbedder(channels, vector_parts(bands), partial(summarise, settings=bands))
+        bands = self.settings.bands
+        pairs = scored_derivations(len(self.montage.labels), bands.dense_from)
+        return SpectralEmbedder(pairs, vector_parts(bands), partial(summarise, settings=bands))
 
 
 def _moments(embedder: Embedder, shard: Shard) -> Array:

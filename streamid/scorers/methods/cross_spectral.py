@@ -1,5 +1,6 @@
 """The cross-spectral feature as one long vector."""
 
+from streamid.dsp.derivations import derivations
 from streamid.dsp.features.cross_spectra import PARTS, CrossSpectra, summarise
 from streamid.recording import Arrays
 from streamid.scorers.method import GENERAL_BACKENDS, Method
@@ -16,7 +17,7 @@ class CrossSpectral(Method):
 
     def embedder(self, extractor: Arrays) -> SpectralEmbedder:
         """The feature's summary, which needs no training."""
-        return SpectralEmbedder(len(self.montage.labels), PARTS, summarise)
+        return SpectralEmbedder(derivations(len(self.montage.labels)), PARTS, summarise)
 
 
 METHOD = CrossSpectral

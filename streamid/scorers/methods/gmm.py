@@ -1,19 +1,27 @@
-"""GMM-UBM (Reynolds et al. 2000): a mixture per person and derivation."""
+"""GMM-UBM (Reynolds et al. 2000): a mixture per person and channel, adapted from everybody's.
 
-from collections.abc import Sequence
+`gmm-ubm` compares the adapted means, as supervectors. The other names score frame by frame, as the
+papers on EEG do.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
 import numpy as np
 
+from streamid.dsp.features.pair_psd import PARTS, PairPsd
 from streamid.dsp.stats import ratio
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import ChunkStats, Scorer, finite, usable_rows
-from streamid.scorers.method import Background, Method
+from streamid.scorers.method import GENERAL_BACKENDS, Background, Method
 from streamid.scorers.mixture import Mixture, divergence, log_sum_exp, moments
 from streamid.scorers.recipes import Recipe
 from streamid.scorers.settings import ScorerSettings
+from streamid.scorers.supervector import Supervector
 
+_MOST_SUPERVECTOR_MIXTURES = 8  # a back end's cost grows with their cube
+_FRAME_SETTINGS = {"adapt", "top", "switch"}
 _FEW_PEOPLE = 16  # up to here, copying shifts is quicker than looping over components
 
 
@@ -23,7 +31,8 @@ class GmmScorer(Scorer):
 
     `adapt` is what MAP moves, or 'own' for a mixture trained on the person alone. Only the `top`
     components that the background ranks best for a frame are scored (0: all). `switch` keeps each
-    person's most distinctive channels alone (0: all).
+    person's most distinctive channels alone (0: all). If `pooled`, a person has one mixture, over
+    the frames of all channels.
     """
 
     background: Mixture
@@ -33,10 +42,11 @@ class GmmScorer(Scorer):
     switch: int = 0
     relevance: float = 16.0
     settings: ScorerSettings = ScorerSettings()  # noqa: RUF009 (frozen)
+    pooled: bool = False
 
     def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
         """How each component's log density differs from the background's, linear in `moments`."""
-        rows = usable_rows(list(chain(*sittings)), self.derivations)
+        rows = self._rows(list(chain(*sittings)))
         mixtures = [self.person(finite(rows[:, derivation])) for derivation in range(rows.shape[1])]
         used = np.asarray(np.isfinite(rows[..., 0]).any(axis=0))
         if self.switch:
@@ -65,7 +75,7 @@ class GmmScorer(Scorer):
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
         """(people,) the mean log-likelihood ratio of a frame."""
-        rows = usable_rows(probe, self.derivations)
+        rows = self._rows(probe)
         shifts = np.moveaxis(gallery["shifts"], 0, -1)
         sums, counts = np.zeros((2, len(gallery["used"])))
         for derivation, used in enumerate(gallery["used"].T):
@@ -73,6 +83,11 @@ class GmmScorer(Scorer):
                 sums += used * self._ratios(frames, shifts[derivation]).sum(axis=0)
                 counts += used * len(frames)
         return ratio(sums, counts)
+
+    def _rows(self, chunks: Sequence[ChunkStats]) -> Array:
+        """(frames, mixtures, d), NaN where unusable."""
+        rows = usable_rows(chunks, self.derivations)
+        return rows.reshape(-1, 1, rows.shape[2]) if self.pooled else rows
 
     def _ratios(self, frames: Array, shifts: Array) -> Array:
         """(frames, people) log-likelihood ratios, from shifts (components, terms, people)."""
@@ -102,27 +117,69 @@ def _products(terms: Array, shifts: Array, best: Array) -> Array:
 
 
 class Gmm(Method):
-    """Gaussian mixtures of frames, scored against a universal background model."""
+    """Gaussian mixtures of frames, adapted from a universal background model."""
 
-    names = {"gmm-ubm": Recipe("gmm"), "gmm": Recipe("gmm", mixtures=16, adapt="own", top=0)}
-    backends = ("none",)
+    names = {
+        "gmm-ubm": Recipe("gmm", "lda-cosine", "pair-psd", mixtures=4, relevance=8.0),
+        "gmm-ubm-psd": Recipe("gmm"),
+        "gmm-ubm-pooled": Recipe("gmm", pooled=True),
+        "gmm": Recipe("gmm", mixtures=16, adapt="own", top=0),
+    }
+    backends = ("none", "lda-cosine", "sitting-plda", *GENERAL_BACKENDS)
+    own_settings = ("mixtures", "relevance", *_FRAME_SETTINGS)
+
+    @classmethod
+    def recipe_for(cls, name: str, settings: Mapping[str, object]) -> Recipe:
+        """`gmm-ubm` with settings that no supervector can follow is `gmm-ubm-psd`."""
+        recipe = super().recipe_for(name, settings)
+        if name == "gmm-ubm" and not _is_supervector(recipe, settings):
+            return super().recipe_for("gmm-ubm-psd", settings)
+        return recipe
+
+    @classmethod
+    def reads(cls, recipe: Recipe, setting: str) -> bool:
+        """Only a supervector has a back end."""
+        if setting == "backend" and recipe.backend != "none" and not _is_supervector(recipe, {}):
+            return False
+        return super().reads(recipe, setting)
+
+    @property
+    def statistics_key(self) -> Hashable:
+        """A supervector is made of the same statistics as an i-vector."""
+        if self.recipe.backend == "none":
+            return self.recipe
+        return repr(self.feature), self.recipe.mixtures
 
     def fit(self, background: Background) -> Arrays:
         """The universal background model."""
-        return background.mixture(self.recipe.mixtures).arrays()
+        return self.background_model(background).arrays()
 
-    def scorer(self, extractor: Arrays, backend: Arrays) -> GmmScorer:
+    def embedder(self, extractor: Arrays) -> Supervector:
+        """The supervector under this background."""
+        hz = np.tile(PairPsd(self.recipe.frame, self.recipe.bands_hz()).hz, PARTS)
+        background, channels = Mixture.from_arrays(extractor), len(self.montage.labels)
+        return Supervector(background, self.derivations, hz, self.recipe.relevance, channels)
+
+    def scorer(self, extractor: Arrays, backend: Arrays) -> Scorer:
         """The scorer with this background."""
-        recipe, background = self.recipe, Mixture.from_arrays(extractor)
+        recipe = self.recipe
+        if recipe.backend != "none":
+            return super().scorer(extractor, backend)
         return GmmScorer(
-            background,
+            Mixture.from_arrays(extractor),
             self.derivations,
             recipe.adapt,
             recipe.top,
             recipe.switch,
             recipe.relevance,
             self.settings,
+            recipe.pooled,
         )
+
+
+def _is_supervector(recipe: Recipe, settings: Mapping[str, object]) -> bool:
+    few = recipe.features == "pair-psd" and recipe.mixtures <= _MOST_SUPERVECTOR_MIXTURES
+    return few and recipe.backend != "none" and _FRAME_SETTINGS.isdisjoint(settings)
 
 
 METHOD = Gmm

@@ -1,7 +1,9 @@
 """Total variability: the i-vector (Dehak et al. 2011), per channel as in Kumar et al. (2019)."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
+from itertools import chain
 from operator import add
 
 import numpy as np
@@ -11,12 +13,13 @@ from streamid.errors import InputError
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import ChunkStats, Layout, Shard, usable_derivations
 from streamid.scorers.method import Background, Method
-from streamid.scorers.mixture import Mixture
+from streamid.scorers.mixture import Mixture, baum_welch
 from streamid.scorers.recipes import Recipe
 from streamid.scorers.threads import in_threads
 
 _ITERATIONS = 6
 _MOST_COMPONENTS = 4096  # each keeps a rank x rank matrix
+_MOST_CHUNKS = 10_000  # to train on; it only bounds memory
 _TASK_CHUNKS = 128  # per thread; the quickest in tools/benchmark.py
 
 
@@ -84,14 +87,8 @@ class IVector:
         return Layout.equal(self.matrix.shape[2])
 
     def accumulate(self, features: Stats) -> Stats:
-        """(derivations, components, 1 + d): the count N, then the centred and whitened sum F."""
-        good = np.isfinite(features.rows[..., :1])
-        rows = np.where(good, features.rows, 0).astype(np.float64)
-        posteriors = self.background.posteriors(rows.reshape(-1, rows.shape[2]))
-        posteriors = posteriors.reshape(*rows.shape[:2], posteriors.shape[1]) * good
-        counts = posteriors.sum(axis=0)[..., None]
-        first = posteriors.transpose(1, 2, 0) @ rows.swapaxes(0, 1) - counts * self.background.means
-        return Stats(np.concatenate([counts, first / np.sqrt(self.background.variances)], axis=2))
+        """The Baum-Welch statistics of each derivation."""
+        return Stats(baum_welch(self.background, features.rows))
 
     def joined(self, chunk: ChunkStats) -> Array:
         """(components, 1 + d), in the matrix's order."""
@@ -153,25 +150,43 @@ class TotalVariability(Method):
     """The i-vector: a chunk's statistics, explained by a few hidden factors."""
 
     names = {
-        "ivector": Recipe("ivector", "cosine", mixtures=16),
+        "ivector": Recipe("ivector", "wccn", "pair-psd", mixtures=4),
+        "ivector-psd": Recipe("ivector", "cosine", mixtures=16),
         "ivector-pooled": Recipe("ivector", "cosine", mixtures=128, pooled=True),
     }
+    own_settings = ("mixtures", "rank")
+
+    @classmethod
+    def recipe_for(cls, name: str, settings: Mapping[str, object]) -> Recipe:
+        """`ivector` on other features is `ivector-psd`, which has the mixtures that they need."""
+        if name == "ivector" and settings.get("features", "pair-psd") != "pair-psd":
+            name = "ivector-psd"
+        return super().recipe_for(name, settings)
+
+    @property
+    def statistics_key(self) -> Hashable:
+        """Its statistics depend on the background model alone."""
+        return repr(self.feature), self.recipe.mixtures
 
     def fit(self, background: Background) -> Arrays:
-        """The background model, and the total-variability matrix by EM from a random start."""
+        """The background model, and the total-variability matrix by EM from a random start.
+
+        The statistics of a bounded sample of everybody's chunks are gathered once, for all steps.
+        """
         recipe, sets = self.recipe, 1 if self.recipe.pooled else len(self.derivations)
-        if sets * recipe.mixtures > _MOST_COMPONENTS:
+        if (components := sets * recipe.mixtures) > _MOST_COMPONENTS:
             raise InputError(
                 f"{sets} channels of {recipe.mixtures} mixtures are too many for an i-vector; "
                 "use --select, fewer mixtures, or ivector-pooled."
             )
-        stored = background.mixture(recipe.mixtures).arrays()
-        shape = (sets * len(stored["means"]), background.dimensions, recipe.rank)
+        stored = self.background_model(background).arrays()
+        shape = (components, background.dimensions, recipe.rank)
         stored["matrix"] = np.random.default_rng(0).normal(0, 0.03, shape).astype(np.float32)
-        for step in range(1, _ITERATIONS + 1):
-            job, stage = partial(_expect, self.embedder(stored)), f"i-vectors, step {step}"
-            stored["matrix"] = reduce(add, background.map(job, stage)).maximising()
-        return stored
+        job = partial(_sample, self.embedder(stored), -(-_MOST_CHUNKS // background.people))
+        joined = np.concatenate(list(background.map(job, "i-vector statistics")))
+        for _ in range(_ITERATIONS):
+            stored["matrix"] = self.embedder(stored).statistics(joined).maximising()
+        return stored | {"matrix": stored["matrix"].astype(np.float16)}
 
     def embedder(self, extractor: Arrays) -> IVector:
         """The extractor with these parameters."""
@@ -179,10 +194,12 @@ class TotalVariability(Method):
         return IVector(background, extractor["matrix"], self.derivations, self.recipe.pooled)
 
 
-def _expect(extractor: IVector, shard: Shard) -> VariabilityStats:
-    chunks = (chunk for person in shard for sitting in person for chunk in sitting)
+def _sample(extractor: IVector, most: int, shard: Shard) -> Array:
+    """(chunks, components, 1 + d) the statistics of up to `most` of each person's chunks."""
+    people = (list(chain(*sittings)) for sittings in shard)
+    chunks = chain(*(each[:: -(-len(each) // most)] for each in people))
     joined = [extractor.joined(c._replace(stats=extractor.accumulate(c.stats))) for c in chunks]
-    return extractor.statistics(np.stack(joined))
+    return np.stack(joined, dtype=np.float32)
 
 
 METHOD = TotalVariability

@@ -109,6 +109,7 @@ class Network(Method):
         "xvector-classifier": Recipe("xvector", "softmax"),
         "xvector-pooled-classifier": Recipe("xvector", "softmax", pooled=True),
     }
+    own_settings = ("rank",)
 
     def fit(self, background: Background) -> Arrays:
         """Train the network on a bounded sample of everybody's chunks."""

@@ -24,6 +24,7 @@ from .api.gallery import (
     rebuild_templates as rebuild_templates,
     remove_user as remove_user,
     rename_user as rename_user,
+    set_pin as set_pin,
     users as users,
 )
 from .api.live import embed as embed, enroll as enroll, identify as identify, login as login

@@ -39,6 +39,10 @@ class FaultySignalError(NoSignalError):
     """What arrives is not what its source claims, and reconnecting would not mend it."""
 
 
+class LostSamplesError(FaultySignalError):
+    """Samples were lost for too long to wait for. What came before that is sound."""
+
+
 def raise_if_cancelled(cancel: threading.Event | None) -> None:
     """Raise CancelledError if the event is set."""
     if cancel and cancel.is_set():

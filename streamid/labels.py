@@ -7,7 +7,11 @@ _POSITION = re.compile(r"(FP|AFP|AFF|AF|FFC|FFT|FCC|FTT|FC|FT|CCP|TTP|CPP|TPP|CP
                        r"|[NFCTPOIAM])(Z|\d{1,2}H?)")  # fmt: skip
 _NOT_EEG = re.compile(
     r".*(AUX|TIME|COUNTER|INTERPOL|MARKER|STATUS|TRIG|STI|ACC|GYRO|PPG|E[CKMO]G|DRL|BATT|VREF).*"
+    r"|(EVENT|EPOCH|GSR|EDA|RESP|PLET|TEMP|ERG\d|SPO2|SAO2|PULSE|PHOTIC|OPTIC|CQ_|TRG).*"
 )
+# How makers number electrodes that have no 10-05 name, as in B17, LL3, 2RB, E129 and Ch5.
+_NUMBERED = re.compile(r"(EEG|CH|CHAN|CHANNEL|[A-Z]{1,2})?[ _-]?\d+[A-Z]{0,2}")
+_SIDE_INPUT = re.compile(r"(DC|EX|BP|X)[ _-]?\d+")
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
@@ -31,7 +35,16 @@ def is_position(label: str) -> bool:
 
 
 def eeg_labels(labels: Sequence[str]) -> tuple[str, ...]:
-    """The normalised labels that stand for EEG electrodes."""
+    """The normalised labels that stand for EEG electrodes.
+
+    Beside 10-05 names, only numbered electrodes count: a word there names some other input.
+    """
     names = [name for name in dict.fromkeys(map(normalise, labels)) if name]
-    positions = [name for name in names if is_position(name)]
-    return tuple(positions or [name for name in names if not _NOT_EEG.fullmatch(name)])
+    names = [name for name in names if is_position(name) or not _NOT_EEG.fullmatch(name)]
+    if not any(map(is_position, names)):
+        return tuple(names)
+    return tuple(name for name in names if is_position(name) or _is_numbered(name))
+
+
+def _is_numbered(name: str) -> bool:
+    return bool(_NUMBERED.fullmatch(name)) and not _SIDE_INPUT.fullmatch(name)

@@ -7,6 +7,8 @@ MAX_FILE_BYTES = 4 * 2**30
 MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_MODEL_BYTES = 2**30
 MAX_NAME_LENGTH = 100
+MIN_PIN_LENGTH, MAX_PIN_LENGTH = 6, 128
+MAX_SITTING_BYTES = 900 * 10**6  # SQLite holds at most 1 GB in one value
 
 GAP_S = 0.025  # the shortest that shows through any jitter: half a Muse packet
 BREAK_S = 2.0  # a gap long enough for a headband to start changing heads

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 from streamid.event import Event
 
 Outcome: TypeAlias = Literal["accept", "reject", "undecided", "no_signal"]
+Factor: TypeAlias = Literal["eeg", "pin", "both"]
 Observer: TypeAlias = Callable[[Event], None]
 
 
@@ -26,6 +27,8 @@ class Contact(Event):
     bands: dict[str, float]  # dB re 1 uV^2/Hz
     problem: str | None  # why this signal could not be scored
     concealed: dict[str, float] = field(default_factory=dict)  # the share that the radio lost
+    fit: float | None = None  # 0 to 1: how likely this fit is to be recognised, among all fits
+    fit_advice: str | None = None  # the one thing to adjust, if the fit is poor
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,9 @@ class ChunkScore(Event):
     extrapolated: bool = False  # the false-match rate is beyond the calibration data
     problem: str | None = None
     odds: str | None = None  # the evidence and its threshold in plain words
+    # Each scorer's own scores, in standard deviations above those of strangers.
+    scorers: dict[str, dict[str, float]] = field(default_factory=dict)
+    probabilities: dict[str, float] | None = None  # in a closed set, that each person is the wearer
 
 
 @dataclass(frozen=True)
@@ -123,8 +129,9 @@ class Result(Event):
     reason: str
     fmr: float
     extrapolated: bool = False
-    adapted: bool = False
+    adapted: bool = False  # whether the attempt was kept as a sitting
     advice: str = ""  # what would help, after a refusal
+    by: Factor | None = None  # what let the person in
 
     def __bool__(self) -> bool:
         return self.outcome == "accept"

@@ -1,7 +1,9 @@
 """The values that every layer passes around. Samples are microvolts, shaped (time, channel)."""
 
+import logging
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -10,8 +12,45 @@ from numpy.typing import NDArray
 from streamid import limits
 from streamid.errors import InputError
 
+log = logging.getLogger(__name__)
+
 Array: TypeAlias = NDArray[Any]
 Arrays: TypeAlias = dict[str, Array]
+
+
+CUES = "streamid cues"
+"""The name of the stream for markers that have none of their own."""
+
+_NOT_EEG_KIND = re.compile(
+    r"[HV]?EOG|E[CKM]G|TRG|TRIG.*|STIM.*|AUX.*|MISC|ACC.*|GYR.*|PPG|GSR|EDA|RESP.*|TEMP.*|MARKER.*"
+    r"|COUNTER|TIME.*|BIP.*|IMP.*",
+    re.I,
+)
+
+
+def holds_markers(kind: str, rate_hz: float, form: str, channels: int) -> bool:
+    """Whether a stream carries markers: text, a type that says so, or single irregular numbers."""
+    if form == "string" or re.search("marker|trigger|event|stim|tag|annot", kind, re.I):
+        return True
+    return channels == 1 and not rate_hz and kind.upper() != "EEG"
+
+
+@dataclass(frozen=True, eq=False)
+class Companion:
+    """A stream beside the EEG, such as markers or another sensor, as LSL describes it."""
+
+    name: str
+    kind: str
+    rate_hz: float  # 0 for samples that come irregularly
+    form: str  # LSL's name for the format of its values
+    values: Array  # (samples, channels); of objects, for text
+    times: Array  # (samples,) on the EEG's clock
+    source_id: str = ""
+    description: str = "<desc />"  # XML
+
+    def only(self, kept: Array) -> Self:
+        """These of its samples."""
+        return replace(self, values=self.values[kept], times=self.times[kept])
 
 
 @dataclass(frozen=True)
@@ -22,6 +61,21 @@ class Header:
     rate_hz: float
     labels: tuple[str, ...]
     recorded: float | None = None  # Unix time, if a file tells when
+    kinds: tuple[str, ...] = ()  # each channel's type, if the source states any
+    companions: tuple[Companion, ...] = field(default=(), compare=False, repr=False)  # of a file
+    source_id: str = field(default="", compare=False, repr=False)  # of a live stream
+
+    @property
+    def electrode_labels(self) -> tuple[str, ...]:
+        """The labels, with '' for each channel whose stated type is not EEG."""
+        others = self.other_channels
+        return tuple("" if at in others else label for at, label in enumerate(self.labels))
+
+    @property
+    def other_channels(self) -> set[int]:
+        """The places of the channels whose stated type is not EEG, unless that is all of them."""
+        others = {at for at, kind in enumerate(self.kinds) if _NOT_EEG_KIND.fullmatch(kind)}
+        return others if len(others) < len(self.labels) else set()
 
     def __post_init__(self) -> None:
         if not 0 < len(self.labels) <= limits.MAX_CHANNELS:
@@ -44,7 +98,12 @@ class Header:
             raise InputError(
                 f"--channels names {len(labels)} channels, but {self.name} has {len(self.labels)}."
             )
-        return replace(self, labels=(*labels, *[""] * spare))
+        if spare > 1:  # one is a Muse's auxiliary input
+            log.warning(
+                "--channels names only %d of the %d channels of %s, so the others are left out.",
+                len(labels), len(self.labels), self.name,
+            )  # fmt: skip
+        return replace(self, labels=(*labels, *[""] * spare), kinds=())
 
 
 class Block(NamedTuple):
@@ -73,6 +132,7 @@ class Recording:
     markers: tuple[Marker, ...] = ()
     layout: str = ""  # of the file that it was read from
     assumed: tuple[str, ...] = ()  # in reading it
+    left_out: tuple[str, ...] = ()  # what the file holds beyond this, each with the reason
 
     @classmethod
     def regular(cls, header: Header, samples: Array) -> Self:
@@ -91,6 +151,21 @@ class Recording:
         """Seconds of signal, not counting gaps."""
         return len(self.samples) / self.header.rate_hz
 
+    @property
+    def companions(self) -> tuple[Companion, ...]:
+        """Its file's other streams. Markers that came in no stream get one."""
+        if (
+            any(
+                holds_markers(c.kind, c.rate_hz, c.form, c.values.shape[1])
+                for c in self.header.companions
+            )
+            or not self.markers
+        ):
+            return self.header.companions
+        labels = np.array([[marker.label] for marker in self.markers], object)
+        times = self.times[0] + np.array([marker.onset_s for marker in self.markers])
+        return (*self.header.companions, Companion(CUES, "Markers", 0.0, "string", labels, times))
+
     def blocks(self, size: int | None = None) -> Iterator[Block]:
         """Cut into blocks of `size` samples, five seconds by default."""
         size = size or max(1, round(5 * self.header.rate_hz))
@@ -98,7 +173,10 @@ class Recording:
             yield Block(self.samples[start : start + size], self.times[start : start + size])
 
     def between(self, start_s: float, stop_s: float) -> Self:
-        """The samples stamped in [start_s, stop_s) after the first one, without markers."""
+        """The samples stamped in [start_s, stop_s) after the first one, with no other stream."""
         elapsed = self.times - self.times[0]
         kept = (elapsed >= start_s) & (elapsed < stop_s)
-        return replace(self, samples=self.samples[kept], times=self.times[kept], markers=())
+        header = replace(self.header, companions=())
+        return replace(
+            self, header=header, samples=self.samples[kept], times=self.times[kept], markers=()
+        )

@@ -187,7 +187,7 @@ class Headband:
         bits = (codes[:, None] >> np.arange(14) & 1).astype(np.uint8)
         body = np.packbits(bits, bitorder="little").tobytes()
         if counter % 60 == 0:
-            body += struct.pack("<B4xH18x", 0x98, BATTERY * 512)
+            body += struct.pack("<B4xH18x", 0x98, BATTERY * 256)
         head = struct.pack("<BH6xBB3x", 14 + len(body), counter % 2**16, 0x11, counter % 256)
         yield ATHENA_DATA, head + body
 

@@ -21,6 +21,7 @@ DATA = Path(os.environ.get("STREAMID_DATA", ROOT.parent / "shared" / "data")).re
 CUEING, SEQUENCE, DAYS, CLASSROOM = (
     DATA / f"muse-{name}" for name in ("cueing", "sequence", "days", "classroom")
 )
+CAPS = DATA / "eegmmidb-rest"
 LABS = {name: DATA / "muse-labs" / name for name in "abcdefg"} | {"days": DAYS}
 SITES = {"cueing": CUEING, "sequence": SEQUENCE, "classroom": CLASSROOM} | LABS
 PROTOCOLS = {
@@ -46,12 +47,23 @@ def people_of(sites: Sequence[str], method: str, runner: Runner) -> list[Person]
     ]
 
 
-def shipped_recipe(runner: Runner, without: str = "", method: str = "default") -> Model:
-    """The shipped model; or one that neither trains nor calibrates on one of SITES."""
+def shipped_recipe(
+    runner: Runner, without: str = "", method: str = "default", *, pooled: bool = False
+) -> Model:
+    """A shipped model; or one that neither trains nor calibrates on one of SITES.
+
+    With `pooled`, the caps of `eegmmidb-rest` join the background.
+    """
     sites = [site for site in SITES if site != without]
+    people, features = people_of(sites, method, runner), features_of(parse(method), MUSE)
+    if pooled:
+        reading = ReadOptions(pool_reference="three")
+        people += gather(read_corpus(CAPS), MUSE, features, runner, reading, site=len(sites))
     trainer = Plan().trainer(MUSE, runner)
-    model = trainer.train(parse(method), trainer.prepare(people_of(sites, method, runner), []))
-    model.about["corpora"] = [site for site in sites if may_train(site, "d1")]
+    model = trainer.train(parse(method), trainer.prepare(people, features))
+    model.about["corpora"] = [site for site in sites if may_train(site, "d1")] + [
+        CAPS.name
+    ] * pooled
     return model
 
 

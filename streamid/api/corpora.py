@@ -10,12 +10,13 @@ import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from streamid.api.models import models_for
 from streamid.corpus.read_options import ReadOptions
 from streamid.corpus.summaries import CorpusSummary
 from streamid.errors import InputError
 from streamid.live.enrol.whole_corpus import enrol_corpus
 from streamid.messages import Observer, ignore
-from streamid.model.file import load_model, model_path
+from streamid.model.file import SHIPPED, load_model, model_path
 from streamid.model.summary import ModelSummary
 from streamid.parallel import Runner
 from streamid.resources import PathLike
@@ -35,7 +36,8 @@ def describe(
     cancel: threading.Event | None = None,
 ) -> CorpusSummary | ModelSummary:
     """What a corpus holds, or what a model (by default the current one) is good for."""
-    if path is None or zipfile.is_zipfile(path) or Path(path).suffix == ".model":
+    is_shipped = str(path) in SHIPPED and not Path(str(path)).exists()
+    if path is None or is_shipped or zipfile.is_zipfile(path) or Path(path).suffix == ".model":
         return ModelSummary.of(model_path(path), load_model(path))
     runner = Runner(jobs, None, on_event, cancel)
     return CorpusSummary.of(Path(path), ReadOptions(channels, rate), runner)
@@ -57,7 +59,9 @@ def enroll_corpus(
         ReadOptions(channels, rate),
         Runner(jobs, None, on_event, cancel),
     )
-    return list(enrol_corpus(Path(corpus), Store(home), load_model(model), reading, runner))
+    store = Store(home)
+    models = models_for(store, model, on_event, cancel)
+    return list(enrol_corpus(Path(corpus), store, models, reading, runner))
 
 
 def train(

@@ -11,7 +11,9 @@ from streamid.resources import PathLike
 from streamid.store import transfer
 from streamid.store.attempts import Attempt, Attempts
 from streamid.store.encryption import Passphrase
+from streamid.store.models import has_models
 from streamid.store.people import Store, User
+from streamid.store.pins import Pins
 
 
 def users(name: str | None = None, *, home: PathLike | None = None) -> list[User]:
@@ -20,17 +22,37 @@ def users(name: str | None = None, *, home: PathLike | None = None) -> list[User
 
 
 def attempts(last: int = 20, *, home: PathLike | None = None) -> list[Attempt]:
-    """The audit log of live logins, newest first."""
+    """The audit log of live logins and of PINs, newest first."""
     if not 0 < last < 2**63:
         raise InputError("--last must be 1 or more.")
     return Attempts(Store(home).database).recent(last)
 
 
 def remove_user(
-    name: str, *, sittings: Sequence[int] | None = None, home: PathLike | None = None
+    name: str,
+    *,
+    sittings: Sequence[int] | None = None,
+    home: PathLike | None = None,
+    on_event: Observer = ignore,
 ) -> None:
-    """Erase a person, or only the sittings with these ids."""
-    Store(home).remove(name, sittings)
+    """Erase a person, or only the sittings with these ids.
+
+    A model that was made from them goes too, and is made again from the people who remain.
+    """
+    store = Store(home)
+    had_models = has_models(store)
+    store.remove(name, sittings)
+    if had_models:
+        from streamid.api.models import models_for
+        from streamid.model.file import shipped_model
+
+        models_for(store, shipped_model(), on_event).refresh()
+
+
+def set_pin(name: str, pin: str | None, *, home: PathLike | None = None) -> None:
+    """Give a person a PIN of six or more characters for `login`, or with None take it away."""
+    store = Store(home)
+    Pins(store.database).set(store.require(name), pin)
 
 
 def rename_user(name: str, new_name: str, *, home: PathLike | None = None) -> None:
@@ -75,7 +97,10 @@ def rebuild_templates(
 
     It runs in `jobs` processes, all cores by default. Run again, it goes on where it stopped.
     """
+    from streamid.api.models import models_for
     from streamid.live.templates import rebuild_stale
-    from streamid.model.file import load_model
 
-    return rebuild_stale(Store(home), load_model(model), Runner(jobs, None, on_event, cancel))
+    store = Store(home)
+    models = models_for(store, model, on_event, cancel)
+    made = rebuild_stale(store, models.chosen, Runner(jobs, None, on_event, cancel))
+    return made + models.refresh()

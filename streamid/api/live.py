@@ -8,9 +8,11 @@ import threading
 from collections.abc import Generator
 from pathlib import Path
 
+from streamid.api.models import models_for
 from streamid.api.sources import AnySource, as_source
+from streamid.errors import InputError
 from streamid.live import embedding, identification
-from streamid.live.login.attempt import Login
+from streamid.live.login.factors import Login, Pin
 from streamid.live.policy import Policy
 from streamid.messages import ChunkScore, Enrolment, Observer, Result, ignore
 from streamid.model.file import load_model
@@ -39,11 +41,12 @@ def enroll(
     from streamid.live.enrol.enrolment import enrol
     from streamid.live.enrol.protocols import load_protocol
 
+    store = Store(home)
     return enrol(
         name,
         as_source(source, cancel),
-        Store(home),
-        load_model(model),
+        store,
+        models_for(store, model, on_event, cancel),
         seconds=seconds,
         protocol=load_protocol(protocol) if protocol else None,
         save=Path(save) if save else None,
@@ -64,6 +67,8 @@ def login(
     challenge: bool = False,
     explain: bool = False,
     lockout: bool = True,
+    or_pin: Pin | None = None,
+    and_pin: Pin | None = None,
     model: PathLike | None = None,
     home: PathLike | None = None,
     on_event: Observer = ignore,
@@ -74,7 +79,13 @@ def login(
     `fmr` is the chance that a whole impostor attempt gets in. `challenge` asks for blinks with
     `Cue` events, which must be shown at once. `explain` reports an `Explanation`. After five failed
     live attempts in a row it raises LockedOutError, unless `lockout` is off.
+
+    `or_pin` and `and_pin` are functions that return the PIN, or None. The first is called if the
+    EEG does not let the person in, and the second if it does. With the right PIN, a usable attempt
+    is kept as a sitting.
     """
+    if or_pin is not None and and_pin is not None:
+        raise InputError("Choose one of --or-pin and --and-pin.")
     opened = as_source(source, cancel)
     policy = Policy(
         fmr=false_match_rate(fmr),
@@ -85,8 +96,11 @@ def login(
         adapt=adapt,
         allow_replay=allow_replay,
         lockout=lockout,
+        needs_pin=and_pin is not None,
     )
-    return Login(Store(home), load_model(model), policy, name, on_event).run(opened)
+    store, pin = Store(home), or_pin if and_pin is None else and_pin
+    models = models_for(store, model, on_event, cancel)
+    return Login(store, models, policy, name, on_event, pin).run(opened)
 
 
 def identify(
@@ -95,16 +109,21 @@ def identify(
     fmr: float | str = 0.01,
     chunk: float = 15.0,
     seconds: float | None = None,
+    closed_set: bool = False,
     model: PathLike | None = None,
     home: PathLike | None = None,
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> Generator[ChunkScore]:
-    """A running decision after every chunk. It has none of the guards of `login`."""
-    policy = Policy(false_match_rate(fmr), chunk, seconds)
-    return identification.identify(
-        as_source(source, cancel), Store(home), load_model(model), policy, on_event
-    )
+    """A running decision after every chunk. It has none of the guards of `login`.
+
+    With `closed_set` it assumes that the wearer is enrolled, and says which of them it is. A
+    stranger is then named too, so no outcome is ever `accept`.
+    """
+    policy = Policy(false_match_rate(fmr), chunk, seconds, closed_set=closed_set)
+    store = Store(home)
+    models = models_for(store, model, on_event, cancel)
+    return identification.identify(as_source(source, cancel), store, models, policy, on_event)
 
 
 def embed(

@@ -18,7 +18,7 @@ from streamid.dsp.stats import Feature, Stats
 from streamid.io.formats import bids
 from streamid.recording import Array, Arrays, Recording
 
-_VERSION = 5  # raise it whenever a reader, a verdict or a feature changes
+_VERSION = 6  # raise it whenever a reader, a verdict or a feature changes
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class CachedSegment:
     def chunks(self, features: Sequence[Feature]) -> list[Chunk]:
         """The file's pieces, each with the statistics of these features."""
         index = _load(_place(self.stem, None))
+        spectra = np.split(index["spectra"], np.cumsum(index["counts"])[:-1])
         columns = {}
         for feature in dict.fromkeys(features):
             saved = _load(_place(self.stem, feature))
@@ -43,7 +44,11 @@ class CachedSegment:
             Chunk(
                 float(start_s),
                 float(end_s),
-                Health(**{name: index[name][at] for name in SUMS}, settings=self.health_settings),
+                Health(
+                    **{name: index[name][at] for name in SUMS},
+                    settings=self.health_settings,
+                    spectra=spectra[at],
+                ),
                 tuple(columns[feature][at] for feature in features),
                 bool(whole),
                 bool(after_break),
@@ -54,6 +59,10 @@ class CachedSegment:
     def rows(self, feature: Feature) -> Array:
         """Every frame of the file, shaped (frames, derivations, dimensions)."""
         return _load(_place(self.stem, feature))["rows"]
+
+    def recording(self, reading: ReadOptions) -> Recording:
+        """The signal itself."""
+        return reading.whole(self.path)
 
 
 def extract(
@@ -90,6 +99,8 @@ def extract(
     _save(
         _place(stem, None),
         spans=np.array([(c.start_s, c.end_s, c.whole, c.after_break) for c in chunks]),
+        spectra=np.concatenate([chunk.health.spectra for chunk in chunks]),
+        counts=np.array([len(chunk.health.spectra) for chunk in chunks]),
         digest=np.frombuffer(digest, np.uint8),
         recorded=np.array(whole.header.recorded or 0),
         **{name: np.stack([getattr(chunk.health, name) for chunk in chunks]) for name in SUMS},
@@ -115,7 +126,7 @@ def signal_digest(recording: Recording) -> bytes:
 def _content_hash(path: Path) -> str:
     """Of the file, and of those that belong to it: a header's data, a folder's parts, sidecars."""
     parts = sorted(p for p in path.iterdir() if p.is_file()) if path.is_dir() else [path]
-    if path.suffix.lower() in (".vhdr", ".set"):
+    if path.suffix.lower() in (".vhdr", ".ahdr", ".set"):
         parts = sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.is_file())
     digest = hashlib.sha256()
     for part in (*parts, *bids.sidecars(path).values()):

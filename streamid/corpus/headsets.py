@@ -1,9 +1,10 @@
 """Which montage a corpus calls for, and quality limits learnt from it."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -12,13 +13,15 @@ from streamid.corpus.read_options import ReadOptions
 from streamid.dsp import filters
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.frames import FRAME_S, Frames
-from streamid.dsp.montage import MUSE, Montage, native_montage
+from streamid.dsp.montage import MUSE, Montage, listed, native_montage
 from streamid.dsp.quality import ANY_LEVEL, QualityLimits, fast_power
 from streamid.dsp.settings import VerdictSettings
 from streamid.dsp.stats import Stats
 from streamid.errors import InputError
 from streamid.labels import normalise
 from streamid.recording import Recording
+
+log = logging.getLogger(__name__)
 
 # By scalp region, a label's letters; Kumar et al. (2019) chose their eight by hand.
 REGIONS = {
@@ -72,15 +75,21 @@ def headset_for(corpora: Sequence[Corpus], reading: ReadOptions, selection: str 
     if montage.muse:
         return Headset(montage)
 
-    levels, couplings = [], []
+    levels, couplings, working = [], [], np.zeros(len(montage.labels), bool)
     for recording in chain([first], islice(sample, _SAMPLED_FILES)):
         with suppress(InputError):  # named when its features are extracted
             start, lenient = recording.between(0, _SAMPLED_S), Headset(montage, ANY_LEVEL)
             chunks = cut(start, lenient, [_Levels()], 15)
             levels += [chunk.stats[0].rows for chunk in chunks]
+            working |= np.any([chunk.health.electrodes for chunk in chunks] or False, axis=0)
             couplings += [c for chunk in chunks if (c := chunk.health.coupling())]
     if not sum(map(len, levels)):
         raise InputError(f"{first.header.name} and the recordings beside it hold no usable EEG.")
+    if working.any() and (
+        dead := list(compress(montage.labels, ~working))
+    ):  # such as a net's own reference
+        log.warning("Left out %s: no recording has any signal there.", listed(dead))
+        montage = Montage(tuple(compress(montage.labels, working)))
     rms_uv, fast_psd = map(float, np.median(np.concatenate(levels), axis=0))
     least, most = np.array(couplings or [(math.inf, 0.0)]).T
     limits = QualityLimits.scaled_to(rms_uv, fast_psd, (least.min(), most.max()))

@@ -1,5 +1,6 @@
 """Corpora: which recording is whose, and from which sitting."""
 
+import logging
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -7,8 +8,10 @@ from pathlib import Path
 
 from streamid.errors import InputError
 from streamid.io import tables
-from streamid.io.formats.files import natural_order, recordings_in
+from streamid.io.formats.files import natural_order, recordings_in, without_suffixes
 from streamid.io.formats.participants import read_names
+
+log = logging.getLogger(__name__)
 
 _SUBJECT = re.compile(r"sub-([^_]+)|subject[-_ ]?(.*\d.*)", re.I)
 _SESSION = re.compile(r"ses-([^_]+)|session[-_ ]?(.+)", re.I)
@@ -50,6 +53,12 @@ def _found(root: Path) -> list[Entry]:
     entries, names = [_entry(file, root) for file in recordings_in(root)], read_names(root)
     labels = {entry.person for entry in entries} - names.keys()
     names = {label: name for label, name in names.items() if name not in labels}
+    if sum(entry.person == "P001" for entry in entries) > 1 and "P001" not in names:
+        log.warning(
+            "P001 is LabRecorder's default name, so its recordings in %s may be of several people. "
+            "If so, give each person a folder sub-NAME, or list the files in a CSV of path, "
+            "subject and session.", root,
+        )  # fmt: skip
     return [replace(entry, person=names.get(entry.person, entry.person)) for entry in entries]
 
 
@@ -77,7 +86,7 @@ def _listed(path: Path) -> list[Entry]:
 def _entry(file: Path, root: Path) -> Entry:
     """Without a session in its path, each file of a person is a sitting of its own."""
     folders = file.relative_to(root).parts[:-1]
-    stem = file.name.split(".")[0]
+    stem = without_suffixes(file)
     if run := _PHYSIONET.fullmatch(stem):
         return Entry(file, run[1], run[2])
 

@@ -6,11 +6,12 @@ on how the samples were cut into blocks.
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from streamid import limits
+from streamid.dsp.fit import FitMeter
 from streamid.dsp.frames import FRAME_S, Framer, Frames
 from streamid.dsp.health import Health
 from streamid.dsp.montage import MUSE, Montage, wire
@@ -33,6 +34,7 @@ class Headset:
     montage: Montage = MUSE
     limits: QualityLimits = QualityLimits()  # noqa: RUF009 (frozen)
     settings: SignalSettings = SignalSettings()  # noqa: RUF009 (frozen)
+    fit_meter: FitMeter | None = field(default=None, compare=False, repr=False)  # no score reads it
 
     def usable(self, chunks: Iterable["Chunk"]) -> list["Chunk"]:
         """The chunks that may be scored or learnt from."""

@@ -1,11 +1,13 @@
 """Whether a stretch of signal can be used: which electrodes work, and whether it is EEG at all."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from streamid.dsp import filters
+from streamid.dsp.burstiness import burstiness
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ, HOP_S, Frames
 from streamid.dsp.quality import QualityLimits, Verdict
@@ -14,6 +16,8 @@ from streamid.dsp.stats import ratio
 from streamid.recording import Array
 
 BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
+STATIONARY_NOISE = "the signal is steady noise, not EEG"
+_MOST_SPECTRA = 666  # two minutes
 
 
 def electrodes_needed(channels: int) -> int:
@@ -23,7 +27,7 @@ def electrodes_needed(channels: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Health:
-    """Additive counts and sums over base frames."""
+    """Additive counts and sums over base frames, and the latest spectra of a few electrodes."""
 
     verdicts: Array  # (channels, verdicts) frames
     usable: Array  # () frames with enough good electrodes
@@ -31,6 +35,7 @@ class Health:
     phase: Array  # (2, pairs, bins) real and imaginary sums of unit-length cross-spectra
     paired: Array  # (pairs,) frames in which both were good
     settings: HealthSettings
+    spectra: Array  # (frames, first group, bins) of every other frame lately; NaN unless good
 
     @classmethod
     def of(cls, frames: Frames, settings: HealthSettings) -> Self:
@@ -41,6 +46,8 @@ class Health:
         logs = filters.log_power(frames.spectrum) * good[..., None]
         both = pairs.usable(good)[:, channels:, None]
         phase = (pairs.phase(frames.spectrum) * both).sum(axis=0)
+        sampled = np.where(good[..., None], frames.spectrum, np.nan)
+        sampled = sampled[frames.every(2 * HOP_S)][:, pairs.groups[0]]
         return cls(
             (frames.verdicts[..., None] == np.arange(len(Verdict))).sum(axis=0),
             np.asarray((good.sum(axis=1) >= electrodes_needed(channels)).sum()),
@@ -48,10 +55,13 @@ class Health:
             np.stack([phase.real, phase.imag]),
             both.sum(axis=(0, 2)),
             settings,
+            sampled.astype(np.complex64),
         )
 
     def __add__(self, other: "Health") -> "Health":
-        return replace(self, **{name: getattr(self, name) + getattr(other, name) for name in SUMS})
+        sums = (getattr(self, name) + getattr(other, name) for name in SUMS)
+        spectra = np.concatenate([self.spectra, other.spectra])[-_MOST_SPECTRA:]
+        return replace(self, spectra=spectra, **dict(zip(SUMS, sums, strict=True)))
 
     @property
     def seconds(self) -> float:
@@ -72,6 +82,11 @@ class Health:
     def electrodes(self) -> Array:
         """Which electrodes were good often enough to be scored."""
         return self.good_share >= self.settings.least_good_share
+
+    @property
+    def mean_log_power(self) -> Array:
+        """(channels, bins) over the good frames; 0 where there are none."""
+        return self._moments()[0]
 
     def contact(self) -> list[Verdict]:
         """Per electrode: GOOD if it mostly was, otherwise its commonest fault."""
@@ -114,6 +129,23 @@ class Health:
         over_chance = (locking * counts).mean() / self.settings.frames_per_independent
         return float(over_chance), float(np.sqrt(locking.min()))
 
+    @cached_property
+    def burstiness(self) -> float:
+        """That of the frames in which all the working electrodes of the first group were good."""
+        group = list(derivations(len(self.verdicts)).groups[0])
+        spectra = self.spectra[:, self.electrodes[group]]
+        return burstiness(spectra[np.isfinite(spectra[..., 0]).all(axis=1)])
+
+    def shows_a_head(self) -> bool:
+        """Whether it is surely not stationary noise. Quiet EEG can take half a minute to show."""
+        return self.burstiness >= self.settings.head_burstiness
+
+    def is_stationary_noise(self) -> bool:
+        """Whether it lacks the bursts that so much of a head's signal would have."""
+        if self.seconds < self.settings.least_noise_s:
+            return False
+        return self.burstiness < self.settings.head_burstiness * min(self.seconds, 45) / 30
+
     def fault(self, limits: QualityLimits) -> str | None:
         """Why this stretch must not be scored, or None if it may be."""
         working = self.electrodes
@@ -131,12 +163,12 @@ class Health:
                 return "the channels are unrelated noise, not EEG"
             if coupling[1] > limits.most_coupling:
                 return "every channel carries the same signal, as when nobody wears the headset"
-        return None
+        return STATIONARY_NOISE if self.is_stationary_noise() else None
 
     def _moments(self) -> tuple[Array, Array]:
         mean, square = ratio(self.log_power, self.verdicts[:, Verdict.GOOD, None])
         return mean, np.sqrt(np.maximum(square - mean**2, 0))
 
 
-SUMS = tuple(field.name for field in fields(Health) if field.name != "settings")
-"""The names of the arrays of a `Health`."""
+SUMS = tuple(field.name for field in fields(Health) if field.name not in ("settings", "spectra"))
+"""The names of the arrays of a `Health` that add up."""

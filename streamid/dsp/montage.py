@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamid.errors import InputError
-from streamid.labels import eeg_labels, normalise
+from streamid.labels import eeg_labels, is_position, normalise
 from streamid.recording import Array, Header
 
 _MUSE_2014 = ("TP9", "Fp1", "Fp2", "TP10")
@@ -26,10 +26,15 @@ EGI_128_REFERENCES = {"three": ("E9", "E15", "E22"), "single": ("E15",)}
 
 @dataclass(frozen=True)
 class Montage:
-    """The electrodes that a model reads; `muse` ones are referenced to Fpz, as on the headband."""
+    """The electrodes that a model reads; `muse` ones are referenced to Fpz, as on the headband.
+
+    With `whole_headset`, it reads only sources that have exactly those electrodes: another headset
+    that shares some positions has another reference.
+    """
 
     labels: tuple[str, ...]
     muse: bool = False
+    whole_headset: tuple[str, ...] = ()
 
 
 MUSE = Montage(("TP9", "AF7", "AF8", "TP10"), muse=True)
@@ -53,7 +58,9 @@ class Wiring:
 
 def wire(header: Header, montage: Montage) -> Wiring:
     """Find the montage's electrodes among a source's channels, by label."""
-    names = [normalise(label) for label in header.labels]
+    names = _names(header)
+    if montage.whole_headset and set(electrodes_of(header)) != set(montage.whole_headset):
+        raise InputError(_mismatch(header, montage))
     picks = _muse_picks(names) if montage.muse else (montage.labels, ())
     if picks is None or not set(picks[0]) <= set(names):
         raise InputError(_mismatch(header, montage))
@@ -75,14 +82,31 @@ def wire(header: Header, montage: Montage) -> Wiring:
     return Wiring(tuple(map(names.index, electrodes)), tuple(map(names.index, reference)), note)
 
 
+def reads(montage: Montage, header: Header) -> bool:
+    """Whether a source has the montage's electrodes."""
+    try:
+        wire(header, montage)
+    except InputError:
+        return False
+    return True
+
+
 def native_montage(header: Header) -> Montage:
     """The Muse's montage for a Muse; otherwise all of the source's EEG channels as they are."""
-    picks = _muse_picks([normalise(label) for label in header.labels])
+    names = _names(header)
+    picks = _muse_picks(names)
     if picks is not None and not picks[1]:
         return MUSE
-    if labels := eeg_labels(header.labels):
+    others = header.other_channels
+    if labels := eeg_labels([name for at, name in enumerate(names) if at not in others]):
         return Montage(labels)
     raise InputError(_mismatch(header, MUSE))
+
+
+def _names(header: Header) -> list[str]:
+    """The normalised labels. A source that has none at all gets numbers."""
+    names = [normalise(label) for label in header.labels]
+    return names if any(names) else [str(number) for number in range(1, len(names) + 1)]
 
 
 def electrodes_of(header: Header) -> tuple[str, ...]:
@@ -100,7 +124,8 @@ def is_egi_128(names: Sequence[str]) -> bool:
 
 def _muse_picks(names: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
     """The labels that play the Muse's four electrodes, and those of the reference to subtract."""
-    present = set(eeg_labels(names))
+    electrodes = eeg_labels(names)
+    present = set(filter(is_position, electrodes)) or set(electrodes)
     if is_egi_128(names):
         return EGI_128_ELECTRODES, EGI_128_REFERENCES["three"]
     if "Fpz" in present:
@@ -119,17 +144,48 @@ def _muse_picks(names: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]]
 def _mismatch(header: Header, montage: Montage) -> str:
     found = [label for label in header.labels if label.strip()]
     if not found:
+        example = f"; a Muse's are {','.join(MUSE.labels)}" if may_be_muse(header) else ""
         return (
-            f"{header.name} has {len(header.labels)} channels without labels; name them in "
-            f"order, as in --channels {','.join(montage.labels[:8])}."
+            f"{header.name} has {len(header.labels)} channels without labels. Give their own "
+            f"names in order with --channels{example}."
         )
     cap = " (or a cap with those positions and Fpz)" if montage.muse else ""
     return (
-        f"{header.name} has the channels {_some(found)}, but the model needs "
-        f"{_some(montage.labels)}{cap}; name them with --channels, or build a model for this "
-        "headset with `streamid train CORPUS --out MODEL` and pass it with --model."
+        f"{header.name} has the channels {listed(found)}, but the model needs "
+        f"{listed(montage.labels)}{cap}. Without --model and STREAMID_MODEL, `enroll` takes any "
+        "headset."
     )
 
 
-def _some(labels: Sequence[str]) -> str:
+def may_be_muse(header: Header) -> bool:
+    """Whether a source without labels calls itself a Muse, or has a Muse's channels and rate."""
+    if any(label.strip() for label in header.labels):
+        return False
+    return len(header.labels) in (4, 5, 6) and (
+        "muse" in header.name.casefold() or round(header.rate_hz) in (220, 256)
+    )
+
+
+def listed(labels: Sequence[str]) -> str:
+    """The first ten labels, and how many more there are."""
     return ", ".join(labels[:10]) + f" and {len(labels) - 10} more" * (len(labels) > 10)
+
+
+def channels_left_out(header: Header) -> list[str]:
+    """Which channels are not taken for EEG electrodes, and why."""
+    kept, seen = set(electrodes_of(header)), set()
+    if kept == set(MUSE.labels) and (picks := _muse_picks(_names(header))):
+        kept = set(picks[0])
+    reasons: dict[str, list[str]] = {}
+    for at, (label, name) in enumerate(zip(header.labels, _names(header), strict=True)):
+        if name in seen:
+            reason = "another channel has the same label"
+        elif name in kept:
+            seen.add(name)
+            continue
+        elif at in header.other_channels:
+            reason = f"the type is {header.kinds[at]}"
+        else:
+            reason = "the label names no EEG electrode of this headset" if name else "no label"
+        reasons.setdefault(reason, []).append(label or str(at + 1))
+    return [f"channel {listed(labels)}: {reason}" for reason, labels in reasons.items()]

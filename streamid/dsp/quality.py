@@ -49,6 +49,10 @@ class QualityLimits:
         )
 
 
+ANY_HEADSET = QualityLimits(0.3, 500.0, 400.0, 5000.0, most_coupling=0.97)
+"""For a headset that nobody has trained on. Wet electrodes on the scalp read several times a Muse's
+level, and share much of it."""
+
 ANY_LEVEL = QualityLimits(1e-3, np.inf, np.inf, np.inf)
 
 
@@ -82,7 +86,14 @@ def judge(
         mostly_mains = rms_uv[wide] < settings.hum_residue * some.std(axis=1)
         humming[wide] = (crossings_per_s > settings.hum_crossings_per_s) & mostly_mains
     flat = rms_uv < limits.flat_uv
-    lost_packet = _has_run(raw, round(settings.stuck_s * rate_hz)) & ~flat & ~clipped
+    run = round(settings.stuck_s * rate_hz)
+    lost_packet = _has_run(raw, run) & ~flat & ~clipped
+    if lost_packet.any():  # a run at a frame's own far extreme is the rail, and not the radio
+        stuck = raw[lost_packet]
+        extreme = np.abs(stuck).max(axis=1, keepdims=True)
+        is_far = extreme[:, 0] > limits.swing_uv * settings.wide_swing_share
+        clipped[lost_packet] = is_far & ((np.abs(stuck) == extreme).sum(axis=1) >= run)
+        lost_packet &= ~clipped
     verdicts = np.zeros(swing.shape, np.int8)
     # A later finding overrides an earlier one.
     verdicts[fast_power(psd, settings) > limits.noisy_uv2_per_hz] = Verdict.NOISY

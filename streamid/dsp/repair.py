@@ -62,7 +62,12 @@ class Concealer:
         known = np.where(lost, np.nan, raw)
         target, stuck = known[:, channel], raw[-2, channel]
         median = np.median(target[~lost[:, channel]])
-        if abs(stuck) > 1 and abs(stuck - median) > self._settings.rail_uv:
+        is_far = abs(stuck - median) > self._settings.rail_uv
+        # An electrode that spends much of its time at the rail has its median there too.
+        is_extreme = abs(stuck) > self._settings.rail_uv and not np.nanmin(
+            target
+        ) < stuck < np.nanmax(target)
+        if abs(stuck) > 1 and (is_far or is_extreme):
             return None
         whole = np.flatnonzero(~lost[-length - 2 :].any(axis=0))
         nearest_first = whole[np.argsort(np.abs(whole - channel), kind="stable")]

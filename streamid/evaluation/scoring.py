@@ -113,7 +113,9 @@ def _scores(
     for subject in subjects:
         chunks = subject.test_chunks(model, chunk_s)
         rows = [
-            score_chunks(model, gallery, [chunk]).llr if model.headset.usable([chunk]) else refusal
+            model.calibration.bounded(score_chunks(model, gallery, [chunk]).llr)
+            if model.headset.usable([chunk])
+            else refusal
             for _, chunk in chunks
         ]
         places = [Place(sitting, chunk.start_s) for sitting, chunk in chunks]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from streamid import limits
-from streamid.errors import NotEegError, raise_if_cancelled, require_positive
+from streamid.errors import NoSignalError, NotEegError, raise_if_cancelled, require_positive
 from streamid.io.formats import files
 from streamid.recording import Block, Header, Recording
 from streamid.resources import PathLike
@@ -109,7 +109,8 @@ class Recorded:
     def segments(self) -> Generator[Segment]:
         """One segment for each recording."""
         for recording in self._recordings:
-            yield Segment(recording.header, recording.blocks(self._block_size))
+            header = replace(recording.header, companions=recording.companions)
+            yield Segment(header, recording.blocks(self._block_size))
 
 
 class Observed:
@@ -139,3 +140,29 @@ class Observed:
         for block in self._through(segment) if self._through else segment.blocks:
             raise_if_cancelled(self._cancel)
             yield block
+
+
+class Opened:
+    """A source whose first segment has begun, so that its `header` can choose the model.
+
+    Opening it waits for a live source, and raises what the source raises. Close it after use.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self.live, self.reconnects = source.live, source.reconnects
+        self.network = getattr(source, "network", None)
+        self._segments = source.segments()
+        first = next(self._segments, None)
+        if first is None:
+            raise NoSignalError("No signal came.")
+        self._first, self.header = first, first.header
+
+    def segments(self) -> Generator[Segment]:
+        """The source's segments, from the first."""
+        with closing(self._segments):
+            yield self._first
+            yield from self._segments
+
+    def close(self) -> None:
+        """Let go of the source."""
+        self._segments.close()

@@ -4,13 +4,16 @@ from collections import deque
 from contextlib import closing
 from functools import partial
 
-from streamid.dsp.chunks import Headset
+from streamid.dsp.chunks import Chunk, Headset
+from streamid.dsp.health import STATIONARY_NOISE
 from streamid.io.sources import Source
 from streamid.live.contact import suitable_headset
 from streamid.live.pipeline import Pipeline
 from streamid.messages import Observer
+from streamid.model.gallery import total_health
 
 _LIVE_CHUNKS = 3  # a live wearer is judged on the latest few, having adjusted the band
+_NOISE_CHUNKS = 12  # but it takes up to a minute to tell steady noise from a head
 
 
 def check(
@@ -21,8 +24,12 @@ def check(
     fitted = partial(suitable_headset, headset=headset)
     with closing(Pipeline(fitted, observer=observer, seconds=seconds).runs(source)) as runs:
         for run in runs:
-            limits = run.chunker.headset.limits
-            problems.extend(chunk.health.fault(limits) for chunk in run.chunks())
+            limits, latest = run.chunker.headset.limits, deque[Chunk](maxlen=_NOISE_CHUNKS)
+            for chunk in run.chunks():
+                problems.append(chunk.health.fault(limits))
+                latest.append(chunk)
+            if latest and total_health(list(latest)).fault(limits) == STATIONARY_NOISE:
+                return STATIONARY_NOISE
             if not problems:
                 problems.extend(chunk.health.fault(limits) for chunk in run.chunker.finish())
     if not problems:

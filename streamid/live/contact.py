@@ -5,11 +5,13 @@ import weakref
 from collections import deque
 
 from streamid.dsp.chunks import Chunker, Headset
+from streamid.dsp.fit import worst_electrode
 from streamid.dsp.frames import Frames
 from streamid.dsp.health import Health
-from streamid.dsp.montage import native_montage
 from streamid.dsp.quality import Verdict
+from streamid.electrodes import sensor
 from streamid.errors import InputError
+from streamid.live.models import own_headset
 from streamid.messages import Contact, Observer, Progress, ignore
 from streamid.recording import Header
 
@@ -19,20 +21,21 @@ _FIRST_CONTACT_S = 1.5  # earlier, most frames reach back to before the signal
 _CONTACT_S = 2.0
 _PROBLEM_S = 8.0
 _NOTABLE_LOSS = 0.03
-_ADVICE = {
-    Verdict.MISSING: "the radio is losing samples; move closer to the computer",
-    Verdict.FLAT: "no signal; {seat}",
-    Verdict.MAINS: "mains hum; {seat}, and move away from chargers",
-    Verdict.CLIPPED: "not touching; {seat}",
-    Verdict.MOVEMENT: "moving; sit still, and tighten the band",
-    Verdict.NOISY: "noisy; relax your jaw and brow, and {seat}",
-}
-_SEAT = {"TP": "clear the hair behind the ear", "AF": "press it flat on dry, clean skin"}
+_POOR_FIT = 0.3
 
 
 def advice(label: str, verdict: Verdict) -> str:
-    """What to adjust at this electrode."""
-    return _ADVICE[verdict].format(seat=_SEAT.get(label[:2], "reseat the electrode"))
+    """What is wrong at this electrode, and what to do."""
+    seat = {"TP": "Clear the hair from under it.", "AF": "Press it flat on dry, clean skin."}
+    cure = seat.get(label[:2], "Press it flat.")
+    return {
+        Verdict.MISSING: "The radio is losing its samples. Move closer to the computer.",
+        Verdict.FLAT: f"It gives no signal. {cure}",
+        Verdict.MAINS: f"It picks up mains hum. {cure}",
+        Verdict.CLIPPED: f"It is not touching. {cure}",
+        Verdict.MOVEMENT: "It is moving. Tighten the band, and sit still.",
+        Verdict.NOISY: "It is noisy. Relax your jaw and brow.",
+    }[verdict]
 
 
 class ContactMonitor:
@@ -68,6 +71,7 @@ class ContactMonitor:
         while sum(part.seconds for part in self._recent) > longer.seconds + 0.01:
             self._recent.popleft()
         verdicts = dict(zip(self._labels, now.contact(), strict=True))
+        fit, fit_advice = self._fit(longer)
         return Contact(
             source=self._name,
             seconds=round(float(frames.first_sample + len(frames.samples)) / frames.rate_hz, 2),
@@ -76,7 +80,19 @@ class ContactMonitor:
             bands={band: round(level, 1) for band, level in now.bands_db().items()},
             problem=longer.fault(self._chunker.headset.limits) if longer.seconds > 4 else None,
             concealed=concealed,
+            fit=fit,
+            fit_advice=fit_advice,
         )
+
+    def _fit(self, health: Health) -> tuple[float | None, str | None]:
+        """How good the fit is and, if it is poor, the one thing to adjust."""
+        headset = self._chunker.headset
+        if headset.fit_meter is None:
+            return None, None
+        fit = 0.0 if health.fault(headset.limits) else round(headset.fit_meter.fit(health), 2)
+        if fit >= _POOR_FIT:
+            return fit, None
+        return fit, f"Press {sensor(self._labels[worst_electrode(health)])} flat against the skin."
 
     def _latest(self, seconds: float) -> Health:
         """The health of the last batches, as many as it takes to cover `seconds`."""
@@ -105,5 +121,5 @@ def suitable_headset(header: Header, headset: Headset) -> Headset:
     try:
         Chunker(header, headset, [], 1)
     except InputError:
-        return Headset(native_montage(header))
+        return own_headset(header)
     return headset

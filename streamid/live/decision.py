@@ -45,10 +45,12 @@ class Decider:
         self._model, self._settings, self._gallery = model, model.settings.decision, gallery
         self._chunk_s, self._continuous = chunk_s, continuous
         self._claim = None if claim is None else gallery.names.index(claim)
+        self._fmr = fmr
         # Without a name, everybody enrolled is one more chance for an impostor.
         self._chances = len(gallery.names) if claim is None else 1
-        self._rate = fmr / self._chances
-        self.extrapolated = not measurable(self._rate, model.calibration.pairs)
+        self._unnamed = model.calibration.unnamed if self._chances > 1 else None
+        measured = min(self._chances, self._unnamed.most_people) if self._unnamed else 1
+        self.extrapolated = not measurable(fmr * measured / self._chances, model.calibration.pairs)
         self.window = Window(model, chunk_s)
         self._window_scores: list[Array] = []  # each chunk's own, for everybody
         self._window_template: Gallery | None = None
@@ -124,23 +126,39 @@ class Decider:
 
     def _lead(self, alone: Scores) -> Lead:
         """The claimed person, or else whoever has the most evidence over the window."""
+        candidates, scores = self._pooled_scores(alone, self._settings.leaders)
+        best = int(np.argmax(scores.llr))
+        return Lead(int(candidates[best]), float(scores.llr[best]), self._threshold(scores, best))
+
+    def _pooled_scores(self, alone: Scores, most: int) -> tuple[Array, Scores]:
+        """The claimed person or the likeliest people, and their scores over the whole window."""
         if self._claim is None:
-            candidates = highest(np.mean(self._window_scores, axis=0), self._settings.leaders)
+            candidates = highest(np.mean(self._window_scores, axis=0), most)
         else:
             candidates = np.array([self._claim])
-        if len(self.window.chunks) > 1:
-            scores = self._scores(candidates, self.window.chunks)
-        else:
-            scores = alone.only(candidates)
-        rate = self._rate * share_of_minute(self._tried_s, self._settings)
-        thresholds = evidence_needed(self._model, scores, rate, self._chunk_s)
-        best = int(np.argmax(scores.llr))
-        return Lead(int(candidates[best]), float(scores.llr[best]), float(thresholds[best]))
+        if len(self.window.chunks) == 1:
+            return candidates, alone.only(candidates)
+        return candidates, self._scores(candidates, self.window.chunks)
+
+    def _threshold(self, scores: Scores, best: int) -> float:
+        """What the leader has to reach. It is never less without a name than with one."""
+        rate = self._fmr * share_of_minute(self._tried_s, self._settings)
+        if self._unnamed is None:
+            return float(
+                evidence_needed(self._model, scores, rate / self._chances, self._chunk_s)[best]
+            )
+        pace = int(self._chunk_s >= self._model.settings.calibration.slow_chunk_s)
+        needed = (
+            self._unnamed.threshold(scores.llr, self._chances, rate, pace) + scores.margins[best]
+        )
+        return float(max(needed, evidence_needed(self._model, scores, rate, self._chunk_s)[best]))
 
     def _outcome(self, lead: Lead) -> Outcome:
         """Somebody who was named stays so for as long as they lead."""
-        if lead.evidence >= lead.threshold or lead.person == self._named:
+        if lead.person == self._named:
             return "accept"
+        if lead.evidence >= lead.threshold:
+            return "accept" if self.window.shows_a_head() else "undecided"
         if self._continuous:
             return "reject" if lead.evidence < 0 else "undecided"
         # A login's rejection is final, so it waits until it is sure.
@@ -171,19 +189,34 @@ class Decider:
     def _report(
         self, report: ChunkScore, alone: Scores, lead: Lead, outcome: Outcome
     ) -> ChunkScore:
-        names = self._gallery.names
-        leader, accepted = names[lead.person], outcome == "accept"
-        enough = min(lead.evidence, lead.threshold) if accepted else lead.threshold
+        leader, accepted = self._gallery.names[lead.person], outcome == "accept"
+        evidence, threshold = self._model.calibration.bounded(np.array(lead[1:])).tolist()
+        is_held_back = not accepted and evidence >= threshold
+        enough = min(evidence, threshold) if accepted else threshold
         return replace(
-            report,
-            scores={names[at]: float(alone.llr[at]) for at in highest(alone.llr, REPORTED_PEOPLE)},
+            self._with_scores(report, alone),
             outcome=outcome,
             identity=leader if accepted else None,
             leader=leader,
-            evidence=round(lead.evidence, 3),
-            threshold=round(lead.threshold, 3),
+            evidence=round(evidence, 3),
+            threshold=round(threshold, 3),
             extrapolated=self.extrapolated,
-            odds=odds_in_words(leader, lead.evidence, enough),
+            odds=None if is_held_back else odds_in_words(leader, evidence, enough),
+        )
+
+    def _with_scores(self, report: ChunkScore, alone: Scores) -> ChunkScore:
+        """The report with this chunk's own scores, fused and by scorer."""
+        shown = highest(alone.llr, REPORTED_PEOPLE)
+        names = [self._gallery.names[at] for at in shown]
+        fused = self._model.calibration.bounded(alone.llr[shown]).tolist()
+        each = np.nan_to_num(alone.by_scorer[shown], posinf=0, neginf=0).round(3).T.tolist()
+        return replace(
+            report,
+            scores=dict(zip(names, fused, strict=True)),
+            scorers={
+                scorer: dict(zip(names, scores, strict=True))
+                for scorer, scores in zip(self._model.scorer_names, each, strict=True)
+            },
         )
 
 

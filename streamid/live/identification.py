@@ -5,8 +5,10 @@ from contextlib import closing
 
 from streamid.dsp.chunks import Chunk
 from streamid.errors import NoSignalError
-from streamid.io.sources import Source
+from streamid.io.sources import Opened, Source
+from streamid.live.closed_set import ClosedSetDecider
 from streamid.live.decision import Decider
+from streamid.live.models import PEOPLE_TO_LOG_IN, PEOPLE_TO_NAME, Models
 from streamid.live.pipeline import Pipeline, Run
 from streamid.live.policy import Policy
 from streamid.live.templates import load_gallery
@@ -16,11 +18,25 @@ from streamid.store.people import Store
 
 
 def identify(
-    source: Source, store: Store, model: Model, policy: Policy, observer: Observer = ignore
+    source: Source, store: Store, models: Models, policy: Policy, observer: Observer = ignore
 ) -> Generator[ChunkScore]:
     """A running decision after every chunk. Each file and each connection starts afresh."""
-    gallery = load_gallery(store, model)
-    decider = Decider(model, gallery, policy.fmr, policy.chunk_s, continuous=True)
+    store.require_anybody()
+    with closing(Opened(source)) as opened:
+        least_people = PEOPLE_TO_NAME if policy.closed_set else PEOPLE_TO_LOG_IN
+        model = models.for_decisions(opened.header, least_people)
+        gallery = load_gallery(store, model)
+        decider: Decider
+        if policy.closed_set:
+            decider = ClosedSetDecider(model, gallery, policy.chunk_s)
+        else:
+            decider = Decider(model, gallery, policy.fmr, policy.chunk_s, continuous=True)
+        yield from _decisions(opened, model, decider, policy, observer)
+
+
+def _decisions(
+    source: Source, model: Model, decider: Decider, policy: Policy, observer: Observer
+) -> Generator[ChunkScore]:
     pipeline = Pipeline(model.headset, model.accumulators, policy.chunk_s, observer, policy.seconds)
     decided = False
 

@@ -19,6 +19,8 @@ class Policy:
     adapt: bool = False  # keep a very confident login as a sitting
     allow_replay: bool = False
     lockout: bool = True
+    needs_pin: bool = False  # as well as the EEG
+    closed_set: bool = False  # assume that the wearer is enrolled
 
     def __post_init__(self) -> None:
         if not limits.MIN_CHUNK_S <= self.chunk_s <= limits.MAX_CHUNK_S:

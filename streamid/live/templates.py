@@ -8,21 +8,29 @@ from itertools import compress
 from pathlib import Path
 
 from streamid.dsp.chunks import Chunk
+from streamid.dsp.montage import reads
 from streamid.errors import FaultySignalError, InputError
 from streamid.event import Event
 from streamid.io.checks.integrity import checked
 from streamid.messages import JobProgress
 from streamid.model import cohort
 from streamid.model.bundle import Model
-from streamid.model.gallery import REPORTED_PEOPLE, Gallery, make_gallery, make_template
+from streamid.model.gallery import (
+    REPORTED_PEOPLE,
+    Gallery,
+    make_gallery,
+    make_template,
+    total_health,
+)
 from streamid.parallel import Runner
 from streamid.recording import Arrays, Recording
+from streamid.store.models import labelled_sittings
 from streamid.store.people import Signal, Store
 from streamid.store.templates import MadeTemplate, TemplateCache
 
 log = logging.getLogger(__name__)
 
-_VERSION = 5  # raise it whenever a feature or a template changes without the model changing
+_VERSION = 6  # raise it whenever a feature or a template changes without the model changing
 _BATCH_PEOPLE = 20  # about a second's work
 
 
@@ -41,14 +49,14 @@ def load_gallery(store: Store, model: Model, claim: str | None = None) -> Galler
             compress(names, cohort.members(len(names), model.settings.calibration.cohort))
         )
     cached = template_cache(store, model).read(members and [*members, claim or ""])
-    if claim is not None and len(stale := _stale(cached)) > _BATCH_PEOPLE:
+    if claim is not None and len(stale := _stale(store, model, cached)) > _BATCH_PEOPLE:
         log.warning("The cohort has no templates for this model; run `streamid users rebuild`.")
         cached = {name: cached[name] for name in cached if name == claim or name not in stale}
     templates = _completed(store, model, cached)
     if claim is not None and claim not in templates:
-        raise InputError(f"No sitting of {claim} suits this model; enrol them with this headset.")
+        raise InputError(f"{claim} is not enrolled with this headset. Enrol them with it first.")
     if not templates:
-        raise InputError("Nobody is enrolled for this model; start with `streamid enroll NAME`.")
+        raise InputError("Nobody is enrolled with this headset. Start with `streamid enroll NAME`.")
     return make_gallery(model, templates, members)
 
 
@@ -59,7 +67,8 @@ def load_templates(store: Store, model: Model) -> dict[str, Arrays]:
 
 def rebuild_stale(store: Store, model: Model, runner: Runner) -> int:
     """How many templates were made."""
-    return len(rebuild(store, model, _stale(template_cache(store, model).read()), runner))
+    stale = _stale(store, model, template_cache(store, model).read())
+    return len(rebuild(store, model, stale, runner))
 
 
 def rebuild(store: Store, model: Model, names: Sequence[str], runner: Runner) -> dict[str, Arrays]:
@@ -82,7 +91,7 @@ def usable_sittings(model: Model, signals: Iterable[Signal]) -> list[list[Chunk]
     for signal in signals:
         with suppress(InputError, FaultySignalError):
             sittings.append(usable_chunks(model, map(checked, signal.recordings)))
-    return [chunks for chunks in sittings if chunks]
+    return [c for c in sittings if c and not total_health(c).is_stationary_noise()]
 
 
 def template_cache(store: Store, model: Model) -> TemplateCache:
@@ -90,8 +99,16 @@ def template_cache(store: Store, model: Model) -> TemplateCache:
     return TemplateCache(store.database, f"{model.id}/{_VERSION}")
 
 
-def _stale(cached: Mapping[str, Arrays | None]) -> list[str]:
-    return [name for name, template in cached.items() if template is None]
+def _stale(store: Store, model: Model, cached: Mapping[str, Arrays | None]) -> list[str]:
+    """Who lacks a template, of those who have a sitting on this model's headset."""
+    lacking = [name for name, template in cached.items() if template is None]
+    if not lacking:
+        return []
+    sittings, montage = labelled_sittings(store), model.headset.montage
+    headers = {sitting.labels: sitting.header for sitting in sittings}
+    suitable = {labels for labels, header in headers.items() if reads(montage, header)}
+    wearers = {sitting.name for sitting in sittings if sitting.labels in suitable}
+    return [name for name in lacking if name in wearers]
 
 
 def _completed(
@@ -102,9 +119,8 @@ def _completed(
             tenths = int(10 * event.fraction)
             log.warning("Making templates for this model, which happens once: %d %%.", 10 * tenths)
 
-    made = (
-        rebuild(store, model, stale, Runner(observer=report)) if (stale := _stale(cached)) else {}
-    )
+    stale = _stale(store, model, cached)
+    made = rebuild(store, model, stale, Runner(observer=report)) if stale else {}
     return {name: template for name, template in {**cached, **made}.items() if template}
 
 

@@ -1,7 +1,9 @@
 """The chunks that a decision rests on."""
 
 from streamid.dsp.chunks import Chunk
+from streamid.dsp.health import STATIONARY_NOISE, Health
 from streamid.model.bundle import Model
+from streamid.model.gallery import total_health
 
 
 class Window:
@@ -15,6 +17,8 @@ class Window:
         self._model = model
         self.size = max(1, int(model.settings.decision.attempt_s / chunk_s + 0.01))
         self.chunks: list[Chunk] = []
+        self._heard: list[Chunk] = []  # the same, but a verdict of noise does not clear it
+        self._heard_health: Health | None = None
 
     @property
     def seconds(self) -> float:
@@ -22,8 +26,22 @@ class Window:
         return sum(chunk.seconds for chunk in self.chunks)
 
     def problem(self, chunk: Chunk) -> str | None:
-        """Why this chunk must not be scored; None if it may be."""
-        return chunk.health.fault(self._model.headset.limits)
+        """Why the next chunk must not be scored; None if it may be.
+
+        Noise shows only over more than one chunk, so those before it are taken into account.
+        """
+        fault = chunk.health.fault(self._model.headset.limits)
+        if fault or chunk.after_break:
+            self._heard = []
+        if fault:
+            return fault
+        self._heard = [*self._heard, chunk][-self.size :]
+        self._heard_health = total_health(self._heard)
+        return STATIONARY_NOISE if self._heard_health.is_stationary_noise() else None
+
+    def shows_a_head(self) -> bool:
+        """Whether the latest chunks are surely not noise."""
+        return self._heard_health is not None and self._heard_health.shows_a_head()
 
     def add(self, chunk: Chunk) -> None:
         """Take in a usable chunk, and let the oldest go if the window is full."""

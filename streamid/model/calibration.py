@@ -19,6 +19,7 @@ from streamid.model.devices import DeviceCheck
 from streamid.model.rates import at_rate
 from streamid.model.settings import CalibrationSettings
 from streamid.model.trial import Scores, Trial
+from streamid.model.unnamed import UnnamedRule
 from streamid.recording import Array, Arrays
 
 SCORE_TERMS = 2
@@ -42,6 +43,22 @@ class QualityCalibration:
     device_check: DeviceCheck
     pairs: int
     settings: CalibrationSettings
+    # Models of format 2 have none of the rest.
+    bounds: Array | None = None  # (2,) the lowest and the highest evidence that the trials support
+    unnamed: UnnamedRule | None = None
+    sharpness: float = 1.0
+
+    def bounded(self, llr: Array) -> Array:
+        """The ratios, bent so that they approach the `bounds` and never pass them.
+
+        Up to k, three quarters of a bound b, nothing changes. An excess t becomes w t / (w + t),
+        with w = b - k. Thresholds are reported in the same way, so no decision changes.
+        """
+        if self.bounds is None:
+            return llr
+        bound = np.abs(np.where(llr < 0, *self.bounds))
+        excess, room = np.maximum(np.abs(llr) - 0.75 * bound, 0), 0.25 * bound
+        return np.asarray(llr - np.sign(llr) * excess**2 / (room + excess))
 
     def standardised(self, raw: Array) -> Array:
         """Raw scores (..., scorers) in standard deviations above the impostors' mean."""
@@ -96,7 +113,8 @@ class QualityCalibration:
         margins = devices.margins(
             enrolled.oddness, self._log_odds(probe), llr, enrolled.in_cohort, self.settings.devices
         )
-        return Scores(llr, cohort_weight, margins)
+        alone, in_company = np.split(inputs[:, : -len(MEASURES)], SCORE_TERMS, axis=1)
+        return Scores(llr, cohort_weight, margins, alone + in_company)
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
         """(people,) the evidence that this share of impostors' attempts reached."""
@@ -120,11 +138,24 @@ class QualityCalibration:
         """The parameters as they are stored."""
         check = {name: getattr(self.device_check, name) for name in _DEVICE_ARRAYS}
         own = {"impostors": self.impostors, "weights": self.weights, "thresholds": self.tables}
-        return own | archive.nested({"devices": check})
+        own["sharpness"] = np.array(self.sharpness)
+        if self.bounds is not None:
+            own["bounds"] = self.bounds
+        unnamed = self.unnamed.arrays() if self.unnamed else {}
+        return own | archive.nested({"devices": check, "unnamed": unnamed})
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, pairs: int, settings: CalibrationSettings) -> Self:
         """The inverse of `arrays`."""
         check = DeviceCheck(*(arrays[f"devices/{name}"] for name in _DEVICE_ARRAYS))
         fitted = arrays["impostors"], arrays["weights"], arrays["thresholds"]
-        return cls(*fitted, check, pairs, settings)
+        unnamed = archive.group(arrays, "unnamed")
+        return cls(
+            *fitted,
+            check,
+            pairs,
+            settings,
+            arrays.get("bounds"),
+            UnnamedRule.from_arrays(unnamed) if unnamed else None,
+            float(arrays.get("sharpness", 1.0)),
+        )

@@ -31,6 +31,12 @@ class CalibrationV1:
     typical: Array  # (2, size) the mean and variance of the training sittings' profiles
     pairs: int
     sites: int
+    unnamed = None
+    sharpness = 1.0
+
+    def bounded(self, llr: Array) -> Array:
+        """The same ratios: this format has no bounds."""
+        return llr
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
         """The margin min(6, 4 log d), with d the mean squared z-score of the levels or the
@@ -52,7 +58,7 @@ class CalibrationV1:
         conditions = np.minimum(lacking, len(self.weights) - 1)
         weights = self.weights[conditions]
         llr = (trial.raw * weights[:, :-1]).sum(axis=1) + weights[:, -1]
-        return Scores(llr, conditions, trial.enrolments.oddness)
+        return Scores(llr, conditions, trial.enrolments.oddness, trial.raw)
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
         """(people,) the measured threshold, moved part of the way to -log(rate)."""

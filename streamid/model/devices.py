@@ -59,8 +59,8 @@ class DeviceCheck:
         return np.asarray((self._weights[key] * ((found - self.mean)[known] - offsets / 2)).sum(1))
 
     def cause(self, log_odds: Array, settings: DeviceSettings) -> str | None:
-        """What seems odd, with its cure; None unless another device is more likely than not."""
-        if not len(log_odds) or log_odds.max() + settings.log_prior_odds < 0:
+        """What seems odd, with its cure; None unless it is sure of another device."""
+        if not len(log_odds) or log_odds.max() + settings.log_prior_odds < settings.sure_log_odds:
             return None
         return CAUSES[self.causes[log_odds.argmax()]]
 

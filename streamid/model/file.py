@@ -1,9 +1,10 @@
 """Models on disk."""
 
 import hashlib
+import io
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from streamid import archive, limits, resources
 from streamid.dsp.chunks import Headset, cut
+from streamid.dsp.fit import FitMeter
 from streamid.dsp.montage import Montage
 from streamid.dsp.quality import QualityLimits
 from streamid.dsp.settings import SignalSettings
@@ -28,34 +30,41 @@ from streamid.recording import Arrays, Header, Recording
 from streamid.scorers.recipes import Recipe
 
 FORMAT_VERSION = 3
-SHIPPED_DIGEST = "d8ca356a15648412"  # the tests try this file out, so that no login has to
+DEFAULT = "muse"
+SHIPPED = {"muse": "d8ca356a15648412", "muse-gmm-ivector": ""}
+"""The models that come with the package, and their digests. The tests try these files out, so that
+no login has to."""
 
 
-def shipped_model() -> Path:
-    """The file of the model that comes with the package."""
-    return resources.shipped("models") / "muse.model"
+def shipped_model(name: str = DEFAULT) -> Path:
+    """The file of a model that comes with the package."""
+    return resources.shipped("models") / f"{name}.model"
 
 
 def model_path(path: resources.PathLike | None = None) -> Path:
-    """`path`, else the one that STREAMID_MODEL names, else the shipped one."""
-    return Path(path or os.environ.get("STREAMID_MODEL") or shipped_model())
+    """`path`, else what STREAMID_MODEL names, else the default. A file wins over a shipped name."""
+    given = os.fspath(path or os.environ.get("STREAMID_MODEL") or "")
+    if given in SHIPPED and not Path(given).is_file():
+        return shipped_model(given)
+    return Path(given) if given else shipped_model()
 
 
 def save_model(model: Model, path: Path) -> None:
     """Write a model in today's format."""
-    archive.write(path, _packed(model))
+    archive.write(path, model_bytes(model))
 
 
 def model_digest(model: Model) -> str:
     """The start of the SHA-256 of its file, or of the file that it would make."""
-    return model.id or _digest(_packed(model))
+    return model.id or _digest(model_bytes(model))
 
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def _packed(model: Model) -> bytes:
+def model_bytes(model: Model) -> bytes:
+    """The content of its file."""
     meta = {
         "headset": headset_meta(model.headset),
         "settings": asdict(model.settings),
@@ -64,6 +73,8 @@ def _packed(model: Model) -> bytes:
         "about": model.about,
     }
     groups = {"calibration": model.calibration.arrays()}
+    if meter := model.headset.fit_meter:
+        groups["fit"] = {"weights": meter.weights, "quantiles": meter.quantiles}
     for index, part in enumerate(model.parts):
         groups |= {f"front{index}": part.extractor, f"back{index}": part.backend}
     return archive.packed("model", FORMAT_VERSION, meta, archive.nested(groups))
@@ -75,29 +86,43 @@ def load_model(path: resources.PathLike | None = None) -> Model:
     try:
         stat = chosen.stat()
     except OSError as error:
-        raise InputError(f"Cannot read the model {chosen}: {error.strerror}.") from error
+        raise InputError(
+            f"Cannot read the model {chosen}: {error.strerror}. The shipped models are "
+            f"{' and '.join(SHIPPED)}."
+        ) from error
     return _read(chosen, (stat.st_ino, stat.st_size, stat.st_mtime_ns))
 
 
 @lru_cache(maxsize=2)
 def _read(chosen: Path, _state: object) -> Model:
     with archive.opened(chosen, "model", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (meta, arrays):
-        settings = stored_settings(meta)
-        parts = tuple(
-            TrainedScorer(
-                stored_recipe(recipe),
-                extractor=archive.group(arrays, f"front{index}"),
-                backend=archive.group(arrays, f"back{index}"),
-            )
-            for index, recipe in enumerate(meta["recipes"])
-        )
-        calibration = _calibration(meta, archive.group(arrays, "calibration"), settings)
-        digest = _digest(chosen.read_bytes())
-        headset = stored_headset(meta["headset"], settings.signal)
-        model = Model(headset, parts, calibration, settings, dict(meta["about"]), digest)
-        if digest != SHIPPED_DIGEST:
+        model = _unpacked(meta, arrays, _digest(chosen.read_bytes()))
+        if model.id not in SHIPPED.values():
             _try_out(model, arrays)
     return model
+
+
+def model_from_bytes(content: bytes) -> Model:
+    """The inverse of `model_bytes`. Raises one of `archive.MALFORMED` if it is damaged."""
+    meta, arrays = archive.unpack(io.BytesIO(content), limits.MAX_MODEL_BYTES)
+    return _unpacked(meta, arrays, _digest(content))
+
+
+def _unpacked(meta: Mapping[str, Any], arrays: Arrays, digest: str) -> Model:
+    settings = stored_settings(meta)
+    parts = tuple(
+        TrainedScorer(
+            stored_recipe(recipe),
+            extractor=archive.group(arrays, f"front{index}"),
+            backend=archive.group(arrays, f"back{index}"),
+        )
+        for index, recipe in enumerate(meta["recipes"])
+    )
+    calibration = _calibration(meta, archive.group(arrays, "calibration"), settings)
+    headset = stored_headset(meta["headset"], settings.signal)
+    if meter := archive.group(arrays, "fit"):
+        headset = replace(headset, fit_meter=FitMeter(meter["weights"], meter["quantiles"]))
+    return Model(headset, parts, calibration, settings, dict(meta["about"]), digest)
 
 
 def stored_settings(meta: Mapping[str, Any]) -> Settings:
@@ -120,7 +145,9 @@ def headset_meta(headset: Headset) -> dict[str, Any]:
 def stored_headset(stored: Mapping[str, Any], settings: SignalSettings) -> Headset:
     """The inverse of `headset_meta`."""
     labels, muse = stored["montage"]["labels"], stored["montage"]["muse"]
-    montage = Montage(tuple(map(str, labels)), bool(muse))
+    montage = Montage(
+        tuple(map(str, labels)), bool(muse), tuple(stored["montage"].get("whole_headset", ()))
+    )
     return Headset(montage, from_stored(QualityLimits, stored["limits"]), settings)
 
 

@@ -25,6 +25,7 @@ _FORMAT_2 = {
         "health": {
             "least_good_share": 0.3, "steady_log_power": 0.35, "restless_log_power": 1.7,
             "telling_s": 9.5, "even_log_power": 0.6, "frames_per_independent": 2.0,
+            "head_burstiness": 5.0, "least_noise_s": 19.0,
         },
     },
     "scorers": {
@@ -42,13 +43,14 @@ _FORMAT_2 = {
     },
     "calibration": {
         "cohort": {"most_members": 32, "prior_members": 2, "largest_deviation": 2.0},
-        "devices": {"log_prior_odds": -5.0, "least_peers": 5},
+        "devices": {"log_prior_odds": -5.0, "least_peers": 5, "sure_log_odds": 0.0},
         "shortest_s": 5.0, "longest_s": 60.0, "most_sittings": 5, "slow_chunk_s": 15.0,
         "no_match": -50.0, "shortlist": 256,
     },
     "decision": {
         "attempt_s": 60.0, "first_share": 0.8, "leaders": 10, "surely_not": -4.6,
         "sure_after_s": 30.0, "weak_fmr": 0.1, "weak_lag": 1.0, "other_gain_db": 8.0,
+        "likely_enough": 0.6, "hardly_likely": 0.05,
     },
 }  # fmt: skip
 

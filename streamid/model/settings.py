@@ -31,7 +31,8 @@ class CohortSettings:
 class DeviceSettings:
     """How an unfamiliar device raises the threshold."""
 
-    log_prior_odds: float = -5.0  # of each kind of odd device
+    log_prior_odds: float = -15.0  # of each kind of odd device; real sittings have heavy tails
+    sure_log_odds: float = 10.0  # below these odds it may raise a threshold, but says nothing
     least_peers: int = 5  # more people than this on one odd device can vouch for it
 
 
@@ -54,13 +55,15 @@ class DecisionSettings:
     """From evidence to a running decision."""
 
     attempt_s: float = ATTEMPT_S  # how much signal is pooled
-    first_share: float = 0.8  # of the false-match rate, spent on the first `attempt_s`
+    first_share: float = 0.9  # of the false-match rate, spent on the first `attempt_s`
     leaders: int = 10  # people whose pooled score is worked out, where no name is claimed
     surely_not: float = -4.6  # evidence of 100 to 1 against
     sure_after_s: float = 30.0  # two default chunks, so that one bad chunk rejects nobody
     weak_fmr: float = 0.1  # a named wearer's chunk is weak if it fails even at this rate,
     weak_lag: float = 1.0  # or lies this far behind somebody else's
     other_gain_db: float = 8.0  # apps' units differ by more, and one person's sittings by less
+    likely_enough: float = 0.6  # the probability at which somebody of a closed set is named,
+    hardly_likely: float = 0.05  # and one chunk's, under which the headset has changed heads
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from streamid.dsp.health import Health
+from streamid.model.unnamed import UnnamedRule
 from streamid.recording import Array, Arrays
 
 
@@ -35,11 +36,12 @@ class Trial:
 
 
 class Scores(NamedTuple):
-    """Each is (people,)."""
+    """The first axis of each is the person."""
 
     llr: Array
     conditions: Array  # what the threshold depends on, in the calibration's own terms
     margins: Array  # evidence needed beyond the threshold
+    by_scorer: Array  # (people, scorers) each one's own score, before they are fused
 
     def only(self, people: Array) -> "Scores":
         """Those of the people at these places."""
@@ -52,6 +54,17 @@ class Calibration(Protocol):
     @property
     def pairs(self) -> int:
         """How many pairs of different people it was measured on."""
+
+    @property
+    def unnamed(self) -> UnnamedRule | None:
+        """The rule for a decision without a name; None to share the rate among everybody."""
+
+    @property
+    def sharpness(self) -> float:
+        """What log-likelihood ratios are multiplied by, to give probabilities in a closed set."""
+
+    def bounded(self, llr: Array) -> Array:
+        """Log-likelihood ratios as they may be reported. It keeps their order."""
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
         """How unlike the training signal a person's sittings are. Their template keeps this."""

@@ -1,4 +1,4 @@
-"""The audit log of live logins, the lock-out that follows from it, and replay sketches."""
+"""The audit log of live logins and of PINs, the lock-out, and replay sketches."""
 
 import math
 import sqlite3
@@ -15,17 +15,22 @@ from streamid.store.people import iso_date, person_id
 
 FAILURES_ALLOWED = 5
 WAIT_S = 30.0
+MOST_SKETCHES = 1000  # a minute's takes about 5 kB
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """`outcome` is accept, reject, replay, no_signal, or abandoned if it was broken off."""
+    """One entry of the audit log.
+
+    `outcome` is accept, reject, replay, wrong_pin, no_signal, or abandoned if it was broken off.
+    """
 
     date: str
     outcome: str
     seconds: float
     claimed: str | None
     identity: str | None
+    by: str | None = None  # what let the person in: eeg, pin or both
 
 
 class Attempts:
@@ -53,27 +58,54 @@ class Attempts:
             return row.lastrowid or 0
 
     def finish(
-        self, attempt: int, outcome: str, seconds: float, accepted: str | None = None
+        self,
+        attempt: int,
+        outcome: str,
+        seconds: float,
+        accepted: str | None = None,
+        by: str | None = None,
     ) -> None:
-        """Record how an attempt ended."""
+        """Record how an attempt ended. Its sketch now belongs to whoever was let in."""
         with self._database.writing("attempts") as db:
+            person = accepted and person_id(db, accepted)
             db.execute(
-                "UPDATE attempts SET time = ?, outcome = ?, seconds = ?, accepted = ? WHERE id = ?",
-                (time.time(), outcome, seconds, accepted and person_id(db, accepted), attempt),
+                "UPDATE attempts SET time = ?, outcome = ?, seconds = ?, accepted = ?, factor = ? "
+                "WHERE id = ?",
+                (time.time(), outcome, seconds, person, by, attempt),
+            )
+            if person:
+                db.execute("UPDATE sketches SET person = ? WHERE attempt = ?", (person, attempt))
+
+    def keep_up(self, attempt: int, bits: Array, likely: str | None) -> None:
+        """Note that an attempt lasted until now, and keep the sketch of its signal so far.
+
+        The sketch is erased with the person who was claimed, and with the `likely` wearer.
+        """
+        with self._database.writing("attempts") as db:
+            db.execute("UPDATE attempts SET time = ? WHERE id = ?", (time.time(), attempt))
+            if not bits.any():
+                return
+            db.execute("DELETE FROM sketches WHERE attempt = ?", (attempt,))
+            db.execute(
+                "INSERT INTO sketches (person, bits, attempt, likely) "
+                "SELECT coalesce(accepted, claimed), ?, id, (SELECT id FROM people WHERE name = ?) "
+                "FROM attempts WHERE id = ?",
+                (blobs.to_bytes({}, {"bits": bits}), likely, attempt),
+            )
+            db.execute(
+                "DELETE FROM sketches WHERE rowid IN "
+                "(SELECT rowid FROM sketches ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
+                (MOST_SKETCHES,),
             )
 
-    def add_sketch(self, name: str | None, bits: Array) -> None:
-        """It is erased with that person, if there is one."""
-        with self._database.writing("attempts") as db:
-            db.execute(
-                "INSERT INTO sketches VALUES ((SELECT id FROM people WHERE name = ?), ?)",
-                (name, blobs.to_bytes({}, {"bits": bits})),
-            )
-
-    def sketches(self) -> Iterator[Array]:
-        """Of every live attempt, newest first."""
+    def sketches(self, without: int | None = None) -> Iterator[Array]:
+        """Those of the latest live attempts, newest first, `without` that of one attempt."""
         with self._database.reading() as db:
-            rows = db.execute("SELECT bits FROM sketches ORDER BY rowid DESC").fetchall()
+            rows = db.execute(
+                "SELECT bits FROM sketches WHERE attempt IS NULL OR attempt IS NOT ? "
+                "ORDER BY rowid DESC",
+                (without,),
+            ).fetchall()
         try:
             yield from (blobs.from_bytes(blob)[1]["bits"] for (blob,) in rows)
         except archive.MALFORMED as error:
@@ -83,7 +115,7 @@ class Attempts:
         """Newest first."""
         with self._database.reading() as db:
             rows = db.execute(
-                "SELECT time, outcome, seconds, c.name, a.name FROM attempts "
+                "SELECT time, outcome, seconds, c.name, a.name, factor FROM attempts "
                 "LEFT JOIN people c ON c.id = claimed LEFT JOIN people a ON a.id = accepted "
                 "ORDER BY attempts.id DESC LIMIT ?",
                 (count,),

@@ -26,10 +26,18 @@ def from_bytes(blob: bytes) -> tuple[Any, Arrays]:
     return archive.unpack(io.BytesIO(blob), limits.MAX_UNPACKED_BYTES)
 
 
+def electrode_names(header: Header) -> tuple[str, ...]:
+    """The labels to store. Types are not stored, so a channel that is no EEG loses its label."""
+    others = header.other_channels
+    if others and not any(header.labels):
+        return tuple("" if at in others else str(at + 1) for at in range(len(header.labels)))
+    return header.electrode_labels
+
+
 def describe(recordings: Sequence[Recording]) -> tuple[list[dict[str, Any]], Arrays]:
     """Source names are left out: a file's path or a headband's address is nobody's business."""
     meta = [
-        {"rate_hz": header.rate_hz, "labels": header.labels, "recorded": header.recorded}
+        {"rate_hz": header.rate_hz, "labels": electrode_names(header), "recorded": header.recorded}
         for header in (recording.header for recording in recordings)
     ]
     parts = {str(at): {"samples": r.samples, "times": r.times} for at, r in enumerate(recordings)}

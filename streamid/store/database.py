@@ -48,6 +48,27 @@ MIGRATIONS = (
         "INSERT INTO sketches SELECT person, bits FROM first_sketches",
         "DROP TABLE first_sketches",
     ),
+    (
+        # Which headset gave a sitting, without reading its signal. Older rows are added on demand.
+        """CREATE TABLE sitting_labels (
+            sitting INTEGER PRIMARY KEY REFERENCES sittings ON DELETE CASCADE,
+            labels TEXT NOT NULL)""",
+        # A cache. A model goes with any sitting that it was made from, and takes its templates.
+        """CREATE TABLE models (
+            headset TEXT PRIMARY KEY, digest TEXT NOT NULL, made_from TEXT NOT NULL,
+            content BLOB NOT NULL)""",
+        """CREATE TRIGGER forget_models AFTER DELETE ON sittings BEGIN
+            DELETE FROM models WHERE instr(made_from, ',' || old.id || ','); END""",
+        """CREATE TRIGGER forget_templates AFTER DELETE ON models BEGIN
+            DELETE FROM templates WHERE model LIKE old.digest || '/%'; END""",
+        """CREATE TABLE pins (
+            person INTEGER PRIMARY KEY REFERENCES people ON DELETE CASCADE, hash TEXT NOT NULL,
+            failures INTEGER NOT NULL DEFAULT 0, failed_at REAL NOT NULL DEFAULT 0)""",
+        "ALTER TABLE attempts ADD COLUMN factor TEXT",
+        "UPDATE attempts SET factor = 'eeg' WHERE outcome = 'accept'",
+        "ALTER TABLE sketches ADD COLUMN attempt INTEGER",
+        "ALTER TABLE sketches ADD COLUMN likely INTEGER REFERENCES people ON DELETE CASCADE",
+    ),
 )
 """The statements that take the schema from each version to the next. Only ever append."""
 
@@ -121,6 +142,10 @@ class Database:
             raise InputError(
                 f"Cannot use the store {self.path} ({getattr(error, 'strerror', error)}); nothing "
                 "was changed. Check its free space and permissions, or set STREAMID_HOME."
+            ) from error
+        except sqlite3.DataError as error:
+            raise InputError(
+                "That is more than the store can hold in one piece (1 GB); nothing was changed."
             ) from error
         except sqlite3.DatabaseError as error:
             raise self.damaged(str(error)) from error

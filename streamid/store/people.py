@@ -1,8 +1,10 @@
 """Who is enrolled: their sittings with the signal itself."""
 
+import json
 import sqlite3
 import time
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from datetime import UTC, datetime
@@ -19,7 +21,7 @@ from streamid.recording import Recording
 from streamid.store import blobs
 from streamid.store.database import Database
 
-MOST_ADAPTED = 3
+MOST_ADAPTED = 8  # sittings that logins added, for each person
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Sitting:
     id: int
     date: str
     usable: float  # seconds
-    adapted: bool  # added by `login --adapt`
+    adapted: bool  # whether a login added it
     recorded: str | None = None  # if it came from a file that tells when
     consent: Consent | None = None
 
@@ -48,6 +50,7 @@ class User:
 
     name: str
     sittings: tuple[Sitting, ...]
+    has_pin: bool = False
 
     @property
     def days(self) -> int:
@@ -108,8 +111,10 @@ class Store:
                 f"{'WHERE name = ?' if only else ''} ORDER BY name, s.id",
                 (only,) if only else (),
             ).fetchall()
+            query = "SELECT name FROM pins JOIN people ON id = person"
+            with_pin = {name for (name,) in db.execute(query)}
         return [
-            User(name, tuple(map(_sitting, sittings)))
+            User(name, tuple(map(_sitting, sittings)), name in with_pin)
             for name, sittings in groupby(rows, key=lambda row: row[0])
         ]
 
@@ -117,6 +122,12 @@ class Store:
         """Everybody's name, in order."""
         with self.database.reading() as db:
             return [name for (name,) in db.execute("SELECT name FROM people ORDER BY name")]
+
+    def require_anybody(self) -> None:
+        """Raise InputError if the store is empty."""
+        with self.database.reading() as db:
+            if not db.execute("SELECT 1 FROM people").fetchone():
+                raise InputError("Nobody is enrolled. Start with `streamid enroll NAME`.")
 
     def user(self, name: str) -> User:
         """One person, who must be enrolled."""
@@ -148,11 +159,10 @@ class Store:
                 text, date = astuple(signal.consent) if signal.consent else (None, None)
                 details = (sitting, signal.recorded, text, date)
                 db.execute("INSERT INTO sitting_details VALUES (?, ?, ?, ?)", details)
-                db.execute(
-                    "DELETE FROM sittings WHERE id IN (SELECT id FROM sittings WHERE person = ? "
-                    "AND adapted ORDER BY id DESC LIMIT -1 OFFSET ?)",
-                    (person, MOST_ADAPTED),
-                )
+                labels = json.dumps(blobs.electrode_names(signal.recordings[0].header))
+                db.execute("INSERT INTO sitting_labels VALUES (?, ?)", (sitting, labels))
+                if signal.adapted:
+                    _thin_out(db, person)
 
     def signals(self, name: str) -> dict[int, Signal]:
         """By sitting id."""
@@ -192,6 +202,22 @@ class Store:
                 db.execute("UPDATE people SET name = ? WHERE id = ?", (new_name, person))
             except sqlite3.IntegrityError:
                 raise InputError(f"{new_name} is enrolled already; choose another name.") from None
+
+
+def _thin_out(db: sqlite3.Connection, person: int) -> None:
+    """Keep the sittings from logins bounded, and spread over as many days as possible.
+
+    The one to go is the oldest of the day that has the most; of equal days, of the earliest.
+    """
+    rows = db.execute(
+        "SELECT id, date(coalesce(recorded, time), 'unixepoch', 'localtime') FROM sittings "
+        "LEFT JOIN sitting_details ON sitting = id WHERE person = ? AND adapted ORDER BY id",
+        (person,),
+    ).fetchall()
+    if len(rows) > MOST_ADAPTED:
+        per_day = Counter(day for _, day in rows)
+        oldest, _ = max(rows, key=lambda row: per_day[row[1]])
+        db.execute("DELETE FROM sittings WHERE id = ?", (oldest,))
 
 
 def _sitting(row: Sequence[Any]) -> Sitting:

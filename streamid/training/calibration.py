@@ -1,5 +1,6 @@
 """Fit a `QualityCalibration` to trials from several laboratories."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -16,7 +17,7 @@ from streamid.recording import Array
 from streamid.training.trials import Probe, SiteTrials
 
 _TARGET_PRIOR = 0.1  # the fit is best where few impostors pass, which is where logins decide
-_FULL_SITE_PAIRS = 20  # a laboratory with this many counts fully, and no more with thousands
+FULL_SITE_PAIRS = 20  # a laboratory with this many counts fully, and no more with thousands
 _CROWD_SIZES = (2, 4, 8, CohortSettings().most_members)
 
 
@@ -33,7 +34,10 @@ class Prior(NamedTuple):
 # docs/accuracy.md. A fault that both sides share is the commonest cause of a false match.
 # Only a cohort removes a scorer's offset in a new laboratory, so without one the first is trusted.
 _FIRST_SCORER = Prior(2, 1, 1), Prior(2, 2, 1)
-_FURTHER_SCORER = Prior(0, 0.5, 1), Prior(0, 3, 1)
+# The scorers are so alike that the data can hardly share the weight out among them. Left to do so,
+# they give each further one all or nothing, by which laboratory is held out.
+_SECOND_SCORER = Prior(0, 0.5, 1), Prior(0, 3, 1)
+_FURTHER_SCORER = Prior(0.3, 0.3, 1), Prior(0.3, 0.3, 1)
 _MEASURE_PRIORS = {
     "bad electrodes": Prior(-1.6, 0.5, -1),
     "shared bad electrodes": Prior(-3.2, 0.5, -1),
@@ -84,7 +88,8 @@ def calibrate(
     if not rows.genuine.any():
         return None
     shares = np.concatenate([s * _shares(own) for own, s in zip(each, scales, strict=True)])
-    priors = list(chain(*zip(_FIRST_SCORER, *[_FURTHER_SCORER] * (scorers - 1), strict=True)))
+    by_scorer = [_FIRST_SCORER, _SECOND_SCORER, *[_FURTHER_SCORER] * scorers][:scorers]
+    priors = list(chain(*zip(*by_scorer, strict=True)))
     priors += [_MEASURE_PRIORS[name] for name in MEASURES]
     weights = logistic_regression(rows.inputs, rows.genuine, shares, priors)
 
@@ -101,7 +106,35 @@ def calibrate(
     pairs = sum(len(np.unique(found.pair[~found.genuine])) for found in each)
     share = markov_share if measurable(TAIL_FROM, pairs) else 1.0
     tables += share * np.maximum(0, -np.log(RATES) - tables)
-    return replace(start, weights=weights, tables=tables, pairs=pairs)
+    owners = sum(len(np.unique(found.pair[found.genuine])) for found in each)
+    bounds = evidence_bounds(llr, rows.genuine, shares, owners, pairs)
+    return replace(start, weights=weights, tables=tables, pairs=pairs, bounds=bounds)
+
+
+def evidence_bounds(llr: Array, genuine: Array, shares: Array, owners: int, pairs: int) -> Array:
+    """(2,) the empirical lower and upper bounds of Vergeer et al. (2016), as log ratios.
+
+    At a threshold t, trusting the ratios costs P(miss) + e^t P(false match), and ignoring them
+    min(1, e^t). The bounds are where the first stops being less, once one misleading trial is added
+    to the `owners`, and one to the impostor `pairs`. They are never within 2 to 1.
+    """
+
+    def error_rate(wrong: Array, kind: Array, trials: int) -> float:
+        return float((trials * np.average(wrong[kind], weights=shares[kind]) + 1) / (trials + 1))
+
+    def helps(threshold: float) -> bool:
+        misses = error_rate(llr < threshold, genuine, owners)
+        false_matches = error_rate(llr >= threshold, ~genuine, pairs)
+        return misses + math.exp(threshold) * false_matches < min(1, math.exp(threshold))
+
+    steps = np.arange(math.log(2), 20, 0.1).tolist()
+    return np.array(
+        [
+            side
+            * next(step for step in steps if step == steps[-1] or not helps(side * (step + 0.1)))
+            for side in (-1, 1)
+        ]
+    )
 
 
 def impostor_scores(site: SiteTrials) -> Array:
@@ -121,7 +154,7 @@ def impostor_moments(sites: Sequence[SiteTrials]) -> Array | None:
     if not (each := [scores for scores in map(impostor_scores, sites) if len(scores)]):
         return None
     scores = np.concatenate(each)
-    shares = np.concatenate([np.full(len(s), 1 / (len(s) + _FULL_SITE_PAIRS)) for s in each])
+    shares = np.concatenate([np.full(len(s), 1 / (len(s) + FULL_SITE_PAIRS)) for s in each])
     mean = np.average(scores, axis=0, weights=shares)
     return np.stack([mean, np.sqrt(np.average((scores - mean) ** 2, 0, shares)) + 1e-9])
 
@@ -146,9 +179,7 @@ def _attempt_rows(
     pair = np.minimum(people, attempt.person) * 2**20 + np.maximum(people, attempt.person)
 
     rng = np.random.default_rng(number)
-    single = np.array([len(each.made_from) == 1 for each in site.enrolled])
-    shuffled = rng.permutation(np.flatnonzero(single & ~genuine))
-    candidates = rng.permutation(shuffled[np.unique(people[shuffled], return_index=True)[1]])
+    candidates = one_of_each_other(site, attempt.person, rng)
     for size in (0, rng.choice(_CROWD_SIZES)):
         members = candidates[:size]
         counted = people[members] != people[:, None]
@@ -163,13 +194,21 @@ def _attempt_rows(
             yield Rows(inputs[kept], *(column[kept] for column in np.broadcast_arrays(*columns)))
 
 
+def one_of_each_other(site: SiteTrials, person: int, rng: np.random.Generator) -> Array:
+    """The places of one single-sitting enrolment of everybody but `person`, in random order."""
+    people = np.array([each.person for each in site.enrolled])
+    single = np.array([len(each.made_from) == 1 for each in site.enrolled])
+    shuffled = rng.permutation(np.flatnonzero(single & (people != person)))
+    return rng.permutation(shuffled[np.unique(people[shuffled], return_index=True)[1]])
+
+
 def _shares(rows: Rows) -> Array:
     """(rows,) weights under which, of either kind, one laboratory counts at most as 20 pairs."""
     shares = np.ones(len(rows.pair))
     for kind in (rows.genuine, ~rows.genuine):
         if kind.any():
             pairs = len(np.unique(rows.pair[kind]))
-            shares[kind] *= pairs / (1 + pairs / _FULL_SITE_PAIRS) / shares[kind].sum()
+            shares[kind] *= pairs / (1 + pairs / FULL_SITE_PAIRS) / shares[kind].sum()
     return shares
 
 

@@ -25,6 +25,18 @@ class Comparison:
 
     own_eer: float
     shipped_eer: float
+    owners: int  # people with genuine trials
+    pairs: int  # of different people
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the difference is beyond chance, at 95 % (Bengio and Mariéthoz 2004).
+
+        An equal error rate e has the variance e (1 - e) (1 / owners + 1 / pairs) / 4.
+        """
+        rates = np.clip([self.own_eer, self.shipped_eer], 0.01, 0.99)
+        variance = (rates * (1 - rates)).sum() * (1 / self.owners + 1 / self.pairs) / 4
+        return bool(abs(self.own_eer - self.shipped_eer) > 1.96 * np.sqrt(variance))
 
     @property
     def advice(self) -> str:
@@ -33,6 +45,11 @@ class Comparison:
             f"On people left out of training, this model's equal error rate is {self.own_eer:.1%} "
             f"and the shipped model's {self.shipped_eer:.1%}"
         )
+        if not self.is_clear:
+            return (
+                f"{rates}. {self.owners} people and {self.pairs} impostor pairs are too few to "
+                "tell which is better, so keep the shipped one."
+            )
         if self.own_eer < self.shipped_eer:
             return f"{rates}: use this one, with --model."
         return f"{rates}: use the shipped one, or adapt it with `train --adapt`."
@@ -50,7 +67,9 @@ def compare_with_shipped(model: Model, trainer: Trainer) -> Comparison | None:
         gather(files, shipped.headset, shipped.features, runner, trainer.reading)  # to cache them
         theirs.append(site_trials(shipped, people, runner, across=across))
     own = [trials for _, trials in trainer.held_out]
-    return Comparison(_eer(model, own), _eer(shipped, list(filter(None, theirs))))
+    owners = sum(len(people) for people, _ in trainer.held_out)
+    rates = _eer(model, own), _eer(shipped, list(filter(None, theirs)))
+    return Comparison(*rates, owners, max(1, model.calibration.pairs))
 
 
 def _eer(model: Model, sites: Sequence[SiteTrials]) -> float:

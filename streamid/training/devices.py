@@ -24,7 +24,7 @@ from streamid.parallel import Runner
 from streamid.recording import Array, Header, Recording
 from streamid.scorers.backends.scatter import shrunk
 
-_ALTERED_PEOPLE, _ALTERED_S = 12, 30.0
+_ALTERED_PEOPLE, ALTERED_S = 12, 30.0
 _NOISE_UV = (6, 9, 14, 22)  # white, at 256 Hz, for a Muse
 _GAINS = (0.1, 0.25, 4, 10)
 _LOW_PASS_HZ, _HIGH_PASS_HZ = 8.0, 8.0
@@ -88,7 +88,7 @@ def _offsets(
 ) -> tuple[list[int], Array] | None:
     """Each alteration's cause, and (alterations, size) how it moves this person's profile."""
     with suppress(InputError):
-        recording = reading.whole(person.segments[0].path).between(0, _ALTERED_S)
+        recording = person.segments[0].recording(reading).between(0, ALTERED_S)
         group = derivations(len(headset.montage.labels)).groups[0]
         samples = wire(recording.header, headset.montage)(recording.samples)[:, group]
         samples = np.nan_to_num(samples - mean_known(samples))
@@ -96,7 +96,7 @@ def _offsets(
 
         def profile(signal: Array) -> Array:
             open_limits = Headset(Montage(header.labels), ANY_LEVEL, headset.settings)
-            chunks = cut(Recording.regular(header, signal), open_limits, [], _ALTERED_S)
+            chunks = cut(Recording.regular(header, signal), open_limits, [], ALTERED_S)
             return devices.profile(total_health(chunks))
 
         level = headset.limits.movement_uv / QualityLimits().movement_uv

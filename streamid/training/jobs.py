@@ -21,7 +21,7 @@ from streamid.scorers.recipes import Recipe
 from streamid.training import adaptation
 from streamid.training.background import UbmTrainer
 from streamid.training.comparison import compare_with_shipped
-from streamid.training.trainer import LEAST_PEOPLE, Trainer
+from streamid.training.trainer import LEAST_PEOPLE, Trainer, too_few_people
 
 
 @dataclass(frozen=True)
@@ -124,10 +124,7 @@ def train(
     features, trainer = features_of(recipes, headset), plan.trainer(headset, runner)
     people = trainer.prepare(plan.background(corpora, headset, features, runner), features)
     if (count := sum(not person.pooled for person in people)) < LEAST_PEOPLE:
-        raise InputError(
-            f"Training needs usable recordings of at least {LEAST_PEOPLE} people, and found "
-            f"{count}; several dozen give a far better model."
-        )
+        raise InputError(too_few_people(count))
     model = trainer.train(recipes, people)
     model.about["corpora"] = [path.resolve().name for path in paths]
     save_model(model, out)

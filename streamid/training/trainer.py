@@ -11,7 +11,8 @@ import numpy as np
 from streamid.corpus import pooling
 from streamid.corpus.people import Person, shards
 from streamid.corpus.read_options import ReadOptions
-from streamid.dsp.chunks import Headset
+from streamid.dsp.chunks import Chunk, Headset
+from streamid.dsp.montage import MUSE
 from streamid.dsp.stats import Feature, known_moments
 from streamid.errors import InputError
 from streamid.model.bundle import Model, TrainedScorer
@@ -23,7 +24,7 @@ from streamid.scorers.embedding import embed_people
 from streamid.scorers.method import BACKENDS, Method
 from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
-from streamid.training import calibration, devices
+from streamid.training import calibration, devices, fit, galleries, nuisance
 from streamid.training.background import TrainingSet, UbmTrainer
 from streamid.training.trials import SiteTrials, across_sittings, site_trials
 
@@ -34,6 +35,7 @@ _PEOPLE_PER_SITE = 16  # fewer say too little about how their laboratory differs
 # A laboratory with over this share of the training people leaves, when held out, a much weaker
 # model than the final one, and its trials count for only this much.
 _LARGE_SITE = 0.2
+_MOST_ALTERED = 24  # people of each group
 _MOST_HELD_OUT = 48  # per site and fold: trials grow with its square
 
 
@@ -46,6 +48,7 @@ class Trainer:
     ubm: UbmTrainer
     reading: ReadOptions
     held_out: list[tuple[list[Person], SiteTrials]] = field(default_factory=list)
+    _altered: dict[tuple[Feature, Person], list[Chunk]] = field(default_factory=dict)
 
     def prepare(self, people: Sequence[Person], features: Sequence[Feature]) -> list[Person]:
         """Drop people without usable signal, and match the pooled ones' frames to the rest."""
@@ -55,7 +58,7 @@ class Trainer:
         own = [person for person in people if not person.pooled]
         pooled = [person for person in people if person.pooled]
         if len(own) < 2:
-            raise InputError(f"Only {len(own)} of the training people have usable signal.")
+            raise InputError(too_few_people(len(own)))
         matched = {
             feature: pooling.matching(*(self._moments(feature, side) for side in (pooled, own)))
             for feature in features
@@ -101,7 +104,10 @@ class Trainer:
             ),
         }
         fitted = fitted if len(folds) > 1 else replace(fitted, pairs=0)
-        return replace(model, calibration=fitted, about=about)
+        fitted = galleries.with_gallery_rules(fitted, sites, weights, markov_share)
+        meter = fit.fit_meter(fitted, sites) if self.headset.montage == MUSE else None
+        headset = replace(self.headset, fit_meter=meter)
+        return replace(model, headset=headset, calibration=fitted, about=about)
 
     def uncalibrated(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
         """A model of everybody whose raw scores alone can be used."""
@@ -159,15 +165,37 @@ class Trainer:
         return chain.from_iterable(found)
 
     def _scatter(self, method: Method, extractor: Arrays, people: Sequence[Person]) -> Scatter:
-        scatter = Scatter(method.embedder(extractor).layout)
+        embedder = method.embedder(extractor)
+        scatter = Scatter(embedder.layout)
         for person, sittings in zip(
             people, self.embeddings(method, extractor, people), strict=True
         ):
             scatter.add(sittings, person.site, pooled=person.pooled)
+        for chunks in self._altered_chunks(method.feature, people):
+            scatter.shifts += list(nuisance.shifts(embedder, chunks))
         return scatter
+
+    def _altered_chunks(self, feature: Feature, people: Sequence[Person]) -> list[list[Chunk]]:
+        """Those of every third wearer of a Muse, which is what the alterations are sized for."""
+        if not self.headset.montage.muse:
+            return []
+        chosen = [person for person in people if not person.pooled][::3][:_MOST_ALTERED]
+        new = [person for person in chosen if (feature, person) not in self._altered]
+        job = partial(nuisance.altered_chunks, self.headset, self.reading, feature)
+        for person, chunks in zip(new, self.runner.map(job, new, "altering"), strict=True):
+            self._altered[feature, person] = chunks
+        return [self._altered[feature, p] for p in chosen if self._altered[feature, p]]
 
     def _moments(self, feature: Feature, people: Sequence[Person]) -> Array:
         return np.asarray(sum(self.runner.map(partial(_moments, feature), people, "matching")))
+
+
+def too_few_people(count: int) -> str:
+    """Why this many people cannot train a model, and how many more it takes."""
+    return (
+        f"Training needs usable recordings of at least {LEAST_PEOPLE} people, and found {count}. "
+        f"Add {LEAST_PEOPLE - count} more; several dozen give a far better model."
+    )
 
 
 def _with_backends(

@@ -13,9 +13,16 @@ import numpy as np
 
 from streamid.corpus.people import PIECE_S, Person, shards
 from streamid.dsp.chunks import Chunk, regroup
+from streamid.dsp.health import Health
 from streamid.live import simulation
 from streamid.model.bundle import Model
-from streamid.model.gallery import Gallery, make_gallery, make_template, scores_between_templates
+from streamid.model.gallery import (
+    Gallery,
+    make_gallery,
+    make_template,
+    scores_between_templates,
+    total_health,
+)
 from streamid.model.scoring import raw_trial
 from streamid.model.settings import ATTEMPT_S
 from streamid.model.trial import Enrolments, Trial
@@ -52,6 +59,7 @@ class Probe(NamedTuple):
     person: int
     place: Place
     looks: list[Look]
+    health: Health | None = None  # of its minute
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,13 +133,15 @@ def _attempts(
     found = []
     for number, person in people:
         for place, pieces in _files(model, person, across).items():
-            found.append(Probe(number, place, _looks(model, gallery, pieces)))
+            minute = pieces[:_ATTEMPT_PIECES]
+            health = total_health(minute) if minute else None
+            found.append(Probe(number, place, _looks(model, gallery, minute), health))
     return found
 
 
 def _looks(model: Model, gallery: Gallery, pieces: Sequence[Chunk]) -> list[Look]:
     """Every decision of a live login on these pieces. One that both paces make is scored once."""
-    accumulated = list(map(model.accumulated, pieces[:_ATTEMPT_PIECES]))
+    accumulated = list(map(model.accumulated, pieces))
     paces = []
     for chunk_s in (REFERENCE_S, PIECE_S):
         chunks = simulation.attempt_chunks(model, accumulated, chunk_s)

@@ -1,8 +1,8 @@
 """Check what arrives against what a source claims. Each job chooses how strictly.
 
-- `vetted` is for enrolments and logins. What can be repaired exactly is, with a notice. Anything
-  else ends the signal with its cause: a fault that stamps a pattern on the spectrum would otherwise
-  make strangers alike.
+- `vetted` is for enrolments and logins. What can be repaired exactly is, with a notice. A stretch
+  of heavy loss is skipped, which leaves a break. Anything else ends the signal with its cause: a
+  fault that stamps a pattern on the spectrum would otherwise make strangers alike.
 - `repaired` is for training and analysis. It makes the same repairs, but a fault is only a notice.
 - `in_seconds` is for recording and for labelling events. It keeps every sample.
 """
@@ -19,7 +19,7 @@ import numpy as np
 from streamid import limits
 from streamid.errors import FaultySignalError
 from streamid.io import timestamps
-from streamid.io.checks import pace
+from streamid.io.checks.pace_watch import PaceWatch
 from streamid.io.checks.repeats import MEMORY_S, RepeatFilter
 from streamid.labels import eeg_labels, normalise
 from streamid.recording import Block, Header, Recording
@@ -53,7 +53,7 @@ def vetted(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
     def refuse(cause: str) -> None:
         raise FaultySignalError(f"{header.name} cannot be used: {cause}.")
 
-    return _checked(header, blocks, refuse)
+    return _checked(header, blocks, refuse, skips_losses=True)
 
 
 def repaired(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
@@ -65,7 +65,7 @@ def repaired(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
             causes.append(cause)
             log.warning("%s is used as it is, but a login would refuse it: %s.", header.name, cause)
 
-    return _checked(header, blocks, tell)
+    return _checked(header, blocks, tell, skips_losses=False)
 
 
 def checked(recording: Recording, checks: Checks = vetted) -> Recording:
@@ -73,11 +73,12 @@ def checked(recording: Recording, checks: Checks = vetted) -> Recording:
     blocks = list(checks(recording.header, recording.blocks()))
     if not blocks:
         return recording
-    return replace(Recording.joined(recording.header, blocks), markers=recording.markers)
+    passed = Recording.joined(recording.header, blocks)
+    return replace(recording, samples=passed.samples, times=passed.times)
 
 
 def _checked(
-    header: Header, blocks: Iterable[Block], on_fault: Callable[[str], None]
+    header: Header, blocks: Iterable[Block], on_fault: Callable[[str], None], *, skips_losses: bool
 ) -> Iterator[Block]:
     start, blocks = _peek(header, in_seconds(header, blocks))
     if start is None:
@@ -86,7 +87,7 @@ def _checked(
     columns = _eeg_columns(header)
     repeats = RepeatFilter(header.rate_hz, columns, start.samples)
     fresh = _without_repeats(header, repeats, blocks, on_fault)
-    yield from _paced(header, columns, fresh, on_fault)
+    yield from PaceWatch(header, columns, on_fault, skips_losses).passing(fresh)
 
 
 def _peek(header: Header, blocks: Iterable[Block]) -> tuple[Block | None, Iterator[Block]]:
@@ -106,7 +107,7 @@ def _peek(header: Header, blocks: Iterable[Block]) -> tuple[Block | None, Iterat
 
 
 def _eeg_columns(header: Header) -> list[int]:
-    eeg = set(eeg_labels(header.labels))
+    eeg = set(eeg_labels(header.electrode_labels))
     columns = [at for at, label in enumerate(header.labels) if normalise(label) in eeg]
     return (columns or list(range(len(header.labels))))[:_MOST_COLUMNS]
 
@@ -127,31 +128,3 @@ def _without_repeats(
             yield fresh
     if len((last := repeats.flush(len(header.labels))).times):
         yield last
-
-
-def _paced(
-    header: Header, columns: list[int], blocks: Iterable[Block], on_fault: Callable[[str], None]
-) -> Iterator[Block]:
-    """Judged after each of the first seconds, which precedes any decision, and then every other."""
-    size, told = round(header.rate_hz), False
-    recent: list[Block] = []
-    received, due_s = 0, pace.LEAST_S
-    for block in blocks:
-        recent.append(block)
-        received += len(block.times)
-        while received >= due_s * size:
-            samples, times = (np.concatenate(parts) for parts in zip(*recent, strict=True))
-            stop = len(times) - (received - due_s * size)
-            window = slice(max(0, stop - pace.WINDOW_S * size), stop)
-            with np.errstate(invalid="ignore", over="ignore"):  # a wild sample can be infinite
-                cause = pace.fault(samples[window, columns], times[window], header.rate_hz)
-            if cause:
-                on_fault(cause)
-            if not told and (told := pace.stands_still(times[window], header.rate_hz)):
-                log.warning(
-                    "The timestamps of %s hardly advance, so lost samples cannot be noticed; "
-                    "counting samples at %g Hz.", header.name, header.rate_hz,
-                )  # fmt: skip
-            recent = [Block(samples[window.start :], times[window.start :])]
-            due_s += 1 if due_s < 4 else 4
-        yield block

@@ -7,6 +7,7 @@ from streamid.limits import BREAK_S, GAP_S
 from streamid.recording import Array
 
 LEAST_S, WINDOW_S = 3, 8
+LOSS = "samples are being lost"  # how the one fault that can pass by itself begins
 _WRONG_RATE = 0.04
 # Shares of the signal's time. Holes that can be placed are concealed; see docs/inputs.md.
 _MOST_IN_PACKETS, _MOST_IN_SHORT_HOLES, _MOST_UNPLACED = 0.25, 0.10, 0.06
@@ -57,7 +58,7 @@ def fault(samples: Array, times: Array, rate_hz: float) -> str | None:
         if drift > BREAK_S * rate_hz / 10:
             return "its timestamps are in an unknown unit; they should be seconds"
         return (
-            f"samples are being lost: {arriving_hz:.0f} a second arrive, of the {rate_hz:g} that "
+            f"{LOSS}: {arriving_hz:.0f} a second arrive, of the {rate_hz:g} that "
             "it states; move closer to the receiver and close other programs, or give its true "
             "rate with --rate"
         )

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,22 @@ _JOINS = ("edge", "boundary", "bad boundary", "bad_acq_skip", "new segment")
 JOIN_GAP_S = 0.05  # just enough for the timeline to see
 
 
-def placed(notes: Sequence[Marker], times: Array, name: str) -> tuple[Array, tuple[Marker, ...]]:
-    """The times, from 0, with a gap wherever two stretches were joined; and the other notes."""
+class Placed(NamedTuple):
+    """A file's times and markers."""
+
+    times: Array  # from 0, with a gap wherever two stretches were joined
+    markers: tuple[Marker, ...]
+    left_out: tuple[str, ...]
+
+
+def placed(notes: Sequence[Marker], times: Array, name: str) -> Placed:
+    """Notes that mark a join become gaps, and the others markers."""
     shifts_s, events = np.zeros(len(times)), []
     half_step_s = (times[1] - times[0]) / 2 if len(times) > 1 else 0.0
     inside = [n for n in notes if -n.duration_s - 1e-3 <= n.onset_s <= times[-1] + 3 * half_step_s]
-    if len(inside) < len(notes):
+    left_out = []
+    if outside := len(notes) - len(inside):
+        left_out.append(f"{outside} of its markers: they lie outside the signal")
         log.warning("%s has annotations outside its signal; they are left out.", name)
     for note in sorted(inside, key=lambda note: note.onset_s):
         at = int(np.searchsorted(times, note.onset_s - half_step_s))
@@ -27,4 +38,5 @@ def placed(notes: Sequence[Marker], times: Array, name: str) -> tuple[Array, tup
         elif at > 0:
             shifts_s[at:] += JOIN_GAP_S
     moved = times + shifts_s
-    return moved, tuple(note._replace(onset_s=float(moved[at])) for at, note in events)
+    markers = tuple(note._replace(onset_s=float(moved[at])) for at, note in events)
+    return Placed(moved, markers, tuple(left_out))

@@ -25,7 +25,7 @@ _OTHER_DATATYPES = {
 _SIDECAR = re.compile(
     r"participants\.|(.*_)?(events|channels|electrodes|scans|sessions)\.|.*_(physio\w*|stim)\.tsv"
 )
-_RECORDING = re.compile(r"(sub-[^.]+)_eeg\.")
+_RECORDING = re.compile(r"(sub-.+)_eeg\.")
 _LEVELS = 4  # eeg, ses, sub and the root
 
 
@@ -62,7 +62,7 @@ def annotated(recording: Recording, path: Path) -> Recording:
     found = sidecars(path)
     if "channels" in found:
         recording = _with_channels(recording, found["channels"])
-    if "events" in found:
+    if "events" in found and tables.read_text(found["events"]).strip():
         recording = _with_events(recording, found["events"])
     if "scans" in found and (recorded := _acquired(path, found["scans"])):
         recording = replace(recording, header=replace(recording.header, recorded=recorded))
@@ -85,8 +85,18 @@ def _with_channels(recording: Recording, table: Path) -> Recording:
     bad = np.array([described[at]["status"].casefold() == "bad" for at in kept])
     samples[:, bad] = np.nan
     notes = [f"{label} is left out: {table.name} marks it bad" for label in np.array(labels)[bad]]
-    header = replace(recording.header, labels=labels)
-    return replace(recording, header=header, samples=samples, assumed=(*recording.assumed, *notes))
+    left_out = [
+        f"channel {label}: {table.name} gives it the type {row['type']}"
+        for at, (label, row) in enumerate(zip(recording.header.labels, described, strict=True))
+        if at not in kept
+    ]
+    return replace(
+        recording,
+        header=replace(recording.header, labels=labels, kinds=()),
+        samples=samples,
+        assumed=(*recording.assumed, *notes),
+        left_out=(*recording.left_out, *left_out),
+    )
 
 
 def _in_one_unit(samples: Array, stated: list[str]) -> Array:
@@ -118,8 +128,9 @@ def _with_events(recording: Recording, table: Path) -> Recording:
     if not notes:
         return recording
     start_s = recording.times[0]
-    times, markers = placed(notes, recording.times - start_s, table.name)
-    return replace(recording, times=start_s + times, markers=markers)
+    times, markers, outside = placed(notes, recording.times - start_s, table.name)
+    left_out = (*recording.left_out, *outside)
+    return replace(recording, times=start_s + times, markers=markers, left_out=left_out)
 
 
 def _acquired(path: Path, table: Path) -> float | None:

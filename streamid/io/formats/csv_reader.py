@@ -1,6 +1,7 @@
 """EEG in a table: one of the known `layouts`, or as a last resort a plain one."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from streamid.io import tables, timestamps, units
 from streamid.io.formats.layouts import LAYOUTS, Layout
 from streamid.io.formats.sheet import Sheet
 from streamid.labels import eeg_labels, is_position, normalise
-from streamid.recording import Array, Header, Recording
+from streamid.recording import Array, Header, Marker, Recording
 
 _PLAIN = Layout(
     "plain table", "", unit="",
@@ -34,6 +35,8 @@ class _Columns:
     elapsed: Array | None
     recorded: float | None = None
     assumed: tuple[str, ...] = ()
+    notes: Sequence[tuple[int, str]] = ()  # each marker, with the place of its sample
+    left_out: tuple[str, ...] = ()
 
 
 def read_csv(content: bytes, name: str, rate_hz: float | None) -> Recording:
@@ -78,25 +81,32 @@ def _known(layout: Layout, sheet: Sheet) -> _Columns:
         time: int | None = layout.time % sheet.width
     else:
         time = next(iter(titled(layout.time)), None) if layout.time else None
-    found = _read(sheet, signals, time, layout.ticks_per_s)
+    found = _read(sheet, signals, time, layout)
     if not layout.labels:
         return found
     named = (f"its channels are {', '.join(layout.labels)}",) * is_position(layout.labels[0])
     return replace(found, labels=layout.labels, assumed=named)
 
 
-def _read(
-    sheet: Sheet, signals: list[int], time: int | None, ticks_per_s: float | None = None
-) -> _Columns:
+def _read(sheet: Sheet, signals: list[int], time: int | None, layout: Layout = _PLAIN) -> _Columns:
     if not signals:
         raise NotEegError(f"{sheet.name} has no EEG columns among {', '.join(sheet.titles[:8])}.")
-    samples, stamps, first = sheet.values(signals, time)
+    marked = [column for column in _marker_columns(sheet, layout) if column not in signals]
+    samples, stamps, first, notes = sheet.values(signals, time, marked)
     titles = [*sheet.titles, *[""] * sheet.width]
     labels = tuple(titles[column] for column in signals)
+    used = {*signals, *marked, time}
+    others = [
+        title or str(at + 1)
+        for at, title in enumerate(titles[: max(sheet.width, len(sheet.titles))])
+        if at not in used
+    ]
+    listed = ", ".join(others[:10]) + f" and {len(others) - 10} more" * (len(others) > 10)
+    left_out = (f"column {listed}: no EEG, time or marker",) if others else ()
     if time is None:
-        return _Columns(samples, labels, None)
-    if ticks_per_s:
-        elapsed = (stamps - stamps[0]) / ticks_per_s
+        return _Columns(samples, labels, None, notes=notes, left_out=left_out)
+    if layout.ticks_per_s:
+        elapsed = (stamps - stamps[0]) / layout.ticks_per_s
     else:
         elapsed = timestamps.elapsed(stamps, titles[time], first)
     steps = np.diff(elapsed)
@@ -104,7 +114,30 @@ def _read(
         raise InputError(
             f"The rows of {sheet.name} are out of order; sort them by time, oldest first."
         )
-    return _Columns(samples, labels, elapsed, timestamps.date_of(first, stamps[0]))
+    return _Columns(
+        samples, labels, elapsed, timestamps.date_of(first, stamps[0]), (), notes, left_out
+    )
+
+
+def _marker_columns(sheet: Sheet, layout: Layout) -> list[int]:
+    if isinstance(layout.marks, int):
+        return [layout.marks % sheet.width]
+    titled = [
+        at for at, title in enumerate(sheet.titles) if re.fullmatch(layout.marks, title, re.I)
+    ]
+    # muselsl can add its marker column half-way down, with no title.
+    return titled or ([len(sheet.titles)] if layout.name == "muselsl" else [])
+
+
+def _markers(notes: Sequence[tuple[int, str]], times: Array) -> tuple[Marker, ...]:
+    """A code that is held for several samples is one marker. OpenViBE joins several by colons."""
+    held = {(place + 1, text) for place, text in notes}
+    return tuple(
+        Marker(float(times[min(place, len(times) - 1)] - times[0]), 0.0, label)
+        for place, text in notes
+        if (place, text) not in held
+        for label in (text.split(":") if re.fullmatch(r"\d+(:\d+)+", text) else [text])
+    )
 
 
 def _plain(sheet: Sheet) -> _Columns:
@@ -173,4 +206,7 @@ def _recording(
     if times is None or (given_hz and measured and not 0.5 < measured / rate_hz < 2):
         times = np.arange(len(samples)) / rate_hz
     times = timestamps.refined(times, rate_hz)
-    return Recording(header, samples, times, (), layout.name, (*assumed, *guessed))
+    markers = _markers(columns.notes, times)
+    return Recording(
+        header, samples, times, markers, layout.name, (*assumed, *guessed), columns.left_out
+    )

@@ -16,6 +16,7 @@ import numpy as np
 
 from streamid.errors import InputError
 from streamid.io import timestamps, units
+from streamid.io.formats import markers
 from streamid.io.formats.annotations import placed
 from streamid.labels import eeg_labels, normalise
 from streamid.recording import Array, Header, Marker, Recording
@@ -24,7 +25,7 @@ log = logging.getLogger(__name__)
 
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _NOTE = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)")
-_NOT_SIGNAL = re.compile(r"[EB]DF Annotations|status|trigger", re.I)
+_NOT_SIGNAL = re.compile(rf"[EB]DF Annotations|{markers.TRIGGER_LABEL.pattern}", re.I)
 
 
 class _Signal(NamedTuple):
@@ -68,8 +69,27 @@ def read_edf(content: bytes, name: str, rate_hz: float | None) -> Recording:
     stretch = size / record_s / header.rate_hz
     times = ((starts_s - starts_s[0])[:, None] * stretch + np.arange(size) / header.rate_hz).ravel()
     notes = [note._replace(onset_s=(note.onset_s - starts_s[0]) * stretch) for note in notes]
-    times, markers = placed(notes, times, name)
-    return Recording(header, samples, times, markers, "BDF" if width == 3 else "EDF", assumed)
+    left_out = []
+    for at in (at for at in range(len(signals)) if at not in picks):
+        signal = signals[at]
+        if markers.TRIGGER_LABEL.fullmatch(signal.label):
+            codes = _codes(_integers(parts[at], width), signal, width)
+            notes += markers.of_channel(codes, times[np.arange(len(codes)) * size // signal.size])
+            left_out.append(
+                f"channel {signal.label}: it holds event codes, which are read as markers"
+            )
+        elif "Annotations" not in signal.label:
+            left_out.append(f"channel {signal.label}: its rate is not the EEG's")
+    times, found, outside = placed(notes, times, name)
+    layout = "BDF" if width == 3 else "EDF"
+    return Recording(header, samples, times, found, layout, assumed, (*left_out, *outside))
+
+
+def _codes(integers: Array, signal: _Signal, width: int) -> Array:
+    """A trigger channel's codes. Above its lowest 16 bits, a BDF tells the amplifier's state."""
+    if width == 3:
+        return np.asarray(integers & 0xFFFF)
+    return np.asarray(np.rint(integers * signal.gain + signal.offset).astype(int) & 0xFFFF)
 
 
 def _text(field: bytes) -> str:

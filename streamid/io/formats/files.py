@@ -21,7 +21,13 @@ from streamid.recording import Recording
 
 log = logging.getLogger(__name__)
 
-_SUFFIXES = {f".{end}" for end in "xdf xdfz edf bdf csv vhdr fif set raw zip gz".split()}  # noqa: SIM905
+_SUFFIXES = {f".{end}" for end in "xdf xdfz edf bdf csv vhdr ahdr fif set raw zip gz".split()}  # noqa: SIM905
+_UNSUPPORTED = {
+    rb"<nedf>": "Neuroelectrics NEDF",
+    rb"Version 3\.0\0": "Neuroscan CNT",
+    rb"(RIFF.{4}|RF64.{8})CNT ": "ANT CNT",
+}
+_UNSUPPORTED_SUFFIXES = {".nedf", ".cnt", ".gdf"}
 
 
 def read(path: Path, rate_hz: float | None = None, stream: str | None = None) -> Recording:
@@ -37,13 +43,53 @@ def read(path: Path, rate_hz: float | None = None, stream: str | None = None) ->
 
 def recordings_in(path: Path) -> list[Path]:
     """The path itself, or the recordings anywhere below a folder, in natural order."""
+    found, left_out = listing(path)
+    for file, reason in left_out.items():
+        log.warning("Left out %s: %s.", file, reason)
+    if not found:
+        raise InputError(f"There are no recordings in {path}.")
+    return found
+
+
+def listing(path: Path) -> tuple[list[Path], dict[Path, str]]:
+    """As `recordings_in`, and apart from those the files that are left out, with the reason."""
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     if not path.is_dir() or _is_mff(path):
-        return [path]
-    if not (found := sorted(_walk(path), key=lambda file: natural_order(str(file)))):
-        raise InputError(f"There are no recordings in {path}.")
-    return found
+        return [path], {}
+    files = sorted(_walk(path), key=lambda file: natural_order(str(file)))
+    left_out = {file: reason for file in files if (reason := _reason_to_leave_out(file))}
+    return [file for file in files if file not in left_out], left_out
+
+
+def without_suffixes(path: Path) -> str:
+    """A file's name less the endings of its format. Other dots belong to the name."""
+    while path.suffix.lower() in {*_SUFFIXES, ".mff", ".txt"}:
+        path = path.with_suffix("")
+    return path.name
+
+
+def _reason_to_leave_out(file: Path) -> str | None:
+    def has_sibling(pattern: str, replacement: str) -> bool:
+        name = re.sub(pattern, replacement, file.name)
+        return name != file.name and file.with_name(name).exists()
+
+    if file.suffix.lower() in _UNSUPPORTED_SUFFIXES:
+        return "streamid cannot read this format, so export it as EDF"
+    if has_sibling(r"_old\d+(\.xdf)$", r"\1"):
+        return "it is an earlier take, which LabRecorder renamed when it was recorded again"
+    is_mne_part = has_sibling(r"-\d+(\.fif(\.gz)?)$", r"\1") and _continues_a_fif(file)
+    if is_mne_part or has_sibling(r"_split-\d+(_.*\.fif)$", r"_split-01\1"):
+        return "it is a later part of a split FIF file, and is read with the first"
+    return None
+
+
+def _continues_a_fif(file: Path) -> bool:
+    """Whether its header names the file without the number, as that of a later part does."""
+    with file.open("rb") as opened:
+        first_part = re.sub(r"-\d+(\.fif)", r"\1", file.name)
+        stem = first_part.partition(".fif")[0]
+        return file.suffix == ".gz" or os.fsencode(stem) in opened.read(2**22)
 
 
 def natural_order(text: str) -> list[tuple[int, str]]:
@@ -59,7 +105,11 @@ def _walk(folder: Path) -> Iterator[Path]:
         if entry.is_dir() and not _is_mff(entry):
             if not folder.resolve().is_relative_to(entry.resolve()):  # a link back up
                 yield from _walk(entry)
-        elif entry.is_dir() or entry.suffix.lower() in _SUFFIXES or _is_openbci(entry):
+        elif (
+            entry.is_dir()
+            or entry.suffix.lower() in _SUFFIXES | _UNSUPPORTED_SUFFIXES
+            or _is_openbci(entry)
+        ):
             yield entry
 
 
@@ -72,7 +122,8 @@ def _is_openbci(path: Path) -> bool:
 
 
 def _is_mff(path: Path) -> bool:
-    return (path / "info.xml").is_file() and (path / "signal1.bin").is_file()
+    is_whole = (path / "info.xml").is_file() and (path / "signal1.bin").is_file()
+    return is_whole or (path.suffix.lower() == ".mff" and (path / "info.xml").is_file())
 
 
 def _read(
@@ -81,6 +132,10 @@ def _read(
     if path.is_dir():
         if not _is_mff(path):
             raise InputError(f"{name} is a folder, not a recording.")
+        if not (path / "signal1.bin").is_file():
+            raise InputError(
+                f"{name} is an MFF that lacks signal1.bin, its samples. Copy it again."
+            )
         return read_with_mne(path, ".mff", name, rate_hz)
     if not (size := path.stat().st_size):
         raise InputError(f"{name} is empty.")
@@ -96,6 +151,11 @@ def _read(
     zipped = head.startswith((b"\x1f\x8b", b"PK\x03\x04")) and not packed
     if stream and not zipped:
         raise InputError(f"{name} is not an XDF file, so it has no --stream; choose one source.")
+    for pattern, kind in _UNSUPPORTED.items():
+        if re.match(pattern, head, re.S):
+            raise InputError(
+                f"{name} is in the {kind} format, which streamid cannot read. Export it as EDF."
+            )
     if is_edf(head):
         return read_edf(path.read_bytes(), name, rate_hz)
     if suffix := suffix_for(head):

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 _MUSE = ("TP9", "AF7", "AF8", "TP10")
 _MUSE_HZ = (220.0, 256.0)
 _MUSE_STATED = r"eeg_output_frequency_hz\W+(\d+)"
+MARKER_TITLES = (
+    r"(eeg\.)?markers?( ?channel|hardware|valueint)?[ _]?\d*"
+    r"|event ?(id|code)?s?|trig(ger)?s?|stim|elements"
+)
 _POSITION = r"(eeg\.)?(af|fc|cp|po|[fcpto])(z|\d+)"
 
 
@@ -29,6 +33,7 @@ class Layout:
     stated_rate: str = ""  # a pattern that finds the rate in the text
     unit: str = "uV"
     labels: tuple[str, ...] = ()  # in place of titles that name no electrodes
+    marks: str | int = MARKER_TITLES  # the columns that hold markers
     refusal: str = ""  # why it holds no signal that can be read
     if_slow: str = "it is not raw EEG"
 
@@ -42,7 +47,7 @@ def _brainflow(board: str, width: int, eeg: range, *rates_hz: float) -> Layout:
     labels = _MUSE if "Muse" in board else _numbered(len(eeg))
     return Layout(
         f"BrainFlow, {board}", eeg, -2, widths=(width,), unix_time=True, rates_hz=rates_hz,
-        labels=labels,
+        labels=labels, marks=-1,
     )  # fmt: skip
 
 
@@ -83,6 +88,8 @@ LAYOUTS = (
     _openbci(16, 20, 21, 22, 23, 24, 25),
     Layout("Emotiv", _POSITION, "timestamp", titles=r"counter,(eeg\.)?interpolated,",
            rates_hz=(128.0, 256.0), stated_rate=r"sampling(?: rate)?:\W*(?:eeg_)?(\d+)"),
+    Layout("OpenViBE", r"(?!time:|epoch$|event (id|date|duration)$).+", r"time:.*",
+           titles=r"^time:[\d.]+hz,epoch,", stated_rate=r"Time:([\d.]+)Hz", ticks_per_s=1),
     Layout("Unicorn", r"eeg [1-8]", titles=r"eeg 8,accelerometer x", rates_hz=(250.0,)),
     _brainflow("Muse 2016", 7, range(1, 5), 256.0),
     _brainflow("Muse", 8, range(1, 5), 256.0),

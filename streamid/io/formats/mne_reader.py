@@ -18,18 +18,26 @@ import numpy as np
 from streamid import limits
 from streamid.errors import InputError
 from streamid.io import timestamps, units
+from streamid.io.formats import markers
 from streamid.io.formats.annotations import placed
 from streamid.recording import Header, Marker, Recording
 
 log = logging.getLogger(__name__)
 
-_READERS = {".vhdr": "BrainVision", ".fif": "FIF", ".set": "EEGLAB", ".raw": "EGI", ".mff": "EGI"}
+_READERS = {
+    ".vhdr": "BrainVision",
+    ".ahdr": "BrainVision",
+    ".fif": "FIF",
+    ".set": "EEGLAB",
+    ".raw": "EGI",
+    ".mff": "EGI",
+}
 
 
 def suffix_for(head: bytes) -> str | None:
     """The file name ending that MNE expects for a file that starts with these bytes."""
     if b"Vision" in head[:20] and b"Header File" in head[:80]:
-        return ".vhdr"
+        return ".ahdr" if b"V-Amp" in head[:80] else ".vhdr"  # whose data hide one more channel
     if head.startswith(b"\0\0\0\x64\0\0\0\x1f"):
         return ".fif"
     if head.startswith(b"MATLAB"):
@@ -62,12 +70,16 @@ def read_with_mne(path: Path, suffix: str, name: str, rate_hz: float | None) -> 
             recording = replace(from_raw(raw, name, rate_hz), layout=_READERS[suffix])
     if any(str(warning.message).startswith("Omitted") for warning in caught):
         log.warning("%s has annotations outside its signal; they are left out.", name)
+        left_out = (*recording.left_out, "some of its markers: they lie outside the signal")
+        return replace(recording, left_out=left_out)
     return recording
 
 
 def _renamed(path: Path, suffix: str, folder: Path) -> Path:
     """A copy under the name that MNE expects, beside the files that its header names."""
-    named = re.findall(rb"File=(.+?)\s*$", path.read_bytes(), re.M) if suffix == ".vhdr" else []
+    named = (
+        re.findall(rb"File=(.+?)\s*$", path.read_bytes(), re.M) if suffix.endswith("hdr") else []
+    )
     wanted = {os.fsdecode(name).casefold(): os.fsdecode(name) for name in named}
     for sibling in path.parent.iterdir():
         if sibling.name.casefold() in wanted:
@@ -97,5 +109,19 @@ def from_raw(raw: Any, name: str, rate_hz: float | None = None) -> Recording:
         )
         for channel in note.get("ch_names") or [""]
     ]
-    times, markers = placed(notes, np.arange(len(samples)) / header.rate_hz, name)
-    return Recording(header, samples, times, markers, assumed=assumed)
+    times, left_out = np.arange(len(samples)) / header.rate_hz, []
+    annotated = {round(note.onset_s * header.rate_hz) for note in notes}
+    for at, (label, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
+        if kind == "stim":  # some readers give each event as an annotation too
+            coded = markers.of_channel(raw.get_data([at])[0], times)
+            notes += [
+                each for each in coded if round(each.onset_s * header.rate_hz) not in annotated
+            ]
+            annotated |= {round(each.onset_s * header.rate_hz) for each in coded}
+        if kind != "eeg":
+            left_out.append(f"channel {label}: the type is {kind}")
+    left_out += [
+        f"channel {label}: it is marked bad" for label in raw.info["bads"] if label in labels
+    ]
+    times, found, outside = placed(notes, times, name)
+    return Recording(header, samples, times, found, assumed=assumed, left_out=(*left_out, *outside))

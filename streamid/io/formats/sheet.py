@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ log = logging.getLogger(__name__)
 
 _ROWS_TO_INSPECT = 400
 _NUMERIC = re.compile(r"'?[-+\u2212]?[\d.,][-+\d.,:eE ]*|nan", re.I)
+
+
+class Values(NamedTuple):
+    """What the rows of a sheet hold."""
+
+    samples: Array
+    stamps: Array  # the time column's values
+    first_stamp: str  # and its first cell
+    notes: list[tuple[int, str]]  # each marker, with the place of its sample
 
 
 class Sheet:
@@ -69,15 +79,23 @@ class Sheet:
             return any(timestamps.unix_time(first / 1000**power) for power in range(4))
         return False
 
-    def values(self, signals: Sequence[int], time: int | None) -> tuple[Array, Array, str]:
-        """Samples, the time column's values and its first cell, from the rows that hold EEG."""
+    def values(
+        self, signals: Sequence[int], time: int | None, marked: Sequence[int] = ()
+    ) -> Values:
+        """The rows that hold EEG. A marker in a row of its own belongs to the next sample."""
+        notes: list[tuple[int, str]] = []
         needed, time_mark = max(*signals, time or 0) + 1, self._marks[time or 0]
         marks = [self._marks[column] for column in signals]
         values, times, first_time, rows = array("d"), array("d"), "", self.rows()
         for line, cells in rows:
             picked = [cells[column] for column in signals if column < len(cells)]
-            if not any(picked) or cells == self.titles:
-                continue  # an event, another sensor, or the header again
+            if cells == self.titles:
+                continue
+            for column in marked:
+                if column < len(cells) and (text := self._marker(cells[column], column)):
+                    notes.append((len(times), text))
+            if not any(picked):
+                continue  # an event, or another sensor
             stamp = "0" if time is None or len(cells) < needed else cells[time]
             try:
                 if len(cells) < needed:
@@ -99,7 +117,18 @@ class Sheet:
             first_time = first_time or stamp
         if not values:
             raise InputError(f"{self.name} has no rows of EEG.")
-        return np.array(values).reshape(-1, len(signals)), np.array(times), first_time
+        return Values(
+            np.array(values).reshape(-1, len(signals)), np.array(times), first_time, notes
+        )
+
+    def _marker(self, cell: str, column: int) -> str:
+        """A cell's text; empty if it is blank, or a 0 that stands for no marker."""
+        if cell in ("", "0"):
+            return ""
+        with suppress(ValueError):
+            number = tables.number(cell, self._marks[min(column, len(self._marks) - 1)])
+            return f"{number:.15g}" if abs(number) > 0 else ""
+        return tables.plain(cell)
 
     @cached_property
     def _marks(self) -> list[str]:

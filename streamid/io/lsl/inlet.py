@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamid.io import units
+from streamid.io.description import channels_of, description_in
 from streamid.io.lsl import liblsl
 from streamid.recording import Block, Header
 
@@ -27,18 +28,20 @@ class Inlet:
         # With recovery on, liblsl would silently attach to any look-alike outlet.
         self._inlet = liblsl.library().StreamInlet(stream.handle, recover=False, as_numpy=True)
         try:
-            channel = self._inlet.info(_OPEN_S).desc().child("channels").child("channel")
-            described: list[tuple[str, str]] = []
-            while not channel.empty() and len(described) < stream.channels:
-                described.append((channel.child_value("label"), channel.child_value("unit")))
-                channel = channel.next_sibling("channel")
-            described += [("", "")] * (stream.channels - len(described))
-            stated = tuple(label for label, _ in described)
-            self.header = Header(stream.name, rate_hz or stream.rate_hz, stated).relabelled(labels)
+            description = description_in(self._inlet.info(_OPEN_S).as_xml())
+            channels = channels_of(description, stream.channels)
+            self.header = Header(
+                stream.name,
+                rate_hz or stream.rate_hz,
+                channels.labels,
+                kinds=channels.kinds if any(channels.kinds) else (),
+                source_id=stream.source_id,
+            ).relabelled(labels)
             self._inlet.open_stream(_OPEN_S)
         except (RuntimeError, TimeoutError) as error:
             raise ConnectionError(stream.name) from error
-        self._unit = Counter(unit for _, unit in described).most_common(1)[0][0]
+        self._unit = Counter(channels.units).most_common(1)[0][0]
+        self._scales = channels.scales if (channels.scales != 1).any() else None
         self._factor: float | None = None
         self._held: list[Block] = []
         # Large enough to drain a fast replay at once: liblsl drops its queue with the outlet.
@@ -58,6 +61,8 @@ class Inlet:
             raise ConnectionError(self.stream.name) from error
         if not len(times):
             return None
+        if self._scales is not None:
+            samples = samples * self._scales
         if self._factor is None:
             self._held.append(Block(samples.copy(), times.copy()))
             samples, times = (np.concatenate(parts) for parts in zip(*self._held, strict=True))

@@ -1,42 +1,109 @@
-"""Publish signal and cues as real LSL streams."""
+"""Publish signal, its companions and cues as real LSL streams."""
 
 import itertools
+import math
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from typing import Any, Self
+from xml.etree.ElementTree import Element
 
+import numpy as np
+
+from streamid.io.description import description_in, eeg_description
 from streamid.io.lsl import liblsl
-from streamid.recording import Block, Header, Recording
+from streamid.recording import CUES, Block, Companion, Header, Recording
 
 _LINGER_S = 2.0
+_JOINING_S = 5.0
+_LAP_GAP_S = 0.1
+
+
+def _outlet(
+    name: str,
+    kind: str,
+    channels: int,
+    rate_hz: float,
+    form: str,
+    source_id: str,
+    description: Element,
+) -> Any:
+    pylsl = liblsl.library()
+    info = pylsl.StreamInfo(name or "unnamed", kind, channels, rate_hz, form, source_id)
+
+    def copy(source: Element, target: Any) -> None:
+        for child in source:
+            if len(child):
+                copy(child, target.append_child(child.tag))
+            else:
+                target.append_child_value(child.tag, child.text or "")
+
+    copy(description, info.desc())
+    return pylsl.StreamOutlet(info)
 
 
 def eeg_outlet(header: Header, source_id: str) -> Any:
     """A `pylsl.StreamOutlet` of labelled microvolts."""
-    pylsl = liblsl.library()
     shape = len(header.labels), header.rate_hz
-    info = pylsl.StreamInfo(header.name, "EEG", *shape, "float32", source_id)
-    channels = info.desc().append_child("channels")
-    for label in header.labels:
-        channel = channels.append_child("channel")
-        channel.append_child_value("label", label)
-        channel.append_child_value("unit", "microvolts")
-    return pylsl.StreamOutlet(info)
+    return _outlet(header.name, "EEG", *shape, "float32", source_id, eeg_description(header))
+
+
+def axes_outlet(name: str, kind: str, rate_hz: float, unit: str, source_id: str) -> Any:
+    """A `pylsl.StreamOutlet` for a sensor with the axes X, Y and Z."""
+    axes = "".join(f"<channel><label>{axis}</label><unit>{unit}</unit></channel>" for axis in "XYZ")
+    description = description_in(f"<desc><channels>{axes}</channels></desc>")
+    return _outlet(name, kind, 3, rate_hz, "float32", source_id, description)
+
+
+class _CompanionOutlet:
+    """Sends a companion's samples as the EEG reaches them, lap after lap if there is a `lap_s`."""
+
+    def __init__(self, stream: Companion, source_id: str, lap_s: float | None) -> None:
+        shape = stream.values.shape[1], stream.rate_hz
+        description = description_in(stream.description)
+        self._outlet = _outlet(
+            stream.name, stream.kind, *shape, stream.form, source_id, description
+        )
+        self._stream, self._lap_s = stream, lap_s
+        self._due_s = np.maximum.accumulate(stream.times)
+        self._sent, self._shift_s = 0, 0.0
+
+    @property
+    def has_reader(self) -> bool:
+        return bool(self._outlet.have_consumers())
+
+    def send_until(self, time_s: float, origin_s: float) -> None:
+        """All that is due by `time_s` and not yet sent, stamped from `origin_s`."""
+        while len(self._due_s):
+            due = int(np.searchsorted(self._due_s, time_s - self._shift_s, "right"))
+            for at in range(self._sent, due):
+                stamp = origin_s + self._shift_s + self._stream.times[at]
+                self._outlet.push_sample(self._stream.values[at].tolist(), stamp, at == due - 1)
+            self._sent = max(self._sent, due)
+            if self._lap_s is None or self._sent < len(self._due_s):
+                return
+            self._sent, self._shift_s = 0, self._shift_s + self._lap_s
 
 
 class Publisher:
     """Waits for a reader, then sends blocks whose times start near 0 as the LSL stream `name`.
 
     `run` does so until they end; a `with` block does it in a thread. Timestamps keep their spacing,
-    gaps included, at any `speed`: only the sending is faster.
+    gaps included, at any `speed`: only the sending is faster. The header's companions go out on the
+    same clock and under the same source id. With `lap_s`, they come again after so many seconds.
     """
 
     def __init__(
-        self, header: Header, blocks: Iterable[Block], speed: float, network: bool | None = None
+        self,
+        header: Header,
+        blocks: Iterable[Block],
+        speed: float,
+        network: bool | None = None,
+        lap_s: float | None = None,
     ) -> None:
         self._pylsl = liblsl.library(network)  # its errors belong in the caller's thread
-        self.name, self.speed = header.name, speed
+        self.name, self.speed, self._lap_s = header.name, speed, lap_s
+        self.source_id = f"streamid:{header.name}"
         self._header, self._blocks, self._stop = header, blocks, threading.Event()
         self._thread = threading.Thread(target=self.run, daemon=True)
 
@@ -49,22 +116,41 @@ class Publisher:
         self._thread.join()
 
     def run(self) -> None:
-        """Wait for a reader, and then publish until the signal ends."""
+        """Wait for a reader of the EEG, and then publish until the signal ends."""
         header, stop = self._header, self._stop
-        outlet = eeg_outlet(header, f"streamid:{header.name}")
+        companions = [_CompanionOutlet(c, self.source_id, self._lap_s) for c in header.companions]
+        outlet = eeg_outlet(header, self.source_id)
         while not outlet.wait_for_consumers(0.1):
             if stop.is_set():
                 return
-        origin_s, due = self._pylsl.local_clock(), time.monotonic()
+        origin_s, started = self._pylsl.local_clock(), time.monotonic()
+
+        def send_companions(time_s: float) -> None:
+            """A reader who comes with the EEG's takes a moment longer, so what is theirs waits."""
+            for each in companions:
+                if each.has_reader or time.monotonic() - started > _JOINING_S:
+                    each.send_until(time_s, origin_s)
+
+        due = started
         for block in self._blocks:
             due += len(block.times) / header.rate_hz / self.speed
             if stop.wait(max(0.0, due - time.monotonic())):
                 return
+            send_companions(block.times[-1] + 1 / header.rate_hz)
             outlet.push_chunk(block.samples.copy(order="C"), (origin_s + block.times).tolist())
         # A reader loses what it has not yet pulled when the outlet goes.
         leave = time.monotonic() + _LINGER_S
-        while outlet.have_consumers() and time.monotonic() < leave and not stop.wait(0.05):
-            pass
+        while time.monotonic() < leave:
+            send_companions(math.inf)
+            is_read = outlet.have_consumers() or any(each.has_reader for each in companions)
+            may_be_joined = companions and time.monotonic() - started < _JOINING_S
+            if not (is_read or may_be_joined) or stop.wait(0.05):
+                return
+
+
+def lap_seconds(recording: Recording) -> float:
+    """From the start of one lap of a looped recording to that of the next."""
+    return float(recording.times[-1] - recording.times[0] + _LAP_GAP_S)
 
 
 def replayed(recording: Recording, *, speed: float = 1.0, loop: bool = False) -> Iterator[Block]:
@@ -72,18 +158,18 @@ def replayed(recording: Recording, *, speed: float = 1.0, loop: bool = False) ->
     times = recording.times - recording.times[0]
     size = max(1, round(recording.header.rate_hz * min(0.047 * speed, 5.0)))
     for lap in itertools.count() if loop else [0]:
-        shifted = Recording(recording.header, recording.samples, times + lap * (times[-1] + 0.1))
+        shifted = Recording(
+            recording.header, recording.samples, times + lap * lap_seconds(recording)
+        )
         yield from shifted.blocks(size)
 
 
 class CueOutlet:
     """A marker stream, stamped with LSL's local clock."""
 
-    NAME = "streamid cues"
-
     def __init__(self, network: bool | None = None) -> None:
         pylsl = liblsl.library(network)
-        info = pylsl.StreamInfo(self.NAME, "Markers", 1, 0.0, "string", "streamid:cues")
+        info = pylsl.StreamInfo(CUES, "Markers", 1, 0.0, "string", "streamid:cues")
         self._outlet = pylsl.StreamOutlet(info)
 
     def send(self, label: str) -> None:

@@ -19,13 +19,14 @@ from typing import Any
 from streamid import limits
 from streamid.errors import InputError, NoSignalError, StreamidError
 from streamid.io.lsl import liblsl
-from streamid.io.lsl.outlet import eeg_outlet
+from streamid.io.lsl.outlet import axes_outlet, eeg_outlet
 from streamid.io.muse import radio
 from streamid.io.muse.process import Request
-from streamid.recording import Block, Header
+from streamid.recording import Array, Block, Header
 
 _BEAT_S = 0.1
 _FIRST_SAMPLE_S = 10.0
+_KEEP_ALIVE_S = 10.0
 
 
 def send(kind: str, **facts: object) -> bool:
@@ -89,36 +90,57 @@ async def _stream(
     drivers = await importing
     send("headband", **_described(muse))
     say(f"Connecting to {muse.name} ({muse.device.address}).")
-    async with radio.linked(muse, deadline, say) as connection:
-        await _publish(muse.name, source_id, connection, drivers)
+    while True:
+        async with radio.linked(muse, deadline, say) as connection:
+            if await _publish(muse.name, source_id, connection, drivers):
+                return
+            if connection.up or time.monotonic() > deadline:
+                raise NoSignalError(
+                    f"{muse.name} connected, but sent no EEG; switch it off and on."
+                )
+        say(f"The link to {muse.name} dropped while it was being set up. Connecting again.")
 
 
-async def _publish(name: str, source_id: str, connection: radio.GattClient, drivers: Any) -> None:
+async def _publish(name: str, source_id: str, connection: radio.GattClient, drivers: Any) -> bool:
+    """Until the link drops or falls silent. Returns whether any EEG came."""
+    if not connection.up:
+        return False
     if not (kind := drivers.driver_for(connection)):
         raise InputError(f"{name} offers no EEG that muselsl knows; use its own app to stream it.")
     outlet = eeg_outlet(Header("Muse", drivers.RATE_HZ, kind.labels), source_id)
+    motion = {
+        sensor: axes_outlet("Muse", sensor, drivers.MOTION_HZ, unit, source_id)
+        for sensor, unit in drivers.MOTION_UNITS.items()
+    }
     due, heard, battery = time.monotonic() + _FIRST_SAMPLE_S, False, None
 
     def push(block: Block) -> None:
         nonlocal due, heard
+        if not heard:
+            send("outlet", uid=outlet.get_info().uid())
         outlet.push_chunk(block.samples, block.times.tolist())
         due, heard = time.monotonic() + limits.STALL_S, True
 
-    driver = kind(connection, liblsl.library().local_clock, push)
-    send("outlet", uid=outlet.get_info().uid())
+    def push_motion(sensor: str, samples: Array) -> None:
+        motion[sensor].push_chunk(samples.tolist())
+
+    driver = kind(connection, liblsl.library().local_clock, push, push_motion)
     try:
         with suppress(*radio.FAILURES):
             await asyncio.to_thread(driver.begin)
+            kept_alive = time.monotonic()
             while connection.up and time.monotonic() < due:
                 if driver.battery != battery:
                     send("battery", level=(battery := driver.battery))
+                if time.monotonic() - kept_alive >= _KEEP_ALIVE_S:
+                    kept_alive = time.monotonic()
+                    await asyncio.to_thread(driver.keep_alive)
                 await asyncio.sleep(_BEAT_S)
     finally:
         if connection.up:
             with suppress(*radio.FAILURES):
                 await asyncio.to_thread(driver.stop)
-    if not heard:
-        raise NoSignalError(f"{name} connected, but sent no EEG; switch it off and on.")
+    return heard
 
 
 async def _supervised(request: Request) -> None:

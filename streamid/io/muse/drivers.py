@@ -5,7 +5,7 @@ overridden here are private to muselsl, which is why its version is pinned.
 """
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from muselsl import athena, constants, muse
@@ -18,6 +18,8 @@ RATE_HZ = 256.0
 _EEG_HANDLES = (32, 35, 38, 41, 44)
 _HANDLES = {
     constants.MUSE_GATT_ATTR_STREAM_TOGGLE: 14,
+    constants.MUSE_GATT_ATTR_GYRO: 20,
+    constants.MUSE_GATT_ATTR_ACCELEROMETER: 23,
     constants.MUSE_GATT_ATTR_TELEMETRY: 26,
     constants.MUSE_GATT_ATTR_TP9: 32,
     constants.MUSE_GATT_ATTR_AF7: 35,
@@ -26,6 +28,15 @@ _HANDLES = {
     constants.MUSE_GATT_ATTR_RIGHTAUX: 44,
 }
 _OPEN_PACKETS = 2  # electrodes can be a packet out of step with each other
+_PRESET = "p21"  # the EEG, motion and battery: no optics, whose packets and LED nobody here needs
+MOTION_HZ = 52.0
+MOTION_UNITS = {"ACC": "g", "GYRO": "dps"}  # by the type of the stream, as muselsl names them
+
+# muselsl takes the rest of a packet for newer firmware's battery block, and so drops the EEG there.
+constants.MUSE_ATHENA_SENSOR_CONFIG[0x88] = constants.MUSE_ATHENA_SENSOR_CONFIG[0x98]
+
+OnMotion: TypeAlias = Callable[[str, Array], None]
+"""Gets a key of MOTION_UNITS, and its latest samples (samples, 3)."""
 
 
 class Gatt(Protocol):
@@ -78,14 +89,26 @@ class Legacy(_Timed, muse.Muse):  # type: ignore[misc]
     labels = ("TP9", "AF7", "AF8", "TP10", "Right AUX")
 
     def __init__(
-        self, gatt: Gatt, now: Callable[[], float], on_block: Callable[[Block], None]
+        self,
+        gatt: Gatt,
+        now: Callable[[], float],
+        on_block: Callable[[Block], None],
+        on_motion: OnMotion,
     ) -> None:
-        muse.Muse.__init__(self, "", callback_eeg=on_block, callback_telemetry=self._on_telemetry)
+        muse.Muse.__init__(
+            self,
+            "",
+            callback_eeg=on_block,
+            callback_telemetry=self._on_telemetry,
+            callback_acc=lambda samples, _: on_motion("ACC", samples.T),
+            callback_gyro=lambda samples, _: on_motion("GYRO", samples.T),
+        )
         _Timed.__init__(self, gatt, 2**16, now, on_block)
         self._open: dict[int, Array] = {}
 
     def begin(self) -> None:
         """Subscribe to the electrodes, and start the stream."""
+        self.select_preset(_PRESET)
         self.refresh_subscriptions()
         self.start()
 
@@ -108,9 +131,14 @@ class Athena(_Timed, athena.Athena):  # type: ignore[misc]
     labels = athena.EEG_CHANNEL_NAMES
 
     def __init__(
-        self, gatt: Gatt, now: Callable[[], float], on_block: Callable[[Block], None]
+        self,
+        gatt: Gatt,
+        now: Callable[[], float],
+        on_block: Callable[[Block], None],
+        on_motion: OnMotion,
     ) -> None:
-        athena.Athena.__init__(self, "")
+        athena.Athena.__init__(self, "", preset=_PRESET)
+        self._on_motion = on_motion
         _Timed.__init__(self, gatt, 2**8, now, on_block)
         self._last_packet, self._skipped = b"", False
         self._last_block = self._blocks = 0
@@ -122,24 +150,36 @@ class Athena(_Timed, athena.Athena):  # type: ignore[misc]
         self._run_init_sequence()
         self.start()
 
+    def keep_alive(self) -> None:
+        """Nothing: an Athena streams on by itself."""
+
     def _handle_data(self, handle: int, data: bytes) -> None:
         for packet in athena.split_packets(data):
             if packet == self._last_packet:
                 continue
-            self._skipped |= not self._last_packet or (packet[1] - self._last_packet[1]) % 256 != 1
+            step = _uint16(packet[1:]) - _uint16(self._last_packet[1:])
+            self._skipped |= not self._last_packet or step % 2**16 != 1
             self._last_packet = packet
             for tag, number, payload in athena.iter_sensor_blocks(packet):
                 sensor, channels, samples, *_ = athena.get_sensor_config(tag)
                 if sensor == "eeg":
                     self._on_eeg(number % 256, athena.decode_eeg(payload, channels, samples))
-                elif sensor == "battery" and (percent := athena.decode_battery(payload)):
-                    self.battery = min(1.0, percent / 100)
+                elif sensor == "acc_gyro" and len(payload) == 12 * samples:
+                    acceleration, rotation = athena.decode_acc_gyro(payload, samples)
+                    self._on_motion("ACC", acceleration.T)
+                    self._on_motion("GYRO", rotation.T)
+                elif sensor == "battery" and (percent := _uint16(payload) / 256):
+                    self.battery = min(1.0, percent / 100)  # muselsl's own scale reads half
 
     def _on_eeg(self, block: int, microvolts: Array) -> None:
         """The packet counter says whether anything was lost, and the block counter how much."""
         self._blocks += block - self._last_block if self._skipped else 1
         self._last_block, self._skipped = block, False
         self._deliver(self._blocks, microvolts[: len(self.labels)].T)
+
+
+def _uint16(data: bytes) -> int:
+    return int.from_bytes(data[:2], "little")
 
 
 def driver_for(gatt: Gatt) -> type[Legacy] | type[Athena] | None:

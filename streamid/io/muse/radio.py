@@ -16,7 +16,9 @@ from bleak.exc import BleakBluetoothNotAvailableError, BleakBluetoothNotAvailabl
 from streamid.errors import NoSignalError
 
 _MUSE_SERVICE = "0000fe8d-0000-1000-8000-00805f9b34fb"
-_ADAPTER_S = 3.0
+# macOS answers only once the user has answered its question about permission, and Windows loads its
+# Bluetooth libraries first.
+_ADAPTER_S = {"darwin": 60.0, "win32": 20.0}.get(sys.platform, 3.0)
 _RIVAL_S = 2.0  # a second headband in range advertises within this long of the first
 _CONNECT_S = (8.0, 12.0, 20.0)  # bleak sits out its whole timeout after some refusals
 FAILURES = (BleakError, OSError, EOFError)  # TimeoutError is an OSError
@@ -54,7 +56,8 @@ def _unavailable(error: Exception) -> NoSignalError:
     reason = error.reason.name if isinstance(error, BleakBluetoothNotAvailableError) else ""
     if reason == "POWERED_OFF":
         return NoSignalError(f"Bluetooth is switched off; {cures['off']}.")
-    if reason.startswith("DENIED"):
+    refused = isinstance(error, PermissionError) or "AccessDenied" in str(error)
+    if refused or reason.startswith("DENIED"):
         return NoSignalError(f"streamid is not allowed to use Bluetooth; {cures['denied']}.")
     if reason.startswith("NO_"):
         return NoSignalError(
@@ -67,9 +70,8 @@ def _unavailable(error: Exception) -> NoSignalError:
 
 async def connected() -> list[Found]:
     """The Muses that are linked to this computer already. It starts no scan."""
-    # macOS answers only once the user has answered its question about permission.
     try:
-        async with asyncio.timeout(60 if sys.platform == "darwin" else _ADAPTER_S):
+        async with asyncio.timeout(_ADAPTER_S):
             adapter = await BleakAdapter.get()
             await _check_windows_radio()
             devices = await adapter.get_connected_devices([_MUSE_SERVICE])

@@ -2,8 +2,8 @@
 
 import logging
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -11,26 +11,31 @@ from pathlib import Path
 import numpy as np
 
 from streamid import limits
-from streamid.dsp.chunks import Chunk
+from streamid.dsp.chunks import Chunk, Headset, cut
+from streamid.dsp.health import STATIONARY_NOISE
+from streamid.dsp.stats import Feature
 from streamid.dsp.timeline import between_breaks
 from streamid.errors import CancelledError, InputError, NoSignalError
-from streamid.io.sources import Source
+from streamid.io.sources import Opened, Source
 from streamid.live import templates
+from streamid.live.capture import listener_for
 from streamid.live.enrol.protocols import Protocol
-from streamid.live.enrol.research_copy import make_folder, save_sitting
+from streamid.live.enrol.research_copy import make_folder, save_sitting, with_companions
 from streamid.live.enrol.sitting_recorder import SittingRecorder
+from streamid.live.models import PEOPLE_TO_LOG_IN, Models, people_needed
 from streamid.live.pipeline import Pipeline
 from streamid.messages import Enrolment, Observer, ignore
 from streamid.model.bundle import Model
-from streamid.model.gallery import make_gallery, make_template, steady_electrodes, total_health
+from streamid.model.gallery import make_gallery, make_template, total_health
 from streamid.model.scoring import evidence_needed, score_chunks
 from streamid.parallel import Runner
-from streamid.recording import Arrays, Recording
+from streamid.recording import Header, Recording
 from streamid.scorers.settings import REFERENCE_S
 from streamid.store.people import Consent, Signal, Store, checked_name, iso_date
 
 log = logging.getLogger(__name__)
 
+_SHORTEN = "Two minutes are enough: cut them out with `streamid record --from FILE --seconds 120`."
 _AMPLE_S = 55.0
 _RESEMBLING_FMR = 0.01
 _RESUMING_FMR = 0.05
@@ -40,7 +45,7 @@ def enrol(
     name: str,
     source: Source,
     store: Store,
-    model: Model,
+    models: Models,
     *,
     seconds: float = 120.0,
     protocol: Protocol | None = None,
@@ -60,31 +65,40 @@ def enrol(
         make_folder(save)
     store.users()  # a damaged store should stop us before the wearer has sat for minutes
 
-    if source.live:
-        target_s = protocol.seconds if protocol else seconds
-        network = getattr(source, "network", None)
-        recorder = SittingRecorder(model.headset, target_s, protocol, observer, network)
-        try:
-            recorder.record(source)
-        except CancelledError:
-            raise CancelledError(f"Stopped. Nothing of this sitting of {name} was kept.") from None
-        recordings = _one_wearer(model, recorder.fittings)
-    else:
-        recordings = _whole(source, model)
-    signal, chunks = accepted_sitting(model, recordings)
+    with ExitStack() as stack:
+        listener = listener_for(source, stack) if save else None
+        opened = stack.enter_context(closing(Opened(source)))
+        if listener:
+            listener.follow(opened.header)
+        header, headset = opened.header, models.headset(opened.header)
+        if opened.live:
+            target_s = protocol.seconds if protocol else seconds
+            recorder = SittingRecorder(headset, target_s, protocol, observer, opened.network)
+            try:
+                recorder.record(opened)
+            except CancelledError:
+                raise CancelledError(
+                    f"Stopped. Nothing of this sitting of {name} was kept."
+                ) from None
+            fittings = recorder.fittings
+        else:
+            fittings = [_whole(opened, headset)]
 
-    known = templates.load_templates(store, model)
+    model = _judging_model(models, header)
+    recordings = _one_wearer(model, fittings) if model and source.live else list(chain(*fittings))
+    signal, chunks = accepted_sitting(headset, recordings)
+    resembles, warnings = _compare(store, model, name, recordings) if model else ((), [])
     store.add({name: [replace(signal, consent=agreed)]})
-    templates.rebuild(store, model, [name], Runner())
-    remarks = _remarks(model, chunks, signal.usable_s)
-    user = store.user(name)
-    resembles, warnings = _compare(model, known, name, chunks)
-    if oddity := model.calibration.device_warning(total_health(chunks)):
-        warnings.append(
-            "This signal is unlike those that the model learnt from, so logins will need more "
-            f"evidence: {oddity}."
-        )
-    saved = save_sitting(save, name, protocol, recordings) if save else ()
+    copies = with_companions(recordings, listener) if listener else recordings
+    if source.live:
+        copies = [replace(r, header=replace(r.header, recorded=time.time())) for r in copies]
+    saved = save_sitting(save, name, protocol, copies) if save else ()
+    if models.is_other(header):
+        warnings += _learn_headset(models, header)
+    else:
+        templates.rebuild(store, models.chosen, [name], Runner())
+
+    user, remarks = store.user(name), _remarks(headset, chunks, signal.usable_s)
     return Enrolment(
         name=name,
         sittings=len(user.sittings),
@@ -97,29 +111,82 @@ def enrol(
     )
 
 
-def accepted_sitting(model: Model, recordings: Sequence[Recording]) -> tuple[Signal, list[Chunk]]:
+def _judging_model(models: Models, header: Header) -> Model | None:
+    """The model that can tell this source's wearers apart, if there is one yet."""
+    with suppress(InputError):
+        return models.for_decisions(header)
+    return None
+
+
+def _learn_headset(models: Models, header: Header) -> list[str]:
+    """Remake the model of a headset that has no shipped one, and say what it still lacks."""
+    models.refresh()
+    remarks = []
+    if (people := models.enrolled_on(header)) < PEOPLE_TO_LOG_IN:
+        remarks.append(
+            f"streamid learns this headset from the people enrolled on it. {people_needed(people)}"
+        )
+    if not any(header.labels):
+        remarks.append(
+            f"Its {len(header.labels)} channels have no labels, so they are known by their order. "
+            f"To keep it apart from other such headsets, give its own {len(header.labels)} names "
+            "with --channels."
+        )
+    return remarks
+
+
+def accepted_sitting(
+    headset: Headset, recordings: Sequence[Recording], features: Sequence[Feature] = ()
+) -> tuple[Signal, list[Chunk]]:
     """The sitting to store and its usable chunks; or a refusal that says what is wrong."""
-    each = [model.cut(recording) for recording in recordings]
-    chunks = model.headset.usable(chain(*each))
-    scraps = [chunk for chunk in chain(*each) if not chunk.scorable and chunks]
+    check_size(recordings)
+    every = [c for recording in recordings for c in cut(recording, headset, features, REFERENCE_S)]
+    chunks = headset.usable(every)
+    if chunks and total_health(chunks).is_stationary_noise():
+        raise NoSignalError(
+            f"Nothing was enrolled: {STATIONARY_NOISE}. Check that the headset is worn."
+        )
+    scraps = [chunk for chunk in every if not chunk.scorable and chunks]
     usable_s = sum(chunk.health.usable_s for chunk in (*chunks, *scraps[-1:]))
     if usable_s < limits.MIN_ENROLMENT_S:
-        faults = [c.health.fault(model.headset.limits) for c in chain(*each) if c.scorable]
+        faults = [chunk.health.fault(headset.limits) for chunk in every if chunk.scorable]
         fault = max(filter(None, faults), key=faults.count, default=None)
         raise NoSignalError(
             f"Only {int(usable_s)} s of the signal are usable{f' ({fault})' if fault else ''}, and "
-            f"enrolment needs {limits.MIN_ENROLMENT_S:g} s; "
-            f"{'see `streamid check`' if fault else 'record for longer'}."
+            f"enrolment needs {limits.MIN_ENROLMENT_S:g} s. "
+            f"{'`streamid check` shows what to adjust' if fault else 'Record for longer'}."
         )
     return Signal(tuple(recordings), usable_s), chunks
 
 
-def _whole(source: Source, model: Model) -> list[Recording]:
+def check_length(recordings: Sequence[Recording]) -> None:
+    """Refuse files that last longer than an enrolment may."""
+    if (seconds := sum(recording.seconds for recording in recordings)) > limits.MAX_ENROLMENT_S + 1:
+        raise InputError(
+            f"This sitting lasts {seconds:,.0f} s, and an enrolment takes at most "
+            f"{limits.MAX_ENROLMENT_S:,.0f} s. {_SHORTEN}"
+        )
+
+
+def check_size(recordings: Sequence[Recording]) -> None:
+    """Refuse a sitting that is too long or too large to store."""
+    size = sum(recording.samples.nbytes + recording.times.nbytes for recording in recordings)
+    if size > limits.MAX_SITTING_BYTES:
+        raise InputError(
+            f"This sitting holds {size / 1e6:,.0f} MB of signal, and the store takes at most "
+            f"{limits.MAX_SITTING_BYTES / 1e6:,.0f} MB. {_SHORTEN}"
+        )
+
+
+def _whole(source: Source, headset: Headset) -> list[Recording]:
     """Every file of a source, checked."""
-    recordings = []
-    with closing(Pipeline(model.headset, chunk_s=REFERENCE_S).runs(source)) as runs:
+    recordings: list[Recording] = []
+    with closing(Pipeline(headset, chunk_s=REFERENCE_S).runs(source)) as runs:
         for run in runs:
-            recordings.append(Recording.joined(run.header, list(run.blocks)))
+            if not (blocks := list(run.blocks)):
+                continue
+            recordings.append(Recording.joined(run.header, blocks))
+            check_length(recordings)
             # The start is framed only for its notice about the radio.
             for block in recordings[-1].between(0, REFERENCE_S).blocks():
                 run.chunker.push(block)
@@ -159,28 +226,37 @@ def _same_wearer(
     return all(scores.llr >= (model.settings.decision.surely_not if refitted else needed))
 
 
-def _remarks(model: Model, chunks: Sequence[Chunk], usable_s: float) -> list[str]:
+def _remarks(headset: Headset, chunks: Sequence[Chunk], usable_s: float) -> list[str]:
     remarks = []
     if usable_s < _AMPLE_S:
         remarks.append("Under a minute was usable; a longer sitting will be recognised more often.")
-    working = zip(model.headset.montage.labels, steady_electrodes(model, chunks), strict=True)
+    working = zip(headset.montage.labels, total_health(chunks).electrodes, strict=True)
     if bad := [label for label, good in working if not good]:
         remarks.append(f"{', '.join(bad)} had poor contact; adjust the band and enrol once more.")
     return remarks
 
 
 def _compare(
-    model: Model, known: Mapping[str, Arrays], name: str, chunks: Sequence[Chunk]
+    store: Store, model: Model, name: str, recordings: Sequence[Recording]
 ) -> tuple[tuple[str, ...], list[str]]:
     """Who else this sitting would log in as, and remarks on that and on the person's own past."""
-    if not known:
-        return (), []
+    known, chunks = (
+        templates.load_templates(store, model),
+        templates.usable_chunks(model, recordings),
+    )
+    remarks = []
+    if chunks and (oddity := model.calibration.device_warning(total_health(chunks))):
+        remarks.append(
+            "This signal is unlike those that the model learnt from, so logins will need more "
+            f"evidence: {oddity}."
+        )
+    if not (known and chunks):
+        return (), remarks
     scores = score_chunks(model, make_gallery(model, known), chunks[:4])
     llr, needed = scores.llr, evidence_needed(model, scores, _RESEMBLING_FMR, REFERENCE_S)
     names = list(known)
     passing = (names[at] for at in np.argsort(-llr) if llr[at] >= needed[at])
     resembles = tuple(other for other in passing if other != name)
-    remarks = []
     if resembles:
         remarks.append(
             f"This signal matches {', '.join(resembles[:5])}, already enrolled; if it is the same "

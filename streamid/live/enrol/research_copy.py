@@ -4,14 +4,18 @@ import hashlib
 import logging
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
+
+import numpy as np
 
 from streamid.errors import InputError
 from streamid.io.formats.participants import add_name
 from streamid.io.formats.xdf_writer import XdfWriter
+from streamid.io.lsl.companions import CompanionListener
 from streamid.live.enrol.protocols import Protocol
-from streamid.recording import Recording
+from streamid.recording import CUES, Companion, Recording
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +26,32 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot save sittings in {folder}: {error.strerror}.") from error
+
+
+def with_companions(
+    recordings: Sequence[Recording], listener: CompanionListener
+) -> list[Recording]:
+    """The recordings, each with what other programs' streams sent while it lasted."""
+    parts: dict[str, list[Companion]] = {}
+    for uid, part, offset_s in listener.drain(recordings[0].times[0]):
+        if part.name != CUES and len(part.times):  # our own cues are among the markers already
+            moved = replace(part, times=part.times + offset_s - listener.eeg_offset_s)
+            parts.setdefault(uid, []).append(moved)
+    streams = [
+        replace(
+            each[0],
+            values=np.concatenate([part.values for part in each]),
+            times=np.concatenate([part.times for part in each]),
+        )
+        for each in parts.values()
+    ]
+    copies = []
+    for recording in recordings:
+        first_s, last_s = recording.times[[0, -1]]
+        heard = (each.only((first_s <= each.times) & (each.times <= last_s)) for each in streams)
+        header = replace(recording.header, companions=(*recording.companions, *heard))
+        copies.append(replace(recording, header=header))
+    return copies
 
 
 def save_sitting(

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from streamid import limits
 from streamid.dsp.chunks import Chunk, Headset
-from streamid.errors import FaultySignalError, NoSignalError
+from streamid.errors import FaultySignalError, LostSamplesError, NoSignalError
 from streamid.io.checks.integrity import vetted
 from streamid.io.lsl.outlet import CueOutlet
 from streamid.io.sources import Source
@@ -57,7 +58,13 @@ class SittingRecorder:
                     if self._connection(header, even):
                         break
         except NoSignalError as error:
-            if isinstance(error, FaultySignalError) or not any(self.fittings):
+            is_enough = self.usable_s >= limits.MIN_ENROLMENT_S
+            is_sound = (
+                is_enough
+                if isinstance(error, LostSamplesError)
+                else not isinstance(error, FaultySignalError)
+            )
+            if not (is_sound and any(self.fittings)):
                 raise
             log.warning("%s", error)
 

@@ -10,7 +10,8 @@ from streamid.corpus.read_options import ReadOptions
 from streamid.errors import FaultySignalError, InputError, NoSignalError, StreamidError
 from streamid.io.checks.integrity import vetted
 from streamid.live import templates
-from streamid.live.enrol.enrolment import accepted_sitting
+from streamid.live.enrol.enrolment import accepted_sitting, check_length
+from streamid.live.models import Models, is_other_headset, own_headset
 from streamid.model.bundle import Model
 from streamid.model.gallery import make_template
 from streamid.parallel import Runner
@@ -22,11 +23,13 @@ log = logging.getLogger(__name__)
 
 
 def enrol_corpus(
-    path: Path, store: Store, model: Model, reading: ReadOptions, runner: Runner
+    path: Path, store: Store, models: Models, reading: ReadOptions, runner: Runner
 ) -> Iterator[User]:
     """Each person is stored whole as they finish. Run again, it adds only what is missing."""
     corpus = {checked_name(name): list(s.values()) for name, s in read_corpus(path).items()}
-    prepared = runner.map(partial(_prepare, model, reading), list(corpus.values()), "enrolling", 1)
+    model = models.chosen
+    job = partial(_prepare, model, models.takes_any_headset, reading)
+    prepared = runner.map(job, list(corpus.values()), "enrolling", 1)
     before, anybody = set(store.names()), False
     for name, (signals, template, problems) in zip(corpus, prepared, strict=True):
         for problem in problems:
@@ -36,17 +39,18 @@ def enrol_corpus(
         known = list(store.signals(name).values()) if name in before else []
         store.add({name: [signal for signal in signals if not any(map(signal.same_as, known))]})
         user = store.user(name)
-        if not known:
+        if template and not known:
             made = MadeTemplate([sitting.id for sitting in user.sittings], template)
             templates.template_cache(store, model).write([made])
         anybody = True
         yield user
     if not anybody:
         raise NoSignalError(f"Nobody in {path} has a sitting that can be enrolled.")
+    models.refresh()
 
 
 def _prepare(
-    model: Model, reading: ReadOptions, sittings: Sequence[Sequence[Path]]
+    model: Model, any_headset: bool, reading: ReadOptions, sittings: Sequence[Sequence[Path]]
 ) -> tuple[list[Signal], Arrays, list[str]]:
     signals, chunks, problems = [], [], []
     for files in sittings:
@@ -57,8 +61,11 @@ def _prepare(
             except (InputError, FaultySignalError) as error:
                 problems.append(str(error))
         try:
-            if recordings:
-                signal, usable = accepted_sitting(model, recordings)
+            check_length(recordings)
+            if recordings and any_headset and is_other_headset(model, recordings[0].header):
+                signals.append(accepted_sitting(own_headset(recordings[0].header), recordings)[0])
+            elif recordings:
+                signal, usable = accepted_sitting(model.headset, recordings, model.accumulators)
                 signals.append(signal)
                 chunks.append(usable)
         except StreamidError as error:

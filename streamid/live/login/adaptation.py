@@ -1,20 +1,19 @@
-"""`login --adapt`: keep the signal of a very confident login as one more sitting."""
+"""Keep the signal of a login as one more sitting."""
 
 import math
 from collections import deque
 from collections.abc import Iterator
 
-from streamid.live.decision import Decider
+from streamid.live.window import Window
 from streamid.model.settings import ATTEMPT_S
 from streamid.recording import Block, Header, Recording
 from streamid.store.people import Signal
 
-_STRICT_FMR = 0.001
 _LEAST_S = 10.0
 
 
 class RecentSignal:
-    """The last minute of a live source."""
+    """The last minute of a source."""
 
     def __init__(self, header: Header) -> None:
         self._header = header
@@ -29,11 +28,11 @@ class RecentSignal:
                     self._blocks.popleft()
                 yield part
 
-    def as_sitting(self, decider: Decider, fmr: float) -> Signal | None:
-        """The signal that was accepted, if it would have passed a much stricter test too."""
-        usable_s = sum(chunk.health.usable_s for chunk in decider.window.chunks)
-        if usable_s < _LEAST_S or not decider.would_accept(min(_STRICT_FMR, fmr)):
+    def as_sitting(self, window: Window) -> Signal | None:
+        """The signal of the decision's window; None if too little of it is usable."""
+        usable_s = sum(chunk.health.usable_s for chunk in window.chunks)
+        if usable_s < _LEAST_S:
             return None
         heard = Recording.joined(self._header, self._blocks)
-        start_s = heard.times[-1] - heard.times[0] - decider.window.seconds
+        start_s = heard.times[-1] - heard.times[0] - window.seconds
         return Signal((heard.between(start_s, math.inf),), usable_s, adapted=True)

@@ -41,11 +41,16 @@ class Challenge:
         self._rate_hz, self._rng = header.rate_hz, rng
         self._last_s = math.inf
         self._wearer = BlinkModel()
+        self.log_evidence = 0.0
         self.restart()
 
     def restart(self) -> None:
-        """Drop the evidence, and begin again after a short lead."""
-        self.log_evidence = 0.0
+        """Drop the evidence in favour, and begin again after a short lead.
+
+        Evidence against stays. The bound then holds for the whole attempt, however many restarts a
+        signal provokes.
+        """
+        self.log_evidence = min(self.log_evidence, 0.0)
         self._chunks: list[Chunk] = []  # in which it was answered
         self._covered = False  # whether those reach to where it passed
         self._signal: list[float] = []

@@ -9,6 +9,7 @@ from streamid.dsp.chunks import Chunk
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import BANDS_HZ
+from streamid.electrodes import sensor
 from streamid.messages import Explanation
 from streamid.model.bundle import Model
 from streamid.model.gallery import Gallery, chunk_stats, total_health
@@ -63,19 +64,19 @@ def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) 
     )
 
 
-def what_would_help(found: Explanation, days: int) -> str:
-    """For a refusal, should the wearer be that person after all. `days` is that of `User`."""
-    shown, totals = found.population, {e: sum(b.values()) for e, b in found.evidence.items()}
+def what_would_help(found: Explanation, days: int, claim: str | None) -> str:
+    """The one thing to do after a refusal. `days` is that of the `User` who came closest."""
+    totals = {label: sum(bands.values()) for label, bands in found.evidence.items()}
     worst = min(totals, key=totals.__getitem__, default="")
-    if poor := [label for label in shown if label not in found.wearer]:
-        cure = f"mend the contact at {', '.join(poor)}, and try again"
-    elif poor := [label for label in shown if label not in found.enrolled]:
-        cure = f"enrol once more, since {', '.join(poor)} had poor contact then"
+    if poor := [label for label in found.population if label not in found.wearer]:
+        cure = f"press {sensor(poor[0])} flat, and try again"
+    elif poor := [label for label in found.population if label not in found.enrolled]:
+        cure = f"enrol once more: {sensor(poor[0])} had poor contact when you enrolled"
     elif worst and totals[worst] < _NOTABLY_AGAINST:
-        cure = f"reseat {worst}, which spoke most against, or enrol one more fitting"
+        cure = f"press {sensor(worst)} flat, and try again"
     else:
-        cure = f"enrol one more fitting{', best on another day' * (days == 1)}"
-    return f"If this is {found.name}: {cure}."
+        cure = "enrol once more, best on another day" if days == 1 else "enrol once more"
+    return f"If you are {claim or 'enrolled'}, {cure}."
 
 
 def other_gain(

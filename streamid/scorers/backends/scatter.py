@@ -11,7 +11,7 @@ from streamid.recording import Array
 from streamid.scorers.base import Layout
 
 _SHRINKAGE, _PEOPLE_PER_HALF_SITE = 0.2, 3  # chosen on the recordings of docs/accuracy.md
-_CHUNK_SHARE = 0.5
+_CHUNK_SHARE, _ALTERED_SHARE = 0.5, 0.5  # chosen there too
 _COHORT_PEOPLE, _BATCH_CHUNKS = 300, 500  # these only bound memory
 
 
@@ -20,7 +20,7 @@ class Covariances(NamedTuple):
 
     mean: Array
     within: Array  # chunks about their sitting
-    sitting: Array  # sittings about their person; zero if nobody sat twice
+    sitting: Array  # sittings about their person, and altered signal about its original
     between: Array  # people about their site
     mean_of_sites: Array  # in which a large laboratory counts little more than a small one
     site: Array  # people's sites about that mean
@@ -56,6 +56,7 @@ class Scatter:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.cohort: list[Array] = []
+        self.shifts: list[Array] = []  # each (size,): how an altered signal moved a vector
         self._within = [np.zeros((block.stop - block.start,) * 2) for block in layout.blocks]
         self._residuals: list[list[Array]] = [[] for _ in layout.blocks]
         self._freedom = [0] * len(layout.blocks)
@@ -89,6 +90,7 @@ class Scatter:
         other._flush()
         both = Scatter(self.layout)
         both.cohort = [*self.cohort, *other.cohort][:_COHORT_PEOPLE]
+        both.shifts = [*self.shifts, *other.shifts]
         both._within = list(map(add, self._within, other._within))
         both._freedom = list(map(add, self._freedom, other._freedom))
         both._people = list(map(add, self._people, other._people))
@@ -113,10 +115,14 @@ class Scatter:
         weights = np.bincount(sites, own) / (sizes + _PEOPLE_PER_HALF_SITE)
         mean_of_sites = np.average(site_means, axis=0, weights=weights)
         centres, offsets = centres - site_means[sites], site_means - mean_of_sites
+        sitting = shifts.T @ shifts / max(1, len(shifts) - len(people))
+        if self.shifts:
+            altered = np.array(self.shifts)[:, self.layout.blocks[index]]
+            sitting += _ALTERED_SHARE * altered.T @ altered / len(altered)
         return Covariances(
             mean,
             self._within[index] / max(1, self._freedom[index]),
-            shifts.T @ shifts / max(1, len(shifts) - len(people)),
+            sitting,
             centres.T @ centres / len(people),
             mean_of_sites,
             (offsets.T * sizes) @ offsets / len(people),

@@ -11,7 +11,14 @@ from streamid.scorers.method import BACKENDS, Method
 from streamid.scorers.recipes import BANDS_HZ, Recipe
 from streamid.scorers.settings import ScorerSettings
 
-_DEFAULT = ("band-spectral", "band-spectral-plda", "gmm-ubm", "ivector")
+# Beside the spectral scorers, the other two add most when they look closely at the slow rhythms.
+_SLOW_RHYTHMS = {"band": "3-18", "mixtures": 8}
+_DEFAULT: dict[str, Mapping[str, object]] = {
+    "band-spectral": {},
+    "band-spectral-plda": {},
+    "gmm-ubm": _SLOW_RHYTHMS,
+    "ivector": _SLOW_RHYTHMS,
+}
 _FAMILIES = [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__)]
 
 
@@ -39,7 +46,7 @@ def parse(method: str, settings: Mapping[str, object] = {}) -> tuple[Recipe, ...
     for names, own in _parts(method):
         _refuse_unread(names, own)
         for name in names:
-            given = shared | own
+            given = {**(_DEFAULT[name] if len(names) > 1 else {}), **shared, **own}
             read = {key: value for key, value in given.items() if _reads(name, key, given)}
             recipes.append(_recipe(name, read))
     return tuple(recipes)
@@ -64,7 +71,7 @@ def _parts(method: str) -> list[tuple[Sequence[str], dict[str, object]]]:
         name, _, options = part.partition(":")
         if name != "default" and name not in known:
             raise InputError(f"There is no method {name!r}; choose default, {', '.join(known)}.")
-        names: Sequence[str] = _DEFAULT if name == "default" else [name]
+        names: Sequence[str] = list(_DEFAULT) if name == "default" else [name]
         own = dict[str, object](
             option.partition("=")[::2] for option in options.split(",") if option
         )

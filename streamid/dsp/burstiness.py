@@ -1,0 +1,51 @@
+"""Tell a head from stationary Gaussian noise, whatever that noise's colour and mixing.
+
+Whitened across the channels at each frequency, all such noise is the same white noise, so the
+variance of its frames' energy is known. Blinks, muscle and the waxing and waning of rhythms all
+add to that variance.
+"""
+
+import math
+
+import numpy as np
+
+from streamid.recording import Array
+
+_LEAST_FRAMES = 15
+_ALPHA_BINS = slice(2, 5)  # 8-14 Hz
+_OVERLAP = (4 / 9, 1 / 36)  # the correlation of a Hann window's power with the next bins'
+
+
+def burstiness(spectra: Array) -> float:
+    """The sum of three z-scores, from complex spectra (frames, channels, bins).
+
+    With S the cross-spectral matrix at a frequency, a frame x has the energy x' S^-1 x. Each score
+    is sqrt(frames) / 2 times the log of a variance over what noise would give: that of the energy
+    over all bins, that over the alpha bins, and the largest of any one channel, by itself or less
+    what the others predict of it. Noise gives about 1, and seldom over 5. It is infinite if there
+    are too few frames to tell.
+    """
+    frames, channels, _ = spectra.shape
+    if frames < _LEAST_FRAMES or not channels:
+        return math.inf
+    by_bin = spectra.transpose(2, 1, 0).astype(complex)
+    cross = by_bin @ by_bin.conj().swapaxes(1, 2) / frames
+    power = np.einsum("bcc->b", cross).real / channels
+    unpredicted = np.linalg.solve(
+        cross + (1e-4 * power + 1e-30)[:, None, None] * np.eye(channels), by_bin
+    )
+    energy = (by_bin.conj() * unpredicted).real.mean(axis=1)
+
+    each = np.abs(np.concatenate([by_bin, unpredicted], axis=1)) ** 2
+    each /= each.mean(axis=2, keepdims=True) + 1e-30
+    ratios = (channels * _variance_ratio(energy), channels * _variance_ratio(energy[_ALPHA_BINS]))
+    logs = np.log([*ratios, _variance_ratio(each).max()])
+    return float(logs.sum() * math.sqrt(frames) / 2)
+
+
+def _variance_ratio(energy: Array) -> Array:
+    """The variance over frames of the mean over bins, for (bins, ..., frames) of mean 1, over that
+    of one channel of Gaussian noise."""
+    bins = len(energy)
+    shared = sum(2 * (bins - apart) * share for apart, share in enumerate(_OVERLAP, 1))
+    return np.asarray(energy.mean(axis=0).var(axis=-1) * bins**2 / (bins + shared) + 1e-12)

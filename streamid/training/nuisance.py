@@ -1,0 +1,65 @@
+"""Teach the back ends what a headset and its fit can change, by altering real recordings.
+
+Few training people came back on another day, so the recordings alone show little of it. Noise and
+filters would then pass for identity: two strangers behind one low-pass would seem alike.
+"""
+
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from streamid.corpus.people import Person
+from streamid.corpus.read_options import ReadOptions
+from streamid.dsp.chunks import Chunk, Headset, cut
+from streamid.dsp.montage import wire
+from streamid.dsp.stats import Feature, mean_known
+from streamid.errors import InputError
+from streamid.model.gallery import chunk_stats
+from streamid.recording import Array, Recording
+from streamid.scorers.embedding import Embedder, embed_people
+
+_SECONDS = 30.0
+
+
+def altered_chunks(
+    headset: Headset, reading: ReadOptions, feature: Feature, person: Person
+) -> list[Chunk]:
+    """The start of a Muse recording as one chunk: as it is, and then under each alteration."""
+    with suppress(InputError):
+        recording = person.segments[0].recording(reading).between(0, _SECONDS)
+        samples = wire(recording.header, headset.montage)(recording.samples)
+        header = replace(recording.header, labels=headset.montage.labels)
+        return [
+            chunk
+            for altered in _alterations(samples - mean_known(samples), header.rate_hz)
+            for chunk in cut(
+                Recording(header, altered, recording.times), headset, [feature], _SECONDS
+            )[:1]
+        ]
+    return []
+
+
+def shifts(embedder: Embedder, chunks: list[Chunk]) -> Array:
+    """(alterations, size) how each moves the vector of `altered_chunks`; 0 where unknown."""
+    ((vectors,),) = embed_people(embedder, [[chunk_stats(chunks, 0)]])
+    return np.asarray(np.nan_to_num(vectors[1:] - vectors[0]))
+
+
+def _alterations(samples: Array, rate_hz: float) -> Iterator[Array]:
+    """Sizes are microvolts, and span what the Muse recordings of docs/accuracy.md show."""
+    from scipy.signal import butter, lfilter
+
+    rng = np.random.default_rng(zlib.crc32(samples.tobytes()))
+    white, channels = rng.normal(size=samples.shape), np.eye(samples.shape[1])
+    slow = lfilter([1], [1, -0.9], white, axis=0)
+    low_pass = butter(1, rng.uniform(8, 25), fs=rate_hz)
+    yield samples
+    yield samples + rng.uniform(3, 10) * white  # a noisy amplifier
+    yield lfilter(*low_pass, np.nan_to_num(samples), axis=0)  # an app's filter
+    yield samples + 6 * white * rng.choice(channels)  # one noisy electrode
+    yield samples + 3 * slow * rng.choice(channels)  # one loose electrode
+    yield samples * rng.lognormal(0, 0.15, len(channels))  # uneven contact
+    yield samples + 3 * white[:, :1]  # a noisy reference

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import logins
 import numpy as np
-from corpora import LABS, ROOT, people_of, shipped_recipe
+from corpora import LABS, MUSE, ROOT, people_of, shipped_recipe
 from joblib import Parallel, delayed
 from scipy.signal import butter, lfilter
 
@@ -55,7 +55,7 @@ def without(site: str) -> Model:
     if not (path := ROOT / "build" / f"without-{site}.model").exists():
         path.parent.mkdir(exist_ok=True)
         with Runner(1) as runner:
-            save_model(shipped_recipe(runner, site), path)
+            save_model(shipped_recipe(Plan().trainer(MUSE, runner), site), path)
     return load_model(path)
 
 

@@ -14,7 +14,8 @@ from streamid.evaluation.experiment import Design
 from streamid.model.bundle import Model
 from streamid.parallel import Runner
 from streamid.scorers.methods import parse
-from streamid.training.jobs import Plan, features_of
+from streamid.training.jobs import features_of
+from streamid.training.trainer import Trainer
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("STREAMID_DATA", ROOT.parent / "shared" / "data")).resolve()
@@ -48,18 +49,17 @@ def people_of(sites: Sequence[str], method: str, runner: Runner) -> list[Person]
 
 
 def shipped_recipe(
-    runner: Runner, without: str = "", method: str = "default", *, pooled: bool = False
+    trainer: Trainer, without: str = "", method: str = "default", *, pooled: bool = False
 ) -> Model:
     """A shipped model; or one that neither trains nor calibrates on one of SITES.
 
     With `pooled`, the caps of `eegmmidb-rest` join the background.
     """
-    sites = [site for site in SITES if site != without]
+    sites, runner = [site for site in SITES if site != without], trainer.runner
     people, features = people_of(sites, method, runner), features_of(parse(method), MUSE)
     if pooled:
         reading = ReadOptions(pool_reference="three")
         people += gather(read_corpus(CAPS), MUSE, features, runner, reading, site=len(sites))
-    trainer = Plan().trainer(MUSE, runner)
     model = trainer.train(parse(method), trainer.prepare(people, features))
     model.about["corpora"] = [site for site in sites if may_train(site, "d1")] + [
         CAPS.name

@@ -15,6 +15,7 @@ from streamid.dsp.chunks import Chunk, Headset, cut
 from streamid.dsp.health import SUMS, Health
 from streamid.dsp.settings import HealthSettings
 from streamid.dsp.stats import Feature, Stats
+from streamid.io.checks.integrity import checked, in_seconds, repaired
 from streamid.io.formats import bids
 from streamid.recording import Array, Arrays, Recording
 
@@ -60,9 +61,9 @@ class CachedSegment:
         """Every frame of the file, shaped (frames, derivations, dimensions)."""
         return _load(_place(self.stem, feature))["rows"]
 
-    def recording(self, reading: ReadOptions) -> Recording:
-        """The signal itself."""
-        return reading.whole(self.path)
+    def start(self, reading: ReadOptions, seconds: float) -> Recording:
+        """The first seconds of the signal itself."""
+        return checked(reading.whole(self.path, in_seconds).between(0, seconds), repaired)
 
 
 def extract(

@@ -33,7 +33,7 @@ REGIONS = {
 }
 KUMAR = ("Fz", "F7", "F8", "C3", "C4", "P7", "P8", "Oz")
 _SAMPLED_FILES = 16
-_SAMPLED_S = 60.0
+_SAMPLED_S = 15.0
 
 
 class _Levels:

@@ -59,6 +59,8 @@ class Person:
         """Each sitting's pieces. A new file counts as a break."""
 
         def matched(piece: Chunk) -> tuple[Stats, ...]:
+            if not self.matched:
+                return piece.stats
             pairs = zip(features, piece.stats, strict=True)
             return tuple(Stats(s.sums, self._match(feature, s.rows)) for feature, s in pairs)
 

@@ -53,7 +53,9 @@ class Chunk:
     after_break: bool = False
 
     def __add__(self, later: "Chunk") -> "Chunk":
-        stats = tuple(a + b for a, b in zip(self.stats, later.stats, strict=True))
+        pairs = list(zip(self.stats, later.stats, strict=True))
+        sums = {(a, b): a + b for a, b in dict.fromkeys(pairs)}  # scorers may share statistics
+        stats = tuple(sums[pair] for pair in pairs)
         health = self.health + later.health
         return Chunk(self.start_s, later.end_s, health, stats, later.whole, self.after_break)
 

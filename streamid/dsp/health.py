@@ -1,6 +1,6 @@
 """Whether a stretch of signal can be used: which electrodes work, and whether it is EEG at all."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Self
 
@@ -46,8 +46,8 @@ class Health:
         logs = filters.log_power(frames.spectrum) * good[..., None]
         both = pairs.usable(good)[:, channels:, None]
         phase = (pairs.phase(frames.spectrum) * both).sum(axis=0)
-        sampled = np.where(good[..., None], frames.spectrum, np.nan)
-        sampled = sampled[frames.every(2 * HOP_S)][:, pairs.groups[0]]
+        chosen = np.flatnonzero(frames.every(2 * HOP_S))[:, None], np.array(pairs.groups[0])
+        sampled = np.where(good[chosen][..., None], frames.spectrum[chosen], np.nan)
         return cls(
             (frames.verdicts[..., None] == np.arange(len(Verdict))).sum(axis=0),
             np.asarray((good.sum(axis=1) >= electrodes_needed(channels)).sum()),
@@ -59,9 +59,15 @@ class Health:
         )
 
     def __add__(self, other: "Health") -> "Health":
-        sums = (getattr(self, name) + getattr(other, name) for name in SUMS)
-        spectra = np.concatenate([self.spectra, other.spectra])[-_MOST_SPECTRA:]
-        return replace(self, spectra=spectra, **dict(zip(SUMS, sums, strict=True)))
+        return Health(
+            self.verdicts + other.verdicts,
+            self.usable + other.usable,
+            self.log_power + other.log_power,
+            self.phase + other.phase,
+            self.paired + other.paired,
+            self.settings,
+            np.concatenate([self.spectra, other.spectra])[-_MOST_SPECTRA:],
+        )
 
     @property
     def seconds(self) -> float:

@@ -206,6 +206,14 @@ def sampled_divergence(
     return (one_way(first, second) + one_way(second, first)) / 2
 
 
+def random_start(frames: Array, size: int) -> Mixture:
+    """`size` components at frames drawn at random, as a quick start for a small mixture."""
+    drawn = np.random.default_rng(0).choice(len(frames), size, replace=False)
+    variances = np.tile(frames.var(axis=0, dtype=np.float64) + 1e-6, (size, 1))
+    means = (frames[drawn] + frames.mean(axis=0, dtype=np.float64)) / 2
+    return Mixture(np.full(size, 1 / size), means, variances)
+
+
 def k_means(frames: Array, size: int) -> Mixture:
     """A mixture with a component per k-means cluster, as a start for EM."""
     from sklearn.cluster import KMeans

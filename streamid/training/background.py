@@ -19,10 +19,9 @@ from streamid.parallel import Runner
 from streamid.recording import Array
 from streamid.scorers.base import Shard, finite
 from streamid.scorers.method import Output
-from streamid.scorers.mixture import Mixture, MixtureStats, k_means
+from streamid.scorers.mixture import Mixture, MixtureStats, k_means, random_start
 
 _ITERATIONS, _SAMPLE_FRAMES, _PARTITIONS = 12, 20_000, 8
-_CLUSTERED_FRAMES = 500  # for each component; k-means only has to give EM a start
 
 
 @dataclass
@@ -69,9 +68,11 @@ class UbmTrainer:
                 frames = finite(everybody[:, derivation])
                 if len(frames) < 10 * size:  # a bad electrode borrows the others' frames
                     frames = finite(everybody)[:_SAMPLE_FRAMES]
-                mixture = self._start(frames[: _CLUSTERED_FRAMES * size], size).refined(
-                    frames, _ITERATIONS
+                _require_frames(frames, size)
+                start = (
+                    self._start(frames, size) if self.partitioned else random_start(frames, size)
                 )
+                mixture = start.refined(frames, _ITERATIONS, floor=0.01)
                 if own is not None:
                     mixture = mixture.adapted(mixture.statistics(finite(own[:, derivation])), "mwv")
                 mixtures.append(mixture)
@@ -92,11 +93,7 @@ class UbmTrainer:
         return reduce(add, self.runner.map(job, shards(people), stage))
 
     def _start(self, frames: Array, size: int) -> Mixture:
-        if len(frames) < 10 * size:
-            raise InputError(
-                f"The recordings hold too little clean signal for {size} mixtures; add more, or "
-                "lower --mixtures."
-            )
+        _require_frames(frames, size)
         if not self.partitioned or size < 2 * _PARTITIONS:
             return k_means(frames, size)
         cells = k_means(frames, _PARTITIONS).log_joint(frames).argmax(axis=1)
@@ -130,6 +127,14 @@ class TrainingSet:
     def mixture_per_derivation(self, components: int) -> Mixture:
         """One for each derivation's frames, stacked."""
         return self._ubm.fit_each(self._feature, components, self._people)
+
+
+def _require_frames(frames: Array, size: int) -> None:
+    if len(frames) < 10 * size:
+        raise InputError(
+            f"The recordings hold too little clean signal for {size} mixtures; add more, or "
+            "lower --mixtures."
+        )
 
 
 def _on_shard(

@@ -87,7 +87,7 @@ def calibrate(
     rows = Rows(*map(np.concatenate, zip(*each, strict=True)))
     if not rows.genuine.any():
         return None
-    shares = np.concatenate([s * _shares(own) for own, s in zip(each, scales, strict=True)])
+    shares = np.concatenate([s * trial_shares(own) for own, s in zip(each, scales, strict=True)])
     by_scorer = [_FIRST_SCORER, _SECOND_SCORER, *[_FURTHER_SCORER] * scorers][:scorers]
     priors = list(chain(*zip(*by_scorer, strict=True)))
     priors += [_MEASURE_PRIORS[name] for name in MEASURES]
@@ -202,7 +202,7 @@ def one_of_each_other(site: SiteTrials, person: int, rng: np.random.Generator) -
     return rng.permutation(shuffled[np.unique(people[shuffled], return_index=True)[1]])
 
 
-def _shares(rows: Rows) -> Array:
+def trial_shares(rows: Rows) -> Array:
     """(rows,) weights under which, of either kind, one laboratory counts at most as 20 pairs."""
     shares = np.ones(len(rows.pair))
     for kind in (rows.genuine, ~rows.genuine):

@@ -88,7 +88,7 @@ def _offsets(
 ) -> tuple[list[int], Array] | None:
     """Each alteration's cause, and (alterations, size) how it moves this person's profile."""
     with suppress(InputError):
-        recording = person.segments[0].recording(reading).between(0, ALTERED_S)
+        recording = person.segments[0].start(reading, ALTERED_S)
         group = derivations(len(headset.montage.labels)).groups[0]
         samples = wire(recording.header, headset.montage)(recording.samples)[:, group]
         samples = np.nan_to_num(samples - mean_known(samples))

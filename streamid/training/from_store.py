@@ -38,7 +38,7 @@ class _HeldSegment(CachedSegment):
 
     pieces: list[Chunk]
     features: list[Feature]
-    start: Recording
+    first_seconds: Recording
 
     def chunks(self, features: Sequence[Feature]) -> list[Chunk]:
         places = [self.features.index(feature) for feature in features]
@@ -47,8 +47,8 @@ class _HeldSegment(CachedSegment):
     def rows(self, feature: Feature) -> Array:
         return np.concatenate([piece.stats[0].rows for piece in self.chunks([feature])])
 
-    def recording(self, reading: ReadOptions) -> Recording:
-        return self.start
+    def start(self, reading: ReadOptions, seconds: float) -> Recording:
+        return self.first_seconds.between(0, seconds)
 
 
 def train_from_store(
@@ -93,7 +93,7 @@ def _held(recording: Recording, headset: Headset, features: list[Feature]) -> _H
         headset.settings.health,
         pieces=cut(recording, headset, features, PIECE_S),
         features=features,
-        start=recording.between(0, ALTERED_S),
+        first_seconds=recording.between(0, ALTERED_S),
     )
 
 

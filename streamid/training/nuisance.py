@@ -29,7 +29,7 @@ def altered_chunks(
 ) -> list[Chunk]:
     """The start of a Muse recording as one chunk: as it is, and then under each alteration."""
     with suppress(InputError):
-        recording = person.segments[0].recording(reading).between(0, _SECONDS)
+        recording = person.segments[0].start(reading, _SECONDS)
         samples = wire(recording.header, headset.montage)(recording.samples)
         header = replace(recording.header, labels=headset.montage.labels)
         return [

@@ -35,10 +35,11 @@ class VariabilityStats:
         likelihood = self.log_likelihood + other.log_likelihood
         return VariabilityStats(self.second + other.second, self.first + other.first, likelihood)
 
-    def maximising(self) -> Array:
-        """The M step: T_c = (sum F_c E[w]') (sum N_c E[w w'])^-1, shaped (components, d, rank)."""
+    def maximising(self, ridge: float = 1e-6) -> Array:
+        """The M step: T_c = (sum F_c E[w]') (sum N_c E[w w'] + ridge I)^-1, shaped (components, d,
+        rank). The ridge is a Gaussian prior on T, for components that few frames reach."""
         rank = self.first.shape[2]
-        second = self.second.take(_unpacking(rank), axis=1) + 1e-6 * np.eye(rank)
+        second = self.second.take(_unpacking(rank), axis=1) + ridge * np.eye(rank)
         return (self.first @ inverses(second)[0]).astype(np.float32)
 
 
@@ -180,12 +181,14 @@ class TotalVariability(Method):
                 "use --select, fewer mixtures, or ivector-pooled."
             )
         stored = self.background_model(background).arrays()
-        shape = (components, background.dimensions, recipe.rank)
-        stored["matrix"] = np.random.default_rng(0).normal(0, 0.03, shape).astype(np.float32)
+        stored["matrix"] = np.zeros((components, background.dimensions, 1))
         job = partial(_sample, self.embedder(stored), -(-_MOST_CHUNKS // background.people))
         joined = np.concatenate(list(background.map(job, "i-vector statistics")))
+        rank = max(2, min(recipe.rank, len(joined) // 2))  # few chunks cannot show more factors
+        shape = (components, background.dimensions, rank)
+        stored["matrix"] = np.random.default_rng(0).normal(0, 0.03, shape).astype(np.float32)
         for _ in range(_ITERATIONS):
-            stored["matrix"] = self.embedder(stored).statistics(joined).maximising()
+            stored["matrix"] = self.embedder(stored).statistics(joined).maximising(ridge=1.0)
         return stored | {"matrix": stored["matrix"].astype(np.float16)}
 
     def embedder(self, extractor: Arrays) -> IVector:

@@ -29,6 +29,7 @@ class Contact(Event):
     concealed: dict[str, float] = field(default_factory=dict)  # the share that the radio lost
     fit: float | None = None  # 0 to 1: how likely this fit is to be recognised, among all fits
     fit_advice: str | None = None  # the one thing to adjust, if the fit is poor
+    places: dict[str, str] = field(default_factory=dict)  # of those in `advice`, in words
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,7 @@ class ChunkScore(Event):
     # Each scorer's own scores, in standard deviations above those of strangers.
     scorers: dict[str, dict[str, float]] = field(default_factory=dict)
     probabilities: dict[str, float] | None = None  # in a closed set, that each person is the wearer
+    standings: dict[str, float] = field(default_factory=dict)  # as `evidence`, for the likeliest
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,23 @@
 """What an enrolment desk needs: the words of consent, and a summary of each visit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Self
 
+from streamid import archive
 from streamid.event import Event
 from streamid.io.tables import spreadsheet_csv
 from streamid.messages import Enrolment, Result
+from streamid.resources import PathLike
+from streamid.store.copies import note_copy
+from streamid.store.people import Store
 
 _TERMS = (
     "What is stored: your name, this EEG recording, a template made from it, this consent, and the "
     "time and outcome of your logins, each with a short signature of its signal.",
+    "If you set a PIN: a hash of it, and the EEG of up to eight logins at which you typed it, so "
+    "that streamid learns to recognise you.",
     "Where: on this computer only, not encrypted. EEG can reveal things about your health.",
     "To erase it: ask the operator at any time; it takes one step, and cannot be undone.",
 )
@@ -70,3 +77,10 @@ class Visit(Event):
             for v in visits
         )
         return spreadsheet_csv([titles, *rows])
+
+    @staticmethod
+    def save(visits: Sequence["Visit"], path: PathLike, *, home: PathLike | None = None) -> None:
+        """Write them as CSV. Erasing a person later takes them out of that file too."""
+        archive.write(Path(path), Visit.csv(visits).encode())
+        names = {name for visit in visits for name in (visit.name, *visit.resembles)}
+        note_copy(Store(home), "summary", Path(path), names)

@@ -10,6 +10,7 @@ from streamid.parallel import Runner
 from streamid.resources import PathLike
 from streamid.store import transfer
 from streamid.store.attempts import Attempt, Attempts
+from streamid.store.copies import copies_of, erase_from
 from streamid.store.encryption import Passphrase
 from streamid.store.models import has_models
 from streamid.store.people import Store, User
@@ -37,11 +38,14 @@ def remove_user(
 ) -> None:
     """Erase a person, or only the sittings with these ids.
 
-    A model that was made from them goes too, and is made again from the people who remain.
+    A model that was made from them goes too, and is made again from the people who remain. Their
+    rows in the summaries of sessions go, and a notice names each other file that holds their data.
     """
     store = Store(home)
     had_models = has_models(store)
+    copies = copies_of(store, name) if sittings is None else []
     store.remove(name, sittings)
+    erase_from(copies)
     if had_models:
         from streamid.api.models import models_for
         from streamid.model.file import shipped_model

@@ -19,7 +19,7 @@ _OFFLINE = {"train", "evaluate", "channels", "similar", "describe"}
 _NAMED = {"enroll", "login", "record"}
 _HEADBAND = re.compile(r":|^([0-9a-f]+-){4}|^muses?-[0-9a-f]{4}$", re.I)
 
-_MODULES = ("live", "session", "signals", "offline", "users", "events")
+_MODULES = ("live", "demo", "session", "signals", "offline", "users", "events")
 
 
 def application(wanted: str = "") -> typer.Typer:
@@ -92,6 +92,11 @@ def main() -> None:
     except StreamidError as error:
         complain(str(error))
         sys.exit(error.exit_code)
+    except MemoryError:
+        complain(
+            "This computer ran out of memory. Close other programs, or use a shorter recording."
+        )
+        sys.exit(StreamidError.exit_code)
     except Exception as error:
         if os.environ.get("STREAMID_DEBUG"):
             raise

@@ -1,7 +1,6 @@
-"""demo, enroll, login, identify and serve."""
+"""enroll, login, identify and serve."""
 
 import sys
-import tempfile
 from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
@@ -17,9 +16,11 @@ from streamid.cli.options import SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
 from streamid.cli.progress import progress_bar
 from streamid.cli.reporting import reporting
-from streamid.cli.text import ANOTHER_DAY, complain, counted, interactive, say, tell
+from streamid.cli.text import ANOTHER_DAY, complain, counted, interactive, tell
 
-NOTICE = "These wearers are simulated, so nothing here says how well real people are recognised."
+CLOSED_SET = (
+    "This assumes that the wearer is enrolled, and would name a stranger too. It is no login."
+)
 
 app = Typer()
 
@@ -28,53 +29,6 @@ Browser = Annotated[bool, Option("--browser/--no-browser", help="Open the page."
 AllowReplay = Annotated[
     bool, Option("--allow-replay", help="Accept a stream that repeats known signal; for testing.")
 ]
-
-
-@app.command()
-def demo(
-    web: Annotated[bool, Option("--web", help="Show it on the browser page.")] = False,
-    speed: Annotated[
-        float | None, Option(min=0.5, max=100, help="Seconds of signal per second.")
-    ] = None,
-    port: Port = 0,
-    browser: Browser = True,
-    model: options.ModelPath = None,
-    as_json: options.Json = False,
-) -> None:
-    """Enrol and log in simulated wearers: no headset needed."""
-    tell(as_json, {"event": "notice", "text": NOTICE}, NOTICE)
-    with tempfile.TemporaryDirectory(prefix="streamid-demo-") as folder:
-        home, (*enrolled, stranger) = Path(folder), streamid.Simulator.wearers
-        if web:
-            from streamid.web.server import run
-            from streamid.web.settings import Settings
-
-            for wearer in enrolled:
-                streamid.enroll(
-                    wearer, streamid.Simulator.sitting(wearer, 60), model=model, home=home
-                )
-            settings = Settings(home, model, presenter=True, demo_speed=speed or 4.0)
-            run(settings, port, browser, _announcer(as_json))
-            return
-        for wearer in enrolled:
-            with streamid.Simulator(wearer, speed or 20.0) as muse:
-                stream = streamid.Stream(muse.name)
-                sitting = partial(
-                    streamid.enroll, wearer, stream, seconds=60, model=model, home=home
-                )
-                shown_enrolment(sitting, wearer, as_json)
-        results = []
-        for wearer in ("Wearer B", stranger):
-            with streamid.Simulator(wearer, speed or 6.0) as muse:
-                stream = streamid.Stream(muse.name)
-                attempt = partial(streamid.login, None, stream, model=model, home=home)
-                title = f"Simulated login: {wearer} puts the headband on"
-                results.append(shown_login(attempt, title, as_json))
-    if [result.identity for result in results] != ["Wearer B", None]:
-        complain("The demo went wrong: Wearer B should have got in, and the stranger should not.")
-        raise Exit(1)
-    if not as_json:
-        say("With a Muse: `streamid enroll NAME --muse`, then `streamid login NAME --muse`.")
 
 
 @app.command()
@@ -142,16 +96,23 @@ def login(
     challenge: Annotated[
         bool, Option("--challenge", help="Ask for blinks, which a recording cannot give.")
     ] = False,
+    or_pin: Annotated[
+        bool, Option("--or-pin", help="If the EEG is not recognised, ask for the PIN and learn.")
+    ] = False,
+    and_pin: Annotated[bool, Option("--and-pin", help="Need both the EEG and the PIN.")] = False,
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
     """One attempt. Exits with 0 only if it is accepted."""
+    if or_pin and and_pin:
+        raise InputError("Choose one of --or-pin and --and-pin.")
+    pin_option = "or_pin" if or_pin else "and_pin" if and_pin else None
     attempt = partial(
         streamid.login, name, source.open(), fmr=fmr, timeout=timeout, chunk=chunk, adapt=adapt,
         allow_replay=allow_replay, challenge=challenge, model=model,
     )  # fmt: skip
     title = f"Login: {name}" if name else "Login"
-    result = shown_login(attempt, title + "; blink when asked" * challenge, as_json)
+    result = shown_login(attempt, title + "; blink when asked" * challenge, as_json, pin_option)
     if result.outcome == "no_signal":
         raise NoSignalError(result.reason)
     raise Exit(0 if result else 1)
@@ -164,21 +125,30 @@ def identify(
     chunk: options.Chunk = 15,
     seconds: options.Seconds = None,
     fmr: options.Fmr = "0.01",
+    closed_set: Annotated[
+        bool, Option("--closed-set", help="Assume that the wearer is enrolled, and guess who.")
+    ] = False,
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
     """Say who wears the headset, after every chunk."""
+    if closed_set:
+        complain(CLOSED_SET)
     problems: set[str | None] = set()
-    with suppress(KeyboardInterrupt), reporting("Who is wearing it?", as_json) as show:
+    title = "Guess who" if closed_set else "Who is wearing it?"
+    with suppress(KeyboardInterrupt), reporting(title, as_json) as show:
         scores = streamid.identify(
-            source.open(), fmr=fmr, chunk=chunk, seconds=seconds, model=model, on_event=show
-        )
+            source.open(), fmr=fmr, chunk=chunk, seconds=seconds, closed_set=closed_set,
+            model=model, on_event=show,
+        )  # fmt: skip
         with closing(scores):
             for score in scores:
                 show(score)
                 problems.add(score.problem)
     if problems and None not in problems:
-        raise NoSignalError(f"No usable signal: {score.problem}; see `streamid check`.")
+        raise NoSignalError(
+            f"No usable signal: {score.problem}. `streamid check` shows what to adjust."
+        )
 
 
 @app.command()
@@ -199,10 +169,12 @@ def serve(
     from streamid.web.settings import Settings
 
     settings = Settings(None, model, save, allow_replay, network, presenter)
-    run(settings, port, browser, _announcer(as_json))
+    run(settings, port, browser, announcer(as_json))
 
 
-def _announcer(as_json: bool) -> Callable[[str, str], None]:
+def announcer(as_json: bool) -> Callable[[str, str], None]:
+    """What tells the user where the page is, given its origin and token."""
+
     def announce(origin: str, token: str) -> None:
         url = f"{origin}/#token={token}"
         record = {"event": "serving", "url": url, "origin": origin, "token": token}

@@ -23,14 +23,15 @@ class Training:
     """The options of `train` and `evaluate` that shape a model."""
 
     features: Annotated[
-        str | None, Option(metavar="NAME", help="log-psd, psd, welch, coherence or cepstra.")
+        str | None,
+        Option(metavar="NAME", help="pair-psd, log-psd, psd, welch, coherence or cepstra."),
     ] = None
     band: Annotated[str | None, Option(metavar="HZ", help="3-30, alpha+beta and the like.")] = None
     frame: Annotated[str | None, Option(metavar="SECONDS", help="PSD frame length; 0.36.")] = None
     mixtures: Annotated[str | None, Option(metavar="N", help="Background components.")] = None
-    backend: Annotated[str | None, Option(metavar="NAME", help="cosine, plda, svm, softmax.")] = (
-        None
-    )
+    backend: Annotated[
+        str | None, Option(metavar="NAME", help="cosine, wccn, plda, svm, softmax.")
+    ] = None
     switch: Annotated[
         str | None, Option(metavar="N", help="GMM: score each person's N best channels alone.")
     ] = None
@@ -61,7 +62,9 @@ class Training:
 
 @app.command()
 def describe(
-    path: Annotated[Path | None, Argument(help="A corpus or a model; the current model.")] = None,
+    path: Annotated[
+        Path | None, Argument(help="A corpus, a model file or a shipped model; the current model.")
+    ] = None,
     channels: options.Channels = None,
     rate: options.Rate = None,
     jobs: options.Jobs = None,
@@ -93,10 +96,23 @@ def describe(
             *(f"at {rate_hz} Hz: {count}" for rate_hz, count in found.rates.items()),
             *(f"with {montage}: {count}" for montage, count in found.montages.items()),
             *(f"unreadable: {cause}" for cause in found.unreadable.values()),
+            *_left_out(found.left_out),
         ]
     say(found.path)
     for line in lines:
         say(f"  {line}")
+
+
+def _left_out(by_path: dict[str, list[str]]) -> list[str]:
+    """A line for each reason, however many files it applies to."""
+    paths: dict[str, list[str]] = {}
+    for path, parts in by_path.items():
+        for part in parts:
+            paths.setdefault(part, []).append(path)
+    return [
+        f"left out of {where[0] if len(where) == 1 else f'{len(where)} files'}: {part}"
+        for part, where in paths.items()
+    ]
 
 
 @app.command()

@@ -14,7 +14,10 @@ from streamid.cli.text import choose, complain, interactive
 
 Json = Annotated[bool, Option("--json", help="Print JSON Lines, and nothing else.")]
 ModelPath = Annotated[
-    Path | None, Option("--model", metavar="PATH", help="Another model; also STREAMID_MODEL.")
+    Path | None,
+    Option(
+        "--model", metavar="MODEL", help="muse, muse-gmm-ivector, or a file; also STREAMID_MODEL."
+    ),
 ]
 Fmr = Annotated[
     str,
@@ -29,7 +32,9 @@ Channels = Annotated[
 Rate = Annotated[
     float | None, Option(metavar="HZ", help="The sampling rate, if the source lacks it.")
 ]
-XdfStream = Annotated[str | None, Option(metavar="NAME", help="Which stream of an XDF file.")]
+XdfStream = Annotated[
+    str | None, Option(metavar="NAME", help="Which stream of an XDF file, by name or number.")
+]
 Save = Annotated[
     Path | None, Option(metavar="CORPUS", help="Also keep each sitting as XDF in this folder.")
 ]

@@ -4,11 +4,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from streamid import ChunkScore, Contact, Cue, Event, Progress
+from streamid import ChunkScore, Contact, Cue, Event, JobProgress, Progress
+from streamid.cli import words
 from streamid.cli.text import Observer, complain, emit, say
 
 _REDRAW_S = 0.4
 _PROGRESS_STEP_S = 15
+_FIT_AFTER_S = 5
 
 
 @contextmanager
@@ -17,9 +19,12 @@ def reporting(
 ) -> Iterator[Observer]:
     """`contact` says that the contact is the job's output; without `view`, lines are plain."""
     if as_json:
+        learning = _Learning()
 
         def to_json(event: Event) -> None:
-            if contact or not isinstance(event, Contact | Progress):
+            if isinstance(event, JobProgress):
+                learning(event)
+            elif contact or not isinstance(event, Contact | Progress):
                 emit(event.as_json())
             if isinstance(event, Cue):
                 complain(event.instruction)  # the wearer still has to be told
@@ -46,7 +51,7 @@ def _live(title: str) -> Iterator[Observer]:
             view.take(event)
             if isinstance(event, Cue) and event.tone:
                 live.console.bell()
-            if not isinstance(event, Contact | Progress):
+            if not isinstance(event, Contact | Progress | JobProgress):
                 live.refresh()
 
         live.refresh()
@@ -59,20 +64,32 @@ def ring(cue: Cue) -> None:
         print("\a", end="", file=sys.stderr, flush=True)
 
 
+class _Learning:
+    """The progress of a model that is being made from the store, on standard error."""
+
+    def __init__(self) -> None:
+        self._quarters = -1
+
+    def __call__(self, event: JobProgress) -> None:
+        if (quarters := int(4 * event.fraction)) > self._quarters:
+            self._quarters = quarters
+            complain(f"Learning this headset from the people enrolled on it: {25 * quarters} %.")
+
+
 class _Lines:
     """A line whenever there is news."""
 
     def __init__(self, contact: bool) -> None:
-        self._electrodes: dict[str, str] | None = None if contact else {}
-        self._steps = 0
+        self._advice: dict[str, str] | None = None if contact else {}
+        self._told_of_fit = False
+        self._steps, self._learning = 0, _Learning()
 
     def __call__(self, event: Event) -> None:
         match event:
-            case Contact() if event.advice != self._electrodes:
-                self._electrodes = event.advice
-                faults = "; ".join(f"{label}: {text}" for label, text in event.advice.items())
-                good = f"good contact: {', '.join(event.electrodes)}"
-                say(f"{event.seconds:7.1f} s  {faults or good}")
+            case Contact():
+                self._contact(event)
+            case JobProgress():
+                self._learning(event)
             case Progress(usable, target) if target and usable // _PROGRESS_STEP_S > self._steps:
                 self._steps = int(usable // _PROGRESS_STEP_S)
                 say(f"{usable:.0f} of {target:.0f} s usable")
@@ -80,11 +97,28 @@ class _Lines:
                 say(event.instruction)
                 ring(event)
             case ChunkScore():
-                best = ", ".join(
-                    f"{name} {llr:+.1f}" for name, llr in list(event.scores.items())[:3]
-                )
-                decision = f"{event.outcome} {event.identity or ''}".strip()
-                marked = "; threshold extrapolated" if event.extrapolated else ""
-                say(f"{event.end:7.1f} s  {decision}  ({event.problem or best}{marked})")
+                say(f"{event.end:7.1f} s  {words.standing(event)}{_figures(event)}")
             case _ if event.event == "label":
                 say("{onset:7.1f} s  {label}  ({posterior:.2f})".format_map(event.as_json()))
+
+    def _contact(self, contact: Contact) -> None:
+        if contact.advice != self._advice:
+            self._advice = contact.advice
+            faults = " ".join(
+                f"{words.electrode(contact, label)}: {text}"
+                for label, text in contact.advice.items()
+            )
+            good = f"good contact: {', '.join(contact.electrodes)}"
+            say(f"{contact.seconds:7.1f} s  {faults or good}")
+        if contact.fit is not None and contact.seconds >= _FIT_AFTER_S and not self._told_of_fit:
+            self._told_of_fit = True
+            say(f"{contact.seconds:7.1f} s  The fit is {words.fit(contact)}")
+
+
+def _figures(score: ChunkScore) -> str:
+    """The leader's score for this chunk, fused and from the GMM-UBM and the i-vector."""
+    leader = score.leader
+    if leader not in score.scores:
+        return ""
+    each = [f"{title} {own[leader]:+.1f}" for title, own in words.shown_scorers(score).items()]
+    return f"  ({', '.join([f'{leader} {score.scores[leader]:+.1f}', *each])})"

@@ -14,8 +14,9 @@ from streamid import InputError, NoSignalError
 from streamid.cli import options
 from streamid.cli.options import SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
+from streamid.cli.pins import new_pin
 from streamid.cli.reporting import reporting
-from streamid.cli.text import ANOTHER_DAY, ask, complain, confirm, emit, table
+from streamid.cli.text import ANOTHER_DAY, ask, complain, confirm, emit, interactive, table
 
 app = Typer()
 _CONTACT_S = 5.0
@@ -85,6 +86,7 @@ class _Desk:
             complain("Now a test login. Sit still, and blink as usual.")
             test = partial(streamid.login, name, self.connection, lockout=False, model=self.model)
             visit = visit.tested(shown_login(test, f"Test login: {name}", self.as_json))
+            self._offer_pin(name)
         except KeyboardInterrupt:
             complain(f"Skipped the rest for {name}.")
         except (InputError, NoSignalError) as error:
@@ -102,6 +104,11 @@ class _Desk:
         for term in terms.splitlines():
             complain(f"  {term}")
         return terms if confirm(f"Does {name} agree?") else None
+
+    def _offer_pin(self, name: str) -> None:
+        if interactive() and confirm(f"Does {name} want a PIN to fall back on?"):
+            streamid.set_pin(name, new_pin())
+            complain("The PIN is set.")
 
     def _check_contact(self) -> None:
         complain("Put the headband on. It starts once the contact is good.")
@@ -122,9 +129,9 @@ def _say_drops(event: streamid.Event) -> None:
 
 def _write(visits: list["streamid.Visit"], path: Path) -> None:
     try:
-        path.write_text(streamid.Visit.csv(visits), "utf-8")
-    except OSError as error:
-        complain(f"Cannot write {path}: {error.strerror}. The enrolments are stored all the same.")
+        streamid.Visit.save(visits, path)
+    except InputError as error:
+        complain(f"{error} The enrolments are stored all the same.")
 
 
 def _summarise(visits: list["streamid.Visit"], path: Path, as_json: bool) -> None:

@@ -102,6 +102,8 @@ def info(
         say(f"  layout: {found.layout}")
         for assumption in found.assumed:
             say(f"  assumed: {assumption}")
+        for part in found.left_out:
+            say(f"  left out: {part}")
         if markers := list(found.markers.items())[:12]:
             say(f"  markers: {', '.join(f'{label[:30]} ({count})' for label, count in markers)}")
 
@@ -112,9 +114,12 @@ def record(
     out: Annotated[Path, Argument(metavar="OUT.xdf", help="A new file.")],
     source: SourceOptions,
     seconds: options.Seconds = None,
+    eeg_only: Annotated[
+        bool, Option("--eeg-only", help="Leave out markers and other sensors.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Save a stream as XDF, until Ctrl-C."""
+    """Save the EEG, its markers and the headset's other sensors as XDF, until Ctrl-C."""
     saved: list[streamid.Saved] = []
     try:
         with suppress(KeyboardInterrupt), reporting(f"Recording {out}", as_json) as show:
@@ -125,7 +130,7 @@ def record(
                 else:
                     show(event)
 
-            streamid.record(out, source.open(), seconds=seconds, on_event=note)
+            streamid.record(out, source.open(), seconds=seconds, eeg_only=eeg_only, on_event=note)
     finally:
         for each in saved:
             tell(as_json, each.as_json(), f"Saved {each.seconds:.1f} s in {out}.")
@@ -137,16 +142,18 @@ def replay(
     speed: Annotated[float, Option(help="Seconds of signal per second.")] = 1,
     name: Annotated[str | None, Option(help="The stream's name; the file's by default.")] = None,
     loop: Annotated[bool, Option("--loop", help="Start over at the end, until Ctrl-C.")] = False,
+    start: Annotated[float, Option(metavar="SECONDS", help="Begin this far into the file.")] = 0,
+    seconds: options.Seconds = None,
     channels: options.Channels = None,
     rate: options.Rate = None,
     stream: options.XdfStream = None,
     network: options.Network = False,
     as_json: options.Json = False,
 ) -> None:
-    """Publish a file as an LSL stream, once a reader connects."""
+    """Publish a file as LSL streams, markers included, once a reader connects."""
     player = streamid.Replay(
         path, speed=speed, name=name, loop=loop, channels=options.listed(channels), rate=rate,
-        stream=stream, network=network,
+        stream=stream, network=network, start=start, seconds=seconds,
     )  # fmt: skip
     if as_json:
         emit({"event": "replaying", "name": player.name, "seconds": round(player.seconds, 3)})

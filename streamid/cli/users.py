@@ -1,4 +1,4 @@
-"""users list, remove, rename, export, import, rebuild and attempts."""
+"""users list, pin, remove, rename, export, import, rebuild and attempts."""
 
 import os
 import sys
@@ -11,6 +11,7 @@ from typer import Argument, Exit, Option, Typer
 
 import streamid
 from streamid.cli import options
+from streamid.cli.pins import new_pin
 from streamid.cli.progress import progress_bar
 from streamid.cli.text import (
     ANOTHER_DAY,
@@ -45,6 +46,7 @@ def list_users(
         for person, (name, count, usable, latest) in zip(people, rows, strict=True):
             details = [asdict(sitting) for sitting in person.sittings]
             totals = {"sittings": count, "usable": usable, "latest": latest, "days": person.days}
+            totals["has_pin"] = person.has_pin
             emit({"event": "user", "name": name, **totals, "details": details})
         return
     if sittings:
@@ -59,14 +61,30 @@ def list_users(
         sys.stdout.write(streamid.spreadsheet_csv([titles, *cells]))
     elif rows:
         if not sittings:
-            titles.append("days")
-            rows = [[*row, person.days] for row, person in zip(rows, people, strict=True)]
+            titles += ["days", "PIN"]
+            pairs = zip(rows, people, strict=True)
+            rows = [[*row, person.days, "yes" if person.has_pin else "no"] for row, person in pairs]
         table(titles, rows)
         if once := [person.name for person in people if person.days == 1]:
             more = f" and {len(once) - 8} more" if len(once) > 8 else ""
             complain(f"From one day only: {', '.join(once[:8])}{more}. {ANOTHER_DAY}")
     else:
         say("Nobody is enrolled. Start with `streamid enroll NAME`.")
+
+
+@app.command()
+def pin(
+    name: str,
+    remove: Annotated[bool, Option("--remove", help="Take the PIN away.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Set a PIN to fall back on, from a hidden prompt or one line of standard input."""
+    streamid.users(name)  # an unknown name should fail before anybody types
+    if not remove:
+        complain("When this PIN lets you in, the EEG of that login is kept, to learn from.")
+    streamid.set_pin(name, None if remove else new_pin())
+    done = "has no PIN now." if remove else "has a PIN now. Log in with --or-pin to use it."
+    tell(as_json, {"event": "pin", "name": name, "has_pin": not remove}, f"{name} {done}")
 
 
 @app.command()
@@ -87,8 +105,14 @@ def remove(
     if interactive() and not yes and not confirm(f"Erase {what}? This cannot be undone."):
         complain("Nothing was erased.")
         raise Exit(1)
-    streamid.remove_user(name, sittings=ids)
+    with progress_bar() as show:
+        streamid.remove_user(name, sittings=ids, on_event=show)
     tell(as_json, {"event": "removed", "name": name, "sittings": ids}, f"Erased {what}.")
+    if ids is None and not as_json:
+        say(
+            "That cannot reach backups, lists saved from the page, or the signature of an attempt "
+            "in which nobody recognised them."
+        )
 
 
 @app.command()
@@ -157,14 +181,14 @@ def attempts(
     last: Annotated[int, Option(metavar="N", help="How many to show.")] = 20,
     as_json: options.Json = False,
 ) -> None:
-    """The audit log of live logins, newest first."""
+    """The audit log of live logins and of PINs, newest first."""
     recent = streamid.attempts(last)
     if as_json:
         for attempt in recent:
             emit({"event": "attempt", **asdict(attempt)})
     else:
         rows = [
-            [a.date, a.outcome, f"{a.seconds:.0f}", a.claimed or "", a.identity or ""]
+            [a.date, a.outcome, f"{a.seconds:.0f}", a.claimed or "", a.identity or "", a.by or ""]
             for a in recent
         ]
-        table(["date", "outcome", "seconds", "claimed", "accepted as"], rows)
+        table(["date", "outcome", "seconds", "claimed", "accepted as", "by"], rows)

@@ -8,7 +8,8 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from streamid import ChunkScore, Contact, Cue, Event, Progress, Result
+from streamid import ChunkScore, Contact, Cue, Event, JobProgress, Progress, Result
+from streamid.cli import words
 from streamid.cli.text import safe
 
 Rows = list[list[str | Text]]
@@ -30,6 +31,16 @@ def _bar(share: float, style: str) -> Text:
     return Text.assemble(("━" * filled, style), ("─" * (_BAR - filled), "bright_black"))
 
 
+def _shares(score: ChunkScore) -> dict[str, float]:
+    """How full each person's bar is. It is full when they have enough evidence."""
+    if score.probabilities:
+        return score.probabilities
+    needed = max(score.threshold or 0, 0.5)
+    standings = score.standings or score.scores
+    shares = {name: (evidence + needed) / (2 * needed) for name, evidence in standings.items()}
+    return shares | ({score.identity: 1.0} if score.identity else {})
+
+
 @dataclass
 class View:
     """The latest event of each kind, drawn as one panel."""
@@ -41,6 +52,7 @@ class View:
     score: ChunkScore | None = None
     result: Result | None = None
     label: str = ""
+    learning: JobProgress | None = None
     blink_until: float = 0.0
 
     def take(self, event: Event) -> None:
@@ -50,6 +62,8 @@ class View:
                 self.contact = event
             case Progress():
                 self.progress = event
+            case JobProgress():
+                self.learning = event
             case Cue(label="blink"):
                 self.blink_until = time.monotonic() + _PROMPT_S
             case Cue():
@@ -80,11 +94,17 @@ class View:
             return []
         electrodes, advice = self.contact.electrodes, self.contact.advice
         many = len(electrodes) > _MOST_ELECTRODES
-        faults = {label: Text(f"✘ {text}", "red") for label, text in advice.items()}
+        faults = {
+            label: Text(safe(f"✘ {words.electrode(self.contact, label)}: {text}"), "red")
+            for label, text in advice.items()
+        }
         shown = list(advice if many else electrodes)[:_MOST_ELECTRODES]
         rows: Rows = [[label, faults.get(label, Text("● good", "green"))] for label in shown]
         if many:
             rows.append(["contact", f"{len(electrodes) - len(advice)} of {len(electrodes)} good"])
+        if (fit := self.contact.fit) is not None:
+            style = "yellow" if self.contact.fit_advice else "green"
+            rows.append(["fit", _bar(fit, style), words.fit(self.contact)])
         return rows + ([["event", Text(safe(self.label), "bold cyan")]] if self.label else [])
 
     def _bands(self) -> Rows:
@@ -92,6 +112,8 @@ class View:
         return [[band, _bar((db + 20) / 45, "cyan"), f"{db:5.1f} dB"] for band, db in bands.items()]
 
     def _progress(self) -> Rows:
+        if self.learning:
+            return [["learning", _bar(self.learning.fraction, "cyan"), "this headset"]]
         if not (progress := self.progress):
             return []
         if progress.target is None:
@@ -103,11 +125,15 @@ class View:
         return [["usable", _bar(progress.usable / progress.target, "green"), text]]
 
     def _candidates(self) -> Rows:
-        scores = list(self.score.scores.items())[:_CANDIDATES] if self.score else []
-        return [
-            [name, _bar(abs(llr) / 12, "green" if llr > 0 else "red"), f"{llr:+5.1f}"]
-            for name, llr in scores
-        ]
+        """A bar for each of the likeliest people, and beside it what two of the scorers say."""
+        if not (score := self.score):
+            return []
+        rows: Rows = []
+        for name, share in list(_shares(score).items())[:_CANDIDATES]:
+            scorers = words.shown_scorers(score).items()
+            each = "  ".join(f"{title} {own[name]:+4.1f}" for title, own in scorers if name in own)
+            rows.append([name, _bar(share, "green" if name == score.identity else "cyan"), each])
+        return rows
 
     def _verdict(self) -> Text:
         score = self.score
@@ -115,11 +141,12 @@ class View:
             return Text(" ◉ ◉   BLINK NOW   ◉ ◉ ".center(80), "bold black on bright_cyan")
         latest = score if self.result is None else self.result  # a rejection is falsy
         if latest is not None:
-            words, style = _DECISIONS[latest.outcome]
+            title, style = _DECISIONS[latest.outcome]
+            if isinstance(latest, ChunkScore) and latest.identity and latest.probabilities:
+                title, style = "★ BEST GUESS", "bold black on bright_cyan"
             name = f": {safe(latest.identity)}" if latest.identity else ""
-            detail = safe((score and (score.problem or score.odds)) or "")
-            detail += " The threshold is extrapolated." * bool(score and score.extrapolated)
-            return Text.assemble((f" {words}{name} ", style), f"  {detail}")
+            detail = safe(words.standing(latest)) if isinstance(latest, ChunkScore) else ""
+            return Text.assemble((f" {title}{name} ", style), f"  {detail}")
         if self.contact and self.contact.problem:
             return Text(f"! {self.contact.problem.capitalize()}.", "bold yellow")
         if self.cue:

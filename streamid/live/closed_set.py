@@ -6,7 +6,7 @@ import numpy as np
 
 from streamid.dsp.chunks import Chunk
 from streamid.errors import InputError
-from streamid.live.decision import Decider, Lead
+from streamid.live.decision import Decider, Lead, highest
 from streamid.messages import ChunkScore, Outcome
 from streamid.model.bundle import Model
 from streamid.model.gallery import REPORTED_PEOPLE, Gallery
@@ -29,7 +29,6 @@ class ClosedSetDecider(Decider):
                 "more person."
             )
         super().__init__(model, gallery, 0.5, chunk_s, continuous=True)
-        self._probabilities: dict[str, float] = {}
 
     def _posteriors(self, llr: Array) -> Array:
         """exp(s llr) / sum exp(s llr), with s the calibration's sharpness and equal priors."""
@@ -41,15 +40,13 @@ class ClosedSetDecider(Decider):
         return np.asarray((1 - doubt) * posteriors + doubt / len(llr))
 
     def _lead(self, alone: Scores) -> Lead:
-        """Its evidence and its threshold are probabilities."""
+        """Its evidence, threshold and standings are probabilities."""
         candidates, scores = self._pooled_scores(alone, REPORTED_PEOPLE)
         posteriors = self._posteriors(scores.llr)
-        order = np.argsort(-scores.llr, kind="stable")
-        self._probabilities = {
-            self._gallery.names[candidates[at]]: float(posteriors[at]) for at in order
-        }
-        best = order[0]
-        return Lead(int(candidates[best]), float(posteriors[best]), self._settings.likely_enough)
+        order = highest(scores.llr, len(candidates))
+        standings = dict(zip(candidates[order].tolist(), posteriors[order].tolist(), strict=True))
+        leader = next(iter(standings))
+        return Lead(leader, standings[leader], self._settings.likely_enough, standings)
 
     def _outcome(self, lead: Lead) -> Outcome:
         """`accept` only tells the base class to hold the name; `_report` never shows it."""
@@ -76,6 +73,6 @@ class ClosedSetDecider(Decider):
             outcome="undecided",
             identity=leader if outcome == "accept" else None,
             leader=leader,
-            probabilities=self._probabilities,
+            probabilities={self._gallery.names[at]: share for at, share in lead.standings.items()},
             odds=f"{min(lead.evidence, 0.99):.0%} likely {leader}, if the wearer is enrolled.",
         )

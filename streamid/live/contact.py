@@ -9,7 +9,7 @@ from streamid.dsp.fit import worst_electrode
 from streamid.dsp.frames import Frames
 from streamid.dsp.health import Health
 from streamid.dsp.quality import Verdict
-from streamid.electrodes import sensor
+from streamid.electrodes import place, sensor
 from streamid.errors import InputError
 from streamid.live.models import own_headset
 from streamid.messages import Contact, Observer, Progress, ignore
@@ -82,6 +82,7 @@ class ContactMonitor:
             concealed=concealed,
             fit=fit,
             fit_advice=fit_advice,
+            places={label: place(label) for label, v in verdicts.items() if v != Verdict.GOOD},
         )
 
     def _fit(self, health: Health) -> tuple[float | None, str | None]:

@@ -24,6 +24,7 @@ class Lead(NamedTuple):
     person: int  # their place in the gallery
     evidence: float  # a log-likelihood ratio
     threshold: float  # what it has to reach
+    standings: dict[int, float]  # the evidence of the likeliest people, by place, highest first
 
 
 class Decider:
@@ -127,15 +128,17 @@ class Decider:
     def _lead(self, alone: Scores) -> Lead:
         """The claimed person, or else whoever has the most evidence over the window."""
         candidates, scores = self._pooled_scores(alone, self._settings.leaders)
-        best = int(np.argmax(scores.llr))
-        return Lead(int(candidates[best]), float(scores.llr[best]), self._threshold(scores, best))
+        best = int(np.argmax(scores.llr)) if self._claim is None else 0
+        order = highest(scores.llr, len(candidates))
+        standings = dict(zip(candidates[order].tolist(), scores.llr[order].tolist(), strict=True))
+        threshold = self._threshold(scores, best)
+        return Lead(int(candidates[best]), float(scores.llr[best]), threshold, standings)
 
     def _pooled_scores(self, alone: Scores, most: int) -> tuple[Array, Scores]:
-        """The claimed person or the likeliest people, and their scores over the whole window."""
-        if self._claim is None:
-            candidates = highest(np.mean(self._window_scores, axis=0), most)
-        else:
-            candidates = np.array([self._claim])
+        """The likeliest people, after any who is claimed, and their scores over the window."""
+        candidates = highest(np.mean(self._window_scores, axis=0), most)
+        if self._claim is not None:
+            candidates = np.append(self._claim, candidates[candidates != self._claim])
         if len(self.window.chunks) == 1:
             return candidates, alone.only(candidates)
         return candidates, self._scores(candidates, self.window.chunks)
@@ -190,7 +193,8 @@ class Decider:
         self, report: ChunkScore, alone: Scores, lead: Lead, outcome: Outcome
     ) -> ChunkScore:
         leader, accepted = self._gallery.names[lead.person], outcome == "accept"
-        evidence, threshold = self._model.calibration.bounded(np.array(lead[1:])).tolist()
+        figures = np.array([lead.evidence, lead.threshold, *lead.standings.values()])
+        evidence, threshold, *standings = self._model.calibration.bounded(figures).tolist()
         is_held_back = not accepted and evidence >= threshold
         enough = min(evidence, threshold) if accepted else threshold
         return replace(
@@ -202,6 +206,10 @@ class Decider:
             threshold=round(threshold, 3),
             extrapolated=self.extrapolated,
             odds=None if is_held_back else odds_in_words(leader, evidence, enough),
+            standings={
+                self._gallery.names[person]: round(standing, 3)
+                for person, standing in zip(lead.standings, standings, strict=True)
+            },
         )
 
     def _with_scores(self, report: ChunkScore, alone: Scores) -> ChunkScore:

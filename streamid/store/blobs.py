@@ -1,6 +1,7 @@
 """Recordings and arrays as they are kept in the store and in exports."""
 
 import io
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,7 +24,12 @@ def to_bytes(meta: Any, arrays: Arrays) -> bytes:
 
 def from_bytes(blob: bytes) -> tuple[Any, Arrays]:
     """The inverse of `to_bytes`."""
-    return archive.unpack(io.BytesIO(blob), limits.MAX_UNPACKED_BYTES)
+    try:
+        return archive.unpack(io.BytesIO(blob), limits.MAX_UNPACKED_BYTES)
+    except zlib.error as error:
+        if "memory" in str(error):  # which must not pass for damage
+            raise MemoryError from error
+        raise
 
 
 def electrode_names(header: Header) -> tuple[str, ...]:

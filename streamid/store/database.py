@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -64,6 +65,11 @@ MIGRATIONS = (
         """CREATE TABLE pins (
             person INTEGER PRIMARY KEY REFERENCES people ON DELETE CASCADE, hash TEXT NOT NULL,
             failures INTEGER NOT NULL DEFAULT 0, failed_at REAL NOT NULL DEFAULT 0)""",
+        # Files elsewhere that hold something of a person, with the name that they had then.
+        """CREATE TABLE copies (
+            person INTEGER NOT NULL REFERENCES people ON DELETE CASCADE,
+            kind TEXT NOT NULL, path TEXT NOT NULL, name TEXT NOT NULL,
+            PRIMARY KEY (person, path, name))""",
         "ALTER TABLE attempts ADD COLUMN factor TEXT",
         "UPDATE attempts SET factor = 'eeg' WHERE outcome = 'accept'",
         "ALTER TABLE sketches ADD COLUMN attempt INTEGER",
@@ -110,7 +116,10 @@ class Database:
             version = self._version(db)
             scope = table if table and version == len(MIGRATIONS) else "1"
             if self._checked.isdisjoint({scope, "1"}):
-                if db.execute(f"PRAGMA quick_check({scope})").fetchone()[0] != "ok":
+                verdict = db.execute(f"PRAGMA quick_check({scope})").fetchone()[0]
+                if re.search(r"out of memory|error code=(7|3082)\b", verdict):
+                    raise MemoryError
+                if verdict != "ok":
                     raise sqlite3.DatabaseError("it fails SQLite's integrity check")
                 self._checked.add(scope)
             _migrate(db, version)
@@ -143,7 +152,12 @@ class Database:
                 f"Cannot use the store {self.path} ({getattr(error, 'strerror', error)}); nothing "
                 "was changed. Check its free space and permissions, or set STREAMID_HOME."
             ) from error
-        except sqlite3.DataError as error:
+        except MemoryError as error:
+            raise InputError(
+                f"This computer ran out of memory while using the store {self.path}, which is "
+                "unharmed. Close other programs, and try again."
+            ) from error
+        except (sqlite3.DataError, OverflowError) as error:
             raise InputError(
                 "That is more than the store can hold in one piece (1 GB); nothing was changed."
             ) from error

@@ -9,6 +9,7 @@ from pathlib import Path
 from streamid import archive, limits
 from streamid.errors import InputError
 from streamid.store import blobs, encryption
+from streamid.store.copies import note_copy
 from streamid.store.encryption import Passphrase
 from streamid.store.people import Consent, Signal, Store, checked_name, iso_date
 
@@ -36,6 +37,7 @@ def export_people(
     content = archive.packed("export", FORMAT_VERSION, {"sittings": sittings}, flat)
     secret = encryption.resolve(passphrase)
     archive.write(path, encryption.encrypt(content, secret) if secret else content)
+    note_copy(store, "export", path, chosen)
     return chosen
 
 

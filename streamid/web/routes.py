@@ -19,6 +19,8 @@ from streamid.web.jobs import EnrolJob, IdentifyJob, Job, LoginJob
 from streamid.web.picker import listing
 from streamid.web.service import HeadsetService
 
+_PIN_FORMS = "Give the PIN, or true to be asked with a `pin_needed` event."
+
 
 class _Body(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
@@ -46,14 +48,18 @@ class Enrol(_Body):
     desk: bool = Field(False, description="Put them on the desk's list.")
 
 
-class Identify(_Body):
-    """A request for a running decision."""
-
+class _Decision(_Body):
     fmr: float | str = 0.01
     chunk: float = 15
 
 
-class Login(Identify):
+class Identify(_Decision):
+    """A request for a running decision."""
+
+    closed_set: bool = Field(False, description="Assume that the wearer is enrolled.")
+
+
+class Login(_Decision):
     """A request for one login."""
 
     name: str | None = Field(None, description="Null finds who it is.")
@@ -61,6 +67,21 @@ class Login(Identify):
     challenge: bool = Field(False, description="Ask for blinks, with `cue` events.")
     resume: bool = Field(False, description="Start afresh once a dropped stream is back.")
     desk: bool = Field(False, description="The test login of somebody on the desk's list.")
+    or_pin: bool | str = Field(False, description=f"Fall back on the PIN. {_PIN_FORMS}")
+    and_pin: bool | str = Field(False, description=f"Need the PIN too. {_PIN_FORMS}")
+
+
+class Answer(_Body):
+    """The answer to a `pin_needed` event."""
+
+    pin: str | None = Field(description="Null gives none.")
+
+
+class NewPin(_Body):
+    """A request to set somebody's PIN."""
+
+    name: str
+    pin: str | None = Field(description="Null takes it away.")
 
 
 class Rename(_Body):
@@ -210,7 +231,13 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
     @router.post("/identify", response_class=JsonLines, status_code=200)
     async def identify(body: Identify) -> JsonLines:
         """A `chunk` event with the running decision after every chunk, until cancelled."""
-        return await start(IdentifyJob(settings, fmr=body.fmr, chunk=body.chunk))
+        return await start(IdentifyJob(settings, **body.model_dump()))
+
+    @router.post("/pin")
+    def pin(body: Answer) -> dict[str, Any]:
+        """Give the PIN that the running login has asked for."""
+        service.give_pin(body.pin)
+        return service.state()
 
     @router.post("/cancel")
     def cancel() -> dict[str, Any]:
@@ -232,6 +259,13 @@ def _people(router: APIRouter, service: HeadsetService) -> None:
         """Change a name."""
         streamid.rename_user(body.name, body.new_name, home=home)
         service.forget(body.name, body.new_name)
+        return users()
+
+    @router.post("/users/pin")
+    def set_pin(body: NewPin) -> list[dict[str, Any]]:
+        """Set a PIN of six or more characters, or take it away."""
+        streamid.set_pin(body.name, body.pin, home=home)
+        service.announce(people_changed=True)
         return users()
 
     @router.post("/users/remove")

@@ -132,13 +132,24 @@ class HeadsetService(logging.Handler):
             if self._job and self._job.running:
                 raise BusyError(f"The headset is busy with `{self._job.kind}`; cancel that first.")
             _rehearse(job)
-            if not (headset := self._headset) or headset.connection.status.state != "live":
+            headset = self._headset
+            if headset and headset.connection.status.state != "live":
+                headset = None
+            if not (headset or (isinstance(job, LoginJob) and job.or_pin)):
                 raise NoSignalError("No stream is connected; connect a headset first.")
             self._job, arguments = job, (job, headset, subscriber)
             threading.Thread(target=self._run, args=arguments, daemon=True).start()
         self.announce()
 
-    def _run(self, job: Job, headset: ConnectedHeadset, out: Subscriber) -> None:
+    def give_pin(self, pin: str | None) -> None:
+        """Answer the login that waits for one."""
+        if not (isinstance(job := self._job, LoginJob) and job.asking):
+            raise InputError("No login is waiting for a PIN.")
+        job.answers.put(pin)
+
+    def _run(self, job: Job, headset: ConnectedHeadset | None, out: Subscriber) -> None:
+        simulator = headset.simulator if headset else None
+
         def send(message: Message) -> None:
             job.note(message)
             out.send(message)
@@ -146,13 +157,18 @@ class HeadsetService(logging.Handler):
             self.announce()
 
         def tell(event: streamid.Event) -> None:
-            if headset.simulator:
-                headset.simulator.react(event)
+            if simulator:
+                simulator.react(event)
             if not isinstance(event, streamid.Contact):  # the connection reports that
                 send(event.as_json())
 
+        if isinstance(job, LoginJob):
+            job.on_asking = lambda: send({"event": "pin_needed", "name": job.name})
         try:
-            if (ending := self._until_ended(job, headset, tell)) is not None:  # a refusal is falsy
+            ending = (
+                self._until_ended(job, headset, tell) if headset else job.run(_no_signal(), tell)
+            )
+            if ending is not None:  # a refusal is falsy
                 if job.desk:
                     self._add_to_visits(job, ending)
                 tell(ending)
@@ -164,8 +180,8 @@ class HeadsetService(logging.Handler):
             expected = isinstance(error, StreamidError)
             send({"event": "error", "error": str(error) if expected else f"Unexpected: {error!r}"})
         finally:
-            if headset.simulator:
-                headset.simulator.speed = self.settings.demo_speed or 1
+            if simulator:
+                simulator.speed = self.settings.demo_speed or 1
             job.running = False
             out.send(None)
             job.ended.set()
@@ -195,10 +211,14 @@ class HeadsetService(logging.Handler):
 
 def _rehearse(job: Job) -> None:
     """Run it on no signal, so that a bad request or a lock-out is refused before it starts."""
+    with suppress(NoSignalError):
+        job.run(_no_signal(), lambda _: None)
+
+
+def _no_signal() -> streamid.Feed:
     empty = streamid.Feed(256, ["TP9", "AF7", "AF8", "TP10"])
     empty.close()
-    with suppress(NoSignalError):
-        job.run(empty, lambda _: None)
+    return empty
 
 
 def _as_stored(name: str) -> str:

@@ -36,6 +36,8 @@ def read(path: Path, rate_hz: float | None = None, stream: str | None = None) ->
         return bids.annotated(_read(path, str(path), rate_hz, stream, packed=False), path)
     except StreamidError:
         raise
+    except MemoryError as error:
+        raise InputError(f"{path} is too large for this computer's memory. Split it.") from error
     except Exception as error:  # the parsers raise anything at all on a damaged file
         cause = getattr(error, "strerror", None) or str(error).split("\n")[0] or "it is damaged"
         raise InputError(f"Cannot read {path}: {cause.rstrip('.')}.") from error

@@ -31,6 +31,7 @@ from streamid.model.scoring import evidence_needed, score_chunks
 from streamid.parallel import Runner
 from streamid.recording import Header, Recording
 from streamid.scorers.settings import REFERENCE_S
+from streamid.store.copies import note_copy
 from streamid.store.people import Consent, Signal, Store, checked_name, iso_date
 
 log = logging.getLogger(__name__)
@@ -93,6 +94,8 @@ def enrol(
     if source.live:
         copies = [replace(r, header=replace(r.header, recorded=time.time())) for r in copies]
     saved = save_sitting(save, name, protocol, copies) if save else ()
+    for path in saved:
+        note_copy(store, "recording", Path(path), [name])
     if models.is_other(header):
         warnings += _learn_headset(models, header)
     else:

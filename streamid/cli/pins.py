@@ -1,0 +1,27 @@
+"""Read a PIN, from a hidden prompt or one line of standard input. It is never an argument."""
+
+import sys
+from getpass import getpass
+
+from streamid import InputError
+
+
+def read_pin(prompt: str = "PIN: ") -> str | None:
+    """None if nothing was typed."""
+    if sys.stdin is None:
+        return None
+    try:
+        line = getpass(prompt) if sys.stdin.isatty() else sys.stdin.readline()
+    except EOFError:
+        return None
+    except UnicodeError:
+        raise InputError("The PIN is not valid text. Check the terminal's encoding.") from None
+    return line.strip() or None
+
+
+def new_pin() -> str:
+    """A terminal asks twice, since nobody can see what they typed."""
+    pin = read_pin("New PIN, of six or more characters: ") or ""
+    if pin and sys.stdin.isatty() and read_pin("Once more: ") != pin:
+        raise InputError("The two PINs differ. Nothing was changed.")
+    return pin

@@ -1,0 +1,45 @@
+"""Events in plain words, for the live view and for plain lines alike."""
+
+from streamid import ChunkScore, Contact
+
+_SCORER_TITLES = {"gmm-ubm": "GMM-UBM", "ivector": "i-vector"}
+
+
+def standing(score: ChunkScore) -> str:
+    """Where a decision stands, and what to do."""
+    if score.problem:
+        return f"No usable signal: {score.problem}."
+    if score.probabilities is not None:
+        share = min(score.probabilities[score.identity or score.leader or ""], 0.99)
+        if score.identity:
+            return f"It is {score.identity} ({share:.0%})."
+        return f"Perhaps {score.leader} ({share:.0%}). Keep still."
+    if score.identity:
+        return f"This is {score.identity}."
+    if score.outcome == "reject":
+        return "Not recognised."
+    if (score.evidence or 0) > 0:
+        return f"Possibly {score.leader}. Keep still."
+    return "Not recognised so far. Keep still."
+
+
+def electrode(contact: Contact, label: str) -> str:
+    """Such as "Behind your left ear (TP9)"."""
+    place = contact.places.get(label)
+    return f"{place.capitalize()} ({label})" if place else label
+
+
+def fit(contact: Contact) -> str:
+    """A word for the fit, and the one thing to adjust if there is one."""
+    if contact.fit_advice:
+        return f"poor. {contact.fit_advice}"
+    return "good." if (contact.fit or 0) >= 0.6 else "fair."
+
+
+def shown_scorers(score: ChunkScore) -> dict[str, dict[str, float]]:
+    """The GMM-UBM's and the i-vector's scores, by their titles, where the model has them."""
+    return {
+        title: score.scorers[name]
+        for name, title in _SCORER_TITLES.items()
+        if name in score.scorers
+    }

@@ -2,7 +2,8 @@
 import { listStreams } from "./connect.js";
 import { $, banner, element, onSubmit, write } from "./dom.js";
 import { checkContact, listProtocols, moveTo, refreshVisits, step } from "./enrol.js";
-import { refreshPeople } from "./people.js";
+import { takeFrames } from "./how.js";
+import { hasPin, offerPin, refreshPeople } from "./people.js";
 import { present } from "./prompts.js";
 import { call, follow } from "./server.js";
 import { clearSignal, showContact, showSpectrum, showTraces } from "./signal.js";
@@ -15,11 +16,13 @@ let state = OFFLINE;
 let contact = null;
 let tab = sessionStorage.getItem("tab") ?? "connect";
 
-const tabOf = (job) => (job.desk ? "desk" : job.kind === "enroll" ? "enrol" : "login");
+const tabOf = (job) => (job.desk ? "desk" : job.kind === "enroll" ? "enrol" : job.closed_set ? "guess" : "login");
 
 function logIn(request = {}) {
-  const { person, fmr, challenge } = $("login-form").elements;
-  const chosen = { name: person.value || null, fmr: fmr.value, challenge: challenge.checked };
+  const { person, fmr, challenge, both } = $("login-form").elements;
+  const name = "name" in request ? request.name : person.value || null;
+  const pins = both.checked ? { and_pin: true } : { or_pin: hasPin(name) };
+  const chosen = { name, fmr: fmr.value, challenge: challenge.checked, ...pins };
   return call("login", { ...(request.desk ? {} : chosen), chunk: CHUNK_SECONDS, resume: true, ...request });
 }
 
@@ -42,7 +45,7 @@ function draw() {
   for (const button of document.querySelectorAll("nav button")) button.ariaCurrent = button.dataset.tab === tab ? "page" : null;
   document.body.classList.toggle("staged", staged);
   if (staged) showStage(state, contact, onward(job)[0]);
-  if (appearing) $("stage").focus();
+  if (appearing && !job.asking) $("stage").focus();
   if (focusLeaves) (tab === "desk" ? $("desk-form").elements.person : document.querySelector("nav [aria-current]")).focus();
 
   const charge = battery == null ? "" : `, battery ${Math.round(100 * battery)} %`;
@@ -111,15 +114,28 @@ $("theme").onclick = () => {
 };
 $("fullscreen").onclick = () => (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());
 $("watch").onclick = () => call("identify", { fmr: $("login-form").elements.fmr.value, chunk: CHUNK_SECONDS });
-$("why").onclick = () => showWhy(state.job.explanation);
+$("why").onclick = () => showWhy(state.job);
 $("onward").onclick = () => onward(state.job)[1]();
 $("stop").onclick = stop;
+$("offer-pin").onclick = () => offerPin(state.job.name);
+$("start-guessing").onclick = () => call("identify", { closed_set: true, chunk: CHUNK_SECONDS });
+$("how-switch").onclick = () => {
+  $("how-switch").ariaPressed = $("how-switch").ariaPressed !== "true";
+  draw();
+};
+$("no-pin").onclick = () => call("pin", { pin: null });
+onSubmit("pin-form", ({ pin }) => {
+  call("pin", { pin: pin.value });
+  pin.value = "";
+  $("stage").focus();
+});
 onSubmit("login-form", () => logIn());
 addEventListener("redraw", draw);
 
 const handlers = {
   state: onState,
   traces: showTraces,
+  frames: takeFrames,
   spectrum: showSpectrum,
   cue: (cue) => present(cue, draw),
   notice: ({ text }) => state.connection !== "reconnecting" && banner("message", text),

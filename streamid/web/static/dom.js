@@ -14,7 +14,8 @@ export function write(id, text) {
 }
 
 /** Show a banner, or hide it when there is nothing to say. */
-export function banner(id, text) {
+export function banner(id, text, kind = "") {
+  $(id).className = `banner ${kind}`;
   write(id, text);
   $(id).hidden = !text;
 }

@@ -4,7 +4,7 @@ import { isEnrolled } from "./people.js";
 import { call } from "./server.js";
 
 const GOOD_REPORTS = 3; // of contact, about a second apart
-const TESTS = { accept: "✓ Accepted", reject: "✕ Rejected", no_signal: "⚠ No signal" };
+const TESTS = { accept: "✓ Accepted", reject: "✕ Not accepted", no_signal: "⚠ No signal" };
 let waiting = null;
 let good = 0;
 

@@ -43,18 +43,37 @@ async function answer(path, body) {
   }
 }
 
-/** Pass on every event, and keep reconnecting. */
-export async function follow(onEvent, onOffline) {
+/**
+ * Pass on every event, and keep reconnecting.
+ *
+ * A browser allows six connections to one server, and the events hold one for good. So only the tab
+ * that has the lock reads them, and it relays them to the others.
+ */
+export function follow(onEvent, onOffline) {
+  const tabs = new BroadcastChannel("streamid events");
+  const take = ({ event, offline }) => (offline ? onOffline(offline) : onEvent(event));
+  let latest = null; // the state, or why there is none: what a new tab needs first
+  const relay = (message) => {
+    if (message.offline || message.event.event === "state") latest = message;
+    tabs.postMessage(message);
+    take(message);
+  };
+  tabs.onmessage = ({ data }) => (data === "hello" ? latest && tabs.postMessage(latest) : take(data));
+  tabs.postMessage("hello");
+  navigator.locks.request("streamid events", () => keepReading(relay));
+}
+
+async function keepReading(relay) {
   for (;;) {
     let cause = "The server has stopped. Start it again, and open the address that it prints.";
     try {
       const response = localStorage.getItem("token") && (await request("events"));
-      if (response?.ok) await readLines(response, onEvent);
+      if (response?.ok) await readLines(response, (event) => relay({ event }));
       else cause = "Open the whole address that streamid printed, with its token.";
     } catch (error) {
       if (!(error instanceof TypeError)) throw error;
     }
-    onOffline(cause);
+    relay({ offline: cause });
     await new Promise((resume) => setTimeout(resume, 1500));
   }
 }

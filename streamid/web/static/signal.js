@@ -1,13 +1,13 @@
 // The head diagram, the traces and the spectrum.
 
-import { $, element, sentence, svg } from "./dom.js";
+import { $, element, sentence, svg, write } from "./dom.js";
 
 const PLACES = { TP9: [-80, 26], AF7: [-44, -58], AF8: [44, -58], TP10: [80, 26] };
 const ADVICE_HOLD_MS = 4000; // long enough to be read
 const REDRAW_MS = 100;
 const TRACE_SECONDS = 6;
-const LANE_MICROVOLTS = 240;
-const MOST_NAMED = 4;
+const LANE_MICROVOLTS = [50, 100, 200, 500, 1000, 2000, 5000]; // the scales to choose from
+const MOST_NAMED = 2;
 
 let traces = {};
 let drawing = 0;
@@ -16,8 +16,18 @@ let advised = { text: "", at: -Infinity };
 const colour = (name) => getComputedStyle($("head")).getPropertyValue(name);
 const traceColour = (at) => colour(`--trace${at % 4}`);
 
+function showFit(fit, advice) {
+  $("fit").hidden = fit == null;
+  if (fit == null) return;
+  const word = advice ? "poor" : fit >= 0.6 ? "good" : "fair";
+  $("fit").className = word;
+  $("fit-fill").style.width = `${Math.max(3, 100 * fit)}%`;
+  write("fit-word", `Fit: ${word}`);
+}
+
 /** The head follows the contact at once. Returns whether the advice, which holds still, did too. */
-export function showContact({ electrodes, advice, problem }) {
+export function showContact({ electrodes, advice, places, problem, fit, fit_advice: fitAdvice }) {
+  showFit(fit, fitAdvice);
   const labels = Object.keys(electrodes);
   $("electrodes").replaceChildren(...labels.filter((label) => label in PLACES).map((label) => {
     const good = !(label in advice);
@@ -31,11 +41,13 @@ export function showContact({ electrodes, advice, problem }) {
   }));
   const alike = Object.groupBy(Object.keys(advice), (label) => advice[label]);
   const lines = Object.entries(alike).map(([text, faulty]) => {
-    const named = faulty.length > MOST_NAMED ? `${faulty.length} electrodes` : faulty.join(", ");
+    const where = (label) => (places[label] ? `${places[label]} (${label})` : label);
+    const named = faulty.length > MOST_NAMED ? `${faulty.length} sensors` : sentence(faulty.map(where).join(", ")).slice(0, -1);
     return element("li", {}, element("b", {}, `✕ ${named}: `), text);
   });
   if (!lines.length && problem) lines.push(element("li", {}, `✕ ${sentence(problem)}`));
-  if (!lines.length) lines.push(element("li", { className: "good" }, `✓ All ${labels.length} electrodes have good contact`));
+  if (!lines.length && fitAdvice) lines.push(element("li", { className: "poor" }, fitAdvice));
+  if (!lines.length) lines.push(element("li", { className: "good" }, `✓ All ${labels.length} sensors touch`));
   const text = lines.map((line) => line.textContent).join();
   if (text === advised.text) return true;
   if (performance.now() - advised.at < ADVICE_HOLD_MS) return false;
@@ -48,12 +60,13 @@ export function clearSignal() {
   traces = {};
   advised = { text: "", at: -Infinity };
   $("electrodes").replaceChildren();
+  showFit(null);
   $("advice").replaceChildren(element("li", { className: "quiet" }, "No signal"));
   for (const id of ["traces", "spectrum"]) blank(id);
 }
 
 /** Clear a canvas at its present size, and return its context, size and line height. */
-function blank(id) {
+export function blank(id) {
   const canvas = $(id);
   canvas.width = canvas.clientWidth * devicePixelRatio;
   canvas.height = canvas.clientHeight * devicePixelRatio;
@@ -76,18 +89,25 @@ export function showTraces({ rate, microvolts }) {
   drawing ||= setTimeout(() => drawTraces(kept), REDRAW_MS);
 }
 
+/** One scale for all lanes: the smallest that clips none of them. */
 function drawTraces(kept) {
   drawing = 0;
   const { pen, width, height, em } = blank("traces");
-  const lane = height / Object.keys(traces).length;
-  Object.entries(traces).forEach(([label, values], at) => {
+  const lanes = Object.entries(traces);
+  if (!lanes.length) return;
+  const swing = 2 * Math.max(...lanes.map(([, values]) => Math.max(...values.map(Math.abs))));
+  const scale = LANE_MICROVOLTS.find((each) => each >= swing) ?? Math.ceil(swing);
+  const [lane, left, right] = [height / lanes.length, 3.2 * em, width - 5 * em];
+  lanes.forEach(([label, values], at) => {
     const middle = lane * (at + 0.5);
-    const step = (width - 3.2 * em) / kept;
-    const rise = (value) => lane * Math.max(-0.5, Math.min(0.5, value / LANE_MICROVOLTS));
+    const step = (right - left) / kept;
     pen.fillStyle = traceColour(at);
     pen.fillText(label, 0, middle);
-    stroke(pen, pen.fillStyle, values.map((value, i) => [width - (values.length - i) * step, middle - rise(value)]));
+    stroke(pen, pen.fillStyle, values.map((value, i) => [right - (values.length - i) * step, middle - (lane * value) / scale]));
   });
+  pen.fillStyle = colour("--quiet");
+  stroke(pen, pen.fillStyle, [[right + em / 2, (height - lane) / 2], [right + em / 2, (height + lane) / 2]]);
+  pen.fillText(`${scale} µV`, right + 0.8 * em, height / 2);
 }
 
 export function showSpectrum({ hz, db }) {

@@ -22,7 +22,9 @@ function vote(value) {
   return cell;
 }
 
-export function showWhy(found) {
+export function showWhy({ explanation: found, chunk }) {
+  const caveat = chunk?.extrapolated ? " That threshold is extrapolated: this rate is rarer than the model could measure." : "";
+  write("odds", chunk?.odds ? chunk.odds + caveat : "");
   write("why-title", `How this signal compares with ${found.name}`);
   $("spectra").replaceChildren(...Object.keys(found.population).map((label) => spectrum(found, label)));
   const titles = Object.entries(found.bands).map(([band, [low, high]]) => `${band} ${low}-${high} Hz`);

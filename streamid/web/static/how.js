@@ -1,0 +1,47 @@
+// "How it works": the frames, what the GMM-UBM and the i-vector make of them, and the decision.
+import { showBars } from "./board.js";
+import { $ } from "./dom.js";
+import { blank } from "./signal.js";
+
+const FRAMES_SHOWN = 56; // ten seconds
+const FULL_SCORE = 6; // standard deviations above a stranger's
+const MOST_SHOWN = 6;
+const DB_RANGE = [-12, 20];
+let frames = {};
+
+export function takeFrames({ hz, db }) {
+  frames = Object.fromEntries(Object.entries(db).map(([label, fresh]) => [label, [...(frames[label] ?? []), ...fresh].slice(-FRAMES_SHOWN)]));
+  if ($("frames").checkVisibility()) drawFrames(hz);
+}
+
+function drawFrames(hz) {
+  const { pen, width, height, em } = blank("frames");
+  const lanes = Object.entries(frames);
+  const [left, lane] = [3.2 * em, height / lanes.length];
+  const [across, down] = [(width - left) / FRAMES_SHOWN, (lane - em / 3) / hz.length];
+  lanes.forEach(([label, columns], at) => {
+    pen.fillStyle = getComputedStyle($("frames")).color;
+    pen.fillText(label, 0, lane * (at + 0.5));
+    columns.forEach((levels, column) => levels.forEach((level, bin) => {
+      const strength = Math.max(0, Math.min(1, (level - DB_RANGE[0]) / (DB_RANGE[1] - DB_RANGE[0])));
+      pen.fillStyle = `hsl(${260 - 205 * strength} 80% ${12 + 53 * strength}%)`;
+      const x = width - (columns.length - column) * across;
+      pen.fillRect(x, lane * at + (hz.length - 1 - bin) * down, across + 1, down + 1);
+    }));
+  });
+}
+
+/** The people stand in the same order as in the decision. */
+export function showHow({ chunk }) {
+  const order = [...$("fused").children]
+    .sort((a, b) => a.style.getPropertyValue("--place") - b.style.getPropertyValue("--place"))
+    .map((item) => item.dataset.name);
+  for (const scorer of ["gmm-ubm", "ivector"]) {
+    const scores = chunk?.scorers[scorer] ?? {};
+    const names = order.filter((name) => Object.hasOwn(scores, name)).slice(0, MOST_SHOWN);
+    showBars($(scorer), names.map((name) =>
+      ({ name, share: (scores[name] + 2) / (FULL_SCORE + 2), label: scores[name].toFixed(1) })));
+  }
+  const lacking = chunk && !chunk.problem && !(chunk.scorers["gmm-ubm"] && chunk.scorers.ivector);
+  $("other-scorers").hidden = !lacking;
+}

@@ -88,7 +88,7 @@ class Characteristic(
 
     @method()
     def WriteValue(self, value: "ay", options: "a{sv}"):
-        self.owner.obey(bytes(value[1:-1]).decode())
+        self.owner.hear(bytes(value[1:-1]).decode())
 
 
 @dataclass(eq=False)
@@ -105,6 +105,9 @@ class Headband:
     refusals: int = 0
     drop_at_s: float = np.inf  # of signal; it is then out of range for `away_s`
     away_s: float = 0.0
+    setup_drops: int = 0  # how many links drop at their first command
+    battery_tag: int = 0x98  # newer Athenas send 0x88, ahead of the EEG
+    commands: list = field(default_factory=list)
     linked: bool = False
     links: int = 0
     _device: object = None
@@ -153,6 +156,14 @@ class Headband:
         self.linked = up
         self._device.update(Connected=up, ServicesResolved=up)
 
+    def hear(self, command):
+        self.commands.append(command)
+        if self.setup_drops:
+            self.setup_drops -= 1
+            self.set_link(False)
+        else:
+            self.obey(command)
+
     def obey(self, command):
         if command == "h" and self._sender:
             self._sender.cancel()
@@ -186,22 +197,28 @@ class Headband:
         codes = np.rint(rows.ravel() * 16383 / 1450 + 8192).clip(0, 16383).astype(int)
         bits = (codes[:, None] >> np.arange(14) & 1).astype(np.uint8)
         body = np.packbits(bits, bitorder="little").tobytes()
+        blocks = [struct.pack("<BB3x", 0x11, counter % 256) + body]
+        if counter % 4 == 0:
+            blocks.append(struct.pack("<B4x18h", 0x47, *range(18)))
         if counter % 60 == 0:
-            body += struct.pack("<B4xH18x", 0x98, BATTERY * 256)
-        head = struct.pack("<BH6xBB3x", 14 + len(body), counter % 2**16, 0x11, counter % 256)
-        yield ATHENA_DATA, head + body
+            battery = struct.pack("<B4xH18x", self.battery_tag, BATTERY * 256)
+            blocks.insert(len(blocks) if self.battery_tag == 0x98 else 0, battery)
+        body = b"".join(blocks)
+        yield ATHENA_DATA, struct.pack("<BH6x", 9 + len(body), counter % 2**16) + body
 
 
 class PretendBluez:
     """Serves from a thread of its own between entry and exit."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, denied=False):
+        self._denied = denied
         self.address, self._config = f"unix:path={folder}/socket", folder / "bus.xml"
         self.headbands, self.scans, self.scanners = [], 0, 0
         self._loop = asyncio.new_event_loop()
 
     def __enter__(self):
         rules = '<allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/>'
+        rules += '<deny send_destination="org.bluez"/>' * self._denied
         policy = f'<policy context="default">{rules}</policy>'
         self._config.write_text(f"<busconfig><listen>{self.address}</listen>{policy}</busconfig>")
         command = ["dbus-daemon", "--nofork", "--print-address", "--config-file", self._config]

@@ -14,13 +14,14 @@ from streamid.dsp.stats import Stats
 from streamid.model.bundle import Model
 from streamid.model.gallery import make_gallery, make_template
 from streamid.model.rates import RATES
-from streamid.model.settings import CalibrationSettings, CohortSettings, Settings
+from streamid.model.settings import CalibrationSettings, CohortSettings, DecisionSettings, Settings
 from streamid.scorers.base import Scorer
 from streamid.training.calibration import blank
 from streamid.training.devices import no_check
 from tests.helpers import A, changed, sitting
 
 NO_COHORT = CalibrationSettings(cohort=CohortSettings(most_members=0))
+DECISION = DecisionSettings(first_share=0.8)
 
 
 class DotProduct(Scorer):
@@ -46,7 +47,12 @@ def model(calibration=NO_COHORT, **changes):
     weights[:2] = 1
     tables = np.broadcast_to(-np.log(RATES), start.tables.shape)
     fitted = replace(start, weights=weights, tables=tables, pairs=1000, settings=calibration)
-    made = Model(Headset(), (), replace(fitted, **changes), Settings(calibration=calibration))
+    made = Model(
+        Headset(),
+        (),
+        replace(fitted, **changes),
+        Settings(calibration=calibration, decision=DECISION),
+    )
     vars(made).update(scorers=(DotProduct(),), scorer_names=("dot",))
     return made
 

@@ -21,8 +21,10 @@ TESTS = {
     "model/calibration.py": ["tests/model/test_calibration.py"],
     "model/cohort.py": ["tests/model/test_cohort.py"],
     "model/scoring.py": ["tests/model/test_scoring.py"],
-    "live/window.py": ["tests/live/test_decision.py"],
+    "model/unnamed.py": ["tests/live/test_decision.py", "tests/model/test_calibration.py"],
+    "live/window.py": ["tests/live/test_decision.py", "tests/dsp/test_burstiness.py"],
     "live/decision.py": ["tests/live/test_decision.py"],
+    "live/closed_set.py": ["tests/live/test_closed_set.py"],
     "live/login/guards.py": ["tests/live/login/test_guards.py"],
 }
 SWAPS = {

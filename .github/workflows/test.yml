@@ -32,5 +32,6 @@ jobs:
       - name: Test what needs no POSIX signals, permissions or D-Bus
         if: runner.os != 'Linux'
         run: >-
-          python -m pytest -n 2 --dist loadgroup tests/dsp tests/scorers tests/engine tests/events
-          tests/evaluation tests/training tests/io/muse/test_clock.py tests/io/test_lsl_config.py
+          python -m pytest -n 2 --dist loadgroup tests/dsp tests/scorers tests/model tests/events
+          tests/evaluation tests/training tests/live/test_decision.py tests/live/test_closed_set.py
+          tests/io/checks tests/io/muse/test_clock.py tests/io/lsl/test_config.py

@@ -12,17 +12,17 @@ import numpy as np
 from streamid.recording import Array
 
 _LEAST_FRAMES = 15
-_ALPHA_BINS = slice(2, 5)  # 8-14 Hz
+_BLINK_BINS, _ALPHA_BINS = slice(0, 2), slice(2, 5)  # 3-6 Hz, and 8-14 Hz
 _OVERLAP = (4 / 9, 1 / 36)  # the correlation of a Hann window's power with the next bins'
 
 
 def burstiness(spectra: Array) -> float:
-    """The sum of three z-scores, from complex spectra (frames, channels, bins).
+    """The sum of four z-scores, from complex spectra (frames, channels, bins).
 
     With S the cross-spectral matrix at a frequency, a frame x has the energy x' S^-1 x. Each score
-    is sqrt(frames) / 2 times the log of a variance over what noise would give: that of the energy
-    over all bins, that over the alpha bins, and the largest of any one channel, by itself or less
-    what the others predict of it. Noise gives about 1, and seldom over 5. It is infinite if there
+    grows with the log of a variance over what noise would give: that of the energy over all bins;
+    that over the alpha bins; the largest of any one channel, by itself or less what the others
+    predict of it; and `_blinking`. Noise gives about 2, and seldom over 6. It is infinite if there
     are too few frames to tell.
     """
     frames, channels, _ = spectra.shape
@@ -40,7 +40,20 @@ def burstiness(spectra: Array) -> float:
     each /= each.mean(axis=2, keepdims=True) + 1e-30
     ratios = (channels * _variance_ratio(energy), channels * _variance_ratio(energy[_ALPHA_BINS]))
     logs = np.log([*ratios, _variance_ratio(each).max()])
-    return float(logs.sum() * math.sqrt(frames) / 2)
+    return float(logs.sum() * math.sqrt(frames) / 2) + _blinking(by_bin[_BLINK_BINS])
+
+
+def _blinking(spectra: Array) -> float:
+    """The largest z-score of one slow bin of one channel, for (bins, channels, frames).
+
+    Whitening plays blinks down, since they make up most of the slow power. For Gaussian z, the
+    variance of |z|^2 over its squared mean is 1 + |E z^2|^2 / (E |z|^2)^2.
+    """
+    power = np.abs(spectra) ** 2
+    mean = power.mean(axis=2) + 1e-30
+    expected = 1 + (np.abs((spectra**2).mean(axis=2)) / mean) ** 2
+    largest = (power.var(axis=2) / mean**2 / expected).max()
+    return float(np.log(largest + 1e-12) * math.sqrt(spectra.shape[2] / 8))
 
 
 def _variance_ratio(energy: Array) -> Array:

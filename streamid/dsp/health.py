@@ -150,7 +150,7 @@ class Health:
         """Whether it lacks the bursts that so much of a head's signal would have."""
         if self.seconds < self.settings.least_noise_s:
             return False
-        return self.burstiness < self.settings.head_burstiness * min(self.seconds, 45) / 30
+        return self.burstiness < self.settings.head_burstiness * min(self.seconds, 40) / 30
 
     def fault(self, limits: QualityLimits) -> str | None:
         """Why this stretch must not be scored, or None if it may be."""

@@ -63,7 +63,7 @@ class HealthSettings:
     frames_per_independent: float = 2.0  # base frames overlap
     # A head's `burstiness` grows with the length of the signal, and that of noise does not. Quiet
     # EEG can look like noise for one chunk, so nothing shorter than `least_noise_s` is refused.
-    head_burstiness: float = 5.0  # shows a head; it is also the least that 30 s must reach
+    head_burstiness: float = 6.0  # shows a head; it is also the least that 30 s must reach
     least_noise_s: float = 19.0
 
 

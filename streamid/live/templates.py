@@ -20,7 +20,6 @@ from streamid.model.gallery import (
     Gallery,
     make_gallery,
     make_template,
-    total_health,
 )
 from streamid.parallel import Runner
 from streamid.recording import Arrays, Recording
@@ -91,7 +90,7 @@ def usable_sittings(model: Model, signals: Iterable[Signal]) -> list[list[Chunk]
     for signal in signals:
         with suppress(InputError, FaultySignalError):
             sittings.append(usable_chunks(model, map(checked, signal.recordings)))
-    return [c for c in sittings if c and not total_health(c).is_stationary_noise()]
+    return [chunks for chunks in sittings if chunks]
 
 
 def template_cache(store: Store, model: Model) -> TemplateCache:

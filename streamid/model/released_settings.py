@@ -25,7 +25,7 @@ _FORMAT_2 = {
         "health": {
             "least_good_share": 0.3, "steady_log_power": 0.35, "restless_log_power": 1.7,
             "telling_s": 9.5, "even_log_power": 0.6, "frames_per_independent": 2.0,
-            "head_burstiness": 5.0, "least_noise_s": 19.0,
+            "head_burstiness": 6.0, "least_noise_s": 19.0,
         },
     },
     "scorers": {

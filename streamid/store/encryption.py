@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from streamid.errors import InputError
 
@@ -24,7 +24,7 @@ def resolve(passphrase: Passphrase) -> str | None:
 
 def encrypt(content: bytes, passphrase: str) -> bytes:
     """The content as an age file."""
-    import pyrage
+    pyrage = _pyrage()
 
     return bytes(pyrage.passphrase.encrypt(content, passphrase))
 
@@ -33,7 +33,7 @@ def decrypt(content: bytes, path: Path, passphrase: Passphrase) -> bytes:
     """Content that is not encrypted comes back as it is."""
     if not content.startswith(_MAGIC):
         return content
-    import pyrage
+    pyrage = _pyrage()
 
     if (text := resolve(passphrase)) is None:
         raise InputError(f"{path} is encrypted; set STREAMID_PASSPHRASE, or use a terminal.")
@@ -43,3 +43,14 @@ def decrypt(content: bytes, path: Path, passphrase: Passphrase) -> bytes:
         raise InputError(
             f"The passphrase does not open {path}, or the file is damaged. Nothing was imported."
         ) from error
+
+
+def _pyrage() -> Any:
+    try:
+        import pyrage
+    except ImportError as error:  # a plain install leaves it out on Windows on Arm
+        raise InputError(
+            "Encrypted exports need pyrage, which is not installed. Use the `age` program on a "
+            "plain export instead."
+        ) from error
+    return pyrage

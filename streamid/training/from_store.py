@@ -67,7 +67,7 @@ def train_from_store(
     if working != headset.montage.labels:
         headset = replace(headset, montage=replace(headset.montage, labels=working))
         background = read(headset)
-    trainer = Plan().trainer(headset, runner)
+    trainer = replace(Plan().trainer(headset, runner), for_its_own_people=True)
     background = trainer.prepare(background, [])
     return trainer.train(recipes, background)
 

@@ -23,6 +23,8 @@ from streamid.training.background import UbmTrainer
 from streamid.training.comparison import compare_with_shipped
 from streamid.training.trainer import LEAST_PEOPLE, Trainer, too_few_people
 
+_FEW_PEOPLE = 12  # whoever trains on fewer will mostly enrol those very people
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -125,6 +127,7 @@ def train(
     people = trainer.prepare(plan.background(corpora, headset, features, runner), features)
     if (count := sum(not person.pooled for person in people)) < LEAST_PEOPLE:
         raise InputError(too_few_people(count))
+    trainer.for_its_own_people = len(people) < _FEW_PEOPLE
     model = trainer.train(recipes, people)
     model.about["corpora"] = [path.resolve().name for path in paths]
     save_model(model, out)

@@ -41,12 +41,17 @@ _MOST_HELD_OUT = 48  # per site and fold: trials grow with its square
 
 @dataclass
 class Trainer:
-    """`held_out` has the people and the trials behind the latest calibration."""
+    """`held_out` has the people and the trials behind the latest calibration.
+
+    A model `for_its_own_people` will have them enrolled, and has to keep outsiders apart from them.
+    So it learns nothing of how they differ, and is calibrated on outsiders who try their names.
+    """
 
     headset: Headset
     runner: Runner
     ubm: UbmTrainer
     reading: ReadOptions
+    for_its_own_people: bool = False
     held_out: list[tuple[list[Person], SiteTrials]] = field(default_factory=list)
     _altered: dict[tuple[Feature, Person], list[Chunk]] = field(default_factory=dict)
 
@@ -79,7 +84,11 @@ class Trainer:
             for site in sorted({person.site for person in fold}):
                 group = [person for person in fold if person.site == site]
                 group = group[:: -(-len(group) // _MOST_HELD_OUT)]
-                if found := site_trials(fold_model, group, self.runner, across=across):
+                members = [p for p in own if p.site == site and p.identified and p not in fold]
+                also = members if self.for_its_own_people else []
+                if found := site_trials(
+                    fold_model, group, self.runner, across=across, also_enrolled=also
+                ):
                     self.held_out.append((group, found))
 
         trained = [person for person in own if person.trains]
@@ -103,7 +112,8 @@ class Trainer:
                 {segment.digest for p in people if p.trains for segment in p.segments}
             ),
         }
-        fitted = fitted if len(folds) > 1 else replace(fitted, pairs=0)
+        most_pairs = int((sizes * (sizes - 1)).sum()) // 2 if len(folds) > 1 else 0
+        fitted = replace(fitted, pairs=min(fitted.pairs, most_pairs))
         fitted = galleries.with_gallery_rules(fitted, sites, weights, markov_share)
         meter = fit.fit_meter(fitted, sites) if self.headset.montage == MUSE else None
         headset = replace(self.headset, fit_meter=meter)
@@ -166,7 +176,7 @@ class Trainer:
 
     def _scatter(self, method: Method, extractor: Arrays, people: Sequence[Person]) -> Scatter:
         embedder = method.embedder(extractor)
-        scatter = Scatter(embedder.layout)
+        scatter = Scatter(embedder.layout, learns_people=not self.for_its_own_people)
         for person, sittings in zip(
             people, self.embeddings(method, extractor, people), strict=True
         ):

@@ -78,12 +78,23 @@ def across_sittings(people: Sequence[Person]) -> bool:
 
 
 def site_trials(
-    model: Model, people: Sequence[Person], runner: Runner, *, across: bool
+    model: Model,
+    people: Sequence[Person],
+    runner: Runner,
+    *,
+    across: bool,
+    also_enrolled: Sequence[Person] = (),
 ) -> SiteTrials | None:
-    """Enrol these people in several ways, and try every file against all of that."""
-    numbers = {person: number for number, person in enumerate(people)}
-    jobs = [[(numbers[person], person) for person in shard] for shard in shards(people)]
-    made = list(chain(*runner.map(partial(_enrol, model, across), jobs, "enrolling")))
+    """Enrol these people in several ways, and try every file against all of that.
+
+    Those `also_enrolled` make no attempts, since the model has seen them.
+    """
+    numbers = {person: number for number, person in enumerate([*people, *also_enrolled])}
+    jobs, enrolments = (
+        [[(numbers[person], person) for person in shard] for shard in shards(group)]
+        for group in (people, list(numbers))
+    )
+    made = list(chain(*runner.map(partial(_enrol, model, across), enrolments, "enrolling")))
     if not made:
         return None
     gallery = make_gallery(model, {str(at): template for at, (_, template) in enumerate(made)})

@@ -66,7 +66,7 @@ def test_the_json_contract(enrolled, tmp_path):
         ("login --from stranger.xdf --model stranger.xdf", 2, "not a streamid model"),
         ("identify --from stranger.xdf --chunk 4", 2, "5 to 60"),
         ("enroll new --from junk.edf", 2, "not a recording"),
-        ("enroll new --from cap.xdf", 2, "streamid train"),
+        ("login --from cap.xdf", 2, "4 more people"),
         ("enroll new --from short.xdf", 3, "needs 20 s"),
         ("identify --from short.xdf", 3, "--chunk"),
         ("login --from flat.xdf", 3, "contact"),

@@ -23,11 +23,17 @@ def test_channels_are_picked_by_label(labels, columns, reference):
     ("labels", "cure"),
     [
         (",,,", "--channels"),
-        ("C3,C4,O1,O2", "streamid train"),
+        ("C3,C4,O1,O2", "takes any headset"),
         ("TP9,TP9,AF7,AF8,TP10", "two channels"),
-        ("TP9,AF7,AF8,TP10,C3,C4,Cz,Pz,O1,O2", "streamid train"),  # a cap of unknown reference
+        ("TP9,AF7,AF8,TP10,C3,C4,Cz,Pz,O1,O2", "takes any headset"),  # a cap of unknown reference
     ],
 )
 def test_wrong_channels_name_the_cure(labels, cure):
     with pytest.raises(InputError, match=cure):
         wire(Header("x", 256, tuple(labels.split(","))), MUSE)
+
+
+def test_another_headsets_channels_are_never_given_the_muses_names():
+    with pytest.raises(InputError) as raised:
+        wire(Header("OpenBCI", 250, ("",) * 8), MUSE)
+    assert "TP9" not in str(raised.value)

@@ -1,12 +1,15 @@
+import contextlib
+
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
+import streamid
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.features.band_spectra import BandSpectra, summarise
 from streamid.dsp.repair import Concealer
 from streamid.dsp.settings import BandSettings, SignalSettings
-from tests.helpers import A, changed, sitting, without
+from tests.helpers import A, changed, signal, sitting, source, without
 
 X = sitting(A, 10).samples.astype(float)
 
@@ -66,3 +69,12 @@ def test_a_lossy_radio_hardly_moves_the_spectrum(kind):
         lost = np.outer(np.repeat(rng.random(1280) < 0.15, 12), [1, 0, 0, 0])
         lossy = changed(clean, np.where(lost, 0, clean.samples))
     assert np.sqrt(np.mean((shape(lossy) - shape(clean)) ** 2)) < 0.08
+
+
+def test_an_electrode_that_lives_at_the_rail_is_not_blamed_on_the_radio(caplog):
+    samples, events = sitting(A, 20).samples, []
+    swinging = 690 + 200 * np.sin(2 * np.pi * 3 * np.arange(len(samples)) / 256)[:, None]
+    with contextlib.suppress(streamid.NoSignalError):
+        streamid.check(source(signal(np.minimum(samples + swinging, 725))), on_event=events.append)
+    assert "radio" not in caplog.text + str([event.advice for event in events[1:]])
+    assert set(events[-1].electrodes.values()) == {"clipped"}

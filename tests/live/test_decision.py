@@ -7,6 +7,8 @@ import pytest
 
 from streamid.live import simulation
 from streamid.live.decision import Decider, highest
+from streamid.model.rates import RATES
+from streamid.model.unnamed import UnnamedRule
 from tests import scripted
 from tests.scripted import chunk
 
@@ -169,3 +171,43 @@ def test_a_simulated_login_looks_at_the_windows_of_a_live_one():
             live.append(decider.window.chunks)
     assert list(simulation.looks(MODEL, chunks, 15)) == live
     assert simulation.log_in(decider, [*chunks, chunk(0, 30, 0)]) == "b"
+
+
+def with_rule(markov_share=0.0, most_people=8):
+    tables = np.stack([-np.log(RATES) + 1, -np.log(RATES)]) * 2
+    rule = UnnamedRule(np.array([2.0, 0.5, -1.0, 0.0]), tables, most_people, markov_share)
+    return scripted.model(unnamed=rule)
+
+
+def unnamed(model, *scores, chunk_s=15):
+    decider = Decider(model, scripted.gallery(model, len(scores)), 0.01, chunk_s)
+    return decider.update(chunk(*scores), "")
+
+
+def test_without_a_name_a_lead_lowers_the_threshold_but_never_below_a_named_ones():
+    level = NAMED + math.log(3) / 2
+    assert unnamed(with_rule(), 3, 3, 0).threshold == round(level, 3)
+    assert unnamed(with_rule(), 3, 2, 0).threshold == round(level - 0.25, 3)
+    assert unnamed(with_rule(), 9, 0, 0).threshold == round(NAMED, 3)
+    assert unnamed(with_rule(), 3, 3, 0, chunk_s=5).threshold == round(level + 1, 3)
+    assert unnamed(with_rule(), 3).threshold == round(NAMED, 3)
+
+
+def test_the_rate_is_shared_beyond_the_galleries_and_laboratories_that_were_measured():
+    beyond = unnamed(with_rule(most_people=2), *[3] * 8)
+    assert beyond.threshold == round(NAMED + math.log(2) / 2 + math.log(4), 3)
+    assert beyond.extrapolated and not unnamed(with_rule(), *[3] * 8).extrapolated
+    assert unnamed(with_rule(markov_share=1.0), 3, 3, 0).threshold == round(UNNAMED, 3)
+
+
+def test_standings_are_everybodys_evidence_over_the_window():
+    _, report = decide(chunk(0, 1, 4), chunk(1, 2, 2), claim="a")
+    assert list(report.standings.items()) == [("c", 3), ("b", 1.5), ("a", 0.5)]
+    assert report.scorers == {"dot": {"b": 2, "c": 2, "a": 1}} and report.leader == "a"
+
+
+def test_evidence_is_reported_within_its_bounds_and_decided_without():
+    model = scripted.model(bounds=np.array([-1.0, 2.0]))
+    weak, strong = (unnamed(model, score, 0, 0) for score in (5.5, 6.5))
+    assert weak.evidence == round(weak.scores["a"], 3) < weak.threshold < strong.evidence < 2
+    assert (weak.identity, strong.identity) == (None, "a")

@@ -86,7 +86,7 @@ def test_sittings_count_up_to_those_of_the_calibration(sittings, counted):
 @pytest.mark.parametrize(("chunk_s", "expected"), [(5, [1, 2]), (14, [1, 2]), (15, [3, 4])])
 def test_thresholds_depend_on_the_pace_and_the_cohort(chunk_s, expected):
     tables = np.array([[1.0, 2], [3, 4]])[..., None] + 0 * RATES
-    scores = Scores(np.zeros(2), np.array([0, 0.3]), np.zeros(2))
+    scores = Scores(np.zeros(2), np.array([0, 0.3]), np.zeros(2), np.zeros((2, 1)))
     assert (
         replace(CALIBRATION, tables=tables).thresholds(scores, 0.01, chunk_s).tolist() == expected
     )
@@ -110,3 +110,28 @@ def test_it_is_stored_whole():
     assert again.arrays().keys() == shipped.arrays().keys() and again.tables is shipped.tables
     typical = again.typical_log_power(4)
     np.testing.assert_array_equal(typical.ravel(), shipped.device_check.mean[:60])
+
+
+def test_evidence_approaches_its_bounds_in_order():
+    bounded = replace(CALIBRATION, bounds=np.array([-2.0, 4.0])).bounded
+    assert bounded(np.array([-1.5, 0, 3])).tolist() == [-1.5, 0, 3]
+    assert bounded(np.array([-2.0, 4])) == pytest.approx([-1.75, 3.5])
+    far = bounded(np.array([-500.0, -50, 50, 500]))
+    assert -2 < far[0] < far[1] and far[2] < far[3] < 4
+    assert CALIBRATION.bounded(np.array([50.0])) == 50
+
+
+def test_each_scorers_own_score_is_given_after_the_cohort():
+    scores = score_chunks(MODEL, GALLERY, [chunk(4, 1, 1)])
+    assert scores.by_scorer[:, 0] == pytest.approx(scores.llr)
+
+
+def test_the_newer_parts_are_stored_too():
+    shipped = load_model().calibration
+    again = QualityCalibration.from_arrays(
+        replace(shipped, sharpness=1.5).arrays(), 9, shipped.settings
+    )
+    assert (again.sharpness, again.unnamed.most_people) == (1.5, shipped.unnamed.most_people)
+    assert again.bounds is shipped.bounds
+    older = QualityCalibration.from_arrays(CALIBRATION.arrays(), 9, shipped.settings)
+    assert (older.bounds, older.unnamed) == (None, None)

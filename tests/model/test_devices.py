@@ -3,6 +3,10 @@ import pytest
 
 import streamid
 from streamid.io.formats.files import read
+from streamid.live.templates import load_gallery
+from streamid.model.file import load_model
+from streamid.model.scoring import score_chunks
+from streamid.store.people import Store
 from tests.helpers import (  # fmt: skip
     changed,
     source,
@@ -19,14 +23,14 @@ ODD_DEVICES = {
 def test_an_odd_device_needs_more_evidence_and_says_so(data, cause):
     def worn(person, change=lambda x: x):
         recording = read(next(data.glob(f"muse-labs/d/sub-{person}/ses-1/*run-1*")))
-        return source(changed(recording, change(recording.samples)))
+        return changed(recording, change(recording.samples))
 
-    assert "unlike" not in "".join(streamid.enroll("plain", worn("d1")).remarks)
-    assert cause in "".join(streamid.enroll("odd", worn("d1", ODD_DEVICES[cause])).remarks)
-    needed = {}
+    assert "unlike" not in "".join(streamid.enroll("plain", source(worn("d1"))).remarks)
+    assert cause in "".join(streamid.enroll("odd", source(worn("d1", ODD_DEVICES[cause]))).remarks)
     for name in ("plain", "odd"):
-        events = []
-        result = streamid.login(name, worn("d3", ODD_DEVICES[cause]), on_event=events.append)
+        result = streamid.login(name, source(worn("d3", ODD_DEVICES[cause])))
         assert not result and cause in result.reason
-        needed[name] = next(event.threshold for event in events if event.event == "chunk")
-    assert needed["odd"] > needed["plain"] + 2
+    model = load_model()
+    probe = model.cut(worn("d3", ODD_DEVICES[cause]))
+    odd, plain = score_chunks(model, load_gallery(Store(), model), probe).margins
+    assert odd > plain + 2

@@ -28,7 +28,7 @@ def test_a_trial_counts_the_usable_seconds_of_all_chunks():
 
 
 def test_a_margin_raises_the_threshold():
-    scores = Scores(np.zeros(2), np.zeros(2), np.array([0, 2.0]))
+    scores = Scores(np.zeros(2), np.zeros(2), np.array([0, 2.0]), np.zeros((2, 1)))
     assert evidence_needed(MODEL, scores, 0.01, 15) == pytest.approx(np.log(100) + scores.margins)
 
 

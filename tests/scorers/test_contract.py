@@ -6,6 +6,7 @@ import pytest
 from streamid.corpus.layout import read_corpus
 from streamid.dsp.chunks import Headset, cut
 from streamid.errors import InputError
+from streamid.evaluation.experiment import sweep
 from streamid.model.file import load_model, save_model
 from streamid.model.gallery import chunk_stats, make_gallery, make_template
 from streamid.model.scoring import raw_trial
@@ -20,6 +21,7 @@ VARIANTS = [
     "gmm-ubm:features=cepstra",
     "gmm-ubm:band=alpha+gamma,frame=0.5",
     "gmm-ubm:features=psd",
+    "gmm-ubm:backend=plda",
     "ivector:backend=plda",
     "ivector:backend=svm",
     "cross-spectral:backend=cosine",
@@ -84,8 +86,23 @@ def test_part_of_a_gallery_scores_alike(model, gallery):
 
 
 @pytest.mark.parametrize(
-    "method", ["nope", "gmm:x=1", "gmm:mixtures=many", "gmm:band=70-80", "gmm:backend=svm"]
+    "method",
+    [
+        "nope",
+        "gmm:x=1",
+        "cross-spectral:band=3-15",
+        "gmm:mixtures=many",
+        "gmm:band=70-80",
+        "gmm:backend=svm",
+    ],
 )
 def test_bad_methods_are_refused(method):
     with pytest.raises(InputError):
         parse(method)
+
+
+def test_a_setting_that_nothing_reads_names_the_methods_that_do():
+    with pytest.raises(InputError, match=r"read by gmm-ubm, .*ivector"):
+        sweep(["band-spectral"], {"band": ["3-15", "15-30"]})
+    variants = sweep(["band-spectral", "default"], {"band": ["3-15", "15-30"]})
+    assert len(variants) == len(set(variants.values())) == 3

@@ -28,7 +28,7 @@ def test_the_store_is_private_versioned_and_keeps_the_signal(home):
     streamid.enroll(A, source(sitting(A)))
     path = home / "gallery.sqlite"
     assert (home.stat().st_mode & 0o777, path.stat().st_mode & 0o777) == (0o700, 0o600)
-    assert sql(path, "PRAGMA user_version") == [(2,)]
+    assert sql(path, "PRAGMA user_version") == [(3,)]
     (kept,) = Store().signals(A).values()
     np.testing.assert_array_equal(kept.recordings[0].samples, sitting(A).samples)
 
@@ -36,7 +36,7 @@ def test_the_store_is_private_versioned_and_keeps_the_signal(home):
 def test_an_older_schema_is_migrated_on_first_use(enrolled, monkeypatch):
     monkeypatch.setattr(database, "MIGRATIONS", (*database.MIGRATIONS, ("CREATE TABLE later (x)",)))
     assert names() == [A, B, C]
-    assert sql(enrolled, "PRAGMA user_version") == [(3,)]
+    assert sql(enrolled, "PRAGMA user_version") == [(4,)]
 
 
 @pytest.mark.parametrize("harm", ["newer", "garbage", "cut", "page", "foreign"])
@@ -79,3 +79,10 @@ def test_a_full_disk_loses_nothing(enrolled, tmp_path):
 def test_kills_lose_nothing():
     script = Path(__file__).parents[2] / "tools/kill_enrolments.py"
     assert subprocess.run([sys.executable, script, "6"], check=False).returncode == 0
+
+
+def test_too_large_a_sitting_and_no_memory_are_not_called_damage(enrolled):
+    for error, cause in ((sqlite3.DataError("too big"), "1 GB"), (MemoryError(), "out of memory")):
+        with pytest.raises(InputError, match=cause) as raised, Store().database.writing():
+            raise error
+        assert "damaged" not in str(raised.value)

@@ -9,7 +9,7 @@ import pytest
 import streamid
 from streamid import InputError
 from streamid.store.attempts import Attempts
-from streamid.store.people import Store
+from streamid.store.people import MOST_ADAPTED, Signal, Store
 from tests.helpers import A, B, C, run, run_json, sitting, source
 
 
@@ -25,8 +25,8 @@ def sql(path, statement):
 def test_removal_leaves_none_of_the_persons_bytes(enrolled, home):
     streamid.enroll("former-name", source(sitting(7)))
     attempts = Attempts(Store().database)
-    attempts.finish(attempts.begin("former-name"), "accept", 15, "former-name")
-    attempts.add_sketch("former-name", np.arange(999))
+    attempts.keep_up(attempt := attempts.begin("former-name"), np.arange(999), None)
+    attempts.finish(attempt, "accept", 15, "former-name")
     streamid.rename_user("former-name", "latter-name")
     queries = ["signal FROM sittings", "arrays FROM templates", "bits FROM sketches"]
     blobs = [sql(enrolled, f"SELECT {query} WHERE person = 4")[0][0] for query in queries]
@@ -62,3 +62,23 @@ def test_names_stay_text(enrolled):
     assert "[bold]x[/]\\x1b[2J\\n'; DROP" in run("users", "list").stdout
     rows = list(csv.reader(io.StringIO(run("users", "list", "--csv").stdout)))
     assert len(rows) == 4 and rows[1][0] == "'=1+1"
+
+
+def test_sittings_from_logins_stay_spread_over_days_and_never_displace_an_enrolment(enrolled):
+    days = [1, 2, 3, *[9] * MOST_ADAPTED]
+    for day in days:
+        Store().add({A: [Signal((sitting(A, 10),), 10, adapted=True, time=1.7e9 + 86400 * day)]})
+    enrolment, *kept = Store().signals(A).values()
+    assert not enrolment.adapted
+    assert [(each.time - 1.7e9) / 86400 for each in kept] == days[:MOST_ADAPTED]
+
+
+def test_erasing_edits_a_sessions_summary_and_names_other_copies(enrolled, tmp_path, caplog):
+    visits = [streamid.Visit(A, "good"), streamid.Visit(B, "good", resembles=(A, C))]
+    streamid.Visit.save(visits, tmp_path / "session.csv")
+    streamid.export_users(tmp_path / "all.export")
+    streamid.rename_user(A, "renamed")
+    streamid.remove_user("renamed")
+    left = (tmp_path / "session.csv").read_text()
+    assert A not in left and B in left and C in left
+    assert "all.export still holds" in caplog.text and (tmp_path / "all.export").exists()

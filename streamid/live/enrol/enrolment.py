@@ -2,8 +2,8 @@
 
 import logging
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -68,6 +68,7 @@ def enrol(
 
     with ExitStack() as stack:
         listener = listener_for(source, stack) if save else None
+        stack.enter_context(_said_to_be_stopped(name))
         opened = stack.enter_context(closing(Opened(source)))
         if listener:
             listener.follow(opened.header)
@@ -75,12 +76,7 @@ def enrol(
         if opened.live:
             target_s = protocol.seconds if protocol else seconds
             recorder = SittingRecorder(headset, target_s, protocol, observer, opened.network)
-            try:
-                recorder.record(opened)
-            except CancelledError:
-                raise CancelledError(
-                    f"Stopped. Nothing of this sitting of {name} was kept."
-                ) from None
+            recorder.record(opened)
             fittings = recorder.fittings
         else:
             fittings = [_whole(opened, headset)]
@@ -112,6 +108,14 @@ def enrol(
         saved=saved,
         days=user.days,
     )
+
+
+@contextmanager
+def _said_to_be_stopped(name: str) -> Iterator[None]:
+    try:
+        yield
+    except CancelledError:
+        raise CancelledError(f"Stopped. Nothing of this sitting of {name} was kept.") from None
 
 
 def _judging_model(models: Models, header: Header) -> Model | None:

@@ -20,6 +20,7 @@ from streamid.scorers.base import Layout
 
 # All chosen on the laboratories of docs/accuracy.md.
 _RANK_SHARE, _FACTOR_SHARE = 0.25, 0.125  # of a block's numbers
+_MOST_RANK = 300
 _SHRINKAGE, _EVENNESS = 0.2, 0.7  # of the within-person covariance; see `scatter.shrunk`
 _RELATED_LOG_HZ = 0.6  # between-person covariances decay over this distance in log(f + 2 Hz)
 _WEIGHTING = 0.4  # a direction counts by this power of the share of its variance that is personal
@@ -86,7 +87,7 @@ class LdaCosine(Backend):
             taper = np.exp(-np.abs(log_hz[:, None] - log_hz) / _RELATED_LOG_HZ)
             within = shrunk(found.between_attempts(), _SHRINKAGE, _EVENNESS)
             between = (found.between + found.site) * taper + 1e-3 * within
-            rank = max(1, int(_RANK_SHARE * len(within)))
+            rank = min(_MOST_RANK, max(1, int(_RANK_SHARE * len(within))))
             directions, variances = discriminant(between.astype("f4"), within.astype("f4"), rank)
             weighted = directions * (variances / (1 + variances)) ** _WEIGHTING / directions.std()
             blocks.append(_Block(layout.electrodes[place], weighted, *_factors(between + within)))

@@ -12,6 +12,7 @@ from streamid.scorers.base import Layout
 
 _SHRINKAGE, _PEOPLE_PER_HALF_SITE = 0.2, 3  # chosen on the recordings of docs/accuracy.md
 _CHUNK_SHARE, _ALTERED_SHARE = 0.5, 0.5  # chosen there too
+_BETWEEN_OVER_WITHIN = 3.0
 _COHORT_PEOPLE, _BATCH_CHUNKS = 300, 500  # these only bound memory
 
 
@@ -51,10 +52,14 @@ class _Person(NamedTuple):
 
 
 class Scatter:
-    """Accumulates people one at a time. It keeps a mean per sitting, and no chunk."""
+    """Accumulates people one at a time. It keeps a mean per sitting, and no chunk.
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+    Without `learns_people`, people are taken to differ in the directions in which chunks do. A few
+    people span a few directions only, and in those any outsider would resemble one of them.
+    """
+
+    def __init__(self, layout: Layout, *, learns_people: bool = True) -> None:
+        self.layout, self._learns_people = layout, learns_people
         self.cohort: list[Array] = []
         self.shifts: list[Array] = []  # each (size,): how an altered signal moved a vector
         self._within = [np.zeros((block.stop - block.start,) * 2) for block in layout.blocks]
@@ -88,7 +93,7 @@ class Scatter:
     def __add__(self, other: "Scatter") -> "Scatter":
         self._flush()
         other._flush()
-        both = Scatter(self.layout)
+        both = Scatter(self.layout, learns_people=self._learns_people)
         both.cohort = [*self.cohort, *other.cohort][:_COHORT_PEOPLE]
         both.shifts = [*self.shifts, *other.shifts]
         both._within = list(map(add, self._within, other._within))
@@ -119,11 +124,13 @@ class Scatter:
         if self.shifts:
             altered = np.array(self.shifts)[:, self.layout.blocks[index]]
             sitting += _ALTERED_SHARE * altered.T @ altered / len(altered)
+        within = self._within[index] / max(1, self._freedom[index])
+        assumed = _BETWEEN_OVER_WITHIN * within + 1e-6 * np.eye(len(within))
         return Covariances(
             mean,
-            self._within[index] / max(1, self._freedom[index]),
+            within,
             sitting,
-            centres.T @ centres / len(people),
+            centres.T @ centres / len(people) if self._learns_people else assumed,
             mean_of_sites,
             (offsets.T * sizes) @ offsets / len(people),
         )

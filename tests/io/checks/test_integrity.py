@@ -10,7 +10,7 @@ from streamid import NoSignalError
 from streamid.io.checks.integrity import vetted
 from streamid.io.formats.files import read
 from streamid.recording import Recording
-from tests.helpers import A, changed, saved, sitting, source
+from tests.helpers import A, changed, saved, sitting, source, without
 
 EEG = sitting(A, 24)
 PLACES = np.arange(len(EEG.times))
@@ -112,3 +112,21 @@ def test_a_fault_does_not_refuse_offline_work(kind, tmp_path, caplog):
     assert streamid.describe(tmp_path / "corpus", jobs=1).recordings == 1 and cause in caplog.text
     events = Path(__file__).parents[2] / "released/version-1/events.model"
     assert streamid.label_events(path, events)
+
+
+def faded():
+    recording, packets = sitting(A, 70), np.arange(70 * 256) // 12
+    in_fade = (recording.times > 10) & (recording.times < 20)
+    return without(recording, in_fade & (np.random.default_rng(0).random(9999) < 0.5)[packets])
+
+
+def test_a_stretch_of_heavy_loss_is_skipped_as_a_break_however_the_blocks_fall(caplog):
+    first, second = through(faded(), 12), through(faded(), 5000)
+    np.testing.assert_array_equal(first.times, second.times)
+    assert np.diff(first.times).max() > 2 and first.times[-1] > 69 and "skipped" in caplog.text
+
+
+def test_a_live_enrolment_outlasts_heavy_loss():
+    feed = streamid.Feed(256, EEG.header.labels)
+    feed.segments = lambda cancel=None: source(faded(), block_size=12).segments()
+    assert streamid.enroll("me", feed, seconds=40).usable >= 39

@@ -32,7 +32,20 @@ def test_repeats_and_late_packets_are_dropped():
     np.testing.assert_allclose(found / PACKET_S, [0, 1, np.nan, 3, np.nan, 4], atol=0.01)
 
 
-@pytest.mark.parametrize("counter", [1, 64, 30_000], ids=["stood still", "wrapped", "reset"])
+@pytest.mark.parametrize("counter", [64, 30_000], ids=["wrapped", "reset"])
 def test_a_silence_shows_whatever_the_counter_did(counter):
     modulus = 64 if counter == 64 else 2**16
     assert ends([0, counter], [0, 3.0], modulus)[1] == pytest.approx(3, abs=0.03)
+
+
+def test_a_silence_shows_though_the_counter_stood_still():
+    arrivals = np.arange(40) * PACKET_S + 3 * (np.arange(40) > 0)
+    assert np.diff(ends(range(40), arrivals)).max() == pytest.approx(3, abs=0.1)
+
+
+@pytest.mark.parametrize("delay_s", [1.2, 2.5])
+@pytest.mark.parametrize("modulus", [32, 2**16])
+def test_a_delay_in_the_computer_leaves_no_gap(delay_s, modulus):
+    arrivals = np.arange(200) * PACKET_S
+    arrivals[50:] = np.maximum(arrivals[50:], arrivals[50] + delay_s)
+    np.testing.assert_allclose(np.diff(ends(range(200), arrivals, modulus)), PACKET_S, atol=3e-4)

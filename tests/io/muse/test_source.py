@@ -10,6 +10,7 @@ import pytest
 
 import streamid
 from streamid import InputError, Muse
+from streamid.io.formats.files import read
 from streamid.live.capture import hold
 from tests.helpers import COMMAND, STRANGER, A, B, run, run_json, sitting
 
@@ -166,3 +167,30 @@ def test_each_failure_names_its_own_cause(bluez, monkeypatch):
 def test_an_address_cannot_carry_a_command():
     with pytest.raises(InputError, match="not a Bluetooth address"):
         Muse("00:55:DA:B0:12:34 & calc")
+
+
+def test_a_link_that_drops_during_set_up_is_made_again_and_an_older_muse_is_kept_alive(bluez):
+    headband = bluez.add(sitting(A), setup_drops=1)
+    run("check", "--muse", "--seconds", 11)
+    assert (headband.links, headband.commands) == (2, ["p21", "p21", "d", "k", "h"])
+
+
+def test_a_newer_athena_gives_all_its_eeg_its_battery_and_its_motion(bluez, tmp_path):
+    import pyxdf
+
+    headband = bluez.add(sitting(A), athena=True, battery_tag=0x88, speed=2)
+    assert "83 %" in run("record", tmp_path / "a.xdf", "--muse", "--seconds", 6).stderr
+    assert np.diff(places(read(tmp_path / "a.xdf"), sitting(A))).max() == 1
+    assert "p21" in headband.commands and "p1041" not in headband.commands
+    streams = pyxdf.load_xdf(tmp_path / "a.xdf")[0]
+    assert {s["info"]["type"][0] for s in streams if len(s["time_stamps"])} == {
+        "EEG",
+        "ACC",
+        "GYRO",
+    }
+
+
+def test_a_denied_bus_names_the_group_to_join(tmp_path_factory, bluez, monkeypatch):
+    with type(bluez)(tmp_path_factory.mktemp("denied"), denied=True) as denied:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", denied.address)
+        assert "group `bluetooth`" in run("headbands", status=3).stderr

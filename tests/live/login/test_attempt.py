@@ -9,7 +9,7 @@ import streamid
 from streamid import InputError, LockedOutError, Stream
 from streamid.io.lsl.outlet import Publisher, replayed
 from streamid.store.attempts import Attempts
-from streamid.store.people import MOST_ADAPTED, Store
+from streamid.store.people import Store
 from tests.helpers import STRANGER, A, B, run, run_json, signal, sitting, source
 
 
@@ -51,7 +51,9 @@ def test_pulling_the_plug_after_a_bad_score_still_counts(enrolled):
 def test_a_disguised_enrolment_is_refused_as_a_replay(enrolled):
     samples = sitting(A, 60, 0).samples[2345:]
     disguised = signal(0.9 * samples + 500 + np.random.default_rng(0).normal(0, 2, samples.shape))
-    refused = live_login(A, disguised)
+    events = []
+    refused = live_login(A, disguised, on_event=events.append)
+    assert {event.outcome for event in events if event.event == "chunk"} == {"reject"}
     assert (refused.outcome, refused.identity) == ("reject", None) and "replay" in refused.reason
     assert live_login(A, disguised, allow_replay=True)
 
@@ -75,11 +77,12 @@ def test_a_presenter_is_not_locked_out(enrolled):
     assert live_login(A, sitting(A), lockout=False)
 
 
-def test_adapted_sittings_are_bounded_and_removable(enrolled):
-    for seed in range(1, MOST_ADAPTED + 2):
+def test_adapted_sittings_are_bounded_and_removable(enrolled, monkeypatch):
+    monkeypatch.setattr("streamid.store.people.MOST_ADAPTED", 2)
+    for seed in range(1, 4):
         assert live_login(A, sitting(A, seed=seed), adapt=True).adapted
     assert not live_login(A, sitting(STRANGER), adapt=True, timeout=15).adapted
-    assert [s.adapted for s in Store().user(A).sittings] == [False] + [True] * MOST_ADAPTED
+    assert [s.adapted for s in Store().user(A).sittings] == [False] + [True] * 2
     run("users", "remove", A, "--adapted")
     assert [s.adapted for s in Store().user(A).sittings] == [False]
     with pytest.raises(InputError, match="live"):

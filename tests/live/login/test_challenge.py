@@ -96,3 +96,11 @@ def test_prompts_are_printed_as_they_are_given(enrolled):
                 if event.items() >= {"event": "cue", "cue": "blink"}.items():
                     muse.react(BLINK)
     assert (process.returncode, event["identity"]) == (0, A)
+
+
+def test_a_restart_gives_no_fresh_chance():
+    challenge = Challenge(sitting(A).header, MUSE, np.random.default_rng(0))
+    for before, after in ((3.0, 0.0), (-3.0, -3.0)):
+        challenge.log_evidence = before
+        challenge.restart()
+        assert challenge.log_evidence == after

@@ -29,5 +29,5 @@ def test_a_disturbance_is_found_in_its_electrode_and_band(enrolled):
 
 def test_a_refusal_says_what_would_help(enrolled):
     result, found = explained(changed(sitting(STRANGER), sitting(STRANGER).samples * [1, 0, 1, 1]))
-    assert "contact at AF7" in result.advice and "AF7" not in found.evidence
-    assert "one more fitting" in explained(sitting(STRANGER))[0].advice
+    assert "on your left forehead (AF7)" in result.advice and "AF7" not in found.evidence
+    assert explained(sitting(STRANGER))[0].advice.startswith(f"If you are {A}, ")

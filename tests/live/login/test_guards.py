@@ -1,10 +1,13 @@
 """The guards by themselves, on a real store. test_attempt.py has them in whole logins."""
 
+import time
+
 import pytest
 
-from streamid import LockedOutError
+from streamid import LockedOutError, Result
 from streamid.dsp.chunks import Headset, cut
 from streamid.live.login.guards import Guards
+from streamid.store import attempts
 from streamid.store.attempts import Attempts
 from streamid.store.people import Signal, Store
 from tests.helpers import A, B, changed, signal, sitting
@@ -19,33 +22,45 @@ def store(home):
 
 
 def guarding(store, recording, claim=A, lockout=True):
-    guards = Guards(store, Headset(), claim, lockout=lockout)
+    guards = Guards(store, claim, lockout=lockout)
     cut(recording, Headset(), [guards.sketcher], 15)
     return guards
 
 
+def result(identity=None):
+    outcome, by = ("accept", "eeg") if identity else ("reject", None)
+    return Result(outcome, identity, 10, "", 0.01, by=by)
+
+
 def logged(store):
-    return [(each.outcome, each.identity) for each in Attempts(store.database).recent(9)]
+    return [(each.outcome, each.identity, each.by) for each in Attempts(store.database).recent(9)]
 
 
 def sketches(store):
     return len(list(Attempts(store.database).sketches()))
 
 
+def is_known(store, recording, owners=()):
+    return guarding(store, recording, lockout=False).is_replay(Headset(), owners)
+
+
 def test_an_attempt_counts_once_from_its_first_score_until_it_is_finished(store):
     guards = guarding(store, sitting(A, 10))
-    guards.before_score()
-    guards.before_score()
-    assert logged(store) == [("abandoned", None)]
-    guards.finish("accept", 10, A)
-    assert logged(store) == [("accept", A)]
+    guards.before_score(None)
+    guards.before_score(None)
+    assert logged(store) == [("abandoned", None, None)] and sketches(store) == 1
+    guards.finish(result(A))
+    assert logged(store) == [("accept", A, "eeg")]
+    guards.finish(result(), "replay")
+    assert logged(store) == [("replay", None, None)]
 
 
 def test_an_attempt_that_was_never_scored_leaves_nothing(store):
+    before = store.database.path.read_bytes()
     guards = guarding(store, sitting(A, 10))
-    guards.finish("no_signal", 3, None)
+    guards.finish(result())
     guards.close()
-    assert (logged(store), sketches(store)) == ([], 0)
+    assert store.database.path.read_bytes() == before
 
 
 def test_the_lock_is_checked_at_the_start_and_again_at_the_first_score(store):
@@ -55,28 +70,66 @@ def test_the_lock_is_checked_at_the_start_and_again_at_the_first_score(store):
     with pytest.raises(LockedOutError):
         guarding(store, sitting(A, 10))
     with pytest.raises(LockedOutError):
-        started.before_score()
-    guarding(store, sitting(A, 10), lockout=False).before_score()
+        started.before_score(None)
+    guarding(store, sitting(A, 10), lockout=False).before_score(None)
+
+
+def test_the_wait_begins_when_an_attempt_is_stopped(store, monkeypatch):
+    for _ in range(4):
+        Attempts(store.database).begin(A)
+    guards, now = guarding(store, sitting(A, 10)), time.time()
+    guards.before_score(None)
+    monkeypatch.setattr(time, "time", lambda: now + 40)
+    guards.close()
+    with pytest.raises(LockedOutError):
+        guarding(store, sitting(A, 10))
+    monkeypatch.setattr(time, "time", lambda: now + 80)
+    guards.close()
+    guarding(store, sitting(A, 10))
 
 
 def test_an_enrolment_is_a_replay_and_a_fresh_sitting_is_not(store):
-    assert guarding(store, sitting(A, 10, 0)).is_replay([B, A])
-    assert not guarding(store, sitting(A, 10)).is_replay([B, A])
+    assert is_known(store, sitting(A, 10, 0), [B, A])
+    assert not is_known(store, sitting(A, 10), [B, A])
 
 
-@pytest.mark.parametrize(("claim", "accepted"), [(A, None), (None, A)])
-def test_an_attempts_signal_is_known_afterwards_until_its_owner_is_erased(store, claim, accepted):
+def test_an_attempt_that_is_killed_is_known_afterwards_but_is_no_replay_of_itself(store):
+    guards = guarding(store, sitting(A, 10))
+    guards.before_score(None)
+    assert is_known(store, sitting(A, 10)) and not guards.is_replay(Headset(), [])
+
+
+def test_what_came_after_the_last_score_is_known_too(store):
+    guards = guarding(store, sitting(A, 10))
+    guards.before_score(None)
+    cut(sitting(B, 10, 5), Headset(), [guards.sketcher], 15)
+    guards.finish(result())
+    assert is_known(store, sitting(B, 10, 5))
+
+
+@pytest.mark.parametrize(
+    ("claim", "accepted", "likely"), [(A, None, None), (None, A, None), (B, None, A)]
+)
+def test_a_sketch_is_erased_with_its_wearer(store, claim, accepted, likely):
     guards = guarding(store, sitting(A, 10), claim)
-    guards.before_score()
-    guards.finish("accept" if accepted else "reject", 10, accepted)
+    guards.before_score(likely)
+    guards.before_score(None)
+    guards.finish(result(accepted))
     guards.close()
-    assert guarding(store, sitting(A, 10)).is_replay([])
+    assert is_known(store, sitting(A, 10))
     store.remove(A)
     assert sketches(store) == 0
 
 
+def test_only_the_latest_sketches_are_kept(store, monkeypatch):
+    monkeypatch.setattr(attempts, "MOST_SKETCHES", 2)
+    for seed in (1, 2, 3):
+        guarding(store, sitting(A, 10, seed)).before_score(None)
+    assert [is_known(store, sitting(A, 10, seed)) for seed in (1, 2, 3)] == [False, True, True]
+
+
 def test_no_signal_leaves_no_sketch(store):
     guards = guarding(store, changed(sitting(A, 10), 0 * sitting(A, 10).samples))
-    guards.before_score()
+    guards.before_score(None)
     guards.close()
     assert sketches(store) == 0

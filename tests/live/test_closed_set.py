@@ -1,0 +1,50 @@
+import math
+
+import pytest
+
+import streamid
+from streamid.live.closed_set import ClosedSetDecider
+from tests import scripted
+from tests.helpers import A, B, C, one_after_another, run, saved, scores, sitting
+from tests.scripted import chunk
+
+MODEL = scripted.model()
+
+
+def guess(*chunks, model=MODEL):
+    decider = ClosedSetDecider(model, scripted.gallery(model), 15)
+    return [decider.update(each, "") for each in chunks]
+
+
+def test_probabilities_follow_the_evidence_and_never_reach_certainty():
+    (found,) = guess(chunk(math.log(2), 0, 0))
+    assert found.probabilities == pytest.approx({"a": 0.5, "b": 0.25, "c": 0.25}, abs=1e-3)
+    assert (found.leader, found.identity) == ("a", None)
+    (sharper,) = guess(chunk(math.log(2), 0, 0), model=scripted.model(sharpness=2.0))
+    assert sharper.probabilities["a"] == pytest.approx(2 / 3, abs=1e-3)
+    (sure,) = guess(chunk(90, 0, 0))
+    assert sure.probabilities["a"] < 1 == pytest.approx(sum(sure.probabilities.values()))
+
+
+def test_somebody_is_named_whom_a_login_would_refuse_but_it_is_no_accept():
+    (found,) = guess(chunk(-3, -1, -3))
+    assert (found.identity, found.outcome) == ("b", "undecided")
+
+
+def test_a_name_holds_while_it_leads_and_goes_when_a_chunk_rules_it_out():
+    assert [each.identity for each in guess(chunk(1.5, 0, 0), chunk(0.1, 0, 0))] == ["a", "a"]
+    assert [each.identity for each in guess(chunk(9, 0, 0), chunk(1, 4.5, 0))] == ["a", "b"]
+    assert [each.identity for each in guess(chunk(9, 0, 0), chunk(1, 3.5, 0))] == ["a", "a"]
+
+
+def test_it_follows_the_headband_from_head_to_head(enrolled, tmp_path):
+    handed_on = one_after_another(sitting(C), sitting(A), sitting(B))
+    assert [each.identity for each in scores(handed_on, closed_set=True)] == [C, C, A, A, B, B]
+    done = run("identify", "--closed-set", "--from", saved(sitting(B), tmp_path / "b.xdf"))
+    assert "assumes that the wearer is enrolled" in done.stderr and f"It is {B}" in done.stdout
+    assert streamid.attempts() == []
+
+
+def test_one_person_is_no_choice():
+    with pytest.raises(streamid.InputError, match="1 more"):
+        ClosedSetDecider(MODEL, scripted.gallery(MODEL, 1), 15)

@@ -18,7 +18,7 @@ def npy(array, **options):
 
 HARMS = {
     "newer": lambda name, content: (
-        json.dumps(json.loads(content) | {"version": 3}) if "meta" in name else content
+        json.dumps(json.loads(content) | {"version": 99}) if "meta" in name else content
     ),
     "no keys": lambda name, content: (
         '{"kind": "model", "version": 1}' if "meta" in name else content

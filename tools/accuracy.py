@@ -40,6 +40,7 @@ ALTERATIONS: Mapping[str, Callable[[Array], Array]] = {
     "against 0.8 of that mean": lambda x: x - 0.8 * x.mean(axis=1, keepdims=True),
     "with 5 uV of white noise": lambda x: x + noise(x, 5),
     "with 9 uV of white noise": lambda x: x + noise(x, 9),
+    "with 20 uV of white noise": lambda x: x + noise(x, 20),
     "at half the gain": lambda x: x / 2,
     "at 1 / 4.55 of the gain": lambda x: x / 4.55,
     "low-passed at 12 Hz": lambda x: lfilter(*butter(1, 12, fs=256), x, axis=0),

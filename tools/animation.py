@@ -1,4 +1,4 @@
-"""Film the stage view for the README, with simulated wearers. It needs Chromium."""
+"""Film the stage for the README, with simulated wearers. It needs Chromium."""
 
 import io
 import json
@@ -16,13 +16,13 @@ FRAME_MS = 300
 
 
 def film(page: Page, until: str) -> list[Image.Image]:
-    """A login, and a few frames of its outcome."""
+    """Until the headline says this, and a few frames more."""
     frames, held = [], 0
     while held < 7:
         page.wait_for_timeout(FRAME_MS / 2)
         frames.append(Image.open(io.BytesIO(page.screenshot())).convert("RGB").resize((880, 495)))
         held += until in page.locator("#headline").inner_text()
-        assert len(frames) < 200, f"the login did not end with {until}"
+        assert len(frames) < 200, f"the headline never said {until}"
     return frames
 
 
@@ -32,15 +32,19 @@ def main() -> None:
         try:
             url = next(e["url"] for e in map(json.loads, server.stdout) if e["event"] == "serving")
             browser = browsers.chromium.launch(executable_path=shutil.which("chromium"))
-            page = browser.new_page(viewport={"width": 1600, "height": 900}, color_scheme="dark")
+            page = browser.new_page(viewport={"width": 1280, "height": 720}, color_scheme="dark")
             page.goto(url)
             page.wait_for_timeout(3000)
             page.get_by_role("button", name="Start login").click()
             frames = film(page, "Accepted")
+            page.get_by_role("button", name="How it works").click()
+            page.wait_for_timeout(800)
             page.screenshot(path=IMAGES / "page.png")
-            page.get_by_role("button", name="Stranger").click()
-            page.get_by_role("button", name="Try again").click()
-            frames += film(page, "Rejected")[::2]
+            for button in ("How it works", "Done", "Guess who", "Wearer B", "Start guessing"):
+                page.get_by_role("button", name=button, exact=True).click()
+            frames += film(page, "Wearer B")
+            page.get_by_role("button", name="Wearer C").click()
+            frames += film(page, "Wearer C")
         finally:
             server.send_signal(signal.SIGINT)
     first, *rest = (frame.quantize(48, Image.Quantize.FASTOCTREE) for frame in frames)

@@ -1,7 +1,7 @@
 """The figures of docs/performance.md: `python tools/benchmark.py [NAME...]`, on an idle machine.
 
-The first release is taken from git, and runs under the same interpreter. Signals are simulated,
-except in `training` and `shortlist`. Linux only: it reads /proc.
+The last release is taken from git, and runs under the same interpreter. Signals are simulated,
+except in `training`, `dense_training` and `shortlist`. Linux only: it reads /proc.
 """
 
 import os
@@ -20,8 +20,8 @@ from pathlib import Path
 import edfio
 import numpy as np
 from benchmark_kernels import ubm, variability
-from benchmark_probe import OWNER, sitting
-from corpora import CUEING, ROOT, SITES, people_of
+from benchmark_probe import OWNER, cap, sitting
+from corpora import CAPS, CUEING, ROOT, SITES, people_of
 
 from streamid.dsp.chunks import regroup
 from streamid.io.formats.xdf_writer import XdfWriter
@@ -31,7 +31,7 @@ from streamid.model.gallery import make_gallery, make_template
 from streamid.model.scoring import score_chunks, score_shortlist
 from streamid.parallel import Runner
 
-RELEASE = "fb7c1b2"
+RELEASE = "1554b17"
 COMMAND = ["-m", "streamid"]
 
 
@@ -52,10 +52,10 @@ def start(tree: Path, home: Path, *arguments: object, **options: object) -> subp
     return subprocess.Popen(command, cwd=tree, env=os.environ | variables, **options)
 
 
-def probe(tree: Path, home: Path, name: str) -> float:
+def probe(tree: Path, home: Path, name: str, *arguments: object) -> float:
     """On one core."""
     process = start(
-        tree, home, ROOT / "tools/benchmark_probe.py", name, stdout=subprocess.PIPE,
+        tree, home, ROOT / "tools/benchmark_probe.py", name, *arguments, stdout=subprocess.PIPE,
         preexec_fn=lambda: os.sched_setaffinity(0, {0}),
     )  # fmt: skip
     return float(process.communicate()[0])
@@ -100,8 +100,8 @@ def usage(pid: int) -> tuple[float, float]:
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), int(peak[0]) * 1024 / 1e6
 
 
-def cases(folder: Path, before: int, now: Sequence[int]) -> list[tuple[str, Path, Path]]:
-    trees = [(released(folder), before), *((ROOT, people) for people in now)]
+def cases(folder: Path, sizes: Sequence[int]) -> list[tuple[str, Path, Path]]:
+    trees = [(tree, people) for people in sizes for tree in (released(folder), ROOT)]
     return [
         (f"{'now' if tree == ROOT else RELEASE}, {n} enrolled", tree, store(folder, tree, n))
         for tree, n in trees
@@ -109,19 +109,19 @@ def cases(folder: Path, before: int, now: Sequence[int]) -> list[tuple[str, Path
 
 
 def streaming(folder: Path) -> None:
-    for title, tree, home in cases(folder, 50, [50]):
+    for title, tree, home in cases(folder, [50]):
         print(f"Streaming, {title}: {probe(tree, home, 'streaming'):.0f}x real time")
 
 
 def latency(folder: Path) -> None:
-    for title, tree, home in cases(folder, 1000, [1000, 10_000]):
+    for title, tree, home in cases(folder, [10_000]):
         print(f"Last sample to decision, {title}: median {probe(tree, home, 'latency'):.1f} ms")
 
 
 def ready(folder: Path) -> None:
     """From starting the process until the outlet has a reader."""
     recording = sitting(OWNER, 60, 1)
-    for title, tree, home in cases(folder, 50, [50, 10_000]):
+    for title, tree, home in cases(folder, [50, 10_000]):
         waits = []
         for _ in range(7):
             times: list[float] = []
@@ -138,20 +138,51 @@ def from_file(folder: Path) -> None:
     channels = zip(recording.header.labels, recording.samples.T.astype(float), strict=True)
     signals = [edfio.EdfSignal(x, 256, label=n, physical_dimension="uV") for n, x in channels]
     edfio.Edf(signals).write(path)
-    for title, tree, home in cases(folder, 50, [50]):
+    for title, tree, home in cases(folder, [50]):
         runs = [measured(tree, home, "login", OWNER, "--from", path)[0] for _ in range(9)]
         print(f"login NAME --from a one-minute EDF, {title}: {np.median(runs):.2f} s")
 
 
 def training(folder: Path) -> None:
-    """The median of three, taken in turns, each with a cold cache."""
-    trees, arguments = (released(folder), ROOT), ("train", CUEING, "--out", folder / "model")
-    runs = [
-        [measured(t, folder / f"cold-{t.name}-{n}", *arguments)[0] for t in trees] for n in range(3)
-    ]
-    print(
-        "train on muse-cueing: {} {:.1f} s, now {:.1f} s".format(RELEASE, *np.median(runs, axis=0))
-    )
+    """With a cold cache."""
+    taken_s, _ = measured(ROOT, folder / "cold", "train", CUEING, "--out", folder / "model")
+    print(f"train on muse-cueing: {taken_s:.1f} s")
+
+
+def dense_training(folder: Path) -> None:
+    """In one process, with a cold cache."""
+    for tree, title in ((released(folder), RELEASE), (ROOT, "now")):
+        home, out = folder / f"dense-{title}", folder / "model"
+        taken_s, peak_mb = measured(tree, home, "train", CAPS, "--out", out, "--jobs", 1)
+        size_mb = out.stat().st_size / 1e6
+        print(f"train on 64 channels, {title}: {taken_s:.1f} s, {peak_mb:.0f} MB; {size_mb:.1f} MB")
+
+
+def trained_cap(folder: Path, channels: int) -> tuple[Path, float, float]:
+    """A model of six simulated people on such a cap, and its training's seconds and megabytes."""
+    corpus = folder / f"cap-{channels}"
+    for person, number in np.ndindex(6, 2):
+        (corpus / str(person)).mkdir(parents=True, exist_ok=True)
+        XdfWriter.save(corpus / f"{person}/{number}.xdf", cap(person, channels, 30, number))
+    home, out = folder / f"home-{corpus.name}", corpus.with_suffix(".model")
+    return out, *measured(ROOT, home, "train", corpus, "--out", out, "--jobs", 1)
+
+
+def growth(folder: Path) -> None:
+    for channels in (32, 64, 128, 256):
+        model, taken_s, peak_mb = trained_cap(folder, channels)
+        size_mb = model.stat().st_size / 1e6
+        print(f"train on {channels} channels: {taken_s:.1f} s, {peak_mb:.0f} MB; {size_mb:.1f} MB")
+
+
+def dense_streaming(folder: Path) -> None:
+    """128 channels at 1,000 Hz, against 50 people, on one core."""
+    home, model = folder / "home-cap", folder / "cap-128.model"
+    if not model.exists():
+        trained_cap(folder, 128)
+    probe(ROOT, home, "enrol_caps", model)
+    pace, peak_mb = (probe(ROOT, home, name, model) for name in ("dense_pace", "dense_memory"))
+    print(f"Streaming 128 channels at 1,000 Hz: {pace:.0f}x real time, {peak_mb:.0f} MB")
 
 
 def rebuilding(folder: Path) -> None:
@@ -170,7 +201,8 @@ def shortlist(folder: Path) -> None:
     from the rest has many near rivals."""
     model = load_model()
     people = people_of(list(SITES), "default", Runner())
-    files = [segment.chunks(model.features) for person in people for segment in person.segments]
+    segments = [segment for person in people for segment in person.segments]
+    files = [list(map(model.accumulated, segment.chunks(model.features))) for segment in segments]
     stretches = [
         chunks
         for pieces in (6, 12)
@@ -236,8 +268,8 @@ def install(folder: Path) -> None:
 
 
 BENCHMARKS = (
-    ubm, variability, streaming, latency, ready, from_file, training, rebuilding, shortlist, live,
-    ten_hours, scaling, install,
+    ubm, variability, streaming, latency, ready, from_file, training, dense_training, growth,
+    dense_streaming, rebuilding, shortlist, live, ten_hours, scaling, install,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -5,7 +5,9 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import reduce
 from itertools import pairwise
+from operator import add
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,7 @@ from joblib import Parallel, delayed
 import streamid
 from streamid.corpus.layout import read_corpus
 from streamid.dsp.chunks import regroup
+from streamid.dsp.health import Health
 from streamid.dsp.quality import QualityLimits
 from streamid.io.formats.files import read
 from streamid.io.sources import Recorded
@@ -63,16 +66,28 @@ def count_logins(fault: str) -> Counter:
 
 
 def noise_refusals() -> None:
+    """Each stretch by itself, and as a login meets it: with the minute that came before."""
     people = people_of(list(SITES), "default", Runner())
     files = [segment.chunks([]) for person in people for segment in person.segments]
     for seconds in (5, 10, 15, 30, 60):
-        chunks = [chunk for file in files for chunk in regroup(file, seconds) if chunk.whole]
-        refused = sum("noise" in (c.health.fault(QualityLimits()) or "") for c in chunks)
-        print(f"{seconds} s chunks refused as noise: {refused} of {len(chunks)}")
+        runs = [[c.health for c in regroup(file, seconds) if c.whole] for file in files]
+        alone = [is_noise(health) for run in runs for health in run]
+        size = 60 // seconds
+        in_login = [
+            is_noise(health)
+            or reduce(add, run[max(0, at + 1 - size) : at + 1]).is_stationary_noise()
+            for run in runs
+            for at, health in enumerate(run)
+        ]
+        print(f"{seconds} s: {sum(alone)} alone, {sum(in_login)} in a login, of {len(alone)}")
+
+
+def is_noise(health: Health) -> bool:
+    return "noise" in (health.fault(QualityLimits()) or "")
 
 
 if __name__ == "__main__":
+    noise_refusals()
     without("cueing")
     for fault, counts in zip(FAULTS, Parallel(-1)(map(delayed(count_logins), FAULTS)), strict=True):
         print(f"{fault}, of 30: {dict(counts)}")
-    noise_refusals()

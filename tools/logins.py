@@ -2,8 +2,9 @@
 
 Each day of each person is the enrolment once: the first 120 s of its first run. An attempt is the
 first 60 s of a run. The owner tries the day's other runs, the first run of each other day, and
-that day after enrolling on all others; everybody else tries on up to two runs. All that is done
-alone, and in a group with the laboratory's other people enrolled, but for the impostor.
+that day after enrolling on all others; everybody else tries on up to two runs, against both
+enrolments. All that is done alone, and in a group with the laboratory's other people enrolled,
+but for the impostor.
 """
 
 from collections import Counter
@@ -20,7 +21,7 @@ from streamid.model.gallery import make_gallery, make_template
 from streamid.recording import Arrays
 
 FMR, CHUNK_S = 0.01, 15.0
-KINDS = ("same day", "other day", "days", "impostor")
+KINDS = ("same day", "other day", "days", "impostor", "impostor, days")
 SETTINGS = ("alone", "group")
 Run = list[Chunk]
 Lab = Mapping[str, Sequence[Sequence[Run]]]
@@ -76,6 +77,8 @@ def _outcomes(model: Model, lab: Lab, owner: str) -> Iterator[tuple[str, str, bo
         for name, theirs in days.items():
             chosen = {id(r): r for r in (theirs[(day + k) % len(theirs)][-k] for k in (0, 1))}
             tries += [("impostor", once, run, name) for run in chosen.values()]
+            if len(rest) > 1:
+                tries += [("impostor, days", often, run, name) for run in chosen.values()]
         for kind, template, run, absent in tries:
             for setting, others in zip(SETTINGS, ({}, group | {absent: None}), strict=True):
                 yield setting, kind, bool(attempt(model, others | {owner: template}, owner, run))

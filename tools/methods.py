@@ -12,16 +12,14 @@ from streamid.parallel import Runner
 from streamid.training.jobs import Plan
 
 METHODS = (
-    "default", "band-spectral", "band-spectral-plda", "cross-spectral", "gmm-ubm",
-    "gmm-ubm:features=psd", "gmm-ubm:features=cepstra", "gmm",
-    "mahalanobis", "mahalanobis:features=coherence", "ivector", "ivector-pooled",
-    "ivector:backend=plda", "ivector:backend=svm", "ivector:features=cepstra", "xvector",
-    "xvector-pooled", "xvector-classifier", "xvector-pooled-classifier", "default+ivector",
+    "default", "band-spectral", "band-spectral-plda", "cross-spectral", "gmm-ubm", "ivector",
+    "gmm-ubm+ivector", "gmm-ubm-pooled", "gmm-ubm-psd", "gmm-ubm-psd:features=cepstra", "gmm",
+    "ivector-pooled", "ivector-psd", "ivector-psd:backend=svm", "ivector-psd:features=cepstra",
+    "xvector", "xvector-classifier", "xvector-pooled-classifier", "mahalanobis",
 )  # fmt: skip
 PLANS = {
-    "--pool": ("default", Plan(pool=(DATA / "eegmmidb-rest",))),
-    "--pool --two-level": ("gmm-ubm", Plan(pool=(DATA / "eegmmidb-rest",), two_level=True)),
-    "--asr": ("gmm-ubm", Plan(ReadOptions(asr=True))),
+    "--pool --two-level": ("gmm-ubm-psd", Plan(pool=(DATA / "eegmmidb-rest",), two_level=True)),
+    "--asr": ("gmm-ubm-psd", Plan(ReadOptions(asr=True))),
 }
 
 

@@ -15,14 +15,13 @@ from streamid.dsp.health import Health
 from streamid.model.settings import DeviceSettings
 from streamid.recording import Array
 
-_OWN_MODEL = "enrol eight or more people on it, or adapt the model with `streamid train --adapt`"
 CAUSES = (
-    "its channels seem to be in another order; name them in their true order with --channels, or, "
-    f"if that is right and it has another reference, {_OWN_MODEL}",
-    f"it seems to have another reference electrode; {_OWN_MODEL}",
-    f"it has more broadband noise; move away from other electronics, {_OWN_MODEL}",
-    f"its level is far from the usual; check the unit in the app that streams it, {_OWN_MODEL}",
-    f"it seems to be filtered otherwise; switch off the app's filters, {_OWN_MODEL}",
+    "its channels seem to be in another order, or to have another reference. If the order is "
+    "wrong, give the true one with --channels",
+    "it seems to have another reference electrode. Enrol eight or more people on this headset",
+    "it has more noise than usual. Move away from other electronics",
+    "its level is far from the usual. Check the unit in the app that streams it",
+    "it seems to be filtered. Switch off the filters in the app that streams it",
 )
 ORDER, REFERENCE, NOISE, GAIN, FILTER = range(len(CAUSES))
 

@@ -44,7 +44,7 @@ def test_a_queue_on_one_connection(tmp_path):
 def test_ctrl_c_says_that_nothing_was_kept(outlet):
     outlet(sitting(A, 100), speed=10)
     with subprocess.Popen([*COMMAND, "enroll", A], stdout=PIPE, stderr=PIPE, text=True) as process:
-        assert "usable" in process.stdout.readline()
+        assert any("usable" in line for line in process.stdout)
         process.send_signal(signal.SIGINT)
         assert "Nothing of this sitting" in process.stderr.read()
     assert process.returncode and streamid.users() == []

@@ -14,6 +14,7 @@ import edfio
 import numpy as np
 import pytest
 
+from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.recording import Marker
 from tests.helpers import A, make_corpus, saved, signal as recorded, sitting
 
@@ -41,6 +42,10 @@ def folder(tmp_path, bluez, monkeypatch):
     cues = (Marker(0, 15, "rest"), Marker(15, 15, "task"))
     for seed, name in enumerate(["monday", "tuesday", "run1", "run2", "run3"]):
         as_edf(replace(sitting(A, 45, seed), markers=cues), tmp_path / f"{name}.edf")
+    XdfWriter.save(tmp_path / "session.xdf", replace(sitting(A, 45, 7), markers=cues))
+    for name, who, seed in (("ann", 1, 0), ("bo", 2, 0), ("later", 2, 1)):
+        other = recorded(sitting(who, 45, seed).samples, labels=["C3", "C4", "O1", "O2"])
+        saved(other, tmp_path / f"{name}.xdf")
     make_corpus(tmp_path / "lab", range(100, 108))
     for who in range(2):
         cap = np.column_stack(
@@ -72,7 +77,10 @@ def carry_out(line):
             process.send_signal(signal.SIGINT)
             assert process.wait(30) in (0, 130), line
     else:
-        done = subprocess.run(line, shell=True, capture_output=True, text=True, check=False)
+        typed = "482913\n" if re.search(r"\bpin\b", line) else ""
+        done = subprocess.run(
+            line, shell=True, input=typed, capture_output=True, text=True, check=False
+        )
         # The pretend headband plays a recording, which cannot answer a challenge.
         assert done.returncode == ("--challenge" in words), f"{line}\n{done.stdout}{done.stderr}"
 
@@ -84,5 +92,13 @@ def test_every_command_runs(page, folder):
 
 
 def test_the_python_introduction_runs(folder):
-    (program,) = blocks(ROOT / "docs/python.md", "python")
+    program, _ = blocks(ROOT / "docs/python.md", "python")
     assert "welcome" in subprocess.check_output([sys.executable, "-c", program], text=True)
+
+
+def test_the_pytest_example_passes_beside_itself(folder):
+    _, example = blocks(ROOT / "docs/python.md", "python")
+    (folder / "test_example.py").write_text(example)
+    command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "test_example.py"]
+    runs = [subprocess.Popen([*command, f"--basetemp=run{number}"]) for number in range(2)]
+    assert [run.wait() for run in runs] == [0, 0]

@@ -11,7 +11,7 @@ def contact(recording):
 
 
 def test_a_loose_sensor_lowers_the_fit_and_is_named_though_its_contact_counts_as_good():
-    loose = np.outer(np.random.default_rng(0).normal(0, 25, 30 * 256), [1, 0, 0, 0])
+    loose = np.random.default_rng(0).normal(0, [45, 6, 6, 6], (30 * 256, 4))
     before, after = contact(sitting(A)), contact(changed(sitting(A), sitting(A).samples + loose))
     assert 0 <= after.fit < before.fit <= 1 and not after.advice
     assert "behind your left ear (TP9)" in after.fit_advice

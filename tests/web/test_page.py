@@ -12,12 +12,13 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 import streamid
+from streamid.io.sources import Recorded
 from streamid.live.login.challenge import BLINK
 from tests.helpers import STRANGER, A, B, C, saved, sitting
 
 MOSTLY_WAITS = True
 NAME = "Wearer <b>A</b>"
-SIZES = {"phone": {"width": 390, "height": 844}, "room": {"width": 1920, "height": 1080}}
+SIZES = {"phone": {"width": 390, "height": 844}, "room": {"width": 1280, "height": 720}}
 expect.set_options(timeout=40_000)
 
 
@@ -82,7 +83,7 @@ def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet)
     page.goto(serve()[0]["url"])
     see(page, "#streams", "Muse", "connect")
     press(page, "Muse: 4 channels, 256 Hz")
-    see(page, "#advice", "All 4 electrodes", "connected")
+    see(page, "#advice", "All 4 sensors touch", "connected")
 
     enrol(page, NAME)
     see(page, "#reading", "of 60 s usable", "enrolling")
@@ -108,7 +109,7 @@ def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet)
     page.wait_for_function("() => document.querySelector('#connection.reconnecting')")
     see(page, "#connection", "● Muse")
     press(page, "Done", "Start login")
-    see(page, "#headline", "Rejected")
+    see(page, "#headline", "Not accepted")
 
     stranger.kill()
     see(page, "#connection", "Waiting for the headband")
@@ -233,8 +234,8 @@ def test_a_queue_of_three_and_then_the_stage(page, room, serve, tmp_path):
     press(page, "Start login")
     see(page, "#reading", "Next look in")
     expect(page.locator("#detail")).to_contain_text(f"Welcome, {C}", timeout=70_000)
-    see(page, "#odds", f"times likelier {C} than a stranger: enough", "challenged")
-    expect(page.locator("#ranking b")).to_have_text([C, re.compile("Wearer"), re.compile("Wearer")])
+    see(page, "#ranking .named", f"{C}Yes", "challenged")
+    expect(page.locator("#ranking b")).to_have_text([re.compile("Wearer")] * 3)
     accessible(page)
 
     room.muse.hand_to(STRANGER)
@@ -242,11 +243,13 @@ def test_a_queue_of_three_and_then_the_stage(page, room, serve, tmp_path):
     press(page, "Done")
     page.get_by_label("Ask for blinks").uncheck()
     press(page, "Start login")
-    see(page, "#odds", "it takes", "gathering")
-    see(page, "#headline", "Rejected", "rejected")
-    see(page, "#detail", "one more fitting")
+    see(page, "#ranking", "Wearer", "gathering")
+    see(page, "#headline", "Not accepted", "rejected")
+    expect(page.locator("#ranking")).not_to_contain_text("Yes")
+    expect(page.locator("#verdict")).not_to_contain_text("likelier")
     accessible(page)
     press(page, "Why?")
+    see(page, "#odds", "likel")
     see(page, "#votes", "TP9", "why")
     expect(page.locator("#spectra polyline")).to_have_count(12)
     accessible(page)
@@ -254,7 +257,7 @@ def test_a_queue_of_three_and_then_the_stage(page, room, serve, tmp_path):
     room.muse.speed = 2
     press(page, "Close", "Try again")
     see(page, "#stop", "Stop")
-    see(page, "#odds", "it takes")
+    see(page, "#ranking", "Wearer")
     room.stack.close()
     see(page, "#headline", "Waiting for the headband", "dropped")
     expect(page.locator("#message")).to_be_hidden()
@@ -271,3 +274,53 @@ def test_a_recording_is_picked_without_typing(page, serve, tmp_path):
     see(page, "#picker", "first.xdf", "picker")
     press(page, "first.xdf")
     see(page, "#connection", "● Replay of first.xdf")
+
+
+def test_guess_who_follows_the_headband_and_shows_how_it_works(page, serve):
+    page.goto(serve("demo", "--web", "--speed", "12")[0]["url"])
+    see(page, "#fit-word", "Fit")
+    press(page, "Guess who", "Start guessing")
+    for wearer in (A, B):
+        hand_to(page, wearer)
+        see(page, "#headline", wearer, "guess")
+        see(page, "#ranking .named", wearer)
+    see(page, "#note", "not a login")
+    accessible(page)
+
+    press(page, "How it works")
+    for bars in ("#gmm-ubm", "#ivector", "#fused"):
+        see(page, bars, B, "how")
+    accessible(page)
+    assert page.errors == []
+
+
+def test_a_refusal_leads_to_the_pin_and_says_whether_it_was_kept(page, serve, outlet):
+    streamid.enroll(A, Recorded([sitting(A)]))
+    outlet(sitting(STRANGER, 900), speed=20)
+    page.goto(serve()[0]["url"])
+    press(page, "Muse: 4 channels, 256 Hz", "People", f"Set a PIN for {A}")
+    page.get_by_label("New PIN").fill("482913")
+    press(page, "Set PIN")
+    see(page, "#users", "Remove PIN")
+
+    press(page, "Log in")
+    page.get_by_label("Who are you?").select_option(A)
+    press(page, "Start login")
+    see(page, "#detail", "type your PIN", "pin")
+    page.keyboard.type("482913\n")
+    see(page, "#detail", "Your PIN let you in", "pin-accepted")
+    see(page, "#detail", "This attempt was")
+    press(page, "Done", "People")
+    see(page, "#attempts", "by PIN")
+    assert page.errors == []
+
+
+def test_many_tabs_do_not_hang_the_page(page, serve, outlet):
+    outlet(sitting(A, 120), speed=2)
+    url = serve()[0]["url"]
+    tabs = [page, *(page.context.new_page() for _ in range(7))]
+    for tab in tabs:
+        tab.goto(url)
+    press(tabs[-1], "Muse: 4 channels, 256 Hz")
+    for tab in tabs:
+        see(tab, "#connection", "● Muse")

@@ -13,8 +13,10 @@ import numpy as np
 from streamid import limits
 from streamid.dsp.chunks import Chunk, Headset, cut
 from streamid.dsp.health import STATIONARY_NOISE
+from streamid.dsp.montage import listed
 from streamid.dsp.stats import Feature
 from streamid.dsp.timeline import between_breaks
+from streamid.electrodes import sensor
 from streamid.errors import CancelledError, InputError, NoSignalError
 from streamid.io.sources import Opened, Source
 from streamid.live import templates
@@ -239,7 +241,8 @@ def _remarks(headset: Headset, chunks: Sequence[Chunk], usable_s: float) -> list
         remarks.append("Under a minute was usable; a longer sitting will be recognised more often.")
     working = zip(headset.montage.labels, total_health(chunks).electrodes, strict=True)
     if bad := [label for label, good in working if not good]:
-        remarks.append(f"{', '.join(bad)} had poor contact; adjust the band and enrol once more.")
+        where = " and at ".join(map(sensor, bad)) if len(bad) <= 2 else listed(bad)
+        remarks.append(f"Contact was poor at {where}. Adjust the band, and enrol once more.")
     return remarks
 
 

@@ -92,13 +92,13 @@ def test_openbci_has_no_labels(enrolled, outlet):
     assert heard(name="second", channels=MUSE).identity == A
 
 
-def test_emotiv_is_another_montage_but_its_contact_can_be_checked(enrolled, outlet):
+def test_emotiv_is_another_headset_but_its_contact_can_be_checked(enrolled, outlet):
     labels = ["Timestamp", "Counter", "Interpolate", "AF3", "T7", "T8", "AF4", "MarkerHardware"]
     emotiv = changed(
         EEG, np.hstack([1.7e9 * ONES, np.arange(4096)[:, None] % 128, 0 * ONES, X + 4200, 0 * ONES])
     )
     outlet(emotiv, labels=labels, name="EmotivDataStream-EEG")
-    with pytest.raises(InputError, match="streamid train"):
+    with pytest.raises(InputError, match="Enrol 4 more people"):
         heard()
     outlet(emotiv, labels=labels, name="second")
     last = run_json("check", "--stream", "second", "--seconds", 10)[-1]

@@ -75,7 +75,7 @@ def test_the_owner_gets_in_only_by_answering(enrolled, seeded):
     assert login(Wearer(sitting(A, 70, 1), 0.4))
     passive = login(Wearer(sitting(A, 70, 2)))
     assert passive.outcome == "reject" and "blinks" in passive.reason
-    assert "does not match" in login(Wearer(sitting(STRANGER, 70), 0.4, who=STRANGER)).reason
+    assert "does not look like" in login(Wearer(sitting(STRANGER, 70), 0.4, who=STRANGER)).reason
     with pytest.raises(streamid.InputError, match="live"):
         streamid.login(A, source(sitting(A)), challenge=True)
 

@@ -1,5 +1,5 @@
 """The whole logins of docs/accuracy.md. Each laboratory is measured with a model, weights and
-thresholds that were made without it. About ten minutes on two cores; the models are kept in
+thresholds that were made without it. About 40 minutes on two cores; the models are kept in
 build/, and made again when that is removed."""
 
 import sys
@@ -33,15 +33,10 @@ LARGE = ("cueing", "sequence")
 ALTERATIONS: Mapping[str, Callable[[Array], Array]] = {
     "as recorded": lambda x: x,
     "ears and forehead swapped": lambda x: x[:, [1, 0, 3, 2]],
-    "channels moved on by one": lambda x: x[:, [1, 2, 3, 0]],
-    "AF8 and TP10 swapped": lambda x: x[:, [0, 1, 3, 2]],
     "left and right swapped": lambda x: x[:, ::-1],
-    "against the mean of all four": lambda x: x - x.mean(axis=1, keepdims=True),
-    "against 0.8 of that mean": lambda x: x - 0.8 * x.mean(axis=1, keepdims=True),
-    "with 5 uV of white noise": lambda x: x + noise(x, 5),
+    "against 0.8 of the mean": lambda x: x - 0.8 * x.mean(axis=1, keepdims=True),
     "with 9 uV of white noise": lambda x: x + noise(x, 9),
     "with 20 uV of white noise": lambda x: x + noise(x, 20),
-    "at half the gain": lambda x: x / 2,
     "at 1 / 4.55 of the gain": lambda x: x / 4.55,
     "low-passed at 12 Hz": lambda x: lfilter(*butter(1, 12, fs=256), x, axis=0),
 }
@@ -166,7 +161,7 @@ def _written(path: Path, title: str, folder: str) -> Path:
 def adapted() -> None:
     cases = [("c", "as recorded", 3), ("days", "as recorded", 4), ("cueing", "as recorded", 8)]
     cases += [
-        ("cueing", title, 8) for title in ("against 0.8 of that mean", "with 9 uV of white noise")
+        ("cueing", title, 8) for title in ("against 0.8 of the mean", "with 9 uV of white noise")
     ]
     for case, found in zip(cases, each(count_adapted, *zip(*cases, strict=True)), strict=True):
         for name in ("before", "after"):

@@ -10,7 +10,7 @@ import streamid
 from streamid.cli import options
 from streamid.cli.options import CorpusOptions, grouped, listed
 from streamid.cli.progress import progress_bar
-from streamid.cli.text import complain, emit, say, table, tell
+from streamid.cli.text import complain, counted, emit, say, table, tell
 
 app = Typer()
 
@@ -89,10 +89,11 @@ def describe(
         ]
     else:
         lines = [
-            f"{found.people} people, {found.sittings} sittings, {found.recordings} recordings, "
-            f"{found.minutes:g} minutes",
-            f"days: {found.days} in all, and several for {found.people_on_several_days} people; "
-            f"{found.undated} recordings are undated",
+            f"{counted(found.people, 'person')}, {counted(found.sittings, 'sitting')}, "
+            f"{counted(found.recordings, 'recording')}, {found.minutes:g} minutes",
+            f"days: {found.days} in all, and several for "
+            f"{counted(found.people_on_several_days, 'person')}; "
+            f"{counted(found.undated, 'recording')} undated",
             *(f"at {rate_hz} Hz: {count}" for rate_hz, count in found.rates.items()),
             *(f"with {montage}: {count}" for montage, count in found.montages.items()),
             *(f"unreadable: {cause}" for cause in found.unreadable.values()),

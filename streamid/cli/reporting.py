@@ -102,14 +102,9 @@ class _Lines:
                 say("{onset:7.1f} s  {label}  ({posterior:.2f})".format_map(event.as_json()))
 
     def _contact(self, contact: Contact) -> None:
-        if contact.advice != self._advice:
+        if self._advice is None or contact.advice.keys() != self._advice.keys():
             self._advice = contact.advice
-            faults = " ".join(
-                f"{words.electrode(contact, label)}: {text}"
-                for label, text in contact.advice.items()
-            )
-            good = f"good contact: {', '.join(contact.electrodes)}"
-            say(f"{contact.seconds:7.1f} s  {faults or good}")
+            say(f"{contact.seconds:7.1f} s  {words.contact(contact)}")
         if contact.fit is not None and contact.seconds >= _FIT_AFTER_S and not self._told_of_fit:
             self._told_of_fit = True
             say(f"{contact.seconds:7.1f} s  The fit is {words.fit(contact)}")

@@ -76,7 +76,8 @@ def confirm(question: str) -> bool:
 
 def counted(count: int, noun: str) -> str:
     """A number with its noun, as in "2 sittings"."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    plural = "people" if noun == "person" else f"{noun}s"
+    return f"{count} {noun if count == 1 else plural}"
 
 
 def table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

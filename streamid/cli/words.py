@@ -29,6 +29,15 @@ def electrode(contact: Contact, label: str) -> str:
     return f"{place.capitalize()} ({label})" if place else label
 
 
+def contact(report: Contact) -> str:
+    """The one electrode to see to first, and which others are poor."""
+    if not report.advice:
+        return f"good contact: {', '.join(report.electrodes)}"
+    first, *others = report.advice
+    text = f"{electrode(report, first)}: {report.advice[first]}"
+    return f"{text} Also poor: {', '.join(others)}." if others else text
+
+
 def fit(contact: Contact) -> str:
     """A word for the fit, and the one thing to adjust if there is one."""
     if contact.fit_advice:

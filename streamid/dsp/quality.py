@@ -9,6 +9,8 @@ import numpy as np
 from streamid.dsp.settings import VerdictSettings
 from streamid.recording import Array
 
+RAIL_TOLERANCE = 0.01  # an Athena overshoots its rail, and then rests a few microvolts inside it
+
 
 class Verdict(IntEnum):
     """Whether one frame of one electrode is good, or else what is wrong with it."""
@@ -92,7 +94,8 @@ def judge(
         stuck = raw[lost_packet]
         extreme = np.abs(stuck).max(axis=1, keepdims=True)
         is_far = extreme[:, 0] > limits.swing_uv * settings.wide_swing_share
-        clipped[lost_packet] = is_far & ((np.abs(stuck) == extreme).sum(axis=1) >= run)
+        on_rail = (np.abs(stuck) >= (1 - RAIL_TOLERANCE) * extreme).sum(axis=1)
+        clipped[lost_packet] = is_far & (on_rail >= run)
         lost_packet &= ~clipped
     verdicts = np.zeros(swing.shape, np.int8)
     # A later finding overrides an earlier one.

@@ -7,6 +7,7 @@ import numpy as np
 
 from streamid.dsp.filters import MAINS_HZ
 from streamid.dsp.frames import ABSURD_UV
+from streamid.dsp.quality import RAIL_TOLERANCE
 from streamid.dsp.settings import SignalSettings
 from streamid.recording import Array
 
@@ -64,10 +65,9 @@ class Concealer:
         median = np.median(target[~lost[:, channel]])
         is_far = abs(stuck - median) > self._settings.rail_uv
         # An electrode that spends much of its time at the rail has its median there too.
-        is_extreme = abs(stuck) > self._settings.rail_uv and not np.nanmin(
-            target
-        ) < stuck < np.nanmax(target)
-        if abs(stuck) > 1 and (is_far or is_extreme):
+        low, high = np.nanmin(target), np.nanmax(target)
+        is_extreme = min(stuck - low, high - stuck) <= RAIL_TOLERANCE * (high - low)
+        if abs(stuck) > 1 and (is_far or (is_extreme and abs(stuck) > self._settings.rail_uv)):
             return None
         whole = np.flatnonzero(~lost[-length - 2 :].any(axis=0))
         nearest_first = whole[np.argsort(np.abs(whole - channel), kind="stable")]

@@ -31,7 +31,7 @@ from streamid.scorers.recipes import Recipe
 
 FORMAT_VERSION = 3
 DEFAULT = "muse"
-SHIPPED = {"muse": "3e93dae2aa4724c4", "muse-gmm-ivector": "680cc6a49a6bb191"}
+SHIPPED = {"muse": "b4c67225ca84d68a", "muse-gmm-ivector": "47d0e0d433c864da"}
 """The models that come with the package, and their digests. The tests try these files out, so that
 no login has to."""
 

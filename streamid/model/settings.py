@@ -31,8 +31,9 @@ class CohortSettings:
 class DeviceSettings:
     """How an unfamiliar device raises the threshold."""
 
-    log_prior_odds: float = -15.0  # of each kind of odd device; real sittings have heavy tails
-    sure_log_odds: float = 10.0  # below these odds it may raise a threshold, but says nothing
+    log_prior_odds: float = -5.0  # of each kind of odd device
+    # Real sittings have heavy tails. Below these odds it may raise a threshold, but says nothing.
+    sure_log_odds: float = 20.0
     least_peers: int = 5  # more people than this on one odd device can vouch for it
 
 

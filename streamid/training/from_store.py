@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, compress
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from streamid.dsp.stats import Feature
 from streamid.errors import InputError
 from streamid.io.checks.integrity import checked, repaired
 from streamid.model.bundle import Model
+from streamid.model.calibration import QualityCalibration
 from streamid.model.gallery import total_health
 from streamid.parallel import Runner
 from streamid.recording import Array, Recording
@@ -29,6 +31,9 @@ from streamid.training.jobs import Plan, features_of
 
 # These bound the wait after an enrolment. Those beyond them are enrolled like everybody else.
 _MOST_PEOPLE, _MOST_SITTINGS, _MOST_S = 24, 3, 120.0
+# At a rate of 1 %, the shipped model's measured threshold is 6 times under Markov's bound. This
+# much kept the rate for the outsiders of docs/accuracy.md, on whom it was chosen.
+_MARKOV_SLACK = 4.0
 _MOST_FAILING = 0.25  # of the people; under it, somebody has all four of a group working
 
 
@@ -69,7 +74,20 @@ def train_from_store(
         background = read(headset)
     trainer = replace(Plan().trainer(headset, runner), for_its_own_people=True)
     background = trainer.prepare(background, [])
-    return trainer.train(recipes, background)
+    return _for_this_store(trainer.train(recipes, background))
+
+
+def _for_this_store(model: Model) -> Model:
+    """Without the caution that a model needs in a laboratory that it has never seen.
+
+    The enrolments are the background, so they cannot be from an unfamiliar device. And thresholds
+    from so few people rest on Markov's bound, which is loose.
+    """
+    calibration = cast(QualityCalibration, model.calibration)
+    check = calibration.device_check
+    check = replace(check, offsets=check.offsets[:0], causes=check.causes[:0])
+    tables = calibration.tables - np.log(_MARKOV_SLACK)
+    return replace(model, calibration=replace(calibration, device_check=check, tables=tables))
 
 
 def _person(

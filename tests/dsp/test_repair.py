@@ -74,7 +74,9 @@ def test_a_lossy_radio_hardly_moves_the_spectrum(kind):
 def test_an_electrode_that_lives_at_the_rail_is_not_blamed_on_the_radio(caplog):
     samples, events = sitting(A, 20).samples, []
     swinging = 690 + 200 * np.sin(2 * np.pi * 3 * np.arange(len(samples)) / 256)[:, None]
+    railed = np.minimum(samples + swinging, 722.7)
+    railed[1:][(railed[1:] == 722.7) & (railed[:-1] < 722.7)] = 725  # an Athena overshoots
     with contextlib.suppress(streamid.NoSignalError):
-        streamid.check(source(signal(np.minimum(samples + swinging, 725))), on_event=events.append)
+        streamid.check(source(signal(railed)), on_event=events.append)
     assert "radio" not in caplog.text + str([event.advice for event in events[1:]])
     assert set(events[-1].electrodes.values()) == {"clipped"}

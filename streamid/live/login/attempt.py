@@ -175,6 +175,8 @@ class Attempt:
                 "Stream with the app that you enrolled with.",
             )
         reason, advice = f"This does not look like {self._claim or 'anybody enrolled'}.", ""
+        if (score.evidence or 0) > 0:
+            reason = f"This may be {score.leader}, but the match is not close enough."
         if window and score.leader:
             found = explain(self._model, self._gallery, score.leader, window)
             if self._policy.explain:

@@ -10,6 +10,7 @@ function word(job, name, evidence) {
   const { chunk, result, running, asking } = job;
   const isEnough = name === chunk.leader && evidence >= chunk.threshold;
   if (name === chunk.identity || (result?.by === "both" && name === result.identity)) return "Yes";
+  if (result?.by === "pin" && name === result.identity) return "By PIN";
   if (isEnough) return running ? "Checking" : "Refused";
   if (evidence <= 0) return "No";
   return running && !asking ? "Possibly" : "Not enough";

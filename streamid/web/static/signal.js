@@ -3,7 +3,7 @@
 import { $, element, sentence, svg, write } from "./dom.js";
 
 const PLACES = { TP9: [-80, 26], AF7: [-44, -58], AF8: [44, -58], TP10: [80, 26] };
-const ADVICE_HOLD_MS = 4000; // long enough to be read
+const ADVICE_HOLD_MS = 3000; // long enough to be read
 const REDRAW_MS = 100;
 const TRACE_SECONDS = 6;
 const LANE_MICROVOLTS = [50, 100, 200, 500, 1000, 2000, 5000]; // the scales to choose from
@@ -27,7 +27,6 @@ function showFit(fit, advice) {
 
 /** The head follows the contact at once. Returns whether the advice, which holds still, did too. */
 export function showContact({ electrodes, advice, places, problem, fit, fit_advice: fitAdvice }) {
-  showFit(fit, fitAdvice);
   const labels = Object.keys(electrodes);
   $("electrodes").replaceChildren(...labels.filter((label) => label in PLACES).map((label) => {
     const good = !(label in advice);
@@ -40,17 +39,21 @@ export function showContact({ electrodes, advice, places, problem, fit, fit_advi
     return group;
   }));
   const alike = Object.groupBy(Object.keys(advice), (label) => advice[label]);
-  const lines = Object.entries(alike).map(([text, faulty]) => {
+  let lines = Object.entries(alike).map(([text, faulty]) => {
     const where = (label) => (places[label] ? `${places[label]} (${label})` : label);
     const named = faulty.length > MOST_NAMED ? `${faulty.length} sensors` : sentence(faulty.map(where).join(", ")).slice(0, -1);
     return element("li", {}, element("b", {}, `✕ ${named}: `), text);
   });
+  if (labels.every((label) => ["flat", "missing"].includes(electrodes[label]))) {
+    lines = [element("li", {}, "✕ No sensor gives a signal. Put the headband on.")];
+  }
   if (!lines.length && problem) lines.push(element("li", {}, `✕ ${sentence(problem)}`));
   if (!lines.length && fitAdvice) lines.push(element("li", { className: "poor" }, fitAdvice));
   if (!lines.length) lines.push(element("li", { className: "good" }, `✓ All ${labels.length} sensors touch`));
   const text = lines.map((line) => line.textContent).join();
+  if (text !== advised.text && performance.now() - advised.at < ADVICE_HOLD_MS) return false;
+  showFit(fit, fitAdvice); // it waits with the advice, so that the two agree
   if (text === advised.text) return true;
-  if (performance.now() - advised.at < ADVICE_HOLD_MS) return false;
   advised = { text, at: performance.now() };
   $("advice").replaceChildren(...lines);
   return true;

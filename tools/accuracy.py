@@ -22,10 +22,8 @@ from streamid.io.formats.files import read
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.model.bundle import Model
 from streamid.model.file import load_model, save_model
-from streamid.model.gallery import make_template
 from streamid.parallel import Runner
 from streamid.recording import Array
-from streamid.store.people import MOST_ADAPTED
 from streamid.training import adaptation
 from streamid.training.jobs import Plan
 
@@ -104,32 +102,6 @@ def devices() -> None:
         show(title, *(cell for s in logins.SETTINGS for cell in logins.row(found, s)[::3]))
 
 
-def count_successive(site: str) -> Counter:
-    """Enrol on the first day. On each later one every impostor tries, and then the owner."""
-    model, counts = without(site), Counter()
-    lab = logins.read_lab(model, people(site))
-    for owner, adapting in ((name, flag) for name in lab for flag in (False, True)):
-        first, added = model.headset.usable(lab[owner][0][0]), []
-        for day, runs in enumerate(lab[owner][1:] if first else [], 1):
-            others = [lab[name][day % len(lab[name])][0] for name in lab if name != owner]
-            for kind, run in [*(("impostor", r) for r in others), *(("owner", r) for r in runs)]:
-                template = make_template(model, [first, *added[-MOST_ADAPTED:]])
-                decider = logins.attempt(model, {owner: template}, owner, run)
-                counts[adapting, kind, bool(decider)] += 1
-                if adapting and decider and decider.would_accept(0.001):
-                    added.append(decider.window.chunks)
-                    counts["kept", kind] += 1
-    return counts
-
-
-def successive_days() -> None:
-    found = sum(each(count_successive, ("a", "b", "f", "g", "days")), Counter())
-    for flag in (False, True):
-        pairs = [(found[flag, k, True], found[flag, k, False]) for k in ("owner", "impostor")]
-        show("login --adapt" if flag else "login", *(f"{a} of {a + b}" for a, b in pairs))
-    print(f"kept: {found['kept', 'owner']} of owners, {found['kept', 'impostor']} of impostors")
-
-
 def count_adapted(site: str, title: str, size: int) -> Counter:
     """Adapt on `size` people, and try up to 14 of the others before and after."""
     model, runner, counts = without(site), Runner(1), Counter()
@@ -160,9 +132,7 @@ def _written(path: Path, title: str, folder: str) -> Path:
 
 def adapted() -> None:
     cases = [("c", "as recorded", 3), ("days", "as recorded", 4), ("cueing", "as recorded", 8)]
-    cases += [
-        ("cueing", title, 8) for title in ("against 0.8 of the mean", "with 9 uV of white noise")
-    ]
+    cases += [("cueing", "against 0.8 of the mean", 8)]
     for case, found in zip(cases, each(count_adapted, *zip(*cases, strict=True)), strict=True):
         for name in ("before", "after"):
             own = Counter({key[1:]: count for key, count in found.items() if key[0] == name})
@@ -174,6 +144,6 @@ def adapted() -> None:
 
 
 if __name__ == "__main__":
-    tables = {job.__name__: job for job in (laboratories, devices, successive_days, adapted)}
+    tables = {job.__name__: job for job in (laboratories, devices, adapted)}
     for table in sys.argv[1:] or tables:
         tables[table]()

@@ -20,7 +20,7 @@ CAUSES = (
     "wrong, give the true one with --channels",
     "it seems to have another reference electrode. Enrol eight or more people on this headset",
     "it has more noise than usual. Move away from other electronics",
-    "its level is far from the usual. Check the unit in the app that streams it",
+    "its level, or its noise, is far from the usual. Check the unit in the app that streams it",
     "it seems to be filtered. Switch off the filters in the app that streams it",
 )
 ORDER, REFERENCE, NOISE, GAIN, FILTER = range(len(CAUSES))

@@ -33,7 +33,7 @@ from streamid.training.jobs import Plan, features_of
 _MOST_PEOPLE, _MOST_SITTINGS, _MOST_S = 24, 3, 120.0
 # At a rate of 1 %, the shipped model's measured threshold is 6 times under Markov's bound. This
 # much kept the rate for the outsiders of docs/accuracy.md, on whom it was chosen.
-_MARKOV_SLACK = 4.0
+_MOST_SLACK = 4.0
 _MOST_FAILING = 0.25  # of the people; under it, somebody has all four of a group working
 
 
@@ -81,12 +81,13 @@ def _for_this_store(model: Model) -> Model:
     """Without the caution that a model needs in a laboratory that it has never seen.
 
     The enrolments are the background, so they cannot be from an unfamiliar device. And thresholds
-    from so few people rest on Markov's bound, which is loose.
+    from so few people rest on Markov's bound, which is loose: the more people, the surer that is.
     """
     calibration = cast(QualityCalibration, model.calibration)
     check = calibration.device_check
     check = replace(check, offsets=check.offsets[:0], causes=check.causes[:0])
-    tables = calibration.tables - np.log(_MARKOV_SLACK)
+    slack = np.clip(model.about["people"] - 2, 1, _MOST_SLACK)
+    tables = calibration.tables - np.log(slack)
     return replace(model, calibration=replace(calibration, device_check=check, tables=tables))
 
 

@@ -1,3 +1,4 @@
+import edfio
 import numpy as np
 import pytest
 
@@ -14,7 +15,7 @@ from streamid.recording import Header
 from streamid.scorers.methods import parse
 from streamid.training import jobs
 from streamid.training.jobs import Plan
-from tests.helpers import signal
+from tests.helpers import signal, sitting
 
 QUICK = "ivector:mixtures=4,rank=8+gmm-ubm:mixtures=8"
 
@@ -28,6 +29,24 @@ def test_a_129_channel_net_of_known_sources_becomes_a_muse(reference, electrodes
         axis=1, keepdims=True
     )
     np.testing.assert_allclose(pooling.as_muse(net, reference).samples, expected, atol=1e-4)
+
+
+def test_an_egi_file_is_pooled_through_to_the_model(corpora, tmp_path):
+    labels = [*(f"E{number}" for number in range(1, 129)), "Cz"]
+    for person in range(2):
+        net = np.random.default_rng(person).normal(0, 1, (30 * 256, 129))
+        net[:, [55, 25, 1, 106]] += sitting(person).samples
+        signals = [
+            edfio.EdfSignal(x, 256, label=label, physical_dimension="uV")
+            for label, x in zip(labels, net.T, strict=True)
+        ]
+        (folder := tmp_path / f"nets/{person}").mkdir(parents=True)
+        edfio.Edf(signals).write(folder / "rest.edf")
+    plan = Plan(pool=(tmp_path / "nets",))
+    jobs.train([corpora[0]], parse("band-spectral"), plan, Runner(1), tmp_path / "model")
+    assert load_model(tmp_path / "model").about["pooled_people"] == 2
+    pooled = pooling.as_muse(read(tmp_path / "nets/1/rest.edf"), "three").samples
+    assert np.std(pooled - sitting(1).samples) < 1.5
 
 
 def test_other_caps_map_by_position(data):

@@ -176,7 +176,7 @@ class Attempt:
             )
         reason, advice = f"This does not look like {self._claim or 'anybody enrolled'}.", ""
         if (score.evidence or 0) > 0:
-            reason = f"This may be {score.leader}, but the match is not close enough."
+            reason = f"The match with {score.leader} is not close enough."
         if window and score.leader:
             found = explain(self._model, self._gallery, score.leader, window)
             if self._policy.explain:

@@ -50,6 +50,8 @@ export function showBars(list, people) {
     return item;
   });
   for (const item of rows.values()) if (!items.includes(item)) item.remove();
+  const longest = Math.max(0, ...people.map(({ name }) => name.length));
+  list.style.setProperty("--names", `min(${longest + 1}ch, 42%)`);
   list.style.setProperty("--rows", Math.max(people.length, 3));
 }
 

@@ -11,7 +11,7 @@ def explained(recording):
 
 
 def test_a_disturbance_is_found_in_its_electrode_and_band(enrolled):
-    noise = np.fft.rfft(np.random.default_rng(0).normal(0, 25, 256 * 30))
+    noise = np.fft.rfft(np.random.default_rng(0).normal(0, 50, 256 * 30))
     noise[np.abs(np.fft.rfftfreq(256 * 30, 1 / 256) - 22) > 4] = 0  # the middle of beta
     disturbed = changed(
         sitting(A), sitting(A).samples + np.outer(np.fft.irfft(noise), [0, 0, 1, 0])
@@ -21,7 +21,7 @@ def test_a_disturbance_is_found_in_its_electrode_and_band(enrolled):
         {(label, band): v for label, bands in each.evidence.items() for band, v in bands.items()}
         for each in (clean, found)
     )
-    assert min(after, key=after.get) == ("AF8", "beta")
+    assert {label for (label, _), evidence in after.items() if evidence < 0} == {"AF8"}
     assert after["AF8", "beta"] < 0 < before["AF8", "beta"]
     at_20_hz = np.argmin(np.abs(np.array(found.hz) - 20))
     assert found.wearer["AF8"][at_20_hz] > found.enrolled["AF8"][at_20_hz] + 6

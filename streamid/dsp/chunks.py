@@ -24,6 +24,7 @@ from streamid.errors import InputError
 from streamid.recording import Array, Block, Header, Recording
 
 _LARGEST_BATCH_S = 15.0
+_MOST_BATCH_VALUES = 2**17  # samples x channels: the frames of a dense cap stay in the cache
 _LAST_BATCH_S = 0.25  # all before it is framed while a decision's last samples are on their way
 
 
@@ -119,6 +120,9 @@ class Chunker:
         self._concealed = np.zeros(channels)
         self._chunk_size = round(chunk_s * header.rate_hz)
         self._stop = sys.maxsize if stop_s is None else round(stop_s * header.rate_hz)
+        self._largest_batch = min(
+            int(_LARGEST_BATCH_S * header.rate_hz), _MOST_BATCH_VALUES // channels
+        )
         self._waiting: list[Block] = []
         self._waiting_size, self._batch_s = 0, batch_s
         self._framed = self._chunk_start = 0
@@ -187,7 +191,7 @@ class Chunker:
 
     def _frame(self, samples: Array) -> Iterator[Chunk]:
         while len(samples) and (room := self._room):
-            batch, samples = np.split(samples, [min(room, int(_LARGEST_BATCH_S * self._rate_hz))])
+            batch, samples = np.split(samples, [min(room, self._largest_batch)])
             self._framed += len(batch)
             if self._concealer:
                 batch, filled = self._concealer.push(batch)

@@ -41,7 +41,8 @@ def clean(windows: Array, rate_hz: float) -> Array:
     """x - B'(B^+ x) for windows x (..., samples), where the rows of B are offset, hum and drift."""
     basis, fit = _interference(windows.shape[-1], rate_hz, True)
     flat = windows.reshape(-1, windows.shape[-1])
-    return np.reshape(flat - (flat @ fit) @ basis, windows.shape)
+    interference = (flat @ fit) @ basis
+    return np.reshape(np.subtract(flat, interference, out=interference), windows.shape)
 
 
 @lru_cache(maxsize=32)

@@ -16,6 +16,7 @@ from streamid.dsp.stats import mean_known
 from streamid.errors import InputError
 from streamid.model.bundle import Model
 from streamid.model.calibration import QualityCalibration
+from streamid.model.rates import RATES
 from streamid.recording import Array
 from streamid.scorers.backends.general import centre_of
 from streamid.training.calibration import impostor_scores
@@ -66,6 +67,9 @@ def adapt(model: Model, people: Sequence[Person], trainer: Trainer) -> Model:
     impostors = _impostors(calibration.impostors, scores, share)
     mean = check.mean + share * np.nan_to_num(mean_known(profiles) - check.mean)
     adapted = replace(calibration, impostors=impostors, device_check=replace(check, mean=mean))
+    if is_odd_device:  # no threshold was measured on it, so go halfway to Markov's bound
+        tables = calibration.tables
+        adapted = replace(adapted, tables=tables + np.maximum(0, -np.log(RATES) - tables) / 2)
     recordings = {segment.digest for person in people for segment in person.segments}
     about = model.about | {
         "adapted_to_people": len(people),

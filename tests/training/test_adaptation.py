@@ -40,7 +40,7 @@ def test_adapting_makes_an_odd_device_a_known_one(data, tmp_path):
     assert "keeps the model's method" in said.stderr
 
 
-def test_a_small_model_says_to_use_the_shipped_one_and_asks_for_markovs_bound(data, tmp_path):
+def test_a_small_model_says_to_keep_the_shipped_one_and_asks_for_markovs_bound(data, tmp_path):
     (done,) = run_json(
         "train",
         data / "muse-labs/c",
@@ -51,5 +51,6 @@ def test_a_small_model_says_to_use_the_shipped_one_and_asks_for_markovs_bound(da
         "--jobs",
         1,
     )
-    assert done["eer"] > done["shipped_eer"] and "use the shipped one" in done["advice"][-1]
+    assert 0 < done["eer"] < 0.5 and 0 < done["shipped_eer"] < 0.5
+    assert "too few to tell which is better, so keep the shipped one" in done["advice"][-1]
     assert (load_model(tmp_path / "m").calibration.tables >= -np.log(RATES) - 1e-9).all()

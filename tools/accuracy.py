@@ -131,7 +131,7 @@ def _written(path: Path, title: str, folder: str) -> Path:
 
 
 def adapted() -> None:
-    cases = [("c", "as recorded", 3), ("days", "as recorded", 4), ("cueing", "as recorded", 8)]
+    cases = [("c", "as recorded", 3), ("days", "as recorded", 4)]
     cases += [("cueing", "against 0.8 of the mean", 8)]
     for case, found in zip(cases, each(count_adapted, *zip(*cases, strict=True)), strict=True):
         for name in ("before", "after"):

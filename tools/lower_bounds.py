@@ -43,7 +43,7 @@ def main() -> None:
         python = Path(folder, "Scripts" if sys.platform == "win32" else "bin", "python")
         pinned = list(map(oldest, project["dependencies"]))
         for arguments in (
-            ["pip", "install", "--quiet", "--only-binary", ":all:", *pinned, *TEST_TOOLS],
+            ["pip", "install", "--quiet", "--only-binary", ":all:", ".", *pinned, *TEST_TOOLS],
             ["streamid", "demo"],
             ["pytest", "--quiet", *TESTS],
         ):

@@ -1,4 +1,7 @@
-"""The tables of docs/methods.md: `python tools/methods.py [METHOD...]`. It takes half an hour."""
+"""The table of docs/methods.md: `python tools/methods.py [METHOD...]`. It takes 15 minutes.
+
+A METHOD can also be one of the PLANS, in quotes.
+"""
 
 import sys
 from collections.abc import Sequence
@@ -12,10 +15,8 @@ from streamid.parallel import Runner
 from streamid.training.jobs import Plan
 
 METHODS = (
-    "default", "band-spectral", "band-spectral-plda", "cross-spectral", "gmm-ubm", "ivector",
-    "gmm-ubm+ivector", "gmm-ubm-pooled", "gmm-ubm-psd", "gmm-ubm-psd:features=cepstra", "gmm",
-    "ivector-pooled", "ivector-psd", "ivector-psd:backend=svm", "ivector-psd:features=cepstra",
-    "xvector", "xvector-classifier", "xvector-pooled-classifier", "mahalanobis",
+    "default", "band-spectral", "band-spectral-plda", "gmm-ubm", "ivector", "gmm-ubm+ivector",
+    "gmm-ubm-pooled", "gmm-ubm-psd", "ivector-pooled", "ivector-psd", "ivector-psd:backend=svm",
 )  # fmt: skip
 PLANS = {
     "--pool --two-level": ("gmm-ubm-psd", Plan(pool=(DATA / "eegmmidb-rest",), two_level=True)),
@@ -33,9 +34,7 @@ def row(title: str, found: Sequence[Evaluation]) -> str:
 def main(chosen: Sequence[str]) -> None:
     methods = [name for name in chosen or METHODS if name not in PLANS]
     jobs = [(methods, Plan(), "")] if methods else []
-    jobs += [
-        ([m], plan, f" {flag}") for flag, (m, plan) in PLANS.items() if flag in (chosen or PLANS)
-    ]
+    jobs += [([m], plan, f" {flag}") for flag, (m, plan) in PLANS.items() if flag in chosen]
     with Runner() as runner:
         for names, plan, flag in jobs:
             runs = [Experiment(d, plan, runner).run(sweep(names)) for d in PROTOCOLS.values()]

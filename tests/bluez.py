@@ -7,6 +7,7 @@ advertise. Packets are laid out as muselsl's decoders read them; none was captur
 # ruff: noqa: F821, F722 (dbus-fast reads D-Bus signatures from annotations)
 
 import asyncio
+import select
 import struct
 import subprocess
 import threading
@@ -207,6 +208,14 @@ class Headband:
         yield ATHENA_DATA, struct.pack("<BH6x", 9 + len(body), counter % 2**16) + body
 
 
+class PatientBus(MessageBus):
+    """dbus_fast drops its connection if the socket is full, as it can be on a busy machine."""
+
+    def send(self, message):
+        select.select([], [self._sock], [], 10)
+        return super().send(message)
+
+
 class PretendBluez:
     """Serves from a thread of its own between entry and exit."""
 
@@ -248,7 +257,7 @@ class PretendBluez:
         asyncio.run_coroutine_threadsafe(coroutine, self._loop).result()
 
     async def _start(self):
-        self._bus = await MessageBus(bus_address=self.address).connect()
+        self._bus = await PatientBus(bus_address=self.address).connect()
         self._adapter = Adapter(self, Address="00:11:22:33:44:55", Roles=["central"], Powered=True)
         self._bus.export(ADAPTER_PATH, self._adapter)
         await self._bus.request_name("org.bluez")

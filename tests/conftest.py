@@ -112,7 +112,11 @@ def bluez(tmp_path_factory, monkeypatch):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A module's tests share a worker, and so its fixtures, unless it says that they wait."""
+    """A module's tests share a worker, and so its fixtures, unless it says that they wait.
+
+    The slowest kinds start first, so that no worker is left with one of them at the end.
+    """
+    items.sort(key=lambda item: item.path.parent.name not in ("web", "muse", "docs"))
     for item in items:
         if not getattr(item.module, "MOSTLY_WAITS", False):
             item.add_marker(pytest.mark.xdist_group(item.module.__name__))

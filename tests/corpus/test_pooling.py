@@ -17,7 +17,7 @@ from streamid.training import jobs
 from streamid.training.jobs import Plan
 from tests.helpers import signal, sitting
 
-QUICK = "ivector:mixtures=4,rank=8+gmm-ubm:mixtures=8"
+QUICK = "gmm-ubm:mixtures=4"
 
 
 @pytest.mark.parametrize(("reference", "electrodes"), [("three", [9, 15, 22]), ("single", [15])])

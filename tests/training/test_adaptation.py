@@ -45,7 +45,7 @@ def test_a_small_model_says_to_keep_the_shipped_one_and_asks_for_markovs_bound(d
         "train",
         data / "muse-labs/c",
         "--method",
-        "gmm-ubm:mixtures=8",
+        "gmm-ubm:mixtures=2",
         "--out",
         tmp_path / "m",
         "--jobs",

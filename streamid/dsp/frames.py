@@ -9,6 +9,7 @@ setting.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,6 +23,12 @@ FRAME_S = 0.36
 HOP_S = 0.09
 BASE_HZ = tuple(k / FRAME_S for k in range(1, 16))
 ABSURD_UV = 1e12
+
+
+def without_absurd(samples: Array) -> Array:
+    """The samples, with NaN for any that no amplifier could have given."""
+    plausible = np.abs(samples) < ABSURD_UV
+    return samples if plausible.all() else np.where(plausible, samples, np.nan)
 
 
 def frame_ends(numbers: Array, rate_hz: float) -> Array:
@@ -64,19 +71,21 @@ class Frames:
         self, length_s: float, hz: tuple[float, ...], kept: Array, *, detrend: bool = True
     ) -> Array:
         """Complex spectra (kept frames, channels, bins) through a window of any length."""
-        raw = self.windows(length_s, frame_ends(self.numbers[kept], self.rate_hz))
-        return filters.clean_spectra(_zero_filled(raw), self.rate_hz, hz, detrend)
+        ends = frame_ends(self.numbers[kept], self.rate_hz) - self.first_sample
+        raw = _windows(self._zero_filled, round(length_s * self.rate_hz), ends)
+        return filters.clean_spectra(raw, self.rate_hz, hz, detrend)
+
+    @cached_property
+    def _zero_filled(self) -> Array:
+        """`samples` with 0 where they are missing."""
+        missing = np.isnan(self.samples)
+        return np.where(missing, 0.0, self.samples) if missing.any() else self.samples
 
 
 def _windows(samples: Array, size: int, ends: Array) -> Array:
     """(len(ends), channels, size), contiguous in time."""
     by_channel = np.ascontiguousarray(samples.T)
     return np.asarray(sliding_window_view(by_channel, size, axis=1).swapaxes(0, 1)[ends - size])
-
-
-def _zero_filled(windows: Array) -> Array:
-    missing = np.isnan(windows)
-    return np.where(missing, 0.0, windows) if missing.any() else windows
 
 
 class Framer:
@@ -99,10 +108,12 @@ class Framer:
 
     def push(self, new: Array) -> Frames | None:
         """The frames that these samples complete, if any."""
-        samples = np.concatenate([self._samples, np.where(np.abs(new) < ABSURD_UV, new, np.nan)])
+        # Each channel lies in one piece in memory, so that cutting windows copies nothing twice.
+        samples = np.empty((self._context + len(new), new.shape[1]), order="F")
+        np.concatenate([self._samples, without_absurd(new)], out=samples)
         first_sample = self._received - self._context
         self._received += len(new)
-        self._samples = samples[-self._context :].copy()
+        self._samples = samples[-self._context :].copy(order="F")
 
         last = self._received / (HOP_S * self._rate_hz)
         numbers = np.arange(self._next_frame, last + 1, dtype=int)
@@ -113,7 +124,8 @@ class Framer:
 
         ends = frame_ends(numbers, self._rate_hz) - first_sample
         raw = _windows(samples, round(FRAME_S * self._rate_hz), ends)
-        cleaned = filters.clean(_zero_filled(raw), self._rate_hz)
+        known = np.nan_to_num(raw) if np.isnan(samples).any() else raw
+        cleaned = filters.clean(known, self._rate_hz)
         spectrum = filters.spectra(cleaned, self._rate_hz, BASE_HZ)
         mean = np.einsum("fcs->fc", cleaned) / raw.shape[-1]
         rms_uv = np.sqrt(np.maximum(np.vecdot(cleaned, cleaned) / raw.shape[-1] - mean**2, 0))

@@ -79,12 +79,12 @@ class Health:
         """For how long enough electrodes were good at once."""
         return float(self.usable * HOP_S)
 
-    @property
+    @cached_property
     def good_share(self) -> Array:
         """(channels,) the share of each electrode's frames that were good."""
         return ratio(self.verdicts[:, Verdict.GOOD], self.verdicts.sum(axis=1))
 
-    @property
+    @cached_property
     def electrodes(self) -> Array:
         """Which electrodes were good often enough to be scored."""
         return self.good_share >= self.settings.least_good_share
@@ -92,7 +92,7 @@ class Health:
     @property
     def mean_log_power(self) -> Array:
         """(channels, bins) over the good frames; 0 where there are none."""
-        return self._moments()[0]
+        return self._moments[0]
 
     def contact(self) -> list[Verdict]:
         """Per electrode: GOOD if it mostly was, otherwise its commonest fault."""
@@ -103,12 +103,12 @@ class Health:
         """(channels + 2 * pairs, bins): mean log powers, then mean phases; NaN where unknown."""
         channels = len(self.verdicts)
         working = derivations(channels).usable(self.electrodes)
-        rows = np.concatenate([self._moments()[0], *ratio(self.phase, self.paired[:, None])])
+        rows = np.concatenate([self._moments[0], *ratio(self.phase, self.paired[:, None])])
         return np.where(np.append(working, working[channels:])[:, None], rows, np.nan)
 
     def working_spectra_db(self) -> Array:
         """(channels, bins) good frames' mean in dB re 1 uV^2/Hz; NaN for a bad electrode."""
-        return np.where(self.electrodes[:, None], self._moments()[0] * (10 / np.log(10)), np.nan)
+        return np.where(self.electrodes[:, None], self._moments[0] * (10 / np.log(10)), np.nan)
 
     def bands_db(self) -> dict[str, float]:
         """The mean level per band over the working electrodes; empty if there are none."""
@@ -157,7 +157,7 @@ class Health:
         working = self.electrodes
         if working.sum() < electrodes_needed(len(working)):
             return "too few electrodes have good contact"
-        mean, spread = (moment[working] for moment in self._moments())
+        mean, spread = (moment[working] for moment in self._moments)
         spread_at_peak = spread[np.arange(len(mean)), mean.argmax(axis=1)]
         if (spread_at_peak < self.settings.steady_log_power).all():
             return "the signal is a steady tone, not EEG"
@@ -171,7 +171,9 @@ class Health:
                 return "every channel carries the same signal, as when nobody wears the headset"
         return STATIONARY_NOISE if self.is_stationary_noise() else None
 
+    @cached_property
     def _moments(self) -> tuple[Array, Array]:
+        """The mean and the standard deviation of log power, each (channels, bins)."""
         mean, square = ratio(self.log_power, self.verdicts[:, Verdict.GOOD, None])
         return mean, np.sqrt(np.maximum(square - mean**2, 0))
 

@@ -6,7 +6,7 @@ Left as holes, they cost most frames; left as zeros, they make strangers on one 
 import numpy as np
 
 from streamid.dsp.filters import MAINS_HZ
-from streamid.dsp.frames import ABSURD_UV
+from streamid.dsp.frames import without_absurd
 from streamid.dsp.quality import RAIL_TOLERANCE
 from streamid.dsp.settings import SignalSettings
 from streamid.recording import Array
@@ -32,13 +32,14 @@ class Concealer:
 
     def push(self, new: Array) -> tuple[Array, Array]:
         """The delayed samples (samples, channels), and which of them were filled in."""
-        new = np.where(np.abs(new) < ABSURD_UV, new, np.nan)
+        new = without_absurd(new)
         raw, out = np.concatenate([self._raw, new]), np.concatenate([self._due, new])
         filled = np.concatenate([self._due_filled, np.zeros(new.shape, bool)])
         first = len(raw) - len(out)
-        lost = ~np.isfinite(raw) | in_runs(raw, self._run)
+        lost = np.isnan(raw) | in_runs(raw, self._run)
         begins = lost[first : first + len(new)] & ~lost[first - 1 : first + len(new) - 1]
-        for at, channel in zip(*np.nonzero(begins), strict=True):
+        for place in np.flatnonzero(begins):
+            at, channel = divmod(int(place), new.shape[1])
             start = first + at
             length = int(lost[start : start + self._longest + 1, channel].argmin())
             if not length:  # the hole is too long to fill

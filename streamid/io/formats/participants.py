@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 from collections import Counter
 from pathlib import Path
 
@@ -20,7 +21,8 @@ def read_names(corpus: Path) -> dict[str, str]:
     if "name" in text.casefold():
         for _, row in tables.records(path, {"id": ("participantid",)}, {"name": ("name",)}):
             if row["name"] not in ("", "n/a"):
-                names[tables.plain(row["id"]).removeprefix("sub-")] = _unescaped(row["name"])
+                label = tables.plain(row["id"]).removeprefix("sub-")
+                names[label] = unicodedata.normalize("NFC", _unescaped(row["name"]))
     counts = Counter(names.values())
     return {label: name for label, name in names.items() if counts[name] == 1}
 

@@ -1,5 +1,6 @@
 import streamid
 from streamid.corpus.layout import read_corpus
+from streamid.io.formats.participants import read_names
 from tests.helpers import A, sitting, source
 
 NAMES = ["Bob", "bob", "Zoë/..", "=1+1", "'=1", "'t Hooft", 'a\t"b"; c', "n/a", "#7"]
@@ -14,3 +15,9 @@ def test_real_names_come_back_from_a_saved_corpus(tmp_path):
     assert "sub-gone\t30\tn/a" in table.read_text() and "\t=" not in table.read_text()
     table.unlink()  # as the first release left it
     assert "bobcd9fb1" in read_corpus(corpus)
+
+
+def test_two_spellings_of_one_name_do_not_join_two_subjects(tmp_path):
+    rows = "participant_id\tname\nsub-1\tZo\u00eb\nsub-2\tZoe\u0308\nsub-3\tBo\n"
+    (tmp_path / "participants.tsv").write_text(rows, encoding="utf-8")
+    assert read_names(tmp_path) == {"3": "Bo"}

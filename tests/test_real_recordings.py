@@ -7,8 +7,11 @@ import pytest
 from scipy.signal import resample_poly
 
 import streamid
+from streamid.corpus.headsets import KUMAR
 from streamid.corpus.layout import read_corpus
 from streamid.dsp.chunks import Headset, cut, regroup
+from streamid.dsp.montage import Montage
+from streamid.dsp.quality import ANY_HEADSET
 from streamid.io.formats.files import read
 from tests.helpers import COMMAND, changed, run_json, scores, signal, source, without
 
@@ -89,6 +92,12 @@ def test_real_wearers_are_not_called_noise(data):
         chunks = [chunk for each in pieces for chunk in regroup(each, seconds) if chunk.whole]
         faults = [chunk.health.fault(headset.limits) or "" for chunk in chunks]
         assert np.mean(["not EEG" in fault for fault in faults]) < 0.003
+
+
+def test_a_cap_on_a_head_with_closed_eyes_is_not_called_noise(data):
+    headset = Headset(Montage(KUMAR), ANY_HEADSET)
+    for path in sorted(data.glob("eegmmidb-rest/**/*R02.edf")):
+        assert cut(read(path), headset, [], 30)[0].health.shows_a_head(), path.name
 
 
 def test_a_lossy_radio_is_named_and_enrols(data, caplog):

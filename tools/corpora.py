@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from streamid.corpus.headsets import KUMAR
 from streamid.corpus.layout import Corpus, read_corpus
 from streamid.corpus.people import Person, gather
 from streamid.corpus.read_options import ReadOptions
@@ -25,6 +26,12 @@ CUEING, SEQUENCE, DAYS, CLASSROOM = (
 CAPS = DATA / "eegmmidb-rest"
 LABS = {name: DATA / "muse-labs" / name for name in "abcdefg"} | {"days": DAYS}
 SITES = {"cueing": CUEING, "sequence": SEQUENCE, "classroom": CLASSROOM} | LABS
+CAP_MONTAGES = {
+    "Kumar et al.": KUMAR,
+    "OpenBCI Cyton": ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"),
+    "g.tec Unicorn": ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"),
+    "Neurosity Crown": ("CP3", "C3", "F5", "PO3", "PO4", "F6", "C4", "CP4"),
+}
 PROTOCOLS = {
     "cueing": Design(CUEING, (SEQUENCE,), folds=2),
     "days": Design(DAYS, (CUEING, SEQUENCE)),

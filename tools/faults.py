@@ -12,14 +12,15 @@ from pathlib import Path
 
 import numpy as np
 from accuracy import without
-from corpora import CUEING, ROOT, SITES, people_of
+from corpora import CAP_MONTAGES, CAPS, CUEING, ROOT, SITES, people_of
 from joblib import Parallel, delayed
 
 import streamid
 from streamid.corpus.layout import read_corpus
-from streamid.dsp.chunks import regroup
+from streamid.dsp.chunks import Chunk, Headset, cut, regroup
 from streamid.dsp.health import Health
-from streamid.dsp.quality import QualityLimits
+from streamid.dsp.montage import Montage
+from streamid.dsp.quality import ANY_HEADSET, QualityLimits
 from streamid.io.formats.files import read
 from streamid.io.sources import Recorded
 from streamid.parallel import Runner
@@ -65,10 +66,20 @@ def count_logins(fault: str) -> Counter:
     return counts
 
 
-def noise_refusals() -> None:
-    """Each stretch by itself, and as a login meets it: with the minute that came before."""
+def muse_pieces() -> list[list[Chunk]]:
     people = people_of(list(SITES), "default", Runner())
-    files = [segment.chunks([]) for person in people for segment in person.segments]
+    return [segment.chunks([]) for person in people for segment in person.segments]
+
+
+def cap_pieces() -> list[list[Chunk]]:
+    """Each recording of the caps, as each of the 8-channel headsets would have made it."""
+    headsets = [Headset(Montage(labels), ANY_HEADSET) for labels in CAP_MONTAGES.values()]
+    recordings = map(read, sorted(CAPS.rglob("*.edf")))
+    return [cut(recording, headset, [], 5) for recording in recordings for headset in headsets]
+
+
+def noise_refusals(files: list[list[Chunk]]) -> None:
+    """Each stretch by itself, and as a login meets it: with the minute that came before."""
     for seconds in (5, 10, 15, 30, 60):
         runs = [[c.health for c in regroup(file, seconds) if c.whole] for file in files]
         alone = [is_noise(health) for run in runs for health in run]
@@ -87,7 +98,9 @@ def is_noise(health: Health) -> bool:
 
 
 if __name__ == "__main__":
-    noise_refusals()
+    for pieces in (muse_pieces, cap_pieces):
+        print(pieces.__name__)
+        noise_refusals(pieces())
     without("cueing")
     for fault, counts in zip(FAULTS, Parallel(-1)(map(delayed(count_logins), FAULTS)), strict=True):
         print(f"{fault}, of 30: {dict(counts)}")

@@ -12,10 +12,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from corpora import CAPS, CUEING
+from corpora import CAP_MONTAGES, CAPS, CUEING
 
 import streamid
-from streamid.corpus.headsets import KUMAR
 from streamid.corpus.layout import read_corpus
 from streamid.dsp.montage import Montage, wire
 from streamid.io.formats.files import read
@@ -62,8 +61,11 @@ def show(title: str, counts: Counter) -> None:
 
 
 def caps() -> None:
-    people = people_of(CAPS, KUMAR, KUMAR)
-    show("eegmmidb-rest, 8 channels, 6 people", count_logins(people[:6], people[6:]))
+    """The caps cut down to each montage, with another two of the eight people as outsiders."""
+    for turn, (title, labels) in enumerate(CAP_MONTAGES.items()):
+        people = people_of(CAPS, labels, labels)
+        people = people[2 * turn :] + people[: 2 * turn]
+        show(f"eegmmidb-rest as {title}, 6 people", count_logins(people[:6], people[6:]))
 
 
 def headbands() -> None:

@@ -18,11 +18,17 @@ from streamid.recording import Array
 BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
 STATIONARY_NOISE = "the signal is steady noise, not EEG"
 _MOST_SPECTRA = 666  # two minutes
+_MOST_WATCHED = 8  # electrodes; with four, a cap on a head with closed eyes can pass for noise
 
 
 def electrodes_needed(channels: int) -> int:
     """How many electrodes must work for a score: half of them, and at least two."""
     return min(channels, max(2, channels // 2))
+
+
+def _watched(channels: int) -> list[int]:
+    """The electrodes in which bursts are looked for, spread over the montage."""
+    return list(derivations(channels, _MOST_WATCHED).groups[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +41,7 @@ class Health:
     phase: Array  # (2, pairs, bins) real and imaginary sums of unit-length cross-spectra
     paired: Array  # (pairs,) frames in which both were good
     settings: HealthSettings
-    spectra: Array  # (frames, first group, bins) of every other frame lately; NaN unless good
+    spectra: Array  # (frames, watched electrodes, bins) of every other frame; NaN unless good
 
     @classmethod
     def of(cls, frames: Frames, settings: HealthSettings) -> Self:
@@ -46,7 +52,7 @@ class Health:
         logs = filters.log_power(frames.spectrum) * good[..., None]
         both = pairs.usable(good)[:, channels:, None]
         phase = (pairs.phase(frames.spectrum) * both).sum(axis=0)
-        chosen = np.flatnonzero(frames.every(2 * HOP_S))[:, None], np.array(pairs.groups[0])
+        chosen = np.flatnonzero(frames.every(2 * HOP_S))[:, None], _watched(channels)
         sampled = np.where(good[chosen][..., None], frames.spectrum[chosen], np.nan)
         return cls(
             (frames.verdicts[..., None] == np.arange(len(Verdict))).sum(axis=0),
@@ -137,9 +143,8 @@ class Health:
 
     @cached_property
     def burstiness(self) -> float:
-        """That of the frames in which all the working electrodes of the first group were good."""
-        group = list(derivations(len(self.verdicts)).groups[0])
-        spectra = self.spectra[:, self.electrodes[group]]
+        """That of the frames in which all the watched electrodes that work were good."""
+        spectra = self.spectra[:, self.electrodes[_watched(len(self.verdicts))]]
         return burstiness(spectra[np.isfinite(spectra[..., 0]).all(axis=1)])
 
     def shows_a_head(self) -> bool:

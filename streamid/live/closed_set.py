@@ -40,13 +40,18 @@ class ClosedSetDecider(Decider):
         return np.asarray((1 - doubt) * posteriors + doubt / len(llr))
 
     def _lead(self, alone: Scores) -> Lead:
-        """Its evidence, threshold and standings are probabilities."""
+        """Its evidence, threshold and standings are probabilities.
+
+        The leader has to be likelier than not, and far likelier than the runner-up. A fixed
+        probability would be too hasty among a few people, and too slow among many.
+        """
         candidates, scores = self._pooled_scores(alone, REPORTED_PEOPLE)
         posteriors = self._posteriors(scores.llr)
         order = highest(scores.llr, len(candidates))
         standings = dict(zip(candidates[order].tolist(), posteriors[order].tolist(), strict=True))
-        leader = next(iter(standings))
-        return Lead(leader, standings[leader], self._settings.likely_enough, standings)
+        leader, runner_up, *_ = standings
+        enough = max(0.5, self._settings.lead_odds * standings[runner_up])
+        return Lead(leader, standings[leader], enough, standings)
 
     def _outcome(self, lead: Lead) -> Outcome:
         """`accept` only tells the base class to hold the name; `_report` never shows it."""

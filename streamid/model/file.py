@@ -31,7 +31,7 @@ from streamid.scorers.recipes import Recipe
 
 FORMAT_VERSION = 3
 DEFAULT = "muse"
-SHIPPED = {"muse": "b4c67225ca84d68a", "muse-gmm-ivector": "47d0e0d433c864da"}
+SHIPPED = {"muse": "55f35687e7015c2b", "muse-gmm-ivector": "8ac2fb1c17f887a3"}
 """The models that come with the package, and their digests. The tests try these files out, so that
 no login has to."""
 

@@ -50,7 +50,7 @@ _FORMAT_2 = {
     "decision": {
         "attempt_s": 60.0, "first_share": 0.8, "leaders": 10, "surely_not": -4.6,
         "sure_after_s": 30.0, "weak_fmr": 0.1, "weak_lag": 1.0, "other_gain_db": 8.0,
-        "likely_enough": 0.6, "hardly_likely": 0.05,
+        "lead_odds": 6.0, "hardly_likely": 0.05,
     },
 }  # fmt: skip
 

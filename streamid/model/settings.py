@@ -63,8 +63,10 @@ class DecisionSettings:
     weak_fmr: float = 0.1  # a named wearer's chunk is weak if it fails even at this rate,
     weak_lag: float = 1.0  # or lies this far behind somebody else's
     other_gain_db: float = 8.0  # apps' units differ by more, and one person's sittings by less
-    likely_enough: float = 0.6  # the probability at which somebody of a closed set is named,
-    hardly_likely: float = 0.05  # and one chunk's, under which the headset has changed heads
+    # In a closed set, the leader is named once they are this many times as likely as the runner-up.
+    lead_odds: float = 6.0
+    # The headset has changed heads if one chunk makes the named person this much less likely.
+    hardly_likely: float = 0.05
 
 
 @dataclass(frozen=True)

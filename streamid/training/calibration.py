@@ -32,11 +32,12 @@ class Prior(NamedTuple):
 # A few laboratories hold too few bad electrodes and returning people to set these weights alone:
 # left to the data, they swing with whichever one is held out. Chosen on the sets of
 # docs/accuracy.md. A fault that both sides share is the commonest cause of a false match.
-# Only a cohort removes a scorer's offset in a new laboratory, so without one the first is trusted.
+# Each scorer has two weights: one without a cohort, and one with.
 _FIRST_SCORER = Prior(2, 1, 1), Prior(2, 2, 1)
 # The scorers are so alike that the data can hardly share the weight out among them. Left to do so,
-# they give each further one all or nothing, by which laboratory is held out.
-_SECOND_SCORER = Prior(0, 0.5, 1), Prior(0, 3, 1)
+# they give each further one all or nothing, by which laboratory is held out. The default's second
+# is the PLDA, which best keeps strangers from a lone user in a laboratory that it has never seen.
+_SECOND_SCORER = Prior(1, 0.3, 1), Prior(1, 0.3, 1)
 _FURTHER_SCORER = Prior(0.3, 0.3, 1), Prior(0.3, 0.3, 1)
 _MEASURE_PRIORS = {
     "bad electrodes": Prior(-1.6, 0.5, -1),

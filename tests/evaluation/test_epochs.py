@@ -4,7 +4,7 @@ from tests.helpers import run_json
 
 
 @pytest.mark.parametrize(
-    ("options", "classes"), [([], 4), (["--by-recording", "--method", "gmm-ubm:mixtures=4"], 8)]
+    ("options", "classes"), [([], 4), (["--by-recording", "--method", "gmm-ubm-psd:mixtures=4"], 8)]
 )
 def test_the_six_fold_protocol(corpora, options, classes):
     (found,) = run_json(

@@ -31,8 +31,13 @@ def test_somebody_is_named_whom_a_login_would_refuse_but_it_is_no_accept():
     assert (found.identity, found.outcome) == ("b", "undecided")
 
 
+def test_a_name_needs_a_clear_lead_over_the_runner_up():
+    assert guess(chunk(math.log(5.5), 0, -9))[0].identity is None
+    assert guess(chunk(math.log(6.5), 0, 0))[0].identity == "a"
+
+
 def test_a_name_holds_while_it_leads_and_goes_when_a_chunk_rules_it_out():
-    assert [each.identity for each in guess(chunk(1.5, 0, 0), chunk(0.1, 0, 0))] == ["a", "a"]
+    assert [each.identity for each in guess(chunk(2, 0, 0), chunk(0.1, 0, 0))] == ["a", "a"]
     assert [each.identity for each in guess(chunk(9, 0, 0), chunk(1, 4.5, 0))] == ["a", "b"]
     assert [each.identity for each in guess(chunk(9, 0, 0), chunk(1, 3.5, 0))] == ["a", "a"]
 

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from streamid.dsp import filters
 from streamid.recording import Array
 
 _LEAST_FRAMES = 15
@@ -28,15 +29,14 @@ def burstiness(spectra: Array) -> float:
     frames, channels, _ = spectra.shape
     if frames < _LEAST_FRAMES or not channels:
         return math.inf
-    by_bin = spectra.transpose(2, 1, 0).astype(complex)
+    by_bin = np.ascontiguousarray(spectra.transpose(2, 1, 0), complex)
     cross = by_bin @ by_bin.conj().swapaxes(1, 2) / frames
     power = np.einsum("bcc->b", cross).real / channels
-    unpredicted = np.linalg.solve(
-        cross + (1e-4 * power + 1e-30)[:, None, None] * np.eye(channels), by_bin
-    )
+    ridge = (1e-4 * power + 1e-30)[:, None, None] * np.eye(channels)
+    unpredicted = np.linalg.inv(cross + ridge) @ by_bin
     energy = (by_bin.conj() * unpredicted).real.mean(axis=1)
 
-    each = np.abs(np.concatenate([by_bin, unpredicted], axis=1)) ** 2
+    each = np.concatenate([filters.power(by_bin), filters.power(unpredicted)], axis=1)
     each /= each.mean(axis=2, keepdims=True) + 1e-30
     ratios = (channels * _variance_ratio(energy), channels * _variance_ratio(energy[_ALPHA_BINS]))
     logs = np.log([*ratios, _variance_ratio(each).max()])
@@ -49,7 +49,7 @@ def _blinking(spectra: Array) -> float:
     Whitening plays blinks down, since they make up most of the slow power. For Gaussian z, the
     variance of |z|^2 over its squared mean is 1 + |E z^2|^2 / (E |z|^2)^2.
     """
-    power = np.abs(spectra) ** 2
+    power = filters.power(spectra)
     mean = power.mean(axis=2) + 1e-30
     expected = 1 + (np.abs((spectra**2).mean(axis=2)) / mean) ** 2
     largest = (power.var(axis=2) / mean**2 / expected).max()

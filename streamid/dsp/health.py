@@ -105,6 +105,7 @@ class Health:
         faults = 1 + self.verdicts[:, 1:].argmax(axis=1)
         return [Verdict(v) for v in np.where(self.good_share >= 0.5, Verdict.GOOD, faults)]
 
+    @cached_property
     def profile(self) -> Array:
         """(channels + 2 * pairs, bins): mean log powers, then mean phases; NaN where unknown."""
         channels = len(self.verdicts)

@@ -41,7 +41,7 @@ class CalibrationV1:
     def oddness(self, sittings: Sequence[Health]) -> Array:
         """The margin min(6, 4 log d), with d the mean squared z-score of the levels or the
         phases."""
-        profile = mean_known(np.stack([health.profile().ravel() for health in sittings]))
+        profile = mean_known(np.stack([health.profile.ravel() for health in sittings]))
         mean, variance = self.typical
         levels = len(sittings[0].verdicts) * len(BASE_HZ)
         groups = np.split((profile - mean) ** 2 / variance, [levels])

@@ -6,6 +6,7 @@ recordings in those ways, and a linear discriminant on `Health.profile` recognis
 """
 
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -28,9 +29,14 @@ ORDER, REFERENCE, NOISE, GAIN, FILTER = range(len(CAUSES))
 
 def profile(health: Health) -> Array:
     """The part of `Health.profile` that belongs to the first group of electrodes, as a vector."""
-    pairs = derivations(len(health.verdicts))
+    return np.ravel(health.profile[_first_group_rows(len(health.verdicts))])
+
+
+@cache
+def _first_group_rows(channels: int) -> Array:
+    pairs = derivations(channels)
     inside = np.asarray(np.isin(pairs.electrodes, pairs.groups[0]).all(axis=1))
-    return np.ravel(health.profile()[np.append(inside, inside[pairs.channels :])])
+    return np.append(inside, inside[channels:])
 
 
 def profile_size(channels: int) -> int:

@@ -39,7 +39,7 @@ def log_ratio(
     """
     site = settings.site_share * (1 + between)
     first, second = between + site + enrolled_noise, between + site + probe_noise
-    shared = np.stack([between + site, site])  # under each hypothesis
+    shared = np.array([between + site, site])  # under each hypothesis
     determinant = first * second - shared**2
     distance = (
         enrolled**2 @ (second / determinant).T.astype(enrolled.dtype)

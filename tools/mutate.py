@@ -2,7 +2,7 @@
 
 Each mutant is one small change to one function of calibration, cohort, decision or guards. It is
 made in a forked process, so no file is touched, and it is caught if a test of TESTS fails. mutmut
-is not used because it passes over the methods of dataclasses. About ten minutes on two cores.
+is not used because it passes over the methods of dataclasses. About five minutes on two cores.
 """
 
 import ast
@@ -14,6 +14,7 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from textwrap import indent
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -122,9 +123,11 @@ def apply(mutant: Mutant) -> None:
         target = inspect.getattr_static(target, name)
     for wrapped in ("fget", "__func__", "func"):
         target = getattr(target, wrapped, target)
-    scope = dict(vars(module))
-    exec(f"from __future__ import annotations\n{mutant.source}", scope)
-    target.__code__ = scope[mutant.path[-1]].__code__
+    # A method that called `super()` must still be compiled in a class, and still refer to that.
+    method = mutant.source + "\n    __class__" * bool(target.__code__.co_freevars)
+    source = f"from __future__ import annotations\nclass Holder:\n{indent(method, ' ')}"
+    exec(source, scope := dict(vars(module)))
+    target.__code__ = vars(scope["Holder"])[mutant.path[-1]].__code__
 
 
 def tests_fail(file: str, mutant: Mutant | None = None) -> bool:

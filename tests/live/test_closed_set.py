@@ -23,7 +23,9 @@ def test_probabilities_follow_the_evidence_and_never_reach_certainty():
     (sharper,) = guess(chunk(math.log(2), 0, 0), model=scripted.model(sharpness=2.0))
     assert sharper.probabilities["a"] == pytest.approx(2 / 3, abs=1e-3)
     (sure,) = guess(chunk(90, 0, 0))
-    assert sure.probabilities["a"] < 1 == pytest.approx(sum(sure.probabilities.values()))
+    assert sure.probabilities["b"] == pytest.approx(1 / (MODEL.calibration.pairs + 2) / 3)
+    assert sum(sure.probabilities.values()) == pytest.approx(1)
+    assert sure.odds.startswith("99% likely a") and found.odds.startswith("50% likely a")
 
 
 def test_somebody_is_named_whom_a_login_would_refuse_but_it_is_no_accept():
@@ -50,6 +52,15 @@ def test_it_follows_the_headband_from_head_to_head(enrolled, tmp_path):
     assert streamid.attempts() == []
 
 
-def test_one_person_is_no_choice():
+def test_evidence_is_pooled_while_nobody_is_named():
+    *_, last = guess(chunk(1, 0, 0), chunk(1, 0, 9), chunk(1, 0, 0))
+    assert last.identity == "c"
+    *_, last = guess(chunk(1, 0, 0), chunk(2.8, 0, -2))
+    assert last.probabilities["a"] == pytest.approx(1 / (1 + math.exp(-1.9) + math.exp(-2.9)), 1e-2)
+
+
+def test_two_people_are_a_choice_and_one_is_none():
+    decider = ClosedSetDecider(MODEL, scripted.gallery(MODEL, 2), 15)
+    assert decider.update(chunk(0, 2), "").identity == "b"
     with pytest.raises(streamid.InputError, match="1 more"):
         ClosedSetDecider(MODEL, scripted.gallery(MODEL, 1), 15)

@@ -1,13 +1,16 @@
 """The decision rule, on scores that the tests dictate."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from streamid.live import simulation
 from streamid.live.decision import Decider, highest
+from streamid.model import devices
 from streamid.model.rates import RATES
+from streamid.model.settings import CalibrationSettings, CohortSettings
 from streamid.model.unnamed import UnnamedRule
 from tests import scripted
 from tests.scripted import chunk
@@ -211,3 +214,34 @@ def test_evidence_is_reported_within_its_bounds_and_decided_without():
     weak, strong = (unnamed(model, score, 0, 0) for score in (5.5, 6.5))
     assert weak.evidence == round(weak.scores["a"], 3) < weak.threshold < strong.evidence < 2
     assert (weak.identity, strong.identity) == (None, "a")
+
+
+def test_an_odd_device_raises_the_threshold_without_a_name_too(monkeypatch):
+    usual = unnamed(with_rule(), 3, 3, 0).threshold
+    monkeypatch.setattr(devices, "margins", lambda *_: np.full(3, 2.0))
+    assert unnamed(with_rule(), 3, 3, 0).threshold == pytest.approx(usual + 2)
+
+
+def test_a_claimed_person_is_scored_though_the_shortlist_lacks_them():
+    model = scripted.model(CalibrationSettings(CohortSettings(most_members=0), shortlist=2))
+    gallery = scripted.gallery(model, 6)
+    offsets = replace(gallery.enrolments, cohort_offsets=np.zeros((6, 1)))
+    decider = Decider(model, replace(gallery, enrolments=offsets), 0.01, 15, "a")
+    assert decider.update(chunk(-3, 0, 0, 0, 8, 9), "").evidence == -3
+
+
+def with_burstiness(scored, value):
+    health = replace(scored.health)
+    vars(health)["burstiness"] = value
+    return replace(scored, health=health)
+
+
+def test_enough_evidence_is_held_back_without_odds_until_the_signal_shows_a_head():
+    (held,) = decide(with_burstiness(chunk(9, 0, 0), 2.0), claim="a")
+    assert (held.outcome, held.odds) == ("undecided", None)
+
+
+@pytest.mark.parametrize("interruption", [[OFF], []])
+def test_a_head_before_a_fault_or_a_break_does_not_vouch_for_the_signal_after_it(interruption):
+    quiet = with_burstiness(chunk(9, 0, 0, after_break=not interruption), 2.0)
+    assert decide(chunk(1, 0, 0), *interruption, quiet, claim="a")[-1].outcome == "undecided"

@@ -1,4 +1,4 @@
-"""Logins on a headset that no shipped model reads, for docs/accuracy.md. About ten minutes.
+"""Logins on a headset that no shipped model reads, for docs/accuracy.md. About twenty minutes.
 
 The model is the one that a store makes from its own people. There are few real caps here, so the
 Muse recordings of `cueing` stand in for another headset too, under other channel names.

@@ -161,10 +161,11 @@ def test_the_demo_locks_when_the_headband_comes_off_or_changes_heads(page, serve
     see(page, "#stop", "Done", "no-signal")
 
     press(page, "Done", "Watch continuously")
+    see(page, "#headline", "Locked")  # the stage takes the keyboard's focus as it appears
     for successor in ("Nobody", "Stranger"):
-        press(page, A)
+        hand_to(page, A)
         see(page, "#headline", A, "watching")
-        press(page, successor)
+        hand_to(page, successor)
         see(page, "#headline", "Locked", "locked")
     assert page.errors == []
 

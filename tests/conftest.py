@@ -116,7 +116,8 @@ def pytest_collection_modifyitems(items):
 
     The slowest kinds start first, so that no worker is left with one of them at the end.
     """
-    items.sort(key=lambda item: item.path.parent.name not in ("web", "muse", "docs"))
+    slow = {"test_real_recordings.py", "web", "muse", "docs", "training", "evaluation"}
+    items.sort(key=lambda item: slow.isdisjoint(item.path.parts[-2:]))
     for item in items:
         if not getattr(item.module, "MOSTLY_WAITS", False):
             item.add_marker(pytest.mark.xdist_group(item.module.__name__))

@@ -1,6 +1,7 @@
 """Spread NumPy work over the threads that BLAS may use."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -19,3 +20,15 @@ def in_threads(job: Callable[[Item], Output], items: Sequence[Item]) -> list[Out
     count = min((library["num_threads"] for library in blas.info()), default=1)
     with blas.limit(limits=1), ThreadPoolExecutor(count) as pool:
         return list(pool.map(job, items))
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """For work that goes back and forth between NumPy and SciPy on small matrices.
+
+    Each has its own BLAS, whose idle threads spin and take the cores from the other's.
+    """
+    import scipy.linalg  # noqa: F401 (only a library that is loaded can be limited)
+    from threadpoolctl import threadpool_limits
+
+    limits: AbstractContextManager[object] = threadpool_limits(1, "blas")
+    return limits

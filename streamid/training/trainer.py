@@ -24,6 +24,7 @@ from streamid.scorers.embedding import embed_people
 from streamid.scorers.method import BACKENDS, Method
 from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
+from streamid.scorers.threads import one_blas_thread
 from streamid.training import calibration, devices, fit, galleries, nuisance
 from streamid.training.background import TrainingSet, UbmTrainer
 from streamid.training.trials import SiteTrials, across_sittings, site_trials
@@ -212,11 +213,14 @@ def _with_backends(
     recipes: Sequence[Recipe], job: tuple[Arrays, list[Scatter]]
 ) -> list[TrainedScorer]:
     extractor, scatters = job
-    scatter = reduce(add, scatters) if scatters else None
-    fitted = (BACKENDS[each.backend].fit(scatter).arrays() if scatter else {} for each in recipes)
-    return [
-        TrainedScorer(r, extractor, backend) for r, backend in zip(recipes, fitted, strict=True)
-    ]
+    if not scatters:
+        return [TrainedScorer(recipe, extractor, {}) for recipe in recipes]
+    scatter = reduce(add, scatters)
+    with one_blas_thread():
+        return [
+            TrainedScorer(recipe, extractor, BACKENDS[recipe.backend].fit(scatter).arrays())
+            for recipe in recipes
+        ]
 
 
 def _folds(people: Sequence[Person], by_site: bool) -> list[list[Person]]:

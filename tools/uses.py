@@ -21,7 +21,12 @@ from streamid.model.bundle import Model
 from streamid.model.gallery import make_gallery, make_template, total_health
 from streamid.store.people import MOST_ADAPTED
 
-KEPT = {"nothing": (), "refused attempts": (False,), "every attempt": (False, True)}
+KEPT = {
+    "nothing": lambda got_in, day_is_new: False,
+    "refused attempts": lambda got_in, day_is_new: not got_in,
+    "those, and the first of each day": lambda got_in, day_is_new: not got_in or day_is_new,
+    "every attempt": lambda got_in, day_is_new: True,
+}
 
 
 def laboratory(site: str) -> tuple[Model, Lab]:
@@ -65,20 +70,30 @@ def demonstration() -> None:
         show(site, *(counts[column] for column in columns))
 
 
+def attempt_until_decided(model: Model, store: dict, owner: str, run: Run) -> tuple[bool, Run]:
+    """Whether the owner gets in, and the usable chunks up to then, or of the whole minute."""
+    minute = simulation.attempt_chunks(model, run, CHUNK_S)
+    for count in range(1, len(minute) + 1):
+        if logins.attempt(model, store, owner, minute[:count]):
+            return True, model.headset.usable(minute[:count])
+    return False, model.headset.usable(minute)
+
+
 def count_daily_use(site: str) -> Counter:
     """Enrol on the first day, and try every run of the later ones. Then the impostors try."""
     (model, lab), counts = laboratory(site), Counter()
     group = {name: logins.enrol(model, days[0][:1]) for name, days in lab.items()}
     for owner in (name for name in lab if len(lab[name]) > 2 and group[name]):
-        for policy, kept_outcomes in KEPT.items():
+        for policy, keeps in KEPT.items():
             enrolment, added, store = model.headset.usable(lab[owner][0][0]), [], dict(group)
-            for run in (run for day in lab[owner][1:] for run in day):
-                got_in = bool(logins.attempt(model, store, owner, run))
-                counts[policy, "owners", got_in] += 1
-                minute = model.headset.usable(simulation.attempt_chunks(model, run, CHUNK_S))
-                if got_in in kept_outcomes and minute:
-                    added.append(minute)
-                    store[owner] = make_template(model, [enrolment, *added[-MOST_ADAPTED:]])
+            for day in lab[owner][1:]:
+                kept_before = len(added)
+                for run in day:
+                    got_in, heard = attempt_until_decided(model, store, owner, run)
+                    counts[policy, "owners", got_in] += 1
+                    if heard and keeps(got_in, len(added) == kept_before):
+                        added.append(heard)
+                        store[owner] = make_template(model, [enrolment, *added[-MOST_ADAPTED:]])
             for name in lab.keys() - {owner}:
                 for run in (lab[name][0][0], lab[name][-1][-1]):
                     got_in = bool(logins.attempt(model, store | {name: None}, owner, run))

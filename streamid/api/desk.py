@@ -16,8 +16,8 @@ from streamid.store.people import Store
 _TERMS = (
     "What is stored: your name, this EEG recording, a template made from it, this consent, and the "
     "time and outcome of your logins, each with a short signature of its signal.",
-    "If you set a PIN: a hash of it, and the EEG of up to eight logins at which you typed it, so "
-    "that streamid learns to recognise you.",
+    "If you set a PIN: a hash of it, and the EEG of up to eight of your logins, so that "
+    "streamid learns to recognise you.",
     "Where: on this computer only, not encrypted. EEG can reveal things about your health.",
     "To erase it: ask the operator at any time; it takes one step, and cannot be undone.",
 )

@@ -82,7 +82,7 @@ def login(
 
     `or_pin` and `and_pin` are functions that return the PIN, or None. The first is called if the
     EEG does not let the person in, and the second if it does. With the right PIN, a usable attempt
-    is kept as a sitting.
+    is kept as a sitting. With `or_pin`, so is the first of a new day that the EEG lets in.
     """
     if or_pin is not None and and_pin is not None:
         raise InputError("Choose one of --or-pin and --and-pin.")

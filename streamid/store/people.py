@@ -55,8 +55,7 @@ class User:
     @property
     def days(self) -> int:
         """On how many different days the sittings were recorded, as far as is known."""
-        dates = (datetime.fromisoformat(each.recorded or each.date) for each in self.sittings)
-        return len({date.astimezone().date() for date in dates})
+        return len(days_of(self.sittings))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +77,12 @@ class Signal:
         """Whether both begin with the very same recording."""
         ours, theirs = self.recordings[0].samples, other.recordings[0].samples
         return np.array_equal(ours, theirs, equal_nan=True)
+
+
+def days_of(sittings: Sequence[Sitting]) -> set[str]:
+    """The local days on which these were recorded, or failing that stored, as in 2024-01-31."""
+    times = (datetime.fromisoformat(each.recorded or each.date) for each in sittings)
+    return {each.astimezone().date().isoformat() for each in times}
 
 
 def checked_name(name: str) -> str:

@@ -80,7 +80,7 @@ class Attempt:
         return None
 
     def vouched_sitting(self, name: str) -> Signal | None:
-        """The signal, now that a PIN says whose it is; None if it should not be learnt from."""
+        """The signal, now that it is known whose it is; None if it should not be learnt from."""
         window = self._decider.window
         sitting = self._recent.as_sitting(window) if self._recent else None
         if sitting is None or self._last is None or self._failed_challenge():

@@ -1,8 +1,10 @@
 """One login from start to end: the EEG, then a PIN if one is due, and what is learnt from it."""
 
+import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from datetime import date
 from typing import TypeAlias
 
 from streamid.errors import InputError, NoSignalError
@@ -12,8 +14,10 @@ from streamid.live.login.guards import Guards
 from streamid.live.models import Models
 from streamid.live.policy import Policy
 from streamid.messages import Observer, Result
-from streamid.store.people import Signal, Store
+from streamid.store.people import Signal, Store, days_of
 from streamid.store.pins import Pins
+
+_LAXEST_FMR = 0.01
 
 Pin: TypeAlias = Callable[[], str | None] | str
 """A function that asks for the PIN, and returns None if none is given; or the PIN itself."""
@@ -35,6 +39,7 @@ class Login:
         self._claim = None if claim is None else store.require(claim)
         self._pin, self._pins = pin, Pins(store.database)
         self._attempt: Attempt | None = None
+        self._recorded: float | None = None  # in Unix time, if the source is a file that tells
 
     def run(self, source: Source) -> Result:
         """Listen, ask for the PIN if it is due, and record how that ended."""
@@ -75,6 +80,7 @@ class Login:
         except NoSignalError as error:
             return Result("no_signal", None, 0.0, str(error), self._policy.fmr)
         with closing(opened):
+            self._recorded = opened.header.recorded
             model = self._models.for_decisions(opened.header)
             self._attempt = Attempt(
                 self._store, model, self._policy, self._claim, guards, self._observer
@@ -105,7 +111,22 @@ class Login:
             return None
         if result.by != "eeg":
             return self._attempt.vouched_sitting(result.identity)
-        return self._attempt.confident_sitting() if self._policy.adapt else None
+        if self._policy.adapt and (confident := self._attempt.confident_sitting()):
+            return confident
+        return self._first_of_its_day(self._attempt, result.identity)
+
+    def _first_of_its_day(self, attempt: Attempt, name: str) -> Signal | None:
+        """An attempt that the EEG alone let in, if its person learns by PIN and the day is new.
+
+        No PIN vouches for it, so a lucky impostor could be learnt. Hence it must have passed the
+        default rate or a stricter one, and there is at most one such sitting a day.
+        """
+        if self._pin is None or self._policy.fmr > _LAXEST_FMR or not self._pins.has(name):
+            return None
+        day = date.fromtimestamp(self._recorded or time.time()).isoformat()
+        if day in days_of(self._store.user(name).sittings):
+            return None
+        return attempt.vouched_sitting(name)
 
 
 def _no_pin(name: str) -> str:

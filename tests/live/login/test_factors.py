@@ -1,6 +1,7 @@
 """The PIN, and what is learnt from it."""
 
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -41,6 +42,24 @@ def test_the_pin_is_not_asked_for_when_it_cannot_matter():
     refused = login(sitting(STRANGER), and_pin=never)
     assert (refused.outcome, refused.by) == ("reject", None)
     assert "has no PIN" in login(sitting(STRANGER), B, or_pin=never).advice
+
+
+def on_day(day, seed):
+    recording = sitting(A, 30, seed)
+    return replace(recording, header=replace(recording.header, recorded=1.7e9 + 86400 * day))
+
+
+def test_one_attempt_that_the_eeg_lets_in_is_kept_on_each_new_day():
+    assert not login(sitting(A), or_pin=never).adapted  # the day of the enrolment
+    results = [login(on_day(day, seed), or_pin=never) for day, seed in ((1, 2), (1, 3), (2, 4))]
+    assert [(each.by, each.adapted) for each in results] == [("eeg", kept) for kept in (1, 0, 1)]
+
+
+def test_without_a_pin_or_at_a_lax_rate_what_the_eeg_lets_in_is_not_kept():
+    results = [login(on_day(1, 2)), login(on_day(1, 3), or_pin=never, fmr=0.05)]
+    streamid.set_pin(A, None)
+    results.append(login(on_day(1, 4), or_pin=never))
+    assert [(each.by, each.adapted) for each in results] == [("eeg", False)] * 3
 
 
 def test_both_factors_are_needed_and_nothing_says_accept_before():

@@ -8,7 +8,7 @@ demo: .venv/.run
 
 # More workers than cores: the tests of live streams mostly wait.
 test: .venv/.test browser
-	$(BIN)/pytest -n 4 --dist loadgroup --no-loadscope-reorder
+	$(BIN)/pytest -n 5 --dist loadgroup --no-loadscope-reorder
 
 # The tests that need no stream, browser or recording, and train no model.
 quick: .venv/.test

@@ -76,11 +76,17 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("change", CHANGES)
-def test_the_leader_survives(fold, change):
+@pytest.fixture(scope="module")
+def unchanged(fold):
+    """Five recordings, each with the leader of every chunk."""
     options, tests = fold
-    recordings = [read(path) for path in list(tests.values())[:5]]
-    kept = [np.equal(leaders(r, options), leaders(CHANGES[change](r), options)) for r in recordings]
+    return [(r, leaders(r, options)) for r in map(read, list(tests.values())[:5])]
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_the_leader_survives(fold, unchanged, change):
+    options, _ = fold
+    kept = [np.equal(before, leaders(CHANGES[change](r), options)) for r, before in unchanged]
     assert np.mean(kept) >= 0.9
 
 

@@ -6,7 +6,10 @@ BIN := .venv/bin
 demo: .venv/.run
 	$(BIN)/streamid demo
 
-# More workers than cores: the tests of live streams mostly wait.
+# More workers than cores: the tests of live streams mostly wait. The variables have glibc
+# reuse NumPy's freed arrays, which saves a twentieth of the time.
+test: export MALLOC_MMAP_THRESHOLD_ = 33554432
+test: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: .venv/.test browser
 	$(BIN)/pytest -n 5 --dist loadgroup --no-loadscope-reorder
 

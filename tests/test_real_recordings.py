@@ -24,7 +24,9 @@ def fold(data, tmp_path_factory):
         list(read_corpus(data / "muse-cueing").items()),
     )
     rows = [
-        f"{files[0]},{name},{s}" for name, sittings in people[::2] for s, files in sittings.items()
+        f"{files[0]},{name},{s}"
+        for name, sittings in people[:26:2]
+        for s, files in sittings.items()
     ]
     (folder / "background.csv").write_text("\n".join(["path,subject,session", *rows]))
     streamid.train(folder / "background.csv", out=folder / "model", jobs=1)

@@ -78,8 +78,13 @@ class Frames:
     @cached_property
     def _zero_filled(self) -> Array:
         """`samples` with 0 where they are missing."""
-        missing = np.isnan(self.samples)
-        return np.where(missing, 0.0, self.samples) if missing.any() else self.samples
+        return _with_zeros(self.samples)
+
+
+def _with_zeros(samples: Array) -> Array:
+    """0 in place of NaN. If none is missing it is the same array, and not a copy."""
+    missing = np.isnan(samples)
+    return np.where(missing, 0.0, samples) if missing.any() else samples
 
 
 def _windows(samples: Array, size: int, ends: Array) -> Array:
@@ -124,7 +129,7 @@ class Framer:
 
         ends = frame_ends(numbers, self._rate_hz) - first_sample
         raw = _windows(samples, round(FRAME_S * self._rate_hz), ends)
-        known = np.nan_to_num(raw) if np.isnan(samples).any() else raw
+        known = _with_zeros(raw) if np.isnan(samples).any() else raw
         cleaned = filters.clean(known, self._rate_hz)
         spectrum = filters.spectra(cleaned, self._rate_hz, BASE_HZ)
         mean = np.einsum("fcs->fc", cleaned) / raw.shape[-1]

@@ -1,7 +1,7 @@
 """Pin a release: the files that it stores, the answers that it gives, and its public surface.
 
-    git worktree add ../release 1554b17
-    python tools/released_files.py ../release tests/released/version-2
+    git worktree add ../release 78a55ef
+    python tools/released_files.py ../release tests/released/version-3
 
 This checkout simulates the signal. Everything else is done by the release, in processes of its own.
 The tests of tests/released ask today's code the same `QUESTIONS`.
@@ -56,6 +56,23 @@ instruction = "Count the high tones."
 seconds = 25
 stimulus = "auditory"
 """
+PIN = "482913"
+CAP = ("C3", "C4", "O1", "O2")
+# A store that has been used: a PIN, a sitting that it vouched for, a log, and a model of the
+# store's own for another headset.
+USE = f"""
+import streamid
+streamid.enroll("Wearer A", "4883.xdf", consent="I agree.")
+streamid.set_pin("Wearer A", "{PIN}")
+assert streamid.login("Wearer A", "vouched.xdf", and_pin="{PIN}").adapted
+assert not streamid.login("Wearer A", "stranger.xdf", or_pin="000000", timeout=15)
+for wearer in range(100, 104):
+    streamid.enroll(f"Cap {{wearer}}", f"cap-{{wearer}}.xdf")
+"""
+
+
+def on_cap(recording: Recording) -> Recording:
+    return replace(recording, header=replace(recording.header, labels=CAP))
 
 
 def sitting(wearer: int, seed: int, seconds: float = 45) -> Recording:
@@ -119,6 +136,11 @@ def main(release: Path, out: Path, scratch: Path) -> None:
         run("enroll", name, "--from", f"{wearer}.xdf")
     run("users", "export", out / "people.export")
     (out / "own.toml").write_text(PROTOCOL)
+
+    XdfWriter.save(scratch / "vouched.xdf", sitting(WEARERS["Wearer A"], 9, 30))
+    for wearer in range(100, 104):
+        XdfWriter.save(scratch / f"cap-{wearer}.xdf", on_cap(sitting(wearer, 0, 45)))
+    python("-c", USE, STREAMID_HOME=str(out / "used"))
 
     pins = Path(__file__).with_name("release_pins.py")
     models = [out / name for name in MODELS]

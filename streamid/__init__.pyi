@@ -10,7 +10,7 @@ from .api.bench import (
 from .api.checkup import Finding as Finding, doctor as doctor
 from .api.connection import Connection as Connection, ConnectionState as ConnectionState
 from .api.corpora import describe as describe, enroll_corpus as enroll_corpus, train as train
-from .api.desk import Visit as Visit, consent_text as consent_text
+from .api.desk import Desk as Desk, consent_text as consent_text
 from .api.events import (
     EventModelTrained as EventModelTrained,
     label_events as label_events,
@@ -19,6 +19,7 @@ from .api.events import (
 )
 from .api.gallery import (
     attempts as attempts,
+    changes as changes,
     export_users as export_users,
     import_users as import_users,
     rebuild_templates as rebuild_templates,
@@ -27,7 +28,13 @@ from .api.gallery import (
     set_pin as set_pin,
     users as users,
 )
-from .api.live import embed as embed, enroll as enroll, identify as identify, login as login
+from .api.live import (
+    check_login as check_login,
+    embed as embed,
+    enroll as enroll,
+    identify as identify,
+    login as login,
+)
 from .api.signals import (
     Info as Info,
     Replay as Replay,
@@ -63,6 +70,7 @@ from .live.enrol.protocols import (
     load_protocol as load_protocol,
     protocols as protocols,
 )
+from .live.login.request import Factors as Factors, LoginRequest as LoginRequest
 from .messages import (
     ChunkScore as ChunkScore,
     Contact as Contact,
@@ -70,12 +78,15 @@ from .messages import (
     Enrolment as Enrolment,
     Explanation as Explanation,
     JobProgress as JobProgress,
+    PinNeeded as PinNeeded,
+    PinWait as PinWait,
     Progress as Progress,
     Result as Result,
 )
 from .model.summary import ModelSummary as ModelSummary
-from .store.attempts import Attempt as Attempt
+from .store.attempts import Attempt as Attempt, Change as Change
 from .store.people import Consent as Consent, Sitting as Sitting, User as User
+from .store.visits import Visit as Visit
 from .training.jobs import Trained as Trained
 
 __version__: str

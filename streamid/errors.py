@@ -1,5 +1,6 @@
 """Failures that a user can cure. Each message is a sentence with the cause and the cure."""
 
+import math
 import threading
 
 
@@ -20,15 +21,20 @@ class NoSignalError(StreamidError):
 
 
 class LockedOutError(StreamidError):
-    """Too many failed logins in a row."""
+    """Too many failed logins, or wrong PINs, in a row. `seconds` is what is left of the wait."""
 
     exit_code = 4
+    seconds = 0.0
 
 
 class CancelledError(StreamidError):
     """The job's `cancel` event was set."""
 
     exit_code = 130
+
+
+class NotEnrolledError(InputError):
+    """Nobody has this name, or nobody has it any longer."""
 
 
 class NotEegError(InputError):
@@ -41,6 +47,13 @@ class FaultySignalError(NoSignalError):
 
 class LostSamplesError(FaultySignalError):
     """Samples were lost for too long to wait for. What came before that is sound."""
+
+
+def locked_out(cause: str, seconds: float) -> LockedOutError:
+    """The error for a wait that lasts this much longer."""
+    error = LockedOutError(f"{cause}; try again in {math.ceil(seconds)} s.")
+    error.seconds = seconds
+    return error
 
 
 def raise_if_cancelled(cancel: threading.Event | None) -> None:

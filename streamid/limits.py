@@ -7,6 +7,8 @@ MAX_FILE_BYTES = 4 * 2**30
 MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_MODEL_BYTES = 2**30
 MAX_NAME_LENGTH = 100
+MAX_PROTOCOL_TEXT = 2000  # characters of one title, cue or instruction
+MAX_PROTOCOL_STEPS = 4000
 MIN_PIN_LENGTH, MAX_PIN_LENGTH = 6, 128
 MAX_SITTING_BYTES = 900 * 10**6  # SQLite holds at most 1 GB in one value
 

@@ -40,6 +40,7 @@ class Progress(Event):
     usable: float
     target: float | None
     next_look: float | None = None  # seconds of signal until the next decision
+    breaks: int = 0  # in an enrolment's signal, after each of which the wearer may be another
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ class ChunkScore(Event):
     scorers: dict[str, dict[str, float]] = field(default_factory=dict)
     probabilities: dict[str, float] | None = None  # in a closed set, that each person is the wearer
     standings: dict[str, float] = field(default_factory=dict)  # as `evidence`, for the likeliest
+    shares: dict[str, float] = field(default_factory=dict)  # of each scorer in the fused score
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,25 @@ class Explanation(Event):
     population: dict[str, list[float]]
     bands: dict[str, tuple[float, float]]
     evidence: dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class PinNeeded(Event):
+    """A login is about to ask for the PIN of `name`. `again` says what was amiss with the last."""
+
+    event = "pin_needed"
+    name: str
+    reason: str  # how the EEG's part ended
+    again: str = ""
+
+
+@dataclass(frozen=True)
+class PinWait(Event):
+    """After too many wrong PINs, that of `name` is not taken for `seconds`. The EEG still is."""
+
+    event = "pin_wait"
+    name: str
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -152,3 +173,4 @@ class Enrolment(Event):
     resembles: tuple[str, ...]  # other enrolled people who would be taken for this one
     saved: tuple[str, ...] = ()
     days: int = 1  # on which this person's sittings were recorded
+    can_log_in: bool = True  # not yet, on a headset that too few people are enrolled on

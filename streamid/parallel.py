@@ -47,6 +47,10 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    def quietly(self) -> "Runner":
+        """One for this process that can be cancelled as this one can, but reports no progress."""
+        return Runner(1, cancel=self._cancel)
+
     @contextmanager
     def part(self, share: float) -> Iterator[None]:
         """For progress: what happens inside is this share of the work that is left."""

@@ -46,11 +46,15 @@ def noise(samples: Array, microvolts: float) -> Array:
 
 
 def without(site: str) -> Model:
+    return load_model(without_path(site))
+
+
+def without_path(site: str) -> Path:
     if not (path := ROOT / "build" / f"without-{site}.model").exists():
         path.parent.mkdir(exist_ok=True)
         with Runner(1) as runner:
             save_model(shipped_recipe(Plan().trainer(MUSE, runner), site), path)
-    return load_model(path)
+    return path
 
 
 def people(site: str) -> list[Person]:

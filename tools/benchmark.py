@@ -31,7 +31,7 @@ from streamid.model.gallery import make_gallery, make_template
 from streamid.model.scoring import score_chunks, score_shortlist
 from streamid.parallel import Runner
 
-RELEASE = "1554b17"
+RELEASE = "78a55ef"
 COMMAND = ["-m", "streamid"]
 
 
@@ -116,6 +116,13 @@ def streaming(folder: Path) -> None:
 def latency(folder: Path) -> None:
     for title, tree, home in cases(folder, [10_000]):
         print(f"Last sample to decision, {title}: median {probe(tree, home, 'latency'):.1f} ms")
+
+
+def used_store(folder: Path) -> None:
+    """A live login in a store with 1,000 attempts of a minute and eight learnt sittings."""
+    for title, tree, home in cases(folder, [50]):
+        shutil.copytree(home, used := home.with_name(f"{home.name}-used"))
+        print(f"Last sample to accept, used store, {title}: {probe(tree, used, 'accept'):.0f} ms")
 
 
 def ready(folder: Path) -> None:
@@ -268,8 +275,8 @@ def install(folder: Path) -> None:
 
 
 BENCHMARKS = (
-    ubm, variability, streaming, latency, ready, from_file, training, dense_training, growth,
-    dense_streaming, rebuilding, shortlist, live, ten_hours, scaling, install,
+    ubm, variability, streaming, latency, used_store, ready, from_file, training, dense_training,
+    growth, dense_streaming, rebuilding, shortlist, live, ten_hours, scaling, install,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -10,8 +10,10 @@ from scipy.signal import resample_poly
 
 import streamid
 from streamid.io.simulator import Wearer
-from streamid.io.sources import Recorded
+from streamid.io.sources import Recorded, Segment
 from streamid.recording import Header, Recording
+from streamid.store.attempts import Attempts
+from streamid.store.people import Store
 
 OWNER = 4883
 
@@ -66,22 +68,48 @@ def streaming() -> float:
     return 600 / min(timeit.repeat(lambda: list(streamid.identify(source)), number=1, repeat=5))
 
 
+class Timed:
+    """A source of 12 samples at a time, which notes when it handed over the latest."""
+
+    reconnects = False
+
+    def __init__(self, recording: Recording, *, live: bool) -> None:
+        self.recording, self.live, self.handed = recording, live, 0.0
+
+    def segments(self):
+        yield Segment(self.recording.header, self.blocks())
+
+    def blocks(self):
+        for block in self.recording.blocks(12):
+            self.handed = time.perf_counter()
+            yield block
+
+
 def latency() -> float:
     """The median milliseconds from handing over a chunk's last block to its decision."""
-    handed, waits = [0.0], []
-
-    class Timed(Recording):
-        def blocks(self, size=None):
-            for block in super().blocks(size):
-                handed[0] = time.perf_counter()
-                yield block
-
-    signal = sitting(OWNER, 1500, 1)
-    for score in streamid.identify(
-        Recorded([Timed(signal.header, signal.samples, signal.times)], 12)
-    ):
-        waits.append(time.perf_counter() - handed[0])
+    timed, waits = Timed(sitting(OWNER, 1500, 1), live=False), []
+    for score in streamid.identify(timed):
+        waits.append(time.perf_counter() - timed.handed)
         assert score.leader.startswith(str(OWNER))
+    return 1000 * float(np.median(waits))
+
+
+def accept() -> float:
+    """The median milliseconds from a live login's last sample to its result."""
+    name, store, rng = str(OWNER), Store(), np.random.default_rng(0)
+    streamid.set_pin(name, "482913")
+    for seed in range(10, 18):
+        learnt = Recorded([sitting(OWNER, 60, seed)])
+        assert streamid.login(name, learnt, chunk=60, and_pin="482913").adapted
+    attempts = Attempts(store.database)
+    for _ in range(1000):
+        bits = rng.choice(np.array([-1, 1], np.int8), (662, 40))
+        attempts.keep_up(attempts.begin(name, lockout=False), bits, None)
+    waits = []
+    for seed in range(20, 27):
+        timed = Timed(sitting(OWNER, 30, seed), live=True)
+        assert streamid.login(name, timed, lockout=False)
+        waits.append(time.perf_counter() - timed.handed)
     return 1000 * float(np.median(waits))
 
 

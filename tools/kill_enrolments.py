@@ -59,7 +59,7 @@ def main(kills: int) -> None:
                     assert db.execute("PRAGMA integrity_check").fetchone() == ("ok",)
                     assert db.execute("SELECT count(*) FROM people").fetchone() == (len(stored),)
             for name in sorted(stored)[5:]:  # keeps the rounds short
-                store.remove(name)
+                streamid.remove_user(name, home=home)
                 finished.discard(name)
     print(
         f"{kills} kills, {in_transaction} of them inside a transaction: nothing lost or half done."

@@ -3,30 +3,38 @@
 Like tools/accuracy.py, it measures each laboratory under a model that was made without it.
 """
 
+import logging
 import sys
+import tempfile
+import time
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 import logins
 import numpy as np
-from accuracy import each, people, show, without
-from corpora import LABS
+from accuracy import each, people, show, without, without_path
+from corpora import LABS, SITES
 from logins import CHUNK_S, FMR, Lab, Run
 
+import streamid
+from streamid import Factors, LoginRequest
+from streamid.api.models import models_for
+from streamid.corpus.layout import read_corpus
+from streamid.io.formats.files import read
+from streamid.io.sources import Recorded
 from streamid.live import simulation
 from streamid.live.closed_set import ClosedSetDecider
 from streamid.live.decision import Decider
+from streamid.live.login.flow import Login
 from streamid.messages import ChunkScore
 from streamid.model.bundle import Model
-from streamid.model.gallery import make_gallery, make_template, total_health
-from streamid.store.people import MOST_ADAPTED
+from streamid.model.gallery import make_gallery, total_health
+from streamid.store.people import Store
 
-KEPT = {
-    "nothing": lambda got_in, day_is_new: False,
-    "refused attempts": lambda got_in, day_is_new: not got_in,
-    "those, and the first of each day": lambda got_in, day_is_new: not got_in or day_is_new,
-    "every attempt": lambda got_in, day_is_new: True,
-}
+PIN = "482913"
 
 
 def laboratory(site: str) -> tuple[Model, Lab]:
@@ -70,41 +78,61 @@ def demonstration() -> None:
         show(site, *(counts[column] for column in columns))
 
 
-def attempt_until_decided(model: Model, store: dict, owner: str, run: Run) -> tuple[bool, Run]:
-    """Whether the owner gets in, and the usable chunks up to then, or of the whole minute."""
-    minute = simulation.attempt_chunks(model, run, CHUNK_S)
-    for count in range(1, len(minute) + 1):
-        if logins.attempt(model, store, owner, minute[:count]):
-            return True, model.headset.usable(minute[:count])
-    return False, model.headset.usable(minute)
+def count_daily_use(site: str, owner: str) -> Counter:
+    """Enrol on the first day, and try every run of the later ones, in real stores.
 
+    Each of the set's other people tries the owner's name first thing on each of those days, without
+    the PIN and without being enrolled. If they get in, they may be learnt.
+    """
+    logging.disable()
+    counts, lab = Counter(), read_corpus(SITES[site])
+    days = {name: list(sittings.values()) for name, sittings in lab.items()}
+    for factors in (Factors.EEG, Factors.EEG_OR_PIN):
+        with tempfile.TemporaryDirectory() as home:
+            store, model = Store(home), without_path(site)
 
-def count_daily_use(site: str) -> Counter:
-    """Enrol on the first day, and try every run of the later ones. Then the impostors try."""
-    (model, lab), counts = laboratory(site), Counter()
-    group = {name: logins.enrol(model, days[0][:1]) for name, days in lab.items()}
-    for owner in (name for name in lab if len(lab[name]) > 2 and group[name]):
-        for policy, keeps in KEPT.items():
-            enrolment, added, store = model.headset.usable(lab[owner][0][0]), [], dict(group)
-            for day in lab[owner][1:]:
-                kept_before = len(added)
-                for run in day:
-                    got_in, heard = attempt_until_decided(model, store, owner, run)
-                    counts[policy, "owners", got_in] += 1
-                    if heard and keeps(got_in, len(added) == kept_before):
-                        added.append(heard)
-                        store[owner] = make_template(model, [enrolment, *added[-MOST_ADAPTED:]])
-            for name in lab.keys() - {owner}:
-                for run in (lab[name][0][0], lab[name][-1][-1]):
-                    got_in = bool(logins.attempt(model, store | {name: None}, owner, run))
-                    counts[policy, "impostors", got_in] += 1
+            def enrol(name: str, home: str = home, model: Path = model) -> None:
+                with suppress(streamid.NoSignalError):
+                    streamid.enroll(name, days[name][0][0], model=model, home=home)
+
+            for name in days:
+                enrol(name)
+            if owner not in store.names():
+                return counts
+            streamid.set_pin(owner, PIN, home=home)
+            login = Login(LoginRequest(owner, factors), store, models_for(store, model))
+            for day, runs in enumerate(days[owner][1:], 1):
+                now = time.time() + 86400 * day
+                for name in sorted(days.keys() - {owner}):
+                    with suppress(streamid.InputError):
+                        streamid.remove_user(name, home=home)
+                    result = login.run(undated(days[name][day % len(days[name])][-1]), now)
+                    counts[factors, "impostors", bool(result)] += 1
+                    counts[factors, "impostors learnt", result.adapted] += 1
+                    enrol(name)
+                for run in runs:
+                    result = replace(login, pin=PIN).run(undated(run), now)
+                    counts[factors, "owners", result.by == "eeg"] += 1
     return counts
 
 
+def undated(path: Path) -> Recorded:
+    """The day of an attempt is that of the simulated clock, as for a live wearer."""
+    recording = read(path)
+    return Recorded([replace(recording, header=replace(recording.header, recorded=None))])
+
+
 def daily_use() -> None:
-    counts = sum(each(count_daily_use, ("a", "b", "f", "days")), Counter())
-    for policy in KEPT:
-        show(policy, *(share(counts, policy, kind) for kind in ("owners", "impostors")))
+    owners = [
+        (site, name)
+        for site in ("a", "b", "f", "days")
+        for name, days in read_corpus(SITES[site]).items()
+        if len(days) > 2
+    ]
+    counts = sum(each(count_daily_use, *zip(*owners, strict=True)), Counter())
+    for factors in (Factors.EEG, Factors.EEG_OR_PIN):
+        kinds = ("owners", "impostors", "impostors learnt")
+        show(factors, *(share(counts, factors, kind) for kind in kinds))
 
 
 def own_attempts(model: Model, days: list[list[Run]]) -> Iterator[tuple[float, list[bool]]]:

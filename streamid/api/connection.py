@@ -56,8 +56,7 @@ class Connection(LiveSource):
         self._readers: list[queue.SimpleQueue[_Item]] = []
         self._lock = threading.Lock()
         stream.patient = True
-        self._thread = threading.Thread(target=self._read, daemon=True)
-        self._thread.start()
+        self._thread = self._start_reading()
 
     def __enter__(self) -> Self:
         return self
@@ -69,6 +68,21 @@ class Connection(LiveSource):
         """Stop reading, and let go of the headset."""
         self._stream.stop()
         self._thread.join()
+
+    def switch(self, stream: Stream) -> None:
+        """Read another stream in place of this one. To a job in hand, that is a reconnection."""
+        stream.patient = True
+        self._stream, replaced = stream, self._stream
+        replaced.stop()
+        self._thread.join()
+        self._enter(ConnectionState("reconnecting", self.status.source), None)
+        self._thread = self._start_reading()
+
+    def give_up(self) -> None:
+        """Tell the jobs in hand that a dropped stream is lost. An enrolment keeps what it has."""
+        with self._lock:
+            for reader in self._readers if self.status.state == "reconnecting" else []:
+                reader.put(NoSignalError(f"The stream {self.status.source} did not come back."))
 
     def wait(self, cancel: threading.Event | None = None) -> None:
         """Until it is live. Raises the cause if it is lost."""
@@ -102,13 +116,20 @@ class Connection(LiveSource):
             with self._lock:
                 self._readers.remove(items)
 
-    def _read(self) -> None:
+    def _start_reading(self) -> threading.Thread:
+        thread = threading.Thread(target=self._read, args=(self._stream,), daemon=True)
+        thread.start()
+        return thread
+
+    def _read(self, stream: Stream) -> None:
         try:
-            with closing(self._stream.segments()) as segments:
+            with closing(stream.segments()) as segments:
                 for header, blocks in segments:
                     self._relay(header, blocks)
                     self._enter(ConnectionState("reconnecting", header.name), None)
         except Exception as error:  # whatever it was, no job may be left waiting
+            if stream is not self._stream:
+                return
             cause = error if isinstance(error, StreamidError) else NoSignalError(repr(error))
             self._enter(ConnectionState("lost", self.status.source, str(cause)), cause)
 

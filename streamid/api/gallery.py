@@ -9,9 +9,9 @@ from streamid.messages import Observer, ignore
 from streamid.parallel import Runner
 from streamid.resources import PathLike
 from streamid.store import transfer
-from streamid.store.attempts import Attempt, Attempts
-from streamid.store.copies import copies_of, erase_from
+from streamid.store.attempts import Attempt, Attempts, Change
 from streamid.store.encryption import Passphrase
+from streamid.store.erasure import erase
 from streamid.store.models import has_models
 from streamid.store.people import Store, User
 from streamid.store.pins import Pins
@@ -24,9 +24,18 @@ def users(name: str | None = None, *, home: PathLike | None = None) -> list[User
 
 def attempts(last: int = 20, *, home: PathLike | None = None) -> list[Attempt]:
     """The audit log of live logins and of PINs, newest first."""
+    return Attempts(Store(home).database).recent(_count(last))
+
+
+def changes(last: int = 20, *, home: PathLike | None = None) -> list[Change]:
+    """The log of every change to anybody's sittings or name, newest first."""
+    return Attempts(Store(home).database).changes(_count(last))
+
+
+def _count(last: int) -> int:
     if not 0 < last < 2**63:
         raise InputError("--last must be 1 or more.")
-    return Attempts(Store(home).database).recent(last)
+    return last
 
 
 def remove_user(
@@ -43,9 +52,10 @@ def remove_user(
     """
     store = Store(home)
     had_models = has_models(store)
-    copies = copies_of(store, name) if sittings is None else []
-    store.remove(name, sittings)
-    erase_from(copies)
+    if sittings is None:
+        erase(store, name)
+    else:
+        store.remove_sittings(name, sittings)
     if had_models:
         from streamid.api.models import models_for
         from streamid.model.file import shipped_model

@@ -10,15 +10,16 @@ from pathlib import Path
 
 from streamid.api.models import models_for
 from streamid.api.sources import AnySource, as_source
-from streamid.errors import InputError
 from streamid.live import embedding, identification
-from streamid.live.login.factors import Login, Pin
-from streamid.live.policy import Policy
+from streamid.live.lengths import check_lengths
+from streamid.live.login.flow import Login, checked_request
+from streamid.live.login.request import Factors, LoginRequest, Pin
 from streamid.messages import ChunkScore, Enrolment, Observer, Result, ignore
 from streamid.model.file import load_model
 from streamid.model.rates import false_match_rate
 from streamid.recording import Array
 from streamid.resources import PathLike
+from streamid.store.attempts import Attempts
 from streamid.store.people import Store
 
 
@@ -59,16 +60,17 @@ def login(
     name: str | None,
     source: AnySource,
     *,
-    fmr: float | str = 0.01,
-    timeout: float = 60.0,
-    chunk: float = 15.0,
+    fmr: float | str = LoginRequest.fmr,
+    timeout: float = LoginRequest.timeout,
+    chunk: float = LoginRequest.chunk,
     adapt: bool = False,
     allow_replay: bool = False,
     challenge: bool = False,
     explain: bool = False,
-    lockout: bool = True,
+    lockout: bool = LoginRequest.lockout,
     or_pin: Pin | None = None,
     and_pin: Pin | None = None,
+    pin_tries: int = LoginRequest.pin_tries,
     model: PathLike | None = None,
     home: PathLike | None = None,
     on_event: Observer = ignore,
@@ -81,33 +83,34 @@ def login(
     live attempts in a row it raises LockedOutError, unless `lockout` is off.
 
     `or_pin` and `and_pin` are functions that return the PIN, or None. The first is called if the
-    EEG does not let the person in, and the second if it does. With the right PIN, a usable attempt
-    is kept as a sitting. With `or_pin`, so is the first of a new day that the EEG lets in.
+    EEG does not let the person in, and the second if it does; up to `pin_tries` times, while the
+    PIN is wrong. With the right PIN, a usable attempt is kept as a sitting. With `or_pin`, so is
+    the first of a new day that the EEG lets in.
     """
-    if or_pin is not None and and_pin is not None:
-        raise InputError("Choose one of --or-pin and --and-pin.")
-    opened = as_source(source, cancel)
-    policy = Policy(
-        fmr=false_match_rate(fmr),
-        chunk_s=chunk,
-        seconds=timeout,
-        challenge=challenge,
-        explain=explain,
-        adapt=adapt,
-        allow_replay=allow_replay,
-        lockout=lockout,
-        needs_pin=and_pin is not None,
-    )
-    store, pin = Store(home), or_pin if and_pin is None else and_pin
+    factors = Factors.of(or_pin=or_pin is not None, and_pin=and_pin is not None)
+    request = LoginRequest(
+        name, factors, fmr=fmr, timeout=timeout, chunk=chunk, challenge=challenge, adapt=adapt,
+        allow_replay=allow_replay, explain=explain, lockout=lockout, pin_tries=pin_tries,
+    )  # fmt: skip
+    opened, store = as_source(source, cancel), Store(home)
     models = models_for(store, model, on_event, cancel)
-    return Login(store, models, policy, name, on_event, pin).run(opened)
+    request = checked_request(request, store, live=opened.live)
+    return Login(request, store, models, or_pin or and_pin or "", on_event).run(opened)
+
+
+def check_login(request: LoginRequest, *, home: PathLike | None = None) -> None:
+    """Raise what a live `login` would raise before it listens: InputError, or LockedOutError."""
+    store = Store(home)
+    request = checked_request(request, store, live=True)
+    if request.lockout:
+        Attempts(store.database).check_lock(request.name)
 
 
 def identify(
     source: AnySource,
     *,
-    fmr: float | str = 0.01,
-    chunk: float = 15.0,
+    fmr: float | str = LoginRequest.fmr,
+    chunk: float = LoginRequest.chunk,
     seconds: float | None = None,
     closed_set: bool = False,
     model: PathLike | None = None,
@@ -120,16 +123,19 @@ def identify(
     With `closed_set` it assumes that the wearer is enrolled, and says which of them it is. A
     stranger is then named too, so no outcome is ever `accept`.
     """
-    policy = Policy(false_match_rate(fmr), chunk, seconds, closed_set=closed_set)
-    store = Store(home)
+    rate, store = false_match_rate(fmr), Store(home)
+    check_lengths(chunk, seconds)
     models = models_for(store, model, on_event, cancel)
-    return identification.identify(as_source(source, cancel), store, models, policy, on_event)
+    return identification.identify(
+        as_source(source, cancel), store, models, on_event,
+        fmr=rate, chunk_s=chunk, seconds=seconds, closed_set=closed_set,
+    )  # fmt: skip
 
 
 def embed(
     source: AnySource,
     *,
-    chunk: float = 15.0,
+    chunk: float = LoginRequest.chunk,
     seconds: float | None = None,
     model: PathLike | None = None,
     cancel: threading.Event | None = None,
@@ -138,5 +144,6 @@ def embed(
 
     One person's lie close together by cosine. A live source needs `seconds`.
     """
-    opened, policy = as_source(source, cancel), Policy(chunk_s=chunk, seconds=seconds)
-    return embedding.embed(opened, load_model(model), policy.chunk_s, policy.seconds)
+    opened = as_source(source, cancel)
+    check_lengths(chunk, seconds)
+    return embedding.embed(opened, load_model(model), chunk, seconds)

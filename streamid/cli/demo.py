@@ -109,5 +109,7 @@ class _Show:
     def log_in(self, wearer: str) -> "streamid.Result":
         with streamid.Simulator(wearer, self.speed or 8.0) as muse:
             stream = streamid.Stream(muse.name)
-            attempt = partial(streamid.login, None, stream, model=self.model, home=self.home)
-            return shown_login(attempt, f"Login: {wearer} wears the headband", self.as_json)
+            request, title = streamid.LoginRequest(), f"Login: {wearer} wears the headband"
+            return shown_login(
+                request, stream, title, self.as_json, model=self.model, home=self.home
+            )

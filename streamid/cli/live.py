@@ -10,9 +10,9 @@ from typing import Annotated
 from typer import Argument, Exit, Option, Typer
 
 import streamid
-from streamid import InputError, NoSignalError
+from streamid import InputError, LoginRequest, NoSignalError
 from streamid.cli import options
-from streamid.cli.options import SourceOptions, grouped
+from streamid.cli.options import LoginOptions, SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
 from streamid.cli.progress import progress_bar
 from streamid.cli.reporting import reporting
@@ -26,9 +26,6 @@ app = Typer()
 
 Port = Annotated[int, Option(min=0, max=65535, help="On 127.0.0.1; 0 picks a free one.")]
 Browser = Annotated[bool, Option("--browser/--no-browser", help="Open the page.")]
-AllowReplay = Annotated[
-    bool, Option("--allow-replay", help="Accept a stream that repeats known signal; for testing.")
-]
 
 
 @app.command()
@@ -74,7 +71,7 @@ def enroll(
     sitting = partial(
         streamid.enroll, name, opened, seconds=seconds, protocol=protocol, save=save, model=model
     )
-    done = shown_enrolment(sitting, name, as_json, view=opened.live)
+    done = shown_enrolment(sitting, name, as_json, live=opened.live)
     if done.days == 1:
         complain(f"{done.name} is enrolled from one day. {ANOTHER_DAY}")
 
@@ -83,36 +80,15 @@ def enroll(
 @grouped
 def login(
     source: SourceOptions,
-    name: Annotated[
-        str | None, Argument(metavar="[NAME]", help="Leave out to find who it is.")
-    ] = None,
-    fmr: options.Fmr = "0.01",
-    timeout: Annotated[float, Option(metavar="SECONDS", help="Of signal, before giving up.")] = 60,
-    chunk: options.Chunk = 15,
-    adapt: Annotated[
-        bool, Option("--adapt", help="Keep a very confident live login as a sitting.")
-    ] = False,
-    allow_replay: AllowReplay = False,
-    challenge: Annotated[
-        bool, Option("--challenge", help="Ask for blinks, which a recording cannot give.")
-    ] = False,
-    or_pin: Annotated[
-        bool, Option("--or-pin", help="If the EEG is not recognised, ask for the PIN and learn.")
-    ] = False,
-    and_pin: Annotated[bool, Option("--and-pin", help="Need both the EEG and the PIN.")] = False,
+    asked: LoginOptions,
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
     """One attempt. Exits with 0 only if it is accepted."""
-    if or_pin and and_pin:
-        raise InputError("Choose one of --or-pin and --and-pin.")
-    pin_option = "or_pin" if or_pin else "and_pin" if and_pin else None
-    attempt = partial(
-        streamid.login, name, source.open(), fmr=fmr, timeout=timeout, chunk=chunk, adapt=adapt,
-        allow_replay=allow_replay, challenge=challenge, model=model,
-    )  # fmt: skip
-    title = f"Login: {name}" if name else "Login"
-    result = shown_login(attempt, title + "; blink when asked" * challenge, as_json, pin_option)
+    request = asked.request()
+    title = f"Login: {request.name}" if request.name else "Login"
+    title += "; blink when asked" * request.challenge
+    result = shown_login(request, source.open(), title, as_json, model=model)
     if result.outcome == "no_signal":
         raise NoSignalError(result.reason)
     raise Exit(0 if result else 1)
@@ -122,9 +98,9 @@ def login(
 @grouped
 def identify(
     source: SourceOptions,
-    chunk: options.Chunk = 15,
+    chunk: options.Chunk = LoginRequest.chunk,
     seconds: options.Seconds = None,
-    fmr: options.Fmr = "0.01",
+    fmr: options.Fmr = str(LoginRequest.fmr),
     closed_set: Annotated[
         bool, Option("--closed-set", help="Assume that the wearer is enrolled, and guess who.")
     ] = False,
@@ -136,7 +112,7 @@ def identify(
         complain(CLOSED_SET)
     problems: set[str | None] = set()
     title = "Guess who" if closed_set else "Who is wearing it?"
-    with suppress(KeyboardInterrupt), reporting(title, as_json) as show:
+    with suppress(KeyboardInterrupt), reporting(title, as_json, live=not source.paths) as show:
         scores = streamid.identify(
             source.open(), fmr=fmr, chunk=chunk, seconds=seconds, closed_set=closed_set,
             model=model, on_event=show,
@@ -156,7 +132,7 @@ def serve(
     port: Port = 8360,
     browser: Browser = True,
     save: options.Save = None,
-    allow_replay: AllowReplay = False,
+    allow_replay: options.AllowReplay = False,
     presenter: Annotated[
         bool, Option("--presenter", help="No lock-out, so that volunteers can try as impostors.")
     ] = False,

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import streamid
+from streamid import Factors, LoginRequest
 from streamid.cli.text import choose, complain, interactive
 
 Json = Annotated[bool, Option("--json", help="Print JSON Lines, and nothing else.")]
@@ -39,6 +40,10 @@ Save = Annotated[
     Path | None, Option(metavar="CORPUS", help="Also keep each sitting as XDF in this folder.")
 ]
 Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cores by default.")]
+AllowReplay = Annotated[
+    bool, Option("--allow-replay", help="Accept a stream that repeats known signal; for testing.")
+]
+_PIN_TRIES = 3  # for somebody who types; a script gives one line
 
 
 def listed(text: str | None) -> tuple[str, ...]:
@@ -87,6 +92,37 @@ class SourceOptions:
         if self.muse is not None:
             return streamid.Muse(self.muse or _ask_for_headband(), network=self.network)
         return streamid.Stream(self.stream, channels=channels, rate=rate, network=self.network)
+
+
+@dataclass(frozen=True)
+class LoginOptions:
+    """The options that say what a login asks for."""
+
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Leave out to find who it is.")] = (
+        None
+    )
+    fmr: Fmr = str(LoginRequest.fmr)
+    timeout: Annotated[float, Option(metavar="SECONDS", help="Of signal, before giving up.")] = (
+        LoginRequest.timeout
+    )
+    chunk: Chunk = LoginRequest.chunk
+    adapt: Annotated[
+        bool, Option("--adapt", help="Keep a very confident live login as a sitting.")
+    ] = False
+    allow_replay: AllowReplay = False
+    challenge: Annotated[
+        bool, Option("--challenge", help="Ask for blinks, which a recording cannot give.")
+    ] = False
+    or_pin: Annotated[
+        bool, Option("--or-pin", help="If the EEG is not recognised, ask for the PIN and learn.")
+    ] = False
+    and_pin: Annotated[bool, Option("--and-pin", help="Need both the EEG and the PIN.")] = False
+
+    def request(self) -> LoginRequest:
+        """As the API takes them."""
+        others = dict(vars(self))
+        factors = Factors.of(or_pin=others.pop("or_pin"), and_pin=others.pop("and_pin"))
+        return LoginRequest(factors=factors, pin_tries=_PIN_TRIES if interactive() else 1, **others)
 
 
 @dataclass(frozen=True)

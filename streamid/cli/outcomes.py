@@ -2,16 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from typing import Any
 
 import streamid
+from streamid.cli import words
 from streamid.cli.pins import read_pin
 from streamid.cli.reporting import reporting
 from streamid.cli.text import complain, counted, say, tell
-
-_BEFORE_PIN = {
-    "or_pin": "Your brainwaves were not recognised this time. Type your PIN.",
-    "and_pin": "Your brainwaves match. Now type your PIN.",
-}
 
 
 def check_for_terminal(protocol: str | None) -> None:
@@ -23,12 +20,12 @@ def check_for_terminal(protocol: str | None) -> None:
 
 
 def shown_enrolment(
-    enrol: Callable[..., "streamid.Enrolment"], name: str, as_json: bool, *, view: bool = True
+    enrol: Callable[..., "streamid.Enrolment"], name: str, as_json: bool, *, live: bool = True
 ) -> "streamid.Enrolment":
     """`enrol` lacks only its `on_event`."""
     before = _sittings(name)
     try:
-        with reporting(f"Enrolling {name}", as_json, view=view) as show:
+        with reporting(f"Enrolling {name}", as_json, live=live, view=live) as show:
             done = enrol(on_event=show)
     except KeyboardInterrupt:
         kept = _sittings(name) > before
@@ -51,24 +48,21 @@ def _sittings(name: str) -> int:
 
 
 def shown_login(
-    attempt: Callable[..., "streamid.Result"],
-    title: str,
-    as_json: bool,
-    pin_option: str | None = None,
+    request: "streamid.LoginRequest", source: Any, title: str, as_json: bool, **where: Any
 ) -> "streamid.Result":
-    """`attempt` lacks only its `on_event`, and the keyword `pin_option` if there is one."""
+    """`where` has the `model` and the `home`, if they are not the usual ones."""
     with ExitStack() as view:
-        show, asked = view.enter_context(reporting(title, as_json)), False
+        show = view.enter_context(reporting(title, as_json, live=source.live))
 
-        def ask() -> str | None:
-            nonlocal asked
-            asked = True
-            view.close()  # or it would draw over the prompt
-            if not as_json:
-                say(_BEFORE_PIN[pin_option or ""])
-            return read_pin()
+        def tell_or_prompt(event: streamid.Event) -> None:
+            if isinstance(event, streamid.PinNeeded):
+                view.close()  # or it would draw over the prompt
+                if not as_json:
+                    say(words.pin_prompt(event))
+            show(event)
 
-        result = attempt(on_event=show, **({pin_option: ask} if pin_option else {}))
+        keywords = request.keywords(read_pin)
+        result = streamid.login(source=source, on_event=tell_or_prompt, **keywords, **where)
         show(result)
     if not as_json and result.outcome != "no_signal":
         verdict = "Accepted" if result else "Not accepted"
@@ -79,6 +73,6 @@ def shown_login(
         complain(
             "This attempt was kept, to learn from. `users remove NAME --adapted` erases those."
         )
-    elif asked and result:
-        complain("This attempt was not kept: its signal is not fit to learn from.")
+    elif result.by in ("pin", "both"):
+        complain("This attempt was not kept to learn from.")
     return result

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from streamid import ChunkScore, Contact, Cue, Event, JobProgress, Progress
+from streamid import ChunkScore, Contact, Cue, Event, JobProgress, PinWait, Progress
 from streamid.cli import words
 from streamid.cli.text import Observer, complain, emit, say
 
@@ -15,16 +15,22 @@ _FIT_AFTER_S = 5
 
 @contextmanager
 def reporting(
-    title: str, as_json: bool, *, contact: bool = False, view: bool = True
+    title: str, as_json: bool, *, contact: bool = False, live: bool = True, view: bool = True
 ) -> Iterator[Observer]:
-    """`contact` says that the contact is the job's output; without `view`, lines are plain."""
+    """`contact` says that the contact is the job's output; without `view`, lines are plain.
+
+    JSON has the contact of every `live` job too.
+    """
     if as_json:
         learning = _Learning()
 
         def to_json(event: Event) -> None:
             if isinstance(event, JobProgress):
                 learning(event)
-            elif contact or not isinstance(event, Contact | Progress):
+            elif isinstance(event, Contact):
+                if contact or live:
+                    emit(event.as_json())
+            elif contact or not isinstance(event, Progress):
                 emit(event.as_json())
             if isinstance(event, Cue):
                 complain(event.instruction)  # the wearer still has to be told
@@ -96,6 +102,8 @@ class _Lines:
             case Cue():
                 say(event.instruction)
                 ring(event)
+            case PinWait():
+                say(words.pin_wait(event.seconds))
             case ChunkScore():
                 say(f"{event.end:7.1f} s  {words.standing(event)}{_figures(event)}")
             case _ if event.event == "label":

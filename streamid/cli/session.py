@@ -1,5 +1,7 @@
-"""session: the enrolment desk."""
+"""session: the enrolment desk, in a terminal."""
 
+import threading
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,16 +12,15 @@ from typing import Annotated
 from typer import Option, Typer
 
 import streamid
-from streamid import InputError, NoSignalError
+from streamid import InputError, LockedOutError, NoSignalError
 from streamid.cli import options
 from streamid.cli.options import SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
-from streamid.cli.pins import new_pin
-from streamid.cli.reporting import reporting
-from streamid.cli.text import ANOTHER_DAY, ask, complain, confirm, emit, interactive, table
+from streamid.cli.pins import new_pin, read_pin
+from streamid.cli.text import ANOTHER_DAY, ask, complain, confirm, emit, interactive, safe, table
 
 app = Typer()
-_CONTACT_S = 5.0
+_PATIENCE_S = 30.0  # with a dropped stream, before an enrolment keeps what it has
 
 
 @app.command()
@@ -44,94 +45,118 @@ def session(
         raise InputError(f"Cannot write the summary to {summary}; name a new file in a folder.")
     if not isinstance(stream := source.open(), streamid.Stream):
         raise InputError("A session needs a live source; enrol files with `enroll --corpus`.")
-    visits: list[streamid.Visit] = []
+    desk = streamid.Desk(summary=summary, save=save, model=model)
     try:
-        with (
-            suppress(KeyboardInterrupt),
-            streamid.Connection(stream, model=model, on_event=_say_drops) as connection,
-        ):
-            connection.wait()
-            desk = _Desk(connection, protocol, save, model, as_json)
+        with suppress(KeyboardInterrupt), _Link(stream, model) as link:
+            clerk = _Clerk(desk, link.connection, protocol, model, as_json)
+            link.wait()
             while name := ask("Name (or Enter to finish):"):
-                if visit := desk.receive(name):
-                    visits.append(visit)
-                    _write(visits, summary)  # after each, so that a crash loses nothing
-                connection.wait()
+                link.wait()
+                clerk.receive(name)
+                link.wait()
     finally:
-        _summarise(visits, summary, as_json)
+        _summarise(desk.visits(), summary, as_json)
+
+
+class _Link:
+    """The desk's connection, and what the operator is told and asked when it drops."""
+
+    def __init__(self, stream: "streamid.Stream", model: Path | None) -> None:
+        self._timer: threading.Timer | None = None
+        self._is_closing = False
+        self.connection = streamid.Connection(stream, model=model, on_event=self._note)
+
+    def __enter__(self) -> "_Link":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._is_closing = True
+        self.connection.close()
+
+    def wait(self) -> None:
+        """Until the stream is live. Another that appears meanwhile is offered once."""
+        offered = {self.connection.status.source}
+        while self.connection.status.state == "reconnecting":
+            for found in streamid.streams(eeg_only=True, network=bool(self.connection.network)):
+                if found.name not in offered and interactive():
+                    offered.add(found.name)
+                    if confirm(f"Go on with the stream {found.name}?"):
+                        network = bool(self.connection.network)
+                        self.connection.switch(streamid.Stream(found.name, network=network))
+            time.sleep(0.5)
+        self.connection.wait()
+
+    def _note(self, event: streamid.Event) -> None:
+        if not isinstance(event, streamid.ConnectionState):
+            return
+        if self._timer:
+            self._timer.cancel()
+        if event.state == "reconnecting" and not self._is_closing:
+            complain(
+                f"The stream {event.source} dropped. If it is not back in {_PATIENCE_S:.0f} s, an "
+                "enrolment keeps what it has."
+            )
+            self._timer = threading.Timer(_PATIENCE_S, self.connection.give_up)
+            self._timer.daemon = True
+            self._timer.start()
 
 
 @dataclass(frozen=True)
-class _Desk:
+class _Clerk:
+    """Asks the desk's questions, and shows its jobs."""
+
+    desk: "streamid.Desk"
     connection: "streamid.Connection"
     protocol: str
-    save: Path | None
     model: Path | None
     as_json: bool
 
-    def receive(self, name: str) -> "streamid.Visit | None":
-        """None for somebody who does not agree, of whom not even the name is kept."""
-        visit = None
+    def receive(self, name: str) -> None:
+        """Of somebody who does not agree, not even the name is kept."""
         try:
-            if not (terms := self._consent(name)):
-                complain("Nothing was recorded.")
-                return None
-            visit = streamid.Visit(name, "none", come_again="The enrolment was stopped.")
-            self._check_contact()
-            sitting = partial(
-                streamid.enroll, name, self.connection, protocol=self.protocol, save=self.save,
-                consent=terms, model=self.model,
-            )  # fmt: skip
-            visit = streamid.Visit.of(shown_enrolment(sitting, name, self.as_json))
-            complain("Now a test login. Sit still, and blink as usual.")
-            test = partial(streamid.login, name, self.connection, lockout=False, model=self.model)
-            visit = visit.tested(shown_login(test, f"Test login: {name}", self.as_json))
-            self._offer_pin(name)
+            self._receive(name)
         except KeyboardInterrupt:
             complain(f"Skipped the rest for {name}.")
-        except (InputError, NoSignalError) as error:
+        except (InputError, NoSignalError, LockedOutError) as error:
             complain(str(error))
-            if visit and visit.quality == "none":
-                visit = streamid.Visit(name, "none", come_again=str(error))
-        return visit
 
-    def _consent(self, name: str) -> str | None:
-        if any(user.name == name for user in streamid.users()):
-            complain(
-                f"{name} is enrolled already; this adds a sitting. A namesake needs another name."
-            )
-        terms = streamid.consent_text(research_copy=self.save is not None)
-        for term in terms.splitlines():
+    def _receive(self, name: str) -> None:
+        known, pin = self.desk.known(name), None
+        if known and not confirm(f"{known.name} is enrolled already. Are you the same person?"):
+            complain("Then give another name.")
+            return
+        if known and known.has_pin:
+            pin = read_pin(f"The PIN of {safe(known.name)}: ")
+        self.desk.admit(name, same_person=True, pin=pin)
+        for term in self.desk.terms().splitlines():
             complain(f"  {term}")
-        return terms if confirm(f"Does {name} agree?") else None
-
-    def _offer_pin(self, name: str) -> None:
-        if interactive() and confirm(f"Does {name} want a PIN to fall back on?"):
-            streamid.set_pin(name, new_pin())
+        if not confirm(f"Does {name} agree?"):
+            complain("Nothing was recorded.")
+            return
+        sitting = partial(
+            self.desk.enroll, name, self.connection, protocol=self.protocol,
+            same_person=known is not None, pin=pin,
+        )  # fmt: skip
+        try:
+            done = shown_enrolment(sitting, name, self.as_json)
+        except KeyboardInterrupt:
+            if interactive() and confirm(f"Has {name} withdrawn? Then the name is not kept."):
+                self.desk.withdraw(name)
+            raise
+        if done.can_log_in:
+            self._test_login(name)
+        question = "another PIN" if pin else "a PIN to fall back on"
+        if interactive() and confirm(f"Does {name} want {question}?"):
+            self.desk.set_pin(name, new_pin(), pin=pin)
             complain("The PIN is set.")
 
-    def _check_contact(self) -> None:
-        complain("Put the headband on. It starts once the contact is good.")
-        with reporting("Contact", self.as_json, contact=not self.as_json) as show:
-            while True:
-                self.connection.wait()
-                with suppress(NoSignalError):
-                    streamid.check(
-                        self.connection, seconds=_CONTACT_S, model=self.model, on_event=show
-                    )
-                    return
-
-
-def _say_drops(event: streamid.Event) -> None:
-    if isinstance(event, streamid.ConnectionState) and event.state == "reconnecting":
-        complain("The stream dropped. Waiting for it to come back.")
-
-
-def _write(visits: list["streamid.Visit"], path: Path) -> None:
-    try:
-        streamid.Visit.save(visits, path)
-    except InputError as error:
-        complain(f"{error} The enrolments are stored all the same.")
+    def _test_login(self, name: str) -> None:
+        complain("Now a test login. Sit still, and blink as usual.")
+        request = self.desk.test_request(name)
+        result = shown_login(
+            request, self.connection, f"Test login: {name}", self.as_json, model=self.model
+        )
+        self.desk.tested(name, result)
 
 
 def _summarise(visits: list["streamid.Visit"], path: Path, as_json: bool) -> None:

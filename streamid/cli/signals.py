@@ -122,7 +122,10 @@ def record(
     """Save the EEG, its markers and the headset's other sensors as XDF, until Ctrl-C."""
     saved: list[streamid.Saved] = []
     try:
-        with suppress(KeyboardInterrupt), reporting(f"Recording {out}", as_json) as show:
+        with (
+            suppress(KeyboardInterrupt),
+            reporting(f"Recording {out}", as_json, live=not source.paths) as show,
+        ):
 
             def note(event: Event) -> None:
                 if isinstance(event, streamid.Saved):

@@ -1,4 +1,4 @@
-"""users list, pin, remove, rename, export, import, rebuild and attempts."""
+"""users list, pin, remove, rename, export, import, rebuild, attempts and changes."""
 
 import os
 import sys
@@ -98,15 +98,24 @@ def remove(
     as_json: options.Json = False,
 ) -> None:
     """Erase a person, or some of their sittings."""
-    (user,), ids = streamid.users(name), sitting or None
+    ids = sitting or None
     if adapted:
-        ids = [*(ids or []), *(each.id for each in user.sittings if each.adapted)]
+        ids = [
+            *(ids or []),
+            *(each.id for each in streamid.users(name)[0].sittings if each.adapted),
+        ]
     what = name if ids is None else f"{counted(len(set(ids)), 'sitting')} of {name}"
     if interactive() and not yes and not confirm(f"Erase {what}? This cannot be undone."):
         complain("Nothing was erased.")
         raise Exit(1)
-    with progress_bar() as show:
-        streamid.remove_user(name, sittings=ids, on_event=show)
+    before = streamid.changes(1)
+    try:
+        with progress_bar() as show:
+            streamid.remove_user(name, sittings=ids, on_event=show)
+    except KeyboardInterrupt:
+        was_done = streamid.changes(1) != before
+        complain(f"Stopped, after erasing {what}." if was_done else "Stopped. Nothing was erased.")
+        raise
     tell(as_json, {"event": "removed", "name": name, "sittings": ids}, f"Erased {what}.")
     if ids is None and not as_json:
         say(
@@ -188,7 +197,23 @@ def attempts(
             emit({"event": "attempt", **asdict(attempt)})
     else:
         rows = [
-            [a.date, a.outcome, f"{a.seconds:.0f}", a.claimed or "", a.identity or "", a.by or ""]
+            [a.date, a.outcome, f"{a.seconds:.0f}", a.claimed or "", a.identity or "", a.by or "",
+             "yes" if a.adapted else ""]
             for a in recent
-        ]
-        table(["date", "outcome", "seconds", "claimed", "accepted as", "by"], rows)
+        ]  # fmt: skip
+        table(["date", "outcome", "seconds", "claimed", "accepted as", "by", "kept"], rows)
+
+
+@app.command()
+def changes(
+    last: Annotated[int, Option(metavar="N", help="How many to show.")] = 20,
+    as_json: options.Json = False,
+) -> None:
+    """The log of every change to anybody's sittings or name, newest first."""
+    recent = streamid.changes(last)
+    if as_json:
+        for change in recent:
+            emit({"event": "change", **asdict(change)})
+    else:
+        rows = [[c.date, c.name or "", c.what, c.sitting or ""] for c in recent]
+        table(["date", "name", "what", "sitting"], rows)

@@ -8,7 +8,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from streamid import ChunkScore, Contact, Cue, Event, JobProgress, Progress, Result
+from streamid import ChunkScore, Contact, Cue, Event, JobProgress, PinWait, Progress, Result
 from streamid.cli import words
 from streamid.cli.text import safe
 
@@ -54,6 +54,7 @@ class View:
     label: str = ""
     learning: JobProgress | None = None
     blink_until: float = 0.0
+    pin_barred_until: float = 0.0
 
     def take(self, event: Event) -> None:
         """Remember an event for the next drawing."""
@@ -66,6 +67,8 @@ class View:
                 self.learning = event
             case Cue(label="blink"):
                 self.blink_until = time.monotonic() + _PROMPT_S
+            case PinWait():
+                self.pin_barred_until = time.monotonic() + event.seconds
             case Cue():
                 self.cue = event
             case ChunkScore():
@@ -77,6 +80,7 @@ class View:
 
     def __rich__(self) -> RenderableType:
         sections = [self._electrodes(), self._bands(), self._progress(), self._candidates()]
+        sections.append(self._pin_wait())
         grid = Table.grid(padding=(0, 2))
         grid.add_column(min_width=9, max_width=20, no_wrap=True)
         for rows in filter(None, sections):
@@ -134,6 +138,10 @@ class View:
             each = "  ".join(f"{title} {own[name]:+4.1f}" for title, own in scorers if name in own)
             rows.append([name, _bar(share, "green" if name == score.identity else "cyan"), each])
         return rows
+
+    def _pin_wait(self) -> Rows:
+        left_s = self.pin_barred_until - time.monotonic()
+        return [["PIN", Text(words.pin_wait(left_s), "yellow")]] if left_s > 0 else []
 
     def _verdict(self) -> Text:
         score = self.score

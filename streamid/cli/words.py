@@ -1,6 +1,8 @@
 """Events in plain words, for the live view and for plain lines alike."""
 
-from streamid import ChunkScore, Contact
+import math
+
+from streamid import ChunkScore, Contact, PinNeeded
 
 _SCORER_TITLES = {"gmm-ubm": "GMM-UBM", "ivector": "i-vector"}
 
@@ -18,9 +20,17 @@ def standing(score: ChunkScore) -> str:
         return f"This is {score.identity}."
     if score.outcome == "reject":
         return "Not recognised."
-    if (score.evidence or 0) > 0:
-        return f"Possibly {score.leader}. Keep still."
-    return "Not recognised so far. Keep still."
+    return "Listening. Keep still."
+
+
+def pin_prompt(needed: PinNeeded) -> str:
+    """Why the PIN is asked for."""
+    return f"{needed.again} Try again." if needed.again else f"{needed.reason} Type your PIN."
+
+
+def pin_wait(left_s: float) -> str:
+    """For how long only the EEG can let somebody in."""
+    return f"After too many wrong PINs, none is taken for {math.ceil(left_s)} s. Your EEG still is."
 
 
 def electrode(contact: Contact, label: str) -> str:

@@ -10,7 +10,7 @@ from streamid.dsp import filters
 from streamid.dsp.burstiness import burstiness
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ, HOP_S, Frames
-from streamid.dsp.quality import QualityLimits, Verdict
+from streamid.dsp.quality import NOT_TOUCHING, QualityLimits, Verdict
 from streamid.dsp.settings import HealthSettings
 from streamid.dsp.stats import ratio
 from streamid.recording import Array
@@ -104,6 +104,10 @@ class Health:
         """Per electrode: GOOD if it mostly was, otherwise its commonest fault."""
         faults = 1 + self.verdicts[:, 1:].argmax(axis=1)
         return [Verdict(v) for v in np.where(self.good_share >= 0.5, Verdict.GOOD, faults)]
+
+    def came_off(self) -> bool:
+        """Whether every electrode was flat or on a rail for a second, as between two wearers."""
+        return bool((self.verdicts[:, NOT_TOUCHING].sum(axis=1) * HOP_S >= 1).all())
 
     @cached_property
     def profile(self) -> Array:

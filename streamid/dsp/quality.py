@@ -24,6 +24,9 @@ class Verdict(IntEnum):
     NOISY = 6
 
 
+NOT_TOUCHING = [Verdict.FLAT, Verdict.MAINS, Verdict.CLIPPED]
+
+
 @dataclass(frozen=True)
 class QualityLimits:
     """Where a frame stops being usable. The defaults suit a Muse, and let blinks through."""

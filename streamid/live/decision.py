@@ -11,9 +11,15 @@ from streamid.live.odds import odds_in_words
 from streamid.live.window import Window
 from streamid.messages import ChunkScore, Outcome
 from streamid.model.bundle import Model
-from streamid.model.gallery import REPORTED_PEOPLE, Gallery, make_gallery, make_template
+from streamid.model.gallery import REPORTED_PEOPLE, Gallery
 from streamid.model.rates import measurable, share_of_minute
-from streamid.model.scoring import evidence_needed, score_chunks, score_shortlist
+from streamid.model.scoring import (
+    as_gallery,
+    evidence_needed,
+    same_wearer,
+    score_chunks,
+    score_shortlist,
+)
 from streamid.model.trial import Scores
 from streamid.recording import Array
 
@@ -43,21 +49,33 @@ class Decider:
         *,
         continuous: bool = False,
     ) -> None:
-        self._model, self._settings, self._gallery = model, model.settings.decision, gallery
-        self._chunk_s, self._continuous = chunk_s, continuous
-        self._claim = None if claim is None else gallery.names.index(claim)
-        self._fmr = fmr
-        # Without a name, everybody enrolled is one more chance for an impostor.
-        self._chances = len(gallery.names) if claim is None else 1
-        self._unnamed = model.calibration.unnamed if self._chances > 1 else None
-        measured = min(self._chances, self._unnamed.most_people) if self._unnamed else 1
-        self.extrapolated = not measurable(fmr * measured / self._chances, model.calibration.pairs)
+        self._model, self._settings = model, model.settings.decision
+        self._chunk_s, self._continuous, self._fmr = chunk_s, continuous, fmr
+        self._face(gallery, claim)
         self.window = Window(model, chunk_s)
         self._window_scores: list[Array] = []  # each chunk's own, for everybody
         self._window_template: Gallery | None = None
         self._tried_s = 0.0  # signal that was scored while nobody was named
         self._named: int | None = None
         self._last_match_was_weak = False
+
+    def _face(self, gallery: Gallery, claim: str | None) -> None:
+        calibration = self._model.calibration
+        self._gallery = gallery
+        self._claim = None if claim is None else gallery.names.index(claim)
+        # Without a name, everybody enrolled is one more chance for an impostor.
+        self._chances = len(gallery.names) if claim is None else 1
+        self._unnamed = calibration.unnamed if self._chances > 1 else None
+        measured = min(self._chances, self._unnamed.most_people) if self._unnamed else 1
+        self.extrapolated = not measurable(self._fmr * measured / self._chances, calibration.pairs)
+
+    def change_gallery(self, gallery: Gallery) -> None:
+        """Go on with the same signal against other templates. A name has to be earned again."""
+        self._face(gallery, None if self._claim is None else self._gallery.names[self._claim])
+        self._named = None
+        self._window_scores = [
+            score_shortlist(self._model, gallery, chunk, []).llr for chunk in self.window.chunks
+        ]
 
     def update(self, chunk: Chunk, source: str) -> ChunkScore:
         """Take in one more chunk, and say where the decision stands."""
@@ -95,8 +113,7 @@ class Decider:
         decision. None if the window is empty.
         """
         if self.window.chunks and self._window_template is None:
-            template = make_template(self._model, [self.window.pooled()])
-            self._window_template = make_gallery(self._model, {"": template})
+            self._window_template = as_gallery(self._model, self.window.pooled())
         return self._window_template
 
     def matches(self, name: str, chunks: Sequence[Chunk], fmr: float) -> bool:
@@ -180,8 +197,7 @@ class Decider:
             if weak and self._last_match_was_weak:
                 return True
             self._last_match_was_weak = weak
-        likeness = score_chunks(self._model, before, [chunk])
-        return bool(likeness.llr[0] < 0)
+        return same_wearer(self._model, before, [chunk]) < 0
 
     def _is_weak(self, person: int, alone: Scores) -> bool:
         """Whether a chunk fails even a lax test for this person, or suits another far better."""
@@ -218,6 +234,7 @@ class Decider:
         names = [self._gallery.names[at] for at in shown]
         fused = self._model.calibration.bounded(alone.llr[shown]).tolist()
         each = np.nan_to_num(alone.by_scorer[shown], posinf=0, neginf=0).round(3).T.tolist()
+        shares = self._model.calibration.shares(alone.conditions[shown[0]])
         return replace(
             report,
             scores=dict(zip(names, fused, strict=True)),
@@ -225,6 +242,7 @@ class Decider:
                 scorer: dict(zip(names, scores, strict=True))
                 for scorer, scores in zip(self._model.scorer_names, each, strict=True)
             },
+            shares=dict(zip(self._model.scorer_names, shares.round(2).tolist(), strict=False)),
         )
 
 

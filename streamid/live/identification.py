@@ -10,47 +10,55 @@ from streamid.live.closed_set import ClosedSetDecider
 from streamid.live.decision import Decider
 from streamid.live.models import PEOPLE_TO_LOG_IN, PEOPLE_TO_NAME, Models
 from streamid.live.pipeline import Pipeline, Run
-from streamid.live.policy import Policy
-from streamid.live.templates import load_gallery
-from streamid.messages import ChunkScore, Observer, ignore
-from streamid.model.bundle import Model
+from streamid.live.roster import Roster
+from streamid.messages import ChunkScore, Observer
 from streamid.store.people import Store
 
 
 def identify(
-    source: Source, store: Store, models: Models, policy: Policy, observer: Observer = ignore
+    source: Source,
+    store: Store,
+    models: Models,
+    observer: Observer,
+    *,
+    fmr: float,
+    chunk_s: float,
+    seconds: float | None,
+    closed_set: bool,
 ) -> Generator[ChunkScore]:
     """A running decision after every chunk. Each file and each connection starts afresh."""
     store.require_anybody()
     with closing(Opened(source)) as opened:
-        least_people = PEOPLE_TO_NAME if policy.closed_set else PEOPLE_TO_LOG_IN
-        model = models.for_decisions(opened.header, least_people)
-        gallery = load_gallery(store, model)
+        model = models.for_decisions(
+            opened.header, PEOPLE_TO_NAME if closed_set else PEOPLE_TO_LOG_IN
+        )
+        least = PEOPLE_TO_NAME if closed_set else models.least_people(opened.header)
+        roster = Roster(store, model, least=least)
         decider: Decider
-        if policy.closed_set:
-            decider = ClosedSetDecider(model, gallery, policy.chunk_s)
+        if closed_set:
+            decider = ClosedSetDecider(model, roster.gallery, chunk_s)
         else:
-            decider = Decider(model, gallery, policy.fmr, policy.chunk_s, continuous=True)
-        yield from _decisions(opened, model, decider, policy, observer)
+            decider = Decider(model, roster.gallery, fmr, chunk_s, continuous=True)
+        pipeline = Pipeline(model.headset, model.accumulators, chunk_s, observer, seconds)
+        yield from _decisions(opened, pipeline, decider, roster)
 
 
 def _decisions(
-    source: Source, model: Model, decider: Decider, policy: Policy, observer: Observer
+    source: Source, pipeline: Pipeline, decider: Decider, roster: Roster
 ) -> Generator[ChunkScore]:
-    pipeline = Pipeline(model.headset, model.accumulators, policy.chunk_s, observer, policy.seconds)
     decided = False
 
     def scores(run: Run, chunk: Chunk) -> bool:
         """Whole chunks; or a shorter one, if `seconds` leave room for no other."""
         return chunk.whole or (run.chunker.done and chunk.scorable and not decided)
 
-    with closing(pipeline.decisions(source, decider, scores)) as decisions:
+    with closing(pipeline.decisions(source, decider, roster, scores)) as decisions:
         for score in decisions:
             decided = decided or not pipeline.lost
             yield score
             decider.window_template()
     if not decided:
         raise NoSignalError(
-            f"The signal is shorter than one chunk of {policy.chunk_s:g} s; use a longer "
+            f"The signal is shorter than one chunk of {pipeline.chunk_s:g} s; use a longer "
             "recording, or a smaller --chunk."
         )

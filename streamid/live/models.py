@@ -11,6 +11,7 @@ from streamid.dsp.montage import Montage, listed, may_be_muse, native_montage, r
 from streamid.dsp.quality import ANY_HEADSET
 from streamid.errors import InputError
 from streamid.live import templates
+from streamid.live.login.replays import sketches_of
 from streamid.model.bundle import Model
 from streamid.model.file import SHIPPED, model_bytes, model_from_bytes
 from streamid.parallel import Runner
@@ -61,6 +62,10 @@ class Models:
         """Whether a source is a headset that no shipped model reads."""
         return self.takes_any_headset and is_other_headset(self.chosen, header)
 
+    def least_people(self, header: Header) -> int:
+        """How many people a login from this source needs enrolled."""
+        return PEOPLE_TO_LOG_IN if self.is_other(header) else 1
+
     def for_decisions(self, header: Header, least_people: int = PEOPLE_TO_LOG_IN) -> Model:
         """The model for a source. Raises InputError, with how many more people it takes."""
         if not self.is_other(header):
@@ -102,6 +107,14 @@ class Models:
             cache.write_model(self._store, key, ids, model.id, content)
         return model
 
+    def prepare(self, header: Header, name: str) -> None:
+        """After an enrolment, do the work that the person's next login would have to wait for."""
+        if self.is_other(header):
+            self.refresh()
+        else:
+            templates.rebuild(self._store, self.chosen, [name], self._runner.quietly())
+            sketches_of(self._store, self.chosen.headset, name)
+
     def enrolled_on(self, header: Header) -> int:
         """How many people are enrolled on the headset of this source."""
         return len({sitting.name for sitting in self._enrolments(header)})
@@ -133,5 +146,5 @@ def people_needed(people: int) -> str:
     more = PEOPLE_TO_LOG_IN - people
     text = f"Enrol {more} more {'person' if more == 1 else 'people'} on it before you log in"
     if people < PEOPLE_TO_NAME:
-        return f"{text}, or {PEOPLE_TO_NAME - people} more for `identify --closed-set`."
+        return f"{text}. `identify --closed-set` needs {PEOPLE_TO_NAME - people} more."
     return f"{text}. `identify --closed-set` works already."

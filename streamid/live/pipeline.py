@@ -10,7 +10,9 @@ from streamid.dsp.stats import Feature
 from streamid.io.checks.integrity import Checks, vetted
 from streamid.io.sources import Segment, Source
 from streamid.live.contact import ContactMonitor
+from streamid.live.roster import Roster
 from streamid.messages import ChunkScore, Observer, ignore
+from streamid.model.gallery import Gallery
 from streamid.recording import Block, Header
 
 _NEWS_S = 1.0  # how often an observer hears of the contact
@@ -24,6 +26,9 @@ class DecisionRule(Protocol):
 
     def forget(self) -> None:
         """Drop the evidence: whoever comes next may be somebody else."""
+
+    def change_gallery(self, gallery: Gallery) -> None:
+        """Go on with the same signal against other templates."""
 
 
 class Step(NamedTuple):
@@ -73,9 +78,16 @@ class Pipeline:
     lost: bool = field(default=False, init=False)  # whether the last run ended by dropping out
 
     def decisions(
-        self, source: Source, rule: DecisionRule, scores: Callable[[Run, Chunk], bool]
+        self,
+        source: Source,
+        rule: DecisionRule,
+        roster: Roster,
+        scores: Callable[[Run, Chunk], bool],
     ) -> Generator[ChunkScore]:
-        """A decision after each chunk that `scores` chooses. Each run starts afresh."""
+        """A decision after each chunk that `scores` chooses, among those who are enrolled by then.
+
+        Each run starts afresh.
+        """
         with closing(self.runs(source, deciding=True)) as runs:
             for run in runs:
                 rule.forget()
@@ -83,6 +95,8 @@ class Pipeline:
                 for chunk in _chunks_to_the_end(run, source):
                     if scores(run, chunk):
                         decided_s = chunk.end_s
+                        if roster.refresh():
+                            rule.change_gallery(roster.gallery)
                         yield rule.update(chunk, run.header.name)
                 # A name must not stand while nobody can be seen.
                 self.lost = source.reconnects and not run.chunker.done
@@ -106,7 +120,7 @@ class Pipeline:
         """For blocks that were checked already. While `deciding`, progress is reported too."""
         headset = self.headset if isinstance(self.headset, Headset) else self.headset(header)
         left_s = None if self.seconds is None else self.seconds - self.heard_s
-        nobody_waits = deciding and self.observer is ignore
+        nobody_waits = deciding and self.observer is ignore and self.tap is None
         chunker = Chunker(
             header,
             headset,

@@ -14,6 +14,7 @@ from streamid import archive
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import Health
+from streamid.dsp.stats import ratio
 from streamid.model import cohort, devices
 from streamid.model.devices import DeviceCheck
 from streamid.model.rates import at_rate
@@ -59,6 +60,12 @@ class QualityCalibration:
         bound = np.abs(np.where(llr < 0, *self.bounds))
         excess, room = np.maximum(np.abs(llr) - 0.75 * bound, 0), 0.25 * bound
         return np.asarray(llr - np.sign(llr) * excess**2 / (room + excess))
+
+    def shares(self, condition: float) -> Array:
+        """(scorers,) each one's part of the weight, for a cohort of this weight."""
+        alone, in_company = np.split(self.weights[: -len(MEASURES)], SCORE_TERMS)
+        weights = (1 - condition) * alone + condition * in_company
+        return ratio(weights, weights.sum())
 
     def standardised(self, raw: Array) -> Array:
         """Raw scores (..., scorers) in standard deviations above the impostors' mean."""

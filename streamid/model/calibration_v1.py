@@ -38,6 +38,10 @@ class CalibrationV1:
         """The same ratios: this format has no bounds."""
         return llr
 
+    def shares(self, condition: float) -> Array:
+        """None at all: this format weighs raw scores, which are on different scales."""
+        return np.zeros(0)
+
     def oddness(self, sittings: Sequence[Health]) -> Array:
         """The margin min(6, 4 log d), with d the mean squared z-score of the levels or the
         phases."""

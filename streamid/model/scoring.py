@@ -8,7 +8,14 @@ from streamid.dsp.chunks import Chunk
 from streamid.dsp.health import electrodes_needed
 from streamid.model.bundle import Model
 from streamid.model.calibration import QualityCalibration
-from streamid.model.gallery import Gallery, chunk_stats, steady_electrodes, total_health
+from streamid.model.gallery import (
+    Gallery,
+    chunk_stats,
+    make_gallery,
+    make_template,
+    steady_electrodes,
+    total_health,
+)
 from streamid.model.trial import Scores, Trial
 from streamid.recording import Array
 
@@ -36,6 +43,16 @@ def score_chunks(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Sco
     scores = model.calibration.scores(trial, total_health(chunks))
     known = comparable(trial) & np.isfinite(scores.llr)
     return scores._replace(llr=np.where(known, scores.llr, model.settings.calibration.no_match))
+
+
+def as_gallery(model: Model, chunks: Sequence[Chunk]) -> Gallery:
+    """Usable chunks as if one person had enrolled with them, for `same_wearer`."""
+    return make_gallery(model, {"": make_template(model, [chunks])})
+
+
+def same_wearer(model: Model, before: Gallery, after: Sequence[Chunk]) -> float:
+    """The log-likelihood ratio that usable chunks come from the head that gave `before`."""
+    return float(score_chunks(model, before, after).llr[0])
 
 
 def score_shortlist(model: Model, gallery: Gallery, chunk: Chunk, always: Sequence[int]) -> Scores:

@@ -66,6 +66,9 @@ class Calibration(Protocol):
     def bounded(self, llr: Array) -> Array:
         """Log-likelihood ratios as they may be reported. It keeps their order."""
 
+    def shares(self, condition: float) -> Array:
+        """(scorers,) each one's part of the fused score, for one of `Scores.conditions`."""
+
     def oddness(self, sittings: Sequence[Health]) -> Array:
         """How unlike the training signal a person's sittings are. Their template keeps this."""
 

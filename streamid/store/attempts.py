@@ -1,21 +1,17 @@
-"""The audit log of live logins and of PINs, the lock-out, and replay sketches."""
+"""The audit log of logins and of changes to templates, and the lock-out."""
 
-import math
 import sqlite3
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-from streamid import archive
-from streamid.errors import LockedOutError
+from streamid.errors import NotEnrolledError, locked_out
 from streamid.recording import Array
-from streamid.store import blobs
+from streamid.store import sketches
 from streamid.store.database import Database
-from streamid.store.people import iso_date, person_id
+from streamid.store.people import Signal, User, add_sitting, iso_date, person_id
 
 FAILURES_ALLOWED = 5
 WAIT_S = 30.0
-MOST_SKETCHES = 1000  # a minute's takes about 5 kB
 
 
 @dataclass(frozen=True)
@@ -31,6 +27,17 @@ class Attempt:
     claimed: str | None
     identity: str | None
     by: str | None = None  # what let the person in: eeg, pin or both
+    adapted: bool = False  # whether its signal was kept as a sitting
+
+
+@dataclass(frozen=True)
+class Change:
+    """One change to what a person is recognised by. `name` is None once they are erased."""
+
+    date: str
+    name: str | None
+    what: str  # a sitting was enrolled, learnt from a login or removed; or the person was renamed
+    sitting: int | None
 
 
 class Attempts:
@@ -44,16 +51,19 @@ class Attempts:
         with self._database.reading() as db:
             _check_lock(db, claim)
 
-    def begin(self, claim: str | None, *, lockout: bool = True) -> int:
-        """Log an attempt as failed before its first score is shown, so that it cannot be dodged."""
+    def begin(self, claim: str | None, *, lockout: bool = True, live: bool = True) -> int:
+        """Log an attempt as failed before its first score is shown, so that it cannot be dodged.
+
+        Only one that scored a `live` wearer counts towards the lock-out. PINs have their own wait.
+        """
         with self._database.writing("attempts") as db:
             if lockout:
                 _check_lock(db, claim)
             claimed = claim and person_id(db, claim)
             row = db.execute(
-                "INSERT INTO attempts (time, outcome, seconds, claimed) "
-                "VALUES (?, 'abandoned', 0, ?)",
-                (time.time(), claimed),
+                "INSERT INTO attempts (time, outcome, seconds, claimed, live) "
+                "VALUES (?, 'abandoned', 0, ?, ?)",
+                (time.time(), claimed, live),
             )
             return row.lastrowid or 0
 
@@ -77,67 +87,69 @@ class Attempts:
                 db.execute("UPDATE sketches SET person = ? WHERE attempt = ?", (person, attempt))
 
     def keep_up(self, attempt: int, bits: Array, likely: str | None) -> None:
-        """Note that an attempt lasted until now, and keep the sketch of its signal so far.
-
-        The sketch is erased with the person who was claimed, and with the `likely` wearer.
-        """
+        """Note that an attempt lasted until now, and keep the sketch of its signal so far."""
         with self._database.writing("attempts") as db:
             db.execute("UPDATE attempts SET time = ? WHERE id = ?", (time.time(), attempt))
-            if not bits.any():
-                return
-            db.execute("DELETE FROM sketches WHERE attempt = ?", (attempt,))
-            db.execute(
-                "INSERT INTO sketches (person, bits, attempt, likely) "
-                "SELECT coalesce(accepted, claimed), ?, id, (SELECT id FROM people WHERE name = ?) "
-                "FROM attempts WHERE id = ?",
-                (blobs.to_bytes({}, {"bits": bits}), likely, attempt),
-            )
-            db.execute(
-                "DELETE FROM sketches WHERE rowid IN "
-                "(SELECT rowid FROM sketches ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
-                (MOST_SKETCHES,),
-            )
+            sketches.keep_of_attempt(db, attempt, bits, likely)
 
-    def sketches(self, without: int | None = None) -> Iterator[Array]:
-        """Those of the latest live attempts, newest first, `without` that of one attempt."""
-        with self._database.reading() as db:
-            rows = db.execute(
-                "SELECT bits FROM sketches WHERE attempt IS NULL OR attempt IS NOT ? "
-                "ORDER BY rowid DESC",
-                (without,),
-            ).fetchall()
-        try:
-            yield from (blobs.from_bytes(blob)[1]["bits"] for (blob,) in rows)
-        except archive.MALFORMED as error:
-            raise self._database.damaged("a replay sketch cannot be read") from error
+    def learn(self, attempt: int, person: User, signal: Signal) -> None:
+        """Keep an attempt's signal as a sitting, unless the person's sittings have changed."""
+        with self._database.writing("people") as db:
+            query = "SELECT id FROM sittings WHERE person = ? ORDER BY id"
+            present = [number for (number,) in db.execute(query, (person_id(db, person.name),))]
+            if present != [sitting.id for sitting in person.sittings]:
+                raise NotEnrolledError(f"The sittings of {person.name} changed meanwhile.")
+            add_sitting(db, person.name, signal)
+            db.execute("UPDATE attempts SET adapted = 1 WHERE id = ?", (attempt,))
 
     def recent(self, count: int) -> list[Attempt]:
         """Newest first."""
+        return self._read("ORDER BY attempts.id DESC LIMIT ?", count)
+
+    def entry(self, attempt: int) -> Attempt | None:
+        """What the log says of one attempt."""
+        return next(iter(self._read("WHERE attempts.id = ?", attempt)), None)
+
+    def changes(self, count: int) -> list[Change]:
+        """Newest first."""
         with self._database.reading() as db:
             rows = db.execute(
-                "SELECT time, outcome, seconds, c.name, a.name, factor FROM attempts "
-                "LEFT JOIN people c ON c.id = claimed LEFT JOIN people a ON a.id = accepted "
-                "ORDER BY attempts.id DESC LIMIT ?",
+                "SELECT time, name, what, sitting FROM changes "
+                "LEFT JOIN people ON people.id = person ORDER BY changes.id DESC LIMIT ?",
                 (count,),
             ).fetchall()
-        return [Attempt(iso_date(when), *rest) for when, *rest in rows]
+        return [Change(iso_date(when), *rest) for when, *rest in rows]
+
+    def _read(self, clause: str, value: object) -> list[Attempt]:
+        with self._database.reading() as db:
+            rows = db.execute(
+                "SELECT time, outcome, seconds, c.name, a.name, factor, adapted FROM attempts "
+                "LEFT JOIN people c ON c.id = claimed LEFT JOIN people a ON a.id = accepted "
+                f"{clause}",
+                (value,),
+            ).fetchall()
+        return [
+            Attempt(iso_date(when), outcome, seconds, claimed, accepted, by, bool(adapted))
+            for when, outcome, seconds, claimed, accepted, by, adapted in rows
+        ]
 
 
 def _check_lock(db: sqlite3.Connection, claim: str | None) -> None:
-    """Failures count across all names, and also per name, which another's login does not clear."""
+    """Failures count across all names, and also per name, which another's login does not clear.
+
+    A live accept or a right PIN clears them. A file that matches does not.
+    """
     scopes: list[tuple[str, tuple[int, ...]]] = [("1", ())]
     if claim:
         scopes.append(("? IN (claimed, accepted)", (person_id(db, claim),)))
     for condition, values in scopes:
         latest = db.execute(
-            f"SELECT time, outcome FROM attempts WHERE {condition} ORDER BY id DESC LIMIT ?",
+            f"SELECT time, outcome FROM attempts WHERE {condition} "
+            "AND (live OR factor IN ('pin', 'both')) ORDER BY id DESC LIMIT ?",
             (*values, FAILURES_ALLOWED),
         ).fetchall()
         if sum(outcome != "accept" for _, outcome in latest) == FAILURES_ALLOWED:
             # abs(): a clock that was set back must not lock the store for as long.
             left_s = WAIT_S - abs(time.time() - max(when for when, _ in latest))
             if left_s > 0:
-                raise LockedOutError(
-                    f"{FAILURES_ALLOWED} logins in a row have failed; try again in "
-                    f"{math.ceil(left_s)} s."
-                )
+                raise locked_out(f"{FAILURES_ALLOWED} logins in a row have failed", left_s)

@@ -4,6 +4,7 @@ import csv
 import io
 import logging
 import os
+import sqlite3
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Literal, NamedTuple
 from streamid import archive
 from streamid.errors import InputError
 from streamid.io import tables
-from streamid.store.people import Store, person_id
+from streamid.store.people import Store
 
 log = logging.getLogger(__name__)
 
@@ -29,19 +30,26 @@ class Copy(NamedTuple):
 
 def note_copy(store: Store, kind: Kind, path: Path, names: Iterable[str]) -> None:
     """Remember a file. Names that are not enrolled, and a read-only store, are passed over."""
-    stored_path = os.fsencode(path.absolute())
     with suppress(InputError), store.database.writing("copies") as db:
-        db.executemany(
-            "INSERT OR IGNORE INTO copies SELECT id, ?, ?, name FROM people WHERE name = ?",
-            [(kind, stored_path, name) for name in names],
-        )
+        insert_copy(db, kind, path, names)
 
 
-def copies_of(store: Store, name: str) -> list[Copy]:
-    """Those that still exist."""
-    with store.database.reading() as db:
-        query = "SELECT kind, path, name FROM copies WHERE person = ?"
-        rows = db.execute(query, (person_id(db, name),)).fetchall()
+def insert_copy(db: sqlite3.Connection, kind: Kind, path: Path, names: Iterable[str]) -> None:
+    """`note_copy`, within a transaction."""
+    db.executemany(
+        "INSERT OR IGNORE INTO copies SELECT id, ?, ?, name FROM people WHERE name = ?",
+        [(kind, os.fsencode(path.absolute()), name) for name in names],
+    )
+
+
+def copies_of(db: sqlite3.Connection, name: str) -> list[Copy]:
+    """Those that still exist, of somebody who is enrolled or who only came to a desk."""
+    rows = db.execute(
+        "SELECT kind, path, copies.name FROM copies JOIN people ON id = person "
+        "WHERE people.name = ?1 "
+        "UNION SELECT 'summary', summary, name FROM visits WHERE name = ?1 AND summary NOT NULL",
+        (name,),
+    ).fetchall()
     found = (Copy(kind, Path(os.fsdecode(path)), written) for kind, path, written in rows)
     return [copy for copy in found if copy.path.exists()]
 
@@ -51,12 +59,15 @@ def erase_from(copies: Iterable[Copy]) -> None:
 
     Exports and saved recordings are the user's own data, so those are never deleted here.
     """
+    left = []
     for copy in copies:
         if copy.kind == "summary":
             with suppress(InputError, OSError, ValueError, csv.Error):
                 _without_row(copy.path, copy.name)
                 continue
-        log.warning("%s still holds data of %s. Delete it yourself.", copy.path, copy.name)
+        left.append(str(copy.path))
+    if left:
+        log.warning("Their data is still in %s. Delete that yourself.", ", ".join(left))
 
 
 def _without_row(path: Path, name: str) -> None:

@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 
 _APPLICATION_ID = 0x53744964  # "StId"
 _BUSY_S = 60.0
+_NOW = "(julianday('now') - 2440587.5) * 86400"  # Unix time
 
 MIGRATIONS = (
     (
@@ -74,6 +75,41 @@ MIGRATIONS = (
         "UPDATE attempts SET factor = 'eeg' WHERE outcome = 'accept'",
         "ALTER TABLE sketches ADD COLUMN attempt INTEGER",
         "ALTER TABLE sketches ADD COLUMN likely INTEGER REFERENCES people ON DELETE CASCADE",
+    ),
+    (
+        # Whether a PIN vouched for a sitting from a login. Older ones get the benefit of the doubt.
+        "ALTER TABLE sitting_details ADD COLUMN vouched INTEGER",
+        "ALTER TABLE attempts ADD COLUMN adapted INTEGER NOT NULL DEFAULT 0",
+        # Whether a live wearer's EEG was scored, rather than a file's or a PIN alone.
+        "ALTER TABLE attempts ADD COLUMN live INTEGER NOT NULL DEFAULT 1",
+        "CREATE INDEX sketches_by_attempt ON sketches (attempt)",
+        # A cache, for each way in which a model may read the signal.
+        """CREATE TABLE sitting_sketches (
+            sitting INTEGER NOT NULL REFERENCES sittings ON DELETE CASCADE,
+            headset TEXT NOT NULL, bits BLOB NOT NULL, PRIMARY KEY (sitting, headset))""",
+        # Triggers write this log, so no change to a template can miss it.
+        f"""CREATE TABLE changes (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, time REAL NOT NULL DEFAULT ({_NOW}),
+            person INTEGER REFERENCES people ON DELETE SET NULL, what TEXT NOT NULL,
+            sitting INTEGER)""",
+        "CREATE INDEX changes_by_person ON changes (person)",
+        """CREATE TRIGGER log_added AFTER INSERT ON sittings BEGIN
+            INSERT INTO changes (person, what, sitting) VALUES
+            (new.person, CASE WHEN new.adapted THEN 'learnt' ELSE 'enrolled' END, new.id); END""",
+        """CREATE TRIGGER log_removed AFTER DELETE ON sittings BEGIN
+            INSERT INTO changes (person, what, sitting) VALUES
+            ((SELECT id FROM people WHERE id = old.person), 'removed', old.id); END""",
+        # A visitor whose enrolment failed is nobody in `people`, so a visit has a name of its own.
+        """CREATE TABLE visits (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, desk TEXT NOT NULL, summary BLOB,
+            name TEXT NOT NULL, quality TEXT NOT NULL, usable REAL NOT NULL,
+            test_login TEXT NOT NULL, come_again TEXT NOT NULL, UNIQUE (desk, name))""",
+        """CREATE TABLE resemblances (
+            visit INTEGER NOT NULL REFERENCES visits ON DELETE CASCADE,
+            person INTEGER NOT NULL REFERENCES people ON DELETE CASCADE)""",
+        """CREATE TRIGGER follow_rename AFTER UPDATE OF name ON people BEGIN
+            INSERT INTO changes (person, what) VALUES (new.id, 'renamed');
+            UPDATE OR REPLACE visits SET name = new.name WHERE name = old.name; END""",
     ),
 )
 """The statements that take the schema from each version to the next. Only ever append."""

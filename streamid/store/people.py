@@ -16,12 +16,13 @@ from typing import Any
 import numpy as np
 
 from streamid import archive, limits, resources
-from streamid.errors import InputError
+from streamid.errors import InputError, NotEnrolledError
 from streamid.recording import Recording
 from streamid.store import blobs
 from streamid.store.database import Database
 
 MOST_ADAPTED = 8  # sittings that logins added, for each person
+_VOUCHED = "adapted AND coalesce(vouched, 1)"
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Sitting:
     adapted: bool  # whether a login added it
     recorded: str | None = None  # if it came from a file that tells when
     consent: Consent | None = None
+    vouched: bool = False  # whether a login added it, and a PIN vouched for that
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class Signal:
     adapted: bool = False
     time: float = field(default_factory=time.time)
     consent: Consent | None = None
+    vouched: bool = False
 
     @property
     def recorded(self) -> float | None:
@@ -81,8 +84,12 @@ class Signal:
 
 def days_of(sittings: Sequence[Sitting]) -> set[str]:
     """The local days on which these were recorded, or failing that stored, as in 2024-01-31."""
-    times = (datetime.fromisoformat(each.recorded or each.date) for each in sittings)
-    return {each.astimezone().date().isoformat() for each in times}
+    return {local_day(each.recorded or each.date) for each in sittings}
+
+
+def local_day(date: str) -> str:
+    """The day of an ISO 8601 time, by this computer's clock."""
+    return datetime.fromisoformat(date).astimezone().date().isoformat()
 
 
 def checked_name(name: str) -> str:
@@ -110,8 +117,8 @@ class Store:
         """Everybody in order of name, or `only` that person. No signal is read."""
         with self.database.reading() as db:
             rows = db.execute(
-                "SELECT name, s.id, time, usable, adapted, recorded, consent, consented "
-                "FROM people p JOIN sittings s ON s.person = p.id "
+                "SELECT name, s.id, time, usable, adapted, recorded, consent, consented, "
+                f"{_VOUCHED} FROM people p JOIN sittings s ON s.person = p.id "
                 "LEFT JOIN sitting_details ON sitting = s.id "
                 f"{'WHERE name = ?' if only else ''} ORDER BY name, s.id",
                 (only,) if only else (),
@@ -127,6 +134,12 @@ class Store:
         """Everybody's name, in order."""
         with self.database.reading() as db:
             return [name for (name,) in db.execute("SELECT name FROM people ORDER BY name")]
+
+    def revision(self) -> int:
+        """A number that changes whenever somebody's sittings or name do."""
+        with self.database.reading() as db:
+            row = db.execute("SELECT seq FROM sqlite_sequence WHERE name = 'changes'").fetchone()
+        return int(row[0]) if row else 0
 
     def require_anybody(self) -> None:
         """Raise InputError if the store is empty."""
@@ -144,58 +157,44 @@ class Store:
             person_id(db, name)
         return checked_name(name)
 
-    def add(self, sittings: Mapping[str, Sequence[Signal]]) -> None:
-        """All of these sittings, or none. Adapted ones are for known people, and are bounded."""
-        rows = [
-            (checked_name(name), signal, blobs.to_bytes(*blobs.describe(signal.recordings)))
-            for name, signals in sittings.items()
-            for signal in signals
-        ]
+    def add(self, sittings: Mapping[str, Sequence[Signal]]) -> list[int]:
+        """All of these sittings, or none. Returns their ids."""
         with self.database.writing() as db:
-            for name, signal, blob in rows:
-                if not signal.adapted:
-                    db.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", (name,))
-                person = person_id(db, name)
-                sitting = db.execute(
-                    "INSERT INTO sittings (person, time, usable, adapted, signal) "
-                    "VALUES (?, ?, ?, ?, ?)",
-                    (person, signal.time, signal.usable_s, signal.adapted, blob),
-                ).lastrowid
-                text, date = astuple(signal.consent) if signal.consent else (None, None)
-                details = (sitting, signal.recorded, text, date)
-                db.execute("INSERT INTO sitting_details VALUES (?, ?, ?, ?)", details)
-                labels = json.dumps(blobs.electrode_names(signal.recordings[0].header))
-                db.execute("INSERT INTO sitting_labels VALUES (?, ?)", (sitting, labels))
-                if signal.adapted:
-                    _thin_out(db, person)
+            return [add_sitting(db, name, each) for name in sittings for each in sittings[name]]
 
     def signals(self, name: str) -> dict[int, Signal]:
         """By sitting id."""
         with self.database.reading() as db:
             rows = db.execute(
-                "SELECT id, signal, usable, adapted, time, consent, consented FROM sittings "
-                "LEFT JOIN sitting_details ON sitting = id WHERE person = ? ORDER BY id",
+                f"SELECT id, signal, usable, adapted, time, consent, consented, {_VOUCHED} "
+                "FROM sittings LEFT JOIN sitting_details ON sitting = id "
+                "WHERE person = ? ORDER BY id",
                 (person_id(db, name),),
             ).fetchall()
         signals = {}
         try:
-            for number, blob, usable_s, adapted, when, text, date in rows:
+            for number, blob, usable_s, adapted, when, text, date, vouched in rows:
                 recordings = blobs.rebuild(*blobs.from_bytes(blob))
                 consent = Consent(text, date) if text else None
-                signals[number] = Signal(recordings, usable_s, bool(adapted), when, consent)
+                signals[number] = Signal(
+                    recordings, usable_s, bool(adapted), when, consent, bool(vouched)
+                )
         except archive.MALFORMED as error:
             raise self.database.damaged(f"a sitting of {name} cannot be read") from error
         return signals
 
-    def remove(self, name: str, sittings: Sequence[int] | None = None) -> None:
-        """Erase a person, or only these sittings of theirs."""
+    def take_back(self, sitting: int) -> None:
+        """Undo `add` for one sitting. A person who has no other goes with it."""
+        with self.database.writing() as db:
+            db.execute("DELETE FROM sittings WHERE id = ?", (sitting,))
+            db.execute("DELETE FROM people WHERE id NOT IN (SELECT person FROM sittings)")
+        self.database.compact()
+
+    def remove_sittings(self, name: str, ids: Sequence[int]) -> None:
+        """Erase these sittings of a person, who must keep an enrolment."""
         self.require(name)
         with self.database.writing() as db:
-            person = person_id(db, name)
-            if sittings is None:
-                db.execute("DELETE FROM people WHERE id = ?", (person,))
-            else:
-                _remove_sittings(db, person, name, sittings)
+            _remove_sittings(db, person_id(db, name), name, ids)
         self.database.compact()
 
     def rename(self, name: str, new_name: str) -> None:
@@ -209,27 +208,51 @@ class Store:
                 raise InputError(f"{new_name} is enrolled already; choose another name.") from None
 
 
+def add_sitting(db: sqlite3.Connection, name: str, signal: Signal) -> int:
+    """Returns its id. One from a login is for a known person, and may displace another such."""
+    if not signal.adapted:
+        db.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", (checked_name(name),))
+    person, blob = person_id(db, name), blobs.to_bytes(*blobs.describe(signal.recordings))
+    sitting = db.execute(
+        "INSERT INTO sittings (person, time, usable, adapted, signal) VALUES (?, ?, ?, ?, ?)",
+        (person, signal.time, signal.usable_s, signal.adapted, blob),
+    ).lastrowid
+    text, date = astuple(signal.consent) if signal.consent else (None, None)
+    details = (sitting, signal.recorded, text, date, signal.vouched)
+    db.execute("INSERT INTO sitting_details VALUES (?, ?, ?, ?, ?)", details)
+    labels = json.dumps(blobs.electrode_names(signal.recordings[0].header))
+    db.execute("INSERT INTO sitting_labels VALUES (?, ?)", (sitting, labels))
+    if signal.adapted:
+        _thin_out(db, person)
+    return sitting or 0
+
+
 def _thin_out(db: sqlite3.Connection, person: int) -> None:
     """Keep the sittings from logins bounded, and spread over as many days as possible.
 
-    The one to go is the oldest of the day that has the most; of equal days, of the earliest.
+    The one to go is the oldest of the day that has the most; of equal days, of the earliest. One
+    that no PIN vouched for never displaces one that a PIN did.
     """
     rows = db.execute(
-        "SELECT id, date(coalesce(recorded, time), 'unixepoch', 'localtime') FROM sittings "
-        "LEFT JOIN sitting_details ON sitting = id WHERE person = ? AND adapted ORDER BY id",
+        f"SELECT id, date(coalesce(recorded, time), 'unixepoch', 'localtime'), {_VOUCHED} "
+        "FROM sittings LEFT JOIN sitting_details ON sitting = id "
+        "WHERE person = ? AND adapted ORDER BY id",
         (person,),
     ).fetchall()
-    if len(rows) > MOST_ADAPTED:
-        per_day = Counter(day for _, day in rows)
-        oldest, _ = max(rows, key=lambda row: per_day[row[1]])
-        db.execute("DELETE FROM sittings WHERE id = ?", (oldest,))
+    if len(rows) <= MOST_ADAPTED:
+        return
+    per_day = Counter(day for _, day, _ in rows)
+    *earlier, (newest, _, newest_is_vouched) = rows
+    may_go = {number: day for number, day, vouched in earlier if newest_is_vouched or not vouched}
+    dropped = max(may_go, key=lambda number: per_day[may_go[number]], default=newest)
+    db.execute("DELETE FROM sittings WHERE id = ?", (dropped,))
 
 
 def _sitting(row: Sequence[Any]) -> Sitting:
-    _, number, stored, usable_s, adapted, recorded, text, date = row
+    _, number, stored, usable_s, adapted, recorded, text, date, vouched = row
     when = iso_date(recorded) if recorded else None
     consent = Consent(text, date) if text else None
-    return Sitting(number, iso_date(stored), usable_s, bool(adapted), when, consent)
+    return Sitting(number, iso_date(stored), usable_s, bool(adapted), when, consent, bool(vouched))
 
 
 def person_id(db: sqlite3.Connection, name: str) -> Any:
@@ -239,7 +262,7 @@ def person_id(db: sqlite3.Connection, name: str) -> Any:
         names = {known.casefold(): known for (known,) in db.execute("SELECT name FROM people")}
         near = get_close_matches(checked_name(name).casefold(), names, 1, 0.75)
         cure = f"did you mean {names[near[0]]}?" if near else "`streamid users list` shows who is."
-        raise InputError(f"Nobody named {name} is enrolled; {cure}")
+        raise NotEnrolledError(f"Nobody named {name} is enrolled; {cure}")
     return row[0]
 
 

@@ -2,14 +2,13 @@
 
 import hashlib
 import hmac
-import math
 import secrets
 import sqlite3
 import time
 import unicodedata
 
 from streamid import limits
-from streamid.errors import InputError, LockedOutError
+from streamid.errors import InputError, locked_out
 from streamid.store.attempts import FAILURES_ALLOWED, WAIT_S
 from streamid.store.database import Database
 from streamid.store.people import person_id
@@ -26,7 +25,7 @@ class Pins:
 
     def set(self, name: str, pin: str | None) -> None:
         """Give a person a new PIN, or with None take theirs away."""
-        if pin is not None and not (isinstance(pin, str) and _length_allowed(pin)):
+        if pin is not None and not (isinstance(pin, str) and could_be_pin(pin)):
             raise InputError(
                 f"A PIN has {limits.MIN_PIN_LENGTH} to {limits.MAX_PIN_LENGTH} characters. "
                 "Nothing was changed."
@@ -50,14 +49,19 @@ class Pins:
             _check_lock(db, person_id(db, name))
 
     def verify(self, name: str, pin: str) -> bool:
-        """Whether it is this person's. It counts as wrong first, so no guess is missed."""
+        """Whether it is this person's. It counts as wrong first, so no guess is missed.
+
+        What could be nobody's PIN is no guess, and is not counted.
+        """
+        if not could_be_pin(pin):
+            return False
         with self._database.writing("pins") as db:
             person = person_id(db, name)
             _check_lock(db, person)
             count = "UPDATE pins SET failures = failures + 1, failed_at = ? WHERE person = ?"
             db.execute(count, (time.time(), person))
             row = db.execute("SELECT hash FROM pins WHERE person = ?", (person,)).fetchone()
-        if row is None or not _length_allowed(pin):
+        if row is None:
             return False
         try:
             _, n, r, p, salt, _ = row[0].split("$")
@@ -70,7 +74,8 @@ class Pins:
         return right
 
 
-def _length_allowed(pin: str) -> bool:
+def could_be_pin(pin: str) -> bool:
+    """Whether it has the length of one."""
     return limits.MIN_PIN_LENGTH <= len(pin.strip()) <= limits.MAX_PIN_LENGTH
 
 
@@ -90,6 +95,4 @@ def _check_lock(db: sqlite3.Connection, person: int) -> None:
     wait_s = min(WAIT_S * 2 ** min(failures - FAILURES_ALLOWED, 20), _LONGEST_WAIT_S)
     left_s = wait_s - abs(time.time() - failed_at)
     if left_s > 0:
-        raise LockedOutError(
-            f"The PIN was wrong {failures} times in a row; try again in {math.ceil(left_s)} s."
-        )
+        raise locked_out(f"The PIN was wrong {failures} times in a row", left_s)

@@ -29,6 +29,7 @@ def export_people(
     for at, (name, signal) in enumerate((n, s) for n in chosen for s in store.signals(n).values()):
         recordings, arrays[str(at)] = blobs.describe(signal.recordings)
         facts = {"time": signal.time, "usable": signal.usable_s, "adapted": signal.adapted}
+        facts["vouched"] = signal.vouched
         consent = signal.consent and asdict(signal.consent)
         sittings.append({"name": name, "recordings": recordings, "consent": consent, **facts})
     flat = archive.nested(arrays)
@@ -58,7 +59,8 @@ def import_people(
             given = each.get("consent")
             consent = Consent(str(given["text"]), str(given["date"])) if given else None
             usable_s, adapted = float(each["usable"]), bool(each["adapted"])
-            signal = Signal(recordings, usable_s, adapted, each["time"], consent)
+            vouched = bool(each.get("vouched", adapted))
+            signal = Signal(recordings, usable_s, adapted, each["time"], consent, vouched)
             if not (iso_date(signal.time) and math.isfinite(signal.usable_s)):
                 raise ValueError("a sitting has no length")
             incoming.setdefault(checked_name(each["name"]), []).append(signal)

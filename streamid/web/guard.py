@@ -2,11 +2,14 @@
 
 import json
 import secrets
+import time
 from dataclasses import dataclass
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from streamid import LockedOutError
 
 _LARGEST_BODY = 2**16
 _HEADERS = {
@@ -17,9 +20,16 @@ _HEADERS = {
 }
 
 
-def refusal(status: int, cause: str) -> Response:
-    """A response that gives the reason why a request is not served."""
-    return Response(json.dumps({"error": cause}), status, media_type="application/json")
+def refusal_of(cause: Exception | str) -> dict[str, object]:
+    """The reason why a request is not served; of a wait, also the Unix time `until` it ends."""
+    if isinstance(cause, LockedOutError):
+        return {"error": str(cause), "until": time.time() + cause.seconds}
+    return {"error": str(cause)}
+
+
+def refusal(status: int, cause: Exception | str) -> Response:
+    """The same as a response."""
+    return Response(json.dumps(refusal_of(cause)), status, media_type="application/json")
 
 
 @dataclass

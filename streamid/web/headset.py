@@ -33,6 +33,11 @@ class ConnectedHeadset:
             )
             self._stack = stack.pop_all()
 
+    def switch(self, stream: Stream) -> None:
+        """Go on with another stream, and with any job in hand."""
+        self.muse = stream if isinstance(stream, Muse) else None
+        self.connection.switch(stream)
+
     def close(self) -> None:
         """Let go of the headset."""
         self._changed = lambda: None  # a stream that we let go of was not lost

@@ -6,29 +6,29 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, TypeAlias
 
 import streamid
-from streamid import Connection, Event, Feed
+from streamid import Connection, Contact, Desk, Event, Factors, Feed, LoginRequest, PinNeeded
 from streamid.web.broadcast import Message
 from streamid.web.settings import Settings
 
 _LOOKS_KEPT = 24
 _PIN_WAIT_S = 120.0
 
-
 Tell: TypeAlias = Callable[[Event], None]
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Job(ABC):
     """`latest` holds the latest event of each kind, and `looks` the latest chunks."""
 
     kind: ClassVar[str]
+    title: ClassVar[str]  # as in "A login is running."
     settings: Settings
     name: str | None = None
-    desk: bool = False  # an enrolment, or its test login, for the desk's list
+    desk: Desk | None = None  # for an enrolment, or its test login, that goes on the desk's list
     running: bool = True
     latest: dict[str, Message] = field(default_factory=dict)
     looks: list[Message] = field(default_factory=list)
@@ -36,19 +36,25 @@ class Job(ABC):
     ended: threading.Event = field(default_factory=threading.Event)
 
     @abstractmethod
+    def check(self) -> None:
+        """Raise what is wrong with the request, so that it is refused before it starts."""
+
+    @abstractmethod
     def run(self, source: Connection | Feed, tell: Tell) -> Event | None:
         """Returns the event that it ends with."""
 
     def note(self, message: Message) -> None:
         """Keep what a page that opens later must know of this event."""
+        if message["event"] == "pin_wait":
+            message = {**message, "until": time.time() + message["seconds"]}
         self.latest = self.latest | {message["event"]: message}
         if message["event"] == "chunk":
             self.looks = [*self.looks, message][-_LOOKS_KEPT:]
 
     def state(self) -> dict[str, Any]:
         """The job as a page shows it."""
-        facts = {"kind": self.kind, "name": self.name, "running": self.running, "desk": self.desk}
-        return facts | {"looks": self.looks} | self.latest
+        facts = {"kind": self.kind, "name": self.name, "running": self.running}
+        return facts | {"desk": self.desk is not None, "looks": self.looks} | self.latest
 
     def _shared(self, tell: Tell) -> dict[str, Any]:
         home, model = self.settings.home, self.settings.model
@@ -57,17 +63,32 @@ class Job(ABC):
 
 @dataclass(kw_only=True)
 class EnrolJob(Job):
-    """One enrolment."""
+    """One enrolment. At the desk it waits for good contact, unless `start` is set."""
 
-    kind = "enroll"
+    kind, title = "enroll", "An enrolment"
     protocol: str
+    same_person: bool = False
+    pin: str | None = field(default=None, repr=False)
+    start: threading.Event = field(default_factory=threading.Event)
+
+    def check(self) -> None:
+        """The name must be one, and at the desk must be the visitor's own."""
+        if self.desk:
+            self.desk.admit(self.name or "", same_person=self.same_person, pin=self.pin)
+        else:
+            self.settings.desk().known(self.name or "")
 
     def run(self, source: Connection | Feed, tell: Tell) -> Event:
         """Record and store the sitting."""
-        save, shared = self.settings.save, self._shared(tell)
-        consent = streamid.consent_text(research_copy=save is not None)
+        name = self.name or ""
+        if self.desk:
+            return self.desk.enroll(
+                name, source, protocol=self.protocol, same_person=self.same_person, pin=self.pin,
+                start=self.start, on_event=tell, cancel=self.cancel,
+            )  # fmt: skip
+        save, consent = self.settings.save, self.settings.desk().terms()
         return streamid.enroll(
-            self.name or "", source, protocol=self.protocol, save=save, consent=consent, **shared
+            name, source, protocol=self.protocol, save=save, consent=consent, **self._shared(tell)
         )
 
 
@@ -75,54 +96,63 @@ class EnrolJob(Job):
 class LoginJob(Job):
     """With `resume`, it starts afresh when a dropped stream is back, rather than ending."""
 
-    kind = "login"
-    fmr: float | str = 0.01
-    chunk: float = 15
-    timeout: float = 60
-    challenge: bool = False
+    kind, title = "login", "A login"
+    request: LoginRequest
     resume: bool = False
-    or_pin: bool | str = field(default=False, repr=False)  # the PIN, or True to ask for it
-    and_pin: bool | str = field(default=False, repr=False)
+    pin: str | None = field(default=None, repr=False)  # None asks for it
     asking: bool = False  # whether it waits for the PIN
     answers: queue.SimpleQueue[str | None] = field(default_factory=queue.SimpleQueue, repr=False)
-    on_asking: Callable[[], None] | None = None  # None in a rehearsal, where nobody is asked
 
-    def run(self, source: Connection | Feed, tell: Tell) -> Event:
+    def again(self) -> "LoginJob":
+        """The same request, as a new job. A PIN that was given is not given again."""
+        return type(self)(
+            settings=self.settings, name=self.name, desk=self.desk, request=self.request,
+            resume=self.resume,
+        )  # fmt: skip
+
+    def check(self) -> None:
+        """A bad request, and a lock-out."""
+        streamid.check_login(self.request, home=self.settings.home)
+
+    def run(self, source: Connection | Feed, tell: Tell) -> Event | None:
         """Make the attempt."""
-        return streamid.login(
-            self.name,
-            source,
-            fmr=self.fmr,
-            chunk=self.chunk,
-            timeout=self.timeout,
-            challenge=self.challenge,
-            explain=True,
-            lockout=not (self.desk or self.settings.presenter),
-            allow_replay=self.settings.allow_replay,
-            or_pin=self._pin(self.or_pin, source),
-            and_pin=self._pin(self.and_pin, source),
-            **self._shared(tell),
-        )
+        return streamid.login(source=source, **self._keywords(source, tell))
 
     def state(self) -> dict[str, Any]:
         """The job as a page shows it."""
-        pins = {"asking": self.asking, "or_pin": bool(self.or_pin), "and_pin": bool(self.and_pin)}
-        return super().state() | {"challenge": self.challenge} | pins
+        request = self.request
+        return super().state() | {
+            "request": asdict(request),
+            "asking": self.asking,
+            "challenge": request.challenge,
+            "or_pin": request.factors is Factors.EEG_OR_PIN,
+            "and_pin": request.factors is Factors.EEG_AND_PIN,
+        }
 
-    def _pin(self, given: bool | str, source: Connection | Feed) -> Callable[[], str | None] | None:
+    def _keywords(self, source: Connection | Feed, tell: Tell) -> dict[str, Any]:
+        questions: list[PinNeeded] = []
+
+        def hold_questions(event: Event) -> None:
+            """A question goes out only once its answer is awaited."""
+            if isinstance(event, PinNeeded):
+                questions.append(event)
+            else:
+                tell(event)
+
         def ask() -> str | None:
+            question = questions.pop()
             dropped = isinstance(source, Connection) and source.status.state == "reconnecting"
-            if self.on_asking is None or (dropped and self.resume):
-                return None
-            return given if isinstance(given, str) else self._answer(self.on_asking)
+            return None if dropped and self.resume else self._answer(question, tell)
 
-        return None if given is False else ask
+        keywords = self.request.keywords(ask if self.pin is None else self.pin)
+        return keywords | self._shared(hold_questions)
 
-    def _answer(self, on_asking: Callable[[], None]) -> str | None:
+    def _answer(self, question: PinNeeded, tell: Tell) -> str | None:
         """What is sent to /api/pin; None if nothing is in time, or the job is cancelled."""
+        self.answers = queue.SimpleQueue()  # an earlier answer must not serve for this question
         self.asking, deadline = True, time.monotonic() + _PIN_WAIT_S
         try:
-            on_asking()
+            tell(question)
             while not self.cancel.is_set() and time.monotonic() < deadline:
                 with suppress(queue.Empty):
                     return self.answers.get(timeout=0.1)
@@ -135,10 +165,15 @@ class LoginJob(Job):
 class IdentifyJob(Job):
     """A running decision, until it is stopped."""
 
-    kind = "identify"
+    kind, title = "identify", "A guessing game"
     fmr: float | str
     chunk: float
     closed_set: bool = False
+
+    def check(self) -> None:
+        """Its options are among a login's."""
+        request = LoginRequest(fmr=self.fmr, chunk=self.chunk, lockout=False)
+        streamid.check_login(request, home=self.settings.home)
 
     def state(self) -> dict[str, Any]:
         """The job as a page shows it."""
@@ -146,8 +181,15 @@ class IdentifyJob(Job):
 
     def run(self, source: Connection | Feed, tell: Tell) -> None:
         """Report a decision after every chunk."""
+
+        def drop_stale_names(event: Event) -> None:
+            if isinstance(event, Contact) and len(event.advice) == len(event.electrodes):
+                self.latest, self.looks = {}, []  # the band is on its way to another head
+            tell(event)
+
+        shared = self._shared(drop_stale_names)
         scores = streamid.identify(
-            source, fmr=self.fmr, chunk=self.chunk, closed_set=self.closed_set, **self._shared(tell)
+            source, fmr=self.fmr, chunk=self.chunk, closed_set=self.closed_set, **shared
         )
         for score in scores:
             tell(score)

@@ -2,106 +2,35 @@
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import Response, StreamingResponse
 from fastapi.security import HTTPBearer
-from pydantic import BaseModel, ConfigDict, Field
 
 import streamid
-from streamid import InputError, Muse, Stream
+from streamid import Factors, InputError, LoginRequest, Muse, Stream
+from streamid.web.bodies import (
+    Admit,
+    Answer,
+    Connect,
+    DeskPin,
+    Enrol,
+    Identify,
+    Login,
+    Named,
+    NewPin,
+    Remove,
+    Rename,
+    Wearer,
+)
 from streamid.web.broadcast import Subscriber
 from streamid.web.jobs import EnrolJob, IdentifyJob, Job, LoginJob
 from streamid.web.picker import listing
-from streamid.web.service import HeadsetService
-
-_PIN_FORMS = "Give the PIN, or true to be asked with a `pin_needed` event."
-
-
-class _Body(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-class Connect(_Body):
-    """A request to connect to a headset."""
-
-    kind: Literal["stream", "muse", "replay", "simulated"]
-    target: str | None = Field(
-        None, description="A stream's name, a Muse's name or address, or a file's path."
-    )
-    channels: list[str] | None = Field(
-        None, description="Names for a stream's unlabelled channels."
-    )
-    speed: float = Field(1, ge=0.1, le=100, description="Of a replay.")
-
-
-class Enrol(_Body):
-    """A request to enrol somebody."""
-
-    name: str
-    consent: bool = Field(description="The wearer agrees that their EEG is stored.")
-    protocol: str = "quick"
-    desk: bool = Field(False, description="Put them on the desk's list.")
-
-
-class _Decision(_Body):
-    fmr: float | str = 0.01
-    chunk: float = 15
-
-
-class Identify(_Decision):
-    """A request for a running decision."""
-
-    closed_set: bool = Field(False, description="Assume that the wearer is enrolled.")
-
-
-class Login(_Decision):
-    """A request for one login."""
-
-    name: str | None = Field(None, description="Null finds who it is.")
-    timeout: float = 60
-    challenge: bool = Field(False, description="Ask for blinks, with `cue` events.")
-    resume: bool = Field(False, description="Start afresh once a dropped stream is back.")
-    desk: bool = Field(False, description="The test login of somebody on the desk's list.")
-    or_pin: bool | str = Field(False, description=f"Fall back on the PIN. {_PIN_FORMS}")
-    and_pin: bool | str = Field(False, description=f"Need the PIN too. {_PIN_FORMS}")
-
-
-class Answer(_Body):
-    """The answer to a `pin_needed` event."""
-
-    pin: str | None = Field(description="Null gives none.")
-
-
-class NewPin(_Body):
-    """A request to set somebody's PIN."""
-
-    name: str
-    pin: str | None = Field(description="Null takes it away.")
-
-
-class Rename(_Body):
-    """A request to change a name."""
-
-    name: str
-    new_name: str
-
-
-class Remove(_Body):
-    """A request to erase a person, or some of their sittings."""
-
-    name: str
-    sittings: list[int] | None = Field(None, description="Only these; null erases the person.")
-
-
-class Wearer(_Body):
-    """A request to hand the simulated headband to somebody."""
-
-    wearer: str | None
+from streamid.web.service import HeadsetService, as_stored
 
 
 class JsonLines(StreamingResponse):
@@ -157,12 +86,13 @@ def _connection(router: APIRouter, service: HeadsetService) -> None:
     @router.post("/connect")
     def connect(body: Connect) -> dict[str, Any]:
         """Start connecting. The state's `connection` becomes `live`, or `lost` with an `error`."""
+        connect = service.switch if body.resume else service.connect
         match body.kind:
             case "stream":
                 stream = Stream(body.target or None, channels=body.channels, network=network)
-                service.connect(stream)
+                connect(stream)
             case "muse":
-                service.connect(Muse(body.target or None, network=network))
+                connect(Muse(body.target or None, network=network))
             case "simulated":
                 service.simulate()
             case "replay":
@@ -195,10 +125,28 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
     async def start(job: Job) -> JsonLines:
         return await _events(lambda subscriber: service.start(job, subscriber))
 
+    def login_job(kind: type[LoginJob], body: Login) -> LoginJob:
+        name = body.name and as_stored(body.name)
+        request = LoginRequest(name, lockout=not settings.presenter)
+        if body.desk:
+            request = service.desk.test_request(name or "")
+        request = replace(
+            request,
+            factors=Factors.of(or_pin=body.or_pin is not False, and_pin=body.and_pin is not False),
+            **body.model_dump(include={"fmr", "timeout", "chunk", "challenge", "pin_tries"}),
+            explain=True,
+            allow_replay=settings.allow_replay,
+        )
+        pin = next((each for each in (body.or_pin, body.and_pin) if isinstance(each, str)), None)
+        desk = service.desk if body.desk else None
+        return kind(
+            settings=settings, name=name, desk=desk, request=request, resume=body.resume, pin=pin
+        )
+
     @router.get("/consent")
     def consent() -> dict[str, str]:
         """What a wearer agrees to, as it is stored with their sitting."""
-        return {"text": streamid.consent_text(research_copy=settings.save is not None)}
+        return {"text": service.desk.terms()}
 
     @router.get("/protocols")
     def list_protocols() -> list[dict[str, Any]]:
@@ -219,19 +167,47 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
             raise InputError("Enrolment stores the wearer's EEG, so it needs their consent.")
         if body.protocol not in (known := streamid.protocols()):
             raise InputError(f"The protocols are {', '.join(known)}.")
-        return await start(EnrolJob(settings, body.name, body.desk, protocol=body.protocol))
+        job = EnrolJob(
+            settings=settings, name=as_stored(body.name), desk=service.desk if body.desk else None,
+            protocol=body.protocol, same_person=body.same_person, pin=body.pin,
+        )  # fmt: skip
+        if not body.await_contact:
+            job.start.set()
+        return await start(job)
+
+    @router.post("/enroll/check")
+    def check_enrolment(body: Named) -> dict[str, Any]:
+        """Refuse an enrolment that cannot start, and say whether the name is taken."""
+        known = service.desk.known(body.name)
+        service.require_signal()
+        return {"enrolled": known is not None, "has_pin": bool(known and known.has_pin)}
+
+    @router.post("/enroll/start")
+    def start_anyway() -> dict[str, Any]:
+        """Begin the enrolment that waits for good contact."""
+        service.enrolment().start.set()
+        return service.state()
+
+    @router.post("/enroll/keep")
+    def keep() -> dict[str, Any]:
+        """End the enrolment whose stream has dropped, and keep its signal if that is enough."""
+        service.keep_what_came()
+        return service.state()
 
     @router.post("/login", response_class=JsonLines, status_code=200)
     async def login(body: Login) -> JsonLines:
         """One attempt. The events end with `result` or `error`."""
-        if body.desk and body.name not in [visit.name for visit in service.visits]:
-            raise InputError("A test login is for somebody on the desk's list.")
-        return await start(LoginJob(settings, **body.model_dump()))
+        return await start(await run_in_threadpool(login_job, LoginJob, body))
+
+    @router.post("/login/again", response_class=JsonLines, status_code=200)
+    async def login_again() -> JsonLines:
+        """Another attempt, which asks for just what the latest did."""
+        return await start(service.login_again())
 
     @router.post("/identify", response_class=JsonLines, status_code=200)
     async def identify(body: Identify) -> JsonLines:
         """A `chunk` event with the running decision after every chunk, until cancelled."""
-        return await start(IdentifyJob(settings, **body.model_dump()))
+        return await start(IdentifyJob(settings=settings, **body.model_dump()))
 
     @router.post("/pin")
     def pin(body: Answer) -> dict[str, Any]:
@@ -258,7 +234,7 @@ def _people(router: APIRouter, service: HeadsetService) -> None:
     def rename(body: Rename) -> list[dict[str, Any]]:
         """Change a name."""
         streamid.rename_user(body.name, body.new_name, home=home)
-        service.forget(body.name, body.new_name)
+        service.forget(body.name)
         return users()
 
     @router.post("/users/pin")
@@ -272,7 +248,9 @@ def _people(router: APIRouter, service: HeadsetService) -> None:
     def remove(body: Remove) -> list[dict[str, Any]]:
         """Erase a person, or some of their sittings."""
         streamid.remove_user(body.name, sittings=body.sittings, home=home)
-        service.forget(body.name)
+        if body.sittings is None:
+            service.forget(body.name)
+        service.announce(people_changed=True)
         return users()
 
     @router.get("/attempts")
@@ -285,16 +263,36 @@ def _desk(router: APIRouter, service: HeadsetService) -> None:
     @router.get("/desk")
     def visits() -> list[dict[str, Any]]:
         """Who came to the enrolment desk, and how it went."""
-        return [visit.as_json() for visit in service.visits]
+        return [visit.as_json() for visit in service.desk.visits()]
 
     @router.get("/desk.csv", response_class=Response)
     def visits_as_csv() -> Response:
         """The same as CSV."""
-        return Response(streamid.Visit.csv(service.visits), media_type="text/csv")
+        return Response(streamid.Visit.csv(service.desk.visits()), media_type="text/csv")
+
+    @router.post("/desk/admit")
+    def admit(body: Admit) -> dict[str, Any]:
+        """Refuse a name that is taken, unless it is the same person, with their PIN if any."""
+        service.desk.admit(body.name, same_person=body.same_person, pin=body.pin)
+        return service.state()
+
+    @router.post("/desk/pin")
+    def set_pin(body: DeskPin) -> dict[str, Any]:
+        """Set a visitor's PIN. To change one takes the old one."""
+        service.desk.set_pin(body.name, body.new_pin, pin=body.pin)
+        service.announce(people_changed=True)
+        return service.state()
+
+    @router.post("/desk/withdraw")
+    def withdraw(body: Named) -> list[dict[str, Any]]:
+        """Stop a visitor's enrolment, and keep not even their name."""
+        service.forget(body.name)
+        service.desk.withdraw(body.name)
+        service.announce(people_changed=True)
+        return visits()
 
     @router.post("/desk/clear")
     def clear() -> list[dict[str, Any]]:
         """Begin a new list. Nobody is erased."""
-        service.visits = []
-        service.announce(people_changed=True)
+        service.clear_desk()
         return visits()

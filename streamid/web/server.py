@@ -39,7 +39,7 @@ def application(service: HeadsetService) -> FastAPI:
 
     @app.exception_handler(StreamidError)
     def refused(_: Request, error: StreamidError) -> Response:
-        return refusal(_STATUS.get(type(error), 400), str(error))
+        return refusal(_STATUS.get(type(error), 400), error)
 
     @app.exception_handler(HTTPException)
     def unrouted(_: Request, error: HTTPException) -> Response:

@@ -3,12 +3,13 @@
 import logging
 import threading
 import unicodedata
-from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 import streamid
-from streamid import CancelledError, InputError, NoSignalError, StreamidError
+from streamid import CancelledError, Factors, InputError, NoSignalError, StreamidError
 from streamid.web.broadcast import Broadcast, Message, Subscriber
+from streamid.web.guard import refusal_of
 from streamid.web.headset import ConnectedHeadset
 from streamid.web.jobs import EnrolJob, Job, LoginJob, Tell
 from streamid.web.settings import Settings
@@ -26,7 +27,8 @@ class HeadsetService(logging.Handler):
     def __init__(self, settings: Settings) -> None:
         super().__init__(logging.WARNING)
         self.settings, self.broadcast = settings, Broadcast()
-        self.visits: list[streamid.Visit] = []  # to the enrolment desk
+        self.desk = settings.desk()
+        self._login: LoginJob | None = None  # the latest, whose request outlives its job
         self._headset: ConnectedHeadset | None = None
         self._job: Job | None = None
         self._control = threading.RLock()  # held while the headset or the job is replaced
@@ -51,6 +53,7 @@ class HeadsetService(logging.Handler):
             "battery": muse and muse.battery,
             "error": status.error if status else "",
             "job": job and job.state(),
+            "request": self._login and asdict(self._login.request),
             "people_revision": self._revision,
             "saves": settings.save is not None,
             "presenter": settings.presenter,
@@ -80,6 +83,21 @@ class HeadsetService(logging.Handler):
                 stream, producer, self.settings, self.broadcast.send, self.announce
             )
         self.announce()
+
+    def switch(self, stream: streamid.Stream) -> None:
+        """Go on with another stream of the same headset, and keep the job in hand."""
+        with self._control:
+            if self._headset is None:
+                self.connect(stream)
+            else:
+                self._headset.switch(stream)
+
+    def require_signal(self) -> ConnectedHeadset:
+        """The headset, if it is live."""
+        headset = self._headset
+        if headset is None or headset.connection.status.state != "live":
+            raise NoSignalError("No stream is connected; connect a headset first.")
+        return headset
 
     def simulate(self) -> None:
         """Connect to a simulated headband."""
@@ -115,31 +133,63 @@ class HeadsetService(logging.Handler):
                 self._job = None
         self.announce()
 
-    def forget(self, name: str, new_name: str | None = None) -> None:
-        """After a rename or an erasure: a job in hand would go on using the old name."""
+    def forget(self, name: str) -> None:
+        """After a rename or an erasure: a job's events would go on showing the old name."""
         with self._control:
-            name = _as_stored(name)
-            if self._job and (self._job.kind != "enroll" or self._job.name == name):
+            if self._job and (self._job.kind != "enroll" or self._job.name == as_stored(name)):
                 self.cancel()
-            renamed = new_name and _as_stored(new_name)
-            self.visits = list(filter(None, (v.renamed(name, renamed) for v in self.visits)))
+            if self._login and self._login.name == as_stored(name):
+                self._login = None
         self.announce(people_changed=True)
 
     def start(self, job: Job, subscriber: Subscriber) -> None:
         """Run a job in a thread of its own."""
-        job.name = job.name and _as_stored(job.name)
         with self._control:
             if self._job and self._job.running:
-                raise BusyError(f"The headset is busy with `{self._job.kind}`; cancel that first.")
-            _rehearse(job)
-            headset = self._headset
-            if headset and headset.connection.status.state != "live":
+                raise BusyError(f"{self._job.title} is running. Stop it first.")
+            job.check()
+            try:
+                headset: ConnectedHeadset | None = self.require_signal()
+            except NoSignalError:
+                if not self._pin_is_enough(job):
+                    raise
                 headset = None
-            if not (headset or (isinstance(job, LoginJob) and job.or_pin)):
-                raise NoSignalError("No stream is connected; connect a headset first.")
+            if isinstance(job, LoginJob) and not job.desk:
+                self._login = job.again()
             self._job, arguments = job, (job, headset, subscriber)
             threading.Thread(target=self._run, args=arguments, daemon=True).start()
         self.announce()
+
+    def _pin_is_enough(self, job: Job) -> bool:
+        if not (isinstance(job, LoginJob) and job.request.factors is Factors.EEG_OR_PIN):
+            return False
+        return streamid.users(job.name, home=self.settings.home)[0].has_pin
+
+    def login_again(self) -> LoginJob:
+        """A job with the very request of the latest login."""
+        latest = self._job if isinstance(self._job, LoginJob) else self._login
+        if latest is None:
+            raise InputError("There is no login to try again.")
+        return latest.again()
+
+    def enrolment(self) -> EnrolJob:
+        """The one that is running."""
+        if not (isinstance(job := self._job, EnrolJob) and job.running):
+            raise InputError("No enrolment is running.")
+        return job
+
+    def clear_desk(self) -> None:
+        """Begin a new list, unless a visitor is being enrolled for this one."""
+        with self._control:
+            if isinstance(job := self._job, EnrolJob) and job.running and job.desk:
+                raise BusyError(f"{job.title} is running. Stop it first.")
+            self.desk.clear()
+        self.announce(people_changed=True)
+
+    def keep_what_came(self) -> None:
+        """End an enrolment whose stream has dropped, with the signal that it has."""
+        if self.enrolment() and self._headset:
+            self._headset.connection.give_up()
 
     def give_pin(self, pin: str | None) -> None:
         """Answer the login that waits for one."""
@@ -162,15 +212,13 @@ class HeadsetService(logging.Handler):
             if not isinstance(event, streamid.Contact):  # the connection reports that
                 send(event.as_json())
 
-        if isinstance(job, LoginJob):
-            job.on_asking = lambda: send({"event": "pin_needed", "name": job.name})
         try:
             ending = (
                 self._until_ended(job, headset, tell) if headset else job.run(_no_signal(), tell)
             )
             if ending is not None:  # a refusal is falsy
-                if job.desk:
-                    self._add_to_visits(job, ending)
+                if job.desk and job.name and isinstance(ending, streamid.Result):
+                    job.desk.tested(job.name, ending)
                 tell(ending)
         except CancelledError as error:
             out.send({"event": "error", "error": str(error)})
@@ -178,7 +226,8 @@ class HeadsetService(logging.Handler):
                 log.warning("%s", error)
         except Exception as error:  # whatever it was, the page must not be left waiting
             expected = isinstance(error, StreamidError)
-            send({"event": "error", "error": str(error) if expected else f"Unexpected: {error!r}"})
+            cause = str(error) if expected else f"Unexpected: {error!r}"
+            send({"event": "error", **refusal_of(error), "error": cause})
         finally:
             if simulator:
                 simulator.speed = self.settings.demo_speed or 1
@@ -190,7 +239,7 @@ class HeadsetService(logging.Handler):
     def _until_ended(
         self, job: Job, headset: ConnectedHeadset, tell: Tell
     ) -> streamid.Event | None:
-        if isinstance(job, LoginJob) and job.challenge and headset.simulator:
+        if isinstance(job, LoginJob) and job.request.challenge and headset.simulator:
             headset.simulator.speed = 1  # prompts come at the pace of the signal
         while True:
             drops, ending = headset.drops, job.run(headset.connection, tell)
@@ -201,25 +250,14 @@ class HeadsetService(logging.Handler):
             self.announce()
             headset.connection.wait(job.cancel)
 
-    def _add_to_visits(self, job: Job, ending: streamid.Event) -> None:
-        if isinstance(ending, streamid.Enrolment):
-            others = [visit for visit in self.visits if visit.name != ending.name]
-            self.visits = [*others, streamid.Visit.of(ending)]
-        elif isinstance(ending, streamid.Result):
-            self.visits = [v.tested(ending) if v.name == job.name else v for v in self.visits]
-
-
-def _rehearse(job: Job) -> None:
-    """Run it on no signal, so that a bad request or a lock-out is refused before it starts."""
-    with suppress(NoSignalError):
-        job.run(_no_signal(), lambda _: None)
-
 
 def _no_signal() -> streamid.Feed:
+    """The source of a login that only a PIN can pass."""
     empty = streamid.Feed(256, ["TP9", "AF7", "AF8", "TP10"])
     empty.close()
     return empty
 
 
-def _as_stored(name: str) -> str:
+def as_stored(name: str) -> str:
+    """The store's spelling of a name."""
     return unicodedata.normalize("NFC", name).strip()

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from streamid import Desk
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -15,3 +17,7 @@ class Settings:
     network: bool = False
     presenter: bool = False  # no lock-out
     demo_speed: float | None = None  # offer simulated wearers, at this speed
+
+    def desk(self) -> Desk:
+        """The page's desk. Its list is in the store, so every call gives the same one."""
+        return Desk(save=self.save, model=self.model, home=self.home)

@@ -1,7 +1,11 @@
 import os
 import subprocess
+from unittest.mock import Mock
+
+import pytest
 
 import streamid
+from streamid.cli import users
 from tests.helpers import COMMAND, A, B, C, run
 
 
@@ -20,3 +24,13 @@ def test_erasing_asks_on_a_terminal_alone(enrolled):
 
 def test_a_name_in_the_wrong_case_gets_a_suggestion(enrolled):
     assert f"did you mean {B}?" in run("users", "remove", B.upper(), status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("step", "said"), [("Database.compact", "after erasing"), ("Database.writing", "Nothing was")]
+)
+def test_ctrl_c_says_what_was_done(enrolled, monkeypatch, capsys, step, said):
+    monkeypatch.setattr(f"streamid.store.database.{step}", Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        users.remove(A, yes=True)
+    assert said in capsys.readouterr().err

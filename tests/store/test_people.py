@@ -81,4 +81,4 @@ def test_erasing_edits_a_sessions_summary_and_names_other_copies(enrolled, tmp_p
     streamid.remove_user("renamed")
     left = (tmp_path / "session.csv").read_text()
     assert A not in left and B in left and C in left
-    assert "all.export still holds" in caplog.text and (tmp_path / "all.export").exists()
+    assert "all.export. Delete that yourself" in caplog.text and (tmp_path / "all.export").exists()

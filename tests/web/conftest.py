@@ -1,8 +1,10 @@
 import json
+import shutil
 import signal
 import subprocess
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 from tests.helpers import COMMAND
 
@@ -22,3 +24,18 @@ def serve():
     for process in processes:
         process.send_signal(signal.SIGINT)
         assert process.wait(15) == 0
+
+
+@pytest.fixture
+def page():
+    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=next(found, None))
+        page = browser.new_context(
+            viewport={"width": 1366, "height": 768}, color_scheme="dark"
+        ).new_page()
+        page.errors = []
+        page.on("console", lambda m: m.type in ("error", "warning") and page.errors.append(m.text))
+        page.on("pageerror", lambda error: page.errors.append(str(error)))
+        yield page
+        browser.close()

@@ -1,81 +1,21 @@
-"""The page in headless Chromium, over real LSL. STREAMID_SCREENSHOTS is a folder for pictures."""
+"""The page in headless Chromium, over real LSL."""
 
 import csv
-import os
 import re
-import shutil
 import signal
 from contextlib import ExitStack
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import streamid
 from streamid.io.sources import Recorded
 from streamid.live.login.challenge import BLINK
 from tests.helpers import STRANGER, A, B, C, saved, sitting
+from tests.web.browser import accessible, enrol, hand_to, press, see
 
 MOSTLY_WAITS = True
 NAME = "Wearer <b>A</b>"
-SIZES = {"phone": {"width": 390, "height": 844}, "room": {"width": 1280, "height": 720}}
-expect.set_options(timeout=40_000)
-
-
-@pytest.fixture
-def page():
-    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=next(found, None))
-        page = browser.new_context(
-            viewport={"width": 1366, "height": 768}, color_scheme="dark"
-        ).new_page()
-        page.errors = []
-        page.on("console", lambda m: m.type in ("error", "warning") and page.errors.append(m.text))
-        page.on("pageerror", lambda error: page.errors.append(str(error)))
-        yield page
-        browser.close()
-
-
-def see(page, selector, text, picture=None):
-    expect(page.locator(selector)).to_contain_text(text)
-    expect(page.locator(selector)).to_be_visible()
-    if picture and (folder := os.environ.get("STREAMID_SCREENSHOTS")):
-        for name, size in SIZES.items():
-            page.set_viewport_size(size)
-            page.screenshot(path=f"{folder}/{picture}-{name}.png", full_page=name == "phone")
-
-
-def accessible(page):
-    """In both themes."""
-    for _ in range(2):
-        found = Axe().run(page).response["violations"]
-        serious = [each for each in found if each["impact"] in ("serious", "critical")]
-        assert [(each["id"], each["nodes"][0]["html"]) for each in serious] == []
-        page.evaluate("document.documentElement.classList.toggle('light')")
-
-
-def press(page, *names):
-    """By keyboard alone."""
-    for name in names:
-        page.get_by_role("button", name=name, exact=True).press("Enter")
-
-
-def hand_to(page, wearer):
-    press(page, wearer)
-    expect(page.get_by_role("button", name=wearer, exact=True)).to_have_attribute(
-        "aria-pressed", "true"
-    )
-
-
-def enrol(page, name, protocol="Quick"):
-    press(page, "Enrol")
-    page.get_by_label("Name", exact=True).fill(name)
-    page.get_by_label(f"{protocol}. ").check()
-    see(page, "#enrol", "Protocol", "enrol")
-    press(page, "Continue")
-    see(page, "#consent-form", "To erase it", "consent")
-    press(page, "I agree, start")
 
 
 def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet):
@@ -112,7 +52,7 @@ def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet)
     see(page, "#headline", "Not accepted")
 
     stranger.kill()
-    see(page, "#connection", "Waiting for the headband")
+    see(page, "#connection", "Waiting for Muse")
     press(page, "Done", "Connect", "Disconnect")
     see(page, "#connection", "No headset")
 
@@ -289,8 +229,11 @@ def test_guess_who_follows_the_headband_and_shows_how_it_works(page, serve):
     accessible(page)
 
     press(page, "How it works")
-    for bars in ("#gmm-ubm", "#ivector", "#fused"):
+    page.reload()
+    for bars in ("#band-spectral", "#band-spectral-plda", "#gmm-ubm", "#ivector", "#fused"):
         see(page, bars, B, "how")
+    shares = re.findall(r"(\d+) %", " ".join(page.locator("#scorers h4").all_inner_texts()))
+    assert len(shares) == 4 and sum(map(int, shares)) == pytest.approx(100, abs=2)
     accessible(page)
     assert page.errors == []
 
@@ -301,6 +244,10 @@ def test_a_refusal_leads_to_the_pin_and_says_whether_it_was_kept(page, serve, ou
     page.goto(serve()[0]["url"])
     press(page, "Muse: 4 channels, 256 Hz", "People", f"Set a PIN for {A}")
     page.get_by_label("New PIN").fill("482913")
+    page.get_by_label("Once more").fill("482931")
+    press(page, "Set PIN")
+    see(page, "#mistake", "differ", "new-pin")
+    page.get_by_label("Once more").fill("482913")
     press(page, "Set PIN")
     see(page, "#users", "Remove PIN")
 

@@ -5,6 +5,8 @@ since the frame before. That survives a change of gain, offset or rate and some 
 random between two live recordings of the same head, and cannot be turned back into EEG.
 """
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from streamid.dsp import filters
@@ -14,6 +16,7 @@ from streamid.recording import Array
 
 _CHANNELS = 4
 _BINS = 11
+_TOGETHER = 50  # known sketches that are compared at once, so that they stay in the cache
 _LAG = round(FRAME_S / HOP_S)
 REPEAT_SCORE = 14.0  # far above chance, since the bits of overlapping frames are not independent
 
@@ -39,15 +42,66 @@ class Sketcher:
         return np.asarray(np.nan_to_num(np.sign(slopes[_LAG:] - slopes[:-_LAG])), np.int8)
 
 
-def likeness(probe: Array, known: Array) -> float:
-    """max over shifts of sum(a b) / sqrt(bits compared), for (frames, bits); N(0, 1) by chance."""
-    if not (len(probe) and len(known)) or probe.shape[1] != known.shape[1]:
-        return 0.0
-    size = 1 << (len(probe) + len(known)).bit_length()
+class SketchSearch:
+    """Compares a growing sketch with known ones, at every shift in time.
 
-    def correlate(a: Array, b: Array) -> Array:
-        product = np.fft.rfft(a, size, axis=0).conj() * np.fft.rfft(b, size, axis=0)
-        return np.fft.irfft(product.sum(axis=1), size)
+    The sums of each shift are kept. So a frame is compared once, as it comes, and little is left to
+    do when a decision is due.
+    """
 
-    compared = correlate(probe != 0, known != 0)
-    return float((correlate(probe, known) / np.sqrt(np.maximum(compared, 100))).max())
+    def __init__(self) -> None:
+        self._stacks: list[_Stack] = []
+
+    def add(self, known: Iterable[Array], width: int) -> None:
+        """Of the `known` (frames, bits), those that are not `width` bits wide are passed over."""
+        suitable = sorted((bits for bits in known if bits.shape[1:] == (width,)), key=len)
+        for start in range(0, len(suitable), _TOGETHER):
+            self._stacks.append(_Stack(suitable[start : start + _TOGETHER]))
+
+    def catch_up(self, probe: Array) -> None:
+        """Compare the frames of the probe (frames, bits) that are new since the last call."""
+        words = _packed(probe)
+        for stack in self._stacks:
+            stack.catch_up(words)
+
+    def likeness(self, probe: Array) -> float:
+        """The largest sum(a b) / sqrt(bits compared) of any shift, which is N(0, 1) by chance."""
+        self.catch_up(probe)
+        return max((stack.likeness() for stack in self._stacks), default=0.0)
+
+
+class _Stack:
+    """Some sketches, padded to one length, and the bits compared and differing at each shift."""
+
+    def __init__(self, sketches: Sequence[Array]) -> None:
+        self._length = max(map(len, sketches))
+        self._words = np.zeros((2, self._length, len(sketches)), np.uint64)
+        for at, bits in enumerate(sketches):
+            self._words[:, : len(bits), at] = _packed(bits)
+        self._sums = np.zeros(self._words.shape, np.int32)  # the earliest shift comes first
+
+    def catch_up(self, probe: Array) -> None:
+        new = probe[:, self._sums.shape[1] - self._length :].T
+        if not len(new):
+            return
+        room = np.zeros((2, len(new), self._sums.shape[2]), np.int32)
+        self._sums = np.concatenate([room, self._sums], axis=1)
+        signs, usable = self._words
+        for first, (own_signs, own_usable) in enumerate(new[::-1]):
+            compared, differing = self._sums[:, first : first + self._length]
+            both = usable & own_usable
+            compared += np.bitwise_count(both)
+            differing += np.bitwise_count((signs ^ own_signs) & both)
+
+    def likeness(self) -> float:
+        compared, differing = self._sums.astype(np.float32)
+        return float(
+            ((compared - 2 * differing) / np.sqrt(np.maximum(compared, 100))).max(initial=0)
+        )
+
+
+def _packed(bits: Array) -> Array:
+    """(2, frames): a word of signs for each frame of (frames, bits), and a word of usable bits."""
+    planes = np.zeros((2, len(bits), 64), bool)
+    planes[:, :, : bits.shape[1]] = bits > 0, bits != 0
+    return np.packbits(planes, axis=2).view(np.uint64)[..., 0]

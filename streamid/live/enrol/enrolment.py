@@ -15,12 +15,12 @@ from streamid.dsp.chunks import Chunk, Headset, cut
 from streamid.dsp.health import STATIONARY_NOISE
 from streamid.dsp.montage import listed
 from streamid.dsp.stats import Feature
-from streamid.dsp.timeline import between_breaks
 from streamid.electrodes import sensor
 from streamid.errors import CancelledError, InputError, NoSignalError
 from streamid.io.sources import Opened, Source
 from streamid.live import templates
 from streamid.live.capture import listener_for
+from streamid.live.enrol.continuity import one_wearer
 from streamid.live.enrol.protocols import Protocol
 from streamid.live.enrol.research_copy import make_folder, save_sitting, with_companions
 from streamid.live.enrol.sitting_recorder import SittingRecorder
@@ -28,9 +28,8 @@ from streamid.live.models import PEOPLE_TO_LOG_IN, Models, people_needed
 from streamid.live.pipeline import Pipeline
 from streamid.messages import Enrolment, Observer, ignore
 from streamid.model.bundle import Model
-from streamid.model.gallery import make_gallery, make_template, total_health
+from streamid.model.gallery import make_gallery, total_health
 from streamid.model.scoring import evidence_needed, score_chunks
-from streamid.parallel import Runner
 from streamid.recording import Header, Recording
 from streamid.scorers.settings import REFERENCE_S
 from streamid.store.copies import note_copy
@@ -41,7 +40,6 @@ log = logging.getLogger(__name__)
 _SHORTEN = "Two minutes are enough: cut them out with `streamid record --from FILE --seconds 120`."
 _AMPLE_S = 55.0
 _RESEMBLING_FMR = 0.01
-_RESUMING_FMR = 0.05
 
 
 def enrol(
@@ -69,47 +67,61 @@ def enrol(
     store.users()  # a damaged store should stop us before the wearer has sat for minutes
 
     with ExitStack() as stack:
-        listener = listener_for(source, stack) if save else None
         stack.enter_context(_said_to_be_stopped(name))
-        opened = stack.enter_context(closing(Opened(source)))
-        if listener:
-            listener.follow(opened.header)
-        header, headset = opened.header, models.headset(opened.header)
-        if opened.live:
-            target_s = protocol.seconds if protocol else seconds
-            recorder = SittingRecorder(headset, target_s, protocol, observer, opened.network)
-            recorder.record(opened)
-            fittings = recorder.fittings
-        else:
-            fittings = [_whole(opened, headset)]
+        with ExitStack() as reading:
+            listener = listener_for(source, reading) if save else None
+            opened = reading.enter_context(closing(Opened(source)))
+            if listener:
+                listener.follow(opened.header)
+            header, headset = opened.header, models.headset(opened.header)
+            fittings = _recorded(opened, headset, seconds, protocol, observer)
 
-    model = _judging_model(models, header)
-    recordings = _one_wearer(model, fittings) if model and source.live else list(chain(*fittings))
-    signal, chunks = accepted_sitting(headset, recordings)
-    resembles, warnings = _compare(store, model, name, recordings) if model else ((), [])
-    store.add({name: [replace(signal, consent=agreed)]})
+        model = _judging_model(models, header)
+        recordings, warnings = list(chain(*fittings)), list[str]()
+        if model and source.live:
+            recordings, warnings = _without_other_wearers(model, fittings)
+        signal, chunks = accepted_sitting(headset, recordings)
+        resembles, compared = _compare(store, model, name, recordings) if model else ((), [])
+        sitting = replace(signal, consent=agreed)
+        stack.enter_context(_stored_unless_stopped(store, name, sitting))
+        models.prepare(header, name)
+
     copies = with_companions(recordings, listener) if listener else recordings
     if source.live:
         copies = [replace(r, header=replace(r.header, recorded=time.time())) for r in copies]
     saved = save_sitting(save, name, protocol, copies) if save else ()
     for path in saved:
         note_copy(store, "recording", Path(path), [name])
-    if models.is_other(header):
-        warnings += _learn_headset(models, header)
-    else:
-        templates.rebuild(store, models.chosen, [name], Runner())
 
     user, remarks = store.user(name), _remarks(headset, chunks, signal.usable_s)
+    can_log_in = True
+    if models.is_other(header):
+        people = models.enrolled_on(header)
+        can_log_in = people >= PEOPLE_TO_LOG_IN
+        compared += _headset_remarks(header, people, is_new=len(user.sittings) == 1)
     return Enrolment(
         name=name,
         sittings=len(user.sittings),
         usable=round(signal.usable_s, 1),
         quality="fair" if remarks else "good",
-        remarks=(*remarks, *warnings),
+        remarks=(*remarks, *warnings, *compared),
         resembles=resembles,
         saved=saved,
         days=user.days,
+        can_log_in=can_log_in,
     )
+
+
+def _recorded(
+    source: Opened, headset: Headset, seconds: float, protocol: Protocol | None, observer: Observer
+) -> list[list[Recording]]:
+    """The recordings of each fitting. Files count as one fitting."""
+    if not source.live:
+        return [_whole(source, headset)]
+    target_s = protocol.seconds if protocol else seconds
+    recorder = SittingRecorder(headset, target_s, protocol, observer, source.network)
+    recorder.record(source)
+    return recorder.fittings
 
 
 @contextmanager
@@ -120,6 +132,17 @@ def _said_to_be_stopped(name: str) -> Iterator[None]:
         raise CancelledError(f"Stopped. Nothing of this sitting of {name} was kept.") from None
 
 
+@contextmanager
+def _stored_unless_stopped(store: Store, name: str, signal: Signal) -> Iterator[None]:
+    """Store a sitting, and take it out again if what follows is cancelled."""
+    (number,) = store.add({name: [signal]})
+    try:
+        yield
+    except (CancelledError, KeyboardInterrupt):
+        store.take_back(number)
+        raise
+
+
 def _judging_model(models: Models, header: Header) -> Model | None:
     """The model that can tell this source's wearers apart, if there is one yet."""
     with suppress(InputError):
@@ -127,14 +150,31 @@ def _judging_model(models: Models, header: Header) -> Model | None:
     return None
 
 
-def _learn_headset(models: Models, header: Header) -> list[str]:
-    """Remake the model of a headset that has no shipped one, and say what it still lacks."""
-    models.refresh()
+def _without_other_wearers(
+    model: Model, fittings: Sequence[Sequence[Recording]]
+) -> tuple[list[Recording], list[str]]:
+    found, remarks = one_wearer(model, fittings), []
+    if found.left_out_s:
+        log.warning(
+            "Left out %.0f s after a break: the wearer seems to have changed.", found.left_out_s
+        )
+    if found.doubtful_s:
+        remarks.append(
+            "The signal differed somewhat after a break. If the headset changed heads, remove "
+            "this sitting."
+        )
+    return found.recordings, remarks
+
+
+def _headset_remarks(header: Header, people: int, *, is_new: bool) -> list[str]:
+    """What a headset that has no shipped model still lacks, or that it lacks nothing now."""
     remarks = []
-    if (people := models.enrolled_on(header)) < PEOPLE_TO_LOG_IN:
+    if people < PEOPLE_TO_LOG_IN:
         remarks.append(
             f"streamid learns this headset from the people enrolled on it. {people_needed(people)}"
         )
+    elif people == PEOPLE_TO_LOG_IN and is_new:
+        remarks.append(f"That makes {people} people on this headset, so they can all log in now.")
     if not any(header.labels):
         remarks.append(
             f"Its {len(header.labels)} channels have no labels, so they are known by their order. "
@@ -202,39 +242,6 @@ def _whole(source: Source, headset: Headset) -> list[Recording]:
     return recordings
 
 
-def _one_wearer(model: Model, fittings: Sequence[Sequence[Recording]]) -> list[Recording]:
-    """Leave out what came after a break unless it matches what came before.
-
-    A new fitting is meant to differ, so it is left out only if it is surely somebody else's.
-    """
-    parts = [
-        (part, not at)
-        for recordings in fittings
-        for at, part in enumerate(chain(*map(between_breaks, recordings)))
-    ]
-    kept: list[Recording] = []
-    so_far: list[Chunk] = []
-    for part, refitted in parts if len(parts) > 1 else []:
-        if not (chunks := templates.usable_chunks(model, [part])):
-            continue
-        if so_far and not _same_wearer(model, so_far, chunks, refitted):
-            log.warning(
-                "Left out %.0f s after a break: the wearer seems to have changed.", part.seconds
-            )
-            continue
-        kept.append(part)
-        so_far += chunks
-    return kept or list(chain(*fittings))
-
-
-def _same_wearer(
-    model: Model, before: Sequence[Chunk], after: Sequence[Chunk], refitted: bool
-) -> bool:
-    scores = score_chunks(model, make_gallery(model, {"": make_template(model, [before])}), after)
-    needed = model.calibration.thresholds(scores, _RESUMING_FMR, REFERENCE_S)
-    return all(scores.llr >= (model.settings.decision.surely_not if refitted else needed))
-
-
 def _remarks(headset: Headset, chunks: Sequence[Chunk], usable_s: float) -> list[str]:
     remarks = []
     if usable_s < _AMPLE_S:
@@ -272,9 +279,9 @@ def _compare(
             f"This signal matches {', '.join(resembles[:5])}, already enrolled; if it is the same "
             "person, keep one name."
         )
-    if name in known and llr[names.index(name)] < model.settings.decision.surely_not:
+    if name in known and llr[names.index(name)] < 0:
         remarks.append(
-            f"This sitting is unlike the earlier ones of {name}; if somebody else wore the "
-            "headset, remove it."
+            f"This sitting is unlike the earlier ones of {name}. That can happen on another day; "
+            "if somebody else wore the headset, remove it."
         )
     return resembles, remarks

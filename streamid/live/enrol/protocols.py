@@ -98,6 +98,10 @@ def _check_keys(table: Any, kinds: dict[str, Any], required: set[str], where: st
             raise ValueError(f"{where} has the key {key!r}, which is none of {', '.join(kinds)}")
         if not isinstance(value, kinds[key]) or isinstance(value, bool) != (kinds[key] is bool):
             raise ValueError(f"{where} has the wrong kind of value for {key!r}")
+        if isinstance(value, str) and len(value) > limits.MAX_PROTOCOL_TEXT:
+            raise ValueError(f"{where} has over {limits.MAX_PROTOCOL_TEXT:,} characters in {key!r}")
+        if isinstance(value, list) and len(value) > limits.MAX_PROTOCOL_STEPS:
+            raise ValueError(f"{where} has over {limits.MAX_PROTOCOL_STEPS:,} steps")
     if missing := required - table.keys():
         raise ValueError(f"{where} lacks {min(missing)!r}")
 
@@ -108,6 +112,7 @@ def _step(table: Any, where: str) -> Step:
     rules = {
         "a cue of letters, digits and hyphens": re.fullmatch(r"[\w-]+", step.cue),
         "at least 1 second": step.seconds >= 1,
+        f"at most {limits.MAX_ENROLMENT_S:,.0f} seconds": step.seconds <= limits.MAX_ENROLMENT_S,
         "a stimulus that is visual or auditory": step.stimulus in (None, "visual", "auditory"),
         "an interval of 0.5 to 60 seconds": 0.5 <= step.interval <= 60,
         "a rare share between 0 and 1": 0 < step.rare < 1,

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamid import limits
 from streamid.dsp.chunks import Chunk, Headset
-from streamid.errors import FaultySignalError, LostSamplesError, NoSignalError
+from streamid.errors import FaultySignalError, InputError, LostSamplesError, NoSignalError
 from streamid.io.checks.integrity import vetted
 from streamid.io.lsl.outlet import CueOutlet
 from streamid.io.sources import Source
@@ -45,6 +45,7 @@ class SittingRecorder:
         self._network = network
         self._outlet: CueOutlet | None = None
         self._heard_s = self.usable_s = 0.0
+        self._breaks = 0
         self.fittings: list[list[Recording]] = [[]]
 
     def record(self, source: Source) -> None:
@@ -57,7 +58,7 @@ class SittingRecorder:
                     even = _even(vetted(header, blocks), round(_STEP_S * header.rate_hz))
                     if self._connection(header, even):
                         break
-        except NoSignalError as error:
+        except (NoSignalError, InputError) as error:  # or it came back as another headset
             is_enough = self.usable_s >= limits.MIN_ENROLMENT_S
             is_sound = (
                 is_enough
@@ -91,6 +92,11 @@ class SittingRecorder:
         cues, closed_s = self._guide.repeat() if self._guide else [], self.usable_s
         try:
             for block, completed in run.steps():
+                if self._follows_a_break(blocks, block):
+                    self._breaks += 1
+                    log.warning(
+                        "The signal is back. Is it the same wearer? If not, stop this enrolment."
+                    )
                 blocks.append(block)
                 self._heard_s += len(block.times) / header.rate_hz
                 closed_s += sum(map(self._counted, completed))
@@ -108,6 +114,11 @@ class SittingRecorder:
             if blocks:
                 recording = replace(Recording.joined(header, blocks), markers=tuple(markers))
                 self.fittings[-1].append(recording)
+
+    def _follows_a_break(self, blocks: list[Block], block: Block) -> bool:
+        if not blocks:
+            return bool(self.fittings[-1])
+        return bool(np.diff(block.times, prepend=blocks[-1].times[-1]).max() > limits.BREAK_S)
 
     def _await_refit(self, header: Header, blocks: Iterator[Block], allowed_s: float) -> None:
         """Discard signal until the band has been off and is on again, or was never taken off."""
@@ -128,7 +139,8 @@ class SittingRecorder:
     def _advance(self, usable_s: float) -> None:
         if usable_s != self.usable_s:
             self.usable_s = usable_s
-            self._observer(Progress(round(min(usable_s, self._target_s), 1), self._target_s))
+            shown_s = round(min(usable_s, self._target_s), 1)
+            self._observer(Progress(shown_s, self._target_s, breaks=self._breaks))
 
     def _counted(self, chunk: Chunk) -> float:
         """Until a chunk is long enough to tell EEG from noise, good contact is taken on trust."""

@@ -66,14 +66,13 @@ def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) 
 
 def what_would_help(found: Explanation, days: int, claim: str | None) -> str:
     """The one thing to do after a refusal. `days` is that of the `User` who came closest."""
-    totals = {label: sum(bands.values()) for label, bands in found.evidence.items()}
-    worst = min(totals, key=totals.__getitem__, default="")
+    totals = [sum(bands.values()) for bands in found.evidence.values()]
     if poor := [label for label in found.population if label not in found.wearer]:
         cure = f"press {sensor(poor[0])} flat, and try again"
     elif poor := [label for label in found.population if label not in found.enrolled]:
         cure = f"enrol once more: {sensor(poor[0])} had poor contact when you enrolled"
-    elif worst and totals[worst] < _NOTABLY_AGAINST:
-        cure = f"press {sensor(worst)} flat, and try again"
+    elif min(totals, default=0) < _NOTABLY_AGAINST:  # it touches, but sits otherwise than it did
+        cure = "take the band off, put it on again, and try once more"
     else:
         cure = "enrol once more, best on another day" if days == 1 else "enrol once more"
     return f"If you are {claim or 'enrolled'}, {cure}."

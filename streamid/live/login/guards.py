@@ -1,67 +1,51 @@
-"""The guards of a login: its audit record, the lock-out, and the check for a replay."""
+"""A login's entry in the audit log, and the lock-out that counts those."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from itertools import chain
-
-from streamid.dsp.chunks import Headset, cut
-from streamid.dsp.features.sketch import REPEAT_SCORE, Sketcher, likeness
-from streamid.errors import InputError
+from streamid.dsp.features.sketch import Sketcher
 from streamid.messages import Result
-from streamid.model.settings import ATTEMPT_S
-from streamid.recording import Array
 from streamid.store.attempts import Attempts
 from streamid.store.people import Store
 
 
 class Guards:
-    """For one attempt. Give `sketcher` to the chunker as a feature, and `close` however it ends."""
+    """For one attempt. Give `sketcher` to the chunker as a feature, and `close` however it ends.
+
+    `entry` is its number in the log, once it has one.
+    """
 
     def __init__(self, store: Store, claim: str | None, *, lockout: bool) -> None:
-        self._store, self._attempts = store, Attempts(store.database)
+        self._attempts = Attempts(store.database)
         self._claim, self._lockout = claim, lockout
-        self._record: int | None = None
-        self._is_open = False  # scored, and not yet finished
+        self.entry: int | None = None
         self._likely: str | None = None
+        self._stored_frames: int | None = None  # of the sketch, while the attempt is open
         self.sketcher = Sketcher()
         if lockout:
             self._attempts.check_lock(claim)
 
-    def begin(self) -> int:
-        """From now on, the attempt counts as failed until it is `finish`ed. Returns its record."""
-        if self._record is None:
-            self._record = self._attempts.begin(self._claim, lockout=self._lockout)
-        return self._record
+    def begin(self, *, live: bool = False) -> int:
+        """From now on, the attempt counts as failed until it is `finish`ed. Returns its entry."""
+        if self.entry is None:
+            self.entry = self._attempts.begin(self._claim, lockout=self._lockout, live=live)
+        return self.entry
 
     def before_score(self, likely_wearer: str | None) -> None:
-        """Store the attempt and its sketch before a score is shown, in case the process dies."""
+        """Store a live attempt and its sketch before a score is shown, in case the process dies."""
         self._likely = likely_wearer or self._likely
-        self._attempts.keep_up(self.begin(), self.sketcher.bits(), self._likely)
-        self._is_open = True
-
-    def is_replay(self, headset: Headset, likely_owners: Iterable[str]) -> bool:
-        """Whether any of the signal came in an earlier attempt, or in these people's sittings."""
         bits = self.sketcher.bits()
-        known = (self._sittings(headset, name) for name in dict.fromkeys(likely_owners))
-        earlier = chain(chain.from_iterable(known), self._attempts.sketches(self._record))
-        return any(likeness(bits, other) > REPEAT_SCORE for other in earlier)
+        self._attempts.keep_up(self.begin(live=True), bits, self._likely)
+        self._stored_frames = len(bits)
 
     def finish(self, result: Result, logged_as: str = "") -> None:
         """Record how the attempt ended. One that never began leaves the store as it was."""
+        if self._stored_frames == len(self.sketcher.bits()):
+            self._stored_frames = None  # it is whole already
         self.close()
-        if self._record is not None:
+        if self.entry is not None:
             outcome = logged_as or result.outcome
-            self._attempts.finish(self._record, outcome, result.seconds, result.identity, result.by)
+            self._attempts.finish(self.entry, outcome, result.seconds, result.identity, result.by)
 
     def close(self) -> None:
         """Keep the whole sketch. The wait after an attempt that was stopped begins only now."""
-        if self._is_open:
-            self._is_open = False
+        if self._stored_frames is not None:
+            self._stored_frames = None
             self._attempts.keep_up(self.begin(), self.sketcher.bits(), self._likely)
-
-    def _sittings(self, headset: Headset, name: str) -> Iterator[Array]:
-        for signal in self._store.signals(name).values():
-            for recording in signal.recordings:
-                with suppress(InputError):  # made with another headset
-                    cut(recording, headset, [sketcher := Sketcher()], ATTEMPT_S)
-                    yield sketcher.bits()

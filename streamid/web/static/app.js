@@ -1,59 +1,73 @@
 // The page is drawn from the server's state, so a reload or a second tab shows the same.
-import { listStreams } from "./connect.js";
+import { listStreams, offerOtherStreams } from "./connect.js";
 import { $, banner, element, onSubmit, write } from "./dom.js";
-import { checkContact, listProtocols, moveTo, refreshVisits, step } from "./enrol.js";
+import { awaitConsent, isAskingConsent, listProtocols, refreshVisits } from "./enrol.js";
 import { takeFrames } from "./how.js";
-import { hasPin, offerPin, refreshPeople } from "./people.js";
+import { offerPin, refreshPeople } from "./people.js";
 import { present } from "./prompts.js";
-import { call, follow } from "./server.js";
+import { call, follow, say, startJob } from "./server.js";
 import { clearSignal, showContact, showSpectrum, showTraces } from "./signal.js";
-import { CHUNK_SECONDS, showStage } from "./stage.js";
+import { CHUNK_SECONDS, closePinForm, showStage } from "./stage.js";
 import { showWhy } from "./why.js";
 
 const OFFLINE = { connection: "offline", job: null, wearers: [], error: "" };
+const PACE = { chunk: CHUNK_SECONDS, resume: true, pin_tries: 3 };
 
 let state = OFFLINE;
 let contact = null;
 let tab = sessionStorage.getItem("tab") ?? "connect";
 
 const tabOf = (job) => (job.desk ? "desk" : job.kind === "enroll" ? "enrol" : job.closed_set ? "guess" : "login");
-
-function logIn(request = {}) {
-  const { person, fmr, challenge, both } = $("login-form").elements;
-  const name = "name" in request ? request.name : person.value || null;
-  const pins = both.checked ? { and_pin: true } : { or_pin: hasPin(name) };
-  const chosen = { name, fmr: fmr.value, challenge: challenge.checked, ...pins };
-  return call("login", { ...(request.desk ? {} : chosen), chunk: CHUNK_SECONDS, resume: true, ...request });
-}
-
+const isFitting = (job) => job.running && job.cue?.cue === "fitting";
 const stop = () => call("cancel", {});
 
+/** What the form asks for. Whether there is a PIN to fall back on is for the server to know. */
+function chosenLogin() {
+  const { person, fmr, challenge, both } = $("login-form").elements;
+  const pins = both.checked ? { and_pin: true } : { or_pin: Boolean(person.value) };
+  return { name: person.value || null, fmr: fmr.value, challenge: challenge.checked, ...pins, ...PACE };
+}
+
+/** Every tab's form shows the latest request, so that a reload never weakens the next login. */
+function showRequest({ name, fmr, challenge, factors }) {
+  const form = $("login-form").elements;
+  if (![...form.fmr.options].some(({ value }) => value === String(fmr))) form.fmr.add(new Option(fmr));
+  form.fmr.value = fmr;
+  form.challenge.checked = challenge;
+  form.both.checked = factors === "and_pin";
+  refreshPeople(name ?? "");
+}
+
 /** The label and the action of the button that leads on from a finished job. */
-function onward({ running, desk, kind, name, enrolled, challenge }) {
+function onward({ running, desk, kind, name, enrolled }) {
   if (running) return [""];
-  if (desk) return enrolled ? ["Test login", () => logIn({ name, desk })] : ["Next person", stop];
-  return kind === "login" ? ["Try again", () => logIn({ name, challenge })] : [""];
+  if (desk && enrolled?.can_log_in) return ["Test login", () => startJob("login", { name, desk, ...PACE })];
+  if (desk) return ["Next person", stop];
+  return kind === "login" ? ["Try again", () => startJob("login/again", {})] : [""];
 }
 
 function draw() {
   const { connection, stream, headband, battery, job } = state;
-  const staged = Boolean(job) && tabOf(job) === tab;
-  const shown = staged ? "stage" : step() ?? tab;
+  const isOwnTab = Boolean(job) && tabOf(job) === tab;
+  const staged = isOwnTab && !isFitting(job);
+  const shown = staged ? "stage" : isOwnTab ? "fitting" : isAskingConsent() ? "consent" : tab;
   const appearing = staged && $("stage").hidden;
   const focusLeaves = !staged && $("stage").contains(document.activeElement);
   for (const section of document.querySelectorAll("section")) section.hidden = section.id !== shown;
   for (const button of document.querySelectorAll("nav button")) button.ariaCurrent = button.dataset.tab === tab ? "page" : null;
   document.body.classList.toggle("staged", staged);
   if (staged) showStage(state, contact, onward(job)[0]);
+  else closePinForm();
   if (appearing && !job.asking) $("stage").focus();
   if (focusLeaves) (tab === "desk" ? $("desk-form").elements.person : document.querySelector("nav [aria-current]")).focus();
 
   const charge = battery == null ? "" : `, battery ${Math.round(100 * battery)} %`;
   write("connection", {
     offline: "○ No server", idle: "○ No headset", connecting: "… Connecting", live: `● ${headband ?? stream}${charge}`,
-    reconnecting: "… Waiting for the headband", lost: "⚠ Not connected",
+    reconnecting: `… Waiting for ${headband ?? stream}`, lost: "⚠ Not connected",
   }[connection]);
   $("connection").className = connection;
+  $("other-streams").hidden = connection !== "reconnecting";
   banner("link-error", state.error);
   $("disconnect").disabled = ["idle", "offline"].includes(connection);
   $("simulate").hidden = !state.demo;
@@ -68,7 +82,7 @@ function draw() {
 
 function open(name) {
   sessionStorage.setItem("tab", (tab = name));
-  moveTo(null);
+  awaitConsent(null);
 }
 
 function onState(next) {
@@ -81,11 +95,11 @@ function onState(next) {
     if (next.demo && !sessionStorage.getItem("tab")) tab = "login";
   }
   if (next.connection === "lost" && before.connection !== "lost") listStreams();
-  if (next.connection !== before.connection) banner("message", "");
-  if (next.people_revision !== before.people_revision) {
-    refreshPeople();
-    refreshVisits();
-  }
+  if (next.connection !== before.connection) say("");
+  if (next.connection === "reconnecting") offerOtherStreams(() => (state.connection === "reconnecting" ? state.stream : null));
+  if (next.request && JSON.stringify(next.request) !== JSON.stringify(before.request)) showRequest(next.request);
+  else if (next.people_revision !== before.people_revision) refreshPeople();
+  if (next.people_revision !== before.people_revision) refreshVisits();
   if (next.wearers.length !== before.wearers.length) listWearers();
   if (next.job && (before === OFFLINE || (next.job.running && !before.job?.running))) open(tabOf(next.job));
   else draw();
@@ -102,9 +116,10 @@ function setTheme(light) {
 
 for (const button of document.querySelectorAll("nav button")) {
   button.onclick = () => {
-    banner("message", "");
+    say("");
     open(button.dataset.tab);
     if (tab === "people" || tab === "login") refreshPeople();
+    if (tab === "desk") refreshVisits();
   };
 }
 $("theme").onclick = () => {
@@ -113,24 +128,28 @@ $("theme").onclick = () => {
   setTheme(light);
 };
 $("fullscreen").onclick = () => (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());
-$("watch").onclick = () => call("identify", { fmr: $("login-form").elements.fmr.value, chunk: CHUNK_SECONDS });
+$("watch").onclick = () => startJob("identify", { fmr: $("login-form").elements.fmr.value, chunk: CHUNK_SECONDS });
 $("why").onclick = () => showWhy(state.job);
 $("onward").onclick = () => onward(state.job)[1]();
 $("stop").onclick = stop;
-$("offer-pin").onclick = () => offerPin(state.job.name);
-$("start-guessing").onclick = () => call("identify", { closed_set: true, chunk: CHUNK_SECONDS });
+$("offer-pin").onclick = () => offerPin(state.job.name, state.job.desk);
+$("start-guessing").onclick = () => startJob("identify", { closed_set: true, chunk: CHUNK_SECONDS });
 $("how-switch").onclick = () => {
   $("how-switch").ariaPressed = $("how-switch").ariaPressed !== "true";
+  sessionStorage.setItem("how", $("how-switch").ariaPressed);
   draw();
 };
+$("how-switch").ariaPressed = sessionStorage.getItem("how") ?? "false";
+for (const button of document.querySelectorAll(".withdraw")) button.onclick = () => call("desk/withdraw", { name: state.job.name });
+$("keep").onclick = () => call("enroll/keep", {});
 $("no-pin").onclick = () => call("pin", { pin: null });
 onSubmit("pin-form", ({ pin }) => {
   call("pin", { pin: pin.value });
   pin.value = "";
-  $("stage").focus();
 });
-onSubmit("login-form", () => logIn());
+onSubmit("login-form", () => startJob("login", chosenLogin()));
 addEventListener("redraw", draw);
+setInterval(() => (state.job?.pin_wait || state.job?.error?.until) && draw(), 500); // for the countdowns
 
 const handlers = {
   state: onState,
@@ -138,10 +157,9 @@ const handlers = {
   frames: takeFrames,
   spectrum: showSpectrum,
   cue: (cue) => present(cue, draw),
-  notice: ({ text }) => state.connection !== "reconnecting" && banner("message", text),
+  notice: ({ text }) => state.connection !== "reconnecting" && say(text),
   contact(event) {
     if (showContact(event)) contact = event;
-    checkContact(event);
     draw();
   },
 };

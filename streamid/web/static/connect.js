@@ -1,24 +1,58 @@
 // Choose a stream, a headband or a recording.
-import { $, banner, element, write } from "./dom.js";
-import { call } from "./server.js";
+import { ask } from "./dialog.js";
+import { $, element, write } from "./dom.js";
+import { call, say } from "./server.js";
+
+const LOOK_AGAIN_MS = 2000;
+let isLooking = false;
+
+/** Ask first, if this would end an enrolment. */
+async function change(path, body) {
+  const { job } = (await call("state")) ?? {};
+  const isEnrolling = job?.running && job.kind === "enroll";
+  if (!isEnrolling || (await ask(`This stops the enrolment of ${job.name}, and nothing of it is kept.`, "Stop it"))) call(path, body);
+}
+
+/** Each stream, with the words on its button and the `target` that picks it. */
+async function findStreams() {
+  const streams = (await call("streams")) ?? [];
+  return streams.map(({ name, source_id: id, channels, rate }) => {
+    const namesakes = streams.filter((other) => other.name === name).length > 1;
+    return { name, target: (namesakes && id) || name, label: `${name}${namesakes ? ` (${id})` : ""}: ${channels} channels, ${rate} Hz` };
+  });
+}
 
 export async function listStreams() {
   $("streams").replaceChildren("Looking…");
-  const streams = (await call("streams")) ?? [];
-  const buttons = streams.map(({ name, source_id: id, channels, rate }) => {
-    const namesakes = streams.filter((other) => other.name === name).length > 1;
-    const onclick = () => call("connect", { kind: "stream", target: (namesakes && id) || name });
-    return element("button", { onclick }, `${name}${namesakes ? ` (${id})` : ""}: ${channels} channels, ${rate} Hz`);
-  });
+  const buttons = (await findStreams()).map(({ target, label }) =>
+    element("button", { onclick: () => change("connect", { kind: "stream", target }) }, label));
   $("streams").replaceChildren(...(buttons.length ? buttons : ["None found."]));
 }
 
+/** While `awaited()` names a stream that has dropped, offer any other in its place. */
+export async function offerOtherStreams(awaited) {
+  if (isLooking) return;
+  isLooking = true;
+  let offered = "";
+  while (awaited() !== null) {
+    const others = (await findStreams()).filter(({ name }) => name !== awaited());
+    if (JSON.stringify(others) !== offered) {
+      offered = JSON.stringify(others);
+      $("other-streams").replaceChildren(...others.map(({ name, target }) =>
+        element("button", { className: "small", onclick: () => call("connect", { kind: "stream", target, resume: true }) }, `Go on with ${name}`)));
+    }
+    await new Promise((resume) => setTimeout(resume, LOOK_AGAIN_MS));
+  }
+  $("other-streams").replaceChildren();
+  isLooking = false;
+}
+
 async function listHeadbands() {
-  banner("message", "");
+  say("");
   $("headbands").replaceChildren("Looking…");
   const found = await call("headbands");
   const buttons = (found ?? []).map(({ name, address }) =>
-    element("button", { title: address, onclick: () => call("connect", { kind: "muse", target: address }) }, name));
+    element("button", { title: address, onclick: () => change("connect", { kind: "muse", target: address }) }, name));
   const none = found ? "None found. Switch it on, and close the Muse app on any phone nearby." : "";
   $("headbands").replaceChildren(...(buttons.length ? buttons : [none]));
 }
@@ -32,11 +66,11 @@ async function browse(folder = "") {
     ...(found.parent ? [into("↑ Up", found.parent)] : []),
     ...found.folders.map(({ name, path }) => into(`${name}/`, path)),
     ...found.recordings.map(({ name, path }) =>
-      element("button", { className: "small primary", onclick: () => call("connect", { kind: "replay", target: path }) }, name)));
+      element("button", { className: "small primary", onclick: () => change("connect", { kind: "replay", target: path }) }, name)));
 }
 
 $("look").onclick = listStreams;
 $("scan").onclick = listHeadbands;
 $("browse").onclick = () => browse();
-$("simulate").onclick = () => call("connect", { kind: "simulated" });
-$("disconnect").onclick = () => call("disconnect", {});
+$("simulate").onclick = () => change("connect", { kind: "simulated" });
+$("disconnect").onclick = () => change("disconnect", {});

@@ -16,8 +16,23 @@ export function write(id, text) {
 /** Show a banner, or hide it when there is nothing to say. */
 export function banner(id, text, kind = "") {
   $(id).className = `banner ${kind}`;
-  write(id, text);
+  write(id, plain(text));
   $(id).hidden = !text;
+}
+
+/** A message without its sentences about commands, which mean nothing to an audience. */
+export function plain(text) {
+  const kept = text.split(/(?<=\.) (?=[A-Z`])/).filter((part) => !/`(streamid|identify|enroll|users) [^`]*`/.test(part));
+  return kept.length ? kept.join(" ") : text.split(/[;:] [^;:]*`/)[0].replace(/\.?$/, text && ".");
+}
+
+export const secondsUntil = (unixTime) => Math.max(0, Math.ceil(unixTime - Date.now() / 1000));
+
+/** The same message, with the wait that it names counted down. */
+export function countedDown({ error, until }) {
+  if (!until) return error;
+  const left = secondsUntil(until);
+  return error.replace(/try again in \d+ s/, left ? `try again in ${left} s` : "you can try again now");
 }
 
 export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;

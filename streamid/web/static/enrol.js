@@ -1,44 +1,51 @@
-// What comes before an enrolment: name, consent and, at the desk, the contact check. And the desk's list.
-import { $, banner, element, onSubmit, row, write } from "./dom.js";
-import { isEnrolled } from "./people.js";
-import { call } from "./server.js";
+// What comes before an enrolment: the name and consent. And the desk's list.
+import { ask, pinField } from "./dialog.js";
+import { $, banner, element, onSubmit, plain, row, write } from "./dom.js";
+import { erase } from "./people.js";
+import { call, say, startJob } from "./server.js";
 
-const GOOD_REPORTS = 3; // of contact, about a second apart
 const TESTS = { accept: "✓ Accepted", reject: "✕ Not accepted", no_signal: "⚠ No signal" };
-let waiting = null;
-let good = 0;
+let waiting = null; // the enrolment that consent is being asked for
 
-/** The section to show in place of the tab's own, if any. */
-export const step = () => waiting?.step;
+export const isAskingConsent = () => waiting !== null;
 
-export function moveTo(next) {
+export function awaitConsent(next) {
   waiting = next;
-  good = 0;
   dispatchEvent(new Event("redraw"));
-  if (next) $(`${next.step}-title`).focus();
+  if (next) $("consent-title").focus();
+}
+
+/** What shows the desk that a name which is taken is the visitor's own; null if it is not. */
+async function proveSamePerson(name, hasPin) {
+  const question = `${name} is enrolled already. Are you the same person?`;
+  const answer = await ask(question, "Yes, that is me", { fields: hasPin ? [pinField("Your PIN")] : [], dismiss: "No" });
+  if (!answer) {
+    say("Then choose another name.");
+    return null;
+  }
+  const proof = { same_person: true, pin: answer[0] ?? null };
+  return (await call("desk/admit", { name, ...proof })) && proof;
 }
 
 async function askConsent({ person, protocol }, desk) {
-  const terms = await call("consent");
+  const name = person.value;
+  const known = await call("enroll/check", { name });
+  const proof = known && (desk && known.enrolled ? await proveSamePerson(name, known.has_pin) : {});
+  const terms = proof && (await call("consent"));
   if (!terms) return;
-  write("consent-title", `Before we record, ${person.value}`);
-  banner("known", isEnrolled(person.value) ? "This name is enrolled already, so this adds a sitting. A namesake needs another name." : "");
+  write("consent-title", `Before we record, ${name}`);
+  banner("known", known.enrolled && !desk ? "This name is enrolled already, so this adds a sitting. A namesake needs another name." : "");
   $("terms").replaceChildren(...terms.text.split("\n").map((term) => {
     const cut = term.indexOf(":") + 1;
     return element("li", {}, element("b", {}, term.slice(0, cut)), term.slice(cut));
   }));
-  moveTo({ step: "consent", person, protocol: protocol.value, desk });
+  awaitConsent({ person, request: { name, protocol: protocol.value, desk, await_contact: desk, ...proof } });
 }
 
 async function start() {
-  const { person, protocol, desk } = waiting;
-  moveTo(null);
-  if (await call("enroll", { name: person.value, protocol, desk, consent: true })) person.value = "";
-}
-
-export function checkContact({ advice, problem }) {
-  good = problem || Object.keys(advice).length ? 0 : good + 1;
-  if (step() === "fitting" && good >= GOOD_REPORTS) start();
+  const { person, request } = waiting;
+  awaitConsent(null);
+  if (await startJob("enroll", { ...request, consent: true })) person.value = "";
 }
 
 export async function listProtocols() {
@@ -55,17 +62,23 @@ export async function listProtocols() {
 export async function refreshVisits() {
   const visits = (await call("desk")) ?? [];
   $("summary").hidden = !visits.length;
-  $("visits").replaceChildren(...visits.map((visit) => row(
-    visit.name, `${visit.quality}, ${Math.round(visit.usable)} s`, TESTS[visit.test_login] ?? "Not tried",
-    visit.come_again || "–", visit.resembles.join(", ") || "–")));
+  $("visits").replaceChildren(...visits.map(({ name, quality, usable, test_login: test, come_again: why, resembles }) => row(
+    name, quality === "none" ? "Not enrolled" : `${quality}, ${Math.round(usable)} s`, TESTS[test] ?? "Not tried",
+    plain(why) || "–", resembles.join(", ") || "–",
+    element("button", { className: "small", ariaLabel: `Erase the visitor ${name}`, onclick: () => erase(name) }, "Erase"))));
 }
 
 onSubmit("enrol-form", (fields) => askConsent(fields, false));
 onSubmit("desk-form", (fields) => askConsent(fields, true));
-onSubmit("consent-form", () => (waiting.desk ? moveTo({ ...waiting, step: "fitting" }) : start()));
-for (const button of document.querySelectorAll(".back")) button.onclick = () => moveTo(null);
-$("anyway").onclick = start;
-$("clear").onclick = () => call("desk/clear", {});
+onSubmit("consent-form", start);
+$("decline").onclick = () => {
+  if (waiting.request.desk) waiting.person.value = ""; // of somebody who does not agree, not even the name stays
+  awaitConsent(null);
+};
+$("anyway").onclick = () => call("enroll/start", {});
+$("clear").onclick = async () => {
+  if (await ask("Start a new list? This one goes, unless you save it first. Nobody is erased.", "Start a new list")) call("desk/clear", {});
+};
 $("download").onclick = async () => {
   const table = await call("desk.csv");
   if (table) element("a", { href: URL.createObjectURL(table), download: "session.csv" }).click();

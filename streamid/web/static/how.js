@@ -1,11 +1,12 @@
-// "How it works": the frames, what the GMM-UBM and the i-vector make of them, and the decision.
+// "How it works": the frames, what each scorer makes of them, and the decision.
 import { showBars } from "./board.js";
-import { $ } from "./dom.js";
+import { $, element } from "./dom.js";
 import { blank } from "./signal.js";
 
 const FRAMES_SHOWN = 56; // ten seconds
 const FULL_SCORE = 6; // standard deviations above a stranger's
-const MOST_SHOWN = 6;
+const MOST_SHOWN = 3;
+const TITLES = { "band-spectral": "Spectra", "band-spectral-plda": "Spectra, by PLDA", "whole-spectrum": "Whole spectrum", "gmm-ubm": "GMM-UBM", ivector: "i-vector" };
 const DB_RANGE = [-12, 20];
 let frames = {};
 
@@ -31,17 +32,24 @@ function drawFrames(hz) {
   });
 }
 
+function scorerPanel(scorer) {
+  return $(scorer) ?? $("scorers").appendChild(element("div", {}, element("h4"), element("ol", { id: scorer, className: "bars" }))).lastChild;
+}
+
 /** The people stand in the same order as in the decision. */
 export function showHow({ chunk }) {
   const order = [...$("fused").children]
     .sort((a, b) => a.style.getPropertyValue("--place") - b.style.getPropertyValue("--place"))
     .map((item) => item.dataset.name);
-  for (const scorer of ["gmm-ubm", "ivector"]) {
-    const scores = chunk?.scorers[scorer] ?? {};
-    const names = order.filter((name) => Object.hasOwn(scores, name)).slice(0, MOST_SHOWN);
-    showBars($(scorer), names.map((name) =>
-      ({ name, share: (scores[name] + 2) / (FULL_SCORE + 2), label: scores[name].toFixed(1) })));
+  const scorers = Object.keys(chunk?.scorers ?? {});
+  for (const list of $("scorers").querySelectorAll("ol")) {
+    if (!scorers.length) showBars(list, []);
+    else if (!scorers.includes(list.id)) list.parentElement.remove();
   }
-  const lacking = chunk && !chunk.problem && !(chunk.scorers["gmm-ubm"] && chunk.scorers.ivector);
-  $("other-scorers").hidden = !lacking;
+  for (const scorer of scorers) {
+    const [scores, weight, list] = [chunk.scorers[scorer], chunk.shares[scorer], scorerPanel(scorer)];
+    list.previousSibling.textContent = (TITLES[scorer] ?? scorer) + (weight == null ? "" : `: ${Math.round(100 * weight)} %`);
+    const names = order.filter((name) => Object.hasOwn(scores, name)).slice(0, MOST_SHOWN);
+    showBars(list, names.map((name) => ({ name, share: (scores[name] + 2) / (FULL_SCORE + 2), label: scores[name].toFixed(1) })));
+  }
 }

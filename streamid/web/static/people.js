@@ -1,7 +1,8 @@
 // Who is enrolled, and the recent attempts.
 
-import { $, banner, element, row } from "./dom.js";
-import { call } from "./server.js";
+import { ask, askForNewPin } from "./dialog.js";
+import { $, element, row } from "./dom.js";
+import { call, say } from "./server.js";
 
 const OUTCOMES = {
   accept: "✓ Accepted", reject: "✕ Not accepted", wrong_pin: "✕ Wrong PIN", replay: "✕ Refused as a replay",
@@ -10,49 +11,52 @@ const OUTCOMES = {
 
 const when = (date) => new Date(date).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
-/** Resolves to the text in the box (if `text` asks for one) or true; to null if dismissed. */
-function ask(question, action, text, type = "text") {
-  $("question").textContent = question;
-  $("confirm").textContent = action;
-  Object.assign($("answer"), { hidden: text == null, required: text != null, value: text ?? "", type });
-  Object.assign($("answer"), type === "password" ? { ariaLabel: "New PIN", minLength: 6 } : { ariaLabel: "New name", minLength: 1 });
-  $("dialog").returnValue = "";
-  $("dialog").showModal();
-  $(text == null ? "dismiss" : "answer").focus();
-  return new Promise((resolve) => {
-    $("dialog").onclose = () => {
-      resolve($("dialog").returnValue ? $("answer").value || true : null);
-      $("answer").value = "";
-    };
-  });
+/** At the `desk`, a PIN is changed only with the old one. */
+export async function offerPin(name, desk = false) {
+  const users = desk ? await call("users") : [];
+  const typed = await askForNewPin(name, users?.some((user) => user.name === name && user.has_pin));
+  if (!typed) return;
+  const isSet = await (desk ? call("desk/pin", { name, new_pin: typed.pin, pin: typed.old }) : call("users/pin", { name, pin: typed.pin }));
+  if (isSet) say(`${name} has a PIN now.`, "done");
 }
 
-export async function offerPin(name) {
-  const question = `A PIN for ${name}, of six or more characters. When it lets you in, the EEG of that login is kept, to learn from.`;
-  const pin = await ask(question, "Set PIN", "", "password");
-  if (pin && (await call("users/pin", { name, pin }))) banner("message", `${name} has a PIN now.`, "done");
+export async function erase(name) {
+  if (await ask(`Erase ${name} and all their recordings? This cannot be undone.`, "Erase")) call("users/remove", { name });
+}
+
+async function rename(name) {
+  const answer = await ask(`Rename ${name}`, "Rename", { fields: [{ label: "New name", value: name }] });
+  if (answer) call("users/rename", { name, new_name: answer[0] });
+}
+
+async function removePin(name) {
+  if (await ask(`Remove the PIN of ${name}? Then only their brainwaves let them in.`, "Remove PIN")) call("users/pin", { name, pin: null });
+}
+
+async function removeSitting(name, { id, date }) {
+  if (await ask(`Remove the sitting of ${name} from ${when(date)}? This cannot be undone.`, "Remove")) call("users/remove", { name, sittings: [id] });
+}
+
+const button = (text, ariaLabel, onclick) => element("button", { onclick, ariaLabel }, text);
+
+function sittingLine(name, sitting, sittings) {
+  const { id, date, usable, adapted, consent } = sitting;
+  const text = `${when(date)}: ${Math.round(usable)} s${adapted ? ", from a login" : ""}${consent ? ", with consent" : ""}`;
+  const isOnlyEnrolment = !adapted && sittings.filter((each) => !each.adapted).length === 1;
+  const remove = button("Remove", `Remove sitting ${id} of ${name}`, () => removeSitting(name, sitting));
+  return element("li", { className: "row" }, element("span", { className: "grow" }, text), ...(isOnlyEnrolment ? [] : [remove]));
 }
 
 function card({ name, sittings, days, has_pin: hasPin }) {
-  const action = (label, onclick) => element("button", { onclick, ariaLabel: `${label} ${name}` }, label);
-  const rename = action("Rename", async () => {
-    const answer = await ask(`Rename ${name}`, "Rename", name);
-    if (answer) call("users/rename", { name, new_name: answer });
-  });
-  const pin = hasPin
-    ? action("Remove the PIN of", () => call("users/pin", { name, pin: null }))
-    : action("Set a PIN for", () => offerPin(name));
-  pin.textContent = hasPin ? "Remove PIN" : "Set PIN";
-  const erase = action("Erase", async () => {
-    if (await ask(`Erase ${name} and all their recordings? This cannot be undone.`, "Erase")) {
-      call("users/remove", { name });
-    }
-  });
-  const lines = sittings.map(({ date, usable, adapted, consent }) =>
-    element("li", {}, `${when(date)}: ${Math.round(usable)} s${adapted ? ", from a login" : ""}${consent ? ", with consent" : ""}`));
+  const lines = sittings.map((sitting) => sittingLine(name, sitting, sittings));
   if (days === 1) lines.push(element("li", {}, "From one day only. Sittings on other days make a later login far likelier."));
+  const buttons = [
+    hasPin ? button("Remove PIN", `Remove the PIN of ${name}`, () => removePin(name)) : button("Set PIN", `Set a PIN for ${name}`, () => offerPin(name)),
+    button("Rename", `Rename ${name}`, () => rename(name)),
+    button("Erase", `Erase ${name}`, () => erase(name)),
+  ];
   return element("li", {},
-    element("div", { className: "row" }, element("b", {}, name), pin, rename, erase),
+    element("div", { className: "row" }, element("b", {}, name), ...buttons),
     element("ul", { className: "quiet" }, ...lines));
 }
 
@@ -62,23 +66,16 @@ function attemptRow({ date, claimed, outcome, identity, by }) {
   return row(...cells);
 }
 
-let names = [];
-let withPin = [];
-export const hasPin = (name) => withPin.includes(name);
-
-export const isEnrolled = (name) => names.includes(name.trim().normalize());
-
-export async function refreshPeople() {
+/** `wanted` is who to choose for a login, in place of whoever is chosen now. */
+export async function refreshPeople(wanted) {
   const [users, attempts] = await Promise.all([call("users"), call("attempts")]);
   if (!users || !attempts) return;
-  names = users.map(({ name }) => name);
-  withPin = users.filter((user) => user.has_pin).map(({ name }) => name);
   $("users").replaceChildren(...users.map(card));
   if (!users.length) $("users").append(element("li", { className: "quiet" }, "Nobody is enrolled yet."));
   $("attempts").replaceChildren(...attempts.map(attemptRow));
 
   const choice = $("login-form").elements.person;
-  const chosen = choice.value;
+  const chosen = wanted ?? choice.value;
   choice.replaceChildren(
     new Option(users.length ? "Find out from my brainwaves" : "Nobody is enrolled yet", ""),
     ...users.map(({ name }) => new Option(name, name, false, name === chosen)));

@@ -1,6 +1,6 @@
 // The local API. The token arrives in the address's fragment, which is never sent anywhere.
 
-import { banner } from "./dom.js";
+import { banner, countedDown } from "./dom.js";
 
 function takeToken() {
   const given = new URLSearchParams(location.hash.slice(1)).get("token");
@@ -20,6 +20,28 @@ function request(path, body) {
 }
 
 let lastChange = Promise.resolve();
+let countdown;
+let isStarting = false;
+
+/** Show a message, in place of the last. */
+export function say(text, kind = "") {
+  clearInterval(countdown);
+  banner("message", text, kind);
+}
+
+function showRefusal(refusal) {
+  say(refusal.error);
+  if (refusal.until) countdown = setInterval(() => banner("message", countedDown(refusal)), 500);
+}
+
+/** `call` for a job. The second click of a double click starts nothing. */
+export async function startJob(path, body) {
+  if (isStarting) return null;
+  isStarting = true;
+  const started = await call(path, body);
+  isStarting = false;
+  return started;
+}
 
 /** The answer, true for a job that has started, or null after showing why not. */
 export function call(path, body) {
@@ -29,16 +51,19 @@ export function call(path, body) {
 
 async function answer(path, body) {
   try {
-    if (body) banner("message", "");
+    if (body) say("");
     const response = await request(path, body);
-    if (!response.ok) throw new Error((await response.json()).error);
+    if (!response.ok) {
+      showRefusal(await response.json());
+      return null;
+    }
     if (response.headers.get("content-type").includes("ndjson")) {
       await response.body.cancel(); // its events come to every tab through follow()
       return true;
     }
     return await (path.endsWith(".csv") ? response.blob() : response.json());
   } catch (error) {
-    banner("message", error instanceof TypeError ? "The server does not answer." : error.message);
+    say(error instanceof TypeError ? "The server does not answer." : error.message);
     return null;
   }
 }

@@ -3,6 +3,8 @@
 import { $, element, sentence, svg, write } from "./dom.js";
 
 const PLACES = { TP9: [-80, 26], AF7: [-44, -58], AF8: [44, -58], TP10: [80, 26] };
+// The rows of the 10-10 system, from the forehead (-1) to the back of the head (1).
+const ROWS = { Fp: -1, AF: -0.75, F: -0.5, FC: -0.25, FT: -0.25, C: 0, T: 0, CP: 0.25, TP: 0.25, P: 0.5, PO: 0.75, O: 1 };
 const ADVICE_HOLD_MS = 3000; // long enough to be read
 const REDRAW_MS = 100;
 const TRACE_SECONDS = 6;
@@ -25,19 +27,40 @@ function showFit(fit, advice) {
   write("fit-word", `Fit: ${word}`);
 }
 
+/** Where a cap's electrode lies on the diagram; null for a label that tells no position. */
+function capPlace(label) {
+  const [, name, number] = label.match(/^([A-Za-z]+?)(z|\d+)$/) ?? [];
+  if (!(name in ROWS)) return null;
+  const side = number === "z" ? 0 : number % 2 ? -1 : 1;
+  if (Math.abs(ROWS[name]) === 1) return [24 * side, 72 * ROWS[name]];
+  const outwards = side * Math.min(1.15, Math.ceil(number / 2) / 4 || 0);
+  return [76 * outwards * Math.sqrt(1 - ROWS[name] ** 2), 72 * ROWS[name] * (1 + 0.1 * outwards ** 2)];
+}
+
+/** Electrodes without known positions stand in a grid. */
+function capPlaces(labels) {
+  const places = labels.map(capPlace);
+  const across = Math.ceil(Math.sqrt(labels.length));
+  const inGrid = (at) => [at % across, Math.floor(at / across)].map((step) => 120 * ((step + 0.5) / across - 0.5));
+  return places.every(Boolean) ? places : labels.map((_, at) => inGrid(at));
+}
+
+function showHead(labels, advice) {
+  const sensor = (label, place, kind, ...parts) =>
+    svg("g", { class: `${label in advice ? "bad" : "good"} ${kind}`, transform: `translate(${place})` }, ...parts);
+  if (labels.every((label) => label in PLACES)) {
+    return labels.map((label) => sensor(label, PLACES[label], "", svg("circle", { r: 20 }),
+      svg("text", { class: "mark", y: 8 }, label in advice ? "✕" : "✓"), svg("text", { x: -0.45 * PLACES[label][0], y: 37 }, label)));
+  }
+  const [places, r] = [capPlaces(labels), Math.min(17, 62 / Math.sqrt(labels.length))];
+  return labels.map((label, at) => sensor(label, places[at], "dense", svg("circle", { r }), svg("title", {}, label),
+    svg("text", { y: 5 }, r < 12 ? "" : label in advice ? "✕" : label.slice(0, 3))));
+}
+
 /** The head follows the contact at once. Returns whether the advice, which holds still, did too. */
 export function showContact({ electrodes, advice, places, problem, fit, fit_advice: fitAdvice }) {
   const labels = Object.keys(electrodes);
-  $("electrodes").replaceChildren(...labels.filter((label) => label in PLACES).map((label) => {
-    const good = !(label in advice);
-    const group = svg("g", { class: good ? "good" : "bad", transform: `translate(${PLACES[label]})` });
-    group.append(
-      svg("circle", { r: 20 }),
-      svg("text", { class: "mark", y: 8 }, good ? "✓" : "✕"),
-      svg("text", { x: -0.45 * PLACES[label][0], y: 37 }, label),
-    );
-    return group;
-  }));
+  $("electrodes").replaceChildren(...showHead(labels, advice));
   const alike = Object.groupBy(Object.keys(advice), (label) => advice[label]);
   let lines = Object.entries(alike).map(([text, faulty]) => {
     const where = (label) => (places[label] ? `${places[label]} (${label})` : label);
@@ -96,7 +119,7 @@ export function showTraces({ rate, microvolts }) {
 function drawTraces(kept) {
   drawing = 0;
   const { pen, width, height, em } = blank("traces");
-  const lanes = Object.entries(traces);
+  const lanes = Object.entries(traces).slice(0, Math.max(4, Math.floor(height / em))); // as many as have room for a label
   if (!lanes.length) return;
   const swing = 2 * Math.max(...lanes.map(([, values]) => Math.max(...values.map(Math.abs))));
   const scale = LANE_MICROVOLTS.find((each) => each >= swing) ?? Math.ceil(swing);

@@ -1,10 +1,11 @@
 // The large screen for a job: an enrolment, a login, guessing who, or continuous watching.
 import { showBoard } from "./board.js";
-import { $, sentence, write } from "./dom.js";
+import { $, countedDown, plain, secondsUntil, sentence, write } from "./dom.js";
 import { showHow } from "./how.js";
 import { flash } from "./prompts.js";
 
 export const CHUNK_SECONDS = 5; // the shortest, so that the evidence is seen to move
+const LEAST_ENROLMENT_SECONDS = 20;
 const FIX = { tone: "fix", symbol: "⚠" };
 const CLOSED_SET = "It assumes that the wearer is enrolled. This is not a login.";
 
@@ -17,8 +18,8 @@ function nextLook({ progress, running }) {
 function enrolling({ name, enrolled, progress, cue, job_progress: learning }, trouble) {
   if (enrolled) {
     const summary = `${Math.round(enrolled.usable)} s of usable signal. Quality: ${enrolled.quality}.`;
-    const tone = enrolled.remarks.length ? "fix" : "accept";
-    return { tone, symbol: "✓", headline: `${name} is enrolled`, detail: [summary, ...enrolled.remarks].join("\n") };
+    const tone = enrolled.quality === "good" && !enrolled.resembles.length ? "accept" : "fix";
+    return { tone, symbol: "✓", headline: `${name} is enrolled`, detail: [summary, ...enrolled.remarks.map(plain)].join("\n") };
   }
   if (learning) {
     return { symbol: "…", headline: "Learning this headset", detail: "You can take it off.", meter: { share: learning.fraction, reading: "" } };
@@ -29,6 +30,7 @@ function enrolling({ name, enrolled, progress, cue, job_progress: learning }, tr
     headline: cue?.instruction ?? "Get ready",
     detail: trouble && cue?.cue !== "refit" ? `Paused. ${trouble}` : `Enrolling ${name}`,
     meter: { share: progress ? progress.usable / progress.target : 0, reading },
+    note: progress?.breaks ? `The signal had a break. Is this still ${name}? If not, press Stop.` : "",
   };
 }
 
@@ -39,22 +41,27 @@ function accepted({ identity, by, adapted }) {
   return { tone: "accept", symbol: "✓", headline: "Accepted", detail };
 }
 
+function askingPin({ name, pin_needed: needed, and_pin: both }) {
+  const detail = needed?.again ? `${needed.again} Try again.` : both ? "Now type your PIN." : `If you are ${name}, type your PIN.`;
+  return { ...(both ? { symbol: "…" } : FIX), headline: needed?.reason.slice(0, -1) ?? "", detail };
+}
+
 function loggingIn(job, trouble) {
-  const { name, result, challenge, chunk, asking } = job;
+  const { name, result, challenge, asking } = job;
   switch (result?.outcome) {
     case "accept":
       return accepted(result);
     case "reject":
-      return { tone: "reject", symbol: "✕", headline: "Not accepted", detail: `${result.reason}\n${result.advice}`.trim() };
+      return { tone: "reject", symbol: "✕", headline: "Not accepted", detail: `${result.reason}\n${plain(result.advice)}`.trim() };
     case "no_signal":
-      return { ...FIX, headline: "No usable signal", detail: result.reason };
+      return { ...FIX, headline: "No usable signal", detail: plain(result.reason) };
   }
-  if (asking && job.and_pin) return { symbol: "…", headline: "Now your PIN", detail: "Your brainwaves match." };
-  if (asking) return { ...FIX, headline: "Not recognised", detail: `If you are ${name}, type your PIN.` };
-  if (trouble) return { ...FIX, headline: "Fix your headband", detail: trouble };
-  const headline = chunk?.evidence > 0 ? `Possibly ${chunk.leader}` : name ? `Is this ${name}?` : "Who is this?";
-  const detail = challenge ? "Blink once whenever you are asked to." : "Keep still, and blink as usual.";
-  return { symbol: "+", headline, detail, meter: nextLook(job) };
+  if (asking) return askingPin(job);
+  const barredFor = job.pin_wait ? secondsUntil(job.pin_wait.until) : 0;
+  const note = barredFor ? `After too many wrong PINs, none is taken for ${barredFor} s. Your brainwaves still are.` : "";
+  if (trouble) return { ...FIX, headline: "Fix your headband", detail: trouble, note };
+  const detail = challenge ? "Listening. Blink once whenever you are asked to." : "Listening. Keep still, and blink as usual.";
+  return { symbol: "+", headline: name ? `Is this ${name}?` : "Who is this?", detail, note, meter: nextLook(job) };
 }
 
 function watching(job, trouble) {
@@ -76,28 +83,42 @@ function guessing(job, trouble) {
   return { symbol: "?", headline: "Guess who", detail: "Keep still, and blink as usual.", note: CLOSED_SET, meter: nextLook(job) };
 }
 
-function scene(job, connection, trouble) {
+function scene(job, { connection, stream }, trouble) {
   if (job.error) {
-    const headline = { enroll: "Not enrolled", login: "Not accepted", identify: "Stopped" }[job.kind];
-    return { ...FIX, headline, detail: job.error.error };
+    const headline = { enroll: "Not enrolled", login: "Not accepted" }[job.kind] ?? "Stopped";
+    return { ...FIX, headline, detail: plain(countedDown(job.error)) };
   }
   if (job.running && !job.asking && connection === "reconnecting") {
     const then = job.kind === "enroll" ? "The enrolment goes on from here" : "It starts afresh";
-    return { ...FIX, headline: "Waiting for the headband", detail: `The stream dropped. ${then} as soon as it is back.` };
+    return { ...FIX, headline: "Waiting for the headband", detail: `The stream ${stream} dropped. ${then} as soon as it is back.` };
   }
   return { enroll: enrolling, login: loggingIn, identify: job.closed_set ? guessing : watching }[job.kind](job, trouble);
 }
 
+/** The box is emptied as it opens and as it closes, so that nobody can send another's PIN. */
 function showPinForm(asking) {
-  const appearing = asking && $("pin-form").hidden;
-  $("pin-form").hidden = !asking;
-  if (appearing) $("pin-form").elements.pin.focus();
+  const form = $("pin-form");
+  if (form.hidden !== asking) return;
+  form.hidden = !asking;
+  form.reset();
+  (asking ? form.elements.pin : $("stage")).focus();
+}
+
+export const closePinForm = () => showPinForm(false);
+
+function showWaysOut({ kind, running, desk, progress }, connection) {
+  const isEnrolling = kind === "enroll" && running;
+  const usable = Math.floor(progress?.usable ?? 0);
+  write("keep", `Keep the ${usable} s so far`);
+  $("keep").hidden = !(isEnrolling && connection === "reconnecting" && usable > LEAST_ENROLMENT_SECONDS);
+  $("withdraw").hidden = !(isEnrolling && desk);
 }
 
 /** `onward` is the label of the button that leads on from a finished job, if there is one. */
-export function showStage({ job, connection }, contact, onward) {
+export function showStage(state, contact, onward) {
+  const { job, connection } = state;
   const trouble = contact?.problem ? sentence(contact.problem) : "";
-  const shown = scene(job, connection, trouble);
+  const shown = scene(job, state, trouble);
   const isEnrolment = job.kind === "enroll";
   const explaining = !isEnrolment && $("how-switch").ariaPressed === "true";
   $("verdict").className = shown.tone ?? "";
@@ -115,6 +136,7 @@ export function showStage({ job, connection }, contact, onward) {
     $("fill").style.width = `${100 * shown.meter.share}%`;
     write("reading", shown.meter.reading);
   }
+  showWaysOut(job, connection);
   showPinForm(Boolean(job.asking));
   $("board").hidden = isEnrolment || explaining;
   $("how").hidden = !explaining;

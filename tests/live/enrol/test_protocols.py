@@ -50,6 +50,8 @@ def test_a_users_own_protocol_as_windows_saves_it(home, encoding):
         (STEP + 'stimulus = "smell"', "visual or auditory"),
         ("version = 3\n" + STEP, "newer"),
         ("title = ", "not a valid"),
+        (STEP + STEP.replace("30", "inf") + "refit = true", "at most 3,600 seconds"),
+        pytest.param(STEP.replace("Sit.", "x" * 10**6), "2,000 characters", id="long"),
     ],
 )
 def test_a_bad_protocol_names_the_cause(tmp_path, text, cause):

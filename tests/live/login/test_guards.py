@@ -7,8 +7,10 @@ import pytest
 from streamid import LockedOutError, Result
 from streamid.dsp.chunks import Headset, cut
 from streamid.live.login.guards import Guards
-from streamid.store import attempts
+from streamid.live.login.replays import ReplayCheck
+from streamid.store import sketches as stored
 from streamid.store.attempts import Attempts
+from streamid.store.erasure import erase
 from streamid.store.people import Signal, Store
 from tests.helpers import A, B, changed, signal, sitting
 
@@ -37,11 +39,15 @@ def logged(store):
 
 
 def sketches(store):
-    return len(list(Attempts(store.database).sketches()))
+    return len(stored.of_attempts(store.database))
+
+
+def is_replay(store, guards, owners=()):
+    return ReplayCheck(store, Headset(), guards.sketcher).is_replay(owners, guards.entry)
 
 
 def is_known(store, recording, owners=()):
-    return guarding(store, recording, lockout=False).is_replay(Headset(), owners)
+    return is_replay(store, guarding(store, recording, lockout=False), owners)
 
 
 def test_an_attempt_counts_once_from_its_first_score_until_it_is_finished(store):
@@ -96,7 +102,7 @@ def test_an_enrolment_is_a_replay_and_a_fresh_sitting_is_not(store):
 def test_an_attempt_that_is_killed_is_known_afterwards_but_is_no_replay_of_itself(store):
     guards = guarding(store, sitting(A, 10))
     guards.before_score(None)
-    assert is_known(store, sitting(A, 10)) and not guards.is_replay(Headset(), [])
+    assert is_known(store, sitting(A, 10)) and not is_replay(store, guards)
 
 
 def test_what_came_after_the_last_score_is_known_too(store):
@@ -117,12 +123,12 @@ def test_a_sketch_is_erased_with_its_wearer(store, claim, accepted, likely):
     guards.finish(result(accepted))
     guards.close()
     assert is_known(store, sitting(A, 10))
-    store.remove(A)
+    erase(store, A)
     assert sketches(store) == 0
 
 
 def test_only_the_latest_sketches_are_kept(store, monkeypatch):
-    monkeypatch.setattr(attempts, "MOST_SKETCHES", 2)
+    monkeypatch.setattr(stored, "MOST_SKETCHES", 2)
     for seed in (1, 2, 3):
         guarding(store, sitting(A, 10, seed)).before_score(None)
     assert [is_known(store, sitting(A, 10, seed)) for seed in (1, 2, 3)] == [False, True, True]
@@ -133,3 +139,27 @@ def test_no_signal_leaves_no_sketch(store):
     guards.before_score(None)
     guards.close()
     assert sketches(store) == 0
+
+
+def test_an_attempt_that_another_process_runs_meanwhile_is_known(store):
+    guards = guarding(store, sitting(A, 10))
+    check = ReplayCheck(store, Headset(), guards.sketcher)
+    check.work_ahead([A], None)
+    assert not check.is_replay([A], None)
+    guarding(store, sitting(A, 10)).before_score(None)
+    assert check.is_replay([A], None)
+
+
+def test_pins_and_files_do_not_count_towards_the_lock_out_nor_clear_it(store):
+    def unscored(identity):
+        guards = guarding(store, sitting(A, 10), lockout=False)
+        guards.begin()
+        guards.finish(result(identity))
+
+    for _ in range(5):
+        unscored(None)
+    for _ in range(5):
+        guarding(store, sitting(A, 10)).before_score(None)
+    unscored(A)
+    with pytest.raises(LockedOutError):
+        guarding(store, sitting(A, 10))

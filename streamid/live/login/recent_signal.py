@@ -1,4 +1,4 @@
-"""Keep the signal of a login as one more sitting."""
+"""The signal of a login, held in case it is to be kept as a sitting."""
 
 import math
 from collections import deque

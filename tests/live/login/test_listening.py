@@ -10,7 +10,7 @@ from streamid import InputError, LockedOutError, Stream
 from streamid.io.lsl.outlet import Publisher, replayed
 from streamid.store.attempts import Attempts
 from streamid.store.people import Store
-from tests.helpers import STRANGER, A, B, run, run_json, signal, sitting, source
+from tests.helpers import STRANGER, A, B, run, run_json, saved, signal, sitting, source
 
 
 def live_login(name, recording, **options):
@@ -55,6 +55,7 @@ def test_a_disguised_enrolment_is_refused_as_a_replay(enrolled):
     refused = live_login(A, disguised, on_event=events.append)
     assert {event.outcome for event in events if event.event == "chunk"} == {"reject"}
     assert (refused.outcome, refused.identity) == ("reject", None) and "replay" in refused.reason
+    assert "--allow-replay" in refused.advice
     assert live_login(A, disguised, allow_replay=True)
 
 
@@ -79,11 +80,22 @@ def test_a_presenter_is_not_locked_out(enrolled):
 
 def test_adapted_sittings_are_bounded_and_removable(enrolled, monkeypatch):
     monkeypatch.setattr("streamid.store.people.MOST_ADAPTED", 2)
-    for seed in range(1, 4):
-        assert live_login(A, sitting(A, seed=seed), adapt=True).adapted
-    assert not live_login(A, sitting(STRANGER), adapt=True, timeout=15).adapted
+    clock = time.time
+    for day in range(1, 4):
+        monkeypatch.setattr(time, "time", lambda day=day: clock() + 86400 * day)
+        assert not live_login(A, sitting(STRANGER, seed=day), adapt=True, timeout=15).adapted
+        assert live_login(A, sitting(A, seed=day), adapt=True).adapted
+    assert not live_login(A, sitting(A, seed=4), adapt=True).adapted  # the second of its day
     assert [s.adapted for s in Store().user(A).sittings] == [False] + [True] * 2
     run("users", "remove", A, "--adapted")
     assert [s.adapted for s in Store().user(A).sittings] == [False]
     with pytest.raises(InputError, match="live"):
         streamid.login(A, source(sitting(A)), adapt=True)
+
+
+@pytest.mark.parametrize("command", [["login", A], ["identify", "--seconds", 15]])
+def test_json_has_the_contact_of_a_stream_and_not_of_a_file(enrolled, outlet, tmp_path, command):
+    outlet(sitting(A, 60))
+    assert "contact" in {event["event"] for event in run_json(*command)}
+    from_file = run_json(*command, "--from", saved(sitting(A), tmp_path / "a.xdf"))
+    assert "contact" not in {event["event"] for event in from_file}

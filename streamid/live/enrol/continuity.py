@@ -1,0 +1,58 @@
+"""Whether one person wore the headset all through an enrolment that had breaks."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from streamid.dsp.chunks import Chunk
+from streamid.dsp.timeline import between_breaks
+from streamid.live.templates import usable_chunks
+from streamid.model.bundle import Model
+from streamid.model.gallery import total_health
+from streamid.model.scoring import as_gallery, same_wearer
+from streamid.recording import Recording
+
+_ANOTHER = -1.5  # under 2 % of one wearer's breaks give less evidence; chosen with tools/drops.py
+
+
+class OneWearer(NamedTuple):
+    """The signal to enrol, and how much of the whole was not surely the first wearer's."""
+
+    recordings: list[Recording]
+    left_out_s: float = 0.0
+    doubtful_s: float = 0.0  # kept, though it speaks against the same wearer
+
+
+def one_wearer(model: Model, fittings: Sequence[Sequence[Recording]]) -> OneWearer:
+    """Leave out what came after a break only on good evidence that it is somebody else's.
+
+    A few seconds cannot prove a match, so none is asked for. A new fitting is meant to differ, so
+    it takes far more evidence, and is never called doubtful.
+    """
+    parts = [
+        (part, at == 0)
+        for recordings in fittings
+        for at, part in enumerate(chain(*map(between_breaks, recordings)))
+    ]
+    kept: list[Recording] = []
+    so_far: list[Chunk] = []
+    left_out_s = doubtful_s = 0.0
+    for part, is_new_fitting in parts if len(parts) > 1 else []:
+        if not (chunks := usable_chunks(model, [part])):
+            continue
+        evidence = _evidence(model, so_far, chunks) if so_far else 0.0
+        least = model.settings.decision.surely_not if is_new_fitting else _ANOTHER
+        if evidence < least:
+            left_out_s += part.seconds
+            continue
+        if evidence < 0 and not is_new_fitting:
+            doubtful_s += part.seconds
+        kept.append(part)
+        so_far += chunks
+    return OneWearer(kept or list(chain(*fittings)), left_out_s, doubtful_s)
+
+
+def _evidence(model: Model, before: Sequence[Chunk], after: Sequence[Chunk]) -> float:
+    """The longer side is the template, since the calibration allows only for a short probe."""
+    shorter, longer = sorted((before, after), key=lambda side: total_health(side).usable_s)
+    return same_wearer(model, as_gallery(model, longer), shorter)

@@ -1,0 +1,157 @@
+"""One login from start to end: the request, the EEG, a PIN if one is due, and what is learnt."""
+
+import logging
+import time
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+from streamid.errors import InputError, LockedOutError, NoSignalError, NotEnrolledError
+from streamid.io.sources import Opened, Source
+from streamid.live.lengths import check_lengths
+from streamid.live.login import pin_step
+from streamid.live.login.guards import Guards
+from streamid.live.login.heard import Heard
+from streamid.live.login.learning import sitting_to_keep
+from streamid.live.login.listening import listen
+from streamid.live.login.request import Factors, LoginRequest, Pin
+from streamid.live.models import Models
+from streamid.messages import Observer, PinWait, Result, ignore
+from streamid.model.rates import false_match_rate
+from streamid.store.attempts import Attempts
+from streamid.store.people import Store, User
+from streamid.store.pins import Pins
+
+log = logging.getLogger(__name__)
+
+
+def checked_request(request: LoginRequest, store: Store, *, live: bool) -> LoginRequest:
+    """With the name as it is stored. What cannot work is refused before anybody sits."""
+    false_match_rate(request.fmr)
+    check_lengths(request.chunk, request.timeout)
+    name = None if request.name is None else store.require(request.name)
+    store.require_anybody()
+    if request.adapt and not live:
+        raise InputError("--adapt learns from live logins only; add a file with `enroll`.")
+    if request.challenge and not live:
+        raise InputError("--challenge needs a live wearer; a recording cannot answer it.")
+    if request.pin_tries < 1:
+        raise InputError("pin_tries must be 1 or more.")
+    if request.factors != Factors.EEG and name is None:
+        raise InputError("A PIN belongs to one person, so give the NAME to log in as.")
+    if request.factors == Factors.EEG_AND_PIN and name is not None:
+        if not (pins := Pins(store.database)).has(name):
+            raise InputError(pin_step.no_pin(name))
+        pins.check_lock(name)
+    return replace(request, name=name, factors=Factors(request.factors))
+
+
+@dataclass(frozen=True)
+class Login:
+    """A checked `request` on one store. It holds nothing of an attempt, so it can run many."""
+
+    request: LoginRequest
+    store: Store
+    models: Models
+    pin: Pin = ""
+    observer: Observer = ignore
+
+    def run(self, source: Source, now: float | None = None) -> Result:
+        """One attempt. `now` is the Unix time that it counts as being made at, for learning."""
+        request = self.request
+        if not source.live and request.factors is Factors.EEG:
+            return self._hear(source, None).result
+        with closing(Guards(self.store, request.name, lockout=request.lockout)) as guards:
+            self._tell_of_pin_wait()
+            try:
+                return self._guarded(source, guards, now)
+            except NotEnrolledError:
+                reason = f"{request.name or 'The person who matched'} is no longer enrolled."
+                refusal = Result("reject", None, 0.0, reason, false_match_rate(request.fmr))
+                guards.finish(refusal)
+                return refusal
+
+    def _guarded(self, source: Source, guards: Guards, now: float | None) -> Result:
+        request, pins = self.request, Pins(self.store.database)
+        obstacle = None
+        try:
+            heard = self._hear(source, guards)
+        except InputError as error:
+            if request.factors is not Factors.EEG_OR_PIN or not pins.has(request.name or ""):
+                raise
+            log.warning("%s", error)
+            heard, obstacle = self._unheard(error), error
+
+        result, was_wrong = heard.result, False
+        logged_as = "replay" if heard.is_replay else ""
+        if heard.is_replay:
+            guards.begin()
+        if pin_step.is_due(request, heard.result):
+            try:
+                result, was_wrong = pin_step.ask_for_pin(
+                    request, heard.result, self.pin, pins, guards, self.observer
+                )
+            except LockedOutError:
+                guards.finish(replace(result, outcome="reject", identity=None, by=None), logged_as)
+                raise
+        if result.identity is not None:
+            return self._let_in(heard, result, self._still(result.identity, heard), guards, now)
+        guards.finish(result, "wrong_pin" if was_wrong else logged_as)
+        if obstacle and not was_wrong:
+            raise obstacle
+        return result
+
+    def _hear(self, source: Source, guards: Guards | None) -> Heard:
+        try:
+            opened = Opened(source)
+        except NoSignalError as error:
+            return self._unheard(error)
+        with closing(opened):
+            return listen(self.request, opened, self.store, self.models, guards, self.observer)
+
+    def _unheard(self, cause: Exception) -> Heard:
+        return Heard(Result("no_signal", None, 0.0, str(cause), false_match_rate(self.request.fmr)))
+
+    def _tell_of_pin_wait(self) -> None:
+        if self.request.factors is Factors.EEG_OR_PIN and (name := self.request.name):
+            try:
+                Pins(self.store.database).check_lock(name)
+            except LockedOutError as error:
+                self.observer(PinWait(name, round(error.seconds, 1)))
+
+    def _still(self, name: str, heard: Heard) -> User:
+        """The person, unless they were erased since the EEG matched, and a namesake enrolled."""
+        person = self.store.user(name)
+        if heard.matched and set(heard.matched.sittings).isdisjoint(person.sittings):
+            raise NotEnrolledError(name)
+        return person
+
+    def _let_in(
+        self, heard: Heard, result: Result, person: User, guards: Guards, now: float | None
+    ) -> Result:
+        """Log the accept, and learn from it. Once it is logged, it stands whatever happens."""
+        attempts = Attempts(self.store.database)
+        sitting = sitting_to_keep(self.request, heard, result, person, now or time.time())
+        if sitting is None:
+            guards.finish(result)
+            return result
+        if guards.entry is None:  # a file that the EEG let in is logged only for what it changes
+            try:
+                guards.begin()
+            except InputError as error:
+                return _not_kept(result, str(error))
+        entry = guards.begin()
+        try:
+            guards.finish(result)
+            attempts.learn(entry, person, sitting)
+        except (InputError, KeyboardInterrupt) as error:
+            logged = attempts.entry(entry)
+            if logged is None or logged.outcome != "accept":
+                raise
+            if not logged.adapted:
+                return _not_kept(result, str(error))
+        return replace(result, adapted=True)
+
+
+def _not_kept(result: Result, cause: str) -> Result:
+    log.warning("Nothing of this login was kept to learn from. %s", cause or "It was interrupted.")
+    return result

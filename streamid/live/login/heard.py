@@ -1,0 +1,20 @@
+"""What listening to one attempt finds out."""
+
+from dataclasses import dataclass
+
+from streamid.messages import Result
+from streamid.store.people import Signal, User
+
+
+@dataclass(frozen=True)
+class Heard:
+    """`result` is the EEG's alone. The fields after `is_replay` are found only for a login that
+    may learn."""
+
+    result: Result
+    matched: User | None = None  # whom the EEG let in, as they were enrolled at that moment
+    is_replay: bool = False
+    signal: Signal | None = None  # of the decision's window, if enough of it is usable
+    is_confident: bool = False  # whether the match would pass a far stricter test too
+    is_sound: bool = False  # whether the device is familiar, and any challenge was met
+    taken_for: str | None = None  # whom a login without a name, at a lax rate, would let in

@@ -1,0 +1,235 @@
+"""The EEG's part of one login: listen, and decide."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from streamid.dsp.chunks import Chunk
+from streamid.dsp.health import STATIONARY_NOISE
+from streamid.errors import NoSignalError, NotEnrolledError
+from streamid.io.sources import Opened, Segment
+from streamid.live.decision import Decider
+from streamid.live.login.challenge import Challenge
+from streamid.live.login.explanation import explain, other_gain, what_would_help
+from streamid.live.login.guards import Guards
+from streamid.live.login.heard import Heard
+from streamid.live.login.learning import may_learn
+from streamid.live.login.recent_signal import RecentSignal
+from streamid.live.login.replays import ReplayCheck
+from streamid.live.login.request import Factors, LoginRequest
+from streamid.live.models import Models
+from streamid.live.pipeline import Pipeline, Run
+from streamid.live.roster import Roster
+from streamid.live.templates import load_gallery
+from streamid.messages import ChunkScore, Observer, Outcome, Result
+from streamid.model.gallery import REPORTED_PEOPLE, total_health
+from streamid.model.rates import false_match_rate
+from streamid.recording import Block
+from streamid.store.people import Store
+
+_LIKELY_OWNERS = 3  # whose sittings a replay is looked for in
+_CONFIDENT_FMR = 0.001
+_OTHER_FMR = 0.05  # of taking an owner for somebody else enrolled, and so not learning from them
+_REPLAY = "This is a replay of an enrolment or of an earlier login."
+_REPLAY_ADVICE = "Wear the headset, and try again. To test with a recording, pass --allow-replay."
+
+
+def listen(
+    request: LoginRequest,
+    source: Opened,
+    store: Store,
+    models: Models,
+    guards: Guards | None,
+    observer: Observer,
+) -> Heard:
+    """Until the attempt is decided, or its time is up. A file without a PIN has no `guards`."""
+    return _Listener(request, source, store, models, guards, observer).heard()
+
+
+class _Listener:
+    def __init__(
+        self,
+        request: LoginRequest,
+        source: Opened,
+        store: Store,
+        models: Models,
+        guards: Guards | None,
+        observer: Observer,
+    ) -> None:
+        self._request, self._source, self._store = request, source, store
+        self._guards, self._observer = guards, observer
+        self._claim, self._fmr = request.name, false_match_rate(request.fmr)
+        self._model = model = models.for_decisions(source.header)
+        self._roster = Roster(store, model, self._claim, models.least_people(source.header))
+        self._decider = Decider(model, self._roster.gallery, self._fmr, request.chunk, self._claim)
+        self._replays: ReplayCheck | None = None
+        if guards and not request.allow_replay:
+            self._replays = ReplayCheck(store, model.headset, guards.sketcher)
+        self._challenge: Challenge | None = None
+        self._recent: RecentSignal | None = None
+        self._last: ChunkScore | None = None  # the decision after the last chunk that was scored
+        self._seconds = 0.0  # of signal, so far
+        self._problem = "the signal is too short"  # of the latest chunk that had one
+
+    def heard(self) -> Heard:
+        try:
+            is_replay = self._listen()
+        except NoSignalError as error:
+            return Heard(self._result("no_signal", str(error)))
+        except NotEnrolledError as error:
+            return Heard(self._result("reject", str(error)))
+        if self._last is None:
+            reason = f"No usable signal: {self._problem}. `streamid check` shows what to adjust."
+            return Heard(self._result("no_signal", reason))
+        if is_replay:
+            return Heard(self._result("reject", _REPLAY, _REPLAY_ADVICE), is_replay=True)
+        if (name := self._last.identity) is None:
+            heard = Heard(self._refusal(self._last))
+        else:
+            heard = Heard(self._acceptance(name), matched=self._store.user(name))
+        return self._with_signal(heard) if may_learn(self._request) else heard
+
+    def _listen(self) -> bool:
+        """Returns whether it ended on a replay."""
+        request, model = self._request, self._model
+        features = [*model.accumulators, *([self._guards.sketcher] if self._guards else [])]
+        pipeline = Pipeline(model.headset, features, request.chunk, self._observer, request.timeout)
+        if self._guards:
+            pipeline.tap = self._watched
+        decisions = pipeline.decisions(self._source, self._decider, self._roster, _is_scorable)
+        with closing(decisions):
+            for score in decisions:
+                self._seconds = pipeline.heard_s + score.end
+                if pipeline.lost:
+                    raise NoSignalError(
+                        f"The stream {score.source} was lost. Check the headset, and try again."
+                    )
+                score = self._noted(self._guarded(score))
+                if score.identity is not None and self._is_replay():
+                    self._observer(replace(score, outcome="reject", identity=None, odds=None))
+                    return True
+                self._observer(self._as_shown(score))
+                gave_up = self._challenge and self._challenge.failed
+                if score.outcome in ("accept", "reject") or gave_up:
+                    return False
+        self._seconds = min(pipeline.heard_s, request.timeout or math.inf)
+        return False
+
+    def _watched(self, segment: Segment) -> Iterator[Block]:
+        """The blocks of a wearer who may be asked to blink, and whose signal may be kept."""
+        header, blocks = segment
+        self._recent = RecentSignal(header)
+        if self._request.challenge:
+            montage = self._model.headset.montage
+            self._challenge = Challenge(header, montage, np.random.default_rng())
+            blocks = self._challenge.prompting(blocks, self._observer)
+        for block in self._recent.keeping(blocks):
+            yield block
+            if self._replays and self._guards and self._source.live:
+                self._replays.work_ahead(self._likely_owners(), self._guards.entry)
+
+    def _guarded(self, score: ChunkScore) -> ChunkScore:
+        """A live decision once it is logged, and past the challenge."""
+        if self._guards and self._source.live and not score.problem:
+            best, llr = next(iter(score.scores.items()))
+            self._guards.before_score(likely_wearer=best if llr > 0 else None)
+        return self._challenge.gate(score, self._decider) if self._challenge else score
+
+    def _noted(self, score: ChunkScore) -> ChunkScore:
+        if score.problem is None:
+            self._last = score
+        else:
+            self._problem = score.problem
+            if score.problem == STATIONARY_NOISE:  # that covers the earlier chunks too
+                self._last = None
+        return score
+
+    def _as_shown(self, score: ChunkScore) -> ChunkScore:
+        """Nothing says accept while a PIN is still to come."""
+        if self._request.factors is Factors.EEG_AND_PIN and score.outcome == "accept":
+            return replace(score, outcome="undecided", identity=None)
+        return score
+
+    def _likely_owners(self) -> list[str]:
+        names = [self._claim]
+        if self._last:
+            names += [self._last.identity, *list(self._last.scores)[:_LIKELY_OWNERS]]
+        return [name for name in names if name is not None]
+
+    def _is_replay(self) -> bool:
+        if not (self._replays and self._guards):
+            return False
+        return self._replays.is_replay(self._likely_owners(), self._guards.entry)
+
+    def _with_signal(self, heard: Heard) -> Heard:
+        """With all that the rule for learning asks about."""
+        window = self._decider.window
+        signal = self._recent.as_sitting(window) if self._recent else None
+        if signal is None or heard.result.outcome == "no_signal":
+            return heard
+        oddity = self._model.calibration.device_warning(total_health(window.chunks))
+        return replace(
+            heard,
+            is_replay=not heard.result and self._is_replay(),
+            signal=signal,
+            is_confident=self._decider.would_accept(min(_CONFIDENT_FMR, self._fmr)),
+            is_sound=not (oddity or self._failed_challenge()),
+            taken_for=self._taken_for(),
+        )
+
+    def _taken_for(self) -> str | None:
+        everybody = self._roster.gallery
+        if self._claim and len(self._store.names()) > REPORTED_PEOPLE:
+            everybody = load_gallery(self._store, self._model)
+        decider = Decider(self._model, everybody, _OTHER_FMR, self._request.chunk)
+        named = [decider.update(chunk, "").identity for chunk in self._decider.window.chunks]
+        return named[-1]
+
+    def _failed_challenge(self) -> bool:
+        return self._challenge is not None and not self._challenge.passed
+
+    def _acceptance(self, name: str) -> Result:
+        if self._request.explain:
+            window = self._decider.window.chunks
+            self._observer(explain(self._model, self._roster.gallery, name, window))
+        accepted = self._result("accept", f"The signal matches {name}.")
+        return replace(accepted, identity=name, by="eeg")
+
+    def _refusal(self, score: ChunkScore) -> Result:
+        window, gallery = self._decider.window.chunks, self._roster.gallery
+        if self._failed_challenge() and score.outcome != "reject":
+            reason = "The blinks did not come when they were asked for."
+            return self._result(
+                "reject", reason, "Blink once, firmly, at each prompt, and little between."
+            )
+        if window and (gain := other_gain(self._model, gallery, self._claim, window)):
+            return self._result(
+                "no_signal",
+                f"The signal's level is far from the enrolment's, {gain:.2g} times as large. "
+                "Stream with the app that you enrolled with.",
+            )
+        reason, advice = f"This does not look like {self._claim or 'anybody enrolled'}.", ""
+        if (score.evidence or 0) > 0:
+            reason = f"The match with {score.leader} is not close enough."
+        if window and score.leader:
+            found = explain(self._model, gallery, score.leader, window)
+            if self._request.explain:
+                self._observer(found)
+            oddity = self._model.calibration.device_warning(total_health(window))
+            if oddity:
+                reason = f"The signal is unlike those that the model learnt from: {oddity}."
+            if not oddity or len(found.wearer) < len(found.population):  # poor contact misleads it
+                advice = what_would_help(found, self._store.user(score.leader).days, self._claim)
+        return self._result("reject", reason, advice)
+
+    def _result(self, outcome: Outcome, reason: str, advice: str = "") -> Result:
+        seconds, extrapolated = round(self._seconds, 3), self._decider.extrapolated
+        return Result(outcome, None, seconds, reason, self._fmr, extrapolated, advice=advice)
+
+
+def _is_scorable(run: Run, chunk: Chunk) -> bool:
+    """A login also scores a chunk that a break or the end of a file cut short."""
+    return chunk.scorable

@@ -1,0 +1,52 @@
+"""What a login asks for. Its defaults stand here, and nowhere else."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any, TypeAlias
+
+from streamid.errors import InputError
+
+Pin: TypeAlias = Callable[[], str | None] | str
+"""A function that asks for the PIN, and returns None if none is given; or the PIN itself."""
+
+
+class Factors(StrEnum):
+    """What lets somebody in."""
+
+    EEG = "eeg"
+    EEG_OR_PIN = "or_pin"
+    EEG_AND_PIN = "and_pin"
+
+    @classmethod
+    def of(cls, *, or_pin: bool, and_pin: bool) -> "Factors":
+        """Those that the two options of these names ask for."""
+        if or_pin and and_pin:
+            raise InputError("Choose one of --or-pin and --and-pin.")
+        if or_pin:
+            return cls.EEG_OR_PIN
+        return cls.EEG_AND_PIN if and_pin else cls.EEG
+
+
+@dataclass(frozen=True)
+class LoginRequest:
+    """The options of `login` as one value, for a program that holds on to them."""
+
+    name: str | None = None
+    factors: Factors = Factors.EEG
+    fmr: float | str = 0.01
+    timeout: float = 60.0
+    chunk: float = 15.0
+    challenge: bool = False
+    adapt: bool = False
+    allow_replay: bool = False
+    explain: bool = False
+    lockout: bool = True
+    pin_tries: int = 1
+
+    def keywords(self, pin: Pin | None = None) -> dict[str, Any]:
+        """The arguments of `login` but its source. `pin` gives the PIN, if the factors need one."""
+        keywords = asdict(self)
+        if keywords.pop("factors") != Factors.EEG:
+            keywords[str(self.factors)] = "" if pin is None else pin
+        return keywords

@@ -1,0 +1,37 @@
+"""Keep a running decision up to date with who is enrolled."""
+
+from streamid.errors import InputError, NotEnrolledError
+from streamid.live.templates import load_gallery
+from streamid.model.bundle import Model
+from streamid.model.gallery import Gallery
+from streamid.store.people import Store
+
+
+class Roster:
+    """The `gallery` of a store, or of a `claim` and its cohort, as it is now."""
+
+    def __init__(
+        self, store: Store, model: Model, claim: str | None = None, least: int = 1
+    ) -> None:
+        """`least` is how many people the decision needs."""
+        self._store, self._model, self._claim, self._least = store, model, claim, least
+        self._revision = store.revision()
+        self.gallery: Gallery = load_gallery(store, model, claim)
+
+    def refresh(self) -> bool:
+        """Whether somebody was enrolled, erased or renamed since the last look.
+
+        Raises NotEnrolledError if the claimed person has gone, or too few people are left.
+        """
+        revision = self._store.revision()
+        if revision == self._revision:
+            return False
+        self._revision = revision
+        try:
+            self.gallery = load_gallery(self._store, self._model, self._claim)
+        except InputError as error:
+            who = f"{self._claim} is no longer" if self._claim else "Nobody is any longer"
+            raise NotEnrolledError(f"{who} enrolled with this headset.") from error
+        if len(self.gallery.names) < self._least:
+            raise NotEnrolledError("Too few people are still enrolled with this headset.")
+        return True

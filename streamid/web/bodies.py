@@ -1,0 +1,115 @@
+"""What the local API's requests hold. The descriptions become the OpenAPI description."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from streamid import LoginRequest
+
+_PIN_FORMS = "Give the PIN, or true to be asked with a `pin_needed` event."
+
+
+class _Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Connect(_Body):
+    """A request to connect to a headset."""
+
+    kind: Literal["stream", "muse", "replay", "simulated"]
+    target: str | None = Field(
+        None, description="A stream's name, a Muse's name or address, or a file's path."
+    )
+    channels: list[str] | None = Field(
+        None, description="Names for a stream's unlabelled channels."
+    )
+    speed: float = Field(1, ge=0.1, le=100, description="Of a replay.")
+    resume: bool = Field(False, description="It is the same headset, so keep the job in hand.")
+
+
+class Named(_Body):
+    """A request about one person."""
+
+    name: str
+
+
+class Admit(Named):
+    """Who stands at the desk."""
+
+    same_person: bool = Field(False, description="At the desk, a name that is taken is theirs.")
+    pin: str | None = Field(None, description="That person's PIN, if they have one.")
+
+
+class DeskPin(Named):
+    """A request to set a visitor's PIN."""
+
+    new_pin: str
+    pin: str | None = Field(None, description="The PIN that they have, if any.")
+
+
+class Enrol(Admit):
+    """A request to enrol somebody."""
+
+    consent: bool = Field(description="The wearer agrees that their EEG is stored.")
+    protocol: str = "quick"
+    desk: bool = Field(False, description="Put them on the desk's list.")
+    await_contact: bool = Field(False, description="At the desk, begin once the contact is good.")
+
+
+class _Decision(_Body):
+    fmr: float | str = LoginRequest.fmr
+    chunk: float = LoginRequest.chunk
+
+
+class Identify(_Decision):
+    """A request for a running decision."""
+
+    closed_set: bool = Field(False, description="Assume that the wearer is enrolled.")
+
+
+class Login(_Decision):
+    """A request for one login."""
+
+    name: str | None = Field(None, description="Null finds who it is.")
+    timeout: float = LoginRequest.timeout
+    challenge: bool = Field(False, description="Ask for blinks, with `cue` events.")
+    resume: bool = Field(False, description="Start afresh once a dropped stream is back.")
+    desk: bool = Field(False, description="The test login of somebody on the desk's list.")
+    or_pin: bool | str = Field(False, description=f"Fall back on the PIN. {_PIN_FORMS}")
+    and_pin: bool | str = Field(False, description=f"Need the PIN too. {_PIN_FORMS}")
+    pin_tries: int = Field(
+        LoginRequest.pin_tries, description="How often a wrong PIN is asked again."
+    )
+
+
+class Answer(_Body):
+    """The answer to a `pin_needed` event."""
+
+    pin: str | None = Field(description="Null gives none.")
+
+
+class NewPin(_Body):
+    """A request to set somebody's PIN."""
+
+    name: str
+    pin: str | None = Field(description="Null takes it away.")
+
+
+class Rename(_Body):
+    """A request to change a name."""
+
+    name: str
+    new_name: str
+
+
+class Remove(_Body):
+    """A request to erase a person, or some of their sittings."""
+
+    name: str
+    sittings: list[int] | None = Field(None, description="Only these; null erases the person.")
+
+
+class Wearer(_Body):
+    """A request to hand the simulated headband to somebody."""
+
+    wearer: str | None

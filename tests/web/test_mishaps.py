@@ -1,0 +1,194 @@
+"""The page in headless Chromium, when something goes wrong."""
+
+import re
+import signal
+
+import pytest
+from playwright.sync_api import expect
+
+import streamid
+from tests.helpers import STRANGER, A, B, signal as recorded, sitting, source
+from tests.web.browser import accessible, enrol, press, see
+
+MOSTLY_WAITS = True
+PIN = "482913"
+MUSE = "Muse: 4 channels, 256 Hz"
+CAP = ["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"]
+
+
+def connect(page, server, stream=MUSE):
+    page.goto(server["url"])
+    press(page, stream)
+    see(page, "#connection", "●")
+
+
+def type_pin(page, pin):
+    page.get_by_label("PIN", exact=True).fill(pin)
+    page.keyboard.press("Enter")
+
+
+def test_a_login_is_the_same_after_a_reload_and_no_pin_stays_in_the_box(enrolled, page, serve):
+    streamid.set_pin(A, PIN)
+    box = page.get_by_label("PIN", exact=True)
+    with streamid.Simulator(A, 12, name="Muse") as muse:
+        connect(page, serve("serve", "--presenter")[0])
+        press(page, "Log in")
+        page.get_by_label("Who are you?").select_option(A)
+        page.get_by_label("Chance that").select_option("1 in 1,000")
+        page.get_by_label("Need the PIN as well").check()
+        page.get_by_role("button", name="Start login").dblclick()
+        see(page, "#detail", "Now type your PIN")
+        expect(page.locator("#message")).to_be_hidden()
+        page.reload()
+        type_pin(page, "123")
+        see(page, "#detail", "6 characters or more")
+        type_pin(page, "000000")
+        see(page, "#detail", "The PIN is wrong. Try again", "pin-again")
+        box.fill(PIN)
+        press(page, "Skip")
+        see(page, "#headline", "Not accepted")
+        press(page, "Try again", "How it works")
+        see(page, "#pin-form", "PIN", "how-pin")
+        expect(box).to_have_value("")
+        box.fill(PIN)
+        press(page, "Stop")
+        expect(page.get_by_label("Need the PIN as well")).to_be_checked()
+        expect(page.get_by_label("Chance that")).to_have_value("strict")
+        assert {each.outcome for each in streamid.attempts()} == {"wrong_pin", "reject"}
+
+        muse.hand_to(STRANGER)
+        page.get_by_label("Who are you?").select_option(B)
+        page.get_by_label("Need the PIN as well").uncheck()
+        streamid.set_pin(B, PIN)  # as from a terminal, behind the page's back
+        press(page, "Start login")
+        see(page, "#headline", "not recognised this time")
+        expect(box).to_have_value("")
+        press(page, "Skip")
+        see(page, "#detail", B, "how-refused")
+        expect(page.locator("#stage")).not_to_contain_text(re.compile("`|Possibly"))
+    assert page.errors == []
+
+
+def test_the_wait_for_a_pin_counts_down_while_the_eeg_is_tried(enrolled, page, serve):
+    streamid.set_pin(A, PIN)
+    with streamid.Simulator(A, 2, name="Muse"):
+        connect(page, serve("serve", "--presenter")[0])
+        press(page, "Log in")
+        page.get_by_label("Who are you?").select_option(A)
+        for _ in range(5):
+            streamid.login(A, source(recorded(0 * sitting(A).samples)), or_pin="111111")
+        press(page, "Start login")
+        see(page, "#note", "none is taken for", "pin-wait")
+        expect(page.locator("#note")).not_to_have_text(page.locator("#note").inner_text())
+        see(page, "#detail", "Your brainwaves let you in")
+
+
+def test_an_enrolment_goes_on_with_another_stream_or_keeps_what_it_has(page, serve, outlet):
+    outlet(sitting(A, 12), speed=2, then="exit")
+    connect(page, serve()[0])
+    enrol(page, A)
+    see(page, "#detail", "The stream Muse dropped")
+    expect(page.locator("#keep")).to_be_hidden()
+    press(page, "Connect", "Disconnect")
+    see(page, "#question", f"stops the enrolment of {A}", "stop-question")
+    press(page, "Cancel", "Enrol")
+
+    outlet(sitting(A, 35, 2), name="Phone", speed=12, then="exit")
+    see(page, "#other-streams", "Go on with Phone", "other-stream")
+    press(page, "Go on with Phone")
+    see(page, "#note", f"Is this still {A}?")
+    see(page, "#keep", "so far", "keep")
+    accessible(page)
+    page.locator("#keep").click()
+    see(page, "#headline", f"{A} is enrolled")
+    assert streamid.users(A)[0].sittings[0].usable > 30 and page.errors == []
+
+
+def test_the_desk_loses_nothing_and_asks_first(enrolled, page, serve):
+    def begin(name):
+        page.get_by_label("Next person").fill(name)
+        page.get_by_label("Guide").select_option("Quick")
+        press(page, "Begin")
+
+    streamid.set_pin(A, PIN)
+    server, process = serve()
+    page.goto(server["url"])
+    press(page, "Desk")
+    begin("early")
+    see(page, "#message", "connect a headset first")
+    with streamid.Simulator(A, 4, name="Muse") as muse:
+        press(page, "Connect", "Look again", MUSE)
+        see(page, "#connection", "●")
+        press(page, "Desk")
+        begin("   ")
+        see(page, "#message", "A name has")
+        for name, way_out in (("stopped", "Stop"), ("withdrew", "Withdraw")):
+            begin(name)
+            press(page, "I agree, start")
+            see(page, "#reading", "usable")
+            press(page, way_out)
+            see(page, "#visits", "The enrolment was stopped")
+
+        muse.speed = 20
+        begin(A)
+        see(page, "#question", "Are you the same person?", "same-person")
+        press(page, "No")
+        see(page, "#message", "another name")
+        for pin in ("000000", PIN):
+            begin(A)
+            page.get_by_label("Your PIN").fill(pin)
+            press(page, "Yes, that is me")
+            see(page, *(("#consent-title", A) if pin == PIN else ("#message", "needs the PIN")))
+        press(page, "I agree, start")
+        see(page, "#headline", f"{A} is enrolled")
+        press(page, "Set a PIN")
+        expect(page.get_by_label("Present PIN")).to_be_visible()
+        press(page, "Cancel")
+
+    process.send_signal(signal.SIGINT)
+    process.wait()
+    page.goto(serve()[0]["url"])
+    press(page, "People", f"Remove sitting 1 of {A}")
+    see(page, "#question", "Remove the sitting")
+    page.locator("#confirm").click()
+    expect(page.get_by_role("button", name="Remove sitting")).to_have_count(0)
+    press(page, f"Remove the PIN of {A}")
+    see(page, "#question", "Remove the PIN")
+    press(page, "Cancel", "Desk")
+    expect(page.locator("#visits td:first-child")).to_have_text(["stopped", A])
+    see(page, "#visits", A, "desk-rows")
+    press(page, "Start a new list")
+    see(page, "#question", "Start a new list?")
+    page.locator("#confirm").click()
+    expect(page.locator("#summary")).to_be_hidden()
+    assert streamid.users(A)[0].has_pin
+
+
+def test_erasing_names_every_file_that_is_left(page, serve, tmp_path):
+    streamid.enroll(A, source(*(sitting(A, 10, seed) for seed in range(3))), save=tmp_path / "kept")
+    page.goto(serve()[0]["url"])
+    press(page, "People", f"Erase {A}", "Erase")
+    for run in ("run-1", "run-2", "run-3"):
+        see(page, "#message", run)
+
+
+@pytest.mark.parametrize("earlier", [0, 3])
+def test_a_cap_is_drawn_and_a_test_login_is_offered_once_it_can_work(page, serve, outlet, earlier):
+    def on_a_cap(who, seconds):
+        halves = [sitting(who + shift, seconds).samples.T for shift in (0, 50)]
+        return recorded(list(zip(*halves[0], *halves[1], strict=True)), labels=CAP)
+
+    for who in range(earlier):
+        streamid.enroll(str(who), source(on_a_cap(100 + who, 45)))
+    outlet(on_a_cap(103, 400), name="Cap", speed=15)
+    page.set_viewport_size({"width": 1280, "height": 720})
+    connect(page, serve()[0], "Cap: 8 channels, 256 Hz")
+    expect(page.locator("#electrodes circle")).to_have_count(8)
+    press(page, "Desk")
+    page.get_by_label("Next person").fill("visitor")
+    page.get_by_label("Guide").select_option("Quick")
+    see(page, "#desk", "Guide", "cap-desk")
+    press(page, "Begin", "I agree, start")
+    see(page, "#detail", "can all log in now" if earlier else "Enrol 3 more", f"cap-{earlier}")
+    expect(page.locator("#onward")).to_have_text("Test login" if earlier else "Next person")
+    expect(page.locator("#stage")).not_to_contain_text("`")

@@ -46,6 +46,7 @@ from .api.signals import (
     record as record,
     streams as streams,
 )
+from .api.sources import live_source as live_source
 from .corpus.summaries import CorpusSummary as CorpusSummary
 from .demo import Simulator as Simulator
 from .errors import (
@@ -59,9 +60,12 @@ from .evaluation.results import Evaluation as Evaluation
 from .event import Event as Event
 from .events.labelling import Label as Label
 from .events.scoring import Confusion as Confusion
+from .io.board import Board as Board
+from .io.device import Device as Device
 from .io.lsl.stream import Stream as Stream
 from .io.memory import Feed as Feed, Samples as Samples
 from .io.muse.source import Headband as Headband, Muse as Muse, headbands as headbands
+from .io.osc.source import Osc as Osc
 from .io.sources import Files as Files
 from .io.tables import spreadsheet_csv as spreadsheet_csv
 from .live.enrol.protocols import (

@@ -1,7 +1,9 @@
 """The values that every layer passes around. Samples are microvolts, shaped (time, channel)."""
 
 import logging
+import math
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeAlias
@@ -53,6 +55,33 @@ class Companion:
         return replace(self, values=self.values[kept], times=self.times[kept])
 
 
+class Remarks:
+    """What a live source says beside its EEG, on the same clock, and with no stream of its own."""
+
+    def __init__(self) -> None:
+        self.companions: deque[Companion] = deque(maxlen=10_000)  # that nobody has taken yet
+        self._off_head: deque[list[float]] = deque(maxlen=100)  # from when until when
+
+    def take_companions(self) -> list[Companion]:
+        """Those that have come since the last call."""
+        return [self.companions.popleft() for _ in range(len(self.companions))]
+
+    def note_contact(self, time_s: float, *, on_head: bool) -> None:
+        """The headset itself says whether it is worn."""
+        was_off = bool(self._off_head) and self._off_head[-1][1] == math.inf
+        if was_off and on_head:
+            self._off_head[-1][1] = time_s
+        elif not was_off and not on_head:
+            self._off_head.append([time_s, math.inf])
+
+    def off_head(self, times: Array) -> Array:
+        """(samples,) whether it said at each of these times that it was not."""
+        off = np.zeros(len(times), bool)
+        for start_s, end_s in list(self._off_head):
+            off |= (start_s <= times) & (times < end_s)
+        return off
+
+
 @dataclass(frozen=True)
 class Header:
     """What a source says about itself. An unlabelled channel has the label ''."""
@@ -64,6 +93,7 @@ class Header:
     kinds: tuple[str, ...] = ()  # each channel's type, if the source states any
     companions: tuple[Companion, ...] = field(default=(), compare=False, repr=False)  # of a file
     source_id: str = field(default="", compare=False, repr=False)  # of a live stream
+    remarks: Remarks | None = field(default=None, compare=False, repr=False)
 
     @property
     def electrode_labels(self) -> tuple[str, ...]:

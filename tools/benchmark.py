@@ -125,6 +125,20 @@ def used_store(folder: Path) -> None:
         print(f"Last sample to accept, used store, {title}: {probe(tree, used, 'accept'):.0f} ms")
 
 
+def cap_queue(folder: Path) -> None:
+    """`enroll` and `users remove` as whole commands, for two minutes on a cap without a model."""
+    for channels in (8, 64):
+        home, path = folder / f"queue-{channels}", folder / "visitor.xdf"
+        for person in range(1, 41):
+            path.unlink(missing_ok=True)
+            XdfWriter.save(path, cap(person, channels, 120))
+            taken_s, peak_mb = measured(ROOT, home, "enroll", person, "--from", path)
+            if person in (5, 40):
+                print(f"{channels} channels, person {person}: {taken_s:.1f} s, {peak_mb:.0f} MB")
+        taken_s, peak_mb = measured(ROOT, home, "users", "remove", 1)
+        print(f"{channels} channels, erasing one of 40: {taken_s:.1f} s, {peak_mb:.0f} MB")
+
+
 def ready(folder: Path) -> None:
     """From starting the process until the outlet has a reader."""
     recording = sitting(OWNER, 60, 1)
@@ -275,8 +289,8 @@ def install(folder: Path) -> None:
 
 
 BENCHMARKS = (
-    ubm, variability, streaming, latency, used_store, ready, from_file, training, dense_training,
-    growth, dense_streaming, rebuilding, shortlist, live, ten_hours, scaling, install,
+    ubm, variability, streaming, latency, used_store, cap_queue, ready, from_file, training,
+    dense_training, growth, dense_streaming, rebuilding, shortlist, live, ten_hours, scaling, install,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -1,84 +1,76 @@
-"""Logins on a headset that no shipped model reads, for docs/accuracy.md. About twenty minutes.
+"""Logins on a headset that no shipped model reads, for docs/accuracy.md. About three minutes.
 
-The model is the one that a store makes from its own people. There are few real caps here, so the
-Muse recordings of `cueing` stand in for another headset too, under other channel names.
+Each set is measured under weights and thresholds that were made without it, so run
+tools/build_store_model.py first.
 """
 
-import logging
-import sys
-import tempfile
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
-from corpora import CAP_MONTAGES, CAPS, CUEING
+import logins
+from accuracy import each, show
+from corpora import CAP_MONTAGES, ROOT
+from small_stores import SETTINGS, Wearer, read_setting
 
-import streamid
-from streamid.corpus.layout import read_corpus
-from streamid.dsp.montage import Montage, wire
-from streamid.io.formats.files import read
+from streamid.live import simulation
+from streamid.live.closed_set import ClosedSetDecider
+from streamid.live.decision import Decider
+from streamid.model.bundle import Model
+from streamid.model.gallery import make_gallery
+from streamid.model.store_model import read_parameters
 
-Person = tuple[streamid.Samples, streamid.Samples]
-"""What somebody enrols with, and what they try with."""
-
-
-def signal(path: Path, columns: Sequence[str], names: Sequence[str]) -> streamid.Samples:
-    recording = read(path).between(0, 120)
-    samples = wire(recording.header, Montage(tuple(columns)))(recording.samples)
-    return streamid.Samples(samples, recording.header.rate_hz, list(names))
+KINDS = ("owners", "outsiders", "other members", "named in a closed set")
+ROWS = [("arithmetic, 8", 6), ("arithmetic, 19", 12), ("arithmetic, 4", 4)]
+ROWS += [(title, 6) for title in CAP_MONTAGES] + [("cueing", size) for size in (4, 6, 12)]
 
 
-def people_of(corpus: Path, columns: Sequence[str], names: Sequence[str]) -> list[Person]:
-    return [
-        (signal(first[0], columns, names), signal(second[0], columns, names))
-        for first, second in (sittings.values() for sittings in read_corpus(corpus).values())
-    ]
+def stores(title: str, size: int, people: list[Wearer]) -> Iterator[tuple[list[Wearer], list]]:
+    """Who is enrolled, and the runs with which outsiders try."""
+    if title.startswith("arithmetic"):
+        for start in range(0, 12 if size == 4 else 24, size):
+            others = people[:start] + people[start + size :]
+            yield people[start : start + size], [each.second for each in others]
+        return
+    starts = range(0, 36, max(size, 9)) if title == "cueing" else [2 * [*CAP_MONTAGES].index(title)]
+    for start in starts:
+        turn = people[start:] + people[:start]
+        yield turn[:size], [run for each in turn[size : size + 6] for run in each]
 
 
-def count_logins(members: Sequence[Person], outsiders: Sequence[Person]) -> Counter:
+def count_store(
+    model: Model, members: Sequence[Wearer], outsiders: Sequence[logins.Run]
+) -> Counter:
+    templates = {str(at): logins.enrol(model, [each.first]) for at, each in enumerate(members)}
+    gallery = make_gallery(model, {name: each for name, each in templates.items() if each})
     counts: Counter = Counter()
-    with tempfile.TemporaryDirectory() as home:
-        for name, (enrolment, _) in enumerate(members):
-            streamid.enroll(str(name), enrolment, home=home)
-        for name, (_, attempt) in enumerate(members):
-            with suppress(streamid.NoSignalError):
-                chunks = streamid.identify(attempt, seconds=60, closed_set=True, home=home)
-                named = next((chunk.identity for chunk in chunks if chunk.identity), None)
-                counts["named in a closed set", named == str(name)] += 1
-            tries = [("owners", attempt)]
-            tries += [("outsiders", each) for person in outsiders for each in person]
-            tries += [("other members", p[1]) for at, p in enumerate(members) if at != name]
-            for kind, source in tries:
-                counts[kind, bool(streamid.login(str(name), source, home=home))] += 1
+    for at, name in enumerate(templates):
+        tries = [("outsiders", run) for run in outsiders]
+        tries += [
+            (KINDS[0 if other == at else 2], each.second) for other, each in enumerate(members)
+        ]
+        for kind, run in tries:
+            minute = simulation.attempt_chunks(model, run, logins.CHUNK_S)
+            decider = templates[name] and Decider(model, gallery, logins.FMR, logins.CHUNK_S, name)
+            counts[kind, bool(decider and simulation.log_in(decider, minute))] += 1
+        guesser = ClosedSetDecider(model, gallery, logins.CHUNK_S)
+        minute = simulation.attempt_chunks(model, members[at].second, logins.CHUNK_S)
+        guesses = (guesser.update(chunk, "").identity for chunk in minute)
+        counts[KINDS[3], next(filter(None, guesses), None) == name] += 1
     return counts
 
 
-def show(title: str, counts: Counter) -> None:
-    kinds = ("owners", "outsiders", "other members", "named in a closed set")
-    cells = (f"{counts[k, True]} of {counts[k, True] + counts[k, False]}" for k in kinds)
-    print(f"| {title} | {' | '.join(cells)} |", flush=True)
+def count_row(title: str, size: int) -> Counter:
+    parameters = read_parameters(ROOT / f"build/without-{SETTINGS[title].family}.parameters")
+    model, people = read_setting(SETTINGS[title], parameters)
+    return sum((count_store(model, *each) for each in stores(title, size, people)), Counter())
 
 
-def caps() -> None:
-    """The caps cut down to each montage, with another two of the eight people as outsiders."""
-    for turn, (title, labels) in enumerate(CAP_MONTAGES.items()):
-        people = people_of(CAPS, labels, labels)
-        people = people[2 * turn :] + people[: 2 * turn]
-        show(f"eegmmidb-rest as {title}, 6 people", count_logins(people[:6], people[6:]))
-
-
-def headbands() -> None:
-    people = people_of(CUEING, ("TP9", "AF7", "AF8", "TP10"), ("T7", "F7", "F8", "T8"))
-    for size in (4, 6, 12):
-        turns = (people[start:] + people[:start] for start in range(0, 36, max(size, 9)))
-        counts = sum(
-            (count_logins(each[:size], each[size : size + 6]) for each in turns), Counter()
-        )
-        show(f"cueing, 4 channels, {size} people", counts)
+def main() -> None:
+    rows = each(count_row, *zip(*ROWS, strict=True))
+    show("set", "people", *KINDS)
+    for row, counts in zip([*ROWS, ("all", "")], [*rows, sum(rows, Counter())], strict=True):
+        show(*row, *(f"{counts[k, True]} of {counts[k, True] + counts[k, False]}" for k in KINDS))
 
 
 if __name__ == "__main__":
-    logging.disable()
-    for table in sys.argv[1:] or ("caps", "headbands"):
-        globals()[table]()
+    main()

@@ -50,6 +50,8 @@ def python_names() -> dict[str, list[list[str]]]:
         is_error = is_class and issubclass(public, Exception)
         found[name] = [] if is_error else parameters(public)
         for member, value in inspect.getmembers(public) if is_class and not is_error else []:
+            if issubclass(public, str) and hasattr(str, member):  # an enum of strings
+                continue
             if not member.startswith("_"):
                 found[f"{name}.{member}"] = parameters(value) if inspect.isroutine(value) else []
     return found

@@ -10,7 +10,7 @@ from typing import Literal, Self, TypeAlias
 from streamid.errors import NoSignalError, StreamidError, raise_if_cancelled
 from streamid.event import Event
 from streamid.io.checks.integrity import repaired
-from streamid.io.lsl.stream import Stream
+from streamid.io.device import Device
 from streamid.io.memory import Samples
 from streamid.io.sources import LiveSource, Segment
 from streamid.live.contact import suitable_headset
@@ -34,7 +34,7 @@ class ConnectionState(Event):
 
 
 class Connection(LiveSource):
-    """Holds a `Stream` or a `Muse` open until `close`, or the end of a `with` block.
+    """Holds a `Device` open until `close`, or the end of a `with` block.
 
     It is a source itself, which gives each job the signal from that moment on. Once it has been
     live, it waits for a lost stream without end. From a thread of its own, `on_event` gets each
@@ -43,7 +43,7 @@ class Connection(LiveSource):
 
     def __init__(
         self,
-        stream: Stream,
+        stream: Device,
         *,
         model: PathLike | None = None,
         on_event: Observer = ignore,
@@ -69,7 +69,7 @@ class Connection(LiveSource):
         self._stream.stop()
         self._thread.join()
 
-    def switch(self, stream: Stream) -> None:
+    def switch(self, stream: Device) -> None:
         """Read another stream in place of this one. To a job in hand, that is a reconnection."""
         stream.patient = True
         self._stream, replaced = stream, self._stream
@@ -121,7 +121,7 @@ class Connection(LiveSource):
         thread.start()
         return thread
 
-    def _read(self, stream: Stream) -> None:
+    def _read(self, stream: Device) -> None:
         try:
             with closing(stream.segments()) as segments:
                 for header, blocks in segments:

@@ -12,7 +12,6 @@ from streamid.store import transfer
 from streamid.store.attempts import Attempt, Attempts, Change
 from streamid.store.encryption import Passphrase
 from streamid.store.erasure import erase
-from streamid.store.models import has_models
 from streamid.store.people import Store, User
 from streamid.store.pins import Pins
 
@@ -47,20 +46,14 @@ def remove_user(
 ) -> None:
     """Erase a person, or only the sittings with these ids.
 
-    A model that was made from them goes too, and is made again from the people who remain. Their
-    rows in the summaries of sessions go, and a notice names each other file that holds their data.
+    Their rows in the summaries of sessions go, and a notice names each other file that holds their
+    data.
     """
     store = Store(home)
-    had_models = has_models(store)
     if sittings is None:
         erase(store, name)
     else:
         store.remove_sittings(name, sittings)
-    if had_models:
-        from streamid.api.models import models_for
-        from streamid.model.file import shipped_model
-
-        models_for(store, shipped_model(), on_event).refresh()
 
 
 def set_pin(name: str, pin: str | None, *, home: PathLike | None = None) -> None:

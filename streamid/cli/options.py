@@ -26,7 +26,7 @@ Fmr = Annotated[
 ]
 Chunk = Annotated[float, Option(metavar="SECONDS", help="Signal per decision, 5 to 60.")]
 Seconds = Annotated[float | None, Option(metavar="SECONDS", help="Stop after this much signal.")]
-Network = Annotated[bool, Option("--network", help="Let LSL look beyond this machine.")]
+Network = Annotated[bool, Option("--network", help="Let LSL and OSC go beyond this machine.")]
 Channels = Annotated[
     str | None, Option(metavar="A,B,C,D", help="Names for unlabelled channels, in order.")
 ]
@@ -51,10 +51,10 @@ def listed(text: str | None) -> tuple[str, ...]:
     return tuple(part.strip() for part in text.split(",")) if text else ()
 
 
-def _ask_for_headband() -> str | None:
-    """An address; or None where nobody can be asked, which leaves it to `Muse`."""
+def _ask_for_headband() -> str:
+    """An address; or an empty one where nobody can be asked, which leaves it to `Muse`."""
     if not interactive():
-        return None
+        return ""
     complain("Looking for a Muse.")
     found = streamid.headbands(required=True)
     names = [f"{each.name} ({each.address})" for each in found]
@@ -78,20 +78,39 @@ class SourceOptions:
     muse: Annotated[
         str | None, Option(metavar="[HEADBAND]", help="A Muse over Bluetooth, by name or address.")
     ] = None
+    osc: Annotated[
+        int | None, Option(metavar="PORT", help="OSC from an app; a phone needs --network too.")
+    ] = None
+    board: Annotated[
+        str | None, Option(metavar="NAME", help="A BrainFlow board, such as cyton or synthetic.")
+    ] = None
+    board_option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="One of BrainFlow's; repeatable.")
+    ] = None
     channels: Channels = None
     rate: Rate = None
     network: Network = False
 
-    def open(self) -> "streamid.Files | streamid.Stream":
+    def open(self) -> "streamid.Files | streamid.Device":
         """The source that these options name. Nothing is read yet."""
-        if self.muse is not None and (self.paths or self.stream is not None):
-            raise streamid.InputError("Choose one source: --from, --stream or --muse.")
-        channels, rate = listed(self.channels), self.rate
+        channels, devices = listed(self.channels), (self.muse, self.osc, self.board)
+        if self.paths and (self.board_option or any(each is not None for each in devices)):
+            raise streamid.InputError(
+                "Choose one source: --from, --stream, --muse, --osc or --board."
+            )
         if self.paths:
-            return streamid.Files(*self.paths, channels=channels, rate=rate, stream=self.stream)
-        if self.muse is not None:
-            return streamid.Muse(self.muse or _ask_for_headband(), network=self.network)
-        return streamid.Stream(self.stream, channels=channels, rate=rate, network=self.network)
+            return streamid.Files(
+                *self.paths, channels=channels, rate=self.rate, stream=self.stream
+            )
+        pairs = [each.partition("=") for each in self.board_option or []]
+        if not all(equals for _, equals, _ in pairs):
+            raise streamid.InputError("--board-option takes KEY=VALUE, as in serial_port=COM3.")
+        is_any_muse = self.muse == "" and (self.stream, self.osc, self.board) == (None, None, None)
+        return streamid.live_source(
+            stream=self.stream, muse=_ask_for_headband() if is_any_muse else self.muse,
+            osc=self.osc, board=self.board, board_option={key: value for key, _, value in pairs},
+            channels=channels, rate=self.rate, network=self.network,
+        )  # fmt: skip
 
 
 @dataclass(frozen=True)

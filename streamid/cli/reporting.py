@@ -71,7 +71,7 @@ def ring(cue: Cue) -> None:
 
 
 class _Learning:
-    """The progress of a model that is being made from the store, on standard error."""
+    """The progress of the templates for a headset without a shipped model, on standard error."""
 
     def __init__(self) -> None:
         self._quarters = -1

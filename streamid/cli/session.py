@@ -43,7 +43,7 @@ def session(
     summary = summary or Path(f"session-{datetime.now():%Y-%m-%d-%H%M%S}.csv")
     if summary.exists() or not summary.parent.is_dir():
         raise InputError(f"Cannot write the summary to {summary}; name a new file in a folder.")
-    if not isinstance(stream := source.open(), streamid.Stream):
+    if not isinstance(stream := source.open(), streamid.Device):
         raise InputError("A session needs a live source; enrol files with `enroll --corpus`.")
     desk = streamid.Desk(summary=summary, save=save, model=model)
     try:
@@ -61,7 +61,7 @@ def session(
 class _Link:
     """The desk's connection, and what the operator is told and asked when it drops."""
 
-    def __init__(self, stream: "streamid.Stream", model: Path | None) -> None:
+    def __init__(self, stream: "streamid.Device", model: Path | None) -> None:
         self._timer: threading.Timer | None = None
         self._is_closing = False
         self.connection = streamid.Connection(stream, model=model, on_event=self._note)

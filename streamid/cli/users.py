@@ -110,8 +110,7 @@ def remove(
         raise Exit(1)
     before = streamid.changes(1)
     try:
-        with progress_bar() as show:
-            streamid.remove_user(name, sittings=ids, on_event=show)
+        streamid.remove_user(name, sittings=ids)
     except KeyboardInterrupt:
         was_done = streamid.changes(1) != before
         complain(f"Stopped, after erasing {what}." if was_done else "Stopped. Nothing was erased.")

@@ -16,7 +16,7 @@ from streamid.io.sources import Source
 from streamid.live.contact import suitable_headset
 from streamid.live.pipeline import Pipeline
 from streamid.messages import Observer
-from streamid.recording import Block, Header, Recording
+from streamid.recording import Block, Header, Recording, Remarks
 
 log = logging.getLogger(__name__)
 
@@ -67,10 +67,12 @@ class _Others:
         self._writer, self._listener = writer, listener
         self._waiting: list[Heard] = []
         self._until_s = 0.0
+        self._remarks: Remarks | None = None
 
     def begin(self, header: Header) -> None:
         """A file brings its companions whole; those of the file before it are written first."""
         if self._listener:
+            self._remarks = header.remarks
             self._listener.follow(header)
             return
         self.finish(everything=True)
@@ -84,6 +86,8 @@ class _Others:
         self._until_s = time_s
         if self._listener:
             self._waiting += self._listener.drain(time_s)
+            own = self._remarks.take_companions() if self._remarks else []
+            self._waiting += [Heard(part.name, part, 0.0) for part in own]
             time_s += self._listener.eeg_offset_s
         waiting, self._waiting = self._waiting, []
         for uid, part, offset_s in waiting:

@@ -10,7 +10,6 @@ from streamid.live.decision import Decider, Lead, highest
 from streamid.messages import ChunkScore, Outcome
 from streamid.model.bundle import Model
 from streamid.model.gallery import REPORTED_PEOPLE, Gallery
-from streamid.model.scoring import same_wearer
 from streamid.model.trial import Scores
 from streamid.recording import Array
 from streamid.scorers.mixture import log_sum_exp
@@ -61,14 +60,11 @@ class ClosedSetDecider(Decider):
     def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
         """Whether the chunk shows the band coming off, is unlike the window, or all but rules out
         the person who is named."""
-        before = self.window_template()
-        if before is None:
-            return False
         if self._named is not None:
             posteriors = self._posteriors(alone.llr)
             if posteriors[self._named] < self._settings.hardly_likely * posteriors.max():
                 return True
-        return chunk.health.came_off() or same_wearer(self._model, before, [chunk]) < 0
+        return chunk.health.came_off() or self._is_unlike_window(chunk)
 
     def _report(
         self, report: ChunkScore, alone: Scores, lead: Lead, outcome: Outcome

@@ -110,9 +110,10 @@ class Decider:
         """A template of the chunks in the window, used to notice that the wearer has changed.
 
         It is cached, so calling this while waiting for samples takes the work off the next
-        decision. None if the window is empty.
+        decision. None if the window is empty, or the model cannot score a lone person.
         """
-        if self.window.chunks and self._window_template is None:
+        can_be_alone = self._model.calibration.least_people == 1
+        if can_be_alone and self.window.chunks and self._window_template is None:
             self._window_template = as_gallery(self._model, self.window.pooled())
         return self._window_template
 
@@ -189,15 +190,16 @@ class Decider:
 
     def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
         """Whether the chunk is unlike the window, or the second weak match in a row."""
-        before = self.window_template()
-        if before is None:
-            return False
         if self._named is not None:
             weak = self._is_weak(self._named, alone)
             if weak and self._last_match_was_weak:
                 return True
             self._last_match_was_weak = weak
-        return same_wearer(self._model, before, [chunk]) < 0
+        return self._is_unlike_window(chunk)
+
+    def _is_unlike_window(self, chunk: Chunk) -> bool:
+        before = self.window_template()
+        return before is not None and same_wearer(self._model, before, [chunk]) < 0
 
     def _is_weak(self, person: int, alone: Scores) -> bool:
         """Whether a chunk fails even a lax test for this person, or suits another far better."""

@@ -32,8 +32,7 @@ def identify(
         model = models.for_decisions(
             opened.header, PEOPLE_TO_NAME if closed_set else PEOPLE_TO_LOG_IN
         )
-        least = PEOPLE_TO_NAME if closed_set else models.least_people(opened.header)
-        roster = Roster(store, model, least=least)
+        roster = Roster(store, model, least=PEOPLE_TO_NAME if closed_set else None)
         decider: Decider
         if closed_set:
             decider = ClosedSetDecider(model, roster.gallery, chunk_s)

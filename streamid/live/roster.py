@@ -11,10 +11,11 @@ class Roster:
     """The `gallery` of a store, or of a `claim` and its cohort, as it is now."""
 
     def __init__(
-        self, store: Store, model: Model, claim: str | None = None, least: int = 1
+        self, store: Store, model: Model, claim: str | None = None, least: int | None = None
     ) -> None:
-        """`least` is how many people the decision needs."""
-        self._store, self._model, self._claim, self._least = store, model, claim, least
+        """`least` is how many people the decision needs; by default, as many as a login does."""
+        self._store, self._model, self._claim = store, model, claim
+        self._least = least or model.calibration.least_people
         self._revision = store.revision()
         self.gallery: Gallery = load_gallery(store, model, claim)
 

@@ -23,7 +23,7 @@ from streamid.model.gallery import (
 )
 from streamid.parallel import Runner
 from streamid.recording import Arrays, Recording
-from streamid.store.models import labelled_sittings
+from streamid.store.headsets import labelled_sittings
 from streamid.store.people import Signal, Store
 from streamid.store.templates import MadeTemplate, TemplateCache
 
@@ -43,12 +43,17 @@ def usable_chunks(model: Model, recordings: Iterable[Recording]) -> list[Chunk]:
 def load_gallery(store: Store, model: Model, claim: str | None = None) -> Gallery:
     """Everybody; or for a `claim` in a large store, that person and the cohort."""
     members = None
-    if claim is not None and len(names := store.names()) > REPORTED_PEOPLE:
+    can_be_alone = model.calibration.least_people == 1
+    if claim is not None and can_be_alone and len(names := store.names()) > REPORTED_PEOPLE:
         members = list(
             compress(names, cohort.members(len(names), model.settings.calibration.cohort))
         )
     cached = template_cache(store, model).read(members and [*members, claim or ""])
-    if claim is not None and len(stale := _stale(store, model, cached)) > _BATCH_PEOPLE:
+    if (
+        claim is not None
+        and can_be_alone
+        and len(stale := _stale(store, model, cached)) > _BATCH_PEOPLE
+    ):
         log.warning("The cohort has no templates for this model; run `streamid users rebuild`.")
         cached = {name: cached[name] for name in cached if name == claim or name not in stale}
     templates = _completed(store, model, cached)
@@ -62,6 +67,13 @@ def load_gallery(store: Store, model: Model, claim: str | None = None) -> Galler
 def load_templates(store: Store, model: Model) -> dict[str, Arrays]:
     """Everybody whom this model can read."""
     return _completed(store, model, template_cache(store, model).read())
+
+
+def company_for(store: Store, model: Model, name: str) -> dict[str, Arrays]:
+    """What `as_gallery` needs beside this person's signal: nobody, or else everybody else."""
+    if model.calibration.least_people == 1:
+        return {}
+    return {other: each for other, each in load_templates(store, model).items() if other != name}
 
 
 def rebuild_stale(store: Store, model: Model, runner: Runner) -> int:

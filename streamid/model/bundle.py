@@ -26,7 +26,7 @@ class TrainedScorer(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Accumulating:
+class Accumulating:
     """A feature that hands each batch of frames straight to its scorer."""
 
     feature: Feature
@@ -34,9 +34,11 @@ class _Accumulating:
 
     @property
     def context_s(self) -> float:
+        """The feature's own."""
         return self.feature.context_s
 
     def __call__(self, frames: Frames) -> Stats:
+        """The scorer's statistics of these frames."""
         return self.scorer.accumulate(self.feature(frames))
 
 
@@ -81,7 +83,7 @@ class Model:
         """
         made: dict[Hashable, Feature] = {}
         for method, scorer in zip(self.methods, self.scorers, strict=True):
-            made.setdefault(method.statistics_key, _Accumulating(method.feature, scorer))
+            made.setdefault(method.statistics_key, Accumulating(method.feature, scorer))
         return tuple(made[method.statistics_key] for method in self.methods)
 
     @cached_property

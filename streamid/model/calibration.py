@@ -30,6 +30,17 @@ MEASURES = ("bad electrodes", "shared bad electrodes", "length", "sittings", "co
 _DEVICE_ARRAYS = ("mean", "covariance", "offsets", "causes")
 
 
+def bent(llr: Array, bounds: Array) -> Array:
+    """The ratios, bent so that they approach the lower and upper `bounds` and never pass them.
+
+    Up to k, three quarters of a bound b, nothing changes. An excess t becomes w t / (w + t), with
+    w = b - k. Thresholds are reported in the same way, so no decision changes.
+    """
+    bound = np.abs(np.where(llr < 0, *bounds))
+    excess, room = np.maximum(np.abs(llr) - 0.75 * bound, 0), 0.25 * bound
+    return np.asarray(llr - np.sign(llr) * excess**2 / (room + excess))
+
+
 @dataclass(frozen=True, eq=False)
 class QualityCalibration:
     """Learnt on laboratories, or failing that on people, whom the scorers had not seen.
@@ -48,18 +59,11 @@ class QualityCalibration:
     bounds: Array | None = None  # (2,) the lowest and the highest evidence that the trials support
     unnamed: UnnamedRule | None = None
     sharpness: float = 1.0
+    least_people = 1
 
     def bounded(self, llr: Array) -> Array:
-        """The ratios, bent so that they approach the `bounds` and never pass them.
-
-        Up to k, three quarters of a bound b, nothing changes. An excess t becomes w t / (w + t),
-        with w = b - k. Thresholds are reported in the same way, so no decision changes.
-        """
-        if self.bounds is None:
-            return llr
-        bound = np.abs(np.where(llr < 0, *self.bounds))
-        excess, room = np.maximum(np.abs(llr) - 0.75 * bound, 0), 0.25 * bound
-        return np.asarray(llr - np.sign(llr) * excess**2 / (room + excess))
+        """The ratios, `bent` towards the bounds if it has any."""
+        return llr if self.bounds is None else bent(llr, self.bounds)
 
     def shares(self, condition: float) -> Array:
         """(scorers,) each one's part of the weight, for a cohort of this weight."""

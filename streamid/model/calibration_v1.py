@@ -31,6 +31,7 @@ class CalibrationV1:
     typical: Array  # (2, size) the mean and variance of the training sittings' profiles
     pairs: int
     sites: int
+    least_people = 1
     unnamed = None
     sharpness = 1.0
 

@@ -15,7 +15,7 @@ from streamid.model import cohort
 from streamid.model.bundle import Model
 from streamid.model.trial import Enrolments
 from streamid.recording import Array, Arrays
-from streamid.scorers.base import ChunkStats
+from streamid.scorers.base import SHARED, ChunkStats
 
 REPORTED_PEOPLE = 50  # in a chunk's scores
 _FACTS = ("electrodes", "sittings", "spectra_db", "oddness")
@@ -102,7 +102,7 @@ def scores_between_templates(model: Model, parts: Sequence[Arrays], members: Arr
 
 
 def _rows(part: Arrays, people: Array) -> Arrays:
-    return {key: array[people] for key, array in part.items()}
+    return {key: a if key.startswith(SHARED) else a[people] for key, a in part.items()}
 
 
 def total_health(chunks: Sequence[Chunk]) -> Health:

@@ -1,6 +1,6 @@
 """Score chunks against a gallery, and say what the scores have to reach."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from streamid.model.gallery import (
     total_health,
 )
 from streamid.model.trial import Scores, Trial
-from streamid.recording import Array
+from streamid.recording import Array, Arrays
 
 
 def raw_trial(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Trial:
@@ -45,9 +45,14 @@ def score_chunks(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Sco
     return scores._replace(llr=np.where(known, scores.llr, model.settings.calibration.no_match))
 
 
-def as_gallery(model: Model, chunks: Sequence[Chunk]) -> Gallery:
-    """Usable chunks as if one person had enrolled with them, for `same_wearer`."""
-    return make_gallery(model, {"": make_template(model, [chunks])})
+def as_gallery(
+    model: Model, chunks: Sequence[Chunk], company: Mapping[str, Arrays] = {}
+) -> Gallery:
+    """Usable chunks as if somebody had enrolled with them, for `same_wearer`.
+
+    A model that cannot score a lone person needs the `company` of other people's templates.
+    """
+    return make_gallery(model, {"": make_template(model, [chunks]), **company})
 
 
 def same_wearer(model: Model, before: Gallery, after: Sequence[Chunk]) -> float:

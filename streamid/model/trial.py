@@ -56,6 +56,10 @@ class Calibration(Protocol):
         """How many pairs of different people it was measured on."""
 
     @property
+    def least_people(self) -> int:
+        """How many a gallery needs for a login's threshold to hold."""
+
+    @property
     def unnamed(self) -> UnnamedRule | None:
         """The rule for a decision without a name; None to share the rate among everybody."""
 
@@ -73,7 +77,7 @@ class Calibration(Protocol):
         """How unlike the training signal a person's sittings are. Their template keeps this."""
 
     def enrolment_offsets(self, between: Array, counted: Array) -> Array:
-        """(people, scorers) the Z-norm offsets; NaN for a scorer that cannot compare templates.
+        """(people, scorers, ...) the Z-norm offsets; NaN if a scorer cannot compare templates.
 
         `between` (people, members, scorers) are raw scores of templates against the cohort's, and
         `counted` (people, members) leaves out each person's own.
@@ -88,8 +92,8 @@ class Calibration(Protocol):
     def device_warning(self, signal: Health) -> str | None:
         """Why this signal is not what the model knows, and the cure; None if it is."""
 
-    def typical_log_power(self, channels: int) -> Array:
-        """(electrodes, bins) the training sittings' mean, for the first group of electrodes."""
+    def typical_log_power(self, channels: int) -> Array | None:
+        """(electrodes, bins) the training sittings' mean, if any, for the first group."""
 
     def arrays(self) -> Arrays:
         """The parameters as they are stored."""

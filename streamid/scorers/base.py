@@ -9,6 +9,9 @@ import numpy as np
 from streamid.dsp.stats import Stats
 from streamid.recording import Array, Arrays
 
+SHARED = "shared "
+"""How the key of an array of a gallery begins, if it is everybody's and has no axis of people."""
+
 
 class ChunkStats(NamedTuple):
     """One chunk as a scorer sees it."""
@@ -58,11 +61,21 @@ class Scorer(Protocol):
         """One person's model."""
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
-        """The templates made ready to score. Every array's first axis is the person."""
+        """The templates made ready to score. An array's first axis is the person, unless SHARED."""
         return stacked(templates)
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
         """(people,) for one or more chunks of a single sitting."""
+
+    def score_without(
+        self,
+        gallery: Arrays,
+        probe: Sequence[ChunkStats],
+        electrode: int,
+        band_hz: tuple[float, float],
+    ) -> Array | None:
+        """`score`, with one band of one electrode made average; None if it has no such numbers."""
+        return None
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
         """(people, others) templates against templates; NaN if the method cannot compare two."""

@@ -53,6 +53,20 @@ class EmbeddingScorer:
         """(people,) for the mean vector of the probe's chunks."""
         return self.backend.score(gallery, self.mean_vector(probe), sum(c.seconds for c in probe))
 
+    def score_without(
+        self,
+        gallery: Arrays,
+        probe: Sequence[ChunkStats],
+        electrode: int,
+        band_hz: tuple[float, float],
+    ) -> Array | None:
+        """`score` with the background's mean in place of one band of one electrode."""
+        if (hidden := self.embedder.layout.belonging_to(electrode, band_hz)) is None:
+            return None
+        vector, average = self.mean_vector(probe), vars(self.backend)["mean"]
+        vector = np.where(hidden & np.isfinite(vector), average, vector)
+        return self.backend.score(gallery, vector, sum(chunk.seconds for chunk in probe))
+
     def rough_score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array | None:
         """(people,) near `score` but cheaper; None if the back end has no such thing."""
         return self.backend.rough_score(gallery, self.mean_vector(probe))

@@ -82,6 +82,10 @@ MIGRATIONS = (
         "ALTER TABLE attempts ADD COLUMN adapted INTEGER NOT NULL DEFAULT 0",
         # Whether a live wearer's EEG was scored, rather than a file's or a PIN alone.
         "ALTER TABLE attempts ADD COLUMN live INTEGER NOT NULL DEFAULT 1",
+        # A store's own model is no longer trained, so there is none to cache.
+        "DELETE FROM models",
+        "DROP TRIGGER forget_models",
+        "DROP TABLE models",
         "CREATE INDEX sketches_by_attempt ON sketches (attempt)",
         # A cache, for each way in which a model may read the signal.
         """CREATE TABLE sitting_sketches (

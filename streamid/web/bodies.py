@@ -1,6 +1,6 @@
 """What the local API's requests hold. The descriptions become the OpenAPI description."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -16,15 +16,25 @@ class _Body(BaseModel):
 class Connect(_Body):
     """A request to connect to a headset."""
 
-    kind: Literal["stream", "muse", "replay", "simulated"]
-    target: str | None = Field(
-        None, description="A stream's name, a Muse's name or address, or a file's path."
+    kind: Literal["stream", "muse", "osc", "board", "replay", "simulated"]
+    target: str | int | None = Field(
+        None, description="A stream's, Muse's or board's name, an OSC port, or a file's path."
     )
     channels: list[str] | None = Field(
         None, description="Names for a stream's unlabelled channels."
     )
     speed: float = Field(1, ge=0.1, le=100, description="Of a replay.")
     resume: bool = Field(False, description="It is the same headset, so keep the job in hand.")
+    board_option: dict[str, str | int] | None = Field(None, description="BrainFlow's own.")
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `live_source`."""
+        target: str | int | None = str(self.target or "")
+        if self.kind == "stream":
+            target = target or None
+        elif self.kind == "osc" and str(target).isdecimal():
+            target = int(str(target)[:6])
+        return {self.kind: target, "channels": self.channels, "board_option": self.board_option}
 
 
 class Named(_Body):

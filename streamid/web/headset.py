@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from streamid import Connection, ConnectionState, Event, Muse, Replay, Samples, Simulator, Stream
+from streamid import Connection, ConnectionState, Device, Event, Replay, Samples, Simulator
 from streamid.web.broadcast import Message
 from streamid.web.monitor import Monitor
 from streamid.web.settings import Settings
@@ -14,13 +14,13 @@ class ConnectedHeadset:
 
     def __init__(
         self,
-        stream: Stream,
+        stream: Device,
         producer: Replay | Simulator | None,
         settings: Settings,
         send: Callable[[Message], None],
         changed: Callable[[], None],
     ) -> None:
-        self.muse = stream if isinstance(stream, Muse) else None
+        self.device = stream
         self.simulator = producer if isinstance(producer, Simulator) else None
         self.drops = 0
         self._send, self._changed = send, changed
@@ -33,9 +33,9 @@ class ConnectedHeadset:
             )
             self._stack = stack.pop_all()
 
-    def switch(self, stream: Stream) -> None:
+    def switch(self, stream: Device) -> None:
         """Go on with another stream, and with any job in hand."""
-        self.muse = stream if isinstance(stream, Muse) else None
+        self.device = stream
         self.connection.switch(stream)
 
     def close(self) -> None:

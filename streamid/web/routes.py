@@ -12,7 +12,7 @@ from fastapi.responses import Response, StreamingResponse
 from fastapi.security import HTTPBearer
 
 import streamid
-from streamid import Factors, InputError, LoginRequest, Muse, Stream
+from streamid import Factors, InputError, LoginRequest, Stream
 from streamid.web.bodies import (
     Admit,
     Answer,
@@ -88,17 +88,14 @@ def _connection(router: APIRouter, service: HeadsetService) -> None:
         """Start connecting. The state's `connection` becomes `live`, or `lost` with an `error`."""
         connect = service.switch if body.resume else service.connect
         match body.kind:
-            case "stream":
-                stream = Stream(body.target or None, channels=body.channels, network=network)
-                connect(stream)
-            case "muse":
-                connect(Muse(body.target or None, network=network))
+            case "stream" | "muse" | "osc" | "board":
+                connect(streamid.live_source(**body.keywords(), network=network))
             case "simulated":
                 service.simulate()
             case "replay":
                 if not body.target:
                     raise InputError("Give the path of a recording to replay.")
-                path = Path(body.target).expanduser()
+                path = Path(str(body.target)).expanduser()
                 name = f"Replay of {path.name}"
                 replay = streamid.Replay(
                     path, speed=body.speed, name=name, loop=True, network=network

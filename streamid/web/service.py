@@ -44,13 +44,14 @@ class HeadsetService(logging.Handler):
         """All that a page needs to draw itself."""
         headset, job, settings = self._headset, self._job, self.settings
         status = headset and headset.connection.status
-        muse, simulator = headset and headset.muse, headset and headset.simulator
+        device, simulator = headset and headset.device, headset and headset.simulator
+        headband = device.headband if isinstance(device, streamid.Muse) else None
         return {
             "event": "state",
             "connection": status.state if status else "idle",
             "stream": status.source if status else "",
-            "headband": muse and muse.headband and muse.headband.name,
-            "battery": muse and muse.battery,
+            "headband": headband and headband.name,
+            "battery": device and device.battery,
             "error": status.error if status else "",
             "job": job and job.state(),
             "request": self._login and asdict(self._login.request),
@@ -74,7 +75,7 @@ class HeadsetService(logging.Handler):
             self.broadcast.send(self.state())
 
     def connect(
-        self, stream: streamid.Stream, producer: streamid.Replay | streamid.Simulator | None = None
+        self, stream: streamid.Device, producer: streamid.Replay | streamid.Simulator | None = None
     ) -> None:
         """Hold this stream open for the jobs to come."""
         with self._control:
@@ -84,7 +85,7 @@ class HeadsetService(logging.Handler):
             )
         self.announce()
 
-    def switch(self, stream: streamid.Stream) -> None:
+    def switch(self, stream: streamid.Device) -> None:
         """Go on with another stream of the same headset, and keep the job in hand."""
         with self._control:
             if self._headset is None:

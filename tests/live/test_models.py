@@ -20,11 +20,6 @@ def worn(who, seed=1, labels=CAP):
     return source(signal(np.pad(samples, ((0, 0), (0, len(labels) - 4))), 256, labels))
 
 
-def count(store, table):
-    with closing(sqlite3.connect(store)) as db:
-        return db.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
-
-
 def test_a_store_learns_a_headset_beside_the_muse_and_forgets_an_erased_person(enrolled, caplog):
     events = []
     for enrolled_so_far, who in enumerate(PEOPLE, 1):
@@ -44,11 +39,11 @@ def test_a_store_learns_a_headset_beside_the_muse_and_forgets_an_erased_person(e
         streamid.login("100", worn(100, labels=(*CAP, "Pz")))
 
     with closing(sqlite3.connect(enrolled)) as db:
-        (digest, content), *_ = db.execute("SELECT digest, content FROM models")
+        *others, (content,) = db.execute("SELECT arrays FROM templates ORDER BY person")
     streamid.remove_user("103")
-    left = enrolled.read_bytes()
-    assert digest.encode() not in left and content[-3000:-2950] not in left
-    assert count(enrolled, "models") == 1
+    assert content[1000:1050] not in enrolled.read_bytes()
+    with closing(sqlite3.connect(enrolled)) as db:  # the others' never held anything of them
+        assert db.execute("SELECT arrays FROM templates ORDER BY person").fetchall() == others
     assert next(streamid.identify(worn(100), closed_set=True)).probabilities.keys() == {
         "100",
         "101",
@@ -63,3 +58,15 @@ def test_unlabelled_channels_enrol_and_are_asked_for_their_own_names(tmp_path):
     assert "own 8 names" in said and "TP9" not in said
     assert "3 more" in run("login", "me", "--from", path, status=2).stderr
     assert "only 4 of the 8" in run("info", path, "--channels", "TP9,AF7,AF8,TP10").stderr
+
+
+def test_the_evidence_is_readable_and_explained_and_survives_another_order_of_channels():
+    for who in PEOPLE:
+        streamid.enroll(str(who), worn(who, 0))
+    events, samples = [], np.pad(sitting(101, 60).samples, ((0, 0), (0, 1)))
+    backwards = source(signal(samples[:, ::-1], 256, CAP[::-1]))
+    assert streamid.login("101", backwards, explain=True, on_event=events.append)
+    score, why = ([e for e in events if e.event == kind][-1] for kind in ("chunk", "explanation"))
+    assert score.evidence > score.threshold + 0.5 and sum(score.shares.values()) > 0.97
+    assert list(score.scorers) == ["whole-spectrum", "band-spectral", "gmm-ubm", "ivector"]
+    assert sum(sum(bands.values()) for bands in why.evidence.values()) > 0

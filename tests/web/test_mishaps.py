@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 import streamid
 from tests.helpers import STRANGER, A, B, signal as recorded, sitting, source
+from tests.phone import Phone, free_port, message
 from tests.web.browser import accessible, enrol, press, see
 
 MOSTLY_WAITS = True
@@ -192,3 +193,16 @@ def test_a_cap_is_drawn_and_a_test_login_is_offered_once_it_can_work(page, serve
     see(page, "#detail", "can all log in now" if earlier else "Enrol 3 more", f"cap-{earlier}")
     expect(page.locator("#onward")).to_have_text("Test login" if earlier else "Next person")
     expect(page.locator("#stage")).not_to_contain_text("`")
+
+
+def test_a_phone_and_a_board_connect_from_the_page(page, serve):
+    port, battery = free_port(), {at: [message("/muse/batt", 8300)] for at in range(0, 9000, 240)}
+    page.goto(serve()[0]["url"])
+    with Phone(sitting(A), port, extras=battery):
+        page.get_by_label("OSC port").fill(str(port))
+        press(page, "Listen")
+        see(page, "#connection", f"● OSC port {port}, battery 83 %")
+    for name, shown in (("synthetik", "#message"), ("synthetic", "#connection")):
+        page.get_by_label("BrainFlow board").fill(name)
+        press(page, "Open the board")
+        see(page, shown, "ynthetic", "board")

@@ -87,7 +87,15 @@ def _checked(
     columns = _eeg_columns(header)
     repeats = RepeatFilter(header.rate_hz, columns, start.samples)
     fresh = _without_repeats(header, repeats, blocks, on_fault)
-    yield from PaceWatch(header, columns, on_fault, skips_losses).passing(fresh)
+    for block in PaceWatch(header, columns, on_fault, skips_losses).passing(fresh):
+        yield _flat_while_off(header, block)
+
+
+def _flat_while_off(header: Header, block: Block) -> Block:
+    """A headset that knows it is off the head goes on sending. That must not pass for EEG."""
+    if header.remarks is None or not (off := header.remarks.off_head(block.times)).any():
+        return block
+    return Block(np.where(off[:, None], np.float32(0), block.samples), block.times)
 
 
 def _peek(header: Header, blocks: Iterable[Block]) -> tuple[Block | None, Iterator[Block]]:

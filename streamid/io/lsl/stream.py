@@ -1,27 +1,23 @@
 """A live source: find an LSL stream, read it, and find it again when it drops."""
 
-import logging
-import threading
 import time
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Generator, Sequence
+from contextlib import suppress
 from difflib import SequenceMatcher
 
-from streamid.errors import InputError, NoSignalError, raise_if_cancelled, require_positive
+from streamid.errors import InputError, NoSignalError, require_positive
+from streamid.io.device import Device
 from streamid.io.lsl import liblsl
 from streamid.io.lsl.inlet import Inlet
-from streamid.io.sources import LiveSource, Segment
-from streamid.limits import STALL_S
+from streamid.io.sources import Segment
 from streamid.recording import Block
-
-log = logging.getLogger(__name__)
 
 _FIRST_SAMPLE_S = 4.0
 _RIVAL_S = 1.0
 _OTHER_SENSORS = {"PPG", "ACC", "ACCELEROMETER", "GYRO", "GYROSCOPE", "OPTICS", "MARKERS"}
 
 
-class Stream(LiveSource):
+class Stream(Device):
     """The LSL EEG stream with this name or source id; without one, the only one there is.
 
     `channels` names unlabelled channels in order, and `rate` overrides the stated rate.
@@ -39,66 +35,14 @@ class Stream(LiveSource):
     ) -> None:
         require_positive(rate, "--rate")
         self._name, self._channels, self._rate = name, channels, rate
-        self.network, self._wait_s = network, wait
-        self._stopped = threading.Event()
-        self._cancel: threading.Event | None = None
-        self.patient = False  # once connected, wait for it silently and without end
-
-    def stop(self) -> None:
-        """From another thread: end the reading for good, as if the stream were lost."""
-        self._stopped.set()
-
-    def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
-        """One segment for each time that the stream is found."""
-        self._cancel = cancel
-        inlet, first = self._connect(self._name)
-        name = self._name or inlet.stream.name
-        while True:
-            with closing(inlet):
-                yield Segment(inlet.header, self._blocks(inlet, first))
-            inlet, first = self._reconnect(name)
+        super().__init__(network=network, wait=wait)
 
     def takes(self) -> Generator[Segment]:
         """The first release's name for `segments`."""
         return self.segments()
 
-    def _reconnect(self, name: str) -> tuple[Inlet, list[Block]]:
-        while self.patient and not self._halted():
-            with suppress(NoSignalError):
-                return self._connect(name)
-            time.sleep(0.5)
-        if not self._halted():
-            log.warning("Lost the stream %s; trying to reconnect.", name)
-        try:
-            connection = self._connect(name)
-        except NoSignalError as error:
-            raise NoSignalError(self._lost(name)) from error
-        log.warning("Reconnected to %s.", name)
-        return connection
-
-    def _halted(self) -> bool:
-        """Whether `stop` was called. Raises CancelledError if the job was cancelled."""
-        raise_if_cancelled(self._cancel)
-        return self._stopped.is_set()
-
-    def _lost(self, name: str) -> str:
-        return (
-            f"The stream {name} was lost and did not come back; check the headset and the app "
-            "that streams it."
-        )
-
-    def _blocks(self, inlet: Inlet, first: list[Block]) -> Iterator[Block]:
-        yield from first
-        heard = time.monotonic()
-        with suppress(ConnectionError):
-            while not self._halted():
-                if block := inlet.pull(0.25):
-                    yield block
-                    heard = time.monotonic()
-                elif time.monotonic() - heard > STALL_S:
-                    return
-
-    def _connect(self, name: str | None) -> tuple[Inlet, list[Block]]:
+    def _connect(self, lost: str | None) -> tuple[Inlet, list[Block]]:
+        name = self._name or lost
         deadline = time.monotonic() + self._wait_s
         found: list[liblsl.Announced] = []
         matches: list[liblsl.Announced] = []

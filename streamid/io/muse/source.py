@@ -2,9 +2,8 @@
 
 import logging
 import re
-import threading
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -16,7 +15,6 @@ from streamid.io.lsl.inlet import Inlet
 from streamid.io.lsl.stream import Stream
 from streamid.io.muse import process
 from streamid.io.muse.process import Request
-from streamid.io.sources import Segment
 from streamid.recording import Block
 
 log = logging.getLogger(__name__)
@@ -26,7 +24,6 @@ _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)  # macOS 
 _NAME = re.compile(r"muse[\w -]{0,30}", re.I)
 _SCAN_S = 8.0
 _OUTLET_S = 20.0
-_LOW_BATTERY = 0.15
 
 
 @dataclass(frozen=True)
@@ -83,21 +80,13 @@ class Muse(Stream):
             )
         super().__init__("Muse", network=network, wait=wait)
         self.headband: Headband | None = None
-        self.battery: float | None = None
         self._wanted = address
         self._child: process.Child | None = None
 
-    def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
-        """One segment for each Bluetooth link. The headband is let go at the end."""
-        try:
-            yield from super().segments(cancel)
-        finally:
-            self._end_child()
-
-    def _connect(self, name: str | None) -> tuple[Inlet, list[Block]]:
+    def _connect(self, lost: str | None) -> tuple[Inlet, list[Block]]:
         liblsl.library(self.network)
         again = self._child is not None
-        self._end_child()
+        self._release()
         wanted = self.headband.address if self.headband else self._wanted
         scan_s = self._wait_s if again else min(_SCAN_S, self._wait_s)
         child = self._child = process.Child(
@@ -134,11 +123,9 @@ class Muse(Stream):
         if message["kind"] == "headband":
             self.headband = _headband(message)
         elif message["kind"] == "battery":
-            before, self.battery = self.battery, message["level"]
-            if before is None or before > _LOW_BATTERY >= message["level"]:
-                log.warning("The headband's battery is at %.0f %%.", 100 * message["level"])
+            self._note_battery(message["level"])
 
-    def _end_child(self) -> None:
+    def _release(self) -> None:
         child, self._child = self._child, None
         if child and not child.close() and self.headband:
             with suppress(StreamidError):

@@ -1,6 +1,6 @@
 """Whether one person wore the headset all through an enrolment that had breaks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from streamid.live.templates import usable_chunks
 from streamid.model.bundle import Model
 from streamid.model.gallery import total_health
 from streamid.model.scoring import as_gallery, same_wearer
-from streamid.recording import Recording
+from streamid.recording import Arrays, Recording
 
 _ANOTHER = -1.5  # under 2 % of one wearer's breaks give less evidence; chosen with tools/drops.py
 
@@ -23,11 +23,13 @@ class OneWearer(NamedTuple):
     doubtful_s: float = 0.0  # kept, though it speaks against the same wearer
 
 
-def one_wearer(model: Model, fittings: Sequence[Sequence[Recording]]) -> OneWearer:
+def one_wearer(
+    model: Model, fittings: Sequence[Sequence[Recording]], company: Mapping[str, Arrays] = {}
+) -> OneWearer:
     """Leave out what came after a break only on good evidence that it is somebody else's.
 
     A few seconds cannot prove a match, so none is asked for. A new fitting is meant to differ, so
-    it takes far more evidence, and is never called doubtful.
+    it takes far more evidence, and is never called doubtful. `company` is as in `as_gallery`.
     """
     parts = [
         (part, at == 0)
@@ -40,7 +42,7 @@ def one_wearer(model: Model, fittings: Sequence[Sequence[Recording]]) -> OneWear
     for part, is_new_fitting in parts if len(parts) > 1 else []:
         if not (chunks := usable_chunks(model, [part])):
             continue
-        evidence = _evidence(model, so_far, chunks) if so_far else 0.0
+        evidence = _evidence(model, so_far, chunks, company) if so_far else 0.0
         least = model.settings.decision.surely_not if is_new_fitting else _ANOTHER
         if evidence < least:
             left_out_s += part.seconds
@@ -52,7 +54,9 @@ def one_wearer(model: Model, fittings: Sequence[Sequence[Recording]]) -> OneWear
     return OneWearer(kept or list(chain(*fittings)), left_out_s, doubtful_s)
 
 
-def _evidence(model: Model, before: Sequence[Chunk], after: Sequence[Chunk]) -> float:
+def _evidence(
+    model: Model, before: Sequence[Chunk], after: Sequence[Chunk], company: Mapping[str, Arrays]
+) -> float:
     """The longer side is the template, since the calibration allows only for a short probe."""
     shorter, longer = sorted((before, after), key=lambda side: total_health(side).usable_s)
-    return same_wearer(model, as_gallery(model, longer), shorter)
+    return same_wearer(model, as_gallery(model, longer, company), shorter)

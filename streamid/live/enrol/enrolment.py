@@ -5,39 +5,42 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from streamid import limits
-from streamid.dsp.chunks import Chunk, Headset, cut
-from streamid.dsp.health import STATIONARY_NOISE
+from streamid.dsp.chunks import Chunk, Headset
 from streamid.dsp.montage import listed
-from streamid.dsp.stats import Feature
 from streamid.electrodes import sensor
-from streamid.errors import CancelledError, InputError, NoSignalError
+from streamid.errors import CancelledError, InputError
 from streamid.io.sources import Opened, Source
 from streamid.live import templates
 from streamid.live.capture import listener_for
+from streamid.live.enrol.acceptance import Accepted, accepted_sitting, check_length
 from streamid.live.enrol.continuity import one_wearer
 from streamid.live.enrol.protocols import Protocol
 from streamid.live.enrol.research_copy import make_folder, save_sitting, with_companions
 from streamid.live.enrol.sitting_recorder import SittingRecorder
+from streamid.live.login.replays import keep_sketches
 from streamid.live.models import PEOPLE_TO_LOG_IN, Models, people_needed
 from streamid.live.pipeline import Pipeline
 from streamid.messages import Enrolment, Observer, ignore
 from streamid.model.bundle import Model
-from streamid.model.gallery import make_gallery, total_health
+from streamid.model.gallery import make_gallery, make_template, total_health
 from streamid.model.scoring import evidence_needed, score_chunks
+from streamid.model.settings import ATTEMPT_S
+from streamid.parallel import Runner
 from streamid.recording import Header, Recording
 from streamid.scorers.settings import REFERENCE_S
 from streamid.store.copies import note_copy
 from streamid.store.people import Consent, Signal, Store, checked_name, iso_date
+from streamid.store.templates import MadeTemplate
 
 log = logging.getLogger(__name__)
 
-_SHORTEN = "Two minutes are enough: cut them out with `streamid record --from FILE --seconds 120`."
 _AMPLE_S = 55.0
 _RESEMBLING_FMR = 0.01
 
@@ -73,18 +76,24 @@ def enrol(
             opened = reading.enter_context(closing(Opened(source)))
             if listener:
                 listener.follow(opened.header)
-            header, headset = opened.header, models.headset(opened.header)
-            fittings = _recorded(opened, headset, seconds, protocol, observer)
+            header, model = opened.header, models.reading(opened.header)
+            fittings = _recorded(opened, model.headset, seconds, protocol, observer)
 
-        model = _judging_model(models, header)
+        can_judge = (
+            models.enrolled_on(header) >= PEOPLE_TO_LOG_IN if models.is_other(header) else True
+        )
         recordings, warnings = list(chain(*fittings)), list[str]()
-        if model and source.live:
-            recordings, warnings = _without_other_wearers(model, fittings)
-        signal, chunks = accepted_sitting(headset, recordings)
-        resembles, compared = _compare(store, model, name, recordings) if model else ((), [])
-        sitting = replace(signal, consent=agreed)
-        stack.enter_context(_stored_unless_stopped(store, name, sitting))
-        models.prepare(header, name)
+        if can_judge and source.live:
+            recordings, warnings = _without_other_wearers(store, model, name, fittings)
+        sitting = accepted_sitting(model, recordings)
+        resembles, compared = (
+            _compare(store, model, name, sitting.chunks) if can_judge else ((), [])
+        )
+        signal = replace(sitting.signal, consent=agreed)
+        number = stack.enter_context(_stored_unless_stopped(store, name, signal))
+        runner = models.runner if models.is_other(header) else models.runner.quietly()
+        job = partial(_prepare_logins, store, model, name, sitting)
+        list(runner.map(job, [number], "learning this headset", share=1))
 
     copies = with_companions(recordings, listener) if listener else recordings
     if source.live:
@@ -93,7 +102,7 @@ def enrol(
     for path in saved:
         note_copy(store, "recording", Path(path), [name])
 
-    user, remarks = store.user(name), _remarks(headset, chunks, signal.usable_s)
+    user, remarks = store.user(name), _remarks(model.headset, sitting.chunks, signal.usable_s)
     can_log_in = True
     if models.is_other(header):
         people = models.enrolled_on(header)
@@ -133,27 +142,31 @@ def _said_to_be_stopped(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def _stored_unless_stopped(store: Store, name: str, signal: Signal) -> Iterator[None]:
+def _stored_unless_stopped(store: Store, name: str, signal: Signal) -> Iterator[int]:
     """Store a sitting, and take it out again if what follows is cancelled."""
     (number,) = store.add({name: [signal]})
     try:
-        yield
+        yield number
     except (CancelledError, KeyboardInterrupt):
         store.take_back(number)
         raise
 
 
-def _judging_model(models: Models, header: Header) -> Model | None:
-    """The model that can tell this source's wearers apart, if there is one yet."""
-    with suppress(InputError):
-        return models.for_decisions(header)
-    return None
+def _prepare_logins(store: Store, model: Model, name: str, sitting: Accepted, number: int) -> None:
+    """Make the template and the sketch now, so that the next login need not."""
+    keep_sketches(store, model.headset, number, sitting.sketches)
+    if len(store.user(name).sittings) > 1:
+        templates.rebuild(store, model, [name], Runner())
+        return
+    made = MadeTemplate([number], make_template(model, [sitting.chunks]))
+    with suppress(InputError):  # it is only a cache
+        templates.template_cache(store, model).write([made])
 
 
 def _without_other_wearers(
-    model: Model, fittings: Sequence[Sequence[Recording]]
+    store: Store, model: Model, name: str, fittings: Sequence[Sequence[Recording]]
 ) -> tuple[list[Recording], list[str]]:
-    found, remarks = one_wearer(model, fittings), []
+    found, remarks = one_wearer(model, fittings, templates.company_for(store, model, name)), []
     if found.left_out_s:
         log.warning(
             "Left out %.0f s after a break: the wearer seems to have changed.", found.left_out_s
@@ -184,49 +197,6 @@ def _headset_remarks(header: Header, people: int, *, is_new: bool) -> list[str]:
     return remarks
 
 
-def accepted_sitting(
-    headset: Headset, recordings: Sequence[Recording], features: Sequence[Feature] = ()
-) -> tuple[Signal, list[Chunk]]:
-    """The sitting to store and its usable chunks; or a refusal that says what is wrong."""
-    check_size(recordings)
-    every = [c for recording in recordings for c in cut(recording, headset, features, REFERENCE_S)]
-    chunks = headset.usable(every)
-    if chunks and total_health(chunks).is_stationary_noise():
-        raise NoSignalError(
-            f"Nothing was enrolled: {STATIONARY_NOISE}. Check that the headset is worn."
-        )
-    scraps = [chunk for chunk in every if not chunk.scorable and chunks]
-    usable_s = sum(chunk.health.usable_s for chunk in (*chunks, *scraps[-1:]))
-    if usable_s < limits.MIN_ENROLMENT_S:
-        faults = [chunk.health.fault(headset.limits) for chunk in every if chunk.scorable]
-        fault = max(filter(None, faults), key=faults.count, default=None)
-        raise NoSignalError(
-            f"Only {int(usable_s)} s of the signal are usable{f' ({fault})' if fault else ''}, and "
-            f"enrolment needs {limits.MIN_ENROLMENT_S:g} s. "
-            f"{'`streamid check` shows what to adjust' if fault else 'Record for longer'}."
-        )
-    return Signal(tuple(recordings), usable_s), chunks
-
-
-def check_length(recordings: Sequence[Recording]) -> None:
-    """Refuse files that last longer than an enrolment may."""
-    if (seconds := sum(recording.seconds for recording in recordings)) > limits.MAX_ENROLMENT_S + 1:
-        raise InputError(
-            f"This sitting lasts {seconds:,.0f} s, and an enrolment takes at most "
-            f"{limits.MAX_ENROLMENT_S:,.0f} s. {_SHORTEN}"
-        )
-
-
-def check_size(recordings: Sequence[Recording]) -> None:
-    """Refuse a sitting that is too long or too large to store."""
-    size = sum(recording.samples.nbytes + recording.times.nbytes for recording in recordings)
-    if size > limits.MAX_SITTING_BYTES:
-        raise InputError(
-            f"This sitting holds {size / 1e6:,.0f} MB of signal, and the store takes at most "
-            f"{limits.MAX_SITTING_BYTES / 1e6:,.0f} MB. {_SHORTEN}"
-        )
-
-
 def _whole(source: Source, headset: Headset) -> list[Recording]:
     """Every file of a source, checked."""
     recordings: list[Recording] = []
@@ -254,14 +224,10 @@ def _remarks(headset: Headset, chunks: Sequence[Chunk], usable_s: float) -> list
 
 
 def _compare(
-    store: Store, model: Model, name: str, recordings: Sequence[Recording]
+    store: Store, model: Model, name: str, chunks: Sequence[Chunk]
 ) -> tuple[tuple[str, ...], list[str]]:
     """Who else this sitting would log in as, and remarks on that and on the person's own past."""
-    known, chunks = (
-        templates.load_templates(store, model),
-        templates.usable_chunks(model, recordings),
-    )
-    remarks = []
+    known, remarks = templates.load_templates(store, model), []
     if chunks and (oddity := model.calibration.device_warning(total_health(chunks))):
         remarks.append(
             "This signal is unlike those that the model learnt from, so logins will need more "
@@ -269,7 +235,8 @@ def _compare(
         )
     if not (known and chunks):
         return (), remarks
-    scores = score_chunks(model, make_gallery(model, known), chunks[:4])
+    minute = chunks[: round(ATTEMPT_S / model.settings.scorers.reference_s)]
+    scores = score_chunks(model, make_gallery(model, known), minute)
     llr, needed = scores.llr, evidence_needed(model, scores, _RESEMBLING_FMR, REFERENCE_S)
     names = list(known)
     passing = (names[at] for at in np.argsort(-llr) if llr[at] >= needed[at])

@@ -37,6 +37,9 @@ def with_companions(
         if part.name != CUES and len(part.times):  # our own cues are among the markers already
             moved = replace(part, times=part.times + offset_s - listener.eeg_offset_s)
             parts.setdefault(uid, []).append(moved)
+    for remarks in filter(None, (recording.header.remarks for recording in recordings)):
+        for part in remarks.take_companions():
+            parts.setdefault(part.name, []).append(part)
     streams = [
         replace(
             each[0],

@@ -10,10 +10,11 @@ from streamid.corpus.read_options import ReadOptions
 from streamid.errors import FaultySignalError, InputError, NoSignalError, StreamidError
 from streamid.io.checks.integrity import vetted
 from streamid.live import templates
-from streamid.live.enrol.enrolment import accepted_sitting, check_length
+from streamid.live.enrol.acceptance import accepted_sitting, check_length
 from streamid.live.models import Models, is_other_headset, own_headset
 from streamid.model.bundle import Model
 from streamid.model.gallery import make_template
+from streamid.model.store_model import read_parameters, store_model
 from streamid.parallel import Runner
 from streamid.recording import Arrays
 from streamid.store.people import Signal, Store, User, checked_name
@@ -63,9 +64,10 @@ def _prepare(
         try:
             check_length(recordings)
             if recordings and any_headset and is_other_headset(model, recordings[0].header):
-                signals.append(accepted_sitting(own_headset(recordings[0].header), recordings)[0])
+                own = store_model(own_headset(recordings[0].header), read_parameters())
+                signals.append(accepted_sitting(own, recordings).signal)
             elif recordings:
-                signal, usable = accepted_sitting(model.headset, recordings, model.accumulators)
+                signal, usable, _ = accepted_sitting(model, recordings)
                 signals.append(signal)
                 chunks.append(usable)
         except StreamidError as error:

@@ -9,13 +9,13 @@ from streamid.dsp.chunks import Chunk
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import BANDS_HZ
+from streamid.dsp.stats import mean_known
 from streamid.electrodes import sensor
 from streamid.messages import Explanation
 from streamid.model.bundle import Model
 from streamid.model.gallery import Gallery, chunk_stats, total_health
 from streamid.model.scoring import raw_trial
 from streamid.recording import Array
-from streamid.scorers.embedding import EmbeddingScorer
 
 _NOTABLY_AGAINST = -0.5  # in log-likelihood ratio, over all bands of an electrode
 
@@ -31,15 +31,10 @@ def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) 
     def drop(electrode: int, band_hz: tuple[float, float]) -> float:
         raw = trial.raw.copy()
         for at, scorer in enumerate(model.scorers):
-            if not isinstance(scorer, EmbeddingScorer):
-                continue
-            if (hidden := scorer.embedder.layout.belonging_to(electrode, band_hz)) is not None:
-                vector = scorer.mean_vector(probe := chunk_stats(chunks, at, trial.electrodes))
-                vector = np.where(
-                    hidden & np.isfinite(vector), model.parts[at].backend["mean"], vector
-                )
-                seconds = sum(chunk.seconds for chunk in probe)
-                raw[:, at] = scorer.backend.score(gallery.parts[at], vector, seconds)
+            probe = chunk_stats(chunks, at, trial.electrodes)
+            occluded = scorer.score_without(gallery.parts[at], probe, electrode, band_hz)
+            if occluded is not None:
+                raw[:, at] = occluded
         without = model.calibration.scores(replace(trial, raw=raw), health).llr[0]
         return round(float(whole - without), 2)
 
@@ -48,7 +43,12 @@ def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) 
         return {labels[at]: row.tolist() for at, row in rows if np.isfinite(row).all()}
 
     shown = list(derivations(len(labels)).groups[0])
-    population = model.calibration.typical_log_power(len(labels)) * 10 / np.log(10)
+    typical = model.calibration.typical_log_power(len(labels))
+    if typical is None:  # the enrolled people are all the population there is
+        enrolled = gallery.enrolments.spectra_db[:, shown]
+        population = mean_known(enrolled.reshape(len(enrolled), -1)).reshape(len(shown), -1)
+    else:
+        population = typical * 10 / np.log(10)
     return Explanation(
         name=name,
         hz=np.round(BASE_HZ, 1).tolist(),

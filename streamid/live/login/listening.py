@@ -63,7 +63,7 @@ class _Listener:
         self._guards, self._observer = guards, observer
         self._claim, self._fmr = request.name, false_match_rate(request.fmr)
         self._model = model = models.for_decisions(source.header)
-        self._roster = Roster(store, model, self._claim, models.least_people(source.header))
+        self._roster = Roster(store, model, self._claim)
         self._decider = Decider(model, self._roster.gallery, self._fmr, request.chunk, self._claim)
         self._replays: ReplayCheck | None = None
         if guards and not request.allow_replay:

@@ -52,14 +52,22 @@ class ReplayCheck:
 
 def sketches_of(store: Store, headset: Headset, name: str) -> list[Array]:
     """Those of a person's sittings. Any that the store lacks are made, and kept."""
-    key = hashlib.sha256(repr(headset).encode()).hexdigest()[:16]
-    cached = sketches.of_sittings(store.database, name, key)
+    cached = sketches.of_sittings(store.database, name, _key(headset))
     if None in cached.values():
         for number, signal in store.signals(name).items():
             if cached.get(number) is None:
                 cached[number] = made = list(_sketched(signal, headset))
-                sketches.keep_of_sitting(store.database, number, key, made)
+                keep_sketches(store, headset, number, made)
     return [bits for each in cached.values() for bits in each or []]
+
+
+def keep_sketches(store: Store, headset: Headset, sitting: int, made: Iterable[Array]) -> None:
+    """Cache those of one sitting's recordings, as this headset reads them."""
+    sketches.keep_of_sitting(store.database, sitting, _key(headset), made)
+
+
+def _key(headset: Headset) -> str:
+    return hashlib.sha256(repr(headset).encode()).hexdigest()[:16]
 
 
 def _sketched(signal: Signal, headset: Headset) -> Iterator[Array]:

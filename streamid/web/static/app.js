@@ -95,7 +95,7 @@ function onState(next) {
     if (next.demo && !sessionStorage.getItem("tab")) tab = "login";
   }
   if (next.connection === "lost" && before.connection !== "lost") listStreams();
-  if (next.connection !== before.connection) say("");
+  if (next.connection !== before.connection && next.connection !== "connecting") say("");
   if (next.connection === "reconnecting") offerOtherStreams(() => (state.connection === "reconnecting" ? state.stream : null));
   if (next.request && JSON.stringify(next.request) !== JSON.stringify(before.request)) showRequest(next.request);
   else if (next.people_revision !== before.people_revision) refreshPeople();

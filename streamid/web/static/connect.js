@@ -1,6 +1,6 @@
 // Choose a stream, a headband or a recording.
 import { ask } from "./dialog.js";
-import { $, element, write } from "./dom.js";
+import { $, element, onSubmit, write } from "./dom.js";
 import { call, say } from "./server.js";
 
 const LOOK_AGAIN_MS = 2000;
@@ -69,6 +69,15 @@ async function browse(folder = "") {
       element("button", { className: "small primary", onclick: () => change("connect", { kind: "replay", target: path }) }, name)));
 }
 
+/** From "serial_port=COM3 timeout=15". A value may hold spaces. */
+function boardOptions(text) {
+  const pairs = text.trim().split(/[\s,]+(?=\w+=)/).filter(Boolean);
+  return Object.fromEntries(pairs.map((pair) => [pair.split("=")[0], pair.slice(pair.indexOf("=") + 1)]));
+}
+
+onSubmit("osc-form", ({ port }) => change("connect", { kind: "osc", target: port.value }));
+onSubmit("board-form", ({ board, options }) =>
+  change("connect", { kind: "board", target: board.value, board_option: boardOptions(options.value) }));
 $("look").onclick = listStreams;
 $("scan").onclick = listHeadbands;
 $("browse").onclick = () => browse();

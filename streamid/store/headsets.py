@@ -1,7 +1,6 @@
-"""The cache of models that were made from a store's own people, one for each headset."""
+"""Which headset each sitting came from."""
 
 import json
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -46,36 +45,3 @@ def labelled_sittings(store: Store) -> list[LabelledSitting]:
         LabelledSitting(number, name, bool(adapted), tuple(json.loads(labels or found[number])))
         for number, name, adapted, labels in rows
     ]
-
-
-def has_models(store: Store) -> bool:
-    """Whether any headset has a model in this store."""
-    with store.database.reading() as db:
-        return db.execute("SELECT 1 FROM models").fetchone() is not None
-
-
-def read_model(store: Store, headset: str, sittings: Sequence[int]) -> bytes | None:
-    """The model that was made from exactly these sittings, if it is there."""
-    with store.database.reading() as db:
-        row = db.execute(
-            "SELECT content FROM models WHERE headset = ? AND made_from = ?",
-            (headset, _listed(sittings)),
-        ).fetchone()
-    return bytes(row[0]) if row else None
-
-
-def write_model(
-    store: Store, headset: str, sittings: Sequence[int], digest: str, content: bytes
-) -> None:
-    """Replace a headset's model, unless one of its sittings was erased while it was being made."""
-    with store.database.writing("people") as db:
-        present = {number for (number,) in db.execute("SELECT id FROM sittings")}
-        if present.issuperset(sittings):
-            db.execute("DELETE FROM models WHERE headset = ?", (headset,))
-            row = (headset, digest, _listed(sittings), content)
-            db.execute("INSERT INTO models VALUES (?, ?, ?, ?)", row)
-
-
-def _listed(sittings: Sequence[int]) -> str:
-    """With a comma on both sides of every id, which is how the schema's trigger finds one."""
-    return f",{','.join(map(str, sorted(sittings)))},"

@@ -1,0 +1,109 @@
+"""A live source that is connected to, and connected to again when it drops."""
+
+import logging
+import threading
+import time
+from abc import abstractmethod
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
+from typing import Protocol
+
+from streamid.errors import NoSignalError, raise_if_cancelled
+from streamid.io.sources import LiveSource, Segment
+from streamid.limits import STALL_S
+from streamid.recording import Block, Header
+
+log = logging.getLogger(__name__)
+
+_LOW_BATTERY = 0.15
+
+
+class Link(Protocol):
+    """One connection to a device."""
+
+    header: Header
+
+    def pull(self, timeout_s: float) -> Block | None:
+        """What has arrived. Raises ConnectionError once the device is gone."""
+
+    def close(self) -> None:
+        """Let go of the device."""
+
+
+class Device(LiveSource):
+    """What `Stream`, `Muse`, `Osc` and `Board` share, and what a `Connection` holds open.
+
+    `battery` is the headset's charge as a fraction, if it sends that.
+    """
+
+    def __init__(self, *, network: bool, wait: float) -> None:
+        self.network, self._wait_s = network, wait
+        self.battery: float | None = None
+        self.patient = False  # once connected, wait for it silently and without end
+        self._stopped = threading.Event()
+        self._cancel: threading.Event | None = None
+
+    def stop(self) -> None:
+        """From another thread: end the reading for good, as if the stream were lost."""
+        self._stopped.set()
+
+    def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
+        """One segment for each time that it is connected. It is let go at the end."""
+        self._cancel = cancel
+        try:
+            link, first = self._connect(None)
+            name = link.header.name
+            while True:
+                with closing(link):
+                    yield Segment(link.header, self._blocks(link, first))
+                link, first = self._reconnect(name)
+        finally:
+            self._release()
+
+    @abstractmethod
+    def _connect(self, lost: str | None) -> tuple[Link, list[Block]]:
+        """A link with its first blocks, or NoSignalError. `lost` names the link before it."""
+
+    def _release(self) -> None:
+        """Let go of whatever outlives a link."""
+
+    def _lost(self, name: str) -> str:
+        return (
+            f"The stream {name} was lost and did not come back; check the headset and the app "
+            "that streams it."
+        )
+
+    def _halted(self) -> bool:
+        """Whether `stop` was called. Raises CancelledError if the job was cancelled."""
+        raise_if_cancelled(self._cancel)
+        return self._stopped.is_set()
+
+    def _note_battery(self, level: float) -> None:
+        before, self.battery = self.battery, level
+        if before is None or before > _LOW_BATTERY >= level:
+            log.warning("The headband's battery is at %.0f %%.", 100 * level)
+
+    def _reconnect(self, name: str) -> tuple[Link, list[Block]]:
+        while self.patient and not self._halted():
+            with suppress(NoSignalError):
+                return self._connect(name)
+            time.sleep(0.5)
+        if not self._halted():
+            log.warning("Lost the stream %s; trying to reconnect.", name)
+        try:
+            connection = self._connect(name)
+        except NoSignalError as error:
+            raise NoSignalError(self._lost(name)) from error
+        log.warning("Reconnected to %s.", name)
+        return connection
+
+    def _blocks(self, link: Link, first: list[Block]) -> Iterator[Block]:
+        yield from first
+        heard = time.monotonic()
+        with suppress(ConnectionError):
+            while not self._halted():
+                if block := link.pull(0.25):
+                    yield block
+                    heard = time.monotonic()
+                elif time.monotonic() - heard > STALL_S:
+                    return

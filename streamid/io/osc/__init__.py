@@ -1,0 +1,1 @@
+"""EEG from a phone's app, as OSC over UDP."""

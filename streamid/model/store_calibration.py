@@ -1,0 +1,93 @@
+"""The calibration of a store's own model, which is that of a procedure and not of any one store.
+
+A few people cannot show how alike strangers are. But once each score is measured against the
+spread of its own store, many small stores of other people, on other headsets, can.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamid.dsp.health import Health
+from streamid.dsp.stats import ratio
+from streamid.model import cohort
+from streamid.model.calibration import bent
+from streamid.model.rates import at_rate
+from streamid.model.trial import Scores, Trial
+from streamid.recording import Array, Arrays
+
+_PRIOR_DEVIATION = 0.05  # of strangers' log distances; it counts as one degree of freedom
+_UNREACHABLE = 50.0
+
+
+def normalised(trial: Trial) -> tuple[Array, Array]:
+    """(people, scorers) S-normalised scores, and (people,) the size n of each one's cohort.
+
+    That is (s - (t + z) / 2) / d, where t is the probe's mean score against the cohort and z the
+    enrolment's. d^2 is the mean of two variances: the probe's over the cohort, and that between
+    any two enrolments. They count as 2 (n - 1) degrees of freedom, beside a prior.
+    """
+    members, counted = cohort.others(trial.enrolments.in_cohort)
+    sizes = counted.sum(axis=1, keepdims=True)
+    against_members = trial.raw[members]
+    by_probe = ratio(counted @ against_members, sizes)
+    squares = counted @ against_members**2 - sizes * by_probe**2
+    by_enrolment, between_variance = np.moveaxis(trial.enrolments.cohort_offsets, -1, 0)
+    freedom = np.maximum(sizes - 1, 0)
+    variance = (_PRIOR_DEVIATION**2 + squares + freedom * between_variance) / (1 + 2 * freedom)
+    return (trial.raw - (by_probe + by_enrolment) / 2) / np.sqrt(variance), sizes[:, 0]
+
+
+@dataclass(frozen=True, eq=False)
+class StoreCalibration:
+    """`tables` has, for each of RATES, what that share of impostors' minutes reached."""
+
+    weights: Array  # (scorers + 1,) of the `normalised` scores, and a bias
+    cohort_sizes: Array  # (sizes,) that were measured
+    tables: Array  # (2, sizes, RATES): chunks under 15 s, or longer
+    bounds: Array  # (2,) the lowest and the highest evidence that the trials support
+    pairs: int
+    least_people = 4
+    unnamed = None
+    sharpness = 1.0
+
+    def scores(self, trial: Trial, probe: Health) -> Scores:
+        """Each person's log-likelihood ratio. The threshold depends on their cohort's size."""
+        scores, sizes = normalised(trial)
+        llr = scores @ self.weights[:-1] + self.weights[-1]
+        return Scores(llr, sizes, np.zeros(len(llr)), scores)
+
+    def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
+        """(people,) between those of the sizes that were measured. A smaller store has none."""
+        measured = at_rate(self.tables[int(chunk_s >= 15)], rate)
+        return np.asarray(np.interp(scores.conditions, self.cohort_sizes, measured, _UNREACHABLE))
+
+    def enrolment_offsets(self, between: Array, counted: Array) -> Array:
+        """(people, scorers, 2): each one's mean against the cohort, and the variance of all."""
+        means = ratio((between * counted[..., None]).sum(axis=1), counted.sum(1, keepdims=True))
+        variance = between[counted].var(axis=0) if counted.any() else np.zeros(between.shape[2])
+        return np.stack(np.broadcast_arrays(means, variance), axis=-1)
+
+    def bounded(self, llr: Array) -> Array:
+        """The ratios, `bent` towards the bounds."""
+        return bent(llr, self.bounds)
+
+    def shares(self, condition: float) -> Array:
+        """(scorers,) each one's part of the weight."""
+        return np.asarray(self.weights[:-1] / self.weights[:-1].sum())
+
+    def oddness(self, sittings: Sequence[Health]) -> Array:
+        """Nothing: the enrolments are what it knows of a headset, so none is from an odd one."""
+        return np.zeros(0)
+
+    def device_warning(self, signal: Health) -> str | None:
+        """None, for the same reason."""
+        return None
+
+    def typical_log_power(self, channels: int) -> None:
+        """None: it was trained on no spectra of this headset."""
+
+    def arrays(self) -> Arrays:
+        """The parameters as they are stored."""
+        return {name: np.asarray(value) for name, value in vars(self).items()}

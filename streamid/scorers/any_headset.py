@@ -1,0 +1,55 @@
+"""Embedders that suit any montage: they have learnt nothing of particular electrodes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streamid.dsp.features import whole_spectrum
+from streamid.recording import Array
+from streamid.scorers.base import ChunkStats, Layout, usable_derivations
+from streamid.scorers.embedding import Embedder
+
+
+@dataclass(frozen=True, eq=False)
+class MeanSpectrum(Embedder):
+    """Each electrode's mean log PSD, end to end."""
+
+    channels: int
+
+    @cached_property
+    def layout(self) -> Layout:
+        """One block, with each number's electrode and frequency."""
+        hz = np.tile(whole_spectrum.HZ, self.channels)
+        electrodes = np.repeat(np.arange(self.channels), len(whole_spectrum.HZ))
+        return Layout((slice(len(hz)),), np.column_stack([electrodes, electrodes]), hz)
+
+    def embed(self, chunk: ChunkStats) -> Array:
+        """(channels * bins,), with NaN for an electrode that is not usable."""
+        counts = chunk.stats.sums[:, 0] * chunk.electrodes
+        return np.ravel(chunk.stats.sums[:, 1:] / np.where(counts > 0, counts, np.nan)[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class PairIVectors(Embedder):
+    """An i-vector (Dehak et al. 2011) for each pair of electrodes, all from one `matrix`.
+
+    That is (components, d, rank), and `derivations` (pairs, 2) are the electrodes of each pair.
+    """
+
+    matrix: Array
+    derivations: Array
+
+    @property
+    def layout(self) -> Layout:
+        """One block for each pair."""
+        return Layout.equal(self.matrix.shape[2], len(self.derivations))
+
+    def embed(self, chunk: ChunkStats) -> Array:
+        """w = (I + T' N T)^-1 T' F, from Baum-Welch statistics (pairs, components, 1 + d)."""
+        counts, first = chunk.stats.sums[..., 0], chunk.stats.sums[..., 1:]
+        products = self.matrix.swapaxes(1, 2) @ self.matrix
+        precisions = np.eye(products.shape[1]) + np.tensordot(counts, products, 1)
+        vectors = np.linalg.solve(precisions, np.tensordot(first, self.matrix, 2)[..., None])
+        usable = usable_derivations(self.derivations, chunk.electrodes) & counts.any(axis=1)
+        return np.where(usable[:, None, None], vectors, np.nan).ravel()

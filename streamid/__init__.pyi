@@ -35,6 +35,7 @@ from .api.live import (
     identify as identify,
     login as login,
 )
+from .api.presence import watch as watch
 from .api.signals import (
     Info as Info,
     Replay as Replay,
@@ -62,6 +63,7 @@ from .events.labelling import Label as Label
 from .events.scoring import Confusion as Confusion
 from .io.board import Board as Board
 from .io.device import Device as Device
+from .io.lsl.decisions import DecisionStream as DecisionStream
 from .io.lsl.stream import Stream as Stream
 from .io.memory import Feed as Feed, Samples as Samples
 from .io.muse.source import Headband as Headband, Muse as Muse, headbands as headbands
@@ -84,6 +86,7 @@ from .messages import (
     JobProgress as JobProgress,
     PinNeeded as PinNeeded,
     PinWait as PinWait,
+    Presence as Presence,
     Progress as Progress,
     Result as Result,
 )

@@ -161,6 +161,20 @@ class Result(Event):
 
 
 @dataclass(frozen=True)
+class Presence(Event):
+    """Whether somebody is signed in, since `seconds` of signal. It is true only if unlocked."""
+
+    event = "presence"
+    state: Literal["unlocked", "locked"]
+    identity: str | None  # None when locked
+    seconds: float
+    reason: str
+
+    def __bool__(self) -> bool:
+        return self.state == "unlocked"
+
+
+@dataclass(frozen=True)
 class Enrolment(Event):
     """A sitting was stored."""
 

@@ -290,7 +290,8 @@ def install(folder: Path) -> None:
 
 BENCHMARKS = (
     ubm, variability, streaming, latency, used_store, cap_queue, ready, from_file, training,
-    dense_training, growth, dense_streaming, rebuilding, shortlist, live, ten_hours, scaling, install,
+    dense_training, growth, dense_streaming, rebuilding, shortlist, live, ten_hours, scaling,
+    install,
 )  # fmt: skip
 
 if __name__ == "__main__":

@@ -6,10 +6,13 @@ progress and scores as they come. Setting `cancel` from another thread raises Ca
 
 import threading
 from collections.abc import Generator
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from streamid.api.models import models_for
+from streamid.api.outputs import stream_for, to_all
 from streamid.api.sources import AnySource, as_source
+from streamid.io.lsl.decisions import DecisionStream
 from streamid.live import embedding, identification
 from streamid.live.lengths import check_lengths
 from streamid.live.login.flow import Login, checked_request
@@ -71,6 +74,7 @@ def login(
     or_pin: Pin | None = None,
     and_pin: Pin | None = None,
     pin_tries: int = LoginRequest.pin_tries,
+    publish: bool | DecisionStream = False,
     model: PathLike | None = None,
     home: PathLike | None = None,
     on_event: Observer = ignore,
@@ -86,6 +90,8 @@ def login(
     EEG does not let the person in, and the second if it does; up to `pin_tries` times, while the
     PIN is wrong. With the right PIN, a usable attempt is kept as a sitting. With `or_pin`, so is
     the first of a new day that the EEG lets in.
+
+    `publish` also sends each decision as a `DecisionStream`.
     """
     factors = Factors.of(or_pin=or_pin is not None, and_pin=and_pin is not None)
     request = LoginRequest(
@@ -95,7 +101,13 @@ def login(
     opened, store = as_source(source, cancel), Store(home)
     models = models_for(store, model, on_event, cancel)
     request = checked_request(request, store, live=opened.live)
-    return Login(request, store, models, or_pin or and_pin or "", on_event).run(opened)
+    with ExitStack() as stack:
+        stream = stream_for(publish, opened, stack)
+        pin, observer = or_pin or and_pin or "", to_all(stream, on_event)
+        result = Login(request, store, models, pin, observer).run(opened)
+        if stream:
+            stream(result)
+    return result
 
 
 def check_login(request: LoginRequest, *, home: PathLike | None = None) -> None:
@@ -113,6 +125,7 @@ def identify(
     chunk: float = LoginRequest.chunk,
     seconds: float | None = None,
     closed_set: bool = False,
+    publish: bool | DecisionStream = False,
     model: PathLike | None = None,
     home: PathLike | None = None,
     on_event: Observer = ignore,
@@ -126,10 +139,21 @@ def identify(
     rate, store = false_match_rate(fmr), Store(home)
     check_lengths(chunk, seconds)
     models = models_for(store, model, on_event, cancel)
-    return identification.identify(
-        as_source(source, cancel), store, models, on_event,
-        fmr=rate, chunk_s=chunk, seconds=seconds, closed_set=closed_set,
+    opened = as_source(source, cancel)
+    scores = identification.identify(
+        opened, store, models, on_event, fmr=rate, chunk_s=chunk, seconds=seconds,
+        closed_set=closed_set,
     )  # fmt: skip
+
+    def published() -> Generator[ChunkScore]:
+        with ExitStack() as stack, closing(scores):
+            stream = stream_for(publish, opened, stack)
+            for score in scores:
+                if stream:
+                    stream(score)
+                yield score
+
+    return published()
 
 
 def embed(

@@ -16,7 +16,7 @@ from streamid import StreamidError, __version__
 from streamid.cli.text import NoticeHandler, complain
 
 _OFFLINE = {"train", "evaluate", "channels", "similar", "describe"}
-_NAMED = {"enroll", "login", "record"}
+_NAMED = {"enroll", "login", "watch", "record"}
 _HEADBAND = re.compile(r":|^([0-9a-f]+-){4}|^muses?-[0-9a-f]{4}$", re.I)
 
 _MODULES = ("live", "demo", "session", "signals", "offline", "users", "events")

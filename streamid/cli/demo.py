@@ -1,7 +1,9 @@
 """demo: the whole product, with simulated wearers."""
 
+import math
 import tempfile
-from contextlib import closing
+import threading
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,6 +19,7 @@ from streamid.cli.reporting import reporting
 from streamid.cli.text import complain, say, tell
 
 NOTICE = "These wearers are simulated, so nothing here says how well real people are recognised."
+_WORN_S = 15.0
 
 app = Typer()
 
@@ -32,7 +35,7 @@ def demo(
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
-    """Enrol, guess and log in simulated wearers: no headset needed."""
+    """Enrol, guess, log in and watch simulated wearers: no headset needed."""
     tell(as_json, {"event": "notice", "text": NOTICE}, NOTICE)
     *enrolled, stranger = streamid.Simulator.wearers
     with tempfile.TemporaryDirectory(prefix="streamid-demo-") as folder:
@@ -51,7 +54,9 @@ def demo(
         owner = show.log_in(enrolled[1])
         show.narrate("Now a stranger tries, who never enrolled and should be refused.")
         impostor = show.log_in(stranger)
-    if owner.identity != enrolled[1] or impostor:
+        show.narrate(f"Last, {enrolled[0]} signs in and takes the band off. A stranger puts it on.")
+        signed_in = show.watch(enrolled[0], stranger)
+    if owner.identity != enrolled[1] or impostor or signed_in != [enrolled[0], None]:
         complain(f"The demo went wrong: {enrolled[1]} should have got in, and the stranger not.")
         raise Exit(1)
     show.narrate(f"That is as it should be: {enrolled[1]} got in, and the stranger was kept out.")
@@ -105,6 +110,42 @@ class _Show:
                     while named < 2 and (guess := next(guesses, None)):
                         show(guess)
                         named += guess.identity == wearer
+
+    def watch(self, owner: str, stranger: str) -> list[str | None]:
+        """Who was signed in after each change, until the stranger's login has ended."""
+        signed_in: list[str | None] = []
+        done = threading.Event()
+        with (
+            streamid.Simulator(owner, self.speed or 8.0) as muse,
+            reporting("Watch", self.as_json) as show,
+            suppress(streamid.CancelledError),
+        ):
+            off_at_s = math.inf
+
+            def direct(event: streamid.Event) -> None:
+                nonlocal off_at_s
+                show(event)
+                if isinstance(event, streamid.Presence):
+                    signed_in.append(event.identity)
+                    off_at_s = event.seconds + _WORN_S if event else math.inf
+                    muse.hand_to(owner if event else stranger)
+                elif isinstance(event, streamid.Contact) and event.seconds > off_at_s:
+                    muse.hand_to(None)
+                elif isinstance(event, streamid.Result) and (signed_in or not event):
+                    done.set()
+
+            stream = streamid.Stream(muse.name)
+            for _ in streamid.watch(
+                owner,
+                stream,
+                timeout=30,
+                on_event=direct,
+                cancel=done,
+                model=self.model,
+                home=self.home,
+            ):
+                pass
+        return signed_in
 
     def log_in(self, wearer: str) -> "streamid.Result":
         with streamid.Simulator(wearer, self.speed or 8.0) as muse:

@@ -1,4 +1,4 @@
-"""enroll, login, identify and serve."""
+"""enroll, login, watch, identify and serve."""
 
 import sys
 from collections.abc import Callable
@@ -14,8 +14,9 @@ from streamid import InputError, LoginRequest, NoSignalError
 from streamid.cli import options
 from streamid.cli.options import LoginOptions, SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
+from streamid.cli.pins import read_pin
 from streamid.cli.progress import progress_bar
-from streamid.cli.reporting import reporting
+from streamid.cli.reporting import prompting, reporting
 from streamid.cli.text import ANOTHER_DAY, complain, counted, interactive, tell
 
 CLOSED_SET = (
@@ -81,6 +82,7 @@ def enroll(
 def login(
     source: SourceOptions,
     asked: LoginOptions,
+    publish: options.Publish = False,
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
@@ -88,10 +90,37 @@ def login(
     request = asked.request()
     title = f"Login: {request.name}" if request.name else "Login"
     title += "; blink when asked" * request.challenge
-    result = shown_login(request, source.open(), title, as_json, model=model)
+    result = shown_login(request, source.open(), title, as_json, model=model, publish=publish)
     if result.outcome == "no_signal":
         raise NoSignalError(result.reason)
     raise Exit(0 if result else 1)
+
+
+@app.command()
+@grouped
+def watch(
+    source: SourceOptions,
+    asked: LoginOptions,
+    on_unlock: Annotated[
+        str | None, Option(metavar="CMD", help="Run at each sign-in, with STREAMID_IDENTITY set.")
+    ] = None,
+    on_lock: Annotated[str | None, Option(metavar="CMD", help="Run at each lock.")] = None,
+    publish: options.Publish = False,
+    seconds: options.Seconds = None,
+    model: options.ModelPath = None,
+    as_json: options.Json = False,
+) -> None:
+    """Log in, and stay signed in until the headset comes off."""
+    request, opened = asked.request(), source.open()
+    title = f"Watch: {request.name}" if request.name else "Watch"
+    with suppress(KeyboardInterrupt), prompting(title, as_json, live=opened.live) as show:
+        changes = streamid.watch(
+            source=opened, **request.keywords(read_pin), seconds=seconds, publish=publish,
+            on_unlock=on_unlock, on_lock=on_lock, model=model, on_event=show,
+        )  # fmt: skip
+        with closing(changes):
+            for _ in changes:
+                pass
 
 
 @app.command()
@@ -104,6 +133,7 @@ def identify(
     closed_set: Annotated[
         bool, Option("--closed-set", help="Assume that the wearer is enrolled, and guess who.")
     ] = False,
+    publish: options.Publish = False,
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
@@ -115,7 +145,7 @@ def identify(
     with suppress(KeyboardInterrupt), reporting(title, as_json, live=not source.paths) as show:
         scores = streamid.identify(
             source.open(), fmr=fmr, chunk=chunk, seconds=seconds, closed_set=closed_set,
-            model=model, on_event=show,
+            publish=publish, model=model, on_event=show,
         )  # fmt: skip
         with closing(scores):
             for score in scores:
@@ -136,6 +166,7 @@ def serve(
     presenter: Annotated[
         bool, Option("--presenter", help="No lock-out, so that volunteers can try as impostors.")
     ] = False,
+    publish: options.Publish = False,
     network: options.Network = False,
     model: options.ModelPath = None,
     as_json: options.Json = False,
@@ -144,7 +175,7 @@ def serve(
     from streamid.web.server import run
     from streamid.web.settings import Settings
 
-    settings = Settings(None, model, save, allow_replay, network, presenter)
+    settings = Settings(None, model, save, allow_replay, network, presenter, publish=publish)
     run(settings, port, browser, announcer(as_json))
 
 

@@ -40,6 +40,9 @@ Save = Annotated[
     Path | None, Option(metavar="CORPUS", help="Also keep each sitting as XDF in this folder.")
 ]
 Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cores by default.")]
+Publish = Annotated[
+    bool, Option("--publish", help="Send the decisions as the LSL marker stream `streamid`.")
+]
 AllowReplay = Annotated[
     bool, Option("--allow-replay", help="Accept a stream that repeats known signal; for testing.")
 ]

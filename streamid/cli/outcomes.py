@@ -1,13 +1,12 @@
 """Run an enrolment or a login under the live view, and say how it ended."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import Any
 
 import streamid
 from streamid.cli import words
 from streamid.cli.pins import read_pin
-from streamid.cli.reporting import reporting
+from streamid.cli.reporting import prompting, reporting
 from streamid.cli.text import complain, counted, say, tell
 
 
@@ -48,25 +47,15 @@ def _sittings(name: str) -> int:
 
 
 def shown_login(
-    request: "streamid.LoginRequest", source: Any, title: str, as_json: bool, **where: Any
+    request: "streamid.LoginRequest", source: Any, title: str, as_json: bool, **others: Any
 ) -> "streamid.Result":
-    """`where` has the `model` and the `home`, if they are not the usual ones."""
-    with ExitStack() as view:
-        show = view.enter_context(reporting(title, as_json, live=source.live))
-
-        def tell_or_prompt(event: streamid.Event) -> None:
-            if isinstance(event, streamid.PinNeeded):
-                view.close()  # or it would draw over the prompt
-                if not as_json:
-                    say(words.pin_prompt(event))
-            show(event)
-
+    """`others` are further keywords of `login`, such as the `model`."""
+    with prompting(title, as_json, live=source.live) as show:
         keywords = request.keywords(read_pin)
-        result = streamid.login(source=source, on_event=tell_or_prompt, **keywords, **where)
+        result = streamid.login(source=source, on_event=show, **keywords, **others)
         show(result)
     if not as_json and result.outcome != "no_signal":
-        verdict = "Accepted" if result else "Not accepted"
-        say(f"{verdict} after {result.seconds:.0f} s. {result.reason} {result.advice}".strip())
+        say(words.verdict(result))
     if result.extrapolated and result.by != "pin":
         complain("The threshold is extrapolated: this rate is rarer than the model could measure.")
     if result.adapted:

@@ -2,9 +2,20 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
-from streamid import ChunkScore, Contact, Cue, Event, JobProgress, PinWait, Progress
+from streamid import (
+    ChunkScore,
+    Contact,
+    Cue,
+    Event,
+    JobProgress,
+    PinNeeded,
+    PinWait,
+    Presence,
+    Progress,
+    Result,
+)
 from streamid.cli import words
 from streamid.cli.text import Observer, complain, emit, say
 
@@ -42,6 +53,25 @@ def reporting(
             yield observer
     else:
         yield _Lines(contact)
+
+
+@contextmanager
+def prompting(title: str, as_json: bool, *, live: bool) -> Iterator[Observer]:
+    """`reporting` for a job that may ask for a PIN. The view makes way for the prompt."""
+    with ExitStack() as view:
+        show: Observer | None = view.enter_context(reporting(title, as_json, live=live))
+
+        def tell(event: Event) -> None:
+            nonlocal show
+            if isinstance(event, PinNeeded) and not as_json:
+                view.close()
+                show = None
+                say(words.pin_prompt(event))
+            elif show or not isinstance(event, Result):  # a job that goes on gets a new view
+                show = show or view.enter_context(reporting(title, as_json, live=live))
+                show(event)
+
+        yield tell
 
 
 @contextmanager
@@ -102,6 +132,8 @@ class _Lines:
             case Cue():
                 say(event.instruction)
                 ring(event)
+            case Presence():
+                say(f"{event.seconds:7.1f} s  {words.presence(event)}")
             case PinWait():
                 say(words.pin_wait(event.seconds))
             case ChunkScore():

@@ -8,7 +8,17 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from streamid import ChunkScore, Contact, Cue, Event, JobProgress, PinWait, Progress, Result
+from streamid import (
+    ChunkScore,
+    Contact,
+    Cue,
+    Event,
+    JobProgress,
+    PinWait,
+    Presence,
+    Progress,
+    Result,
+)
 from streamid.cli import words
 from streamid.cli.text import safe
 
@@ -51,6 +61,7 @@ class View:
     cue: Cue | None = None
     score: ChunkScore | None = None
     result: Result | None = None
+    presence: Presence | None = None
     label: str = ""
     learning: JobProgress | None = None
     blink_until: float = 0.0
@@ -72,7 +83,9 @@ class View:
             case Cue():
                 self.cue = event
             case ChunkScore():
-                self.score = event
+                self.score, self.result = event, None
+            case Presence():
+                self.presence, self.score, self.result, self.progress = event, None, None, None
             case Result():
                 self.result = event
             case _:
@@ -155,6 +168,10 @@ class View:
             name = f": {safe(latest.identity)}" if latest.identity else ""
             detail = safe(words.standing(latest)) if isinstance(latest, ChunkScore) else ""
             return Text.assemble((f" {title}{name} ", style), f"  {detail}")
+        if (presence := self.presence) is not None:
+            title = f" ✔ UNLOCKED: {safe(presence.identity)} " if presence else " ⊘ LOCKED "
+            style = "bold black on green" if presence else "bold white on grey35"
+            return Text.assemble((title, style), f"  {safe(presence.reason)}")
         if self.contact and self.contact.problem:
             return Text(f"! {self.contact.problem.capitalize()}.", "bold yellow")
         if self.cue:

@@ -2,7 +2,7 @@
 
 import math
 
-from streamid import ChunkScore, Contact, PinNeeded
+from streamid import ChunkScore, Contact, PinNeeded, Presence, Result
 
 _SCORER_TITLES = {"gmm-ubm": "GMM-UBM", "ivector": "i-vector"}
 
@@ -62,3 +62,14 @@ def shown_scorers(score: ChunkScore) -> dict[str, dict[str, float]]:
         for name, title in _SCORER_TITLES.items()
         if name in score.scorers
     }
+
+
+def verdict(result: Result) -> str:
+    """How a login ended, and what would help."""
+    outcome = "Accepted" if result else "Not accepted"
+    return f"{outcome} after {result.seconds:.0f} s. {result.reason} {result.advice}".strip()
+
+
+def presence(change: Presence) -> str:
+    """Who is signed in now, and why."""
+    return f"{f'Unlocked for {change.identity}' if change else 'Locked'}. {change.reason}"

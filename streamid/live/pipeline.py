@@ -15,8 +15,6 @@ from streamid.messages import ChunkScore, Observer, ignore
 from streamid.model.gallery import Gallery
 from streamid.recording import Block, Header
 
-_NEWS_S = 1.0  # how often an observer hears of the contact
-
 
 class DecisionRule(Protocol):
     """What turns chunks into a running decision."""
@@ -74,6 +72,7 @@ class Pipeline:
     seconds: float | None = None
     checks: Checks = vetted
     tap: Callable[[Segment], Iterator[Block]] | None = None
+    news_s: float = 1.0  # how often the signal is framed, and an observer hears of the contact
     heard_s: float = field(default=0.0, init=False)  # in the runs that have ended
     lost: bool = field(default=False, init=False)  # whether the last run ended by dropping out
 
@@ -127,7 +126,7 @@ class Pipeline:
             self.features,
             self.chunk_s,
             stop_s=left_s,
-            batch_s=self.chunk_s if nobody_waits else _NEWS_S,
+            batch_s=self.chunk_s if nobody_waits else self.news_s,
         )
         chunker.on_frames = ContactMonitor(header, chunker, self.observer, progress=deciding)
         return Run(header, blocks, chunker)

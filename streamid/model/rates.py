@@ -15,7 +15,8 @@ RATES = np.logspace(-12, math.log10(0.5), 118)
 
 TAIL_FROM = 0.03  # below this rate, thresholds also respect a fitted tail
 _LEAST_EXPECTED_PAIRS = 3
-_FMR_RANGE = (1e-6, 0.5)
+LOWEST_FMR = 1e-6
+_FMR_RANGE = (LOWEST_FMR, 0.5)
 
 
 def at_rate(tables: Array, rate: float) -> Array:

@@ -10,7 +10,17 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, TypeAlias
 
 import streamid
-from streamid import Connection, Contact, Desk, Event, Factors, Feed, LoginRequest, PinNeeded
+from streamid import (
+    Connection,
+    Contact,
+    DecisionStream,
+    Desk,
+    Event,
+    Factors,
+    Feed,
+    LoginRequest,
+    PinNeeded,
+)
 from streamid.web.broadcast import Message
 from streamid.web.settings import Settings
 
@@ -29,6 +39,7 @@ class Job(ABC):
     settings: Settings
     name: str | None = None
     desk: Desk | None = None  # for an enrolment, or its test login, that goes on the desk's list
+    publish: DecisionStream | bool = False
     running: bool = True
     latest: dict[str, Message] = field(default_factory=dict)
     looks: list[Message] = field(default_factory=list)
@@ -145,7 +156,7 @@ class LoginJob(Job):
             return None if dropped and self.resume else self._answer(question, tell)
 
         keywords = self.request.keywords(ask if self.pin is None else self.pin)
-        return keywords | self._shared(hold_questions)
+        return keywords | self._shared(hold_questions) | {"publish": self.publish}
 
     def _answer(self, question: PinNeeded, tell: Tell) -> str | None:
         """What is sent to /api/pin; None if nothing is in time, or the job is cancelled."""
@@ -159,6 +170,27 @@ class LoginJob(Job):
             return None
         finally:
             self.asking = False
+
+
+@dataclass(kw_only=True)
+class WatchJob(LoginJob):
+    """Logins, each of which lasts for as long as the headset is worn, until it is stopped."""
+
+    kind, title = "watch", "Watching"
+
+    def note(self, message: Message) -> None:
+        """Nothing of one wearer's attempt stays up for the next."""
+        if message["event"] == "presence" and message["state"] == "locked":
+            self.latest, self.looks = {}, []
+        elif message["event"] == "progress" and "result" in self.latest:
+            self.latest = {key: self.latest[key] for key in self.latest.keys() & {"presence"}}
+            self.looks = []
+        super().note(message)
+
+    def run(self, source: Connection | Feed, tell: Tell) -> None:
+        """Report each change."""
+        for _ in streamid.watch(source=source, **self._keywords(source, tell)):
+            pass
 
 
 @dataclass(kw_only=True)
@@ -189,7 +221,12 @@ class IdentifyJob(Job):
 
         shared = self._shared(drop_stale_names)
         scores = streamid.identify(
-            source, fmr=self.fmr, chunk=self.chunk, closed_set=self.closed_set, **shared
+            source,
+            fmr=self.fmr,
+            chunk=self.chunk,
+            closed_set=self.closed_set,
+            publish=self.publish,
+            **shared,
         )
         for score in scores:
             tell(score)

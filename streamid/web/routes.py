@@ -28,7 +28,7 @@ from streamid.web.bodies import (
     Wearer,
 )
 from streamid.web.broadcast import Subscriber
-from streamid.web.jobs import EnrolJob, IdentifyJob, Job, LoginJob
+from streamid.web.jobs import EnrolJob, IdentifyJob, Job, LoginJob, WatchJob
 from streamid.web.picker import listing
 from streamid.web.service import HeadsetService, as_stored
 
@@ -200,6 +200,11 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
     async def login_again() -> JsonLines:
         """Another attempt, which asks for just what the latest did."""
         return await start(service.login_again())
+
+    @router.post("/watch", response_class=JsonLines, status_code=200)
+    async def watch(body: Login) -> JsonLines:
+        """A `presence` event whenever somebody is signed in or locked out, until cancelled."""
+        return await start(await run_in_threadpool(login_job, WatchJob, body))
 
     @router.post("/identify", response_class=JsonLines, status_code=200)
     async def identify(body: Identify) -> JsonLines:

@@ -34,6 +34,7 @@ class HeadsetService(logging.Handler):
         self._control = threading.RLock()  # held while the headset or the job is replaced
         self._announcing = threading.Lock()  # so that an older state never follows a newer one
         self._revision = 0
+        self._publish = settings.publish and streamid.DecisionStream(network=settings.network)
 
     def emit(self, record: logging.LogRecord) -> None:
         """Send an event to every page."""
@@ -149,6 +150,7 @@ class HeadsetService(logging.Handler):
             if self._job and self._job.running:
                 raise BusyError(f"{self._job.title} is running. Stop it first.")
             job.check()
+            job.publish = self._publish
             try:
                 headset: ConnectedHeadset | None = self.require_signal()
             except NoSignalError:
@@ -162,7 +164,7 @@ class HeadsetService(logging.Handler):
         self.announce()
 
     def _pin_is_enough(self, job: Job) -> bool:
-        if not (isinstance(job, LoginJob) and job.request.factors is Factors.EEG_OR_PIN):
+        if not (type(job) is LoginJob and job.request.factors is Factors.EEG_OR_PIN):
             return False
         return streamid.users(job.name, home=self.settings.home)[0].has_pin
 

@@ -17,6 +17,7 @@ class Settings:
     network: bool = False
     presenter: bool = False  # no lock-out
     demo_speed: float | None = None  # offer simulated wearers, at this speed
+    publish: bool = False
 
     def desk(self) -> Desk:
         """The page's desk. Its list is in the store, so every call gives the same one."""

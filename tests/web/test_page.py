@@ -107,6 +107,13 @@ def test_the_demo_locks_when_the_headband_comes_off_or_changes_heads(page, serve
         see(page, "#headline", A, "watching")
         hand_to(page, successor)
         see(page, "#headline", "Locked", "locked")
+    press(page, "Stop")
+    page.get_by_label("Who are you?").select_option(B)
+    hand_to(page, A)
+    press(page, "Watch continuously")
+    see(page, "#ranking", A)
+    page.wait_for_function("() => document.querySelectorAll('#history circle').length > 3")
+    see(page, "#headline", "Locked", "locked-for-another")
     assert page.errors == []
 
     process.send_signal(signal.SIGINT)

@@ -54,11 +54,12 @@ class Login:
     models: Models
     pin: Pin = ""
     observer: Observer = ignore
+    guards_files: bool = False  # even where no PIN is involved
 
     def run(self, source: Source, now: float | None = None) -> Result:
         """One attempt. `now` is the Unix time that it counts as being made at, for learning."""
         request = self.request
-        if not source.live and request.factors is Factors.EEG:
+        if not (source.live or self.guards_files) and request.factors is Factors.EEG:
             return self._hear(source, None).result
         with closing(Guards(self.store, request.name, lockout=request.lockout)) as guards:
             self._tell_of_pin_wait()

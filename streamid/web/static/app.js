@@ -128,7 +128,7 @@ $("theme").onclick = () => {
   setTheme(light);
 };
 $("fullscreen").onclick = () => (document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());
-$("watch").onclick = () => startJob("identify", { fmr: $("login-form").elements.fmr.value, chunk: CHUNK_SECONDS });
+$("watch").onclick = () => startJob("watch", chosenLogin());
 $("why").onclick = () => showWhy(state.job);
 $("onward").onclick = () => onward(state.job)[1]();
 $("stop").onclick = stop;

@@ -64,14 +64,23 @@ function loggingIn(job, trouble) {
   return { symbol: "+", headline: name ? `Is this ${name}?` : "Who is this?", detail, note, meter: nextLook(job) };
 }
 
+const LOCKED = { tone: "locked", symbol: "⊘", headline: "Locked" };
+
 function watching(job, trouble) {
-  const { chunk } = job;
-  if (chunk?.outcome === "accept" && !trouble) {
-    return { tone: "accept", symbol: "✓", headline: chunk.identity, detail: "is wearing the headband", meter: nextLook(job) };
+  const { presence, result, progress, asking, running } = job;
+  if (running && presence?.state === "unlocked") {
+    return { tone: "accept", symbol: "✓", headline: presence.identity, detail: "is signed in, until the headband comes off" };
   }
-  const reasons = { reject: "This does not look like anybody enrolled.", no_signal: "Waiting for a usable signal." };
-  const detail = trouble || reasons[chunk?.outcome] || "Finding out who this is…";
-  return { tone: "locked", symbol: "⊘", headline: "Locked", detail, meter: nextLook(job) };
+  if (asking) return { ...askingPin(job), ...LOCKED };
+  if (trouble || !progress) return { ...LOCKED, detail: `${presence?.reason ?? ""} Put the headband on to sign in.`.trim() };
+  if (result) return { ...LOCKED, detail: `${plain(result.reason)}\n${plain(result.advice)}`.trim() };
+  return { ...loggingIn(job, trouble), ...LOCKED };
+}
+
+/** A running decision that a program asked for. It is no login, so nothing is said to be unlocked. */
+function identifying({ chunk }, trouble) {
+  if (chunk?.identity && !trouble) return { tone: "named", symbol: "★", headline: chunk.identity, detail: "is wearing the headband" };
+  return { symbol: "?", headline: "Who is this?", detail: trouble || "Listening. Keep still." };
 }
 
 function guessing(job, trouble) {
@@ -85,14 +94,15 @@ function guessing(job, trouble) {
 
 function scene(job, { connection, stream }, trouble) {
   if (job.error) {
-    const headline = { enroll: "Not enrolled", login: "Not accepted" }[job.kind] ?? "Stopped";
+    const headline = { enroll: "Not enrolled", login: "Not accepted", watch: "Locked" }[job.kind] ?? "Stopped";
     return { ...FIX, headline, detail: plain(countedDown(job.error)) };
   }
   if (job.running && !job.asking && connection === "reconnecting") {
+    if (job.kind === "watch") return { ...LOCKED, detail: `The stream ${stream} dropped.` };
     const then = job.kind === "enroll" ? "The enrolment goes on from here" : "It starts afresh";
     return { ...FIX, headline: "Waiting for the headband", detail: `The stream ${stream} dropped. ${then} as soon as it is back.` };
   }
-  return { enroll: enrolling, login: loggingIn, identify: job.closed_set ? guessing : watching }[job.kind](job, trouble);
+  return { enroll: enrolling, login: loggingIn, watch: watching, identify: job.closed_set ? guessing : identifying }[job.kind](job, trouble);
 }
 
 /** The box is emptied as it opens and as it closes, so that nobody can send another's PIN. */
@@ -141,7 +151,7 @@ export function showStage(state, contact, onward) {
   $("board").hidden = isEnrolment || explaining;
   $("how").hidden = !explaining;
   // While the band is off or dropped, the last wearer's bars would contradict the verdict.
-  const isStale = job.kind === "identify" && (trouble || connection !== "live");
+  const isStale = ["identify", "watch"].includes(job.kind) && (trouble || connection !== "live");
   const current = isStale ? { ...job, chunk: null, looks: [] } : job;
   showBoard(current);
   showHow(current);

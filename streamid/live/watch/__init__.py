@@ -1,0 +1,1 @@
+"""Stay signed in for as long as the headset is worn."""

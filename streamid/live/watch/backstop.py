@@ -1,0 +1,61 @@
+"""Whether a signal that never broke off is still that of the person who signed in."""
+
+from collections.abc import Sequence
+
+from streamid.dsp.chunks import Chunk
+from streamid.live.roster import Roster
+from streamid.live.templates import company_for
+from streamid.model.bundle import Model
+from streamid.model.gallery import total_health
+from streamid.model.scoring import as_gallery, same_wearer, score_chunks
+from streamid.store.people import Store
+
+# In pieces of 5 s. These and the thresholds were chosen with tools/watching.py.
+_RECENT, _BEFORE, _SHORT = 9, 12, 3
+_LEAST_EVIDENCE = 0.0
+_LEAST_LIKENESS_IF_STEADY = 1.0  # quiet EEG has no bursts either, but is like what came before
+
+
+class Backstop:
+    """For one person's session."""
+
+    def __init__(self, store: Store, model: Model, name: str) -> None:
+        self._model, self._name = model, name
+        self.roster = Roster(store, model, name)
+        self._company = company_for(store, model, name)
+
+    def objection(self, pieces: Sequence[Chunk]) -> str | None:
+        """Why the session must end, given its latest pieces in order; None if it may go on."""
+        headset, latest = self._model.headset, pieces[-_SHORT:]
+        if not headset.usable(latest):
+            return "The signal has been unusable for 15 s."
+        usable = headset.usable(pieces)
+        if len(usable) <= _SHORT:
+            return None
+        is_steady = not total_health(latest).shows_a_head()
+        if (
+            is_steady
+            and self._likeness(usable, len(headset.usable(latest))) < _LEAST_LIKENESS_IF_STEADY
+        ):
+            return "The signal is steady noise, not EEG."
+        if total_health(pieces[-_BEFORE:]).is_stationary_noise():
+            return "The signal is steady noise, not EEG."
+        recent = min(_RECENT, len(usable) - _SHORT)
+        if recent >= _SHORT and self._evidence(usable, recent) < _LEAST_EVIDENCE:
+            return "The signal no longer looks like the person who signed in."
+        return None
+
+    def _evidence(self, usable: Sequence[Chunk], recent: int) -> float:
+        """The sum of two log-likelihood ratios of the `recent` pieces.
+
+        One is against the enrolment, and one against the minute before them. An owner often fails
+        either, on another day or with a shifted band, but seldom both.
+        """
+        gallery = self.roster.gallery
+        scores = score_chunks(self._model, gallery, self._model.pooled(usable[-recent:]))
+        return float(scores.llr[gallery.names.index(self._name)]) + self._likeness(usable, recent)
+
+    def _likeness(self, usable: Sequence[Chunk], recent: int) -> float:
+        before = self._model.pooled(usable[:-recent][-_BEFORE:])
+        earlier = as_gallery(self._model, before, self._company)
+        return same_wearer(self._model, earlier, self._model.pooled(usable[-recent:]))

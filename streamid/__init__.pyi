@@ -10,7 +10,11 @@ from .api.bench import (
 from .api.checkup import Finding as Finding, doctor as doctor
 from .api.connection import Connection as Connection, ConnectionState as ConnectionState
 from .api.corpora import describe as describe, enroll_corpus as enroll_corpus, train as train
-from .api.desk import Desk as Desk, consent_text as consent_text
+from .api.desk import (
+    Desk as Desk,
+    consent_template as consent_template,
+    consent_text as consent_text,
+)
 from .api.events import (
     EventModelTrained as EventModelTrained,
     label_events as label_events,
@@ -36,6 +40,18 @@ from .api.live import (
     login as login,
 )
 from .api.presence import watch as watch
+from .api.privacy import (
+    copies_outside as copies_outside,
+    decrypt_store as decrypt_store,
+    encrypt_store as encrypt_store,
+    export_readable as export_readable,
+    readable_data as readable_data,
+    receipts as receipts,
+    remove_everybody as remove_everybody,
+    remove_users as remove_users,
+    store_is_encrypted as store_is_encrypted,
+    unlock_store as unlock_store,
+)
 from .api.signals import (
     Info as Info,
     Replay as Replay,
@@ -92,6 +108,7 @@ from .messages import (
 )
 from .model.summary import ModelSummary as ModelSummary
 from .store.attempts import Attempt as Attempt, Change as Change
+from .store.erasure import Receipt as Receipt
 from .store.people import Consent as Consent, Sitting as Sitting, User as User
 from .store.visits import Visit as Visit
 from .training.jobs import Trained as Trained

@@ -1,8 +1,9 @@
-"""Kill enrolments at random moments, and check the store after each: `kill_enrolments.py [200]`."""
+"""Kill enrolments, `users encrypt` and `users decrypt` at random moments, and check the store."""
 
+import argparse
 import multiprocessing
+import os
 import sqlite3
-import sys
 import tempfile
 import time
 from contextlib import closing
@@ -15,7 +16,8 @@ import numpy as np
 import streamid
 from streamid.io.simulator import Wearer
 from streamid.io.sources import Recorded
-from streamid.store.people import Store
+from streamid.store import cipher
+from streamid.store.people import Signal, Store
 
 SIGNAL = Wearer.invent(0).sitting(25, np.random.default_rng(0))
 
@@ -26,7 +28,40 @@ def enrol_for_ever(home: Path, round_: int, finished: Connection) -> None:
         finished.send(name)
 
 
-def main(kills: int) -> None:
+def convert_for_ever(home: Path) -> None:
+    while True:
+        is_encrypted = streamid.store_is_encrypted(home=home)
+        (streamid.decrypt_store if is_encrypted else streamid.encrypt_store)(home=home)
+
+
+def kill_conversions(kills: int) -> None:
+    rng, half_copied, encrypted = np.random.default_rng(0), 0, 0
+    os.environ[cipher.VARIABLE] = "a passphrase"
+    with tempfile.TemporaryDirectory() as folder:
+        store, names = Store(folder), [str(number) for number in range(10)]
+        store.add({name: [Signal((SIGNAL,), 25)] for name in names})
+        copy = cipher.unfinished(store.database.path)
+        for round_ in range(kills):
+            child = multiprocessing.Process(target=convert_for_ever, args=(Path(folder),))
+            child.start()
+            time.sleep(rng.uniform(0, 0.6))
+            while round_ % 2 and child.is_alive() and not copy.exists():
+                pass
+            time.sleep(rng.uniform(0, 0.01))
+            assert child.is_alive(), "a conversion failed"
+            child.kill()
+            child.join()
+            half_copied += copy.exists()
+            encrypted += store.database.is_encrypted
+            for name in names:
+                (signal,) = store.signals(name).values()
+                assert np.array_equal(signal.recordings[0].samples, SIGNAL.samples)
+            with Store(folder).database.writing():  # which checks its integrity
+                assert not copy.exists(), "half a copy was left"
+    print(f"{kills} kills, {half_copied} in mid-copy, {encrypted} left it encrypted: always whole.")
+
+
+def kill_enrolments(kills: int) -> None:
     rng, in_transaction = np.random.default_rng(0), 0
     with tempfile.TemporaryDirectory() as folder:
         home, finished = Path(folder), set[str]()
@@ -67,4 +102,8 @@ def main(kills: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 200)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kills", type=int, nargs="?", default=200, help="of each kind")
+    kills = parser.parse_args().kills
+    kill_enrolments(kills)
+    kill_conversions(kills)

@@ -89,6 +89,8 @@ def compare(
     """
     for target in filter(None, (report, scores)):
         archive.check_target(Path(target))
+    if report:
+        archive.note_suffix(Path(report), "an HTML page", ".html")
     by_epoch, found = split == "epochs", []
     design = Design(
         corpus=Path(corpus),

@@ -20,6 +20,7 @@ from streamid.model.bundle import Model
 from streamid.model.file import load_model
 from streamid.recording import Block, Header
 from streamid.resources import PathLike
+from streamid.store.erasure import opened_store
 from streamid.store.people import Store
 
 _FIREWALLS = {
@@ -46,7 +47,7 @@ def doctor(*, model: PathLike | None = None, home: PathLike | None = None) -> It
         "liblsl": _liblsl,
         "loopback": _round_trip,
         "Bluetooth": _bluetooth,
-        "store": lambda: _store(Store(home)),
+        "store": lambda: _store(opened_store(home)),
         "model": lambda: _model(load_model(model)),
     }
     for name, check in checks.items():
@@ -92,7 +93,7 @@ def _store(store: Store) -> str:
         raise InputError(
             f"Cannot write to {existing}; change its permissions, or set STREAMID_HOME."
         )
-    return f"{people} enrolled in {path}"
+    return f"{people} enrolled in {path}{', encrypted' * store.database.is_encrypted}"
 
 
 def _model(model: Model) -> str:

@@ -21,7 +21,9 @@ from streamid.model.summary import ModelSummary
 from streamid.parallel import Runner
 from streamid.resources import PathLike
 from streamid.scorers.methods import check_settings, parse
-from streamid.store.people import Store, User
+from streamid.store.erasure import opened_store
+from streamid.store.people import User
+from streamid.store.periods import period_s
 from streamid.training import jobs as training
 from streamid.training.jobs import Plan, Trained
 
@@ -48,6 +50,7 @@ def enroll_corpus(
     *,
     channels: Sequence[str] = (),
     rate: float | None = None,
+    keep_for: str | float | None = None,
     jobs: int | None = None,
     model: PathLike | None = None,
     home: PathLike | None = None,
@@ -59,9 +62,9 @@ def enroll_corpus(
         ReadOptions(channels, rate),
         Runner(jobs, None, on_event, cancel),
     )
-    store = Store(home)
+    store = opened_store(home)
     models = models_for(store, model, on_event, cancel)
-    return list(enrol_corpus(Path(corpus), store, models, reading, runner))
+    return list(enrol_corpus(Path(corpus), store, models, reading, runner, period_s(keep_for)))
 
 
 def train(

@@ -3,69 +3,107 @@
 import logging
 import secrets
 import threading
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+from streamid import limits
 from streamid.api.gallery import remove_user
 from streamid.api.live import enroll
 from streamid.api.models import models_for
 from streamid.api.sources import AnySource, as_source
 from streamid.errors import CancelledError, InputError, NotEnrolledError, StreamidError
+from streamid.live.enrol.consent import TEMPLATE, read_terms, research_terms, standard_terms
 from streamid.live.enrol.fitting import await_contact
 from streamid.live.login.request import LoginRequest
 from streamid.messages import Enrolment, Observer, Result, ignore
 from streamid.resources import PathLike
-from streamid.store.people import Store, User, checked_name
+from streamid.store.erasure import erase_expired, opened_store
+from streamid.store.people import User, checked_name
+from streamid.store.periods import period_s
 from streamid.store.pins import Pins
 from streamid.store.visits import Visit, VisitList
 
 log = logging.getLogger(__name__)
 
 _STOPPED = "The enrolment was stopped."
-_TERMS = (
-    "What is stored: your name, this EEG recording, a template made from it, this consent, and the "
-    "time and outcome of your logins, each with a short signature of its signal.",
-    "If you set a PIN: a hash of it, and the EEG of up to eight of your logins, so that "
-    "streamid learns to recognise you.",
-    "Where: on this computer only, not encrypted. EEG can reveal things about your health.",
-    "To erase it: ask the operator at any time; it takes one step, and cannot be undone.",
-)
-_RESEARCH_COPY = (
-    "A research copy: the recording is also kept, with your name, in a folder that erasing does "
-    "not reach. Ask the operator to delete it too."
-)
+_LOOK_S = 0.5  # between two looks at the store
 
 
 def consent_text(*, research_copy: bool = False) -> str:
     """What to show a wearer before `enroll(consent=...)`: one term per line."""
-    return "\n".join([*_TERMS, *[_RESEARCH_COPY] * research_copy])
+    return "\n".join([standard_terms(), *[research_terms()] * research_copy])
+
+
+def consent_template() -> str:
+    """A text for an organiser to fill in, and give to a `Desk` as its `consent`."""
+    return TEMPLATE.read_text(encoding="utf-8")
 
 
 class Desk:
     """Enrols person after person, and keeps a list of how each visit went.
 
     The list is in the store, so it outlives this program, and erasing a person reaches it. With a
-    `summary`, the desk has a list of its own, and keeps that CSV file up to date.
+    `summary`, the desk has a list of its own, and keeps that CSV file up to date. `consent` is a
+    file with the organiser's own text. `save`, `pseudonyms` and `keep_for` are those of `enroll`.
     """
 
     def __init__(
         self,
         *,
         summary: PathLike | None = None,
+        consent: PathLike | None = None,
+        keep_for: str | float | None = None,
         save: PathLike | None = None,
+        pseudonyms: bool = False,
         model: PathLike | None = None,
         home: PathLike | None = None,
     ) -> None:
-        self._save, self._model, self._home, self._store = save, model, home, Store(home)
+        if pseudonyms and not save:
+            raise InputError("--pseudonyms numbers the folders of --save, so it needs that too.")
+        self._save, self._pseudonyms, self._keep_s = save, pseudonyms, period_s(keep_for)
+        self._own_terms = read_terms(Path(consent)) if consent else None
+        self._model, self._home, self._store = model, home, opened_store(home)
         path = Path(summary) if summary else None
         self._list = VisitList(self._store, secrets.token_hex(8) if path else "", path)
 
-    def terms(self) -> str:
-        """What a visitor agrees to, one term per line."""
-        return consent_text(research_copy=self._save is not None)
+    @contextmanager
+    def running(self, on_change: Callable[[set[str]], None] = lambda _: None) -> Iterator[None]:
+        """Within this block, people are erased as their time is up.
+
+        `on_change` hears of every change to who is enrolled, with the names that have gone.
+        """
+        stop = threading.Event()
+        thread = threading.Thread(target=self._keep_time, args=(stop, on_change), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
+
+    def terms(self, *, research_copy: bool = False) -> str:
+        """What a visitor agrees to, one term per line, as it is stored with their sitting."""
+        is_encrypted = self._store.database.is_encrypted
+        text = self._own_terms or standard_terms(encrypted=is_encrypted, keep_s=self._keep_s)
+        further = self.research_terms() if research_copy else None
+        return f"{text}\n{further}" if further else text
+
+    def research_terms(self) -> str | None:
+        """What needs a yes of its own, if the desk saves research copies."""
+        return research_terms(pseudonyms=self._pseudonyms) if self._save else None
+
+    def agreed(self, *, research_copy: bool) -> dict[str, Any]:
+        """The keywords of `enroll` for somebody who has agreed to the `terms`."""
+        keywords = {"consent": self.terms(research_copy=research_copy), "keep_for": self._keep_s}
+        copy = {"save": self._save, "pseudonyms": self._pseudonyms}
+        return keywords | copy if research_copy else keywords
 
     def known(self, name: str) -> User | None:
         """Who has this name already. Raises InputError for what could be nobody's name."""
+        erase_expired(self._store)
         with suppress(NotEnrolledError):
             return self._store.user(checked_name(name))
         return None
@@ -86,32 +124,37 @@ class Desk:
         protocol: PathLike = "fittings",
         same_person: bool = False,
         pin: str | None = None,
+        research_copy: bool = False,
         start: threading.Event | None = None,
         on_event: Observer = ignore,
         cancel: threading.Event | None = None,
     ) -> Enrolment:
         """Enrol a visitor who has agreed to the `terms`. However it ends, they are on the list.
 
-        It begins once the contact is good, or as soon as `start` is set.
+        It begins once the contact is good, or as soon as `start` is set. `research_copy` says that
+        they have agreed to the `research_terms` too.
         """
         self.admit(name, same_person=same_person, pin=pin)
         name = checked_name(name)
         earlier = self._visit(name)
         is_first_try = earlier is None or earlier.quality == "none"
         if is_first_try:
-            self._note(Visit(name, "none", come_again=_STOPPED))
+            self._note(Visit(name, "none", come_again=_STOPPED), under_way=True)
         try:
             models = models_for(self._store, self._model)
             await_contact(as_source(source, cancel), models, on_event, start or threading.Event())
             done = enroll(
-                name, source, protocol=protocol, save=self._save, consent=self.terms(),
+                name, source, protocol=protocol, **self.agreed(research_copy=research_copy),
                 model=self._model, home=self._home, on_event=on_event, cancel=cancel,
             )  # fmt: skip
-        except CancelledError:
-            raise CancelledError(f"Stopped. Nothing of this sitting of {name} was kept.") from None
-        except StreamidError as error:
+        except (StreamidError, KeyboardInterrupt) as error:
+            was_stopped = isinstance(error, CancelledError | KeyboardInterrupt)
             if is_first_try and self._visit(name):
-                self._note(Visit(name, "none", come_again=str(error)))
+                self._note(Visit(name, "none", come_again=_STOPPED if was_stopped else str(error)))
+            if isinstance(error, CancelledError):
+                raise CancelledError(
+                    f"Stopped. Nothing of this sitting of {name} was kept."
+                ) from None
             raise
         if self._visit(name) is None:
             self._store.take_back(self._store.user(name).sittings[-1].id)
@@ -149,6 +192,7 @@ class Desk:
 
     def visits(self) -> list[Visit]:
         """The list, in the order in which people came."""
+        erase_expired(self._store)
         return self._list.read()
 
     def clear(self) -> None:
@@ -158,8 +202,24 @@ class Desk:
     def _visit(self, name: str) -> Visit | None:
         return next((visit for visit in self.visits() if visit.name == name), None)
 
-    def _note(self, visit: Visit) -> None:
-        self._list.note(visit)
+    def _keep_time(self, stop: threading.Event, on_change: Callable[[set[str]], None]) -> None:
+        seen, names, complaint = None, set[str](), ""
+        while not stop.wait(_LOOK_S):
+            try:
+                listed = {visit.name for visit in self.visits()}
+                latest = self._store.revision(), listed
+                if latest != seen:
+                    before, names = names, listed | set(self._store.names())
+                    on_change(before - names)
+                seen = latest
+            except InputError as error:
+                if complaint != str(error):
+                    log.warning("%s", complaint := str(error))
+
+    def _note(self, visit: Visit, *, under_way: bool = False) -> None:
+        """A row must not expire while its visitor is still being enrolled."""
+        grace_s = limits.MAX_ENROLMENT_S if under_way else 0
+        self._list.note(visit, self._keep_s and time.time() + self._keep_s + grace_s)
         try:
             self._list.write_summary()
         except InputError as error:

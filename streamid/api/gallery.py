@@ -11,24 +11,25 @@ from streamid.resources import PathLike
 from streamid.store import transfer
 from streamid.store.attempts import Attempt, Attempts, Change
 from streamid.store.encryption import Passphrase
-from streamid.store.erasure import erase
-from streamid.store.people import Store, User
+from streamid.store.erasure import erase, opened_store
+from streamid.store.people import User
 from streamid.store.pins import Pins
 
 
 def users(name: str | None = None, *, home: PathLike | None = None) -> list[User]:
     """Everybody enrolled, with their sittings; or only `name`, who must be."""
-    return Store(home).users() if name is None else [Store(home).user(name)]
+    store = opened_store(home)
+    return store.users() if name is None else [store.user(name)]
 
 
 def attempts(last: int = 20, *, home: PathLike | None = None) -> list[Attempt]:
     """The audit log of live logins and of PINs, newest first."""
-    return Attempts(Store(home).database).recent(_count(last))
+    return Attempts(opened_store(home).database).recent(_count(last))
 
 
 def changes(last: int = 20, *, home: PathLike | None = None) -> list[Change]:
     """The log of every change to anybody's sittings or name, newest first."""
-    return Attempts(Store(home).database).changes(_count(last))
+    return Attempts(opened_store(home).database).changes(_count(last))
 
 
 def _count(last: int) -> int:
@@ -49,22 +50,22 @@ def remove_user(
     Their rows in the summaries of sessions go, and a notice names each other file that holds their
     data.
     """
-    store = Store(home)
+    store = opened_store(home)
     if sittings is None:
-        erase(store, name)
+        erase(store, [name])
     else:
         store.remove_sittings(name, sittings)
 
 
 def set_pin(name: str, pin: str | None, *, home: PathLike | None = None) -> None:
     """Give a person a PIN of six or more characters for `login`, or with None take it away."""
-    store = Store(home)
+    store = opened_store(home)
     Pins(store.database).set(store.require(name), pin)
 
 
 def rename_user(name: str, new_name: str, *, home: PathLike | None = None) -> None:
     """Refuses a name that is taken."""
-    Store(home).rename(name, new_name)
+    opened_store(home).rename(name, new_name)
 
 
 def export_users(
@@ -78,7 +79,7 @@ def export_users(
 
     It is encrypted with `passphrase` (or a function that asks for one), or STREAMID_PASSPHRASE.
     """
-    return transfer.export_people(Store(home), Path(path), names, passphrase)
+    return transfer.export_people(opened_store(home), Path(path), names, passphrase)
 
 
 def import_users(
@@ -89,7 +90,7 @@ def import_users(
     home: PathLike | None = None,
 ) -> dict[str, int]:
     """Add an export's people, and count the new sittings. `merge` joins namesakes."""
-    return transfer.import_people(Store(home), Path(path), passphrase, merge=merge)
+    return transfer.import_people(opened_store(home), Path(path), passphrase, merge=merge)
 
 
 def rebuild_templates(
@@ -107,7 +108,7 @@ def rebuild_templates(
     from streamid.api.models import models_for
     from streamid.live.templates import rebuild_stale
 
-    store = Store(home)
+    store = opened_store(home)
     models = models_for(store, model, on_event, cancel)
     made = rebuild_stale(store, models.chosen, Runner(jobs, None, on_event, cancel))
     return made + models.refresh()

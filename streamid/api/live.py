@@ -23,7 +23,8 @@ from streamid.model.rates import false_match_rate
 from streamid.recording import Array
 from streamid.resources import PathLike
 from streamid.store.attempts import Attempts
-from streamid.store.people import Store
+from streamid.store.erasure import opened_store
+from streamid.store.periods import period_s
 
 
 def enroll(
@@ -34,6 +35,8 @@ def enroll(
     protocol: PathLike | None = None,
     save: PathLike | None = None,
     consent: str | None = None,
+    pseudonyms: bool = False,
+    keep_for: str | float | None = None,
     model: PathLike | None = None,
     home: PathLike | None = None,
     on_event: Observer = ignore,
@@ -41,11 +44,13 @@ def enroll(
 ) -> Enrolment:
     """Add a person, or one more sitting. Files are used whole; a stream, for `seconds` of usable
     signal, or for the steps of a `protocol`. `save` also keeps it as XDF in that corpus folder.
-    `consent` is the text that the wearer has just agreed to, which is stored with the sitting."""
+    `consent` is the text that the wearer has just agreed to, which is stored with the sitting.
+    `pseudonyms` numbers the folders of `save`. With `keep_for` ("8h", "30d", or seconds), the
+    person is erased once that time is up."""
     from streamid.live.enrol.enrolment import enrol
     from streamid.live.enrol.protocols import load_protocol
 
-    store = Store(home)
+    store = opened_store(home)
     return enrol(
         name,
         as_source(source, cancel),
@@ -54,7 +59,9 @@ def enroll(
         seconds=seconds,
         protocol=load_protocol(protocol) if protocol else None,
         save=Path(save) if save else None,
+        pseudonyms=pseudonyms,
         consent=consent,
+        keep_s=period_s(keep_for),
         observer=on_event,
     )
 
@@ -98,7 +105,7 @@ def login(
         name, factors, fmr=fmr, timeout=timeout, chunk=chunk, challenge=challenge, adapt=adapt,
         allow_replay=allow_replay, explain=explain, lockout=lockout, pin_tries=pin_tries,
     )  # fmt: skip
-    opened, store = as_source(source, cancel), Store(home)
+    opened, store = as_source(source, cancel), opened_store(home)
     models = models_for(store, model, on_event, cancel)
     request = checked_request(request, store, live=opened.live)
     with ExitStack() as stack:
@@ -112,7 +119,7 @@ def login(
 
 def check_login(request: LoginRequest, *, home: PathLike | None = None) -> None:
     """Raise what a live `login` would raise before it listens: InputError, or LockedOutError."""
-    store = Store(home)
+    store = opened_store(home)
     request = checked_request(request, store, live=True)
     if request.lockout:
         Attempts(store.database).check_lock(request.name)
@@ -136,7 +143,7 @@ def identify(
     With `closed_set` it assumes that the wearer is enrolled, and says which of them it is. A
     stranger is then named too, so no outcome is ever `accept`.
     """
-    rate, store = false_match_rate(fmr), Store(home)
+    rate, store = false_match_rate(fmr), opened_store(home)
     check_lengths(chunk, seconds)
     models = models_for(store, model, on_event, cancel)
     opened = as_source(source, cancel)

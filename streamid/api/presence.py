@@ -18,7 +18,7 @@ from streamid.live.watch.presence import NOBODY, Watch
 from streamid.live.watch.silence import cut_at_silences
 from streamid.messages import Observer, Presence, ignore
 from streamid.resources import PathLike
-from streamid.store.people import Store
+from streamid.store.erasure import opened_store
 
 
 def watch(
@@ -60,7 +60,7 @@ def watch(
         allow_replay=allow_replay, explain=explain, lockout=lockout, pin_tries=pin_tries,
     )  # fmt: skip
     require_positive(seconds, "--seconds")
-    opened, store = as_source(source), Store(home)
+    opened, store = as_source(source), opened_store(home)
     request = checked_request(request, store, live=opened.live)
     login = Login(request, store, models_for(store, model, ignore, cancel), or_pin or and_pin or "")
     if isinstance(opened, Device):

@@ -12,10 +12,13 @@ from typing import Annotated
 
 import typer
 
+import streamid
 from streamid import StreamidError, __version__
-from streamid.cli.text import NoticeHandler, complain
+from streamid.cli import passphrases
+from streamid.cli.text import NoticeHandler, complain, interactive
 
 _OFFLINE = {"train", "evaluate", "channels", "similar", "describe"}
+_WITH_STORE = {"enroll", "login", "watch", "identify", "session", "serve", "users", "doctor"}
 _NAMED = {"enroll", "login", "watch", "record"}
 _HEADBAND = re.compile(r":|^([0-9a-f]+-){4}|^muses?-[0-9a-f]{4}$", re.I)
 
@@ -57,6 +60,11 @@ def _before(
     if context.invoked_subcommand not in _OFFLINE:
         # Live matrices are small; a second BLAS thread would only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    only_prints = {"-h", "--help", "--consent-template"}.intersection(sys.argv) or sys.argv[1:] == [
+        "users"
+    ]
+    if context.invoked_subcommand in _WITH_STORE and interactive() and not only_prints:
+        streamid.unlock_store(passphrases.for_store)  # now, before a live view has the terminal
 
 
 def with_muse_address(arguments: list[str]) -> list[str]:

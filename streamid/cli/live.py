@@ -45,6 +45,8 @@ def enroll(
         ),
     ] = None,
     save: options.Save = None,
+    pseudonyms: options.Pseudonyms = False,
+    keep_for: options.KeepFor = None,
     corpus: Annotated[
         Path | None, Option("--corpus", metavar="CORPUS", help="Enrol all of its people instead.")
     ] = None,
@@ -53,11 +55,11 @@ def enroll(
     as_json: options.Json = False,
 ) -> None:
     """Add a person, or one more sitting for a known one."""
-    if corpus and not (name or source.paths or source.stream or protocol or save):
+    if corpus and not (name or source.paths or source.stream or protocol or save or pseudonyms):
         with progress_bar() as show:
             people = streamid.enroll_corpus(
                 corpus, channels=options.listed(source.channels), rate=source.rate, jobs=jobs,
-                model=model, on_event=show,
+                keep_for=keep_for, model=model, on_event=show,
             )  # fmt: skip
         _list_enrolled(people, as_json)
         return
@@ -70,8 +72,9 @@ def enroll(
     seconds = 120 if seconds is None else seconds
     opened = source.open()
     sitting = partial(
-        streamid.enroll, name, opened, seconds=seconds, protocol=protocol, save=save, model=model
-    )
+        streamid.enroll, name, opened, seconds=seconds, protocol=protocol, save=save,
+        pseudonyms=pseudonyms, keep_for=keep_for, model=model,
+    )  # fmt: skip
     done = shown_enrolment(sitting, name, as_json, live=opened.live)
     if done.days == 1:
         complain(f"{done.name} is enrolled from one day. {ANOTHER_DAY}")
@@ -161,7 +164,10 @@ def identify(
 def serve(
     port: Port = 8360,
     browser: Browser = True,
+    consent: options.Consent = None,
+    keep_for: options.KeepFor = None,
     save: options.Save = None,
+    pseudonyms: options.Pseudonyms = False,
     allow_replay: options.AllowReplay = False,
     presenter: Annotated[
         bool, Option("--presenter", help="No lock-out, so that volunteers can try as impostors.")
@@ -175,7 +181,10 @@ def serve(
     from streamid.web.server import run
     from streamid.web.settings import Settings
 
-    settings = Settings(None, model, save, allow_replay, network, presenter, publish=publish)
+    settings = Settings(
+        None, model, save, allow_replay, network, presenter, publish=publish, consent=consent,
+        keep_for=keep_for, pseudonyms=pseudonyms,
+    )  # fmt: skip
     run(settings, port, browser, announcer(as_json))
 
 

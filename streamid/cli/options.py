@@ -39,6 +39,15 @@ XdfStream = Annotated[
 Save = Annotated[
     Path | None, Option(metavar="CORPUS", help="Also keep each sitting as XDF in this folder.")
 ]
+Pseudonyms = Annotated[
+    bool, Option("--pseudonyms", help="With --save: number the folders, and write no name there.")
+]
+KeepFor = Annotated[
+    str | None, Option(metavar="PERIOD", help="Erase these people after this long: 8h, or 30d.")
+]
+Consent = Annotated[
+    Path | None, Option(metavar="FILE", help="Your own text; see `session --consent-template`.")
+]
 Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cores by default.")]
 Publish = Annotated[
     bool, Option("--publish", help="Send the decisions as the LSL marker stream `streamid`.")

@@ -9,17 +9,19 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option, Typer
+from typer import Exit, Option, Typer
 
 import streamid
 from streamid import InputError, LockedOutError, NoSignalError
 from streamid.cli import options
+from streamid.cli.erasing import erase_people
 from streamid.cli.options import SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
 from streamid.cli.pins import new_pin, read_pin
 from streamid.cli.text import ANOTHER_DAY, ask, complain, confirm, emit, interactive, safe, table
 
 app = Typer()
+_ERASE, _DATA = "/erase", "/data"
 _PATIENCE_S = 30.0  # with a dropped stream, before an enrolment keeps what it has
 
 
@@ -34,20 +36,37 @@ def session(
         Path | None,
         Option("--summary", "--csv", metavar="OUT.csv", help="A new file; session-DATE.csv here."),
     ] = None,
+    consent: options.Consent = None,
+    consent_template: Annotated[
+        bool, Option("--consent-template", help="Print a consent text to fill in, and stop.")
+    ] = False,
+    keep_for: options.KeepFor = None,
     save: options.Save = None,
+    pseudonyms: options.Pseudonyms = False,
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
     """Enrol a queue of people on one connection. Ctrl-C skips a person; an empty name ends it."""
+    if consent_template:
+        print(streamid.consent_template(), end="")
+        return
     check_for_terminal(protocol)
-    summary = summary or Path(f"session-{datetime.now():%Y-%m-%d-%H%M%S}.csv")
-    if summary.exists() or not summary.parent.is_dir():
+    is_encrypted = streamid.store_is_encrypted()
+    if not (summary or is_encrypted):  # beside an encrypted store, names are written only if asked
+        summary = Path(f"session-{datetime.now():%Y-%m-%d-%H%M%S}.csv")
+    if summary and (summary.exists() or not summary.parent.is_dir()):
         raise InputError(f"Cannot write the summary to {summary}; name a new file in a folder.")
     if not isinstance(stream := source.open(), streamid.Device):
         raise InputError("A session needs a live source; enrol files with `enroll --corpus`.")
-    desk = streamid.Desk(summary=summary, save=save, model=model)
+    desk = streamid.Desk(
+        summary=summary, consent=consent, keep_for=keep_for, save=save, pseudonyms=pseudonyms,
+        model=model,
+    )  # fmt: skip
+    if not is_encrypted:
+        complain("The store is not encrypted. `streamid users encrypt` changes that.")
+    complain(f"For a visitor who asks, type `{_ERASE} NAME` or `{_DATA} NAME` in place of a name.")
     try:
-        with suppress(KeyboardInterrupt), _Link(stream, model) as link:
+        with suppress(KeyboardInterrupt), desk.running(), _Link(stream, model) as link:
             clerk = _Clerk(desk, link.connection, protocol, model, as_json)
             link.wait()
             while name := ask("Name (or Enter to finish):"):
@@ -113,8 +132,17 @@ class _Clerk:
 
     def receive(self, name: str) -> None:
         """Of somebody who does not agree, not even the name is kept."""
+        request, _, visitor = name.partition(" ")
         try:
-            self._receive(name)
+            if request == _ERASE:
+                with suppress(Exit):
+                    erase_people([visitor], yes=False, delete_copies=False, as_json=self.as_json)
+            elif request == _DATA:
+                folder = Path(f"your-data-{datetime.now():%Y-%m-%d-%H%M%S}")
+                streamid.export_readable(folder, visitor)
+                complain(f"Hand over the folder {folder}, and then delete it here.")
+            else:
+                self._receive(name)
         except KeyboardInterrupt:
             complain(f"Skipped the rest for {name}.")
         except (InputError, NoSignalError, LockedOutError) as error:
@@ -133,9 +161,13 @@ class _Clerk:
         if not confirm(f"Does {name} agree?"):
             complain("Nothing was recorded.")
             return
+        research_copy = False
+        if research_terms := self.desk.research_terms():
+            complain(f"  {research_terms}")
+            research_copy = confirm(f"Does {name} agree to that too? They can enrol without it.")
         sitting = partial(
             self.desk.enroll, name, self.connection, protocol=self.protocol,
-            same_person=known is not None, pin=pin,
+            same_person=known is not None, pin=pin, research_copy=research_copy,
         )  # fmt: skip
         try:
             done = shown_enrolment(sitting, name, self.as_json)
@@ -159,7 +191,7 @@ class _Clerk:
         self.desk.tested(name, result)
 
 
-def _summarise(visits: list["streamid.Visit"], path: Path, as_json: bool) -> None:
+def _summarise(visits: list["streamid.Visit"], path: Path | None, as_json: bool) -> None:
     if as_json:
         for visit in visits:
             emit(visit.as_json())
@@ -168,6 +200,9 @@ def _summarise(visits: list["streamid.Visit"], path: Path, as_json: bool) -> Non
             [v.name, v.quality, v.test_login, v.come_again, ", ".join(v.resembles)] for v in visits
         ]
         table(["name", "quality", "test login", "should come again", "resembles"], rows)
-    complain(
-        f"The summary is in {path}. {ANOTHER_DAY}" if path.exists() else "Nobody was enrolled."
-    )
+    if path and path.exists():
+        complain(f"The summary is in {path}. {ANOTHER_DAY}")
+    else:
+        complain(
+            f"This list stays in the store. {ANOTHER_DAY}" if visits else "Nobody was enrolled."
+        )

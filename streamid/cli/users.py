@@ -1,25 +1,23 @@
-"""users list, pin, remove, rename, export, import, rebuild, attempts and changes."""
+"""The `users` commands."""
 
 import os
 import sys
 from dataclasses import asdict
-from getpass import getpass
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option, Typer
+from typer import Argument, Option, Typer
 
 import streamid
-from streamid.cli import options
+from streamid.cli import options, passphrases
+from streamid.cli.erasing import erase_people, erase_sittings, receipt_line
 from streamid.cli.pins import new_pin
 from streamid.cli.progress import progress_bar
 from streamid.cli.text import (
     ANOTHER_DAY,
     complain,
-    confirm,
     counted,
     emit,
-    interactive,
     safe,
     say,
     table,
@@ -46,7 +44,7 @@ def list_users(
         for person, (name, count, usable, latest) in zip(people, rows, strict=True):
             details = [asdict(sitting) for sitting in person.sittings]
             totals = {"sittings": count, "usable": usable, "latest": latest, "days": person.days}
-            totals["has_pin"] = person.has_pin
+            totals |= {"has_pin": person.has_pin, "expires": person.expires}
             emit({"event": "user", "name": name, **totals, "details": details})
         return
     if sittings:
@@ -64,6 +62,9 @@ def list_users(
             titles += ["days", "PIN"]
             pairs = zip(rows, people, strict=True)
             rows = [[*row, person.days, "yes" if person.has_pin else "no"] for row, person in pairs]
+            if any(person.expires for person in people):
+                titles.append("erased on")
+                rows = [[*row, p.expires or ""] for row, p in zip(rows, people, strict=True)]
         table(titles, rows)
         if once := [person.name for person in people if person.days == 1]:
             more = f" and {len(once) - 8} more" if len(once) > 8 else ""
@@ -89,38 +90,52 @@ def pin(
 
 @app.command()
 def remove(
-    name: str,
+    names: Annotated[list[str] | None, Argument(metavar="NAME...")] = None,
+    everybody: Annotated[
+        bool, Option("--all", help="Everybody, the logs, and the desks' summaries.")
+    ] = False,
     sitting: Annotated[
         list[int] | None, Option(metavar="ID", help="Only this sitting; repeatable.")
     ] = None,
     adapted: Annotated[bool, Option("--adapted", help="Only the sittings from logins.")] = False,
+    delete_copies: Annotated[
+        bool, Option("--delete-copies", help="Also their saved recordings and exports.")
+    ] = False,
     yes: Annotated[bool, Option("--yes", "-y", help="Do not ask on a terminal.")] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Erase a person, or some of their sittings."""
-    ids = sitting or None
-    if adapted:
-        ids = [
-            *(ids or []),
-            *(each.id for each in streamid.users(name)[0].sittings if each.adapted),
-        ]
-    what = name if ids is None else f"{counted(len(set(ids)), 'sitting')} of {name}"
-    if interactive() and not yes and not confirm(f"Erase {what}? This cannot be undone."):
-        complain("Nothing was erased.")
-        raise Exit(1)
-    before = streamid.changes(1)
-    try:
-        streamid.remove_user(name, sittings=ids)
-    except KeyboardInterrupt:
-        was_done = streamid.changes(1) != before
-        complain(f"Stopped, after erasing {what}." if was_done else "Stopped. Nothing was erased.")
-        raise
-    tell(as_json, {"event": "removed", "name": name, "sittings": ids}, f"Erased {what}.")
-    if ids is None and not as_json:
-        say(
-            "That cannot reach backups, lists saved from the page, or the signature of an attempt "
-            "in which nobody recognised them."
-        )
+    """Erase people, or some sittings of one."""
+    if everybody == bool(names):
+        raise streamid.InputError("Name the people to erase, or else give --all.")
+    if not (sitting or adapted):
+        erase_people(names or None, yes=yes, delete_copies=delete_copies, as_json=as_json)
+        return
+    if not names or len(names) > 1 or delete_copies:
+        raise streamid.InputError("--sitting and --adapted take one name, and delete no copies.")
+    learnt = [each.id for each in streamid.users(names[0])[0].sittings if adapted and each.adapted]
+    erase_sittings(names[0], [*(sitting or []), *learnt], yes=yes, as_json=as_json)
+
+
+@app.command()
+def receipts(as_json: options.Json = False) -> None:
+    """Every erasure so far, without names."""
+    for receipt in streamid.receipts():
+        tell(as_json, receipt.as_json(), receipt_line(receipt))
+
+
+@app.command()
+def encrypt(as_json: options.Json = False) -> None:
+    """Encrypt the store, with a passphrase."""
+    streamid.encrypt_store(passphrases.for_new_store)
+    text = "The store is encrypted. Without its passphrase, nobody can get it back."
+    tell(as_json, {"event": "store", "encrypted": True}, text)
+
+
+@app.command()
+def decrypt(as_json: options.Json = False) -> None:
+    """Make the store a plain one again."""
+    streamid.decrypt_store()
+    tell(as_json, {"event": "store", "encrypted": False}, "The store is no longer encrypted.")
 
 
 @app.command()
@@ -138,28 +153,29 @@ def export(
     encrypt: Annotated[
         bool, Option("--encrypt", help="Ask for a passphrase; STREAMID_PASSPHRASE implies this.")
     ] = False,
+    readable: Annotated[
+        bool, Option("--readable", help="One person's data, for them: a folder of EDF and a page.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Write people, with their EEG, to a file."""
-    exported = streamid.export_users(path, names or (), passphrase=_new_secret if encrypt else None)
+    if readable:
+        if not names or len(names) > 1 or encrypt:
+            raise streamid.InputError("--readable takes a folder and one name, and no --encrypt.")
+        _export_readable(path, names, as_json)
+        return
+    passphrase = passphrases.for_new_export if encrypt else None
+    exported = streamid.export_users(path, names or (), passphrase=passphrase)
     encrypted = encrypt or bool(os.environ.get("STREAMID_PASSPHRASE"))
     care = "It is encrypted." if encrypted else "It holds their EEG, so keep it private."
     record = {"event": "exported", "path": str(path), "names": exported, "encrypted": encrypted}
     tell(as_json, record, f"Wrote {counted(len(exported), 'user')} to {path}. {care}")
 
 
-def _secret(prompt: str = "Passphrase: ") -> str:
-    if not interactive():
-        raise streamid.InputError(
-            "An encrypted export needs a passphrase; set STREAMID_PASSPHRASE, or use a terminal."
-        )
-    return getpass(prompt)
-
-
-def _new_secret() -> str:
-    if (first := _secret()) != _secret("Once more: "):
-        raise streamid.InputError("The passphrases differ; nothing was written.")
-    return first
+def _export_readable(path: Path, names: list[str], as_json: bool) -> None:
+    files = [str(file) for file in streamid.export_readable(path, names[0])]
+    record = {"event": "exported", "path": str(path), "names": names, "encrypted": False}
+    tell(as_json, record | {"files": files}, f"Wrote {len(files)} files. Start with {files[-1]}.")
 
 
 @app.command("import")
@@ -169,7 +185,9 @@ def import_users(
     as_json: options.Json = False,
 ) -> None:
     """Add the people of an export."""
-    for name, count in streamid.import_users(path, merge=merge, passphrase=_secret).items():
+    for name, count in streamid.import_users(
+        path, merge=merge, passphrase=passphrases.for_export
+    ).items():
         text = f"{name}: {counted(count, 'new sitting')}."
         tell(as_json, {"event": "imported", "name": name, "sittings": count}, text)
 

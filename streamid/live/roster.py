@@ -4,6 +4,7 @@ from streamid.errors import InputError, NotEnrolledError
 from streamid.live.templates import load_gallery
 from streamid.model.bundle import Model
 from streamid.model.gallery import Gallery
+from streamid.store.erasure import erase_expired
 from streamid.store.people import Store
 
 
@@ -24,6 +25,7 @@ class Roster:
 
         Raises NotEnrolledError if the claimed person has gone, or too few people are left.
         """
+        erase_expired(self._store)
         revision = self._store.revision()
         if revision == self._revision:
             return False

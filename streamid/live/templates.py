@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import compress
-from pathlib import Path
 
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.montage import reads
@@ -86,7 +85,7 @@ def rebuild(store: Store, model: Model, names: Sequence[str], runner: Runner) ->
     """Each batch is stored as it finishes, so a job that is stopped goes on where it was."""
     batches = [names[at : at + _BATCH_PEOPLE] for at in range(0, len(names), _BATCH_PEOPLE)]
     cache, templates = template_cache(store, model), dict[str, Arrays]()
-    job = partial(_make_templates, store.database.path.absolute().parent, model)
+    job = partial(_make_templates, store, model)
     for made in runner.map(job, batches, "batches of templates", 1):
         with suppress(InputError):  # a store that cannot be written to can still be logged in to
             cache.write(made.values())
@@ -135,10 +134,10 @@ def _completed(
     return {name: template for name, template in {**cached, **made}.items() if template}
 
 
-def _make_templates(home: Path, model: Model, names: Sequence[str]) -> dict[str, MadeTemplate]:
+def _make_templates(store: Store, model: Model, names: Sequence[str]) -> dict[str, MadeTemplate]:
     made = {}
     for name in names:
-        signals = Store(home).signals(name)
+        signals = store.signals(name)
         if sittings := usable_sittings(model, signals.values()):
             made[name] = MadeTemplate(list(signals), make_template(model, sittings))
     return made

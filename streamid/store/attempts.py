@@ -106,6 +106,10 @@ class Attempts:
         """Newest first."""
         return self._read("ORDER BY attempts.id DESC LIMIT ?", count)
 
+    def of(self, name: str) -> list[Attempt]:
+        """Those in this person's name, or that let them in, oldest first."""
+        return self._read("WHERE ? IN (c.name, a.name) ORDER BY attempts.id", name)
+
     def entry(self, attempt: int) -> Attempt | None:
         """What the log says of one attempt."""
         return next(iter(self._read("WHERE attempts.id = ?", attempt)), None)

@@ -2,10 +2,9 @@
 
 import csv
 import io
-import logging
 import os
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -13,9 +12,8 @@ from typing import Literal, NamedTuple
 from streamid import archive
 from streamid.errors import InputError
 from streamid.io import tables
+from streamid.io.formats.participants import FILE, remove_name
 from streamid.store.people import Store
-
-log = logging.getLogger(__name__)
 
 Kind = Literal["summary", "export", "recording"]
 
@@ -42,32 +40,55 @@ def insert_copy(db: sqlite3.Connection, kind: Kind, path: Path, names: Iterable[
     )
 
 
-def copies_of(db: sqlite3.Connection, name: str) -> list[Copy]:
-    """Those that still exist, of somebody who is enrolled or who only came to a desk."""
-    rows = db.execute(
+def copies_of(db: sqlite3.Connection, names: Iterable[str]) -> list[Copy]:
+    """Those that still exist, of people who are enrolled or who only came to a desk."""
+    query = (
         "SELECT kind, path, copies.name FROM copies JOIN people ON id = person "
         "WHERE people.name = ?1 "
-        "UNION SELECT 'summary', summary, name FROM visits WHERE name = ?1 AND summary NOT NULL",
-        (name,),
-    ).fetchall()
+        "UNION SELECT 'summary', summary, name FROM visits WHERE name = ?1 AND summary NOT NULL"
+    )
+    rows = (row for name in names for row in db.execute(query, (name,)))
     found = (Copy(kind, Path(os.fsdecode(path)), written) for kind, path, written in rows)
     return [copy for copy in found if copy.path.exists()]
 
 
-def erase_from(copies: Iterable[Copy]) -> None:
-    """Take a person out of the summaries of sessions, and name the files that are left.
+def deletable(db: sqlite3.Connection, names: Collection[str]) -> list[Path]:
+    """The saved recordings and exports that hold these people, and nobody else who is enrolled."""
+    query = "SELECT people.name FROM copies JOIN people ON id = person WHERE path = ?"
+    paths = dict.fromkeys(copy.path for copy in copies_of(db, names) if copy.kind != "summary")
+    return [
+        path
+        for path in paths
+        if all(name in names for (name,) in db.execute(query, (os.fsencode(path),)))
+    ]
 
-    Exports and saved recordings are the user's own data, so those are never deleted here.
-    """
+
+def take_names_out(copies: Iterable[Copy]) -> list[Path]:
+    """Edit the summaries and the lists of participants. Returns the files that still hold data."""
     left = []
     for copy in copies:
-        if copy.kind == "summary":
-            with suppress(InputError, OSError, ValueError, csv.Error):
+        try:
+            if copy.kind == "summary":
                 _without_row(copy.path, copy.name)
-                continue
-        left.append(str(copy.path))
-    if left:
-        log.warning("Their data is still in %s. Delete that yourself.", ", ".join(left))
+            else:
+                left.append(copy.path)
+            if copy.kind == "recording":
+                subject = copy.path.parents[1]
+                remove_name(subject.parent, subject.name.removeprefix("sub-"))
+        except (InputError, OSError, ValueError, csv.Error):
+            left.append(copy.path if copy.kind == "summary" else copy.path.parents[2] / FILE)
+    return list(dict.fromkeys(left))
+
+
+def delete(path: Path) -> bool:
+    """Delete a file, and a person's folders that this leaves empty. Whether it is gone."""
+    with suppress(OSError):
+        path.unlink()
+        for folder in path.parents[:2]:
+            if not folder.name.startswith(("ses-", "sub-")):
+                break
+            folder.rmdir()
+    return not path.exists()
 
 
 def _without_row(path: Path, name: str) -> None:

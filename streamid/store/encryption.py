@@ -1,22 +1,23 @@
 """Exports under a passphrase, in the age format (age-encryption.org/v1), which `age -d` reads."""
 
+import io
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias
 
 from streamid.errors import InputError
 
 Passphrase: TypeAlias = str | Callable[[], str] | None
-"""The text; or a function that asks for it; or None for STREAMID_PASSPHRASE, if that is set."""
+"""The text; or a function that asks for it; or None for the environment's, if it has one."""
 
 _MAGIC = b"age-encryption.org/v1"
 
 
-def resolve(passphrase: Passphrase) -> str | None:
+def resolve(passphrase: Passphrase, variable: str = "STREAMID_PASSPHRASE") -> str | None:
     """The passphrase to use; None for no encryption."""
     if not isinstance(passphrase, str):
-        passphrase = os.environ.get("STREAMID_PASSPHRASE") or (passphrase() if passphrase else None)
+        passphrase = os.environ.get(variable) or (passphrase() if passphrase else None)
     if passphrase == "":
         raise InputError("The passphrase is empty.")
     return passphrase
@@ -29,16 +30,18 @@ def encrypt(content: bytes, passphrase: str) -> bytes:
     return bytes(pyrage.passphrase.encrypt(content, passphrase))
 
 
-def decrypt(content: bytes, path: Path, passphrase: Passphrase) -> bytes:
-    """Content that is not encrypted comes back as it is."""
-    if not content.startswith(_MAGIC):
-        return content
+def decrypted(file: IO[bytes], path: Path, passphrase: Passphrase) -> IO[bytes]:
+    """A file that is not encrypted comes back as it is. One that is, is held in memory."""
+    is_encrypted = file.read(len(_MAGIC)) == _MAGIC
+    file.seek(0)
+    if not is_encrypted:
+        return file
     pyrage = _pyrage()
 
     if (text := resolve(passphrase)) is None:
         raise InputError(f"{path} is encrypted; set STREAMID_PASSPHRASE, or use a terminal.")
     try:
-        return bytes(pyrage.passphrase.decrypt(content, text))
+        return io.BytesIO(pyrage.passphrase.decrypt(file.read(), text))
     except pyrage.DecryptError as error:
         raise InputError(
             f"The passphrase does not open {path}, or the file is damaged. Nothing was imported."

@@ -18,7 +18,7 @@ import numpy as np
 from streamid import archive, limits, resources
 from streamid.errors import InputError, NotEnrolledError
 from streamid.recording import Recording
-from streamid.store import blobs
+from streamid.store import blobs, cipher
 from streamid.store.database import Database
 
 MOST_ADAPTED = 8  # sittings that logins added, for each person
@@ -53,6 +53,7 @@ class User:
     name: str
     sittings: tuple[Sitting, ...]
     has_pin: bool = False
+    expires: str | None = None  # when they will be erased
 
     @property
     def days(self) -> int:
@@ -70,6 +71,7 @@ class Signal:
     time: float = field(default_factory=time.time)
     consent: Consent | None = None
     vouched: bool = False
+    expires: float | None = None  # by when its person is to be erased, in Unix time
 
     @property
     def recorded(self) -> float | None:
@@ -125,8 +127,10 @@ class Store:
             ).fetchall()
             query = "SELECT name FROM pins JOIN people ON id = person"
             with_pin = {name for (name,) in db.execute(query)}
+            query = "SELECT name, expires FROM people WHERE expires NOT NULL"
+            expiry = {name: iso_date(when) for name, when in db.execute(query)}
         return [
-            User(name, tuple(map(_sitting, sittings)), name in with_pin)
+            User(name, tuple(map(_sitting, sittings)), name in with_pin, expiry.get(name))
             for name, sittings in groupby(rows, key=lambda row: row[0])
         ]
 
@@ -166,18 +170,19 @@ class Store:
         """By sitting id."""
         with self.database.reading() as db:
             rows = db.execute(
-                f"SELECT id, signal, usable, adapted, time, consent, consented, {_VOUCHED} "
+                f"SELECT id, signal, usable, adapted, time, consent, consented, {_VOUCHED}, "
+                "(SELECT expires FROM people WHERE people.id = person) "
                 "FROM sittings LEFT JOIN sitting_details ON sitting = id "
                 "WHERE person = ? ORDER BY id",
                 (person_id(db, name),),
             ).fetchall()
         signals = {}
         try:
-            for number, blob, usable_s, adapted, when, text, date, vouched in rows:
+            for number, blob, usable_s, adapted, when, text, date, vouched, expires in rows:
                 recordings = blobs.rebuild(*blobs.from_bytes(blob))
                 consent = Consent(text, date) if text else None
                 signals[number] = Signal(
-                    recordings, usable_s, bool(adapted), when, consent, bool(vouched)
+                    recordings, usable_s, bool(adapted), when, consent, bool(vouched), expires
                 )
         except archive.MALFORMED as error:
             raise self.database.damaged(f"a sitting of {name} cannot be read") from error
@@ -204,7 +209,7 @@ class Store:
             person = person_id(db, name)
             try:
                 db.execute("UPDATE people SET name = ? WHERE id = ?", (new_name, person))
-            except sqlite3.IntegrityError:
+            except cipher.errors("IntegrityError"):
                 raise InputError(f"{new_name} is enrolled already; choose another name.") from None
 
 
@@ -222,9 +227,17 @@ def add_sitting(db: sqlite3.Connection, name: str, signal: Signal) -> int:
     db.execute("INSERT INTO sitting_details VALUES (?, ?, ?, ?, ?)", details)
     labels = json.dumps(blobs.electrode_names(signal.recordings[0].header))
     db.execute("INSERT INTO sitting_labels VALUES (?, ?)", (sitting, labels))
+    if signal.expires is not None:
+        expire_by(db, name, signal.expires)
     if signal.adapted:
         _thin_out(db, person)
     return sitting or 0
+
+
+def expire_by(db: sqlite3.Connection, name: str, when: float) -> None:
+    """A date that a person was promised can come forward, but never be put off."""
+    query = "UPDATE people SET expires = min(coalesce(expires, ?1), ?1) WHERE name = ?2"
+    db.execute(query, (when, name))
 
 
 def _thin_out(db: sqlite3.Connection, person: int) -> None:

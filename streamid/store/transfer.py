@@ -1,19 +1,37 @@
-"""Move people between machines. An export holds their signal, so it suits any model."""
+"""Move people between machines. An export holds their signal, so it suits any model.
 
+Only one person's signal is in memory at a time, unless the export is encrypted.
+"""
+
+import io
+import logging
 import math
+import time
+import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
+from typing import IO, Any
 
 from streamid import archive, limits
 from streamid.errors import InputError
 from streamid.store import blobs, encryption
 from streamid.store.copies import note_copy
 from streamid.store.encryption import Passphrase
-from streamid.store.people import Consent, Signal, Store, checked_name, iso_date
+from streamid.store.people import (
+    Consent,
+    Signal,
+    Store,
+    add_sitting,
+    checked_name,
+    expire_by,
+    iso_date,
+)
 
-FORMAT_VERSION = 2
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 3
+HERE_ONLY = "this computer only"  # as a consent puts it
 
 
 def export_people(
@@ -25,21 +43,51 @@ def export_people(
     chosen = list(dict.fromkeys(map(store.require, names))) or store.names()
     if not chosen:
         raise InputError("Nobody is enrolled, so there is nothing to export.")
-    sittings, arrays = [], {}
-    for at, (name, signal) in enumerate((n, s) for n in chosen for s in store.signals(n).values()):
-        recordings, arrays[str(at)] = blobs.describe(signal.recordings)
-        facts = {"time": signal.time, "usable": signal.usable_s, "adapted": signal.adapted}
-        facts["vouched"] = signal.vouched
-        consent = signal.consent and asdict(signal.consent)
-        sittings.append({"name": name, "recordings": recordings, "consent": consent, **facts})
-    flat = archive.nested(arrays)
-    if sum(array.nbytes for array in flat.values()) > 0.95 * limits.MAX_UNPACKED_BYTES:
-        raise InputError("That is too much signal for one export; name fewer people at a time.")
-    content = archive.packed("export", FORMAT_VERSION, {"sittings": sittings}, flat)
+    archive.note_suffix(path, "a streamid export", ".zip")
     secret = encryption.resolve(passphrase)
-    archive.write(path, encryption.encrypt(content, secret) if secret else content)
+    with archive.replacing(path) as file:
+        if secret:
+            _write(store, chosen, content := io.BytesIO())
+            file.write(encryption.encrypt(content.getvalue(), secret))
+        else:
+            _write(store, chosen, file)
     note_copy(store, "export", path, chosen)
+    _say_what_does_not_travel(store, set(chosen))
     return chosen
+
+
+def _write(store: Store, names: Sequence[str], file: IO[bytes]) -> None:
+    sittings: list[dict[str, Any]] = []
+    with zipfile.ZipFile(file, "w") as bundle:
+        for name in names:
+            for signal in store.signals(name).values():
+                recordings, arrays = blobs.describe(signal.recordings)
+                archive.put_arrays(bundle, archive.nested({str(len(sittings)): arrays}))
+                sittings.append({
+                    "name": name, "recordings": recordings, "time": signal.time,
+                    "usable": signal.usable_s, "adapted": signal.adapted, "vouched": signal.vouched,
+                    "consent": signal.consent and asdict(signal.consent), "expires": signal.expires,
+                })  # fmt: skip
+        archive.put_meta(
+            bundle, {"kind": "export", "version": FORMAT_VERSION, "sittings": sittings}
+        )
+
+
+def _say_what_does_not_travel(store: Store, names: set[str]) -> None:
+    people = [user for user in store.users() if user.name in names]
+    if with_pin := [user.name for user in people if user.has_pin]:
+        log.warning("PINs are left out, so set them again for %s.", _some(with_pin))
+    promised = [
+        user.name
+        for user in people
+        if any(each.consent and HERE_ONLY in each.consent.text.lower() for each in user.sittings)
+    ]
+    if promised:
+        log.warning('%s agreed to "%s"; ask them before you move it.', _some(promised), HERE_ONLY)
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
 
 
 def import_people(
@@ -48,31 +96,69 @@ def import_people(
     """Add all that the store lacks, or nothing. Returns the sittings added per person.
 
     A namesake with no sitting in common may be somebody else, who could then log in as the first,
-    so that takes `merge`.
+    so that takes `merge`. People whose time is up are left out.
     """
-    incoming: dict[str, list[Signal]] = {}
-    decode = partial(encryption.decrypt, path=path, passphrase=passphrase)
-    with archive.opened(path, "export", FORMAT_VERSION, limits.MAX_UNPACKED_BYTES, decode) as read:
-        meta, arrays = read
-        for at, each in enumerate(meta["sittings"]):
+    with (
+        archive.blaming(path, "export"),
+        path.open("rb") as file,
+        zipfile.ZipFile(encryption.decrypted(file, path, passphrase)) as bundle,
+    ):
+        export = _Export(path, bundle)
+        incoming, expiry = export.people(), export.expiry()
+        if expired := [name for name in expiry if expiry[name] <= time.time()]:
+            log.warning("Left out %d of its people, whose time is up.", len(expired))
+        incoming = {name: places for name, places in incoming.items() if name not in expired}
+        for name in incoming.keys() & set(store.names()):
+            known = store.signals(name).values()
+            new = [at for at in incoming[name] if not any(map(export.signal(at).same_as, known))]
+            if len(new) == len(incoming[name]) and not merge:
+                raise InputError(
+                    f"{name} is enrolled here already, from other sittings; rename one of the two, "
+                    "or pass --merge if they are the same person. Nothing was imported."
+                )
+            incoming[name] = new
+        with store.database.writing() as db:
+            for name, places in incoming.items():
+                for at in places:
+                    add_sitting(db, name, export.signal(at))
+                if name in expiry:
+                    expire_by(db, name, expiry[name])
+    return {name: len(places) for name, places in incoming.items()}
+
+
+class _Export:
+    """An open export, whose sittings are read one by one."""
+
+    def __init__(self, path: Path, bundle: zipfile.ZipFile) -> None:
+        meta = archive.take_meta(bundle, limits.MAX_UNPACKED_BYTES)
+        archive.check_kind(path, meta, "export", FORMAT_VERSION)
+        self._path, self._bundle, self._sittings = path, bundle, list(meta["sittings"])
+        self._entries: dict[str, list[str]] = {}
+        for entry in bundle.namelist():
+            self._entries.setdefault(entry.partition("/")[0], []).append(entry)
+
+    def people(self) -> dict[str, list[int]]:
+        """The places of each person's sittings, with their enrolments first."""
+        people: dict[str, list[int]] = {}
+        for at, each in sorted(enumerate(self._sittings), key=lambda s: bool(s[1]["adapted"])):
+            people.setdefault(checked_name(each["name"]), []).append(at)
+        return people
+
+    def expiry(self) -> dict[str, float]:
+        """Of those who have one."""
+        dated = (each for each in self._sittings if each.get("expires") is not None)
+        return {checked_name(e["name"]): e["expires"] for e in dated if iso_date(e["expires"])}
+
+    def signal(self, at: int) -> Signal:
+        """One sitting."""
+        with archive.blaming(self._path, "export"):
+            each, entries = self._sittings[at], self._entries[str(at)]
+            arrays = archive.take_arrays(self._bundle, entries, limits.MAX_UNPACKED_BYTES)
             recordings = blobs.rebuild(each["recordings"], archive.group(arrays, str(at)))
             given = each.get("consent")
             consent = Consent(str(given["text"]), str(given["date"])) if given else None
             usable_s, adapted = float(each["usable"]), bool(each["adapted"])
-            vouched = bool(each.get("vouched", adapted))
-            signal = Signal(recordings, usable_s, adapted, each["time"], consent, vouched)
-            if not (iso_date(signal.time) and math.isfinite(signal.usable_s)):
+            if not (iso_date(each["time"]) and math.isfinite(usable_s)):
                 raise ValueError("a sitting has no length")
-            incoming.setdefault(checked_name(each["name"]), []).append(signal)
-
-    for name in incoming.keys() & set(store.names()):
-        known = store.signals(name).values()
-        new = [signal for signal in incoming[name] if not any(map(signal.same_as, known))]
-        if len(new) == len(incoming[name]) and not merge:
-            raise InputError(
-                f"{name} is enrolled here already, from other sittings; rename one of the two, or "
-                "pass --merge if they are the same person. Nothing was imported."
-            )
-        incoming[name] = new
-    store.add({name: sorted(new, key=lambda s: s.adapted) for name, new in incoming.items()})
-    return {name: len(new) for name, new in incoming.items()}
+            vouched = bool(each.get("vouched", adapted))
+            return Signal(recordings, usable_s, adapted, each["time"], consent, vouched)

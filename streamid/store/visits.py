@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Self
 
 from streamid import archive
+from streamid.errors import InputError
 from streamid.event import Event
 from streamid.io.tables import spreadsheet_csv
 from streamid.messages import Enrolment, Result
 from streamid.resources import PathLike
 from streamid.store.copies import insert_copy, note_copy
+from streamid.store.folder import SUMMARY_TITLES, is_within
 from streamid.store.people import Store
 
 
@@ -59,12 +61,11 @@ class Visit(Event):
     @staticmethod
     def csv(visits: Iterable["Visit"]) -> str:
         """The visits as CSV text that is safe to open in a spreadsheet."""
-        titles = ("name", "quality", "usable_seconds", "test_login", "come_again", "resembles")
         rows = (
             (v.name, v.quality, v.usable, v.test_login, v.come_again, "; ".join(v.resembles))
             for v in visits
         )
-        return spreadsheet_csv([titles, *rows])
+        return spreadsheet_csv([SUMMARY_TITLES, *rows])
 
     @staticmethod
     def save(visits: Sequence["Visit"], path: PathLike, *, home: PathLike | None = None) -> None:
@@ -86,7 +87,7 @@ class VisitList:
         with self.store.database.reading() as db:
             return self._rows(db)
 
-    def note(self, visit: Visit) -> None:
+    def note(self, visit: Visit, expires: float | None = None) -> None:
         """Add or replace somebody's row. One for a person who was erased meanwhile is dropped."""
         summary = self.summary and os.fsencode(self.summary.absolute())
         with self.store.database.writing("visits") as db:
@@ -98,8 +99,8 @@ class VisitList:
             facts = (visit.name, visit.quality, visit.usable, visit.test_login, visit.come_again)
             row = db.execute(
                 "INSERT OR REPLACE INTO visits (desk, summary, name, quality, usable, test_login, "
-                "come_again) VALUES (?, ?, ?, ?, ?, ?, ?)",
-                (self.desk, summary, *facts),
+                "come_again, expires) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                (self.desk, summary, *facts, expires),
             ).lastrowid
             db.executemany(
                 "INSERT INTO resemblances SELECT ?, id FROM people WHERE name = ?",
@@ -110,6 +111,8 @@ class VisitList:
         """Under the store's lock, so that it cannot undo an erasure by another process."""
         if self.summary is None:
             return
+        if self.store.database.is_encrypted and is_within(self.store, self.summary):
+            raise InputError("No summary is written into an encrypted store's folder.")
         with self.store.database.writing("visits") as db:
             visits = self._rows(db)
             archive.write(self.summary, Visit.csv(visits).encode())

@@ -103,6 +103,7 @@ class Trained(Event):
 
 def _corpora(paths: Sequence[Path], out: Path) -> list[Corpus]:
     archive.check_target(out)
+    archive.note_suffix(out, "a streamid model", ".model")
     if not paths:
         raise InputError("Training needs at least one corpus.")
     return [read_corpus(path) for path in paths]

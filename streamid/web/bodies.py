@@ -61,6 +61,9 @@ class Enrol(Admit):
     """A request to enrol somebody."""
 
     consent: bool = Field(description="The wearer agrees that their EEG is stored.")
+    research_copy: bool | None = Field(
+        None, description="They agree to that of `--save` too. Null is no at the desk, else yes."
+    )
     protocol: str = "quick"
     desk: bool = Field(False, description="Put them on the desk's list.")
     await_contact: bool = Field(False, description="At the desk, begin once the contact is good.")
@@ -117,6 +120,19 @@ class Remove(_Body):
 
     name: str
     sittings: list[int] | None = Field(None, description="Only these; null erases the person.")
+
+
+class Erase(_Body):
+    """A request to erase people, for a receipt."""
+
+    names: list[str] | Literal["all"]
+    delete_copies: bool = Field(False, description="Also delete what `/users/copies` lists.")
+
+
+class Encrypt(_Body):
+    """A request to encrypt the store."""
+
+    passphrase: str
 
 
 class Wearer(_Body):

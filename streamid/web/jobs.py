@@ -79,6 +79,7 @@ class EnrolJob(Job):
     kind, title = "enroll", "An enrolment"
     protocol: str
     same_person: bool = False
+    research_copy: bool = False
     pin: str | None = field(default=None, repr=False)
     start: threading.Event = field(default_factory=threading.Event)
 
@@ -87,7 +88,7 @@ class EnrolJob(Job):
         if self.desk:
             self.desk.admit(self.name or "", same_person=self.same_person, pin=self.pin)
         else:
-            self.settings.desk().known(self.name or "")
+            self.settings.desk.known(self.name or "")
 
     def run(self, source: Connection | Feed, tell: Tell) -> Event:
         """Record and store the sitting."""
@@ -95,12 +96,11 @@ class EnrolJob(Job):
         if self.desk:
             return self.desk.enroll(
                 name, source, protocol=self.protocol, same_person=self.same_person, pin=self.pin,
-                start=self.start, on_event=tell, cancel=self.cancel,
+                research_copy=self.research_copy, start=self.start, on_event=tell,
+                cancel=self.cancel,
             )  # fmt: skip
-        save, consent = self.settings.save, self.settings.desk().terms()
-        return streamid.enroll(
-            name, source, protocol=self.protocol, save=save, consent=consent, **self._shared(tell)
-        )
+        agreed = self.settings.desk.agreed(research_copy=self.research_copy)
+        return streamid.enroll(name, source, protocol=self.protocol, **agreed, **self._shared(tell))
 
 
 @dataclass(kw_only=True)

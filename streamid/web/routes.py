@@ -4,31 +4,27 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Depends, Query
+from fastapi import APIRouter, Depends
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import Response, StreamingResponse
+from fastapi.responses import StreamingResponse
 from fastapi.security import HTTPBearer
 
 import streamid
 from streamid import Factors, InputError, LoginRequest, Stream
 from streamid.web.bodies import (
-    Admit,
     Answer,
     Connect,
-    DeskPin,
     Enrol,
     Identify,
     Login,
     Named,
-    NewPin,
-    Remove,
-    Rename,
     Wearer,
 )
 from streamid.web.broadcast import Subscriber
 from streamid.web.jobs import EnrolJob, IdentifyJob, Job, LoginJob, WatchJob
+from streamid.web.people_routes import desk, people, privacy
 from streamid.web.picker import listing
 from streamid.web.service import HeadsetService, as_stored
 
@@ -49,7 +45,7 @@ def api(service: HeadsetService) -> APIRouter:
     """The routes of the local API, on one service."""
     # The guard enforces the token; this only describes it.
     router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False))])
-    for add in (_connection, _jobs, _people, _desk):
+    for add in (_connection, _jobs, people, privacy, desk):
         add(router, service)
     return router
 
@@ -135,15 +131,19 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
             allow_replay=settings.allow_replay,
         )
         pin = next((each for each in (body.or_pin, body.and_pin) if isinstance(each, str)), None)
-        desk = service.desk if body.desk else None
         return kind(
-            settings=settings, name=name, desk=desk, request=request, resume=body.resume, pin=pin
-        )
+            settings=settings, name=name, desk=service.desk if body.desk else None,
+            request=request, resume=body.resume, pin=pin,
+        )  # fmt: skip
 
     @router.get("/consent")
-    def consent() -> dict[str, str]:
-        """What a wearer agrees to, as it is stored with their sitting."""
-        return {"text": service.desk.terms()}
+    def consent() -> dict[str, str | None]:
+        """What a wearer agrees to: the `terms`, any `research_copy`, and as `text` both."""
+        return {
+            "text": service.desk.terms(research_copy=True),
+            "terms": service.desk.terms(),
+            "research_copy": service.desk.research_terms(),
+        }
 
     @router.get("/protocols")
     def list_protocols() -> list[dict[str, Any]]:
@@ -167,6 +167,7 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
         job = EnrolJob(
             settings=settings, name=as_stored(body.name), desk=service.desk if body.desk else None,
             protocol=body.protocol, same_person=body.same_person, pin=body.pin,
+            research_copy=not body.desk if body.research_copy is None else body.research_copy,
         )  # fmt: skip
         if not body.await_contact:
             job.start.set()
@@ -222,79 +223,3 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
         """Stop the running job, or clear the finished one."""
         service.cancel()
         return service.state()
-
-
-def _people(router: APIRouter, service: HeadsetService) -> None:
-    home = service.settings.home
-
-    @router.get("/users")
-    def users() -> list[dict[str, Any]]:
-        """Everybody enrolled, with their sittings."""
-        return [asdict(user) | {"days": user.days} for user in streamid.users(home=home)]
-
-    @router.post("/users/rename")
-    def rename(body: Rename) -> list[dict[str, Any]]:
-        """Change a name."""
-        streamid.rename_user(body.name, body.new_name, home=home)
-        service.forget(body.name)
-        return users()
-
-    @router.post("/users/pin")
-    def set_pin(body: NewPin) -> list[dict[str, Any]]:
-        """Set a PIN of six or more characters, or take it away."""
-        streamid.set_pin(body.name, body.pin, home=home)
-        service.announce(people_changed=True)
-        return users()
-
-    @router.post("/users/remove")
-    def remove(body: Remove) -> list[dict[str, Any]]:
-        """Erase a person, or some of their sittings."""
-        streamid.remove_user(body.name, sittings=body.sittings, home=home)
-        if body.sittings is None:
-            service.forget(body.name)
-        service.announce(people_changed=True)
-        return users()
-
-    @router.get("/attempts")
-    def attempts(last: Annotated[int, Query(ge=1, le=10_000)] = 20) -> list[dict[str, Any]]:
-        """The audit log, newest first."""
-        return [asdict(attempt) for attempt in streamid.attempts(last, home=home)]
-
-
-def _desk(router: APIRouter, service: HeadsetService) -> None:
-    @router.get("/desk")
-    def visits() -> list[dict[str, Any]]:
-        """Who came to the enrolment desk, and how it went."""
-        return [visit.as_json() for visit in service.desk.visits()]
-
-    @router.get("/desk.csv", response_class=Response)
-    def visits_as_csv() -> Response:
-        """The same as CSV."""
-        return Response(streamid.Visit.csv(service.desk.visits()), media_type="text/csv")
-
-    @router.post("/desk/admit")
-    def admit(body: Admit) -> dict[str, Any]:
-        """Refuse a name that is taken, unless it is the same person, with their PIN if any."""
-        service.desk.admit(body.name, same_person=body.same_person, pin=body.pin)
-        return service.state()
-
-    @router.post("/desk/pin")
-    def set_pin(body: DeskPin) -> dict[str, Any]:
-        """Set a visitor's PIN. To change one takes the old one."""
-        service.desk.set_pin(body.name, body.new_pin, pin=body.pin)
-        service.announce(people_changed=True)
-        return service.state()
-
-    @router.post("/desk/withdraw")
-    def withdraw(body: Named) -> list[dict[str, Any]]:
-        """Stop a visitor's enrolment, and keep not even their name."""
-        service.forget(body.name)
-        service.desk.withdraw(body.name)
-        service.announce(people_changed=True)
-        return visits()
-
-    @router.post("/desk/clear")
-    def clear() -> list[dict[str, Any]]:
-        """Begin a new list. Nobody is erased."""
-        service.clear_desk()
-        return visits()

@@ -69,7 +69,7 @@ def run(settings: Settings, port: int, browser: bool, announce: Callable[[str, s
     app = Guard(application(service), port, token)
     config = uvicorn.Config(app, log_level="critical", lifespan="off", timeout_graceful_shutdown=1)
     logging.getLogger("streamid").addHandler(service)
-    with listener, suppress(KeyboardInterrupt):
+    with listener, suppress(KeyboardInterrupt), service.desk.running(service.follow_store):
         try:
             if settings.demo_speed:
                 service.simulate()

@@ -1,5 +1,6 @@
 """The server's state: one stream, and one job at a time. Every tab sees the same."""
 
+import json
 import logging
 import threading
 import unicodedata
@@ -27,7 +28,7 @@ class HeadsetService(logging.Handler):
     def __init__(self, settings: Settings) -> None:
         super().__init__(logging.WARNING)
         self.settings, self.broadcast = settings, Broadcast()
-        self.desk = settings.desk()
+        self.desk = settings.desk
         self._login: LoginJob | None = None  # the latest, whose request outlives its job
         self._headset: ConnectedHeadset | None = None
         self._job: Job | None = None
@@ -141,6 +142,17 @@ class HeadsetService(logging.Handler):
             if self._job and (self._job.kind != "enroll" or self._job.name == as_stored(name)):
                 self.cancel()
             if self._login and self._login.name == as_stored(name):
+                self._login = None
+        self.announce(people_changed=True)
+
+    def follow_store(self, gone: set[str]) -> None:
+        """After a change that may have come from elsewhere: an expiry, or another terminal."""
+        with self._control:
+            job = self._job
+            shown = json.dumps(job.state()) if job and not job.running else ""
+            if any(json.dumps(name) in shown for name in gone):
+                self._job = None
+            if self._login and self._login.name in gone:
                 self._login = None
         self.announce(people_changed=True)
 

@@ -1,6 +1,7 @@
 """How the server was started."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from streamid import Desk
@@ -18,7 +19,14 @@ class Settings:
     presenter: bool = False  # no lock-out
     demo_speed: float | None = None  # offer simulated wearers, at this speed
     publish: bool = False
+    consent: Path | None = None
+    keep_for: str | None = None
+    pseudonyms: bool = False
 
+    @cached_property
     def desk(self) -> Desk:
-        """The page's desk. Its list is in the store, so every call gives the same one."""
-        return Desk(save=self.save, model=self.model, home=self.home)
+        """The page's desk."""
+        return Desk(
+            consent=self.consent, keep_for=self.keep_for, save=self.save,
+            pseudonyms=self.pseudonyms, model=self.model, home=self.home,
+        )  # fmt: skip

@@ -9,7 +9,7 @@ import pytest
 
 import streamid
 from streamid import InputError
-from streamid.store import database
+from streamid.store import database, schema
 from streamid.store.people import Store
 from tests.helpers import COMMAND, A, B, C, saved, sitting, source
 
@@ -34,7 +34,9 @@ def test_the_store_is_private_versioned_and_keeps_the_signal(home):
 
 
 def test_an_older_schema_is_migrated_on_first_use(enrolled, monkeypatch):
-    monkeypatch.setattr(database, "MIGRATIONS", (*database.MIGRATIONS, ("CREATE TABLE later (x)",)))
+    later = (*schema.MIGRATIONS, ("CREATE TABLE later (x)",))
+    for module in (database, schema):
+        monkeypatch.setattr(module, "MIGRATIONS", later)
     assert names() == [A, B, C]
     assert sql(enrolled, "PRAGMA user_version") == [(5,)]
 

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import zipfile
 
 import pytest
 from playwright.sync_api import expect
@@ -206,3 +207,39 @@ def test_a_phone_and_a_board_connect_from_the_page(page, serve):
         page.get_by_label("BrainFlow board").fill(name)
         press(page, "Open the board")
         see(page, shown, "ynthetic", "board")
+
+
+def test_a_desk_that_looks_after_its_visitors_data(page, serve, tmp_path, home):
+    (consent := tmp_path / "consent.txt").write_text("Who: <b>the lab</b>\n\nSee https://lab.test")
+    options = ["--consent", consent, "--keep-for", "8h", "--save", tmp_path / "corpus"]
+    with streamid.Simulator(A, 20, name="Muse"):
+        connect(page, serve("serve", *options, "--pseudonyms")[0])
+        press(page, "Desk")
+        see(page, "#plain-store", "not encrypted", "desk-plain")
+        press(page, "Encrypt the store")
+        for label in ("Passphrase", "Once more"):
+            page.get_by_label(label, exact=True).fill("a long secret")
+        press(page, "Encrypt")
+        expect(page.locator("#plain-store")).to_be_hidden()
+        page.get_by_label("Next person").fill("Zebedee")
+        page.get_by_label("Guide").select_option("quick")
+        press(page, "Begin")
+        see(page, "#terms", "<b>the lab</b>", "own-consent")
+        accessible(page)
+        page.get_by_label("I agree to this too").check()
+        press(page, "I agree, start")
+        expect(page.locator("#visits")).to_contain_text("good")
+    page.request.post(
+        page.url + "api/cancel",
+        headers={"Authorization": f"Bearer {page.evaluate('localStorage.token')}"},
+    )
+    press(page, "People")
+    see(page, "#users", "To be erased on", "people")
+    with page.expect_download() as download:
+        press(page, "Save the data of Zebedee")
+    assert zipfile.ZipFile(download.value.path()).namelist() == ["sitting-1.edf", "index.html"]
+    press(page, "Erase everybody", "Erase")
+    see(page, "#question", "sub-001")
+    press(page, "Delete them")
+    see(page, "#message", "Receipt 1: 1 person and 1 sitting erased; 1 other file", "receipt")
+    assert not list(tmp_path.rglob("*.xdf")) and streamid.store_is_encrypted()

@@ -10,12 +10,12 @@ from streamid import archive
 from streamid.errors import InputError
 from streamid.io import tables
 
-_FILE = "participants.tsv"
+FILE = "participants.tsv"
 
 
 def read_names(corpus: Path) -> dict[str, str]:
     """By subject label. A name that two subjects share is left out, since it would join them."""
-    if not (path := corpus / _FILE).is_file():
+    if not (path := corpus / FILE).is_file():
         return {}
     text, names = tables.read_text(path), {}
     if "name" in text.casefold():
@@ -27,9 +27,28 @@ def read_names(corpus: Path) -> dict[str, str]:
     return {label: name for label, name in names.items() if counts[name] == 1}
 
 
-def add_name(corpus: Path, label: str, name: str) -> None:
+def read_labels(corpus: Path) -> set[str]:
+    """Of the subjects that have a folder or a row."""
+    ids = [folder.name for folder in corpus.glob("sub-*")]
+    if (path := corpus / FILE).is_file():
+        ids += [cells[0] for _, cells in tables.rows(tables.read_text(path), str(path))]
+    return {each.removeprefix("sub-") for each in ids if each.startswith("sub-")}
+
+
+def remove_name(corpus: Path, label: str) -> None:
+    """A number keeps its row, so that nobody else gets it. A label made from a name does not."""
+    if not (path := corpus / FILE).is_file():
+        return
+    if label.isdecimal():
+        add_name(corpus, label, None)
+        return
+    rows = [cells for _, cells in tables.rows(tables.read_text(path), str(path))]
+    _write(path, [row for row in rows if row[0] != f"sub-{label}"])
+
+
+def add_name(corpus: Path, label: str, name: str | None) -> None:
     """Other rows and columns stay as they are."""
-    path = corpus / _FILE
+    path = corpus / FILE
     found = [c for _, c in tables.rows(tables.read_text(path), str(path))] if path.exists() else []
     titles, *rows = found or [["participant_id"]]
     if titles[0] != "participant_id":
@@ -39,8 +58,12 @@ def add_name(corpus: Path, label: str, name: str) -> None:
     for row in rows:
         row += ["n/a"] * (len(titles) - len(row))
         if row[0] == f"sub-{label}":
-            row[titles.index("name")] = _escaped(name)
-    csv.writer(text := io.StringIO(), "excel-tab", lineterminator="\n").writerows([titles, *rows])
+            row[titles.index("name")] = "n/a" if name is None else _escaped(name)
+    _write(path, [titles, *rows])
+
+
+def _write(path: Path, rows: list[list[str]]) -> None:
+    csv.writer(text := io.StringIO(), "excel-tab", lineterminator="\n").writerows(rows)
     archive.write(path, text.getvalue().encode())
 
 

@@ -47,6 +47,7 @@ class XdfWriter:
         if path.exists():
             raise InputError(f"{path} exists already; choose another name, or remove it first.")
         archive.check_target(path)
+        archive.note_suffix(path, "XDF", ".xdf")
         self.path = path
         self._file: IO[bytes] | None = None
         self._header: Header | None = None

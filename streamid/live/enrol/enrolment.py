@@ -35,7 +35,6 @@ from streamid.model.settings import ATTEMPT_S
 from streamid.parallel import Runner
 from streamid.recording import Header, Recording
 from streamid.scorers.settings import REFERENCE_S
-from streamid.store.copies import note_copy
 from streamid.store.people import Consent, Signal, Store, checked_name, iso_date
 from streamid.store.templates import MadeTemplate
 
@@ -54,7 +53,9 @@ def enrol(
     seconds: float = 120.0,
     protocol: Protocol | None = None,
     save: Path | None = None,
+    pseudonyms: bool = False,
     consent: str | None = None,
+    keep_s: float | None = None,
     observer: Observer = ignore,
 ) -> Enrolment:
     """Record one sitting, store it, and compare it with what the store holds."""
@@ -65,6 +66,8 @@ def enrol(
         )
     if protocol and not source.live:
         raise InputError("A protocol guides a live wearer; leave out --protocol to enrol a file.")
+    if pseudonyms and not save:
+        raise InputError("--pseudonyms numbers the folders of --save, so it needs that too.")
     if save:
         make_folder(save)
     store.users()  # a damaged store should stop us before the wearer has sat for minutes
@@ -89,7 +92,7 @@ def enrol(
         resembles, compared = (
             _compare(store, model, name, sitting.chunks) if can_judge else ((), [])
         )
-        signal = replace(sitting.signal, consent=agreed)
+        signal = replace(sitting.signal, consent=agreed, expires=keep_s and time.time() + keep_s)
         number = stack.enter_context(_stored_unless_stopped(store, name, signal))
         runner = models.runner if models.is_other(header) else models.runner.quietly()
         job = partial(_prepare_logins, store, model, name, sitting)
@@ -98,9 +101,7 @@ def enrol(
     copies = with_companions(recordings, listener) if listener else recordings
     if source.live:
         copies = [replace(r, header=replace(r.header, recorded=time.time())) for r in copies]
-    saved = save_sitting(save, name, protocol, copies) if save else ()
-    for path in saved:
-        note_copy(store, "recording", Path(path), [name])
+    saved = save_sitting(store, save, name, protocol, copies, pseudonyms=pseudonyms) if save else ()
 
     user, remarks = store.user(name), _remarks(model.headset, sitting.chunks, signal.usable_s)
     can_log_in = True

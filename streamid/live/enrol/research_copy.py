@@ -11,11 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from streamid.errors import InputError
-from streamid.io.formats.participants import add_name
+from streamid.io.formats.participants import add_name, read_labels
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.lsl.companions import CompanionListener
 from streamid.live.enrol.protocols import Protocol
 from streamid.recording import CUES, Companion, Recording
+from streamid.store.copies import copies_of, note_copy
+from streamid.store.people import Store
 
 log = logging.getLogger(__name__)
 
@@ -58,23 +60,46 @@ def with_companions(
 
 
 def save_sitting(
-    corpus: Path, name: str, protocol: Protocol | None, recordings: Sequence[Recording]
+    store: Store,
+    corpus: Path,
+    name: str,
+    protocol: Protocol | None,
+    recordings: Sequence[Recording],
+    *,
+    pseudonyms: bool,
 ) -> tuple[str, ...]:
     """As the next session of a BIDS-like tree. The enrolment stands even if this fails."""
-    # Digests keep apart names that differ only in case, or in what a path cannot hold.
-    plain = re.sub(r"[^a-z0-9]", "", name.lower())[:40]
-    label = name if name == plain else plain + hashlib.sha256(name.encode()).hexdigest()[:6]
-    subject = corpus / f"sub-{label}"
-    session = next(f"ses-{n}" for n in count(1) if not (subject / f"ses-{n}").exists())
     task = re.sub(r"[^A-Za-z0-9]", "", protocol.name) if protocol else "enrol"
     saved = []
     try:
+        label = _number(store, corpus, name) if pseudonyms else _label(name)
+        subject = corpus / f"sub-{label}"
+        session = next(f"ses-{n}" for n in count(1) if not (subject / f"ses-{n}").exists())
         make_folder(subject / session)
         for run, recording in enumerate(recordings, 1):
             path = subject / session / f"sub-{label}_{session}_task-{task}_run-{run}_eeg.xdf"
             XdfWriter.save(path, recording)
+            note_copy(store, "recording", path, [name])
             saved.append(str(path))
-        add_name(corpus, label, name)
+        add_name(corpus, label, None if pseudonyms else name)
     except InputError as error:
         log.warning("Enrolled, but not saved. %s", error)
     return tuple(saved)
+
+
+def _label(name: str) -> str:
+    """A digest keeps apart names that differ only in case, or in what a path cannot hold."""
+    plain = re.sub(r"[^a-z0-9]", "", name.lower())[:40]
+    return name if name == plain else plain + hashlib.sha256(name.encode()).hexdigest()[:6]
+
+
+def _number(store: Store, corpus: Path, name: str) -> str:
+    """The person's number in this corpus, which only the store knows, or else the next one."""
+    with store.database.reading() as db:
+        folders = [c.path.parents[1] for c in copies_of(db, [name]) if c.kind == "recording"]
+    for folder in folders:
+        label = folder.name.removeprefix("sub-")
+        if label.isdecimal() and folder.parent.samefile(corpus):
+            return label
+    taken = [int(label) for label in read_labels(corpus) if label.isdecimal()]
+    return f"{max(taken, default=0) + 1:03d}"

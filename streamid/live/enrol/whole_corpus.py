@@ -1,6 +1,7 @@
 """`enroll --corpus`: every sitting of every person in one job."""
 
 import logging
+import time
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -17,14 +18,19 @@ from streamid.model.gallery import make_template
 from streamid.model.store_model import read_parameters, store_model
 from streamid.parallel import Runner
 from streamid.recording import Arrays
-from streamid.store.people import Signal, Store, User, checked_name
+from streamid.store.people import Signal, Store, User, checked_name, expire_by
 from streamid.store.templates import MadeTemplate
 
 log = logging.getLogger(__name__)
 
 
 def enrol_corpus(
-    path: Path, store: Store, models: Models, reading: ReadOptions, runner: Runner
+    path: Path,
+    store: Store,
+    models: Models,
+    reading: ReadOptions,
+    runner: Runner,
+    keep_s: float | None,
 ) -> Iterator[User]:
     """Each person is stored whole as they finish. Run again, it adds only what is missing."""
     corpus = {checked_name(name): list(s.values()) for name, s in read_corpus(path).items()}
@@ -39,6 +45,9 @@ def enrol_corpus(
             continue
         known = list(store.signals(name).values()) if name in before else []
         store.add({name: [signal for signal in signals if not any(map(signal.same_as, known))]})
+        if keep_s:
+            with store.database.writing("people") as db:
+                expire_by(db, name, time.time() + keep_s)
         user = store.user(name)
         if template and not known:
             made = MadeTemplate([sitting.id for sitting in user.sittings], template)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from streamid.event import Event
 from streamid.messages import Presence
+from streamid.store import cipher
 
 log = logging.getLogger(__name__)
 
@@ -61,8 +62,9 @@ class Commands:
 
     def _run(self, due: _Due) -> None:
         # In a session of its own, Ctrl-C does not reach it. Its output stays out of our JSON.
+        shared = {key: value for key, value in os.environ.items() if key != cipher.VARIABLE}
         process = subprocess.Popen(
-            due.command, shell=True, env=os.environ | {"STREAMID_IDENTITY": due.name},
+            due.command, shell=True, env=shared | {"STREAMID_IDENTITY": due.name},
             stdin=subprocess.DEVNULL, stdout=sys.__stderr__, start_new_session=True,
         )  # fmt: skip
         try:

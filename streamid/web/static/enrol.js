@@ -1,7 +1,7 @@
 // What comes before an enrolment: the name and consent. And the desk's list.
 import { ask, pinField } from "./dialog.js";
 import { $, banner, element, onSubmit, plain, row, write } from "./dom.js";
-import { erase } from "./people.js";
+import { erase, handOver, refreshStore } from "./privacy.js";
 import { call, say, startJob } from "./server.js";
 
 const TESTS = { accept: "✓ Accepted", reject: "✕ Not accepted", no_signal: "⚠ No signal" };
@@ -35,17 +35,20 @@ async function askConsent({ person, protocol }, desk) {
   if (!terms) return;
   write("consent-title", `Before we record, ${name}`);
   banner("known", known.enrolled && !desk ? "This name is enrolled already, so this adds a sitting. A namesake needs another name." : "");
-  $("terms").replaceChildren(...terms.text.split("\n").map((term) => {
-    const cut = term.indexOf(":") + 1;
+  $("terms").replaceChildren(...terms.terms.split("\n").filter((term) => term.trim()).map((term) => {
+    const cut = term.match(/^[^:]{1,30}:(?= )/)?.[0].length ?? 0;
     return element("li", {}, element("b", {}, term.slice(0, cut)), term.slice(cut));
   }));
+  $("research").hidden = !terms.research_copy;
+  $("research-copy").checked = false;
+  write("research-terms", terms.research_copy ?? "");
   awaitConsent({ person, request: { name, protocol: protocol.value, desk, await_contact: desk, ...proof } });
 }
 
 async function start() {
   const { person, request } = waiting;
   awaitConsent(null);
-  if (await startJob("enroll", { ...request, consent: true })) person.value = "";
+  if (await startJob("enroll", { ...request, consent: true, research_copy: $("research-copy").checked })) person.value = "";
 }
 
 export async function listProtocols() {
@@ -60,12 +63,15 @@ export async function listProtocols() {
 }
 
 export async function refreshVisits() {
+  refreshStore();
   const visits = (await call("desk")) ?? [];
   $("summary").hidden = !visits.length;
   $("visits").replaceChildren(...visits.map(({ name, quality, usable, test_login: test, come_again: why, resembles }) => row(
     name, quality === "none" ? "Not enrolled" : `${quality}, ${Math.round(usable)} s`, TESTS[test] ?? "Not tried",
     plain(why) || "–", resembles.join(", ") || "–",
-    element("button", { className: "small", ariaLabel: `Erase the visitor ${name}`, onclick: () => erase(name) }, "Erase"))));
+    element("span", { className: "row" },
+      element("button", { className: "small", hidden: quality === "none", ariaLabel: `Hand ${name} their data`, onclick: () => handOver(name) }, "Data"),
+      element("button", { className: "small", ariaLabel: `Erase the visitor ${name}`, onclick: () => erase(name) }, "Erase")))));
 }
 
 onSubmit("enrol-form", (fields) => askConsent(fields, false));

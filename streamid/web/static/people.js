@@ -2,6 +2,7 @@
 
 import { ask, askForNewPin } from "./dialog.js";
 import { $, element, row } from "./dom.js";
+import { erase, handOver } from "./privacy.js";
 import { call, say } from "./server.js";
 
 const OUTCOMES = {
@@ -18,10 +19,6 @@ export async function offerPin(name, desk = false) {
   if (!typed) return;
   const isSet = await (desk ? call("desk/pin", { name, new_pin: typed.pin, pin: typed.old }) : call("users/pin", { name, pin: typed.pin }));
   if (isSet) say(`${name} has a PIN now.`, "done");
-}
-
-export async function erase(name) {
-  if (await ask(`Erase ${name} and all their recordings? This cannot be undone.`, "Erase")) call("users/remove", { name });
 }
 
 async function rename(name) {
@@ -47,12 +44,14 @@ function sittingLine(name, sitting, sittings) {
   return element("li", { className: "row" }, element("span", { className: "grow" }, text), ...(isOnlyEnrolment ? [] : [remove]));
 }
 
-function card({ name, sittings, days, has_pin: hasPin }) {
+function card({ name, sittings, days, has_pin: hasPin, expires }) {
   const lines = sittings.map((sitting) => sittingLine(name, sitting, sittings));
   if (days === 1) lines.push(element("li", {}, "From one day only. Sittings on other days make a later login far likelier."));
+  if (expires) lines.push(element("li", {}, `To be erased on ${when(expires)}.`));
   const buttons = [
     hasPin ? button("Remove PIN", `Remove the PIN of ${name}`, () => removePin(name)) : button("Set PIN", `Set a PIN for ${name}`, () => offerPin(name)),
     button("Rename", `Rename ${name}`, () => rename(name)),
+    button("Their data", `Save the data of ${name}`, () => handOver(name)),
     button("Erase", `Erase ${name}`, () => erase(name)),
   ];
   return element("li", {},
@@ -72,6 +71,7 @@ export async function refreshPeople(wanted) {
   if (!users || !attempts) return;
   $("users").replaceChildren(...users.map(card));
   if (!users.length) $("users").append(element("li", { className: "quiet" }, "Nobody is enrolled yet."));
+  $("erase-all").hidden = !users.length && !attempts.length;
   $("attempts").replaceChildren(...attempts.map(attemptRow));
 
   const choice = $("login-form").elements.person;

@@ -123,7 +123,7 @@ def test_a_sketch_is_erased_with_its_wearer(store, claim, accepted, likely):
     guards.finish(result(accepted))
     guards.close()
     assert is_known(store, sitting(A, 10))
-    erase(store, A)
+    erase(store, [A])
     assert sketches(store) == 0
 
 

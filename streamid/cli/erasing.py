@@ -1,0 +1,73 @@
+"""Erasing in a terminal: the questions before it, and the receipt after it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from typer import Exit
+
+import streamid
+from streamid.cli.text import complain, confirm, counted, emit, interactive, say, tell
+
+
+def erase_sittings(name: str, ids: list[int], *, yes: bool, as_json: bool) -> None:
+    """Some sittings of one person."""
+    what = f"{counted(len(set(ids)), 'sitting')} of {name}"
+    _make_sure(what, yes=yes)
+    with _said_if_stopped(what):
+        streamid.remove_user(name, sittings=ids)
+    tell(as_json, {"event": "removed", "name": name, "sittings": ids}, f"Erased {what}.")
+
+
+def erase_people(
+    names: Sequence[str] | None, *, yes: bool, delete_copies: bool, as_json: bool
+) -> None:
+    """These people, or with None everybody."""
+    what, outside = ", ".join(names or ["everybody"]), streamid.copies_outside(names)
+    _make_sure(what, yes=yes)
+    if outside and not delete_copies and interactive() and not yes:
+        complain("Outside the store, streamid wrote these files of theirs:")
+        for path in outside:
+            complain(f"  {path}")
+        delete_copies = confirm("Delete those too?")
+    with _said_if_stopped(what):
+        if names is None:
+            receipt = streamid.remove_everybody(delete_copies=delete_copies)
+        else:
+            receipt = streamid.remove_users(names, delete_copies=delete_copies)
+    if as_json:
+        erased: Sequence[str | None] = names or receipt.names
+        for name in erased or [None]:
+            emit({"event": "removed", "name": name, "sittings": None, "receipt": receipt.as_json()})
+        return
+    say(f"Erased {what}.")
+    say(receipt_line(receipt))
+    for deleted in receipt.deleted:
+        say(f"  Deleted {deleted}")
+    unreached = ", or the signature of an attempt in which nobody recognised them" if names else ""
+    say(f"That cannot reach backups or lists saved from the page{unreached}.")
+
+
+def receipt_line(receipt: "streamid.Receipt") -> str:
+    """It names nobody."""
+    return (
+        f"Receipt {receipt.number}, {receipt.date} ({receipt.reason}): "
+        f"{counted(receipt.people, 'person')} and {counted(receipt.sittings, 'sitting')} erased; "
+        f"{counted(receipt.files_deleted, 'other file')} deleted, {receipt.files_left} left."
+    )
+
+
+def _make_sure(what: str, *, yes: bool) -> None:
+    if interactive() and not yes and not confirm(f"Erase {what}? This cannot be undone."):
+        complain("Nothing was erased.")
+        raise Exit(1)
+
+
+@contextmanager
+def _said_if_stopped(what: str) -> Iterator[None]:
+    before = streamid.changes(1)
+    try:
+        yield
+    except KeyboardInterrupt:
+        was_done = streamid.changes(1) != before
+        complain(f"Stopped, after erasing {what}." if was_done else "Stopped. Nothing was erased.")
+        raise

@@ -1,0 +1,136 @@
+"""The local API's routes about people, the store and the desk."""
+
+import io
+import zipfile
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from fastapi.responses import Response
+
+import streamid
+from streamid.web.bodies import Admit, DeskPin, Encrypt, Erase, Named, NewPin, Remove, Rename
+from streamid.web.service import HeadsetService
+
+
+def people(router: APIRouter, service: HeadsetService) -> None:
+    """Who is enrolled."""
+    home = service.settings.home
+
+    @router.get("/users")
+    def users() -> list[dict[str, Any]]:
+        """Everybody enrolled, with their sittings."""
+        return [asdict(user) | {"days": user.days} for user in streamid.users(home=home)]
+
+    @router.post("/users/rename")
+    def rename(body: Rename) -> list[dict[str, Any]]:
+        """Change a name."""
+        streamid.rename_user(body.name, body.new_name, home=home)
+        service.forget(body.name)
+        return users()
+
+    @router.post("/users/pin")
+    def set_pin(body: NewPin) -> list[dict[str, Any]]:
+        """Set a PIN of six or more characters, or take it away."""
+        streamid.set_pin(body.name, body.pin, home=home)
+        service.announce(people_changed=True)
+        return users()
+
+    @router.post("/users/remove")
+    def remove(body: Remove) -> list[dict[str, Any]]:
+        """Erase a person, or some of their sittings."""
+        streamid.remove_user(body.name, sittings=body.sittings, home=home)
+        if body.sittings is None:
+            service.forget(body.name)
+        service.announce(people_changed=True)
+        return users()
+
+    @router.get("/attempts")
+    def attempts(last: Annotated[int, Query(ge=1, le=10_000)] = 20) -> list[dict[str, Any]]:
+        """The audit log, newest first."""
+        return [asdict(attempt) for attempt in streamid.attempts(last, home=home)]
+
+
+def privacy(router: APIRouter, service: HeadsetService) -> None:
+    """Encrypting, erasing, and a person's own data."""
+    home = service.settings.home
+
+    @router.get("/store")
+    def store() -> dict[str, Any]:
+        """Whether the store is encrypted."""
+        return {"encrypted": streamid.store_is_encrypted(home=home)}
+
+    @router.post("/store/encrypt")
+    def encrypt(body: Encrypt) -> dict[str, Any]:
+        """Encrypt the store in place."""
+        streamid.encrypt_store(body.passphrase, home=home)
+        service.announce(people_changed=True)
+        return store()
+
+    @router.post("/users/copies")
+    def copies(body: Erase) -> list[str]:
+        """The files outside the store that streamid wrote of these people alone."""
+        names = None if body.names == "all" else body.names
+        return [str(path) for path in streamid.copies_outside(names, home=home)]
+
+    @router.post("/users/erase")
+    def erase(body: Erase) -> dict[str, Any]:
+        """Erase people, or everybody and the logs. The answer is a receipt."""
+        if body.names == "all":
+            service.cancel()
+            receipt = streamid.remove_everybody(delete_copies=body.delete_copies, home=home)
+        else:
+            receipt = streamid.remove_users(body.names, delete_copies=body.delete_copies, home=home)
+        for name in receipt.names:
+            service.forget(name)
+        service.announce(people_changed=True)
+        return receipt.as_json()
+
+    @router.post("/users/data.zip", response_class=Response)
+    def data(body: Named) -> Response:
+        """What is stored about one person, for them: EDF files and a page."""
+        with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
+            for name, file in streamid.readable_data(body.name, home=home).items():
+                bundle.writestr(name, file)
+        return Response(content.getvalue(), media_type="application/zip")
+
+
+def desk(router: APIRouter, service: HeadsetService) -> None:
+    """The enrolment desk."""
+
+    @router.get("/desk")
+    def visits() -> list[dict[str, Any]]:
+        """Who came to the enrolment desk, and how it went."""
+        return [visit.as_json() for visit in service.desk.visits()]
+
+    @router.get("/desk.csv", response_class=Response)
+    def visits_as_csv() -> Response:
+        """The same as CSV."""
+        return Response(streamid.Visit.csv(service.desk.visits()), media_type="text/csv")
+
+    @router.post("/desk/admit")
+    def admit(body: Admit) -> dict[str, Any]:
+        """Refuse a name that is taken, unless it is the same person, with their PIN if any."""
+        service.desk.admit(body.name, same_person=body.same_person, pin=body.pin)
+        return service.state()
+
+    @router.post("/desk/pin")
+    def set_pin(body: DeskPin) -> dict[str, Any]:
+        """Set a visitor's PIN. To change one takes the old one."""
+        service.desk.set_pin(body.name, body.new_pin, pin=body.pin)
+        service.announce(people_changed=True)
+        return service.state()
+
+    @router.post("/desk/withdraw")
+    def withdraw(body: Named) -> list[dict[str, Any]]:
+        """Stop a visitor's enrolment, and keep not even their name."""
+        service.forget(body.name)
+        service.desk.withdraw(body.name)
+        service.announce(people_changed=True)
+        return visits()
+
+    @router.post("/desk/clear")
+    def clear() -> list[dict[str, Any]]:
+        """Begin a new list. Nobody is erased."""
+        service.clear_desk()
+        return visits()

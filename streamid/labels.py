@@ -12,7 +12,7 @@ _NOT_EEG = re.compile(
 # How makers number electrodes that have no 10-05 name, as in B17, LL3, 2RB, E129 and Ch5.
 _NUMBERED = re.compile(r"(EEG|CH|CHAN|CHANNEL|[A-Z]{1,2})?[ _-]?\d+[A-Z]{0,2}")
 _SIDE_INPUT = re.compile(r"(DC|EX|BP|X)[ _-]?\d+")
-_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_OTHER_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "LM": "M1", "RM": "M2"}
 
 
 def normalise(label: str) -> str:
@@ -23,7 +23,7 @@ def normalise(label: str) -> str:
     text = re.sub(r"^(EEG|RAW)[ _:.-]*(?=.)|[ _-]+(REF|LE|AVG)$|\s*[(\[].V[)\]]$", "", text)
     if (noted := re.fullmatch(r"(\w+)\s*[(\[].*[)\]]", text)) and _POSITION.fullmatch(noted[1]):
         text = noted[1]
-    text = _OLD_NAMES.get(text, text)
+    text = _OTHER_NAMES.get(text, text)
     if _POSITION.fullmatch(text):
         return text.replace("FP", "Fp").replace("Z", "z").replace("H", "h")
     return text
@@ -34,13 +34,19 @@ def is_position(label: str) -> bool:
     return _POSITION.fullmatch(label.upper()) is not None
 
 
+def names_other_input(label: str) -> bool:
+    """Whether a label is that of a trigger, a clock or another sensor."""
+    name = normalise(label)
+    return not is_position(name) and bool(_NOT_EEG.fullmatch(name))
+
+
 def eeg_labels(labels: Sequence[str]) -> tuple[str, ...]:
     """The normalised labels that stand for EEG electrodes.
 
     Beside 10-05 names, only numbered electrodes count: a word there names some other input.
     """
     names = [name for name in dict.fromkeys(map(normalise, labels)) if name]
-    names = [name for name in names if is_position(name) or not _NOT_EEG.fullmatch(name)]
+    names = [name for name in names if not names_other_input(name)]
     if not any(map(is_position, names)):
         return tuple(names)
     return tuple(name for name in names if is_position(name) or _is_numbered(name))

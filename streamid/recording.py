@@ -4,7 +4,7 @@ import logging
 import math
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -50,7 +50,7 @@ class Companion:
     source_id: str = ""
     description: str = "<desc />"  # XML
 
-    def only(self, kept: Array) -> Self:
+    def only(self, kept: Array | slice) -> Self:
         """These of its samples."""
         return replace(self, values=self.values[kept], times=self.times[kept])
 
@@ -60,7 +60,13 @@ class Remarks:
 
     def __init__(self) -> None:
         self.companions: deque[Companion] = deque(maxlen=10_000)  # that nobody has taken yet
+        # What takes its timestamps to this computer's clock; None until LSL has measured that.
+        self.clock_offset_s: Callable[[], float | None] = lambda: 0.0
         self._off_head: deque[list[float]] = deque(maxlen=100)  # from when until when
+
+    def __reduce__(self) -> tuple[type[Self], tuple[()]]:
+        """Another process has no connection to the source."""
+        return type(self), ()
 
     def take_companions(self) -> list[Companion]:
         """Those that have come since the last call."""
@@ -94,6 +100,8 @@ class Header:
     companions: tuple[Companion, ...] = field(default=(), compare=False, repr=False)  # of a file
     source_id: str = field(default="", compare=False, repr=False)  # of a live stream
     remarks: Remarks | None = field(default=None, compare=False, repr=False)
+    description: str = field(default="", compare=False, repr=False)  # an LSL stream's own XML
+    form: str = field(default="float32", compare=False, repr=False)  # or double64
 
     @property
     def electrode_labels(self) -> tuple[str, ...]:
@@ -137,7 +145,7 @@ class Header:
 
 
 class Block(NamedTuple):
-    """Consecutive float32 samples, and their timestamps in seconds on any clock."""
+    """Consecutive samples in their header's `form`, and timestamps in seconds on any clock."""
 
     samples: Array
     times: Array
@@ -163,6 +171,7 @@ class Recording:
     layout: str = ""  # of the file that it was read from
     assumed: tuple[str, ...] = ()  # in reading it
     left_out: tuple[str, ...] = ()  # what the file holds beyond this, each with the reason
+    stream: str = ""  # the EEG's name in an XDF file
 
     @classmethod
     def regular(cls, header: Header, samples: Array) -> Self:

@@ -52,12 +52,12 @@ def _sized(content):
     return struct.pack("<BI", 4, len(content)) + content
 
 
-def _chunk(tag, content):
+def chunk(tag, content):
     return _sized(struct.pack("<H", tag) + content)
 
 
 def write(path, *streams, date=""):
-    content = b"XDF:" + _chunk(
+    content = b"XDF:" + chunk(
         1, f"<info><version>1.0</version><datetime>{date}</datetime></info>".encode()
     )
     for number, each in enumerate(streams, 1):
@@ -76,9 +76,9 @@ def write(path, *streams, date=""):
                 rows.append(np.array(values, TYPES[each.form]).tobytes())
         offset = struct.pack("<dd", each.times[0] - each.offset_s, each.offset_s)
         content += (
-            _chunk(2, own + header.encode())
-            + _chunk(4, own + offset)
-            + _chunk(3, own + b"".join(rows))
+            chunk(2, own + header.encode())
+            + chunk(4, own + offset)
+            + chunk(3, own + b"".join(rows))
         )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content)

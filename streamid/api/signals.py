@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from streamid.api.sources import AnySource, as_source
 from streamid.dsp.montage import channels_left_out, electrodes_of
 from streamid.errors import InputError, NoSignalError, NotEegError, require_positive
@@ -17,11 +19,11 @@ from streamid.io.formats import files
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.lsl import liblsl
 from streamid.io.lsl.outlet import Publisher, lap_seconds, replayed
-from streamid.io.sources import Observed
+from streamid.io.sources import Files, Observed, as_sent
 from streamid.live import capture, checking
 from streamid.messages import Observer, ignore
 from streamid.model.file import load_model
-from streamid.recording import Recording
+from streamid.recording import Array, Companion, Recording
 from streamid.resources import PathLike
 
 log = logging.getLogger(__name__)
@@ -65,6 +67,7 @@ class Info(Event):
     layout: str = ""  # the format, or the app whose table it is
     assumed: tuple[str, ...] = ()  # what the file does not say itself
     left_out: tuple[str, ...] = ()  # channels, streams and markers, each with the reason
+    stream: str = ""  # the EEG's name in an XDF file
 
 
 def info(
@@ -76,7 +79,7 @@ def info(
 ) -> Info:
     """What a file holds."""
     require_positive(rate, "--rate")
-    recording = files.read(Path(path), rate, stream)
+    recording = files.read(Path(path), rate, stream, as_sent=True)
     header = recording.header.relabelled(channels)
     return Info(
         source=header.name,
@@ -90,6 +93,7 @@ def info(
         layout=recording.layout,
         assumed=recording.assumed,
         left_out=(*channels_left_out(header), *recording.left_out),
+        stream=recording.stream,
     )
 
 
@@ -161,6 +165,8 @@ def record(
     """
     require_positive(seconds, "--seconds")
     writer = XdfWriter(Path(path))
+    if isinstance(source := as_source(source), Files):
+        source = as_sent(source)
     try:
         with writer:
             capture.record(as_source(source, cancel), writer, seconds, on_event, eeg_only=eeg_only)
@@ -194,28 +200,40 @@ class Replay(Publisher):
         require_positive(seconds, "--seconds")
         require_positive(speed, "--speed")
         require_positive(rate, "--rate")
-        recording = _part(files.read(Path(path), rate, stream), start, seconds)
-        header = replace(recording.header.relabelled(channels), name=name or Path(path).stem)
-        blocks, lap_s = replayed(recording, speed=speed, loop=loop), lap_seconds(recording)
-        super().__init__(header, blocks, speed, network, lap_s if loop else None)
-        self.seconds = recording.seconds
-
-
-def _part(recording: Recording, start_s: float, seconds: float | None) -> Recording:
-    """With the companions' times counted from its first sample, as a `Publisher` takes them."""
-    first_s = recording.times[0]
-    span_s = recording.times.max() - first_s
-    if not 0 <= start_s <= span_s:
-        raise InputError(
-            f"--start is from 0 to {span_s:.0f} s, where {recording.header.name} ends."
+        recording = files.read(Path(path), rate, stream, as_sent=True)
+        # Played from its start or to its end, it keeps the markers that lie just outside the EEG.
+        first_s = recording.times[0]
+        span_s = first_s + (start or -math.inf), first_s + start + (seconds or math.inf)
+        part = _part(recording, start, span_s)
+        ends_s = recording.times[[part[0], part[-1]]]
+        header = replace(
+            recording.header.relabelled(channels),
+            name=name or Path(path).stem,
+            companions=tuple(_within(each, span_s, ends_s, loop) for each in recording.companions),
         )
-    # Played from its start or to its end, it keeps the markers that lie just outside the EEG.
-    low_s, high_s = start_s or -math.inf, start_s + (seconds or math.inf)
-    part = recording.between(low_s, high_s)
-    if not len(part.times):
-        raise InputError(f"{recording.header.name} has a gap there; choose another --start.")
-    companions = []
-    for each in recording.companions:
-        kept = each.only((each.times - first_s >= low_s) & (each.times - first_s < high_s))
-        companions.append(replace(kept, times=kept.times - part.times[0]))
-    return replace(part, header=replace(part.header, companions=tuple(companions)))
+        blocks = replayed(replace(recording, markers=()), part, speed=speed, loop=loop)
+        super().__init__(header, blocks, speed, network, lap_seconds(ends_s) if loop else None)
+        self.seconds = len(part) / header.rate_hz
+
+
+def _part(recording: Recording, start_s: float, span_s: tuple[float, float]) -> range:
+    """The samples from the first to the last that is stamped in this span."""
+    name, times = recording.header.name, recording.times
+    if not 0 <= start_s <= (end_s := times.max() - times[0]):
+        raise InputError(f"--start is from 0 to {end_s:.0f} s, where {name} ends.")
+    is_kept = (times >= span_s[0]) & (times < span_s[1])
+    if not is_kept.any():
+        raise InputError(f"{name} has a gap there; choose another --start.")
+    return range(is_kept.argmax(), len(times) - is_kept[::-1].argmax())
+
+
+def _within(stream: Companion, span_s: tuple[float, float], ends_s: Array, loop: bool) -> Companion:
+    """With its times counted from the EEG's first sample, as a `Publisher` takes them."""
+    kept = stream.only((stream.times >= span_s[0]) & (stream.times < span_s[1]))
+    if loop and (is_late := kept.times > ends_s[1]).any():
+        if stream.rate_hz:
+            kept = kept.only(~is_late)
+        else:
+            log.warning("%s goes on after the EEG; in a loop, that ends each lap.", stream.name)
+            kept = replace(kept, times=np.minimum(kept.times, ends_s[1]))
+    return replace(kept, times=kept.times - ends_s[0])

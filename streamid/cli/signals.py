@@ -99,7 +99,7 @@ def info(
         say(found.source)
         say(f"  {found.samples:,} samples at {found.rate:g} Hz: {found.seconds:.1f} s{gaps}")
         say(f"  channels: {', '.join(found.channels)}")
-        say(f"  layout: {found.layout}")
+        say(f"  layout: {found.layout}{f', stream {found.stream}' if found.stream else ''}")
         for assumption in found.assumed:
             say(f"  assumed: {assumption}")
         for part in found.left_out:

@@ -3,12 +3,12 @@
 import math
 import re
 from contextlib import suppress
-from itertools import zip_longest
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring
 
 import numpy as np
 
+from streamid.labels import names_other_input
 from streamid.recording import Array, Header
 
 
@@ -24,18 +24,22 @@ class Channels(NamedTuple):
 def description_in(stream_xml: str) -> Element:
     """The `desc` element of a stream's XML, or of itself; an empty one if there is none."""
     with suppress(ParseError):
-        root = fromstring(stream_xml)
-        found = root if root.tag == "desc" else root.find("desc")
-        if found is not None:
-            found.tail = None
-            return found
+        return description_of(fromstring(stream_xml))
     return Element("desc")
+
+
+def description_of(info: Element) -> Element:
+    """The same, of XML that is parsed already."""
+    found = info if info.tag == "desc" else info.find("desc")
+    if found is None:
+        return Element("desc")
+    found.tail = None
+    return found
 
 
 def channels_of(description: Element, count: int) -> Channels:
     """Apps differ: some write `name` for `label`, and some leave out the `channels` element."""
-    listed = description.findall("channels/channel") or description.findall("channel")
-    listed = [*listed, *[Element("channel")] * count][:count]
+    listed = [*_listed(description), *[Element("channel")] * count][:count]
 
     def each(*tags: str) -> tuple[str, ...]:
         texts = ([(channel.findtext(tag) or "").strip() for tag in tags] for channel in listed)
@@ -45,17 +49,50 @@ def channels_of(description: Element, count: int) -> Channels:
     return Channels(each("label", "name"), each("unit"), each("type"), scales)
 
 
+def not_eeg(header: Header) -> Array:
+    """(channels,) whether its type or its label says that it holds something else."""
+    others = np.array([names_other_input(label) for label in header.labels])
+    others[list(header.other_channels)] = True
+    return np.zeros_like(others) if others.all() else others
+
+
 def eeg_description(header: Header) -> Element:
-    """The description of EEG in microvolts. It tells readers not to smooth over its gaps."""
-    description = Element("desc")
-    channels = SubElement(description, "channels")
-    for label, kind in zip_longest(header.labels, header.kinds):
-        channel = SubElement(channels, "channel")
-        for tag, text in (("label", label), ("unit", "microvolts"), ("type", kind)):
-            if text is not None:
-                SubElement(channel, tag).text = xml_text(text)
-    SubElement(SubElement(description, "synchronization"), "can_drop_samples").text = "true"
+    """The source's own, with the EEG in microvolts. It tells readers not to smooth over gaps."""
+    description = description_in(header.description)
+    listed, is_as_sent = _listed(description), not_eeg(header) & bool(header.description)
+    parent = (
+        description if description.find("channel") is not None else _part(description, "channels")
+    )
+    listed += [SubElement(parent, "channel") for _ in header.labels[len(listed) :]]
+    for at, (channel, label) in enumerate(zip(listed, header.labels, strict=False)):
+        _part(channel, "label").text = xml_text(label)
+        if not is_as_sent[at]:
+            _part(channel, "unit").text = "microvolts"
+            for applied in channel.findall("scaling_factor"):
+                channel.remove(applied)
+        if header.kinds:
+            _part(channel, "type").text = xml_text(header.kinds[at])
+        elif (overruled := channel.find("type")) is not None:  # by --channels
+            channel.remove(overruled)
+    _part(_part(description, "synchronization"), "can_drop_samples").text = "true"
     return description
+
+
+def marker_text(sent: bytes) -> str:
+    """UTF-8, as LSL asks; or else Windows-1252, which old programs send."""
+    try:
+        return sent.decode()
+    except UnicodeDecodeError:
+        return sent.decode("cp1252", "backslashreplace")
+
+
+def _listed(description: Element) -> list[Element]:
+    return description.findall("channels/channel") or description.findall("channel")
+
+
+def _part(parent: Element, tag: str) -> Element:
+    found = parent.find(tag)
+    return SubElement(parent, tag) if found is None else found
 
 
 def xml_text(value: object) -> str:

@@ -5,6 +5,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -71,6 +72,7 @@ class Files:
         require_positive(rate, "--rate")
         self._groups = [files.recordings_in(Path(path)) for path in paths]
         self._channels, self._rate, self._stream = channels, rate, stream
+        self._as_sent = False
 
     def recordings(self) -> Generator[Recording]:
         """In a folder, apps keep other sensors' files beside the EEG; those are passed over."""
@@ -92,10 +94,17 @@ class Files:
     takes = segments  # its name in the first release
 
     def _read(self, path: Path, *, in_company: bool) -> Recording:
-        recording = files.read(path, self._rate, self._stream)
+        recording = files.read(path, self._rate, self._stream, as_sent=self._as_sent)
         if in_company and (rate_hz := recording.header.rate_hz) < limits.MIN_RATE_HZ:
             raise NotEegError(f"{path} is sampled at {rate_hz:g} Hz, too slowly for EEG.")
         return replace(recording, header=recording.header.relabelled(self._channels))
+
+
+def as_sent(given: Files) -> Files:
+    """The same files, to be passed on rather than scored; see `read_xdf`."""
+    copied = copy(given)
+    copied._as_sent = True
+    return copied
 
 
 class Recorded:

@@ -26,6 +26,7 @@ _TITLED_TICKS = {
 }
 _SPAN_ROWS = 768
 _COARSE_S = 0.09
+_UNPACKING_S = 1 / 600
 _DAY_S = 86_400.0
 
 
@@ -117,7 +118,8 @@ def estimate_rate(times: Array, device_hz: Sequence[float] = ()) -> float | None
     step = np.median(steps)
     rounded = np.abs(steps * 1000 - np.round(steps * 1000)).max() < 0.01
     steady = steps[np.abs(steps - step) <= max(0.3 * step, 0.00101 * rounded)]
-    if len(steady) > 0.85 * len(steps) and steady.mean() > 0 and (step > 0 or rounded):
+    is_steady = len(steady) > 0.85 * len(steps) and not _burst_period_s(steps)
+    if is_steady and steady.mean() > 0 and (step > 0 or rounded):
         rate = 1 / float(steady.mean())
         if step > 0 or steps.max() < 0.00101:
             return _nearest(rate, (*device_hz, *_USUAL_HZ), 0.008) or round(rate, 2) or None
@@ -132,16 +134,30 @@ def estimate_rate(times: Array, device_hz: Sequence[float] = ()) -> float | None
     return nominal or _nearest(mean, _USUAL_HZ, 0.02) or round(mean, 2) or None
 
 
+def _burst_period_s(steps: Array) -> float | None:
+    """The time between bursts, if rows were stamped one by one as each burst was unpacked.
+
+    Their steps are then steady, but very short, and most of the time passes in the many pauses.
+    """
+    step = np.median(steps) if len(steps) else 0
+    pauses = steps[steps > 5 * step]
+    if not 0 < step < _UNPACKING_S or len(pauses) < 8:
+        return None
+    pause, burst = float(np.median(pauses)), step * (len(steps) / len(pauses) - 1)
+    return pause + burst if pause > burst else None
+
+
 def _nearest(rate: float, usual: Sequence[float], tolerance: float) -> float | None:
     best = min(usual, key=lambda candidate: abs(rate / candidate - 1))
     return float(best) if abs(rate / best - 1) <= tolerance else None
 
 
 def refined(times: Array, rate_hz: float) -> Array:
-    """Times as they are; or, from a clock too coarse for samples, regular ones with its gaps."""
-    tick = resolution_s(times)
-    if tick < _COARSE_S:
+    """Times as they are; or, from a coarse clock or in bursts, regular ones with its gaps."""
+    steps, tick = np.diff(times, prepend=times[0]), resolution_s(times)
+    if np.median(steps) * rate_hz < 0.5 and (period_s := _burst_period_s(steps[1:])):
+        tick = period_s
+    elif tick < _COARSE_S:
         return times
-    steps = np.diff(times, prepend=times[0])
     gaps = np.where(steps > 2.5 * tick, steps - tick, 0.0) if np.isfinite(tick) else 0 * steps
     return np.asarray(np.arange(len(times)) / rate_hz + np.cumsum(gaps))

@@ -65,12 +65,19 @@ def scaled(samples: Array, factor: float | Array | None) -> Array:
         return np.asarray(samples * (1.0 if factor is None else factor), np.float32)
 
 
-def in_microvolts(
+def microvolt_factors(
     samples: Array, stated_units: Sequence[str], name: str
 ) -> tuple[Array, tuple[str, ...]]:
     """From each channel's stated unit, and what was assumed. The commonest unit is checked."""
     usual = Counter(stated_units).most_common(1)[0][0]
     factor = microvolt_factor(samples[:, np.equal(stated_units, usual)], usual)
     others = (None if unit == usual else stated_factor(unit) for unit in stated_units)
-    factors = np.array([other or factor or 1.0 for other in others])
-    return scaled(samples, factors), guess(factor, usual, name)
+    return np.array([other or factor or 1.0 for other in others]), guess(factor, usual, name)
+
+
+def in_microvolts(
+    samples: Array, stated_units: Sequence[str], name: str
+) -> tuple[Array, tuple[str, ...]]:
+    """The samples times their `microvolt_factors`, and what was assumed."""
+    factors, assumed = microvolt_factors(samples, stated_units, name)
+    return scaled(samples, factors), assumed

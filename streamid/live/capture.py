@@ -3,24 +3,28 @@
 import logging
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 
+import numpy as np
+
+from streamid import limits
 from streamid.dsp.chunks import Headset
 from streamid.errors import InputError, NoSignalError
 from streamid.io.checks.integrity import in_seconds
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.lsl.companions import CompanionListener, Heard
+from streamid.io.lsl.eeg_clock import OTHER_CLOCK_S
 from streamid.io.sources import Source
 from streamid.live.contact import suitable_headset
 from streamid.live.pipeline import Pipeline
 from streamid.messages import Observer
-from streamid.recording import Block, Header, Recording, Remarks
+from streamid.recording import Array, Block, Header, Recording
 
 log = logging.getLogger(__name__)
 
-_OTHER_CLOCK_S = 3600.0
+_BETWEEN_FILES_S = 5.0
 
 
 def record(
@@ -28,82 +32,121 @@ def record(
 ) -> None:
     """Every channel as it comes, across reconnections, until `seconds` of it are written."""
     with ExitStack() as stack:
-        listener = None if eeg_only else listener_for(source, stack)
-        others = _Others(writer, listener)
+        listener = listener_for(source, stack, eeg_only=eeg_only)
+        recorder = _Recorder(writer, listener, eeg_only)
         is_cut_short = False
         try:
-            for header, blocks in stack.enter_context(closing(source.segments())):
-                writer.begin(
-                    replace(
-                        header, recorded=header.recorded or (time.time() if source.live else None)
-                    )
-                )
-                others.begin(replace(header, companions=()) if eeg_only else header)
+            for segment in stack.enter_context(closing(source.segments())):
+                header = segment.header
+                now = time.time() if source.live else None
+                writer.begin(replace(header, recorded=header.recorded or now))
+                blocks = listener.following(segment) if listener else in_seconds(*segment)
+                recorder.begin(header)
                 wanted = None if seconds is None else round(seconds * header.rate_hz)
-                for samples, times in watched(
-                    header, in_seconds(header, blocks), Headset(), observer
-                ):
+                for samples, times in watched(header, blocks, Headset(), observer):
                     room = None if wanted is None else wanted - writer.samples
-                    block = Block(samples[:room], times[:room])
-                    writer.write(block, listener.eeg_offset_s if listener else 0.0)
-                    others.write_until(float(block.times[-1]) + 1 / header.rate_hz)
+                    recorder.write(Block(samples[:room], times[:room]))
                     if is_cut_short := writer.samples == wanted:
                         return
         finally:
             with suppress(InputError):  # the error that ended the recording matters more
-                others.finish(everything=not is_cut_short)
+                recorder.finish(everything=not is_cut_short)
 
 
-def listener_for(source: Source, stack: ExitStack) -> CompanionListener | None:
+def listener_for(
+    source: Source, stack: ExitStack, *, eeg_only: bool = False
+) -> CompanionListener | None:
     """One that listens until the stack closes; None for a source that does not come over LSL."""
-    network = getattr(source, "network", None)
-    return None if network is None else stack.enter_context(CompanionListener(network))
+    if (network := getattr(source, "network", None)) is None:
+        return None
+    return stack.enter_context(CompanionListener(network, eeg_only=eeg_only))
 
 
-class _Others:
-    """The companions of a recording. Each sample waits until the EEG has come as far."""
+class _Recorder:
+    """Writes the EEG, and each sample of a companion once the EEG has come as far."""
 
-    def __init__(self, writer: XdfWriter, listener: CompanionListener | None) -> None:
-        self._writer, self._listener = writer, listener
+    def __init__(
+        self, writer: XdfWriter, listener: CompanionListener | None, eeg_only: bool
+    ) -> None:
+        self._writer, self._listener, self._eeg_only = writer, listener, eeg_only
+        self._header: Header | None = None
         self._waiting: list[Heard] = []
-        self._until_s = 0.0
-        self._remarks: Remarks | None = None
+        self._is_beginning = False
+        self._shift_s = 0.0  # of every time, so that this file or connection follows the last
+        self._until_s = 0.0  # how far the EEG has come, in the file
+        self._written_at = 0.0
 
     def begin(self, header: Header) -> None:
         """A file brings its companions whole; those of the file before it are written first."""
-        if self._listener:
-            self._remarks = header.remarks
-            self._listener.follow(header)
-            return
-        self.finish(everything=True)
-        self._waiting = [
-            Heard(f"{at} {c.name} {c.form} {c.values.shape[1]}", c, 0.0)
-            for at, c in enumerate(header.companions)
-        ]
+        if not self._listener:
+            self.finish(everything=True)
+        self._header, self._is_beginning = header, True
 
-    def write_until(self, time_s: float, *, everything: bool = False) -> None:
-        """Write what is stamped up to this time of the EEG, or on a clock that is far from it."""
-        self._until_s = time_s
-        if self._listener:
-            self._waiting += self._listener.drain(time_s)
-            own = self._remarks.take_companions() if self._remarks else []
-            self._waiting += [Heard(part.name, part, 0.0) for part in own]
-            time_s += self._listener.eeg_offset_s
-        waiting, self._waiting = self._waiting, []
-        for uid, part, offset_s in waiting:
-            ahead_s = part.times + offset_s - time_s
-            is_other_clock = self._listener is not None and (ahead_s > _OTHER_CLOCK_S).all()
-            due = (ahead_s <= 0) | everything | is_other_clock
-            self._writer.write_companion(uid, part.only(due), offset_s)
-            if not due.all():
-                self._waiting.append(Heard(uid, part.only(~due), offset_s))
+    def write(self, block: Block) -> None:
+        """One block of EEG, and what has become due."""
+        assert self._header
+        offset_s = self._listener.clock.offset_s if self._listener else 0.0
+        if self._is_beginning:
+            self._is_beginning = False
+            self._join(block.times + offset_s)
+            self._announce(self._header)
+        self._writer.write(Block(block.samples, block.times + self._shift_s), offset_s)
+        self._until_s = block.times[-1] + offset_s + self._shift_s + 1 / self._header.rate_hz
+        self._written_at = time.monotonic()
+        if not self._listener or self._listener.clock.is_settled:
+            self._write_due(self._until_s)
 
     def finish(self, *, everything: bool) -> None:
         """Write the rest; without `everything`, only what belongs to the EEG that was written."""
-        if self._writer.samples:
-            if self._listener:
-                self._listener.settle()
-            self.write_until(self._until_s, everything=everything)
+        if not self._writer.samples:
+            return
+        if self._listener:
+            self._listener.settle()
+            if left_out := self._listener.left_out():
+                log.warning("Not recorded: %s.", ", ".join(left_out))
+        self._write_due(math.inf if everything else self._until_s)
+
+    def _join(self, times: Array) -> None:
+        """A break keeps its true length. A clock that started afresh is moved to match that."""
+        if not self._writer.samples:
+            return
+        if not self._listener:
+            self._shift_s = max(self._shift_s, self._until_s + _BETWEEN_FILES_S - times[0])
+            return
+        due_s = self._until_s + time.monotonic() - self._written_at
+        first_s, last_s = times[[0, -1]] + self._shift_s
+        if first_s < self._until_s or abs(last_s - due_s) > OTHER_CLOCK_S:
+            self._shift_s += max(due_s - last_s, self._until_s + limits.BREAK_S - first_s)
+
+    def _announce(self, header: Header) -> None:
+        if self._eeg_only:
+            return
+        own = [
+            Heard((at, each.name, each.form, each.values.shape[1]), each, 0.0)
+            for at, each in enumerate(header.companions)
+        ]
+        self._wait(own)
+        for key, part, _ in self._listener.known() if self._listener else own:
+            self._writer.announce(key, part)
+
+    def _wait(self, heard: Iterable[Heard]) -> None:
+        for key, part, offset_s in heard:
+            moved = replace(part, times=part.times + self._shift_s)
+            self._waiting.append(Heard(key, moved, offset_s))
+
+    def _write_due(self, until_s: float) -> None:
+        if self._listener:
+            self._wait(self._listener.drain())
+        if self._header and self._header.remarks and not self._eeg_only:
+            own = self._header.remarks.take_companions()
+            self._wait(Heard(part.name, part, 0.0) for part in own)
+        waiting, self._waiting = self._waiting, []
+        for key, part, offset_s in waiting:
+            is_due = part.times <= until_s - offset_s
+            count = np.flatnonzero(is_due)[-1] + 1 if is_due.any() else 0  # they keep their order
+            self._writer.write_companion(key, part.only(slice(count)), offset_s)
+            if count < len(part.times):
+                self._waiting.append(Heard(key, part.only(slice(count, None)), offset_s))
 
 
 def watched(

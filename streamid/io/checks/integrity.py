@@ -18,7 +18,7 @@ import numpy as np
 
 from streamid import limits
 from streamid.errors import FaultySignalError
-from streamid.io import timestamps
+from streamid.io import timestamps, units
 from streamid.io.checks.pace_watch import PaceWatch
 from streamid.io.checks.repeats import MEMORY_S, RepeatFilter
 from streamid.labels import eeg_labels, normalise
@@ -80,6 +80,8 @@ def checked(recording: Recording, checks: Checks = vetted) -> Recording:
 def _checked(
     header: Header, blocks: Iterable[Block], on_fault: Callable[[str], None], *, skips_losses: bool
 ) -> Iterator[Block]:
+    if header.form != "float32":
+        blocks = (Block(units.scaled(samples, None), times) for samples, times in blocks)
     start, blocks = _peek(header, in_seconds(header, blocks))
     if start is None:
         yield from blocks

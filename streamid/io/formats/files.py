@@ -13,7 +13,7 @@ from typing import cast
 
 from streamid import limits
 from streamid.errors import InputError, StreamidError
-from streamid.io.formats import bids, xdf_reader
+from streamid.io.formats import bids, xdf_chunks, xdf_reader
 from streamid.io.formats.csv_reader import read_csv
 from streamid.io.formats.edf_reader import is_edf, read_edf
 from streamid.io.formats.mne_reader import read_with_mne, suffix_for
@@ -30,10 +30,17 @@ _UNSUPPORTED = {
 _UNSUPPORTED_SUFFIXES = {".nedf", ".cnt", ".gdf"}
 
 
-def read(path: Path, rate_hz: float | None = None, stream: str | None = None) -> Recording:
-    """The EEG in a file. `rate_hz` overrides its rate, and `stream` picks one of an XDF's."""
+def read(
+    path: Path, rate_hz: float | None = None, stream: str | None = None, *, as_sent: bool = False
+) -> Recording:
+    """The EEG in a file. `rate_hz` overrides its rate, and `stream` picks one of an XDF's.
+
+    `as_sent` is that of `read_xdf`: the samples may then only be counted, or taken in slices.
+    """
     try:
-        return bids.annotated(_read(path, str(path), rate_hz, stream, packed=False), path)
+        as_sent = as_sent and "channels" not in bids.sidecars(path)
+        recording = _read(path, str(path), rate_hz, stream, as_sent=as_sent, packed=False)
+        return bids.annotated(recording, path)
     except StreamidError:
         raise
     except MemoryError as error:
@@ -129,7 +136,7 @@ def _is_mff(path: Path) -> bool:
 
 
 def _read(
-    path: Path, name: str, rate_hz: float | None, stream: str | None, *, packed: bool
+    path: Path, name: str, rate_hz: float | None, stream: str | None, *, as_sent: bool, packed: bool
 ) -> Recording:
     if path.is_dir():
         if not _is_mff(path):
@@ -148,8 +155,8 @@ def _read(
     with path.open("rb") as file:
         head = file.read(256)
 
-    if head.startswith(xdf_reader.MAGIC):
-        return xdf_reader.read_xdf(path.read_bytes(), name, rate_hz, stream)
+    if head.startswith(xdf_chunks.MAGIC):
+        return xdf_reader.read_xdf(path, name, rate_hz, stream, as_sent=as_sent)
     zipped = head.startswith((b"\x1f\x8b", b"PK\x03\x04")) and not packed
     if stream and not zipped:
         raise InputError(f"{name} is not an XDF file, so it has no --stream; choose one source.")
@@ -166,7 +173,7 @@ def _read(
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             inner = Path(folder, "unpacked")
             _unpack(path, inner, name)
-            return _read(inner, name, rate_hz, stream, packed=True)
+            return _read(inner, name, rate_hz, stream, as_sent=as_sent, packed=True)
     if not head.strip(b"\0") or sum(byte < 9 and byte != 0 for byte in head) > 2:
         raise InputError(
             f"{name} is not a recording that streamid can read (XDF, EDF, BDF, CSV, BrainVision "

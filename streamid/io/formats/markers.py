@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from streamid.io.description import channels_of, description_in
 from streamid.recording import Array, Companion, Marker
 
 TRIGGER_LABEL = re.compile(
@@ -17,13 +18,26 @@ _MOST_PER_S = 20  # a channel that changes more often than this holds no events
 
 def of_stream(stream: Companion, start_s: float) -> list[Marker]:
     """A marker for each sample, with all its values. At a steady rate, 0 stands for none."""
-    places = np.arange(len(stream.times))
+    if columns := _column_labels(stream):
+        rows, places = np.nonzero(stream.values)
+        onsets_s, durations_s = stream.times[rows] - start_s, stream.values[rows, places].clip(0)
+        labels = (columns[at] for at in places)
+        return list(map(Marker, onsets_s.tolist(), durations_s.tolist(), labels))
     if stream.rate_hz and stream.form != "string":
-        places = _onsets(stream.values)
+        stream = stream.only(_onsets(stream.values))
     markers = (
-        Marker(float(stream.times[at] - start_s), 0.0, label(stream.values[at])) for at in places
+        Marker(onset_s, 0.0, label(values))
+        for onset_s, values in zip((stream.times - start_s).tolist(), stream.values, strict=True)
     )
     return [marker for marker in markers if not stream.rate_hz or marker.label not in ("", "0")]
+
+
+def _column_labels(stream: Companion) -> tuple[str, ...]:
+    """Of annotations as MNE-LSL sends them: a column for each label, with a duration or -1."""
+    if stream.form == "string" or stream.kind.lower() != "annotations":
+        return ()
+    labels = channels_of(description_in(stream.description), stream.values.shape[1]).labels
+    return labels if all(labels) else ()
 
 
 def of_channel(codes: Array, times: Array) -> list[Marker]:

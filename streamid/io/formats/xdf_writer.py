@@ -1,5 +1,6 @@
 """Write XDF as the signal arrives, so that a crash loses at most the block in hand."""
 
+import math
 import os
 import struct
 from collections.abc import Hashable
@@ -15,29 +16,25 @@ import numpy as np
 from streamid import archive
 from streamid.errors import InputError
 from streamid.io.description import description_in, eeg_description, xml_text
-from streamid.io.formats.xdf_reader import MAGIC
+from streamid.io.formats import xdf_chunks as chunks
 from streamid.recording import Array, Block, Companion, Header, Recording
 
-_FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER = 1, 2, 3, 4, 6
 _EEG = 1
-_TYPES = {
-    "float32": "<f4",
-    "double64": "<f8",
-    "int8": "<i1",
-    "int16": "<i2",
-    "int32": "<i4",
-    "int64": "<i8",
-}
-_REJOIN_GAP_S = 5.0
+_BOUNDARY_S, _OFFSET_S = 10.0, 5.0  # of EEG, between two such chunks
+_OTHER_CLOCK_S = 0.1  # a change of offset that no drift explains
 
 
 @dataclass
 class _Written:
-    """What a stream's footer says."""
+    """How far one stream has come."""
 
-    first_timestamp: float = 0.0
-    last_timestamp: float = 0.0
-    sample_count: int = 0
+    number: int
+    first_s: float = 0.0
+    last_s: float = 0.0
+    samples: int = 0
+    offset_s: float | None = None  # the latest that was given
+    offset_at_s: float = -math.inf  # when one was last written, in seconds of EEG
+    shift_s: float = 0.0  # what keeps a sender that came back on another clock on its first
 
 
 class XdfWriter:
@@ -51,11 +48,11 @@ class XdfWriter:
         self.path = path
         self._file: IO[bytes] | None = None
         self._header: Header | None = None
-        self._written = {_EEG: _Written()}
-        self._numbers: dict[Hashable, int] = {}  # of the companions
-        self._offsets_s: dict[int, float] = {}  # the latest of each stream
-        self._shift_s = 0.0
-        self._rejoining = False
+        self._eeg = _Written(_EEG)
+        self._companions: dict[Hashable, _Written] = {}
+        self._headers: list[tuple[int, bytes]] = []  # of companions, until there is a file
+        self._now_s = 0.0  # the latest sample of EEG, on this computer's clock
+        self._boundary_at_s = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -63,13 +60,18 @@ class XdfWriter:
     def __exit__(self, *_: object) -> None:
         if self._file:
             with suppress(InputError, OSError), self._file:  # readers manage without footers
-                for number, written in self._written.items():
-                    self._chunk(_FOOTER, number, tostring(_xml(**vars(written))))
+                for each in (self._eeg, *self._companions.values()):
+                    footer = _xml(
+                        first_timestamp=each.first_s,
+                        last_timestamp=each.last_s,
+                        sample_count=each.samples,
+                    )
+                    self._chunk(chunks.FOOTER, each.number, tostring(footer))
 
     @property
     def samples(self) -> int:
         """How many samples of EEG were written."""
-        return self._written[_EEG].sample_count
+        return self._eeg.samples
 
     @property
     def seconds(self) -> float:
@@ -81,40 +83,50 @@ class XdfWriter:
         known = self._header or header
         if (header.labels, header.rate_hz) != (known.labels, known.rate_hz):
             raise InputError(f"{header.name} changed its channels or rate; {self.path} ends here.")
-        self._header, self._rejoining = known, self.samples > 0
+        self._header = known
 
     def write(self, block: Block, offset_s: float = 0.0) -> None:
         """Append a block of EEG. `offset_s` takes its timestamps to this computer's clock."""
+        assert self._header
         if not len(block.times):
             return
-        if self._rejoining:  # whatever the new clock says, the break must show as one
-            resumed_s = self._written[_EEG].last_timestamp + _REJOIN_GAP_S
-            self._shift_s, self._rejoining = max(self._shift_s, resumed_s - block.times[0]), False
         if not self.samples:
             self._open()
-        self._samples(_EEG, "float32", block.samples, block.times, offset_s)
+        if self.seconds >= self._boundary_at_s:
+            self._boundary_at_s = self.seconds + _BOUNDARY_S
+            self._chunk(chunks.BOUNDARY, None, chunks.BOUNDARY_MARK)
+        self._now_s = float(block.times[-1]) + offset_s
+        self._samples(self._eeg, self._header.form, block.samples, block.times, offset_s)
+
+    def announce(self, key: Hashable, stream: Companion) -> None:
+        """Describe the stream that `key` stands for. Before the EEG begins, that heads the file."""
+        if key in self._companions:
+            return
+        written = self._companions[key] = _Written(_EEG + len(self._companions) + 1)
+        shape = stream.values.shape[1], stream.rate_hz
+        info = _stream_xml(stream.name, stream.kind, *shape, stream.form, stream.source_id)
+        info.append(description_in(stream.description))
+        if self._file:
+            self._chunk(chunks.STREAM_HEADER, written.number, tostring(info))
+        else:
+            self._headers.append((written.number, tostring(info)))
 
     def write_companion(self, key: Hashable, part: Companion, offset_s: float = 0.0) -> None:
-        """Append samples of the stream that `key` stands for. The EEG must have begun."""
-        if key not in self._numbers:
-            number = self._numbers[key] = len(self._written) + 1
-            self._written[number] = _Written()
-            info = _stream_xml(
-                part.name, part.kind, part.values.shape[1], part.rate_hz, part.form, part.source_id
-            )
-            info.append(description_in(part.description))
-            self._chunk(_STREAM_HEADER, number, tostring(info))
-        if len(part.times):
-            self._samples(self._numbers[key], part.form, part.values, part.times, offset_s)
+        """Append samples of that stream, or only its clock offset. The EEG must have begun."""
+        self.announce(key, part)
+        self._samples(self._companions[key], part.form, part.values, part.times, offset_s)
 
     @classmethod
     def save(cls, path: Path, recording: Recording) -> None:
         """A whole recording, with its markers and other streams on the EEG's own clock."""
+        companions = recording.companions
         with cls(path) as writer:
             writer.begin(recording.header)
+            for companion in companions:
+                writer.announce(companion, companion)
             for block in recording.blocks():
                 writer.write(block)
-            for companion in recording.companions if writer.samples else ():
+            for companion in companions if writer.samples else ():
                 writer.write_companion(companion, companion)
 
     def _open(self) -> None:
@@ -124,31 +136,39 @@ class XdfWriter:
             self._file = open(self.path, "xb", opener=lambda p, f: os.open(p, f, 0o600))  # noqa: SIM115
         except OSError as error:
             raise InputError(f"Cannot write {self.path}: {error.strerror}.") from error
-        self._file.write(MAGIC)
+        self._file.write(chunks.MAGIC)
         facts = {"version": "1.0"}
         if recorded := header.recorded:
             facts["datetime"] = (
                 f"{datetime.fromtimestamp(recorded).astimezone():%Y-%m-%dT%H:%M:%S%z}"
             )
-        self._chunk(_FILE_HEADER, None, tostring(_xml(**facts)))
+        self._chunk(chunks.FILE_HEADER, None, tostring(_xml(**facts)))
         info = _stream_xml(
-            header.name, "EEG", len(header.labels), header.rate_hz, "float32", header.source_id
+            header.name, "EEG", len(header.labels), header.rate_hz, header.form, header.source_id
         )
         info.append(eeg_description(header))
-        self._chunk(_STREAM_HEADER, _EEG, tostring(info))
+        for number, content in ((_EEG, tostring(info)), *self._headers):
+            self._chunk(chunks.STREAM_HEADER, number, content)
 
     def _samples(
-        self, number: int, form: str, values: Array, times: Array, offset_s: float
+        self, stream: _Written, form: str, values: Array, times: Array, offset_s: float
     ) -> None:
-        times, written = times + self._shift_s, self._written[number]
-        if self._offsets_s.get(number) != offset_s:
-            self._offsets_s[number] = offset_s
-            self._chunk(_CLOCK_OFFSET, number, struct.pack("<dd", times[0], offset_s))
-        self._chunk(_SAMPLES, number, _length(len(times)) + _encoded(form, values, times))
-        if not written.sample_count:
-            written.first_timestamp = float(times[0])
-        written.last_timestamp = float(times[-1])
-        written.sample_count += len(times)
+        if stream.offset_s is not None and abs(offset_s - stream.offset_s) > _OTHER_CLOCK_S:
+            stream.shift_s += offset_s - stream.offset_s
+        stream.offset_s = offset_s
+        if self.seconds >= stream.offset_at_s + _OFFSET_S:
+            stream.offset_at_s, own_s = self.seconds, offset_s - stream.shift_s
+            measured = struct.pack("<dd", self._now_s - own_s, own_s)  # when, by the stream's clock
+            self._chunk(chunks.CLOCK_OFFSET, stream.number, measured)
+        if not len(times):
+            return
+        times = times + stream.shift_s
+        content = _length(len(times)) + _encoded(form, values, times)
+        self._chunk(chunks.SAMPLES, stream.number, content)
+        if not stream.samples:
+            stream.first_s = float(times[0])
+        stream.last_s = float(times[-1])
+        stream.samples += len(times)
 
     def _chunk(self, tag: int, stream: int | None, content: bytes) -> None:
         assert self._file
@@ -170,7 +190,7 @@ def _encoded(form: str, values: Array, times: Array) -> bytes:
             texts = [text.encode(errors="replace") for text in row]
             parts += [struct.pack("<Bd", 8, time_s), *(_length(len(text)) + text for text in texts)]
         return b"".join(parts)
-    layout = [("stamped", "u1"), ("time", "<f8"), ("values", _TYPES[form], values.shape[1:])]
+    layout = [("stamped", "u1"), ("time", "<f8"), ("values", chunks.TYPES[form], values.shape[1:])]
     rows = np.empty(len(times), layout)
     rows["stamped"], rows["time"], rows["values"] = 8, times, values
     return rows.tobytes()
@@ -190,7 +210,8 @@ def _stream_xml(
 
 
 def _length(value: int) -> bytes:
-    return struct.pack("<BI", 4, value)
+    """In the fewest bytes, as the specification asks."""
+    return struct.pack("<BB", 1, value) if value < 256 else struct.pack("<BI", 4, value)
 
 
 def _xml(**children: object) -> Element:

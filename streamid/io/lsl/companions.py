@@ -1,157 +1,211 @@
 """Listen to the streams that go with a live EEG: every marker stream, and the headset's sensors."""
 
-import queue
+import logging
 import re
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
 from typing import NamedTuple, Self
-from xml.etree.ElementTree import tostring
 
-import numpy as np
-
-from streamid.io import timestamps
-from streamid.io.description import description_in
+from streamid.io.checks.integrity import in_seconds
 from streamid.io.lsl import liblsl
+from streamid.io.lsl.eeg_clock import OTHER_CLOCK_S, EegClock, unix_lead_s
 from streamid.io.lsl.liblsl import Announced
-from streamid.recording import Companion, Header, holds_markers
+from streamid.io.lsl.subscription import Arrival, Subscription
+from streamid.io.sources import Segment
+from streamid.recording import Block, Companion, Header, holds_markers
 
-_FORMS = {1: "float32", 2: "double64", 3: "string", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
+log = logging.getLogger(__name__)
+
 _SENSOR = re.compile(r"acc.*|gyro.*|ppg|optics|motion|telemetry|battery", re.I)
 _DEVICE = re.compile(r"\(.+\)")  # as in "Muse-ACC (00:55:DA:B0:12:34)"
-_POLL_S, _OPEN_S, _OFFSET_EVERY_S = 0.05, 2.0, 5.0
-_SETTLE_S, _DISCOVERY_S = 0.3, 1.5
+_POLL_S, _SETTLE_S, _DISCOVERY_S, _MEASURING_S = 0.025, 0.3, 1.5, 2.0
+# One resolver asks only every 1.25 s. Several that take turns find a new stream sooner.
+_RESOLVERS, _RESOLVERS_ON_NETWORK, _ROUND_S = 12, 4, 1.25
+_BESIDE_EEG_S = 60.0
 
 
 class Heard(NamedTuple):
-    """Some samples of one stream. Adding `offset_s` takes their times to this computer's clock."""
+    """Some samples of one stream, or none. Their times plus `offset_s` compare with the EEG's."""
 
-    uid: str
+    key: Hashable
     part: Companion
     offset_s: float
 
 
-class _Subscription:
-    """One inlet, and its clock offset as LSL measures it."""
+@dataclass
+class _Sender:
+    """A subscription, the stream of the recording that it feeds, and what is known of its clock."""
 
-    def __init__(self, stream: Announced, *, samples: bool) -> None:
-        self.stream = stream
-        self._inlet = liblsl.library().StreamInlet(stream.handle, recover=False)
-        self.offset_s, self._measure_at = 0.0, 0.0
-        form = _FORMS[stream.handle.channel_format()]
-        values = np.empty((0, stream.channels), object if form == "string" else float)
-        self.empty = Companion(
-            stream.name, stream.kind, stream.rate_hz, form, values, np.empty(0), stream.source_id
-        )
-        if samples:
-            self._inlet.open_stream(_OPEN_S)
-            description = description_in(self._inlet.info(_OPEN_S).as_xml())
-            self.empty = replace(self.empty, description=tostring(description, "unicode"))
-
-    def measure_offset(self) -> None:
-        """Without waiting. Until LSL has measured it, a stream counts as being on this clock."""
-        if time.monotonic() >= self._measure_at:
-            with suppress(TimeoutError, RuntimeError):
-                self.offset_s = float(self._inlet.time_correction(0.0))
-                self._measure_at = time.monotonic() + _OFFSET_EVERY_S
-
-    def pull(self) -> Iterator[Companion]:
-        """All that has arrived. Raises RuntimeError once the stream is gone."""
-        while True:
-            values, times = self._inlet.pull_chunk(0.0)
-            if not len(times):
-                return
-            rows = np.array(values, object if self.empty.form == "string" else None)
-            yield replace(self.empty, values=rows, times=np.array(times))
+    subscription: Subscription
+    key: Hashable
+    lead_s: float | None = None  # over this computer's clock, if it stamps by a count of its own
 
 
 class CompanionListener:
-    """Inside a `with` block, a thread subscribes to each companion as soon as it appears."""
+    """Inside a `with` block, a thread subscribes to each companion as soon as it appears.
 
-    def __init__(self, network: bool | None) -> None:
-        self._pylsl = liblsl.library(network)
-        self._unix_s = time.time() - self._pylsl.local_clock()
-        self._eeg: Header | None = None
-        self._eeg_clock: _Subscription | None = None
-        self._subscriptions: dict[str, _Subscription | None] = {}  # None once it is gone
-        self._heard: queue.SimpleQueue[Heard] = queue.SimpleQueue()
+    A script that starts again, under the same name and source id, goes on in the same stream.
+    """
+
+    def __init__(self, network: bool | None, *, eeg_only: bool = False) -> None:
+        self._pylsl, self._eeg_only = liblsl.library(network), eeg_only
+        self._resolvers = _RESOLVERS_ON_NETWORK if network else _RESOLVERS
+        self._clock: EegClock | None = None
+        self._senders: dict[str, _Sender] = {}  # by uid
+        self._others: dict[str, Announced] = {}
+        self._told: set[str] = set()
+        self._guard = threading.Lock()
         self._stop, self._started = threading.Event(), time.monotonic()
         self._thread = threading.Thread(target=self._listen, daemon=True)
 
     def __enter__(self) -> Self:
-        self._thread.start()
+        if not self._eeg_only:
+            self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stop.set()
-        self._thread.join()
+        if not self._eeg_only:
+            self._thread.join()
+        for sender in self._senders.values():
+            sender.subscription.join()
 
     @property
-    def eeg_offset_s(self) -> float:
-        """What takes the EEG's timestamps to this computer's clock."""
-        return self._eeg_clock.offset_s if self._eeg_clock else 0.0
+    def clock(self) -> EegClock:
+        """That of the EEG which is being followed."""
+        assert self._clock
+        return self._clock
 
-    def follow(self, eeg: Header) -> None:
-        """Say which EEG is being read, so that its headset's sensors can be told from others."""
-        self._eeg = eeg
+    def following(self, segment: Segment) -> Iterator[Block]:
+        """The EEG's blocks. They show its clock, and its header shows which sensors are its own."""
+        self._clock = EegClock(segment.header)
+        self._subscribe([])
+        return self._clock.following(in_seconds(*segment))
+
+    def known(self) -> Iterator[Heard]:
+        """Every companion so far, without samples. Those that are about to answer are awaited."""
+        deadline = time.monotonic() + _SETTLE_S
+        for sender in list(self._senders.values()):
+            subscription = sender.subscription
+            while not subscription.empty and time.monotonic() < deadline:
+                time.sleep(0.005)
+            if subscription.empty:
+                yield Heard(sender.key, subscription.empty, 0.0)
 
     def settle(self) -> None:
-        """Wait for the streams and the samples that are still on their way."""
+        """Wait for the streams, the samples and the clock offsets that are still on their way."""
+        if self._eeg_only:
+            return
         time.sleep(max(_SETTLE_S, self._started + _DISCOVERY_S - time.monotonic()))
+        for sender in list(self._senders.values()):
+            while sender.subscription.arrivals and self._offset_s(sender.subscription) is None:
+                time.sleep(_POLL_S)
 
-    def drain(self, eeg_time_s: float) -> Iterator[Heard]:
-        """What has arrived, with offsets to the clock of the EEG that has reached this time.
+    def left_out(self) -> list[str]:
+        """The names of the streams that were seen, and are neither the EEG nor a companion."""
+        eeg = self.clock.header
+        silent = [s.subscription.stream for s in self._senders.values() if not s.subscription.empty]
+        names = {stream.name for stream in (*self._others.values(), *silent)}
+        heard = {s.subscription.stream.name for s in self._senders.values() if s.subscription.empty}
+        return sorted(names - heard - {eeg.name})
 
-        Some apps stamp the EEG in Unix time and others their markers in LSL's, or the reverse.
+    def drain(self) -> Iterator[Heard]:
+        """What has arrived from each stream whose clock offset is known, and that offset."""
+        for sender in list(self._senders.values()):
+            subscription = sender.subscription
+            if not subscription.empty or (offset_s := self._offset_s(subscription)) is None:
+                continue
+            if subscription.is_alive() and subscription.offset_s is not None:
+                yield Heard(sender.key, subscription.empty, offset_s)
+            while subscription.arrivals:
+                arrival = subscription.arrivals.popleft()
+                times = arrival.part.times + self._shift_s(sender, arrival, offset_s)
+                yield Heard(sender.key, replace(arrival.part, times=times), offset_s)
+
+    def _offset_s(self, subscription: Subscription) -> float | None:
+        """As measured. For a script that ended too soon for that, its computer's, if any fits."""
+        if subscription.offset_s is not None:
+            return subscription.offset_s
+        is_measuring = self._pylsl.local_clock() < subscription.since_s + _MEASURING_S
+        if not subscription.arrivals or (is_measuring and subscription.is_alive()):
+            return None
+        part, at_s = subscription.arrivals[0]
+        by_arrival_s = at_s - float(part.times[-1])
+        measured = [each.subscription.offset_s for each in list(self._senders.values())]
+        for offset_s in (*measured, self.clock.offset_s, 0.0):
+            if offset_s is not None and abs(offset_s - by_arrival_s) < _SETTLE_S:
+                return offset_s
+        self._tell(f"The clock of {part.name} could not be measured; it is placed as it arrived.")
+        return by_arrival_s
+
+    def _shift_s(self, sender: _Sender, arrival: Arrival, offset_s: float) -> float:
+        """What takes these samples from the clock that stamped them to the EEG's.
+
+        Most senders use LSL's, some Unix time, and some a count that only their own EEG shares.
         """
-        eeg_is_unix = timestamps.unix_time(eeg_time_s) is not None
-        while not self._heard.empty():
-            heard = self._heard.get()
-            is_unix = (
-                timestamps.unix_time(heard.part.times[0]) is not None
-                if len(heard.part.times)
-                else eeg_is_unix
-            )
-            shift_s = self._unix_s * (eeg_is_unix - is_unix)
-            yield heard._replace(part=replace(heard.part, times=heard.part.times + shift_s))
+        eeg, (part, at_s) = self.clock, arrival
+        stamp_s = float(part.times[-1])
+        lead_s = stamp_s + offset_s - at_s
+        if abs(lead_s) < OTHER_CLOCK_S and sender.lead_s is None:
+            if eeg.is_own:
+                self._tell(
+                    f"{eeg.header.name} and {part.name} are stamped by different clocks; they are "
+                    "lined up by when their samples arrived."
+                )
+            return eeg.lead_s
+        if abs(stamp_s - unix_lead_s() - at_s) < OTHER_CLOCK_S:
+            return eeg.lead_s - unix_lead_s() - offset_s
+        is_beside_eeg = (
+            eeg.first_s - _BESIDE_EEG_S < stamp_s + offset_s < eeg.latest_s + _BESIDE_EEG_S
+        )
+        is_of_eeg = bool(part.source_id) and part.source_id == eeg.header.source_id
+        if (is_beside_eeg or is_of_eeg) and sender.lead_s is None:
+            return 0.0
+        self._tell(f"{part.name} is stamped by a clock of its own; it is placed as it arrived.")
+        if sender.lead_s is None or not 0 < sender.lead_s - lead_s < _SETTLE_S:
+            sender.lead_s = lead_s
+        return eeg.lead_s - sender.lead_s
+
+    def _tell(self, notice: str) -> None:
+        if notice not in self._told:
+            self._told.add(notice)
+            log.warning("%s", notice)
 
     def _listen(self) -> None:
-        resolver = self._pylsl.ContinuousResolver()
+        resolvers = [self._pylsl.ContinuousResolver()]
         while not self._stop.wait(_POLL_S):
-            found = [Announced.of(info, self._pylsl.cf_string) for info in resolver.results()]
-            for stream in (stream for stream in found if stream.uid not in self._subscriptions):
-                with suppress(RuntimeError, TimeoutError, KeyError):  # gone again, or of no format
-                    self._consider(stream, found)
-            if self._eeg_clock:
-                self._eeg_clock.measure_offset()
-            self._pull()
+            turns = self._resolvers * (time.monotonic() - self._started) / _ROUND_S
+            if len(resolvers) < min(turns, self._resolvers):
+                resolvers.append(self._pylsl.ContinuousResolver())
+            answers = {info.uid(): info for resolver in resolvers for info in resolver.results()}
+            new = answers.keys() - self._senders.keys() - self._others.keys()
+            if new:
+                self._subscribe([Announced.of(answers[uid]) for uid in new])
 
-    def _consider(self, stream: Announced, found: Sequence[Announced]) -> None:
-        eeg = self._eeg
-        if eeg and stream.is_eeg and (stream.name, stream.source_id) == (eeg.name, eeg.source_id):
-            self._eeg_clock = _Subscription(stream, samples=False)
-            self._subscriptions[stream.uid] = None
-        elif _is_markers(stream) or (eeg and _is_sensor_of(eeg, stream, found)):
-            subscription = self._subscriptions[stream.uid] = _Subscription(stream, samples=True)
-            self._heard.put(Heard(stream.uid, subscription.empty, 0.0))
+    def _subscribe(self, new: Sequence[Announced]) -> None:
+        """To those of all the streams so far that turn out to be companions."""
+        with self._guard:
+            self._others |= {stream.uid: stream for stream in new}
+            found, eeg = list(self._others.values()), self._clock and self._clock.header
+            for stream in found:
+                is_companion = _is_markers(stream) or (eeg and _is_sensor_of(eeg, stream, found))
+                if is_companion and stream.form:
+                    subscription = Subscription(self._others.pop(stream.uid), self._stop)
+                    subscription.start()
+                    self._senders[stream.uid] = _Sender(subscription, self._key(stream))
 
-    def _pull(self) -> None:
-        for uid, subscription in self._subscriptions.items():
-            if subscription is None:
-                continue
-            subscription.measure_offset()
-            try:
-                for part in subscription.pull():
-                    self._heard.put(Heard(uid, part, subscription.offset_s))
-            except (RuntimeError, UnicodeError):
-                self._subscriptions[uid] = None
+    def _key(self, stream: Announced) -> Hashable:
+        """That of a namesake that has gone, or else a new one."""
+        facts = stream.name, stream.kind, stream.source_id, stream.form, stream.channels
+        in_use = {each.key for each in self._senders.values() if each.subscription.is_alive()}
+        return next(key for key in ((*facts, number) for number in count()) if key not in in_use)
 
 
 def _is_markers(stream: Announced) -> bool:
-    form = "float32" if stream.numeric else "string"
-    return holds_markers(stream.kind, stream.rate_hz, form, stream.channels)
+    return holds_markers(stream.kind, stream.rate_hz, stream.form, stream.channels)
 
 
 def _is_sensor_of(eeg: Header, stream: Announced, found: Sequence[Announced]) -> bool:
@@ -163,4 +217,5 @@ def _is_sensor_of(eeg: Header, stream: Announced, found: Sequence[Announced]) ->
         return device[0] in stream.name
     if eeg.source_id and stream.source_id == eeg.source_id:
         return True
-    return bool(_SENSOR.fullmatch(stream.kind)) and sum(each.is_eeg for each in found) == 1
+    headsets = {(each.name, each.source_id) for each in found if each.is_eeg}
+    return bool(_SENSOR.fullmatch(stream.kind)) and len(headsets) == 1

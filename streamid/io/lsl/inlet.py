@@ -1,21 +1,21 @@
 """One connection to one LSL stream."""
 
-from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from streamid.io import units
+from streamid.io.as_sent import Conversion, with_description
 from streamid.io.description import channels_of, description_in
 from streamid.io.lsl import liblsl
-from streamid.recording import Block, Header
+from streamid.recording import Block, Header, Remarks
 
 _OPEN_S = 2.0
 _BUFFER_VALUES = 2**20
 
 
 class Inlet:
-    """Yields microvolts. Raises ConnectionError once the stream is gone.
+    """Yields the EEG in microvolts. Raises ConnectionError once the stream is gone.
 
     A new inlet has no backlog, so an attempt that opens its own never scores the previous wearer.
     """
@@ -23,26 +23,28 @@ class Inlet:
     def __init__(
         self, stream: liblsl.Announced, labels: Sequence[str] | None, rate_hz: float | None
     ) -> None:
-        self.stream = stream
+        self.stream, self._remarks = stream, Remarks()
         Header(stream.name, rate_hz or stream.rate_hz, ("",) * stream.channels)  # within limits?
         # With recovery on, liblsl would silently attach to any look-alike outlet.
         self._inlet = liblsl.library().StreamInlet(stream.handle, recover=False, as_numpy=True)
         try:
             description = description_in(self._inlet.info(_OPEN_S).as_xml())
             channels = channels_of(description, stream.channels)
-            self.header = Header(
+            header = Header(
                 stream.name,
                 rate_hz or stream.rate_hz,
                 channels.labels,
                 kinds=channels.kinds if any(channels.kinds) else (),
                 source_id=stream.source_id,
+                remarks=self._remarks,
             ).relabelled(labels)
+            self.header = with_description(header, description, stream.form)
             self._inlet.open_stream(_OPEN_S)
         except (RuntimeError, TimeoutError) as error:
             raise ConnectionError(stream.name) from error
-        self._unit = Counter(channels.units).most_common(1)[0][0]
-        self._scales = channels.scales if (channels.scales != 1).any() else None
-        self._factor: float | None = None
+        self._remarks.clock_offset_s = partial(liblsl.clock_offset_s, self._inlet)
+        self._remarks.clock_offset_s()  # which sets LSL measuring
+        self._convert: Conversion | None = None
         self._held: list[Block] = []
         # Large enough to drain a fast replay at once: liblsl drops its queue with the outlet.
         shape = (_BUFFER_VALUES // stream.channels, stream.channels)
@@ -61,17 +63,17 @@ class Inlet:
             raise ConnectionError(self.stream.name) from error
         if not len(times):
             return None
-        if self._scales is not None:
-            samples = samples * self._scales
-        if self._factor is None:
-            self._held.append(Block(samples.copy(), times.copy()))
-            samples, times = (np.concatenate(parts) for parts in zip(*self._held, strict=True))
-            if len(times) < self.header.rate_hz / 2:
-                return None
-            self._factor, self._held = units.microvolt_factor(samples, self._unit), []
-            units.guess(self._factor, self._unit, self.stream.name)
-        return Block(units.scaled(samples, self._factor), times.copy())
+        if self._convert:
+            return Block(self._convert(samples), times.copy())
+        self._held.append(Block(samples.copy(), times.copy()))
+        samples, times = (np.concatenate(parts) for parts in zip(*self._held, strict=True))
+        if len(times) < self.header.rate_hz / 2:
+            return None
+        convert, self._held = Conversion(self.header, samples), []
+        self._convert = convert if convert.is_sure else None
+        return Block(convert(samples), times)
 
     def close(self) -> None:
         """Stop receiving."""
+        self._remarks.clock_offset_s = lambda: None  # or a header would keep the inlet alive
         self._inlet.close_stream()

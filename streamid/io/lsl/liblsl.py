@@ -8,6 +8,7 @@ import re
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -17,6 +18,8 @@ from streamid.io.lsl import config
 
 _OLDEST = "1.17.7"  # the first that takes a configuration from us
 _LOOK_S = 0.65  # liblsl asks each local port only after half a second
+
+_FORMS = {1: "float32", 2: "double64", 3: "string", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
 
 _lock = threading.Lock()
 _network: bool | None = None
@@ -74,20 +77,32 @@ class Announced:
     source_id: str
     host: str
     uid: str
-    numeric: bool
+    form: str  # of its values; '' for one that LSL does not name
     handle: Any = field(repr=False, compare=False)
 
     @classmethod
-    def of(cls, info: Any, text_format: int) -> Self:
-        """From a `pylsl.StreamInfo`. `text_format` is pylsl's code for strings."""
+    def of(cls, info: Any) -> Self:
+        """From a `pylsl.StreamInfo`."""
         signal = info.name(), info.type(), info.channel_count(), info.nominal_srate()
         origin = info.source_id(), info.hostname(), info.uid()
-        return cls(*signal, *origin, numeric=info.channel_format() != text_format, handle=info)
+        return cls(*signal, *origin, form=_FORMS.get(info.channel_format(), ""), handle=info)
+
+    @property
+    def numeric(self) -> bool:
+        """Whether it carries numbers."""
+        return self.form != "string"
 
     @property
     def is_eeg(self) -> bool:
         """Whether it carries numbers, and calls itself EEG."""
         return self.numeric and self.kind.upper() == "EEG"
+
+
+def clock_offset_s(inlet: Any) -> float | None:
+    """What takes an inlet's timestamps to this computer's clock. None until LSL has measured it."""
+    with suppress(TimeoutError, RuntimeError):
+        return float(inlet.time_correction(0.0))
+    return None
 
 
 def answers(network: bool | None = None) -> Iterator[list[Announced]]:
@@ -98,7 +113,7 @@ def answers(network: bool | None = None) -> Iterator[list[Announced]]:
     while more:
         time.sleep(0.01)
         more = time.monotonic() < deadline
-        found = [Announced.of(info, pylsl.cf_string) for info in resolver.results()]
+        found = [Announced.of(info) for info in resolver.results()]
         yield sorted(found, key=lambda stream: (stream.name, stream.kind, stream.source_id))
 
 

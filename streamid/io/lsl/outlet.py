@@ -12,7 +12,7 @@ import numpy as np
 
 from streamid.io.description import description_in, eeg_description
 from streamid.io.lsl import liblsl
-from streamid.recording import CUES, Block, Companion, Header, Recording
+from streamid.recording import CUES, Array, Block, Companion, Header, Recording
 
 _LINGER_S = 2.0
 _JOINING_S = 5.0
@@ -45,7 +45,7 @@ def _outlet(
 def eeg_outlet(header: Header, source_id: str) -> Any:
     """A `pylsl.StreamOutlet` of labelled microvolts."""
     shape = len(header.labels), header.rate_hz
-    return _outlet(header.name, "EEG", *shape, "float32", source_id, eeg_description(header))
+    return _outlet(header.name, "EEG", *shape, header.form, source_id, eeg_description(header))
 
 
 def axes_outlet(name: str, kind: str, rate_hz: float, unit: str, source_id: str) -> Any:
@@ -65,7 +65,7 @@ class _CompanionOutlet:
             stream.name, stream.kind, *shape, stream.form, source_id, description
         )
         self._stream, self._lap_s = stream, lap_s
-        self._due_s = np.maximum.accumulate(stream.times)
+        self._due_s = np.minimum.accumulate(stream.times[::-1])[::-1]  # none holds up a later one
         self._sent, self._shift_s = 0, 0.0
 
     @property
@@ -148,20 +148,22 @@ class Publisher:
                 return
 
 
-def lap_seconds(recording: Recording) -> float:
-    """From the start of one lap of a looped recording to that of the next."""
-    return float(recording.times[-1] - recording.times[0] + _LAP_GAP_S)
+def lap_seconds(times: Array) -> float:
+    """From the start of one lap of looped samples to that of the next."""
+    return float(times[-1] - times[0] + _LAP_GAP_S)
 
 
-def replayed(recording: Recording, *, speed: float = 1.0, loop: bool = False) -> Iterator[Block]:
-    """A recording's blocks for a `Publisher`. Laps are a small gap apart."""
-    times = recording.times - recording.times[0]
+def replayed(
+    recording: Recording, part: range | None = None, *, speed: float = 1.0, loop: bool = False
+) -> Iterator[Block]:
+    """The blocks of a recording, or of a `part` of its samples, for a `Publisher`."""
+    part = part or range(len(recording.times))
+    first_s, lap_s = recording.times[part.start], lap_seconds(recording.times[[part[0], part[-1]]])
     size = max(1, round(recording.header.rate_hz * min(0.047 * speed, 5.0)))
     for lap in itertools.count() if loop else [0]:
-        shifted = Recording(
-            recording.header, recording.samples, times + lap * lap_seconds(recording)
-        )
-        yield from shifted.blocks(size)
+        for start in part[::size]:
+            block = slice(start, min(start + size, part.stop))
+            yield Block(recording.samples[block], recording.times[block] - first_s + lap * lap_s)
 
 
 class CueOutlet:

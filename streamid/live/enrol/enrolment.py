@@ -16,7 +16,7 @@ from streamid.dsp.chunks import Chunk, Headset
 from streamid.dsp.montage import listed
 from streamid.electrodes import sensor
 from streamid.errors import CancelledError, InputError
-from streamid.io.sources import Opened, Source
+from streamid.io.sources import Observed, Opened, Source
 from streamid.live import templates
 from streamid.live.capture import listener_for
 from streamid.live.enrol.acceptance import Accepted, accepted_sitting, check_length
@@ -76,9 +76,8 @@ def enrol(
         stack.enter_context(_said_to_be_stopped(name))
         with ExitStack() as reading:
             listener = listener_for(source, reading) if save else None
-            opened = reading.enter_context(closing(Opened(source)))
-            if listener:
-                listener.follow(opened.header)
+            followed = Observed(source, None, listener.following) if listener else source
+            opened = reading.enter_context(closing(Opened(followed)))
             header, model = opened.header, models.reading(opened.header)
             fittings = _recorded(opened, model.headset, seconds, protocol, observer)
 

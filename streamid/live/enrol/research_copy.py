@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -34,11 +34,11 @@ def with_companions(
     recordings: Sequence[Recording], listener: CompanionListener
 ) -> list[Recording]:
     """The recordings, each with what other programs' streams sent while it lasted."""
-    parts: dict[str, list[Companion]] = {}
-    for uid, part, offset_s in listener.drain(recordings[0].times[0]):
+    parts: dict[Hashable, list[Companion]] = {}
+    for key, part, offset_s in listener.drain():
         if part.name != CUES and len(part.times):  # our own cues are among the markers already
-            moved = replace(part, times=part.times + offset_s - listener.eeg_offset_s)
-            parts.setdefault(uid, []).append(moved)
+            moved = replace(part, times=part.times + offset_s - listener.clock.offset_s)
+            parts.setdefault(key, []).append(moved)
     for remarks in filter(None, (recording.header.remarks for recording in recordings)):
         for part in remarks.take_companions():
             parts.setdefault(part.name, []).append(part)
@@ -54,7 +54,8 @@ def with_companions(
     for recording in recordings:
         first_s, last_s = recording.times[[0, -1]]
         heard = (each.only((first_s <= each.times) & (each.times <= last_s)) for each in streams)
-        header = replace(recording.header, companions=(*recording.companions, *heard))
+        companions = (*recording.companions, *heard)
+        header = replace(recording.header, companions=companions)
         copies.append(replace(recording, header=header))
     return copies
 

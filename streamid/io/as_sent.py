@@ -1,0 +1,41 @@
+"""An LSL stream's EEG in microvolts, with every other channel of it just as it was sent."""
+
+from dataclasses import replace
+from xml.etree.ElementTree import Element, tostring
+
+import numpy as np
+
+from streamid.io import units
+from streamid.io.description import channels_of, description_in, not_eeg
+from streamid.recording import Array, Header
+
+_BEYOND_FLOAT32 = ("double64", "int32", "int64")
+
+
+def with_description(header: Header, description: Element, form: str) -> Header:
+    """Its samples become doubles if a trigger, a counter or a clock among them may need that."""
+    needs_doubles = form in _BEYOND_FLOAT32 and not_eeg(header).any()
+    form = "double64" if needs_doubles else "float32"
+    return replace(header, description=tostring(description, "unicode"), form=form)
+
+
+class Conversion:
+    """Turns a stream's values into samples. `assumed` says what their size showed of the unit."""
+
+    def __init__(self, header: Header, some_values: Array) -> None:
+        channels = channels_of(description_in(header.description), len(header.labels))
+        self._others, self._has_doubles = not_eeg(header), header.form == "double64"
+        self._factors = np.ones(len(header.labels))
+        eeg = np.flatnonzero(~self._others)
+        scaled = some_values[:, eeg] * channels.scales[eeg]
+        stated = [channels.units[at] for at in eeg]
+        factors, self.assumed = units.microvolt_factors(scaled, stated, header.name)
+        self.is_sure = units.microvolt_factor(scaled) is not None  # a flat signal shows no unit
+        self._factors[eeg] = factors * channels.scales[eeg]
+
+    def __call__(self, values: Array) -> Array:
+        """Both are shaped (samples, channels)."""
+        samples = units.scaled(values, self._factors)
+        if self._has_doubles:
+            return np.where(self._others, values.astype(float), samples)
+        return samples

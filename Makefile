@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick lint model
+.PHONY: demo test quick lint data model
 
 demo: .venv/.run
 	$(BIN)/streamid demo
@@ -25,8 +25,12 @@ lint: .venv/.test
 	$(BIN)/mypy --strict streamid
 	$(BIN)/lint-imports --no-cache
 
+# FROM is another host, or a folder of clones. OUT is the folder to write.
+data: .venv/.run
+	$(BIN)/python tools/data/fetch.py $(if $(FROM),--from "$(FROM)") $(if $(OUT),--out "$(OUT)")
+
 model: .venv/.run
-	$(BIN)/python tools/build_model.py
+	$(BIN)/python tools/models/build_model.py $(if $(OUT),--out "$(OUT)")
 
 .venv/.run: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

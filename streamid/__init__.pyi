@@ -10,6 +10,7 @@ from .api.bench import (
 from .api.checkup import Finding as Finding, doctor as doctor
 from .api.connection import Connection as Connection, ConnectionState as ConnectionState
 from .api.corpora import describe as describe, enroll_corpus as enroll_corpus, train as train
+from .api.demo import Simulator as Simulator
 from .api.desk import (
     Desk as Desk,
     consent_template as consent_template,
@@ -65,7 +66,6 @@ from .api.signals import (
 )
 from .api.sources import live_source as live_source
 from .corpus.summaries import CorpusSummary as CorpusSummary
-from .demo import Simulator as Simulator
 from .errors import (
     CancelledError as CancelledError,
     InputError as InputError,
@@ -74,7 +74,6 @@ from .errors import (
     StreamidError as StreamidError,
 )
 from .evaluation.results import Evaluation as Evaluation
-from .event import Event as Event
 from .events.labelling import Label as Label
 from .events.scoring import Confusion as Confusion
 from .io.board import Board as Board
@@ -98,6 +97,7 @@ from .messages import (
     Contact as Contact,
     Cue as Cue,
     Enrolment as Enrolment,
+    Event as Event,
     Explanation as Explanation,
     JobProgress as JobProgress,
     PinNeeded as PinNeeded,

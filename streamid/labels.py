@@ -1,4 +1,4 @@
-"""Channel labels as apps and amplifiers spell them."""
+"""Channel labels as apps and amplifiers spell them, and as a wearer understands them."""
 
 import re
 from collections.abc import Sequence
@@ -13,6 +13,17 @@ _NOT_EEG = re.compile(
 _NUMBERED = re.compile(r"(EEG|CH|CHAN|CHANNEL|[A-Z]{1,2})?[ _-]?\d+[A-Z]{0,2}")
 _SIDE_INPUT = re.compile(r"(DC|EX|BP|X)[ _-]?\d+")
 _OTHER_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "LM": "M1", "RM": "M2"}
+_MUSE = {
+    "TP9": "behind your left ear",
+    "AF7": "on your left forehead",
+    "AF8": "on your right forehead",
+    "TP10": "behind your right ear",
+}
+# By the letters of a 10-20 label. Odd numbers are on the left, and z is the midline.
+_REGIONS = {
+    "Fp": "forehead", "AF": "forehead", "F": "front", "FC": "front", "FT": "temple", "C": "top",
+    "CP": "top", "T": "side", "TP": "side", "P": "back", "PO": "back", "O": "back",
+}  # fmt: skip
 
 
 def normalise(label: str) -> str:
@@ -54,3 +65,23 @@ def eeg_labels(labels: Sequence[str]) -> tuple[str, ...]:
 
 def _is_numbered(name: str) -> bool:
     return bool(_NUMBERED.fullmatch(name)) and not _SIDE_INPUT.fullmatch(name)
+
+
+def place(label: str) -> str:
+    """Such as "behind your left ear"; empty for a label that tells no position."""
+    if label in _MUSE:
+        return _MUSE[label]
+    match = re.fullmatch(r"([A-Za-z]+?)(z|\d+)", label)
+    if not match or match[1] not in _REGIONS:
+        return ""
+    region = _REGIONS[match[1]]
+    side = "" if match[2] == "z" else "left " if int(match[2]) % 2 else "right "
+    if region in ("forehead", "temple"):
+        return f"on your {side}{region}"
+    return f"at the {side}{region} of your head"
+
+
+def sensor(label: str) -> str:
+    """Such as "the sensor behind your left ear (TP9)"."""
+    where = place(label)
+    return f"the sensor {where} ({label})" if where else f"sensor {label}"

@@ -1,13 +1,24 @@
 """What jobs report. The terminal, `--json`, the page and the Python API all show these."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
-
-from streamid.event import Event
+from dataclasses import asdict, dataclass, field
+from typing import Any, ClassVar, Literal, TypeAlias
 
 Outcome: TypeAlias = Literal["accept", "reject", "undecided", "no_signal"]
 Factor: TypeAlias = Literal["eeg", "pin", "both"]
+
+
+@dataclass(frozen=True)
+class Event:
+    """`event` names the kind, as in `--json`."""
+
+    event: ClassVar[str]
+
+    def as_json(self) -> dict[str, Any]:
+        """The event as `--json` prints it."""
+        return {"event": self.event, **asdict(self)}
+
+
 Observer: TypeAlias = Callable[[Event], None]
 
 

@@ -1,9 +1,12 @@
 """Map jobs over the cores of this machine, or over a Dask cluster."""
 
+import logging
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, Self, TypeVar
 
 from streamid.errors import InputError, raise_if_cancelled
@@ -89,10 +92,14 @@ class Runner:
         import joblib
 
         # joblib runs ahead of a slow consumer without limit, so it gets one wave at a time.
+        noted = joblib.delayed(partial(_with_notices, os.getpid(), job))
         wave = 4 * _IN_FLIGHT_PER_WORKER * joblib.effective_n_jobs(self._jobs)
         with joblib.Parallel(self._jobs, return_as="generator", max_nbytes=None) as parallel:
             for start in range(0, len(items), wave):
-                yield from parallel(map(joblib.delayed(job), items[start : start + wave]))
+                for output, notices in parallel(map(noted, items[start : start + wave])):
+                    for notice in notices:
+                        logging.getLogger(notice.name).handle(notice)
+                    yield output
 
     def _on_cluster(self, job: Callable[[Item], Output], items: Sequence[Item]) -> Iterator[Output]:
         """Jobs carry their own inputs, so the scheduler can redo those of a worker that is lost."""
@@ -104,3 +111,18 @@ class Runner:
                 yield futures.popleft().result()
         while futures:
             yield futures.popleft().result()
+
+
+def _with_notices(
+    parent: int, job: Callable[[Item], Output], item: Item
+) -> tuple[Output, list[logging.LogRecord]]:
+    """A worker hands its notices to the parent, whose handlers know how to show them."""
+    if os.getpid() == parent:
+        return job(item), []
+    from logging.handlers import BufferingHandler
+
+    logging.getLogger("streamid").addHandler(handler := BufferingHandler(2**31))
+    try:
+        return job(item), handler.buffer
+    finally:
+        logging.getLogger("streamid").removeHandler(handler)

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 import streamid
 from streamid.io.lsl.config import LOOPBACK_CONFIG
 from tests.helpers import A, B, C, make_corpus, sitting, source
+from tools.shared.folders import DATA
 
 ROOT = Path(__file__).parent.parent
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -25,7 +26,11 @@ def _apart(tmp_path_factory):
     """LSL on loopback, in a session that no other test process sees; a cache of our own."""
     folder = tmp_path_factory.mktemp("apart")
     session = f"[lab]\nSessionID = {uuid.uuid4().hex}"
-    (folder / "lsl.cfg").write_text(LOOPBACK_CONFIG.replace("[lab]", session))
+    # Each outlet and each search takes one of only 32 ports, so a worker has 32 of its own.
+    first = 16700 + 40 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    ports = f"[ports]\nMulticastPort = {first}\nBasePort = {first + 1}"
+    text = LOOPBACK_CONFIG.replace("[lab]", session).replace("[ports]", ports)
+    (folder / "lsl.cfg").write_text(text)
     os.environ.pop("STREAMID_MODEL", None)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # hundreds of processes import the package
     threadpool_limits(1)  # several workers share the cores
@@ -70,10 +75,16 @@ def corpora(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(os.environ.get("STREAMID_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
-        pytest.skip("the public recordings are absent; set STREAMID_DATA")
-    return folder
+    if not DATA.is_dir():
+        pytest.skip("the public recordings are absent; run `make data`, or set STREAMID_DATA")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def formats(data):
+    if not (data / "formats").is_dir():
+        pytest.skip("other apps' sample files are absent, since `make data` does not fetch them")
+    return data / "formats"
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 import streamid
-from streamid.demo import WEARERS
+from streamid.api.demo import WEARERS
 from streamid.dsp.montage import MUSE
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.simulator import Wearer

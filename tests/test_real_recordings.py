@@ -61,7 +61,8 @@ def test_file_replay_and_any_block_size_agree(fold, monkeypatch):
     monkeypatch.setenv("STREAMID_HOME", str(options["home"]))
     monkeypatch.setenv("STREAMID_MODEL", str(options["model"]))
     with subprocess.Popen([*COMMAND, "replay", path, "--speed", "20"]):
-        assert [chunk["scores"] for chunk in run_json("identify", "--seconds", 225)] == expected
+        events = run_json("identify", "--seconds", 225)
+        assert [e["scores"] for e in events if e["event"] != "contact"] == expected
     with subprocess.Popen([*COMMAND, "replay", path, "--speed", "60"]):
         assert run_json("login", name)[-1]["identity"] == name
 
@@ -93,7 +94,7 @@ def test_the_leader_survives(fold, unchanged, change):
 
 
 def test_real_wearers_are_not_called_noise(data):
-    paths = sorted(data.glob("muse-*/**/*.edf"))[::3]  # tools/faults.py takes all
+    paths = sorted(data.glob("muse-*/**/*.edf"))[::3]  # tools/measure/faults.py takes all
     headset = Headset()
     pieces = [cut(read(path), headset, [], 5) for path in paths]
     for seconds in (5, 10, 15):

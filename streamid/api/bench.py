@@ -10,16 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from streamid import archive
 from streamid.corpus.read_options import ReadOptions
 from streamid.errors import InputError
 from streamid.evaluation import jobs as evaluating, selection
 from streamid.evaluation.experiment import Design, sweep
 from streamid.evaluation.results import Evaluation
 from streamid.evaluation.retrieval import index_for
-from streamid.evaluation.score_file import write_scores
-from streamid.event import Event
-from streamid.messages import Observer, ignore
+from streamid.evaluation.score_file import write_det, write_scores
+from streamid.io import archive
+from streamid.messages import Event, Observer, ignore
 from streamid.model.rates import false_match_rate
 from streamid.parallel import Runner
 from streamid.resources import PathLike
@@ -70,6 +69,8 @@ def compare(
     model: PathLike | None = None,
     report: PathLike | None = None,
     scores: PathLike | None = None,
+    figures: PathLike | None = None,
+    det: PathLike | None = None,
     asr: bool = False,
     select: str | None = None,
     pool: Sequence[PathLike] = (),
@@ -86,12 +87,16 @@ def compare(
     """`evaluate` every method, at every chunk length and every value of the `settings`.
 
     It takes all that the `evaluate` command does. `on_event` gets each `Evaluation` as it is ready.
+    Each has its `differences` from the first one of its chunk length. `figures` is a folder for
+    SVG files, and `det` a CSV of the DET curves' points.
     """
-    for target in filter(None, (report, scores)):
+    for target in filter(None, (report, scores, det)):
         archive.check_target(Path(target))
     if report:
         archive.note_suffix(Path(report), "an HTML page", ".html")
-    by_epoch, found = split == "epochs", []
+    if figures:
+        archive.make_folder(Path(figures))
+    by_epoch, found = split == "epochs", list[Evaluation]()
     design = Design(
         corpus=Path(corpus),
         background=tuple(map(Path, background)),
@@ -102,21 +107,28 @@ def compare(
         test_on=test_on,
         by_recording=by_recording,
         fmr=false_match_rate(fmr) if fmr else None,
-        curve=report is not None,
+        curve=bool(report or figures),
     )
     variants = sweep(methods or ["mahalanobis" if by_epoch else "default"], settings or {})
     reading = ReadOptions(channels, rate, asr=asr)
     plan = Plan(reading, select, tuple(map(Path, pool)), pool_reference, two_level, partitioned)
     with Runner(jobs, scheduler, on_event, cancel) as runner:
         for evaluation in evaluating.evaluate(design, variants, plan, runner, model):
-            found.append(evaluation)
-            on_event(evaluation)
+            first = next((each for each in found if each.chunk == evaluation.chunk), None)
+            found.append(evaluation.against(first) if first else evaluation)
+            on_event(found[-1])
     if scores:
         write_scores(found, Path(scores))
     if report:
         from streamid.evaluation.report import write_report
 
         write_report(found, f"streamid on {design.corpus.resolve().name}", Path(report))
+    if figures:
+        from streamid.evaluation.report import write_figures
+
+        write_figures(found, Path(figures))
+    if det:
+        write_det(found, Path(det))
     return found
 
 
@@ -161,8 +173,8 @@ def rank_channels(
 
     `picture` is a scalp map to draw.
     """
-    from streamid import figures
     from streamid.evaluation.pictures import scalp_map
+    from streamid.io import figures
 
     if by not in ("kl", "sampled-kl", "fusion"):
         raise InputError(f"--by is kl, sampled-kl or fusion, not {by}.")
@@ -214,8 +226,8 @@ def similar(
 ) -> list[Similar]:
     """The corpus's `top` recordings most like this one. Its `index` is kept, by default in the
     cache. `heatmap` is a picture to draw of how alike they all are."""
-    from streamid import figures
     from streamid.evaluation.pictures import heat_map
+    from streamid.io import figures
 
     if not (query := Path(recording)).exists():
         raise InputError(f"There is no file {recording}.")

@@ -11,11 +11,11 @@ from itertools import count
 import numpy as np
 
 from streamid.errors import InputError, NoSignalError, StreamidError
-from streamid.event import Event
 from streamid.io.lsl import config, liblsl
 from streamid.io.lsl.outlet import Publisher
 from streamid.io.lsl.stream import Stream
 from streamid.io.muse import process
+from streamid.messages import Event
 from streamid.model.bundle import Model
 from streamid.model.file import load_model
 from streamid.recording import Block, Header

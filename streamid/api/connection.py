@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from typing import Literal, Self, TypeAlias
 
 from streamid.errors import NoSignalError, StreamidError, raise_if_cancelled
-from streamid.event import Event
 from streamid.io.checks.integrity import repaired
 from streamid.io.device import Device
 from streamid.io.memory import Samples
 from streamid.io.sources import LiveSource, Segment
 from streamid.live.contact import suitable_headset
 from streamid.live.pipeline import Pipeline
-from streamid.messages import Observer, ignore
+from streamid.messages import Event, Observer, ignore
 from streamid.model.file import load_model
 from streamid.recording import Block, Header
 from streamid.resources import PathLike

@@ -10,21 +10,20 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from streamid import archive
 from streamid.api.sources import AnySource, as_source
 from streamid.corpus.read_options import ReadOptions
 from streamid.errors import InputError, require_positive
-from streamid.event import Event
 from streamid.events.annotations import annotations_of, read_annotations
 from streamid.events.labelling import Decoding, Label, label_live, write_annotations
 from streamid.events.model import EventModel
 from streamid.events.scoring import Confusion, epoch_pairs
 from streamid.events.tracks import Tracks
+from streamid.io import archive
 from streamid.io.checks.integrity import in_seconds
 from streamid.io.formats.files import recordings_in
 from streamid.io.sources import Observed
 from streamid.live.capture import hold
-from streamid.messages import Observer, ignore
+from streamid.messages import Event, Observer, ignore
 from streamid.recording import Marker
 from streamid.resources import PathLike
 
@@ -73,8 +72,8 @@ def label_events(
 
     `out` is a .txt file to write for `mne.read_annotations`, and `picture` a timeline to draw.
     """
-    from streamid import figures
     from streamid.events.timeline import draw_timeline
+    from streamid.io import figures
 
     require_positive(seconds, "--seconds")
     if out and Path(out).suffix != ".txt":

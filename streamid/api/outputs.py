@@ -2,10 +2,9 @@
 
 from contextlib import ExitStack
 
-from streamid.event import Event
 from streamid.io.lsl.decisions import DecisionStream
 from streamid.io.sources import Source
-from streamid.messages import Observer
+from streamid.messages import Event, Observer
 
 
 def stream_for(

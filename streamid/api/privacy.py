@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from streamid import archive
 from streamid.errors import InputError
+from streamid.io import archive
 from streamid.resources import PathLike
 from streamid.store import cipher, copies, encryption, erasure, folder
 from streamid.store.encryption import Passphrase
@@ -93,12 +93,9 @@ def readable_data(name: str, *, home: PathLike | None = None) -> dict[str, bytes
 def export_readable(path: PathLike, name: str, *, home: PathLike | None = None) -> list[Path]:
     """Write `readable_data` into a new or empty folder. Returns the files."""
     target, files, store = Path(path), readable_data(name, home=home), Store(home)
-    try:
-        target.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if any(target.iterdir()):
-            raise InputError(f"{target} is not empty; name a new folder.")
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {target}: {error.strerror}.") from error
+    archive.make_folder(target, 0o700)
+    if any(target.iterdir()):
+        raise InputError(f"{target} is not empty; name a new folder.")
     for file, content in files.items():
         archive.write(target / file, content)
         copies.note_copy(store, "export", target / file, [store.require(name)])

@@ -14,14 +14,13 @@ import numpy as np
 from streamid.api.sources import AnySource, as_source
 from streamid.dsp.montage import channels_left_out, electrodes_of
 from streamid.errors import InputError, NoSignalError, NotEegError, require_positive
-from streamid.event import Event
 from streamid.io.formats import files
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.lsl import liblsl
 from streamid.io.lsl.outlet import Publisher, lap_seconds, replayed
 from streamid.io.sources import Files, Observed, as_sent
 from streamid.live import capture, checking
-from streamid.messages import Observer, ignore
+from streamid.messages import Event, Observer, ignore
 from streamid.model.file import load_model
 from streamid.recording import Array, Companion, Recording
 from streamid.resources import PathLike

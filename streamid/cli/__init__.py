@@ -15,6 +15,7 @@ import typer
 import streamid
 from streamid import StreamidError, __version__
 from streamid.cli import passphrases
+from streamid.cli.help import Commands
 from streamid.cli.text import NoticeHandler, complain, interactive
 
 _OFFLINE = {"train", "evaluate", "channels", "similar", "describe"}
@@ -29,6 +30,7 @@ def application(wanted: str = "") -> typer.Typer:
     """Every command; or if one is `wanted`, that alone, since building all takes 50 ms."""
     app = typer.Typer(
         help="Log in with your brainwaves. Start with `streamid demo`.",
+        cls=Commands,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -39,7 +41,7 @@ def application(wanted: str = "") -> typer.Typer:
     for name in _MODULES:
         module = import_module(f"{__name__}.{name}").app
         if name in ("users", "events"):
-            app.add_typer(module, name=name)
+            app.add_typer(module, name=name, cls=Commands)
         elif own := [
             c for c in module.registered_commands if (c.name or c.callback.__name__) == wanted
         ]:

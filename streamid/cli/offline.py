@@ -83,8 +83,10 @@ def describe(
             f"digest: {found.digest}",
             f"channels: {', '.join(found.channels)}",
             f"scorers: {'; '.join(found.scorers)}",
+            *(f"  {method}" for method in found.methods),
             f"trained on {found.people} people in {found.recordings} recordings, from: "
             + ", ".join(found.corpora),
+            *(f"pooled in: {each}" for each in found.pooled),
             *found.good_for,
         ]
     else:
@@ -177,6 +179,10 @@ def evaluate(
         Path | None, Option(metavar="OUT.html", help="Write a page of plots.")
     ] = None,
     scores: Annotated[Path | None, Option(metavar="OUT.csv", help="Write every trial.")] = None,
+    figures: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Write the report's figures as SVG.")
+    ] = None,
+    det: Annotated[Path | None, Option(metavar="OUT.csv", help="Write the DET points.")] = None,
     model: Annotated[Path | None, Option(metavar="PATH", help="Test this model as it is.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -194,12 +200,12 @@ def evaluate(
         found = streamid.compare(
             corpus, methods, settings=settings, chunks=chunks, background=background or (),
             folds=folds, split=split, by_recording=by_recording, enrol_on=enrol_on, test_on=test_on,
-            fmr=fmr, model=model, report=report, scores=scores, asr=asr, on_event=show,
-            **training.arguments(), **how.arguments(),
+            fmr=fmr, model=model, report=report, scores=scores, figures=figures, det=det, asr=asr,
+            on_event=show, **training.arguments(), **how.arguments(),
         )  # fmt: skip
     if not as_json:
         _show(found)
-    for written in filter(None, (report, scores)):
+    for written in filter(None, (report, scores, figures, det)):
         complain(f"Wrote {written}.")
 
 
@@ -215,8 +221,9 @@ def _show(found: list["streamid.Evaluation"]) -> None:
         table(["method", *columns[0]], rows)
     else:
         table([found[0].title, ""], columns[0].items())
-    for line in (line for each in found for line in each.login_lines()):
-        say(line)
+    for each in found:
+        for line in (*each.method_lines(), *each.difference_lines(), *each.login_lines()):
+            say(line)
 
 
 @app.command("channels")

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -96,14 +97,34 @@ def table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 class NoticeHandler(logging.Handler):
-    """Warnings as plain sentences on standard error, each once unless it is news again."""
+    """Warnings as plain sentences on standard error, each once unless it is news again.
+
+    One that holds for file after file is printed for the first, and `close` counts the others.
+    """
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self._last = ""
+        self._files: dict[str, list[str]] = {}  # by what is said of them
 
     def emit(self, record: logging.LogRecord) -> None:
-        """Print the warning, unless it repeats the last one."""
-        if (message := record.getMessage()) != self._last:
+        """Print the warning, unless it repeats the last one, or one about another file."""
+        message = record.getMessage()
+        subject = str(record.args[0]) if isinstance(record.args, tuple) and record.args else ""
+        if message.startswith(subject) and os.path.isfile(subject):  # noqa: PTH113 (never raises)
+            files = self._files.setdefault(message.removeprefix(subject), [])
+            files += [subject] * (subject not in files)
+            if subject != files[0]:
+                return
+        if message != self._last:
             self._last = message
             complain(message)
+
+    def close(self) -> None:
+        """Python calls this as the program ends."""
+        for first, *others in self._files.values():
+            if others:
+                which = others[0] if len(others) == 1 else f"{len(others)} more files"
+                complain(f"What was said of {first} also holds for {which}.")
+        self._files = {}
+        super().close()

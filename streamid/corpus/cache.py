@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from streamid import archive
 from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.chunks import Chunk, Headset, cut
 from streamid.dsp.health import SUMS, Health
 from streamid.dsp.settings import HealthSettings
 from streamid.dsp.stats import Feature, Stats
+from streamid.io import archive
 from streamid.io.checks.integrity import checked, in_seconds, repaired
 from streamid.io.formats import bids
 from streamid.recording import Array, Arrays, Recording

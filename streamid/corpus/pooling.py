@@ -81,3 +81,11 @@ def matching(source: Array, target: Array) -> Array:
     (mean, variance), (goal, goal_variance) = map(mean_and_variance, (source, target))
     gain = np.sqrt(np.maximum(goal_variance, 1e-12) / np.maximum(variance, 1e-12))
     return np.stack([gain, goal - gain * mean]).astype(np.float32)
+
+
+def wiring_in_words(header: Header, reference: str) -> str:
+    """Which of a cap's electrodes stand for the Muse's, as in "TP9 from T9, ..., against Fpz"."""
+    found = wiring(header, reference)
+    labels = [normalise(label) for label in header.labels]
+    pairs = (f"{own} from {labels[at]}" for own, at in zip(MUSE.labels, found.columns, strict=True))
+    return f"{', '.join(pairs)}, against {' + '.join(labels[at] for at in found.reference)}"

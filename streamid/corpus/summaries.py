@@ -11,8 +11,8 @@ from streamid.corpus.layout import read_corpus
 from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.montage import channels_left_out, electrodes_of
 from streamid.errors import InputError
-from streamid.event import Event
 from streamid.io.formats.files import listing
+from streamid.messages import Event
 from streamid.parallel import Runner
 from streamid.recording import Header
 

@@ -22,6 +22,7 @@ from streamid.evaluation.scoring import Subject
 from streamid.model.bundle import Model
 from streamid.model.rates import measurable
 from streamid.parallel import Runner
+from streamid.scorers.in_words import in_words
 from streamid.scorers.methods import check_settings, parse, reads
 from streamid.scorers.recipes import Recipe
 from streamid.training.jobs import Plan, features_of
@@ -222,7 +223,8 @@ class Experiment:
         people = filter(None, (side for s in subjects for side in (s.enrolment, s.test)))
         days = _different_days(subjects) if split == "sittings" else False
         channels = models[0].headset.montage.labels
-        setup = Setup(label, split, chunk_s, channels, days, provenance(people, models))
+        scorers = tuple(in_words(part.recipe) for part in models[0].parts)
+        setup = Setup(label, split, chunk_s, channels, days, provenance(people, models), scorers)
         return Evaluation.of(pooled(main), setup, logins, curve)
 
 
@@ -246,7 +248,7 @@ def _as_corpus(people: Mapping[str, Person]) -> Corpus:
 
 
 def _tested(tables: Sequence[Table]) -> set[str]:
-    return {table.names[at] for table in tables for at in table.truth}
+    return {name for table in tables for name in table.tested}
 
 
 def _piece_s(chunk_s: float) -> float:

@@ -11,7 +11,7 @@ from streamid.model.error_rates import det_curve, equal_error_rate
 from streamid.recording import Array
 
 SEED = 0
-_RESAMPLES = 300
+_RESAMPLES, _PAIRED_RESAMPLES = 300, 1000
 
 
 class Place(NamedTuple):
@@ -34,6 +34,11 @@ class Table:
     truth: Array  # (chunks,) whose chunk it is
     scores: Array  # (chunks, people)
     places: tuple[Place, ...] = ()  # of each chunk
+
+    @property
+    def tested(self) -> set[str]:
+        """Who has a test chunk."""
+        return {self.names[at] for at in self.truth}
 
     @cached_property
     def genuine(self) -> Array:
@@ -130,7 +135,30 @@ class Table:
 
 def intervals(table: Table, rng: np.random.Generator) -> dict[str, tuple[float, float]]:
     """95 % intervals for the metrics."""
-    draws = [table.resampled(rng) for _ in range(_RESAMPLES)]
+    return _middle_95([table.resampled(rng) for _ in range(_RESAMPLES)])
+
+
+def paired_intervals(
+    table: Table, other: Table, rng: np.random.Generator
+) -> dict[str, tuple[float, float]]:
+    """95 % intervals for each metric of `table` less that of `other`.
+
+    Both are measured on the same bootstrap samples of people, so somebody who is hard for both
+    widens nothing (Bisani and Ney 2004). They must have tested the same people.
+    """
+    tested, draws = sorted(table.tested), []
+    for _ in range(_PAIRED_RESAMPLES):
+        counts = rng.multinomial(len(tested), np.full(len(tested), 1 / len(tested)))
+        drawn = dict(zip(tested, counts, strict=True))
+        ours, theirs = (
+            each.metrics(np.array([drawn.get(name, 1) for name in each.names], float))
+            for each in (table, other)
+        )
+        draws.append({name: ours[name] - theirs[name] for name in ours})
+    return _middle_95(draws)
+
+
+def _middle_95(draws: Sequence[dict[str, float]]) -> dict[str, tuple[float, float]]:
     bounds = {name: np.percentile([draw[name] for draw in draws], [2.5, 97.5]) for name in draws[0]}
     return {name: (float(low), float(high)) for name, (low, high) in bounds.items()}
 

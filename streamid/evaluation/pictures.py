@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.collections import PatchCollection
 from matplotlib.patches import Circle
 
-from streamid import figures
 from streamid.corpus.pooling import positions
 from streamid.errors import InputError
+from streamid.io import figures
 from streamid.recording import Array
 
 _POINTS_PER_RADIUS = 580  # a font in which a label is nearly as wide as its disc, per letter

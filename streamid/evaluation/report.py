@@ -1,15 +1,18 @@
 """One self-contained HTML page for an evaluation or a whole sweep."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from html import escape
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from streamid import archive, figures
 from streamid.evaluation.results import FIGURES, Evaluation
+from streamid.io import archive, figures
 from streamid.model.rates import measurable
 
 _STYLE = """
@@ -17,7 +20,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .8rem; border-bottom: 1px solid #ccc; text-align: right }
 th:first-child, td:first-child { text-align: left }
-td { white-space: pre } img { width: 34rem; max-width: 100% }
+pre { white-space: pre-wrap } td { white-space: pre } img { width: 34rem; max-width: 100% }
 dt { font-weight: 600 } dd { font-family: monospace; overflow-wrap: anywhere }
 """
 _DET_TICKS = np.array([0.001, 0.01, 0.05, 0.2, 0.5, 0.8])
@@ -34,15 +37,13 @@ def write_report(evaluations: Sequence[Evaluation], title: str, path: Path) -> N
         f"<h1>{escape(title)}</h1>",
         f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in context)}</ul>",
         _table(["method", "genuine trials", "impostor trials", *FIGURES.values()], summary),
-        _picture("DET curve; the dot is the EER", _det, evaluations),
-        _picture("Cumulative match characteristic", _cmc, evaluations),
-        _picture("Accuracy against chunk length", _by_chunk, evaluations),
+        *(_picture(name, evaluations) for name in _OF_ALL),
     ]
     for each in evaluations:
         body += [
             f"<h2>{escape(each.title)}</h2>",
-            _picture("Score histograms", _histograms, [each]),
-            _picture("Confusion matrix", _confusion, [each]),
+            f"<pre>{escape(chr(10).join([*each.method_lines(), *each.difference_lines()]))}</pre>",
+            *(_picture(name, [each]) for name in _OF_EACH),
             f"<pre>{escape(chr(10).join(each.login_lines()))}</pre>",
             f"<details{' open' if len(evaluations) == 1 else ''}>",
             f"<summary>Results per person</summary>{_per_person(each)}</details>",
@@ -62,9 +63,24 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f"<table>{row('th', titles)}{''.join(row('td', cells) for cells in rows)}</table>"
 
 
-def _picture(
-    title: str, draw: Callable[[Axes, Evaluation], None], evaluations: Sequence[Evaluation]
-) -> str:
+def write_figures(evaluations: Sequence[Evaluation], folder: Path) -> None:
+    """The report's figures as SVG. Those of one evaluation are numbered by its row of the table."""
+    for name in _OF_ALL:
+        with _drawn(name, evaluations) as figure:
+            figures.save(figure, folder / f"{name}.svg")
+    for (row, each), name in product(enumerate(evaluations, 1), _OF_EACH):
+        with _drawn(name, [each]) as figure:
+            figures.save(figure, folder / f"{name}-{row}.svg")
+
+
+def _picture(name: str, evaluations: Sequence[Evaluation]) -> str:
+    with _drawn(name, evaluations) as figure:
+        return f'<img alt="{_PICTURES[name][0]}" src="{figures.data_url(figure)}">'
+
+
+@contextmanager
+def _drawn(name: str, evaluations: Sequence[Evaluation]) -> Iterator[Figure]:
+    title, draw = _PICTURES[name]
     with figures.drawing() as figure:
         axes = figure.subplots()
         for each in evaluations:
@@ -73,7 +89,7 @@ def _picture(
         if axes.get_legend_handles_labels()[0]:
             axes.legend(fontsize=8)
             axes.grid(alpha=0.3)
-        return f'<img alt="{title}" src="{figures.data_url(figure)}">'
+        yield figure
 
 
 def _det(axes: Axes, each: Evaluation) -> None:
@@ -118,6 +134,18 @@ def _confusion(axes: Axes, each: Evaluation) -> None:
         axes.set_xticks(range(size + 1), [*names, "refused"], rotation=90, fontsize=font)
         axes.set_yticks(range(size), names, fontsize=font)
     axes.set(xlabel="ranked first", ylabel="wearer")
+
+
+_OF_ALL = {
+    "det": ("DET curve; the dot is the EER", _det),
+    "cmc": ("Cumulative match characteristic", _cmc),
+    "chunk-length": ("Accuracy against chunk length", _by_chunk),
+}
+_OF_EACH = {
+    "scores": ("Score histograms", _histograms),
+    "confusion": ("Confusion matrix", _confusion),
+}
+_PICTURES = _OF_ALL | _OF_EACH
 
 
 def _provenance(each: Evaluation) -> str:

@@ -1,13 +1,13 @@
 """What an evaluation found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from streamid.evaluation.metrics import SEED, Table, intervals
-from streamid.event import Event
+from streamid.evaluation.metrics import SEED, Table, intervals, paired_intervals
+from streamid.messages import Event
 from streamid.model.rates import measurable
 
 SPLITS = {
@@ -49,6 +49,7 @@ class Setup(NamedTuple):
     channels: Sequence[str]
     different_days: bool | None
     provenance: dict[str, Any]
+    scorers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,10 @@ class Evaluation(Event):
     different_days: bool | None = None  # None if the files do not tell
     unsupported: tuple[str, ...] = ()
     provenance: dict[str, Any] = field(default_factory=dict, compare=False)
+    scorers: tuple[str, ...] = ()  # what each one computes
+    versus: str | None = None  # the first method of a comparison
+    # This one's figures less those of `versus`, each with the ends of its 95 % interval.
+    differences: dict[str, tuple[float, float, float]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -130,7 +135,21 @@ class Evaluation(Event):
             different_days=setup.different_days,
             unsupported=tuple(n for n, at in operating_points.items() if not measurable(*at)),
             provenance=setup.provenance,
+            scorers=setup.scorers,
         )
+
+    def against(self, other: "Evaluation") -> Self:
+        """With its `differences` from another, paired over people, if both tested the same ones."""
+        if self._table.tested != other._table.tested:
+            return self
+        bounds = paired_intervals(self._table, other._table, np.random.default_rng(SEED))
+        differences = {
+            name: (getattr(self, name) - getattr(other, name), *bounds[name])
+            for name in FIGURES
+            if None not in (getattr(self, name), getattr(other, name))
+            and name not in (*self.unsupported, *other.unsupported)
+        }
+        return replace(self, versus=other.method, differences=differences)
 
     @property
     def optimistic(self) -> bool:
@@ -167,6 +186,21 @@ class Evaluation(Event):
             "A refused chunk counts as a miss. Ranges are 95 % intervals from a bootstrap over "
             "people.",
         ]
+
+    def method_lines(self) -> list[str]:
+        """What the method really is, as text."""
+        return [f"{self.title}:", *(f"  {each}" for each in self.scorers)] if self.scorers else []
+
+    def difference_lines(self) -> list[str]:
+        """Its differences from the first method of a comparison, as text."""
+        if not self.differences:
+            return []
+        lines = [f"{self.title}, less {self.versus}, with 95 % intervals paired over people:"]
+        for name, numbers in self.differences.items():
+            texts = [f"{n:+.2f}" if name == "cllr" else f"{100 * n:+.1f}" for n in numbers]
+            verdict = ", which could be chance" if numbers[1] <= 0 <= numbers[2] else ""
+            lines.append(f"  {FIGURES[name]}: {texts[0]} ({texts[1]} to {texts[2]}){verdict}")
+        return lines
 
     def login_lines(self) -> list[str]:
         """The whole logins, if any were tried, as text."""

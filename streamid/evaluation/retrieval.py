@@ -8,12 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from streamid import archive, limits, resources
+from streamid import limits, resources
 from streamid.corpus.headsets import headset_for
 from streamid.corpus.layout import Corpus, read_corpus
 from streamid.corpus.people import Person, gather
 from streamid.dsp.chunks import Headset
 from streamid.errors import InputError
+from streamid.io import archive
 from streamid.io.formats.files import recordings_in
 from streamid.model.bundle import TrainedScorer
 from streamid.model.file import headset_meta, stored_headset, stored_recipe, stored_settings

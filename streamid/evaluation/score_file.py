@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from streamid import archive
 from streamid.evaluation.results import Evaluation
+from streamid.io import archive
 from streamid.io.tables import spreadsheet_csv
+from streamid.model.rates import measurable
 
 REFUSED_SCORE = -9999.0
 """A refused chunk is a genuine trial that fails at any threshold. Most tools cannot read -inf."""
@@ -33,3 +34,13 @@ def _trials(evaluation: Evaluation) -> Iterator[tuple[object, ...]]:
             score = max(float(scores[enrolled]), REFUSED_SCORE)
             start_s, genuine = round(place.start_s, 3), int(enrolled == person)
             yield (*names, place.sitting, start_s, score, genuine, place.fold)
+
+
+def write_det(evaluations: Sequence[Evaluation], path: Path) -> None:
+    """Each point of each DET curve. `supported` says whether the trials can measure its FMR."""
+    rows: list[Sequence[object]] = [("method", "chunk", "fmr", "fnmr", "supported")]
+    for each in evaluations:
+        for fmr, fnmr in np.transpose(each._table.det()).tolist():
+            supported = int(measurable(fmr, each.impostor_trials))
+            rows.append((each.method, each.chunk, round(fmr, 8), round(fnmr, 8), supported))
+    archive.write(path, spreadsheet_csv(rows).encode())

@@ -10,15 +10,14 @@ from typing import Self
 
 import numpy as np
 
-from streamid import archive
-from streamid.event import Event
 from streamid.events.model import EventModel
 from streamid.events.tracks import Channels, Tracks
+from streamid.io import archive
 from streamid.io.checks.integrity import in_seconds
 from streamid.io.sources import Segment
 from streamid.io.tables import spreadsheet_safe
 from streamid.live.pipeline import Pipeline
-from streamid.messages import Observer
+from streamid.messages import Event, Observer
 from streamid.recording import Array, Block, Marker
 
 _LIVE_WINDOW_S = 6

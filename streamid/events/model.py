@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from streamid import archive, limits
+from streamid import limits
 from streamid.events import hmm
+from streamid.io import archive
 from streamid.recording import Array, Arrays
 from streamid.scorers.mixture import Mixture, log_sum_exp
 

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from streamid.errors import InputError
-from streamid.event import Event
 from streamid.events.tracks import Channels
+from streamid.messages import Event
 from streamid.recording import Marker
 
 UNLABELLED = "(none)"

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import matplotlib
 
-from streamid import figures
 from streamid.events.labelling import Decoding
+from streamid.io import figures
 
 
 def draw_timeline(decoding: Decoding, path: Path) -> None:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamid import archive
 from streamid.errors import InputError
 from streamid.events import hmm
 from streamid.events.model import VARIANTS, EventModel, spliced
 from streamid.events.tracks import Tracks
+from streamid.io import archive
 from streamid.recording import Array, Arrays, Marker
 from streamid.scorers.backends.scatter import discriminant
 from streamid.scorers.mixture import Mixture, k_means

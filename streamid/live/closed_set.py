@@ -6,8 +6,8 @@ import numpy as np
 
 from streamid.dsp.chunks import Chunk
 from streamid.errors import InputError
-from streamid.live.decision import Decider, Lead, highest
-from streamid.messages import ChunkScore, Outcome
+from streamid.live.evidence import Evidence, highest
+from streamid.messages import ChunkScore
 from streamid.model.bundle import Model
 from streamid.model.gallery import REPORTED_PEOPLE, Gallery
 from streamid.model.trial import Scores
@@ -15,7 +15,7 @@ from streamid.recording import Array
 from streamid.scorers.mixture import log_sum_exp
 
 
-class ClosedSetDecider(Decider):
+class ClosedSetDecider(Evidence):
     """Names whoever is likely enough, and follows the headset from head to head.
 
     It would name a stranger too. So it is never a login, and its outcome is never `accept`.
@@ -27,7 +27,7 @@ class ClosedSetDecider(Decider):
                 "--closed-set chooses among the enrolled people, and there is only one. Enrol 1 "
                 "more person."
             )
-        super().__init__(model, gallery, 0.5, chunk_s, continuous=True)
+        super().__init__(model, gallery, chunk_s)
 
     def _posteriors(self, llr: Array) -> Array:
         """exp(s llr) / sum exp(s llr), with s the calibration's sharpness and equal priors."""
@@ -38,25 +38,6 @@ class ClosedSetDecider(Decider):
         doubt = 1 / (max(calibration.pairs, 10) + 2)
         return np.asarray((1 - doubt) * posteriors + doubt / len(llr))
 
-    def _lead(self, alone: Scores) -> Lead:
-        """Its evidence, threshold and standings are probabilities.
-
-        The leader has to be likelier than not, and far likelier than the runner-up. A fixed
-        probability would be too hasty among a few people, and too slow among many.
-        """
-        candidates, scores = self._pooled_scores(alone, REPORTED_PEOPLE)
-        posteriors = self._posteriors(scores.llr)
-        order = highest(scores.llr, len(candidates))
-        standings = dict(zip(candidates[order].tolist(), posteriors[order].tolist(), strict=True))
-        leader, runner_up, *_ = standings
-        enough = max(0.5, self._settings.lead_odds * standings[runner_up])
-        return Lead(leader, standings[leader], enough, standings)
-
-    def _outcome(self, lead: Lead) -> Outcome:
-        """`accept` only tells the base class to hold the name; `_report` never shows it."""
-        is_named = lead.evidence >= lead.threshold or lead.person == self._named
-        return "accept" if is_named else "undecided"
-
     def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
         """Whether the chunk shows the band coming off, is unlike the window, or all but rules out
         the person who is named."""
@@ -66,15 +47,23 @@ class ClosedSetDecider(Decider):
                 return True
         return chunk.health.came_off() or self._is_unlike_window(chunk)
 
-    def _report(
-        self, report: ChunkScore, alone: Scores, lead: Lead, outcome: Outcome
-    ) -> ChunkScore:
-        leader = self._gallery.names[lead.person]
+    def _decide(self, report: ChunkScore, chunk: Chunk, alone: Scores) -> ChunkScore:
+        """The leader is named once likelier than not, and far likelier than the runner-up.
+
+        A fixed probability would be too hasty among a few people, and too slow among many.
+        Somebody who was named stays so for as long as they lead.
+        """
+        candidates, scores = self._pooled_scores(alone, REPORTED_PEOPLE)
+        order, names = highest(scores.llr, len(candidates)), self._gallery.names
+        people, shares = candidates[order].tolist(), self._posteriors(scores.llr)[order].tolist()
+        is_clear = shares[0] >= max(0.5, self._settings.lead_odds * shares[1])
+        self._named = people[0] if is_clear or people[0] == self._named else None
+        leader = names[people[0]]
         return replace(
-            self._with_scores(report, alone),
+            report,
             outcome="undecided",
-            identity=leader if outcome == "accept" else None,
+            identity=None if self._named is None else leader,
             leader=leader,
-            probabilities={self._gallery.names[at]: share for at, share in lead.standings.items()},
-            odds=f"{min(lead.evidence, 0.99):.0%} likely {leader}, if the wearer is enrolled.",
+            probabilities={names[at]: share for at, share in zip(people, shares, strict=True)},
+            odds=f"{min(shares[0], 0.99):.0%} likely {leader}, if the wearer is enrolled.",
         )

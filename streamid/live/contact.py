@@ -9,8 +9,8 @@ from streamid.dsp.fit import worst_electrode
 from streamid.dsp.frames import Frames
 from streamid.dsp.health import Health
 from streamid.dsp.quality import Verdict
-from streamid.electrodes import place, sensor
 from streamid.errors import InputError
+from streamid.labels import place, sensor
 from streamid.live.models import own_headset
 from streamid.messages import Contact, Observer, Progress, ignore
 from streamid.recording import Header

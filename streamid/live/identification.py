@@ -8,6 +8,7 @@ from streamid.errors import NoSignalError
 from streamid.io.sources import Opened, Source
 from streamid.live.closed_set import ClosedSetDecider
 from streamid.live.decision import Decider
+from streamid.live.evidence import Evidence
 from streamid.live.models import PEOPLE_TO_LOG_IN, PEOPLE_TO_NAME, Models
 from streamid.live.pipeline import Pipeline, Run
 from streamid.live.roster import Roster
@@ -33,7 +34,7 @@ def identify(
             opened.header, PEOPLE_TO_NAME if closed_set else PEOPLE_TO_LOG_IN
         )
         roster = Roster(store, model, least=PEOPLE_TO_NAME if closed_set else None)
-        decider: Decider
+        decider: Evidence
         if closed_set:
             decider = ClosedSetDecider(model, roster.gallery, chunk_s)
         else:
@@ -43,7 +44,7 @@ def identify(
 
 
 def _decisions(
-    source: Source, pipeline: Pipeline, decider: Decider, roster: Roster
+    source: Source, pipeline: Pipeline, decider: Evidence, roster: Roster
 ) -> Generator[ChunkScore]:
     decided = False
 

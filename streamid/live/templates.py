@@ -9,9 +9,8 @@ from itertools import compress
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.montage import reads
 from streamid.errors import FaultySignalError, InputError
-from streamid.event import Event
 from streamid.io.checks.integrity import checked
-from streamid.messages import JobProgress
+from streamid.messages import Event, JobProgress
 from streamid.model import cohort
 from streamid.model.bundle import Model
 from streamid.model.gallery import (

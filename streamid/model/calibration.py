@@ -10,11 +10,11 @@ from typing import Self
 
 import numpy as np
 
-from streamid import archive
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import Health
 from streamid.dsp.stats import ratio
+from streamid.io import archive
 from streamid.model import cohort, devices
 from streamid.model.devices import DeviceCheck
 from streamid.model.rates import at_rate

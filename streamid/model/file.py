@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from streamid import archive, limits, resources
+from streamid import limits, resources
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.fit import FitMeter
 from streamid.dsp.montage import Montage
 from streamid.dsp.quality import QualityLimits
 from streamid.dsp.settings import SignalSettings
 from streamid.errors import InputError
+from streamid.io import archive
 from streamid.model import released_settings
 from streamid.model.bundle import Model, TrainedScorer
 from streamid.model.calibration import QualityCalibration

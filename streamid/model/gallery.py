@@ -7,10 +7,10 @@ from operator import add
 
 import numpy as np
 
-from streamid import archive
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.health import Health
 from streamid.dsp.stats import mean_known
+from streamid.io import archive
 from streamid.model import cohort
 from streamid.model.bundle import Model
 from streamid.model.trial import Enrolments

@@ -56,7 +56,11 @@ def as_gallery(
 
 
 def same_wearer(model: Model, before: Gallery, after: Sequence[Chunk]) -> float:
-    """The log-likelihood ratio that usable chunks come from the head that gave `before`."""
+    """The log-likelihood ratio that usable chunks come from the head that gave `before`.
+
+    It is the one test for a change of wearer. `identify`, an enrolment that had a break, and
+    `watch` each bring their own threshold, since a false alarm costs each of them differently.
+    """
     return float(score_chunks(model, before, after).llr[0])
 
 

@@ -1,7 +1,7 @@
 """The model for a headset that has no shipped one. It needs no training, and holds nobody's data.
 
 Its scorers learn the headset from the gallery as that is loaded. What they share between headsets
-comes with the package, and tools/build_store_model.py makes it.
+comes with the package, and tools/models/build_store_model.py makes it.
 """
 
 import hashlib
@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from streamid import archive, limits, resources
+from streamid import limits, resources
 from streamid.dsp.chunks import Headset
 from streamid.dsp.derivations import scored_derivations
 from streamid.dsp.features.band_spectra import BandSpectra, summarise, vector_parts
 from streamid.dsp.features.pair_psd import PARTS, PairPsd
 from streamid.dsp.features.whole_spectrum import WholeSpectrum
 from streamid.dsp.stats import Feature
+from streamid.io import archive
 from streamid.model.bundle import Accumulating, Model
 from streamid.model.settings import Settings
 from streamid.model.store_calibration import StoreCalibration

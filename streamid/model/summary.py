@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from streamid.event import Event
+from streamid.messages import Event
 from streamid.model.bundle import Model
 from streamid.model.rates import lowest_measurable
+from streamid.scorers.in_words import in_words
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class ModelSummary(Event):
     pairs: int  # of different people, on which its thresholds were measured
     lowest_fmr: float | None  # that those can measure; None if it supports no login
     good_for: tuple[str, ...]
+    methods: tuple[str, ...] = ()  # what each scorer computes
+    pooled: tuple[str, ...] = ()  # each corpus of caps, and through which electrodes
 
     @classmethod
     def of(cls, path: Path, model: Model) -> Self:
@@ -46,6 +49,8 @@ class ModelSummary(Event):
         ]
         if adapted := about.get("adapted_to_people"):
             good_for.append(f"It was then adapted to the laboratory of {adapted} people.")
+        caps = about.get("pooled_people")
+        unnamed_pool = [f"the caps of {caps} people"] if caps else []
         return cls(
             path=str(path),
             digest=model.id,
@@ -57,4 +62,6 @@ class ModelSummary(Event):
             pairs=pairs,
             lowest_fmr=lowest,
             good_for=tuple(good_for),
+            methods=tuple(in_words(part.recipe) for part in model.parts),
+            pooled=tuple(about.get("pooled") or unnamed_pool),
         )

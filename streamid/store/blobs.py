@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from streamid import archive, limits
+from streamid import limits
+from streamid.io import archive
 from streamid.io.timestamps import unix_time
 from streamid.labels import normalise
 from streamid.recording import Arrays, Header, Recording

@@ -9,9 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from streamid import archive
 from streamid.errors import InputError
-from streamid.io import tables
+from streamid.io import archive, tables
 from streamid.io.formats.participants import FILE, remove_name
 from streamid.store.people import Store
 

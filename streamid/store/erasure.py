@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from streamid.event import Event
+from streamid.messages import Event
 from streamid.resources import PathLike
 from streamid.store import copies
 from streamid.store.folder import clear_cache, summaries

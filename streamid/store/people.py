@@ -15,8 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from streamid import archive, limits, resources
+from streamid import limits, resources
 from streamid.errors import InputError, NotEnrolledError
+from streamid.io import archive
 from streamid.recording import Recording
 from streamid.store import blobs, cipher
 from streamid.store.database import Database

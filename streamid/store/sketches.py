@@ -4,8 +4,8 @@ import sqlite3
 from collections.abc import Iterable
 from contextlib import suppress
 
-from streamid import archive
 from streamid.errors import InputError
+from streamid.io import archive
 from streamid.recording import Array
 from streamid.store import blobs
 from streamid.store.database import Database

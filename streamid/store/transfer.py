@@ -13,8 +13,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
-from streamid import archive, limits
+from streamid import limits
 from streamid.errors import InputError
+from streamid.io import archive
 from streamid.store import blobs, encryption
 from streamid.store.copies import note_copy
 from streamid.store.encryption import Passphrase

@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from streamid import archive
 from streamid.errors import InputError
-from streamid.event import Event
+from streamid.io import archive
 from streamid.io.tables import spreadsheet_csv
-from streamid.messages import Enrolment, Result
+from streamid.messages import Enrolment, Event, Result
 from streamid.resources import PathLike
 from streamid.store.copies import insert_copy, note_copy
 from streamid.store.folder import SUMMARY_TITLES, is_within

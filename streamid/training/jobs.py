@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from streamid import archive
+from streamid.corpus import pooling
 from streamid.corpus.headsets import headset_for
 from streamid.corpus.layout import Corpus, read_corpus
 from streamid.corpus.people import Person, gather
@@ -12,7 +12,9 @@ from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
 from streamid.errors import InputError
-from streamid.event import Event
+from streamid.io import archive
+from streamid.io.formats import files
+from streamid.messages import Event
 from streamid.model.bundle import Model
 from streamid.model.file import save_model
 from streamid.parallel import Runner
@@ -109,6 +111,17 @@ def _corpora(paths: Sequence[Path], out: Path) -> list[Corpus]:
     return [read_corpus(path) for path in paths]
 
 
+def _pooled(plan: Plan, people: Sequence[Person], first_site: int) -> list[str]:
+    """Each pooled corpus, with the electrodes that were taken from its first recording."""
+    found = []
+    for site, path in enumerate(plan.pool, first_site):
+        if own := [person for person in people if person.site == site]:
+            header = files.read(own[0].segments[0].path).header
+            wiring = pooling.wiring_in_words(header, plan.pool_reference)
+            found.append(f"{path.resolve().name}, {len(own)} people: {wiring}")
+    return found
+
+
 def adapt(paths: Sequence[Path], base: Model, plan: Plan, runner: Runner, out: Path) -> Trained:
     """Move `base` towards the people of these corpora, and write it to `out`."""
     corpora, headset = _corpora(paths, out), base.headset
@@ -131,6 +144,8 @@ def train(
     trainer.for_its_own_people = len(people) < _FEW_PEOPLE
     model = trainer.train(recipes, people)
     model.about["corpora"] = [path.resolve().name for path in paths]
+    if plan.pool:
+        model.about["pooled"] = _pooled(plan, people, len(paths))
     save_model(model, out)
     trained = Trained(str(out), count, headset.montage.labels, model.calibration.pairs)
     if not model.about["calibrated_across_sittings"]:

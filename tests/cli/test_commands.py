@@ -28,7 +28,10 @@ def test_the_demo_runs_from_an_installed_wheel(tmp_path, home, monkeypatch):
     assert [(e["outcome"], e["identity"]) for e in events if e["event"] == "result"] == [
         ("accept", B),
         ("reject", None),
+        ("accept", A),
+        ("reject", None),
     ]
+    assert [e["state"] for e in events if e["event"] == "presence"] == ["unlocked", "locked"]
     assert not home.exists()
 
 

@@ -32,5 +32,5 @@ def test_a_name_in_the_wrong_case_gets_a_suggestion(enrolled):
 def test_ctrl_c_says_what_was_done(enrolled, monkeypatch, capsys, step, said):
     monkeypatch.setattr(f"streamid.store.database.{step}", Mock(side_effect=KeyboardInterrupt))
     with pytest.raises(KeyboardInterrupt):
-        users.remove(A, yes=True)
+        users.remove([A], yes=True)
     assert said in capsys.readouterr().err

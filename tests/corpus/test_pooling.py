@@ -49,7 +49,7 @@ def test_an_egi_file_is_pooled_through_to_the_model(corpora, tmp_path):
     assert np.std(pooled - sitting(1).samples) < 1.5
 
 
-def test_other_caps_map_by_position(data):
+def test_other_caps_map_by_position(data, formats):
     cap = read(data / "eegmmidb-rest/S001/S001R01.edf").header
     wiring = pooling.wiring(cap)
     assert [cap.labels[at].strip(".") for at in wiring.columns[1:3] + wiring.reference] == [
@@ -59,7 +59,7 @@ def test_other_caps_map_by_position(data):
         "Fpz",
         "Fp2",
     ]
-    for header in (cap, read(data / "formats/egi256.mff").header):
+    for header in (cap, read(formats / "egi256.mff").header):
         places, labels = pooling.positions(header.labels), header.labels
         x, y, _ = np.array(
             [places[normalise(labels[at])] for at in pooling.wiring(header).columns]

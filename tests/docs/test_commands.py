@@ -57,6 +57,8 @@ def folder(tmp_path, bluez, monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # the test workers share the cores already
     monkeypatch.setenv("BROWSER", "true")
     monkeypatch.setenv("STREAMID_PASSPHRASE", "for want of a terminal")
+    monkeypatch.setenv("STREAMID_STORE_PASSPHRASE", "the same")
+    (tmp_path / "consent.txt").write_text("Who we are: a test.")
     return tmp_path
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from streamid.live.enrol.protocols import load_protocol
 from tests.helpers import run_json
-from tools import api_reference
+from tools.docs import api_reference
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("models/*.md")]
@@ -62,7 +62,7 @@ def test_links_and_tools_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
-    assert all((ROOT / tool).exists() for tool in re.findall(r"tools/\w+\.py", text))
+    assert all((ROOT / tool).exists() for tool in re.findall(r"tools/[\w/]+\.py", text))
 
 
 def test_the_walk_through_a_login_names_real_functions():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import log_loss, roc_curve
 
+from streamid.evaluation import metrics
 from streamid.evaluation.metrics import Table, intervals
 
 
@@ -38,3 +39,15 @@ def test_refusals_and_ties_are_misses_and_people_count_equally():
         0.5,
         0.5,
     )
+
+
+def test_a_difference_is_paired_over_people():
+    rng, truth = np.random.default_rng(0), np.repeat(np.arange(20), 10)
+    names, own = tuple(map(str, range(20))), truth[:, None] == np.arange(20)
+    scores = rng.normal(size=(200, 20)) + own * rng.uniform(0, 4, 20)
+    worse, better = Table(names, truth, scores), Table(names, truth, scores + 0.3 * own)
+    reordered = Table(names[::-1], 19 - truth, scores[:, ::-1])
+    assert metrics.paired_intervals(worse, reordered, rng)["rank1"] == pytest.approx((0, 0))
+    assert metrics.paired_intervals(better, worse, rng)["rank1"][0] > 0
+    apart = [metrics.intervals(table, rng)["rank1"] for table in (worse, better)]
+    assert apart[0][1] > apart[1][0]  # which the two intervals by themselves would not show

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from streamid.live import simulation
-from streamid.live.decision import Decider, highest
+from streamid.live.decision import Decider
+from streamid.live.evidence import highest
 from streamid.model import devices
 from streamid.model.rates import RATES
 from streamid.model.settings import CalibrationSettings, CohortSettings

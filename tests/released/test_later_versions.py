@@ -1,6 +1,6 @@
 """What the releases since the second stored and answered, from simulated signal.
 
-tools/released_files.py wrote these files.
+tools/release/released_files.py wrote these files.
 """
 
 import json
@@ -12,8 +12,16 @@ import pytest
 import streamid
 from streamid.evaluation.retrieval import Index
 from tests.helpers import A, source
-from tools import release_pins
-from tools.released_files import MODELS, PIN, QUESTIONS, WEARERS, on_cap, sitting, write_probes
+from tools.release import release_pins
+from tools.release.released_files import (
+    MODELS,
+    PIN,
+    QUESTIONS,
+    WEARERS,
+    on_cap,
+    sitting,
+    write_probes,
+)
 
 HERE = Path(__file__).parent
 

@@ -1,4 +1,4 @@
-"""Files that the first release wrote, from simulated signal; see tools/released_files.py."""
+"""The first release's files, from simulated signal by tools/release/released_files.py."""
 
 import json
 import shutil
@@ -10,7 +10,7 @@ import streamid
 from streamid.evaluation.retrieval import Index
 from streamid.store.people import Store
 from tests.helpers import A, B, run_json, saved, scores, sitting, source
-from tools.released_files import WEARERS, probe, sitting as as_released
+from tools.release.released_files import WEARERS, probe, sitting as as_released
 
 FILES = Path(__file__).parent / "version-1"
 

@@ -79,7 +79,7 @@ def test_a_full_disk_loses_nothing(enrolled, tmp_path):
 
 
 def test_kills_lose_nothing():
-    script = Path(__file__).parents[2] / "tools/kill_enrolments.py"
+    script = Path(__file__).parents[2] / "tools/checks/kill_enrolments.py"
     assert subprocess.run([sys.executable, script, "6"], check=False).returncode == 0
 
 

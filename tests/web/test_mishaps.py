@@ -169,7 +169,7 @@ def test_the_desk_loses_nothing_and_asks_first(enrolled, page, serve):
 def test_erasing_names_every_file_that_is_left(page, serve, tmp_path):
     streamid.enroll(A, source(*(sitting(A, 10, seed) for seed in range(3))), save=tmp_path / "kept")
     page.goto(serve()[0]["url"])
-    press(page, "People", f"Erase {A}", "Erase")
+    press(page, "People", f"Erase {A}", "Erase", "Keep them")
     for run in ("run-1", "run-2", "run-3"):
         see(page, "#message", run)
 

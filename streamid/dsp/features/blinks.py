@@ -11,7 +11,7 @@ from streamid.recording import Array
 _SMOOTHING_S = 0.1  # whole periods of both 50 and 60 Hz
 _RISE_S, _FALL_S = 0.15, 0.2  # of a blink, either side of its peak
 _APART_S = 0.1  # a peak is the highest point within this long
-_LEAST_UV = 18.0  # under the faintest blinks of the recordings in tools/challenge.py
+_LEAST_UV = 18.0  # under the faintest blinks of the recordings in tools/measure/challenge.py
 
 SETTLING_S = _FALL_S + _APART_S + _SMOOTHING_S / 2
 """How much signal `blink_peaks` needs on either side of a peak."""

@@ -6,9 +6,8 @@ import unicodedata
 from collections import Counter
 from pathlib import Path
 
-from streamid import archive
 from streamid.errors import InputError
-from streamid.io import tables
+from streamid.io import archive, tables
 
 FILE = "participants.tsv"
 

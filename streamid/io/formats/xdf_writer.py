@@ -13,8 +13,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from streamid import archive
 from streamid.errors import InputError
+from streamid.io import archive
 from streamid.io.description import description_in, eeg_description, xml_text
 from streamid.io.formats import xdf_chunks as chunks
 from streamid.recording import Array, Block, Companion, Header, Recording

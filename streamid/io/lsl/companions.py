@@ -22,8 +22,6 @@ log = logging.getLogger(__name__)
 _SENSOR = re.compile(r"acc.*|gyro.*|ppg|optics|motion|telemetry|battery", re.I)
 _DEVICE = re.compile(r"\(.+\)")  # as in "Muse-ACC (00:55:DA:B0:12:34)"
 _POLL_S, _SETTLE_S, _DISCOVERY_S, _MEASURING_S = 0.025, 0.3, 1.5, 2.0
-# One resolver asks only every 1.25 s. Several that take turns find a new stream sooner.
-_RESOLVERS, _RESOLVERS_ON_NETWORK, _ROUND_S = 12, 4, 1.25
 _BESIDE_EEG_S = 60.0
 
 
@@ -52,7 +50,6 @@ class CompanionListener:
 
     def __init__(self, network: bool | None, *, eeg_only: bool = False) -> None:
         self._pylsl, self._eeg_only = liblsl.library(network), eeg_only
-        self._resolvers = _RESOLVERS_ON_NETWORK if network else _RESOLVERS
         self._clock: EegClock | None = None
         self._senders: dict[str, _Sender] = {}  # by uid
         self._others: dict[str, Announced] = {}
@@ -175,12 +172,9 @@ class CompanionListener:
             log.warning("%s", notice)
 
     def _listen(self) -> None:
-        resolvers = [self._pylsl.ContinuousResolver()]
+        resolver = self._pylsl.ContinuousResolver()
         while not self._stop.wait(_POLL_S):
-            turns = self._resolvers * (time.monotonic() - self._started) / _ROUND_S
-            if len(resolvers) < min(turns, self._resolvers):
-                resolvers.append(self._pylsl.ContinuousResolver())
-            answers = {info.uid(): info for resolver in resolvers for info in resolver.results()}
+            answers = {info.uid(): info for info in resolver.results()}
             new = answers.keys() - self._senders.keys() - self._others.keys()
             if new:
                 self._subscribe([Announced.of(answers[uid]) for uid in new])

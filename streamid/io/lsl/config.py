@@ -2,6 +2,7 @@
 
 import logging
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,6 +23,17 @@ _LOOPBACK: _Settings = {
         "Interfaces": "{127.0.0.1}",
     },
     "lab": {"KnownPeers": "{127.0.0.1}"},
+}
+# By itself liblsl asks the local ports every 1.25 s, and first after 0.5 s. Each question holds one
+# of 32 ports until its MaxRTT, and an outlet that finds none free cannot be discovered.
+_EAGER: _Settings = {
+    "tuning": {
+        "MulticastMinRTT": "0.05",
+        "MulticastMaxRTT": "0.2",
+        "UnicastMinRTT": "0.1",
+        "UnicastMaxRTT": "0.75",
+        "ContinuousResolveInterval": "0.05",
+    }
 }
 # Only values that are sure to parse are passed on: liblsl answers any other with its defaults,
 # which ask the whole network.
@@ -80,7 +92,16 @@ def content(network: bool) -> str:
             "%s: left out %s, to keep LSL on this machine; --network uses the whole file.",
             path, ", ".join(left_out),
         )  # fmt: skip
-    return _text(_QUIET, kept, _LOOPBACK)
+    return _text(_QUIET, _EAGER, kept, _LOOPBACK)
+
+
+def eager_content(path: Path) -> str | None:
+    """A file that stays on this machine and tunes nothing, with quicker discovery; else None."""
+    with suppress(OSError, UnicodeError):
+        text = path.read_bytes().decode("ascii")
+        if re.search(r"^ResolveScope *= *machine\s*$", text, re.M) and "tuning" not in text:
+            return f"{text}\n{_text(_EAGER)}"
+    return None
 
 
 def _parse(path: Path) -> _Settings:

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
 
-from streamid.event import Event
 from streamid.io.lsl import liblsl
-from streamid.messages import ChunkScore, Presence, Result
+from streamid.messages import ChunkScore, Event, Presence, Result
 
 _REPEAT_S = 2.0
 _LINGER_S = 0.5  # a reader loses what it has not yet pulled when the outlet goes

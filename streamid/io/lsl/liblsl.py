@@ -17,7 +17,7 @@ from streamid.errors import InputError
 from streamid.io.lsl import config
 
 _OLDEST = "1.17.7"  # the first that takes a configuration from us
-_LOOK_S = 0.65  # liblsl asks each local port only after half a second
+_LOOK_S = 0.65  # unless it is tuned, liblsl asks each local port only after half a second
 
 _FORMS = {1: "float32", 2: "double64", 3: "string", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
 
@@ -43,6 +43,9 @@ def library(network: bool | None = None) -> Any:
                 raise InputError(
                     f"LSLAPICFG names {own}, which is not a file; correct or unset it."
                 )
+            elif eager := config.eager_content(Path(own)):
+                with suppress(NotImplementedError):  # an old liblsl reads the file by itself
+                    pylsl.set_config_content(eager)
             _network = bool(network)
         elif network not in (None, _network):
             raise InputError("LSL cannot change between this machine and the network in one run.")

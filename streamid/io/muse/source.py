@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from itertools import islice
 
 from streamid.errors import InputError, NoSignalError, StreamidError
-from streamid.event import Event
 from streamid.io.lsl import liblsl
 from streamid.io.lsl.inlet import Inlet
 from streamid.io.lsl.stream import Stream
 from streamid.io.muse import process
 from streamid.io.muse.process import Request
+from streamid.messages import Event
 from streamid.recording import Block
 
 log = logging.getLogger(__name__)

@@ -12,7 +12,8 @@ from streamid.model.gallery import total_health
 from streamid.model.scoring import as_gallery, same_wearer
 from streamid.recording import Arrays, Recording
 
-_ANOTHER = -1.5  # under 2 % of one wearer's breaks give less evidence; chosen with tools/drops.py
+# Under 2 % of one wearer's breaks give less evidence; chosen with tools/measure/drops.py.
+_ANOTHER = -1.2
 
 
 class OneWearer(NamedTuple):

@@ -14,9 +14,9 @@ import numpy as np
 from streamid import limits
 from streamid.dsp.chunks import Chunk, Headset
 from streamid.dsp.montage import listed
-from streamid.electrodes import sensor
 from streamid.errors import CancelledError, InputError
 from streamid.io.sources import Observed, Opened, Source
+from streamid.labels import sensor
 from streamid.live import templates
 from streamid.live.capture import listener_for
 from streamid.live.enrol.acceptance import Accepted, accepted_sitting, check_length

@@ -3,11 +3,10 @@
 import threading
 from contextlib import closing
 
-from streamid.event import Event
 from streamid.io.sources import Source
 from streamid.live.models import Models
 from streamid.live.pipeline import Pipeline
-from streamid.messages import Contact, Cue, Observer
+from streamid.messages import Contact, Cue, Event, Observer
 
 FITTING = Cue("fitting", "Put the headband on. It starts once the contact is good.")
 _ALL_GOOD_S = 3.0

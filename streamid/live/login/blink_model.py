@@ -1,6 +1,7 @@
 """How one wearer blinks, unasked and when asked, learnt while a challenge runs.
 
-The constants were chosen on the recordings of tools/challenge.py. They affect how soon a wearer
+The constants were chosen on the recordings of tools/measure/challenge.py.
+They affect how soon a wearer
 passes, and never how often a recording does.
 """
 

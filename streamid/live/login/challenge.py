@@ -29,7 +29,7 @@ from streamid.recording import Block, Header
 
 BLINK = Cue("blink", "Blink now.", tone=True)
 _PASS, _GIVE_UP = math.log(120), -5.0  # under 1 % of recordings can pass
-_LEAD_S, _SLOT_S = 1.5, 0.9  # chosen with tools/challenge.py
+_LEAD_S, _SLOT_S = 1.5, 0.9  # chosen with tools/measure/challenge.py
 _BLINKER_FMR = 0.05  # looser than the login's own, since those chunks may be few
 
 

@@ -10,7 +10,7 @@ from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.health import BANDS_HZ
 from streamid.dsp.stats import mean_known
-from streamid.electrodes import sensor
+from streamid.labels import sensor
 from streamid.messages import Explanation
 from streamid.model.bundle import Model
 from streamid.model.gallery import Gallery, chunk_stats, total_health

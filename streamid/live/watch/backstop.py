@@ -10,7 +10,7 @@ from streamid.model.gallery import total_health
 from streamid.model.scoring import as_gallery, same_wearer, score_chunks
 from streamid.store.people import Store
 
-# In pieces of 5 s. These and the thresholds were chosen with tools/watching.py.
+# In pieces of 5 s. These and the thresholds were chosen with tools/measure/watching.py.
 _RECENT, _BEFORE, _SHORT = 9, 12, 3
 _LEAST_EVIDENCE = 0.0
 _LEAST_LIKENESS_IF_STEADY = 1.0  # quiet EEG has no bursts either, but is like what came before

@@ -11,8 +11,7 @@ import time
 from contextlib import suppress
 from typing import NamedTuple
 
-from streamid.event import Event
-from streamid.messages import Presence
+from streamid.messages import Event, Presence
 from streamid.store import cipher
 
 log = logging.getLogger(__name__)

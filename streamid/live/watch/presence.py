@@ -15,12 +15,11 @@ from streamid.errors import (
     LockedOutError,
     NotEnrolledError,
 )
-from streamid.event import Event
 from streamid.io.sources import Segment
 from streamid.live.login.flow import Login
 from streamid.live.watch.backstop import Backstop
 from streamid.live.watch.wear import Wear
-from streamid.messages import Contact, PinNeeded, Presence, Result
+from streamid.messages import Contact, Event, PinNeeded, Presence, Result
 from streamid.model.bundle import Model
 from streamid.model.rates import LOWEST_FMR, false_match_rate, share_of_minute
 from streamid.recording import Block, Header

@@ -7,7 +7,7 @@ cannot rest on one electrode, as that of two strangers with the same fault does.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -74,8 +74,6 @@ class LdaCosine(Backend):
     layout: Layout
     mean: Array  # (size,)
     blocks: tuple[_Block, ...]
-    # A decision scores each vector against several galleries in turn.
-    _latest: list[tuple[bytes, list[Array]]] = field(default_factory=lambda: [(b"", [])])
 
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
@@ -143,11 +141,14 @@ class LdaCosine(Backend):
         return unit(np.concatenate([views[0] for views in self._project(vector)]))
 
     def _project(self, vector: Array) -> list[Array]:
-        if (key := vector.tobytes()) != (latest := self._latest[0])[0]:
-            centred = vector - self.mean
-            places = zip(self.blocks, self.layout.blocks, strict=True)
-            latest = self._latest[0] = key, [block.project(centred[at]) for block, at in places]
-        return latest[1]
+        return _projection(self, vector.tobytes(), vector.dtype)
+
+
+@lru_cache(maxsize=8)  # a decision scores each vector against several galleries in turn
+def _projection(backend: LdaCosine, vector: bytes, kind: np.dtype) -> list[Array]:
+    centred = np.frombuffer(vector, kind) - backend.mean
+    places = zip(backend.blocks, backend.layout.blocks, strict=True)
+    return [block.project(centred[at]) for block, at in places]
 
 
 def _factors(covariance: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """The identification methods. Each module here is found by itself, and names its `METHOD`."""
 
+import logging
 import pkgutil
 import re
 from collections.abc import Mapping, Sequence
@@ -7,9 +8,12 @@ from importlib import import_module
 
 from streamid.dsp.montage import Montage
 from streamid.errors import InputError
+from streamid.scorers.in_words import in_words
 from streamid.scorers.method import BACKENDS, Method
 from streamid.scorers.recipes import BANDS_HZ, Recipe
 from streamid.scorers.settings import ScorerSettings
+
+log = logging.getLogger(__name__)
 
 # Beside the spectral scorers, the other two add most when they look closely at the slow rhythms.
 _SLOW_RHYTHMS = {"band": "3-18", "mixtures": 8}
@@ -48,7 +52,11 @@ def parse(method: str, settings: Mapping[str, object] = {}) -> tuple[Recipe, ...
         for name in names:
             given = {**(_DEFAULT[name] if len(names) > 1 else {}), **shared, **own}
             read = {key: value for key, value in given.items() if _reads(name, key, given)}
-            recipes.append(_recipe(name, read))
+            recipes.append(recipe := _recipe(name, read))
+            if recipe.backend != named_recipes()[name].backend and "backend" not in read:
+                log.warning(
+                    "With these settings, %s is another method: %s.", name, in_words(recipe)
+                )
     return tuple(recipes)
 
 

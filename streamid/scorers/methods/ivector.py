@@ -20,7 +20,7 @@ from streamid.scorers.threads import in_threads
 _ITERATIONS = 6
 _MOST_COMPONENTS = 4096  # each keeps a rank x rank matrix
 _MOST_CHUNKS = 10_000  # to train on; it only bounds memory
-_TASK_CHUNKS = 128  # per thread; the quickest in tools/benchmark.py
+_TASK_CHUNKS = 128  # per thread; the quickest in tools/speed/benchmark.py
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,8 +43,8 @@ SIGNAL = sitting(A, 16)
         ("egi256.mff", 224, 250, 256),
     ],
 )
-def test_real_exports(data, capsys, name, samples, rate, channels):
-    found = streamid.info(data / "formats" / name)
+def test_real_exports(formats, capsys, name, samples, rate, channels):
+    found = streamid.info(formats / name)
     assert (found.samples, found.rate, len(found.channels)) == (samples, rate, channels)
     assert channels != 4 or found.channels == MUSE
     assert capsys.readouterr().out == ""
@@ -59,13 +59,13 @@ def test_real_exports(data, capsys, name, samples, rate, channels):
         ("empty_streams.xdf", "no EEG stream"),
     ],
 )
-def test_real_exports_that_are_not_eeg(data, name, cause):
+def test_real_exports_that_are_not_eeg(formats, name, cause):
     with pytest.raises(InputError, match=cause):
-        read(data / "formats" / name)
+        read(formats / name)
 
 
-def test_markers_on_another_clock_are_placed_in_the_signal(data, caplog):
-    recording = read(data / "formats/bluemuse_labrecorder.xdf")
+def test_markers_on_another_clock_are_placed_in_the_signal(formats, caplog):
+    recording = read(formats / "bluemuse_labrecorder.xdf")
     assert len(recording.markers) == 240
     assert all(0 < marker.onset_s < recording.seconds for marker in recording.markers)
     assert "another clock" in caplog.text

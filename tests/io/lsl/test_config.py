@@ -32,6 +32,7 @@ def test_what_would_leave_the_machine_is_left_out_and_named(own, caplog):
     own.write_text(OWN)
     lines = set(config.content(network=False).splitlines())
     extra = lines - set(config.LOOPBACK_CONFIG.splitlines())
+    extra -= {f"{key} = {value}" for key, value in config._EAGER["tuning"].items()}
     assert extra == {"BasePort = 17572", "SessionID = lab 7", "[tuning]", "TimeProbeCount = 4"}
     assert lines >= set(config.LOOPBACK_CONFIG.splitlines())
     assert "left out IPv6, ResolveScope, KnownPeers" in caplog.text
@@ -61,3 +62,11 @@ def test_an_old_liblsl_is_named(own):
     old = SimpleNamespace(set_config_content=refuse, library_info=lambda: "git:v1.16.2/branch:")
     with pytest.raises(InputError, match=r"liblsl 1\.16\.2 is too old.*1\.17\.7"):
         liblsl._configure(old, network=False)
+
+
+def test_only_a_file_that_stays_here_and_tunes_nothing_is_made_eager(tmp_path):
+    (path := tmp_path / "lsl.cfg").write_text(config.LOOPBACK_CONFIG)
+    assert config.eager_content(path).startswith(f"{config.LOOPBACK_CONFIG}\n[tuning]")
+    for text in (f"{config.LOOPBACK_CONFIG}[tuning]\n", "[multicast]\nResolveScope = site\n"):
+        path.write_text(text)
+        assert config.eager_content(path) is None

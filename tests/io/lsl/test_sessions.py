@@ -132,9 +132,9 @@ def test_a_marker_stream_that_appears_later_on_another_clock_is_on_disk_at_once(
     assert 1 < streams["Markers"]["time_stamps"][0] < 20
 
 
-def test_a_real_session_keeps_its_markers_in_place(data, tmp_path):
+def test_a_real_session_keeps_its_markers_in_place(formats, tmp_path):
     path = tmp_path / "real.xdf"
-    path.symlink_to(data / "formats/bluemuse_labrecorder.xdf")
+    path.symlink_to(formats / "bluemuse_labrecorder.xdf")
     before = read(path)
     after = read(through(path, before.seconds, speed=100))
     np.testing.assert_array_equal(after.samples, before.samples)

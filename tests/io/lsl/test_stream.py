@@ -199,7 +199,8 @@ def test_a_dropped_link_ends_a_login_within_5_s(enrolled, outlet, then):
     login = subprocess.Popen([*COMMAND, "login", A, "--json"], stdout=subprocess.PIPE, text=True)
     assert producer.stdout.readline() == "sent\n"
     dropped = time.monotonic()
-    assert json.loads(login.stdout.readline())["outcome"] == "no_signal"
+    result = next(e for e in map(json.loads, login.stdout) if e["event"] != "contact")
+    assert result["outcome"] == "no_signal"
     assert time.monotonic() - dropped < 5
     assert login.wait() == 3 and enrolled.read_bytes() == before
 

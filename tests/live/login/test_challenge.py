@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import streamid
-from streamid.demo import WEARERS
+from streamid.api.demo import WEARERS
 from streamid.dsp.montage import MUSE
 from streamid.io.sources import Segment
 from streamid.live.login.challenge import BLINK, Challenge

@@ -39,7 +39,10 @@ def identify(
             decider = ClosedSetDecider(model, roster.gallery, chunk_s)
         else:
             decider = Decider(model, roster.gallery, fmr, chunk_s, continuous=True)
-        pipeline = Pipeline(model.headset, model.accumulators, chunk_s, observer, seconds)
+        news_s = Pipeline.news_s if opened.live else chunk_s  # a file has no wearer to guide
+        pipeline = Pipeline(
+            model.headset, model.accumulators, chunk_s, observer, seconds, news_s=news_s
+        )
         yield from _decisions(opened, pipeline, decider, roster)
 
 

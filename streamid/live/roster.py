@@ -1,10 +1,12 @@
 """Keep a running decision up to date with who is enrolled."""
 
+import time
+
 from streamid.errors import InputError, NotEnrolledError
 from streamid.live.templates import load_gallery
 from streamid.model.bundle import Model
 from streamid.model.gallery import Gallery
-from streamid.store.erasure import erase_expired
+from streamid.store.erasure import erase_expired, next_expiry
 from streamid.store.people import Store
 
 
@@ -17,7 +19,7 @@ class Roster:
         """`least` is how many people the decision needs; by default, as many as a login does."""
         self._store, self._model, self._claim = store, model, claim
         self._least = least or model.calibration.least_people
-        self._revision = store.revision()
+        self._revision, self._expiry = store.revision(), next_expiry(store)
         self.gallery: Gallery = load_gallery(store, model, claim)
 
     def refresh(self) -> bool:
@@ -25,11 +27,11 @@ class Roster:
 
         Raises NotEnrolledError if the claimed person has gone, or too few people are left.
         """
-        erase_expired(self._store)
-        revision = self._store.revision()
-        if revision == self._revision:
+        if time.time() >= self._expiry:
+            erase_expired(self._store)
+        if (revision := self._store.revision()) == self._revision:
             return False
-        self._revision = revision
+        self._revision, self._expiry = revision, next_expiry(self._store)
         try:
             self.gallery = load_gallery(self._store, self._model, self._claim)
         except InputError as error:

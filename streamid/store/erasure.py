@@ -1,6 +1,7 @@
 """Erase people from the store and from the files that name them, and keep a receipt."""
 
 import logging
+import math
 import sqlite3
 import time
 from collections.abc import Collection, Iterable
@@ -45,6 +46,13 @@ def opened_store(home: PathLike | None) -> Store:
     store = Store(home)
     erase_expired(store)
     return store
+
+
+def next_expiry(store: Store) -> float:
+    """When the next person's time is up, in Unix time; infinite if nobody's ever is."""
+    with store.database.reading() as db:
+        (when,) = db.execute("SELECT min(expires) FROM people WHERE expires NOT NULL").fetchone()
+    return math.inf if when is None else float(when)
 
 
 def erase_expired(store: Store) -> None:

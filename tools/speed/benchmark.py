@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import edfio
@@ -22,11 +23,13 @@ import numpy as np
 
 from streamid.dsp.chunks import regroup
 from streamid.io.formats.xdf_writer import XdfWriter
+from streamid.io.lsl import liblsl
 from streamid.io.lsl.outlet import Publisher, replayed
 from streamid.model.file import load_model
 from streamid.model.gallery import make_gallery, make_template
 from streamid.model.scoring import score_chunks, score_shortlist
 from streamid.parallel import Runner
+from streamid.recording import Companion
 from tools.shared import command
 from tools.shared.corpora import CAPS, CUEING, SITES, people_of
 from tools.shared.folders import ROOT
@@ -74,7 +77,7 @@ def store(folder: Path, tree: Path, people: int) -> Path:
     with closing(sqlite3.connect(home / "gallery.sqlite")) as db, db:
         for shift in range(50, people, 50):
             for copy in (
-                "people SELECT id + ?1, name || '-' || ?1 FROM people WHERE id <= 50",
+                "people (id, name) SELECT id + ?1, name || '-' || ?1 FROM people WHERE id <= 50",
                 "sittings SELECT id + ?1, person + ?1, time, usable, adapted, signal "
                 "FROM sittings WHERE id <= 50",
                 "templates SELECT person + ?1, model, made_from + ?1, arrays "
@@ -168,8 +171,48 @@ def from_file(folder: Path) -> None:
 
 def training(folder: Path) -> None:
     """With a cold cache."""
-    taken_s, _ = measured(ROOT, folder / "cold", "train", CUEING, "--out", folder / "model")
-    print(f"train on muse-cueing: {taken_s:.1f} s")
+    for tree in (released(folder), ROOT):
+        home = folder / f"cold-{tree.name}"
+        taken_s, _ = measured(tree, home, "train", CUEING, "--out", folder / "model")
+        print(f"train on muse-cueing, {'now' if tree == ROOT else RELEASE}: {taken_s:.1f} s")
+
+
+def identifying(folder: Path) -> None:
+    """The whole command, on half an hour of real recordings."""
+    files = [word for path in sorted(CUEING.glob("**/*.edf"))[:8] for word in ("--from", path)]
+    for title, tree, home in cases(folder, [50]):
+        runs = [measured(tree, home, "identify", "--json", *files)[0] for _ in range(3)]
+        print(f"identify on eight files, {title}: {np.median(runs):.2f} s")
+
+
+def long_session(folder: Path) -> None:
+    """Three hours with 108,000 markers, in the small chunks that `record` writes."""
+    path, minute = folder / "long.xdf", sitting(OWNER, 60)
+    with XdfWriter(path) as writer:
+        writer.begin(minute.header)
+        for lap, (at, block) in product(range(180), list(enumerate(minute.blocks(32)))):
+            writer.write(block._replace(times=block.times + 60 * lap), 1e-5 * (at % 7))
+            for tenth in range(-(-at * 5 // 4), -(-(at + 1) * 5 // 4)):
+                label, times = (
+                    np.array([[f"cue {tenth}"]], object),
+                    np.array([60 * lap + tenth / 10]),
+                )
+                writer.write_companion(0, Companion("Task", "Markers", 0, "string", label, times))
+    for arguments in (["info", path], ["record", folder / "copy.xdf", "--from", path]):
+        taken_s, peak_mb = measured(ROOT, folder, *arguments)
+        print(f"{arguments[0]} of three hours: {taken_s:.1f} s, {peak_mb:.0f} MB")
+    started, process = time.perf_counter(), start(ROOT, folder, *COMMAND, "replay", path)
+    assert liblsl.library().resolve_byprop("name", "long", timeout=60)
+    taken_s, peak_mb = time.perf_counter() - started, usage(process.pid)[1]
+    process.terminate()
+    print(f"replay of three hours: announced after {taken_s:.1f} s, {peak_mb:.0f} MB")
+
+
+def moving(folder: Path) -> None:
+    home, path = store(folder, ROOT, 8_000), folder / "people.export"
+    for title, where in (("export", home), ("import", folder / "other-laptop")):
+        taken_s, peak_mb = measured(ROOT, where, "users", title, path)
+        print(f"{title} of {path.stat().st_size / 1e6:.0f} MB: {taken_s:.0f} s, {peak_mb:.0f} MB")
 
 
 def dense_training(folder: Path) -> None:
@@ -264,9 +307,10 @@ def ten_hours(folder: Path) -> None:
     home, recording, peaks = store(folder, ROOT, 50), sitting(OWNER, 600), []
     for hours in (1, 10):
         header = replace(recording.header, name=f"{hours} hours")
-        with Publisher(header, replayed(recording, speed=300, loop=True), 300):
-            peaks.append(measured(ROOT, home, "identify", "--json", "--seconds", 3600 * hours)[1])
-    print(f"Replay over LSL: {peaks[0]:.0f} MB for one hour, {peaks[1]:.0f} MB for ten")
+        with Publisher(header, replayed(recording, speed=150, loop=True), 150):
+            options = "--json", "--seconds", 3600 * hours
+            peaks.append(measured(ROOT, home, "watch", OWNER, "--allow-replay", *options)[1])
+    print(f"watch over LSL: {peaks[0]:.0f} MB for one hour, {peaks[1]:.0f} MB for ten")
 
 
 def scaling(folder: Path) -> None:
@@ -291,7 +335,8 @@ def install(folder: Path) -> None:
 
 
 BENCHMARKS = (
-    ubm, variability, streaming, latency, used_store, cap_queue, ready, from_file, training,
+    ubm, variability, streaming, latency, used_store, cap_queue, ready, from_file, identifying,
+    long_session, moving, training,
     dense_training, growth, dense_streaming, rebuilding, shortlist, live, ten_hours, scaling,
     install,
 )  # fmt: skip

@@ -11,6 +11,7 @@ MEMORY_S = 4.0
 _PROOF, _PROOF_IF_ADJACENT, _PROOF_IF_HABITUAL = 16, 6, 2
 RAIL_STEP_UV = 500.0  # hum that swings from rail to rail repeats itself, and proves nothing
 _MOST_COPIES = 8
+_FEW_ROWS = 48
 
 
 class RepeatFilter:
@@ -44,6 +45,11 @@ class RepeatFilter:
             self._places.update(zip(keys, count(len(self._kept))))
             self._kept += keys
             self._last_s, self._copied = (*self._last_s, *block.times[-2:].tolist())[-2:], 0
+        elif len(keys) > _FEW_ROWS:  # most often one row agrees by chance, and halving finds it
+            (samples, times), half = block, len(keys) // 2
+            first = self.push(Block(samples[:half], times[:half]))
+            second = self.push(Block(samples[half:], times[half:]))
+            return Block(*map(np.concatenate, zip(first, second, strict=True)))
         else:
             out: list[tuple[Array, float]] = []
             for key, row, time_s in zip(keys, block.samples, block.times.tolist(), strict=True):

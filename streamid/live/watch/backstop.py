@@ -13,7 +13,8 @@ from streamid.store.people import Store
 # In pieces of 5 s. These and the thresholds were chosen with tools/measure/watching.py.
 _RECENT, _BEFORE, _SHORT = 9, 12, 3
 _LEAST_EVIDENCE = 0.0
-_LEAST_LIKENESS_IF_STEADY = 1.0  # quiet EEG has no bursts either, but is like what came before
+# Quiet EEG has no bursts either, but is like what came before: by pieces, how like it must be.
+_LEAST_LIKENESS_IF_STEADY = {2: -0.5, 3: 1.0}
 
 
 class Backstop:
@@ -32,12 +33,10 @@ class Backstop:
         usable = headset.usable(pieces)
         if len(usable) <= _SHORT:
             return None
-        is_steady = not total_health(latest).shows_a_head()
-        if (
-            is_steady
-            and self._likeness(usable, len(headset.usable(latest))) < _LEAST_LIKENESS_IF_STEADY
-        ):
-            return "The signal is steady noise, not EEG."
+        for count, least in _LEAST_LIKENESS_IF_STEADY.items():
+            is_steady = not total_health(usable[-count:]).shows_a_head()
+            if is_steady and self._likeness(usable, count) < least:
+                return "The signal is steady noise, not EEG."
         if total_health(pieces[-_BEFORE:]).is_stationary_noise():
             return "The signal is steady noise, not EEG."
         recent = min(_RECENT, len(usable) - _SHORT)

@@ -1,6 +1,6 @@
 """Walk through the chunks of an XDF file, keeping the timestamps but only the places of numbers.
 
-pyxdf holds a whole file, and reads it a sample at a time; docs/performance.md has the difference.
+pyxdf holds a whole file, and reads it a sample at a time, which is too slow for hours of signal.
 The format is XDF 1.0: github.com/sccn/xdf/wiki/Specifications.
 """
 

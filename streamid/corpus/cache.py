@@ -19,7 +19,7 @@ from streamid.io.checks.integrity import checked, in_seconds, repaired
 from streamid.io.formats import bids
 from streamid.recording import Array, Arrays, Recording
 
-_VERSION = 7  # raise it whenever a reader, a verdict or a feature changes
+_VERSION = 8  # raise it whenever a reader, a verdict or a feature changes
 
 
 @dataclass(frozen=True)

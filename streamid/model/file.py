@@ -1,7 +1,6 @@
 """Models on disk."""
 
 import hashlib
-import io
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -101,12 +100,6 @@ def _read(chosen: Path, _state: object) -> Model:
         if model.id not in SHIPPED.values():
             _try_out(model, arrays)
     return model
-
-
-def model_from_bytes(content: bytes) -> Model:
-    """The inverse of `model_bytes`. Raises one of `archive.MALFORMED` if it is damaged."""
-    meta, arrays = archive.unpack(io.BytesIO(content), limits.MAX_MODEL_BYTES)
-    return _unpacked(meta, arrays, _digest(content))
 
 
 def _unpacked(meta: Mapping[str, Any], arrays: Arrays, digest: str) -> Model:

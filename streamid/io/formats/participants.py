@@ -30,7 +30,7 @@ def read_labels(corpus: Path) -> set[str]:
     """Of the subjects that have a folder or a row."""
     ids = [folder.name for folder in corpus.glob("sub-*")]
     if (path := corpus / FILE).is_file():
-        ids += [cells[0] for _, cells in tables.rows(tables.read_text(path), str(path))]
+        ids += [c for _, cells in tables.rows(tables.read_text(path), str(path)) for c in cells]
     return {each.removeprefix("sub-") for each in ids if each.startswith("sub-")}
 
 
@@ -42,7 +42,7 @@ def remove_name(corpus: Path, label: str) -> None:
         add_name(corpus, label, None)
         return
     rows = [cells for _, cells in tables.rows(tables.read_text(path), str(path))]
-    _write(path, [row for row in rows if row[0] != f"sub-{label}"])
+    _write(path, [row for row in rows if f"sub-{label}" not in row])
 
 
 def add_name(corpus: Path, label: str, name: str | None) -> None:

@@ -15,6 +15,7 @@ from streamid import limits
 from streamid.dsp.chunks import Chunk, Headset
 from streamid.dsp.montage import listed
 from streamid.errors import CancelledError, InputError
+from streamid.io.archive import make_folder
 from streamid.io.sources import Observed, Opened, Source
 from streamid.labels import sensor
 from streamid.live import templates
@@ -22,7 +23,7 @@ from streamid.live.capture import listener_for
 from streamid.live.enrol.acceptance import Accepted, accepted_sitting, check_length
 from streamid.live.enrol.continuity import one_wearer
 from streamid.live.enrol.protocols import Protocol
-from streamid.live.enrol.research_copy import make_folder, save_sitting, with_companions
+from streamid.live.enrol.research_copy import save_sitting, with_companions
 from streamid.live.enrol.sitting_recorder import SittingRecorder
 from streamid.live.login.replays import keep_sketches
 from streamid.live.models import PEOPLE_TO_LOG_IN, Models, people_needed
@@ -70,7 +71,9 @@ def enrol(
         raise InputError("--pseudonyms numbers the folders of --save, so it needs that too.")
     if save:
         make_folder(save)
-    store.users()  # a damaged store should stop us before the wearer has sat for minutes
+    earlier = store.users(name)  # a damaged store stops us here, before the wearer has sat
+    if keep_s and earlier and not earlier[0].expires:
+        log.warning("With --keep-for, the earlier sittings of %s will be erased too.", name)
 
     with ExitStack() as stack:
         stack.enter_context(_said_to_be_stopped(name))

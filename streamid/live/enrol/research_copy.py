@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from streamid.errors import InputError
+from streamid.io.archive import make_folder
 from streamid.io.formats.participants import add_name, read_labels
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.lsl.companions import CompanionListener
@@ -20,14 +21,6 @@ from streamid.store.copies import copies_of, note_copy
 from streamid.store.people import Store
 
 log = logging.getLogger(__name__)
-
-
-def make_folder(folder: Path) -> None:
-    """Make sure that sittings can be saved here."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot save sittings in {folder}: {error.strerror}.") from error
 
 
 def with_companions(

@@ -1,5 +1,6 @@
 import streamid
 from streamid.corpus.layout import read_corpus
+from streamid.io.formats import participants
 from streamid.io.formats.participants import read_names
 from tests.helpers import A, sitting, source
 
@@ -21,3 +22,9 @@ def test_two_spellings_of_one_name_do_not_join_two_subjects(tmp_path):
     rows = "participant_id\tname\nsub-1\tZo\u00eb\nsub-2\tZoe\u0308\nsub-3\tBo\n"
     (tmp_path / "participants.tsv").write_text(rows, encoding="utf-8")
     assert read_names(tmp_path) == {"3": "Bo"}
+
+
+def test_a_name_is_removed_whatever_the_order_of_the_columns(tmp_path):
+    (path := tmp_path / "participants.tsv").write_text("name\tparticipant_id\nAnn\tsub-ann\n")
+    participants.remove_name(tmp_path, "ann")
+    assert path.read_text() == "name\tparticipant_id\n"

@@ -37,6 +37,7 @@ def _apart(tmp_path_factory):
     os.environ.update(
         OPENBLAS_NUM_THREADS="1",
         OMP_NUM_THREADS="1",
+        LOKY_MAX_CPU_COUNT="1",  # unless a test asks for more jobs
         LSLAPICFG=str(folder / "lsl.cfg"),
         DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={folder / 'no-bus'}",  # never the real radio
         STREAMID_CACHE=str(folder / "cache"),

@@ -15,6 +15,7 @@ from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.simulator import Wearer
 from streamid.io.sources import Recorded
 from streamid.recording import Header, Recording
+from tests import forked
 
 A, B, C, STRANGER = WEARERS
 # Many invented heads are unlike any real one, and the shipped model takes them for another device.
@@ -74,10 +75,13 @@ def make_corpus(folder, people, sittings=2, seconds=45):
 
 
 def run(*arguments, status=0, **options):
-    """The real command in a process of its own."""
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **options
-    )
+    """The real command in a process of its own. The docs' tests also start each from nothing."""
+    words = list(map(str, arguments))
+    if sys.platform == "linux" and options.keys() <= {"input"}:
+        done = forked.run(words, options.get("input", ""))
+    else:
+        command = [*COMMAND, *words]
+        done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr and "Unexpected" not in done.stderr, done.stderr
     return done

@@ -1,5 +1,6 @@
 """What the page draws of a stream: traces, frames and a spectrum. None of it is scored."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ from streamid.web.broadcast import Message
 
 _MOST_TRACES = 8
 _TRACE_HZ = 128
+_REDRAW_S = 0.1  # a fast replay would otherwise keep both the server and the page busy
 _SPECTRUM_S = 3
 _FRAME_S, _FRAME_BINS, _MOST_FRAMED = 0.36, 15, 4
 
@@ -23,12 +25,18 @@ class Monitor:
         self._filter = butter(6, (1.0, 35.0), "bandpass", fs=first.rate, output="sos")
         self._state = np.zeros(0)
         self._recent = np.zeros((0, len(self._labels)))
-        self._seen = 0
+        self._seen, self._due = 0, 0.0
+        self._waiting: list[np.ndarray] = []
         self._unframed = np.zeros((0, len(self._labels[:_MOST_FRAMED])))
 
     def push(self, samples: Samples) -> None:
         """Take in samples, and pass on the traces when enough have gathered."""
-        picked = np.clip(np.nan_to_num(samples.data[:, :_MOST_TRACES]), -1e5, 1e5)
+        self._waiting.append(samples.data[:, :_MOST_TRACES])
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + _REDRAW_S
+        picked = np.clip(np.nan_to_num(np.concatenate(self._waiting)), -1e5, 1e5)
+        self._waiting = []
         if not self._seen:
             self._state = sosfilt_zi(self._filter)[..., None] * picked[0]
         smooth, self._state = sosfilt(self._filter, picked, axis=0, zi=self._state)

@@ -54,7 +54,6 @@ def folder(tmp_path, bluez, monkeypatch):
         saved(recorded(cap, labels=CAP), tmp_path / f"caps/{who}/a.xdf")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # the test workers share the cores already
     monkeypatch.setenv("BROWSER", "true")
     monkeypatch.setenv("STREAMID_PASSPHRASE", "for want of a terminal")
     monkeypatch.setenv("STREAMID_STORE_PASSPHRASE", "the same")

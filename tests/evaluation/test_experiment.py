@@ -45,7 +45,13 @@ def test_a_sweep_gives_one_table_and_one_report(corpora, tmp_path):
     found = run_json(
         "evaluate", corpus, "--background", corpora[0], "--method", "gmm-ubm", "--mixtures", "4,8",
         "--chunk", "7,15", "--report", tmp_path / "report.html", "--jobs", 1,
+        "--figures", tmp_path / "figures", "--det", tmp_path / "det.csv",
     )  # fmt: skip
+    assert [e["versus"] for e in found] == [None, None, found[0]["method"], found[0]["method"]]
+    assert found[3]["differences"]["eer"][0] == pytest.approx(found[3]["eer"] - found[1]["eer"])
+    assert "LDA and the cosine" in found[0]["scorers"][0]
+    assert "<svg" in (tmp_path / "figures/det.svg").read_text()
+    assert (tmp_path / "det.csv").read_text().splitlines()[1].startswith("gmm-ubm mixtures=4,7.0,")
     assert [(e["method"][-1], e["chunks"]) for e in found] == [
         ("4", 24),
         ("4", 12),

@@ -106,3 +106,10 @@ def test_a_setting_that_nothing_reads_names_the_methods_that_do():
         sweep(["band-spectral"], {"band": ["3-15", "15-30"]})
     variants = sweep(["band-spectral", "default"], {"band": ["3-15", "15-30"]})
     assert len(variants) == len(set(variants.values())) == 3
+
+
+def test_settings_that_change_the_algorithm_say_so(caplog):
+    parse("default+gmm-ubm:mixtures=8+ivector:backend=plda")
+    assert not caplog.text
+    parse("gmm-ubm:mixtures=16")
+    assert "another method" in caplog.text and "frame by frame" in caplog.text

@@ -26,16 +26,22 @@ def serve():
         assert process.wait(15) == 0
 
 
-@pytest.fixture
-def page():
+@pytest.fixture(scope="module")
+def browser():
     found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=next(found, None))
-        page = browser.new_context(
-            viewport={"width": 1366, "height": 768}, color_scheme="dark"
-        ).new_page()
+        yield playwright.chromium.launch(executable_path=next(found, None), args=["--disable-gpu"])
+
+
+@pytest.fixture
+def page(browser):
+    """Without transitions, which a machine without a graphics card is slow to draw."""
+    size = {"width": 1366, "height": 768}
+    with browser.new_context(
+        viewport=size, color_scheme="dark", reduced_motion="reduce"
+    ) as context:
+        page = context.new_page()
         page.errors = []
         page.on("console", lambda m: m.type in ("error", "warning") and page.errors.append(m.text))
         page.on("pageerror", lambda error: page.errors.append(str(error)))
         yield page
-        browser.close()

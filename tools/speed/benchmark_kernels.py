@@ -77,3 +77,7 @@ def variability(folder: Path) -> None:
     print(f"T iteration: {ours:.3f} s; bob.learn.em {seconds:.2f} s; {seconds / ours:.1f}x")
     flops = 500 * (2 * 2 * 64 * 5050 + 2 * 2 * 640 * 100 + 100**3)  # sums, projections, inverses
     print(" ", limit(ours, flops, np.float64))
+
+
+if __name__ == "__main__":
+    print(__doc__)

@@ -52,3 +52,8 @@ export function onSubmit(id, act) {
     act(event.target.elements);
   };
 }
+
+/** Replace an element's children, unless they would look the same: a button must not lose the focus for nothing. */
+export function fill(id, children) {
+  if (children.map((child) => child.outerHTML).join("") !== $(id).innerHTML) $(id).replaceChildren(...children);
+}

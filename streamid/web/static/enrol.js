@@ -1,6 +1,6 @@
 // What comes before an enrolment: the name and consent. And the desk's list.
 import { ask, pinField } from "./dialog.js";
-import { $, banner, element, onSubmit, plain, row, write } from "./dom.js";
+import { $, banner, element, fill, onSubmit, plain, row, write } from "./dom.js";
 import { erase, handOver, refreshStore } from "./privacy.js";
 import { call, say, startJob } from "./server.js";
 
@@ -66,7 +66,7 @@ export async function refreshVisits() {
   refreshStore();
   const visits = (await call("desk")) ?? [];
   $("summary").hidden = !visits.length;
-  $("visits").replaceChildren(...visits.map(({ name, quality, usable, test_login: test, come_again: why, resembles }) => row(
+  fill("visits", visits.map(({ name, quality, usable, test_login: test, come_again: why, resembles }) => row(
     name, quality === "none" ? "Not enrolled" : `${quality}, ${Math.round(usable)} s`, TESTS[test] ?? "Not tried",
     plain(why) || "–", resembles.join(", ") || "–",
     element("span", { className: "row" },

@@ -1,7 +1,7 @@
 // Who is enrolled, and the recent attempts.
 
 import { ask, askForNewPin } from "./dialog.js";
-import { $, element, row } from "./dom.js";
+import { $, element, fill, row } from "./dom.js";
 import { erase, handOver } from "./privacy.js";
 import { call, say } from "./server.js";
 
@@ -69,8 +69,8 @@ function attemptRow({ date, claimed, outcome, identity, by }) {
 export async function refreshPeople(wanted) {
   const [users, attempts] = await Promise.all([call("users"), call("attempts")]);
   if (!users || !attempts) return;
-  $("users").replaceChildren(...users.map(card));
-  if (!users.length) $("users").append(element("li", { className: "quiet" }, "Nobody is enrolled yet."));
+  const nobody = element("li", { className: "quiet" }, "Nobody is enrolled yet.");
+  fill("users", users.length ? users.map(card) : [nobody]);
   $("erase-all").hidden = !users.length && !attempts.length;
   $("attempts").replaceChildren(...attempts.map(attemptRow));
 

@@ -2,6 +2,7 @@ import edfio
 import numpy as np
 import pytest
 
+import streamid
 from streamid import InputError
 from streamid.corpus import pooling
 from streamid.corpus.layout import read_corpus
@@ -45,6 +46,8 @@ def test_an_egi_file_is_pooled_through_to_the_model(corpora, tmp_path):
     plan = Plan(pool=(tmp_path / "nets",))
     jobs.train([corpora[0]], parse("band-spectral"), plan, Runner(1), tmp_path / "model")
     assert load_model(tmp_path / "model").about["pooled_people"] == 2
+    (described,) = streamid.describe(tmp_path / "model").pooled
+    assert described.startswith("nets, 2 people: TP9 from E56") and "E9 + E15 + E22" in described
     pooled = pooling.as_muse(read(tmp_path / "nets/1/rest.edf"), "three").samples
     assert np.std(pooled - sitting(1).samples) < 1.5
 

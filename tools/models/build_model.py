@@ -7,6 +7,8 @@ streamid/model/file.py.
 
 import sys
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ import numpy as np
 from streamid.cli.progress import progress_bar
 from streamid.io import archive
 from streamid.limits import MAX_MODEL_BYTES
+from streamid.messages import Event, JobProgress, Observer
 from streamid.model.bundle import Model
 from streamid.model.error_rates import det_curve, equal_error_rate
 from streamid.model.file import load_model, save_model, shipped_model
@@ -26,10 +29,22 @@ from tools.shared.corpora import CAPS, LABS, MUSE, SITES, shipped_recipe
 from tools.shared.folders import ROOT
 
 
+@contextmanager
+def progress() -> Iterator[Observer]:
+    """A bar on a terminal, and elsewhere a line as each stage begins."""
+
+    def line(event: Event) -> None:
+        if isinstance(event, JobProgress) and not event.done:
+            print(f"{event.fraction:4.0%} {event.stage}", file=sys.stderr, flush=True)
+
+    with progress_bar() as bar:
+        yield bar if sys.stderr.isatty() else line
+
+
 def build(method: str, *, pooled: bool = False) -> tuple[float, Model]:
     """The fused EER on the laboratories that were left out in turn, and the model."""
     print(f"Training {method}{', with the caps' * pooled}.", file=sys.stderr, flush=True)
-    with progress_bar() as report, Runner(observer=report) as runner:
+    with progress() as report, Runner(observer=report) as runner:
         trainer = Plan().trainer(MUSE, runner)
         model = shipped_recipe(trainer, method=method, pooled=pooled)
     calibration, count = model.calibration, len(model.parts)

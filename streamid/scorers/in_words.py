@@ -2,6 +2,12 @@
 
 from streamid.scorers.recipes import Recipe
 
+_FEATURES = {
+    "pair-psd": "electrode pairs' spectra",
+    "log-psd": "log PSDs",
+    "psd": "PSDs",
+    "welch": "Welch spectra",
+}
 _BACKENDS = {
     "lda-cosine": "LDA and the cosine",
     "sitting-plda": "a PLDA with terms for the sitting and the site",
@@ -16,7 +22,7 @@ _BACKENDS = {
 
 def in_words(recipe: Recipe) -> str:
     """One scorer, as a clause."""
-    features = "electrode pairs' spectra" if recipe.features == "pair-psd" else recipe.features
+    features = _FEATURES.get(recipe.features, recipe.features)
     frames = f"{features} over {recipe.band} Hz" if "band" in recipe.feature_settings else features
     channels = "pooled over channels" if recipe.pooled else "kept apart by channel"
     mixtures = f"{recipe.mixtures} mixtures"

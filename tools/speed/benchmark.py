@@ -304,10 +304,11 @@ def live(folder: Path) -> None:
 
 
 def ten_hours(folder: Path) -> None:
+    """Slowly enough for `watch` to keep up, or its backlog would be measured."""
     home, recording, peaks = store(folder, ROOT, 50), sitting(OWNER, 600), []
     for hours in (1, 10):
         header = replace(recording.header, name=f"{hours} hours")
-        with Publisher(header, replayed(recording, speed=150, loop=True), 150):
+        with Publisher(header, replayed(recording, speed=60, loop=True), 60):
             options = "--json", "--seconds", 3600 * hours
             peaks.append(measured(ROOT, home, "watch", OWNER, "--allow-replay", *options)[1])
     print(f"watch over LSL: {peaks[0]:.0f} MB for one hour, {peaks[1]:.0f} MB for ten")

@@ -44,5 +44,3 @@ def _main(arguments, environment, streams):
         main()
     finally:
         logging.shutdown()
-        for worker in multiprocessing.active_children():  # or its exit would wait for them
-            worker.kill()

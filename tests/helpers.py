@@ -77,7 +77,9 @@ def make_corpus(folder, people, sittings=2, seconds=45):
 def run(*arguments, status=0, **options):
     """The real command in a process of its own. The docs' tests also start each from nothing."""
     words = list(map(str, arguments))
-    if sys.platform == "linux" and options.keys() <= {"input"}:
+    # A forked process would not end until its idle workers do.
+    has_workers = "--jobs" in words and words[words.index("--jobs") + 1] != "1"
+    if sys.platform == "linux" and options.keys() <= {"input"} and not has_workers:
         done = forked.run(words, options.get("input", ""))
     else:
         command = [*COMMAND, *words]

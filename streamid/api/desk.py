@@ -17,6 +17,7 @@ from streamid.api.sources import AnySource, as_source
 from streamid.errors import CancelledError, InputError, NotEnrolledError, StreamidError
 from streamid.live.enrol.consent import TEMPLATE, read_terms, research_terms, standard_terms
 from streamid.live.enrol.fitting import await_contact
+from streamid.live.enrol.research_copy import check_saving
 from streamid.live.login.request import LoginRequest
 from streamid.messages import Enrolment, Observer, Result, ignore
 from streamid.resources import PathLike
@@ -61,8 +62,7 @@ class Desk:
         model: PathLike | None = None,
         home: PathLike | None = None,
     ) -> None:
-        if pseudonyms and not save:
-            raise InputError("--pseudonyms numbers the folders of --save, so it needs that too.")
+        check_saving(save, pseudonyms=pseudonyms)
         self._save, self._pseudonyms, self._keep_s = save, pseudonyms, period_s(keep_for)
         self._own_terms = read_terms(Path(consent)) if consent else None
         self._model, self._home, self._store = model, home, opened_store(home)

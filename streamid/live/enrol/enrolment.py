@@ -23,7 +23,7 @@ from streamid.live.capture import listener_for
 from streamid.live.enrol.acceptance import Accepted, accepted_sitting, check_length
 from streamid.live.enrol.continuity import one_wearer
 from streamid.live.enrol.protocols import Protocol
-from streamid.live.enrol.research_copy import save_sitting, with_companions
+from streamid.live.enrol.research_copy import check_saving, save_sitting, with_companions
 from streamid.live.enrol.sitting_recorder import SittingRecorder
 from streamid.live.login.replays import keep_sketches
 from streamid.live.models import PEOPLE_TO_LOG_IN, Models, people_needed
@@ -67,8 +67,7 @@ def enrol(
         )
     if protocol and not source.live:
         raise InputError("A protocol guides a live wearer; leave out --protocol to enrol a file.")
-    if pseudonyms and not save:
-        raise InputError("--pseudonyms numbers the folders of --save, so it needs that too.")
+    check_saving(save, pseudonyms=pseudonyms)
     if save:
         make_folder(save)
     earlier = store.users(name)  # a damaged store stops us here, before the wearer has sat

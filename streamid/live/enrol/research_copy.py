@@ -17,10 +17,17 @@ from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.lsl.companions import CompanionListener
 from streamid.live.enrol.protocols import Protocol
 from streamid.recording import CUES, Companion, Recording
+from streamid.resources import PathLike
 from streamid.store.copies import copies_of, note_copy
 from streamid.store.people import Store
 
 log = logging.getLogger(__name__)
+
+
+def check_saving(save: PathLike | None, *, pseudonyms: bool) -> None:
+    """Refuse options for the research copy that do not go together."""
+    if pseudonyms and not save:
+        raise InputError("--pseudonyms numbers the folders of --save, so it needs that too.")
 
 
 def with_companions(

@@ -150,6 +150,13 @@ class Block(NamedTuple):
     samples: Array
     times: Array
 
+    @classmethod
+    def joined(cls, blocks: Sequence["Block"]) -> "Block":
+        """One or more blocks, end to end."""
+        if len(blocks) == 1:
+            return blocks[0]
+        return cls(*map(np.concatenate, zip(*blocks, strict=True)))
+
 
 class Marker(NamedTuple):
     """A cue or an annotation. `onset_s` counts from the recording's first timestamp."""
@@ -182,8 +189,7 @@ class Recording:
     @classmethod
     def joined(cls, header: Header, blocks: Sequence[Block]) -> Self:
         """The recording that these blocks make up."""
-        samples, times = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-        return cls(header, samples, times)
+        return cls(header, *Block.joined(blocks))
 
     @property
     def seconds(self) -> float:

@@ -159,18 +159,23 @@ class Chunker:
     def _span_s(self) -> tuple[float, float]:
         return self._chunk_start / self._rate_hz, self._framed / self._rate_hz
 
+    @property
+    def wanted(self) -> float:
+        """How many more samples, lost ones included, complete the batch that is waiting."""
+        room, last = self._room, _LAST_BATCH_S * self._rate_hz
+        due = min(self._batch_s * self._rate_hz, room - last if room > 2 * last else room)
+        if not self._waiting:
+            return due
+        span = (self._waiting[-1].times[-1] - self._waiting[0].times[0]) * self._rate_hz
+        return float(due - max(self._waiting_size, span))
+
     def push(self, block: Block) -> list[Chunk]:
         """The chunks that this block completes."""
         if not len(block.times):
             return []
         self._waiting.append(block)
         self._waiting_size += len(block.times)
-        room, last = self._room, _LAST_BATCH_S * self._rate_hz
-        due = min(self._batch_s * self._rate_hz, room - last if room > 2 * last else room)
-        span = (block.times[-1] - self._waiting[0].times[0]) * self._rate_hz  # lost samples count
-        if max(self._waiting_size, span) < due:
-            return []
-        return list(self._process())
+        return [] if self.wanted > 0 else list(self._process())
 
     def finish(self) -> list[Chunk]:
         """Whatever is left when the signal ends."""
@@ -179,7 +184,7 @@ class Chunker:
     def _process(self) -> Iterator[Chunk]:
         if not self._waiting:
             return
-        samples, times = (np.concatenate(parts) for parts in zip(*self._waiting, strict=True))
+        samples, times = Block.joined(self._waiting)
         self._waiting, self._waiting_size = [], 0
         with np.errstate(invalid="ignore"):  # a wild sample can be infinite
             pieces = self._timeline.place(self.wiring(samples), times)
@@ -191,11 +196,13 @@ class Chunker:
 
     def _frame(self, samples: Array) -> Iterator[Chunk]:
         while len(samples) and (room := self._room):
-            batch, samples = np.split(samples, [min(room, self._largest_batch)])
+            size = min(room, self._largest_batch)
+            batch, samples = samples[:size], samples[size:]
             self._framed += len(batch)
             if self._concealer:
                 batch, filled = self._concealer.push(batch)
-                self._concealed += filled.sum(axis=0)
+                if filled.any():
+                    self._concealed += filled.sum(axis=0)
             if (frames := self._framer.push(batch)) is not None:
                 health = Health.of(frames, self._health_settings)
                 made = {feature: feature(frames) for feature in dict.fromkeys(self._features)}

@@ -45,7 +45,7 @@ class Derivations:
     def phase(self, spectrum: Array) -> Array:
         """(frames, pairs, bins) C / |C|, so that a large frame counts no more than a small one."""
         cross = self.cross(spectrum)
-        return np.asarray(cross / (np.abs(cross) + 1e-3))
+        return np.asarray(cross * (1 / (np.abs(cross) + 1e-3)))  # a complex division is slow
 
     def as_pairs(self, values: Array) -> Array:
         """Pad (frames, pairs, ...) with zeros in the electrodes' places."""

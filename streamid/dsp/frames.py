@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from streamid.dsp import filters
 from streamid.dsp.quality import QualityLimits, Verdict, judge
@@ -61,7 +61,8 @@ class Frames:
         """(frames, channels): whether the window of this length that ends here is usable."""
         usable = self.recent_verdicts == Verdict.GOOD
         span = 1 + max(0, math.ceil((length_s - FRAME_S) / HOP_S - 1e-6))
-        return np.asarray(sliding_window_view(usable, span, axis=0)[-len(self.numbers) :].all(-1))
+        ends = np.arange(len(usable) - len(self.numbers), len(usable))
+        return np.asarray(usable.take(ends - np.arange(span)[:, None], axis=0).all(axis=0))
 
     def windows(self, length_s: float, ends: Array) -> Array:
         """Raw windows (len(ends), channels, samples) that end at these places in the signal."""
@@ -90,7 +91,9 @@ def _with_zeros(samples: Array) -> Array:
 def _windows(samples: Array, size: int, ends: Array) -> Array:
     """(len(ends), channels, size), contiguous in time."""
     by_channel = np.ascontiguousarray(samples.T)
-    return np.asarray(sliding_window_view(by_channel, size, axis=1).swapaxes(0, 1)[ends - size])
+    (channels, length), (across, along) = by_channel.shape, by_channel.strides
+    every = as_strided(by_channel, (length - size + 1, channels, size), (along, across, along))
+    return np.asarray(every[ends - size])
 
 
 class Framer:

@@ -63,5 +63,7 @@ def ratio(sums: Array, counts: Array) -> Array:
 def mean_known(vectors: Array, weights: Array | None = None) -> Array:
     """(n, size) to (size,): the weighted mean of what is not NaN, and NaN where nothing is."""
     weights = np.ones(len(vectors)) if weights is None else weights
-    total = weights @ (known := np.isfinite(vectors))
+    if (known := np.isfinite(vectors)).all():
+        return np.asarray(weights @ vectors / (weights.sum() or np.nan))
+    total = weights @ known
     return np.asarray(weights @ np.where(known, vectors, 0) / np.where(total > 0, total, np.nan))

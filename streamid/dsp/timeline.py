@@ -32,7 +32,7 @@ class Timeline:
         """
         settings, known = self._settings, len(self._lags)
         grid = (self._received + np.arange(len(times))) / self._rate_hz
-        lags = np.concatenate([self._lags, np.nan_to_num(times, posinf=0, neginf=0) - grid])
+        lags = np.concatenate([self._lags, np.where(np.isfinite(times), times, 0) - grid])
         self._received += len(times)
 
         steps = np.diff(lags)

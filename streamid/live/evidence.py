@@ -133,7 +133,6 @@ def unscored(chunk: Chunk, source: str, problem: str | None) -> ChunkScore:
 
 def highest(scores: Array, count: int) -> Array:
     """The places of the `count` highest scores, highest first; of equal ones, the earlier."""
-    below = max(0, len(scores) - count)
-    lowest_kept = np.partition(scores, below)[below]
+    lowest_kept = np.sort(scores)[-count:][0]  # a partition is slow among many equal scores
     places = np.flatnonzero(scores >= lowest_kept)
     return places[np.argsort(-scores[places], kind="stable")[:count]]

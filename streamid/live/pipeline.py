@@ -1,8 +1,10 @@
 """The one pipeline from a source's blocks to decisions. Every job on a source runs on it."""
 
+import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple, Protocol
 
 from streamid.dsp.chunks import Chunk, Chunker, Headset
@@ -14,6 +16,8 @@ from streamid.live.roster import Roster
 from streamid.messages import ChunkScore, Observer, ignore
 from streamid.model.gallery import Gallery
 from streamid.recording import Block, Header
+
+_LONGEST_UNCHECKED_S = 5.0
 
 
 class DecisionRule(Protocol):
@@ -106,17 +110,22 @@ class Pipeline:
         """One for each file or connection, until `seconds` of signal were heard."""
         with closing(source.segments()) as segments:
             for header, blocks in segments:
-                blocks = self.checks(header, blocks)
+                chunker = self._chunker(header, deciding=deciding)
                 if self.tap:
-                    blocks = self.tap(Segment(header, blocks))
-                run = self.run(header, blocks, deciding=deciding)
-                yield run
-                self.heard_s += run.chunker.seconds
+                    blocks = self.tap(Segment(header, self.checks(header, blocks)))
+                else:
+                    blocks = self.checks(header, _gathered(blocks, chunker, header.rate_hz))
+                yield Run(header, blocks, chunker)
+                self.heard_s += chunker.seconds
                 if self.seconds is not None and self.heard_s >= self.seconds - 0.01:
                     return
 
-    def run(self, header: Header, blocks: Iterator[Block], *, deciding: bool = False) -> Run:
-        """For blocks that were checked already. While `deciding`, progress is reported too."""
+    def run(self, header: Header, blocks: Iterator[Block]) -> Run:
+        """For blocks that were checked already."""
+        return Run(header, blocks, self._chunker(header, deciding=False))
+
+    def _chunker(self, header: Header, *, deciding: bool) -> Chunker:
+        """While `deciding`, progress is reported too."""
         headset = self.headset if isinstance(self.headset, Headset) else self.headset(header)
         left_s = None if self.seconds is None else self.seconds - self.heard_s
         nobody_waits = deciding and self.observer is ignore and self.tap is None
@@ -129,7 +138,26 @@ class Pipeline:
             batch_s=self.chunk_s if nobody_waits else self.news_s,
         )
         chunker.on_frames = ContactMonitor(header, chunker, self.observer, progress=deciding)
-        return Run(header, blocks, chunker)
+        return chunker
+
+
+def _gathered(blocks: Iterator[Block], chunker: Chunker, rate_hz: float) -> Iterator[Block]:
+    """Small blocks joined, for as long as the chunker would have let them wait anyway.
+
+    The checks cost more for each block than for each sample.
+    """
+    last_s = math.inf
+    for first in blocks:
+        wanted = min(chunker.wanted, _LONGEST_UNCHECKED_S * rate_hz)
+        due_s = last_s + wanted / rate_hz  # lost samples count
+        waiting = []
+        for block in chain([first], blocks):
+            waiting.append(block)
+            wanted -= len(block.times)
+            last_s = block.times[-1] if len(block.times) else last_s
+            if wanted <= 0 or last_s >= due_s:
+                break
+        yield Block.joined(waiting)
 
 
 def _chunks_to_the_end(run: Run, source: Source) -> Iterator[Chunk]:

@@ -19,6 +19,7 @@ class Roster:
         """`least` is how many people the decision needs; by default, as many as a login does."""
         self._store, self._model, self._claim = store, model, claim
         self._least = least or model.calibration.least_people
+        self._stamp = store.database.stamp()
         self._revision, self._expiry = store.revision(), next_expiry(store)
         self.gallery: Gallery = load_gallery(store, model, claim)
 
@@ -29,6 +30,9 @@ class Roster:
         """
         if time.time() >= self._expiry:
             erase_expired(self._store)
+        before, self._stamp = self._stamp, self._store.database.stamp()
+        if before is not None and before == self._stamp:
+            return False
         if (revision := self._store.revision()) == self._revision:
             return False
         self._revision, self._expiry = revision, next_expiry(self._store)

@@ -67,7 +67,7 @@ class QualityCalibration:
 
     def shares(self, condition: float) -> Array:
         """(scorers,) each one's part of the weight, for a cohort of this weight."""
-        alone, in_company = np.split(self.weights[: -len(MEASURES)], SCORE_TERMS)
+        alone, in_company = self.weights[: -len(MEASURES)].reshape(SCORE_TERMS, -1)
         weights = (1 - condition) * alone + condition * in_company
         return ratio(weights, weights.sum())
 
@@ -92,19 +92,21 @@ class QualityCalibration:
         settings, enrolled = self.settings, trial.enrolments
         scores = self.normalised(trial, members, counted)
         cohort_weight = cohort.weight(counted.sum(axis=1), settings.cohort)
-        seconds = np.clip(trial.seconds, 1, settings.longest_s)
+        seconds = min(max(trial.seconds, 1), settings.longest_s)
         bad_then, bad_now = ~enrolled.electrodes, ~trial.electrodes
         measures = {
-            "bad electrodes": bad_then.mean(axis=1) + bad_now.mean(),
-            "shared bad electrodes": (bad_then & bad_now).mean(axis=1),
+            "bad electrodes": (bad_then.sum(axis=1) + bad_now.sum()) / len(bad_now),
+            "shared bad electrodes": (bad_then & bad_now).sum(axis=1) / len(bad_now),
             "length": 1 - np.sqrt(settings.shortest_s / seconds),
             "sittings": np.log(np.minimum(enrolled.sittings, settings.most_sittings)),
             "cohort": cohort_weight,
             "bias": 1.0,
         }
         alone, in_company = scores * (1 - cohort_weight[:, None]), scores * cohort_weight[:, None]
-        columns = np.broadcast_arrays(*(measures[name] for name in MEASURES))
-        return np.column_stack([alone, in_company, *columns]), cohort_weight
+        columns = np.empty((len(scores), len(MEASURES)))
+        for at, name in enumerate(MEASURES):
+            columns[:, at] = measures[name]
+        return np.concatenate([alone, in_company, columns], axis=1), cohort_weight
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
         """(devices,) the log odds of each other device, averaged as the template is."""
@@ -124,8 +126,8 @@ class QualityCalibration:
         margins = devices.margins(
             enrolled.oddness, self._log_odds(probe), llr, enrolled.in_cohort, self.settings.devices
         )
-        alone, in_company = np.split(inputs[:, : -len(MEASURES)], SCORE_TERMS, axis=1)
-        return Scores(llr, cohort_weight, margins, alone + in_company)
+        by_term = inputs[:, : -len(MEASURES)].reshape(len(llr), SCORE_TERMS, -1)
+        return Scores(llr, cohort_weight, margins, by_term.sum(axis=1))
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
         """(people,) the evidence that this share of impostors' attempts reached."""

@@ -13,7 +13,9 @@ from streamid.recording import Array
 
 def members(people: int, settings: CohortSettings) -> Array:
     """(people,) who is in the cohort: everybody, or some spread evenly over a large gallery."""
-    places = np.linspace(0, people - 1, min(people, settings.most_members))
+    if people <= settings.most_members:
+        return np.ones(people, bool)
+    places = np.linspace(0, people - 1, settings.most_members)
     return np.isin(np.arange(people), places.round())
 
 
@@ -37,8 +39,9 @@ def offsets(scores: Array, counted: Array, settings: CohortSettings) -> Array:
     enrolment can move the mean far.
     """
     prior = np.zeros((len(scores), settings.prior_members, scores.shape[2]))
-    median = np.median(np.concatenate([scores, prior], axis=1), axis=1, keepdims=True)
-    reach = settings.largest_deviation
-    winsorised = np.clip(scores, median - reach, median + reach)
+    rising = np.sort(np.concatenate([scores, prior], axis=1), axis=1)
+    count, reach = rising.shape[1], settings.largest_deviation
+    median = (rising[:, (count - 1) // 2, None] + rising[:, count // 2, None]) / 2
+    winsorised = np.minimum(np.maximum(scores, median - reach), median + reach)
     sums = (counted[:, None] @ winsorised)[:, 0]
     return np.asarray(sums / (counted.sum(axis=1, keepdims=True) + settings.prior_members))

@@ -53,15 +53,17 @@ class DeviceCheck:
     covariance: Array
     offsets: Array
     causes: Array
-    _weights: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+    _planes: dict[bytes, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
 
     def log_odds(self, found: Array) -> Array:
         """(devices,) d' S^-1 (x - mean - d / 2), over the numbers of a profile that are known."""
         known = np.isfinite(found)
-        offsets = self.offsets[:, known]
-        if (key := np.packbits(known).tobytes()) not in self._weights:
-            self._weights[key] = np.linalg.solve(self.covariance[np.ix_(known, known)], offsets.T).T
-        return np.asarray((self._weights[key] * ((found - self.mean)[known] - offsets / 2)).sum(1))
+        if (key := known.tobytes()) not in self._planes:
+            offsets = self.offsets[:, known]
+            weights = np.linalg.solve(self.covariance[np.ix_(known, known)], offsets.T).T
+            self._planes[key] = weights, (weights * offsets).sum(axis=1) / 2
+        weights, halfway = self._planes[key]
+        return np.asarray(weights @ (found - self.mean)[known] - halfway)
 
     def cause(self, log_odds: Array, settings: DeviceSettings) -> str | None:
         """What seems odd, with its cure; None unless it is sure of another device."""

@@ -69,7 +69,7 @@ def make_gallery(
         scorer.gallery([archive.group(each, str(index)) for each in templates.values()])
         for index, scorer in enumerate(model.scorers)
     )
-    facts = {key: np.stack([each[key] for each in templates.values()]) for key in _FACTS}
+    facts = {key: np.array([each[key] for each in templates.values()]) for key in _FACTS}
     names = tuple(templates)
     if members:
         in_cohort = np.array([name in members for name in names])

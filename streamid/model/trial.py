@@ -45,7 +45,7 @@ class Scores(NamedTuple):
 
     def only(self, people: Array) -> "Scores":
         """Those of the people at these places."""
-        return Scores(*(column[people] for column in self))
+        return Scores(*(column.take(people, axis=0) for column in self))
 
 
 class Calibration(Protocol):

@@ -93,7 +93,7 @@ def incomparable(gallery: Arrays, others: Arrays) -> Array:
 
 def stacked(templates: Sequence[Arrays]) -> Arrays:
     """The templates' arrays, each stacked along a first axis of people."""
-    return {key: np.stack([template[key] for template in templates]) for key in templates[0]}
+    return {key: np.array([template[key] for template in templates]) for key in templates[0]}
 
 
 def usable_derivations(derivations: Array, electrodes: Array) -> Array:

@@ -90,7 +90,7 @@ class EmbeddingScorer:
             if key not in known:
                 known[key] = self.embedder.embed(chunk)
             vectors.append(known[key])
-        return np.stack(vectors)
+        return np.array(vectors)
 
 
 def embed_people(embedder: Embedder, shard: Shard) -> list[list[Array]]:

@@ -173,10 +173,11 @@ def baum_welch(background: Mixture, rows: Array) -> Array:
     by_derivation = rows.swapaxes(0, 1)
     good = np.isfinite(by_derivation[..., :1])
     frames = np.where(good, by_derivation, 0).astype(np.float64)
-    joint = moments(frames) @ background.coefficients.swapaxes(-1, -2)
-    posteriors = good * np.exp(joint - log_sum_exp(joint)[..., None])
-    counts = posteriors.sum(axis=1)[..., None]
-    first = posteriors.swapaxes(1, 2) @ frames - counts * background.means
+    joint = background.coefficients @ moments(frames).swapaxes(1, 2)
+    posteriors = np.exp(joint - joint.max(axis=1, keepdims=True))
+    posteriors *= good.swapaxes(1, 2) / posteriors.sum(axis=1, keepdims=True)
+    counts = posteriors.sum(axis=2, keepdims=True)
+    first = posteriors @ frames - counts * background.means
     return np.concatenate([counts, first / np.sqrt(background.variances)], axis=2)
 
 

@@ -4,8 +4,9 @@ import logging
 import os
 import re
 import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from streamid.store import cipher
 from streamid.store.schema import APPLICATION_ID, MIGRATIONS, migrate
 
 log = logging.getLogger(__name__)
+
+_COARSEST_CLOCK_S = 2.0  # FAT's
 
 
 class Database:
@@ -32,6 +35,17 @@ class Database:
         """Which takes no passphrase to tell."""
         with self._in_plain_words(), cipher.in_use(self.path) as salt:
             return salt is not None
+
+    def stamp(self) -> tuple[int, ...] | None:
+        """What any write to the file changes. It is far quicker to get than a connection.
+
+        None if the last write is so recent that the next could get the same time.
+        """
+        with suppress(OSError):
+            found = self.path.stat()
+            if time.time() - found.st_mtime > _COARSEST_CLOCK_S:
+                return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+        return None
 
     def convert(self, key: cipher.Key | None) -> None:
         """Encrypt the store with this key, or with None decrypt it."""

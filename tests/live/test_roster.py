@@ -1,5 +1,7 @@
 """People who are erased or renamed while a decision runs."""
 
+import os
+
 import pytest
 
 import streamid
@@ -30,3 +32,11 @@ def test_a_login_refuses_somebody_who_was_erased_meanwhile(enrolled, claim, pin)
 
     result = streamid.login(claim, source(sitting(A)), on_event=erase, **pin if claim else {})
     assert (result.outcome, result.identity) == ("reject", None)
+
+
+def test_a_change_is_noticed_in_a_store_that_has_lain_still(enrolled):
+    os.utime(enrolled, (0, 0))
+    scores = streamid.identify(source(sitting(A, 90)))
+    assert [next(scores).identity for _ in range(2)] == [A, A]
+    streamid.remove_user(A)
+    assert set(next(scores).scores) == {B, C}

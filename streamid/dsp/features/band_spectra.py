@@ -68,20 +68,37 @@ class BandSpectra:
         kept = frames.every(settings.step_s)
         spectrum = frames.spectra(settings.window_s, bins_hz, kept)
         pairs = scored_derivations(spectrum.shape[1], settings.dense_from)
-        power = filters.power(pairs.of(spectrum)) @ bank + settings.floor_uv2_per_hz
+        channels = pairs.channels
+        # Bins come first, so that each step works on long rows: (bands, derivations, frames).
+        by_bin = np.ascontiguousarray(spectrum.T)
+        own = _in_bands(filters.power(by_bin), bank)
+        cross = _in_bands(by_bin[:, pairs.first] * by_bin[:, pairs.second].conj(), bank)
+        between = np.maximum(own[:, pairs.first] + own[:, pairs.second] - 2 * cross.real, 0)
+        power = np.concatenate([own, between], axis=1) + settings.floor_uv2_per_hz
         log = np.log(power)
-        blink_level = log[..., settings.blink_bands].mean(axis=-1, keepdims=True)
-        slow = np.broadcast_to(blink_level, log.shape)
-        first, second = power[:, pairs.electrodes[:, 0]], power[:, pairs.electrodes[:, 1]]
-        balance = np.log(first / second)
-        cross = pairs.as_pairs(pairs.cross(spectrum) @ bank)
-        unit = cross / np.sqrt(first * second)
-        terms = np.stack([
-            np.ones_like(log), log, log**2, slow, slow**2, slow * log, balance, balance**2,
-            unit.real, unit.imag, cross.real, cross.imag, first, second,
-        ])  # fmt: skip
-        usable = pairs.usable(frames.good(settings.window_s)[kept]).astype(np.float64)
-        return Stats(np.einsum("fd,sfdb->sdb", usable, terms))
+        slow = log[list(settings.blink_bands)].mean(axis=0)
+        first, second = power[:, pairs.first], power[:, pairs.second]
+        balance = log[:, pairs.first] - log[:, pairs.second]
+        size = np.sqrt(first * second)
+
+        usable = pairs.usable(frames.good(settings.window_s)[kept]).T.astype(np.float64)
+        sums = np.zeros((len(_SUMS), *log.shape[:2]))
+        of_all = usable, log, log**2, slow, slow**2, slow * log
+        for at, term in enumerate(of_all):
+            sums[at] = np.vecdot(term, usable)
+        of_pairs = (
+            balance, balance**2, cross.real / size, cross.imag / size, cross.real, cross.imag,
+            first, second,
+        )  # fmt: skip
+        for at, term in enumerate(of_pairs, len(of_all)):
+            sums[at, :, channels:] = np.vecdot(term, usable[channels:])
+        return Stats(sums.swapaxes(1, 2).copy())
+
+
+def _in_bands(values: Array, bank: Array) -> Array:
+    """(bins, ...) to (bands, ...), in one real matrix product even if the values are complex."""
+    reals = np.ascontiguousarray(values).reshape(len(bank), -1).view(np.float64)
+    return np.reshape((bank.T @ reals).view(values.dtype), (bank.shape[1], *values.shape[1:]))
 
 
 def summarise(sums: Array, settings: BandSettings) -> Arrays:
@@ -100,7 +117,7 @@ def summarise(sums: Array, settings: BandSettings) -> Arrays:
         return np.asarray(np.sqrt(np.maximum(mean[f"{name}^2"] - mean[name] ** 2, 1e-4)))
 
     covariance = mean["slow log"] - mean["slow"] * mean["log"]
-    both = np.sqrt(mean["first"] * mean["second"])
+    both = np.sqrt(mean["first"] * mean["second"]) + 1e-30  # 0 for an electrode alone
     return {
         "shape": mean["log"] - mean["log"].mean(axis=1, keepdims=True),
         "spread": deviation("log"),

@@ -8,7 +8,6 @@
 """
 
 import logging
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -41,7 +40,7 @@ def in_seconds(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
         return
     ticks = timestamps.ticks_per_second(start.times, header)
     for block in blocks:
-        if ticks == 1 and math.isfinite(sum(block.times.tolist())):
+        if ticks == 1 and np.isfinite(block.times).all():
             yield block
         else:
             yield Block(block.samples, np.nan_to_num(block.times / ticks, posinf=0, neginf=0))

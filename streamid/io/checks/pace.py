@@ -26,9 +26,10 @@ def fault(samples: Array, times: Array, rate_hz: float) -> str | None:
     Every measure is a median over the seconds, so that one outage or burst is no fault.
     """
     size, steps = round(rate_hz), np.diff(times) * rate_hz
-    if _held_share(samples) > _MOST_HELD:
+    if _holds_samples(samples):
         return "many samples are repeats of the one before; restart the app that sends them"
-    if stands_still(times, rate_hz):
+    keeps_time = np.abs(steps - 1).max() < _WRONG_RATE / 2
+    if keeps_time or stands_still(times, rate_hz):
         return None
     lags = (times - np.arange(len(times)) / rate_hz).reshape(-1, size)
     drift = _typical(np.diff(lags.max(axis=1))) * rate_hz / size
@@ -39,8 +40,9 @@ def fault(samples: Array, times: Array, rate_hz: float) -> str | None:
     if drift < -1 or (shuffled and abs(drift) < _WRONG_RATE):
         return "its timestamps run backwards, so its samples are out of order; restart its app"
 
-    arriving_hz, regular = rate_hz / (1 + drift), np.abs(steps - np.median(steps)) < 0.3
-    steady = regular.mean() > 0.6 and np.median(steps) > 0.1
+    arriving_hz, usual = rate_hz / (1 + drift), np.median(steps)
+    regular = np.abs(steps - usual) < 0.3
+    steady = regular.mean() > 0.6 and usual > 0.1
     wrong = (
         f"{{:.0f}} samples a second arrive, not the {rate_hz:g} that it states; if that is its "
         "true rate, pass --rate {:.0f}"
@@ -71,10 +73,13 @@ def _typical(values: Array) -> float:
     return float(min(rising[(len(values) - 1) // 2], rising[len(values) // 2], key=abs))
 
 
-def _held_share(samples: Array) -> float:
-    """Of rows that equal the one before, though three or more channels move just before and soon
-    after. Fewer channels can agree by chance."""
+def _holds_samples(samples: Array) -> bool:
+    """Whether many rows equal the one before, though three or more channels move just before and
+    soon after. Fewer channels can agree by chance."""
+    held = (samples[2:-3] == samples[1:-4]).all(axis=1)
+    if np.count_nonzero(held) <= _MOST_HELD * len(held):
+        return False
     steps = np.abs(samples[1:] - samples[:-1])
     moving = ((steps > 0) & (steps < RAIL_STEP_UV)).sum(axis=1)
     soon = np.maximum.reduce([moving[2:-2], moving[3:-1], moving[4:]])
-    return float(np.mean((moving[:-4] > 2) & (samples[2:-3] == samples[1:-4]).all(1) & (soon > 2)))
+    return bool(np.mean((moving[:-4] > 2) & held & (soon > 2)) > _MOST_HELD)

@@ -60,7 +60,7 @@ class PaceWatch:
 
     def _judge(self) -> None:
         """Look at the latest seconds. During a loss, only the very latest can show its end."""
-        samples, times = (np.concatenate(parts) for parts in zip(*self._recent, strict=True))
+        samples, times = Block.joined(self._recent)
         seconds = (
             pace.LEAST_S if self._loss else min(pace.WINDOW_S, self._due_s - self._clean_from_s)
         )

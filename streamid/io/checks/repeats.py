@@ -1,6 +1,6 @@
 """Drop samples that a bridge has sent twice. Left in, their pattern is taken for identity."""
 
-from itertools import count
+from bisect import bisect_left
 
 import numpy as np
 
@@ -11,7 +11,7 @@ MEMORY_S = 4.0
 _PROOF, _PROOF_IF_ADJACENT, _PROOF_IF_HABITUAL = 16, 6, 2
 RAIL_STEP_UV = 500.0  # hum that swings from rail to rail repeats itself, and proves nothing
 _MOST_COPIES = 8
-_FEW_ROWS = 48
+_HASH_BASE = np.uint64(0x9E3779B97F4A7C15)  # any large odd number
 
 
 class RepeatFilter:
@@ -23,101 +23,123 @@ class RepeatFilter:
     """
 
     def __init__(self, rate_hz: float, columns: list[int], first: Array) -> None:
-        leading = columns == list(range(len(columns)))  # a slice is far quicker
-        self._columns = slice(len(columns)) if leading else columns
+        self._columns, self._row_bytes = columns, 4 * len(columns)
+        self._hash_weights = np.full(len(columns), _HASH_BASE).cumprod()
         self._memory = round(MEMORY_S * rate_hz)
-        self._row = np.dtype(f"V{4 * len(columns)}")
         self._copies = _copies(first[:, columns])
-        self._kept: list[bytes] = []
-        self._places: dict[bytes, int] = {}  # of each kept row's latest occurrence
-        self._held: list[tuple[bytes, Array, float]] = []
-        self._source = self._start = self._proof = self._copied = 0
+        self._kept = bytearray()  # the EEG of the latest kept rows, as float32
+        self._held: list[tuple[bytes, Block]] = []
+        self._passed: list[Block] = []  # kept, and not yet handed on
+        self._source = self._proof = self._copied = 0
         self._matching = False
         self._last_s: tuple[float, ...] = (-np.inf, -np.inf)  # the last two kept timestamps
         self.dropped = 0
 
     def push(self, block: Block) -> Block:
         """The rows that are now known not to be repeats."""
-        rows = np.ascontiguousarray(block.samples[:, self._columns], np.float32)
-        keys = np.frombuffer(rows, self._row).tolist()
-        fresh = not self._matching and self._places.keys().isdisjoint(keys)
-        if fresh and len(set(keys)) == len(keys):
-            self._places.update(zip(keys, count(len(self._kept))))
-            self._kept += keys
-            self._last_s, self._copied = (*self._last_s, *block.times[-2:].tolist())[-2:], 0
-        elif len(keys) > _FEW_ROWS:  # most often one row agrees by chance, and halving finds it
-            (samples, times), half = block, len(keys) // 2
-            first = self.push(Block(samples[:half], times[:half]))
-            second = self.push(Block(samples[half:], times[half:]))
-            return Block(*map(np.concatenate, zip(first, second, strict=True)))
-        else:
-            out: list[tuple[Array, float]] = []
-            for key, row, time_s in zip(keys, block.samples, block.times.tolist(), strict=True):
-                self._take(key, row, time_s, out)
-            block = _block(out, block.samples.shape[1])
-        self._forget()
-        return block
+        samples, times = block
+        eeg, size = samples[:, self._columns].astype(np.float32).tobytes(), self._row_bytes
+
+        def rows(start: int, stop: int) -> tuple[bytes, Block]:
+            return eeg[start * size : stop * size], Block(samples[start:stop], times[start:stop])
+
+        suspects, at = [*self._suspects(eeg), len(times)], 0
+        while at < len(times):
+            stop = suspects[bisect_left(suspects, at)]
+            if self._matching or stop == at:
+                stop = at + 1
+                self._take(*rows(at, stop))
+            else:
+                self._keep(*rows(at, stop))
+            at = stop
+        if not self._matching:
+            del self._kept[: -(self._memory + 1) * size]
+        return self._hand_on(samples.shape[1])
 
     def flush(self, channels: int) -> Block:
         """What is held back when the signal ends."""
-        out: list[tuple[Array, float]] = []
-        self._release(out)
-        return _block(out, channels)
+        self._release()
+        return self._hand_on(channels)
 
-    def _take(self, key: bytes, row: Array, time_s: float, out: list[tuple[Array, float]]) -> None:
-        if self._matching and key != self._kept[self._source]:
-            self._release(out)
+    def _suspects(self, eeg: bytes) -> list[int]:
+        """The places of the new rows that may equal another row. The rest need no closer look."""
+        words = np.frombuffer(self._kept + eeg, np.uint32).reshape(-1, len(self._columns))
+        hashes = words @ self._hash_weights
+        rising = np.sort(hashes)
+        twice = rising[1:][rising[1:] == rising[:-1]]
+        if not len(twice):
+            return []
+        new = hashes[self._count :]
+        nearest = twice[np.searchsorted(twice[:-1], new)]
+        return list(np.flatnonzero(nearest == new).tolist())
+
+    def _take(self, eeg: bytes, row: Block) -> None:
+        if self._matching and eeg != self._row(self._source):
+            self._release()
         if not self._matching:
-            self._source = self._start = self._places.get(key, -1)
-            if self._source < 0 or self._source < len(self._kept) - self._memory:
-                return self._keep(key, row, time_s, out)
-            if self._source == len(self._kept) - 1:
-                return self._same_again(key, row, time_s, out)
+            self._source = self._latest(eeg)
+            if self._source < 0:
+                return self._keep(eeg, row)
+            if self._source == self._count - 1:
+                return self._same_again(eeg, row)
             self._matching, self._proof = True, 0
-        self._held.append((key, row, time_s))
+        self._held.append((eeg, row))
         self._proof += self._moving(self._source)
         self._source += 1
-        adjacent = self._source == len(self._kept)
+        adjacent = self._source == self._count
         if_adjacent = _PROOF_IF_HABITUAL if self.dropped >= _PROOF else _PROOF_IF_ADJACENT
         if self._proof >= (if_adjacent if adjacent else _PROOF):
             self.dropped += len(self._held)
             self._held = []
         if adjacent:
-            self._release(out)
+            self._release()
         return None
 
-    def _same_again(
-        self, key: bytes, row: Array, time_s: float, out: list[tuple[Array, float]]
-    ) -> None:
+    def _same_again(self, eeg: bytes, row: Block) -> None:
         """One equal row can be chance or a flat signal, unless it is the rule or has the same
         timestamp on a clock that otherwise ticks."""
         self._copied += 1
-        if self._copied < self._copies or self._last_s[0] < self._last_s[1] == time_s:
+        if self._copied < self._copies or self._last_s[0] < self._last_s[1] == row.times[0]:
             self.dropped += 1
         else:
-            self._keep(key, row, time_s, out)
+            self._keep(eeg, row)
+
+    @property
+    def _count(self) -> int:
+        return len(self._kept) // self._row_bytes
+
+    def _row(self, place: int) -> bytearray:
+        return self._kept[place * self._row_bytes : (place + 1) * self._row_bytes]
+
+    def _latest(self, eeg: bytes) -> int:
+        """The place of the last equal row within its memory; -1 if there is none."""
+        start = max(0, self._count - self._memory) * self._row_bytes
+        at = self._kept.rfind(eeg, start)
+        while at > 0 and at % self._row_bytes:  # the bytes of two rows agreed by chance
+            at = self._kept.rfind(eeg, start, at + self._row_bytes - 1)
+        return at // self._row_bytes
 
     def _moving(self, place: int) -> int:
         """How many channels of a kept row differ from its neighbour, as EEG does."""
-        before, row = (np.frombuffer(self._kept[at], np.float32) for at in (abs(place - 1), place))
+        before, row = (np.frombuffer(self._row(at), np.float32) for at in (abs(place - 1), place))
         steps = [abs(b - a) for a, b in zip(before.tolist(), row.tolist(), strict=True)]
         return sum(0 < step < RAIL_STEP_UV for step in steps)
 
-    def _release(self, out: list[tuple[Array, float]]) -> None:
+    def _release(self) -> None:
         held, self._held, self._matching = self._held, [], False
-        for key, row, time_s in held:
-            self._keep(key, row, time_s, out)
+        for eeg, row in held:
+            self._keep(eeg, row)
 
-    def _keep(self, key: bytes, row: Array, time_s: float, out: list[tuple[Array, float]]) -> None:
-        self._places[key] = len(self._kept)
-        self._kept.append(key)
-        self._last_s, self._copied = (self._last_s[1], time_s), 0
-        out.append((row, time_s))
+    def _keep(self, eeg: bytes, rows: Block) -> None:
+        self._kept += eeg
+        self._last_s, self._copied = (*self._last_s, *rows.times[-2:].tolist())[-2:], 0
+        self._passed.append(rows)
 
-    def _forget(self) -> None:
-        if len(self._kept) > 8 * self._memory and not self._matching:
-            self._kept = self._kept[-self._memory - 1 :]
-            self._places = dict(zip(self._kept, range(len(self._kept)), strict=True))
+    def _hand_on(self, channels: int) -> Block:
+        passed, self._passed = self._passed, []
+        if not passed:
+            return Block(np.zeros((0, channels), np.float32), np.zeros(0))
+        return Block.joined(passed)
 
 
 def _copies(samples: Array) -> int:
@@ -127,8 +149,3 @@ def _copies(samples: Array) -> int:
         return 1
     usual = int(np.median(lengths))
     return usual if usual <= _MOST_COPIES and np.mean(lengths == usual) > 0.9 else 1
-
-
-def _block(rows: list[tuple[Array, float]], channels: int) -> Block:
-    samples = np.array([row for row, _ in rows], np.float32).reshape(-1, channels)
-    return Block(samples, np.array([time_s for _, time_s in rows], np.float64))

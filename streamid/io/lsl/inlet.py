@@ -66,7 +66,7 @@ class Inlet:
         if self._convert:
             return Block(self._convert(samples), times.copy())
         self._held.append(Block(samples.copy(), times.copy()))
-        samples, times = (np.concatenate(parts) for parts in zip(*self._held, strict=True))
+        samples, times = Block.joined(self._held)
         if len(times) < self.header.rate_hz / 2:
             return None
         convert, self._held = Conversion(self.header, samples), []

@@ -157,7 +157,7 @@ def _even(blocks: Iterator[Block], size: int) -> Iterator[Block]:
     """Blocks of one size, so that where an enrolment stops does not depend on how they came."""
     rest: list[Block] = []
     for block in blocks:
-        samples, times = (np.concatenate(parts) for parts in zip(*rest, block, strict=True))
+        samples, times = Block.joined([*rest, block])
         whole = len(times) - len(times) % size
         for at in range(0, whole, size):
             yield Block(samples[at : at + size], times[at : at + size])

@@ -32,15 +32,15 @@ class _Block:
     """One group of electrodes. The covariance of its numbers is F F' + diag(`residual`)."""
 
     electrodes: Array  # (size, 2) where each number comes from
-    directions: Array  # (size, rank)
+    directions: Array  # (size, rank) W
     factors: Array  # (size, factors) F
     residual: Array  # (size,)
-    _solvers: dict[bytes, Array] = field(default_factory=dict, init=False)
+    _imputers: dict[bytes, Array] = field(default_factory=dict, init=False)
 
     @cached_property
     def _views(self) -> Array:
         """(views, size): all numbers; then, if enough remain, those without each electrode."""
-        group = np.unique(self.electrodes)
+        group = sorted(set(self.electrodes.ravel().tolist()))
         left_out = [-1, *group] if len(group) > 2 else [-1]
         return np.stack([(self.electrodes != each).all(axis=1) for each in left_out])
 
@@ -49,22 +49,40 @@ class _Block:
         """(size, factors) F / residual."""
         return np.asarray(self.factors / self.residual[:, None])
 
-    def project(self, centred: Array) -> Array:
-        """(views, rank) unit vectors from (size,), with NaN for what is unknown.
+    @cached_property
+    def _parts(self) -> list[tuple[Array, Array]]:
+        """The places of the numbers that belong to the same views, and their rows of [W, F / d].
 
-        The unknown part u, given the known part k, is F_u (I + F_k' D^-1 F_k)^-1 F_k' D^-1 x_k.
+        The views overlap, so a vector is multiplied part by part, and each view adds up its own.
         """
-        known = self._views & np.isfinite(centred)
-        values = np.where(known, centred, 0).astype(np.float32)
-        sums = values @ self._imputing
-        latent = np.stack([self._solver(k) @ each for k, each in zip(known, sums, strict=True)])
-        return unit(np.where(known, values, latent @ self.factors.T) @ self.directions)
+        weights = np.hstack([self.directions, self._imputing])
+        kinds = np.packbits(self._views, axis=0)[0]
+        places = [np.flatnonzero(kinds == kind) for kind in sorted(set(kinds.tolist()))]
+        return [(rows, weights[rows]) for rows in places]
 
-    def _solver(self, known: Array) -> Array:
-        if (key := np.packbits(known).tobytes()) not in self._solvers:
+    def project(self, centred: Array) -> Array:
+        """(views, rank) unit vectors W'x from x (size,), with NaN for what is unknown."""
+        known = np.isfinite(centred)
+        values = np.where(known, centred, 0).astype(np.float32)
+        by_part = np.array([values[rows] @ weights for rows, weights in self._parts])
+        by_view = self._views[:, [rows[0] for rows, _ in self._parts]] @ by_part
+        rank = self.directions.shape[1]
+        points, factor_sums = by_view[:, :rank], by_view[:, rank:]
+        for view, seen in enumerate(self._views & known):
+            if not seen.all():
+                points[view] += factor_sums[view] @ self._imputer(seen)
+        return unit(points)
+
+    def _imputer(self, known: Array) -> Array:
+        """(factors, rank) what turns F_k' D^-1 x_k into W_u' x_u.
+
+        The unknown part x_u, given the known one, is F_u (I + F_k' D^-1 F_k)^-1 F_k' D^-1 x_k.
+        """
+        if (key := known.tobytes()) not in self._imputers:
             gram = self.factors[known].T @ self._imputing[known]
-            self._solvers[key] = np.linalg.inv(np.eye(len(gram)) + gram).astype(np.float32)
-        return self._solvers[key]
+            solver = np.linalg.inv(np.eye(len(gram)) + gram).astype(np.float32)
+            self._imputers[key] = solver @ (self.factors[~known].T @ self.directions[~known])
+        return self._imputers[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +134,13 @@ class LdaCosine(Backend):
         return {
             f"block{index}": unit(np.mean(points, axis=0))
             for index, points in enumerate(zip(*each, strict=True))
+        }
+
+    def gallery(self, templates: Sequence[Arrays]) -> Arrays:
+        """(people, views, rank) for each block. One view of everybody is in one piece in memory."""
+        return {
+            key: np.stack([each[key] for each in templates], axis=1).swapaxes(0, 1)
+            for key in templates[0]
         }
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:

@@ -7,6 +7,7 @@ headset and the room), so being unusual in the same way is only partly evidence.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import Self
 
@@ -70,7 +71,7 @@ class _Subspace:
         Returns y / r^(1/4), where r = mean(y^2 / (between + `noise`)) is 1 for a typical point.
         """
         point = (centred[self.columns] @ self.directions).astype(float)
-        length = (point**2 / (self.between_variance + noise)).mean()
+        length = point @ (point / (self.between_variance + noise)) / len(point)
         return np.asarray(point / (length + 1e-12) ** self.settings.plda.length_power)
 
     def score(self, gallery: Arrays, chosen: Array, centred: Array, seconds: float) -> Array:
@@ -165,14 +166,15 @@ class SittingPlda(Backend):
             own = [each for each in self.subspaces if each.block == block]
             counts = shared[:, own[0].electrodes].sum(axis=1)
             softness, penalty = own[0].settings.plda.softness, own[0].settings.plda.refit_penalty
-            for subspace in (each for each in own if len(each.electrodes) in counts):
+            sizes = set(counts.tolist())
+            for subspace in (each for each in own if len(each.electrodes) in sizes):
                 size = len(subspace.electrodes)
                 chosen = shared[:, subspace.electrodes].all(axis=1) & (counts == size)
                 if not chosen.any():
                     continue
                 one_left_out = [each for each in own if len(each.electrodes) == 3 and size == 4]
                 tried = [subspace, *one_left_out]
-                ratios = np.stack([s.score(gallery, chosen, centred, seconds) for s in tried])
+                ratios = np.array([s.score(gallery, chosen, centred, seconds) for s in tried])
                 ratios[1:] -= softness * penalty
                 scores[chosen] += softness * np.logaddexp.reduce(ratios / softness)
         return scores
@@ -184,9 +186,16 @@ class SittingPlda(Backend):
 
     def _centred(self, vector: Array) -> tuple[Array, Array]:
         """(size,) with 0 for what is unknown, and (channels,) the electrodes that are known."""
-        known, working = np.isfinite(vector), np.zeros(self.electrodes.max() + 1, bool)
-        working[self.electrodes[known]] = True
+        known = np.isfinite(vector)
+        working = (
+            np.bincount(self.electrodes.compress(known, axis=0).ravel(), minlength=self._channels)
+            > 0
+        )
         return np.where(known, vector - self.mean, 0).astype("f4"), working
+
+    @cached_property
+    def _channels(self) -> int:
+        return int(self.electrodes.max()) + 1
 
 
 def _subsets(electrodes: Array, block: slice) -> Iterator[tuple[tuple[int, ...], Array]]:

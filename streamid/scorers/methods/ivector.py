@@ -101,7 +101,9 @@ class IVector:
     def embed(self, chunk: ChunkStats) -> Array:
         """w = (I + T' N T)^-1 T' F."""
         joined = self.joined(chunk)
-        precision = (joined[:, 0] @ self._products)[self._places] + np.eye(len(self._places))
+        packed = joined[:, 0] @ self._products
+        packed[self._places.diagonal()] += 1
+        precision = packed.take(self._places)
         return np.linalg.solve(precision, joined[:, 1:].ravel() @ self._flat)
 
     def statistics(self, joined: Array) -> VariabilityStats:

@@ -2,24 +2,37 @@
 
 import hashlib
 import zipfile
+from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import accumulate, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from streamid.corpus.read_options import ReadOptions
-from streamid.dsp.chunks import Chunk, Headset, cut
+from streamid.dsp.chunks import Chunk, Headset, cut, regroup
 from streamid.dsp.health import SUMS, Health
 from streamid.dsp.settings import HealthSettings
-from streamid.dsp.stats import Feature, Stats
+from streamid.dsp.stats import Feature, Stats, total
 from streamid.io import archive
 from streamid.io.checks.integrity import checked, in_seconds, repaired
 from streamid.io.formats import bids
 from streamid.recording import Array, Arrays, Recording
+from streamid.scorers.base import ChunkStats
+from streamid.scorers.settings import REFERENCE_S
 
 _VERSION = 8  # raise it whenever a reader, a verdict or a feature changes
+
+
+class _Usable(NamedTuple):
+    """A usable chunk of the reference length: its pieces, and what a scorer knows of its health."""
+
+    pieces: slice
+    electrodes: Array
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -31,16 +44,13 @@ class CachedSegment:
     digest: str
     health_settings: HealthSettings
     day: date | None = None  # of the recording, if the file tells
+    usable: tuple[_Usable, ...] = field(default=(), compare=False)
 
     def chunks(self, features: Sequence[Feature]) -> list[Chunk]:
         """The file's pieces, each with the statistics of these features."""
         index = _load(_place(self.stem, None))
-        spectra = np.split(index["spectra"], np.cumsum(index["counts"])[:-1])
-        columns = {}
-        for feature in dict.fromkeys(features):
-            saved = _load(_place(self.stem, feature))
-            rows = np.split(saved["rows"], np.cumsum(saved["counts"])[:-1])
-            columns[feature] = list(map(Stats, saved["sums"], rows))
+        spectra = _split(index["spectra"], index["counts"])
+        columns = {feature: self._stats(feature) for feature in dict.fromkeys(features)}
         return [
             Chunk(
                 float(start_s),
@@ -57,6 +67,11 @@ class CachedSegment:
             for at, (start_s, end_s, whole, after_break) in enumerate(index["spans"])
         ]
 
+    def to_learn_from(self, feature: Feature) -> list[ChunkStats]:
+        """Its `usable` chunks. Training reads them many times, and judges them only once."""
+        stats = self._stats(feature)
+        return [ChunkStats(total(stats[at]), mask, seconds) for at, mask, seconds in self.usable]
+
     def rows(self, feature: Feature) -> Array:
         """Every frame of the file, shaped (frames, derivations, dimensions)."""
         return _load(_place(self.stem, feature))["rows"]
@@ -64,6 +79,10 @@ class CachedSegment:
     def start(self, reading: ReadOptions, seconds: float) -> Recording:
         """The first seconds of the signal itself."""
         return checked(reading.whole(self.path, in_seconds).between(0, seconds), repaired)
+
+    def _stats(self, feature: Feature) -> list[Stats]:
+        saved = _load(_place(self.stem, feature))
+        return list(map(Stats, saved["sums"], _split(saved["rows"], saved["counts"])))
 
 
 def extract(
@@ -82,7 +101,8 @@ def extract(
     if not wanted and _whole(_place(stem, None)):
         index = _load(_place(stem, None))
         known, day = index["digest"].tobytes().hex(), day_of(float(index["recorded"]))
-        return CachedSegment(path, stem, known, headset.settings.health, day)
+        segment = CachedSegment(path, stem, known, headset.settings.health, day)
+        return replace(segment, usable=_usable(segment.chunks([]), headset))
 
     whole = reading.whole(path)
     chunks = cut(reading.prepared(whole, path, headset.montage), headset, wanted, chunk_s)
@@ -106,8 +126,21 @@ def extract(
         recorded=np.array(whole.header.recorded or 0),
         **{name: np.stack([getattr(chunk.health, name) for chunk in chunks]) for name in SUMS},
     )
-    day = day_of(whole.header.recorded)
-    return CachedSegment(path, stem, digest.hex(), headset.settings.health, day)
+    day, usable = day_of(whole.header.recorded), _usable(chunks, headset)
+    return CachedSegment(path, stem, digest.hex(), headset.settings.health, day, usable)
+
+
+def _usable(pieces: Sequence[Chunk], headset: Headset) -> tuple[_Usable, ...]:
+    starts = [piece.start_s for piece in pieces]
+    joined = regroup((replace(piece, stats=()) for piece in pieces), REFERENCE_S)
+    return tuple(
+        _Usable(
+            slice(bisect_left(starts, chunk.start_s), bisect_left(starts, chunk.end_s)),
+            chunk.health.electrodes,
+            max(chunk.health.usable_s, 1.0),
+        )
+        for chunk in headset.usable(joined)
+    )
 
 
 def day_of(recorded: float | None) -> date | None:
@@ -142,6 +175,10 @@ def _hash(text: str) -> str:
 
 def _place(stem: Path, feature: Feature | None) -> Path:
     return stem.with_name(f"{stem.name}-{_hash(repr(feature))[:12]}.npz")
+
+
+def _split(rows: Array, counts: Array) -> list[Array]:
+    return [rows[start:stop] for start, stop in pairwise([0, *accumulate(counts.tolist())])]
 
 
 def _whole(path: Path) -> bool:

@@ -12,12 +12,12 @@ from streamid import resources
 from streamid.corpus.cache import CachedSegment, extract
 from streamid.corpus.layout import Corpus
 from streamid.corpus.read_options import ReadOptions
-from streamid.dsp.chunks import Chunk, Headset, regroup
+from streamid.dsp.chunks import Chunk, Headset
 from streamid.dsp.stats import Feature, Stats
 from streamid.errors import InputError
 from streamid.parallel import Runner
 from streamid.recording import Array
-from streamid.scorers.settings import REFERENCE_S
+from streamid.scorers.base import ChunkStats
 
 log = logging.getLogger(__name__)
 
@@ -49,20 +49,21 @@ class Person:
         """The files of all sittings."""
         return [segment for sitting in self.sittings for segment in sitting]
 
+    @property
+    def is_usable(self) -> bool:
+        """Whether they have any chunk to learn from."""
+        return any(segment.usable for segment in self.segments)
+
     def rows(self, feature: Feature) -> Array:
         """Every frame (frames, derivations, dimensions)."""
-        return self._match(
-            feature, np.concatenate([segment.rows(feature) for segment in self.segments])
-        )
+        rows = np.concatenate([segment.rows(feature) for segment in self.segments])
+        return self._matched(feature, Stats(rows=rows)).rows
 
     def pieces(self, features: Sequence[Feature]) -> Iterator[list[Chunk]]:
         """Each sitting's pieces. A new file counts as a break."""
 
         def matched(piece: Chunk) -> tuple[Stats, ...]:
-            if not self.matched:
-                return piece.stats
-            pairs = zip(features, piece.stats, strict=True)
-            return tuple(Stats(s.sums, self._match(feature, s.rows)) for feature, s in pairs)
+            return tuple(map(self._matched, features, piece.stats))
 
         for sitting in self.sittings:
             yield [
@@ -71,16 +72,23 @@ class Person:
                 for at, piece in enumerate(segment.chunks(features))
             ]
 
-    def chunks(self, features: Sequence[Feature], headset: Headset) -> list[list[Chunk]]:
+    def to_learn_from(self, feature: Feature) -> list[list[ChunkStats]]:
         """Each sitting's usable chunks of the reference length; sittings with none are left out."""
-        sittings = (headset.usable(regroup(p, REFERENCE_S)) for p in self.pieces(features))
+        sittings = (
+            [
+                chunk._replace(stats=self._matched(feature, chunk.stats))
+                for segment in sitting
+                for chunk in segment.to_learn_from(feature)
+            ]
+            for sitting in self.sittings
+        )
         return [chunks for chunks in sittings if chunks]
 
-    def _match(self, feature: Feature, rows: Array) -> Array:
+    def _matched(self, feature: Feature, stats: Stats) -> Stats:
         if feature not in self.matched:
-            return rows
+            return stats
         gain, offset = self.matched[feature]
-        return np.asarray(gain * rows + offset)
+        return Stats(stats.sums, gain * stats.rows + offset)
 
 
 def shards(people: Sequence[Person]) -> list[list[Person]]:

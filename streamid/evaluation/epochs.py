@@ -12,7 +12,7 @@ import numpy as np
 
 from streamid.corpus.headsets import headset_for
 from streamid.corpus.people import Person, gather
-from streamid.dsp.chunks import Chunk
+from streamid.dsp.chunks import Chunk, Headset
 from streamid.dsp.stats import Feature
 from streamid.errors import InputError
 from streamid.evaluation.experiment import Design, Variants
@@ -39,10 +39,15 @@ class _Epochs(Person):
     """A person seen through some of each recording's epochs alone."""
 
     kept: tuple[int, ...] = ()
+    headset: Headset = Headset()  # noqa: RUF009 (frozen)
 
     def pieces(self, features: Sequence[Feature]) -> Iterator[list[Chunk]]:
         for epochs in (segment.chunks(features) for segment in self.segments):
             yield [replace(epochs[at], after_break=True) for at in self.kept]
+
+    def to_learn_from(self, feature: Feature) -> list[list[ChunkStats]]:
+        usable = map(self.headset.usable, self.pieces([feature]))
+        return [chunk_stats(epochs, 0) for epochs in usable if epochs]
 
     def rows(self, feature: Feature) -> Array:
         return np.concatenate([epoch.stats[0].rows for epoch in chain(*self.pieces([feature]))])
@@ -97,7 +102,10 @@ def _derivation_scores(
     """For each held-out epoch, (recordings, classes, derivations)."""
     method = method_for(recipe, trainer.headset.montage)
     kept = tuple(epoch for epoch in range(FOLDS) if epoch not in held)
-    training = [_Epochs(person.name, person.sittings, kept=kept) for person in people]
+    training = [
+        _Epochs(person.name, person.sittings, kept=kept, headset=trainer.headset)
+        for person in people
+    ]
     (scorer,) = trainer.uncalibrated([recipe], training).scorers
 
     def seen(person: Person, epochs: tuple[int, ...]) -> list[list[ChunkStats]]:

@@ -59,7 +59,7 @@ class Index:
         """The other recordings from the most similar down, and every recording's cosine."""
         features = features_of([self.scorer.recipe], self.headset)
         (item,) = gather(_each_alone([path]), self.headset, features, runner, plan.reading)
-        if not item.chunks([], self.headset):
+        if not item.is_usable:
             raise InputError(f"{path} has no usable signal to compare.")
         (vector,) = _directions(plan.trainer(self.headset, runner), self.scorer, [item])
         order = np.argsort(-(cosines := self.vectors @ vector))

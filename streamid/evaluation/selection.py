@@ -11,10 +11,8 @@ import numpy as np
 from streamid.corpus.headsets import headset_for
 from streamid.corpus.layout import earlier_and_last, read_corpus
 from streamid.corpus.people import Person, gather
-from streamid.dsp.chunks import Headset
 from streamid.dsp.features.framewise import Psd
 from streamid.errors import InputError
-from streamid.model.gallery import chunk_stats
 from streamid.parallel import Runner
 from streamid.recording import Array, Arrays
 from streamid.scorers.base import ChunkStats, finite
@@ -80,9 +78,9 @@ def rank_channels(path: Path, plan: Plan, mixtures: int, runner: Runner) -> Rank
     each_person = runner.map(partial(_channel_statistics, background), people, "channels")
     totals = (reduce(add, stats) for stats in zip(*each_person, strict=True))
     priors = [background.adapted(stats, "mwv") for stats in totals]
-    found = list(runner.map(partial(_describe, scorer, priors, headset), people, "divergences"))
+    found = list(runner.map(partial(_describe, scorer, priors), people, "divergences"))
     gallery = scorer.gallery([template for _, template in found])
-    each = list(runner.map(partial(_channel_scores, scorer, headset, gallery), people, "fusion"))
+    each = list(runner.map(partial(_channel_scores, scorer, gallery), people, "fusion"))
     truth = np.repeat(np.arange(len(people)), [len(scores) for scores in each])
     if not len(truth):
         raise InputError("The recordings are too short to rank channels; each needs 30 s or more.")
@@ -93,10 +91,8 @@ def rank_channels(path: Path, plan: Plan, mixtures: int, runner: Runner) -> Rank
     return Ranking(labels, tuple(p.name for p in people), closed_form, sampled, accuracy, fused)
 
 
-def _halves(person: Person, headset: Headset) -> tuple[Sequence[ChunkStats], Sequence[ChunkStats]]:
-    chunks = chunk_stats(
-        [chunk for chunks in person.chunks([Psd()], headset) for chunk in chunks], 0
-    )
+def _halves(person: Person) -> tuple[Sequence[ChunkStats], Sequence[ChunkStats]]:
+    chunks = [chunk for sitting in person.to_learn_from(Psd()) for chunk in sitting]
     middle = (len(chunks) + 1) // 2
     return chunks[:middle], chunks[middle:]
 
@@ -105,9 +101,7 @@ def _channel_statistics(background: Mixture, person: Person) -> list[MixtureStat
     return [background.statistics(finite(rows)) for rows in person.rows(Psd()).swapaxes(0, 1)]
 
 
-def _describe(
-    scorer: GmmScorer, priors: Sequence[Mixture], headset: Headset, person: Person
-) -> tuple[Array, Arrays]:
+def _describe(scorer: GmmScorer, priors: Sequence[Mixture], person: Person) -> tuple[Array, Arrays]:
     """Both divergences (2, channels), and a template from the first half of the signal."""
     rng, channels = (
         np.random.default_rng(0),
@@ -115,13 +109,13 @@ def _describe(
     )
     pairs = [(prior.adapted(prior.statistics(finite(rows))), prior) for prior, rows in channels]
     both = [(divergence(*pair), sampled_divergence(*pair, rng)) for pair in pairs]
-    return np.array(both).T, scorer.template([_halves(person, headset)[0]])
+    return np.array(both).T, scorer.template([_halves(person)[0]])
 
 
-def _channel_scores(scorer: GmmScorer, headset: Headset, gallery: Arrays, person: Person) -> Array:
+def _channel_scores(scorer: GmmScorer, gallery: Arrays, person: Person) -> Array:
     """(chunks, people, channels) for the second half of the signal."""
     alone = np.eye(len(scorer.derivations), dtype=bool)
-    chunks = _halves(person, headset)[1]
+    chunks = _halves(person)[1]
     probes = (c._replace(electrodes=c.electrodes & one) for c in chunks for one in alone)
     scores = [scorer.score(gallery, [probe]) for probe in probes]
     return np.reshape(scores, (-1, len(alone), len(gallery["used"]))).swapaxes(1, 2)

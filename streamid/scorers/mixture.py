@@ -19,7 +19,8 @@ _VARIANCE_FLOOR = 1e-3  # as a share of the data's variance
 
 def moments(frames: Array) -> Array:
     """(frames, d) to (frames, 1 + 2d): 1, x and x^2, in which a log density is linear."""
-    return np.concatenate([np.ones_like(frames[..., :1]), frames, frames**2], axis=-1)
+    x = np.ascontiguousarray(frames.swapaxes(-1, -2))  # NumPy is slow on many short rows
+    return np.concatenate([np.ones_like(x[..., :1, :]), x, x**2], axis=-2).swapaxes(-1, -2)
 
 
 def log_sum_exp(values: Array, axis: int = -1) -> Array:
@@ -158,7 +159,7 @@ class Mixture:
             variances = np.maximum(squares - means**2, _VARIANCE_FLOOR * variances)
         return Mixture(weights / weights.sum(), means if "m" in what else self.means, variances)
 
-    def sample(self, count: int, rng: np.random.Generator) -> Array:
+    def sample(self, count: int, rng: "np.random.Generator") -> Array:
         """(count, d) frames drawn at random."""
         drawn = rng.choice(len(self.weights), count, p=self.weights)
         return np.asarray(rng.normal(self.means[drawn], np.sqrt(self.variances[drawn])))
@@ -196,7 +197,7 @@ def divergence(first: Mixture, second: Mixture) -> float:
 
 
 def sampled_divergence(
-    first: Mixture, second: Mixture, rng: np.random.Generator, count: int = 2000
+    first: Mixture, second: Mixture, rng: "np.random.Generator", count: int = 2000
 ) -> float:
     """Symmetric KL divergence by Monte Carlo: the mean of log p - log q under p, each way."""
 

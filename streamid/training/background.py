@@ -11,10 +11,8 @@ from operator import add
 import numpy as np
 
 from streamid.corpus.people import Person, shards
-from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
 from streamid.errors import InputError
-from streamid.model.gallery import chunk_stats
 from streamid.parallel import Runner
 from streamid.recording import Array
 from streamid.scorers.base import Shard, finite
@@ -109,15 +107,13 @@ class UbmTrainer:
 class TrainingSet:
     """A `scorers.method.Background`."""
 
-    def __init__(
-        self, people: Sequence[Person], headset: Headset, feature: Feature, ubm: UbmTrainer
-    ) -> None:
-        self._people, self._headset, self._feature, self._ubm = people, headset, feature, ubm
+    def __init__(self, people: Sequence[Person], feature: Feature, ubm: UbmTrainer) -> None:
+        self._people, self._feature, self._ubm = people, feature, ubm
         self.people, self.dimensions = len(people), people[0].rows(feature).shape[-1]
 
     def map(self, job: Callable[[Shard], Output], stage: str) -> Iterator[Output]:
         """Run a job on each shard of people, and yield the results in order."""
-        loading = partial(_on_shard, job, self._headset, self._feature)
+        loading = partial(_on_shard, job, self._feature)
         return self._ubm.runner.map(loading, shards(self._people), stage)
 
     def mixture(self, components: int) -> Mixture:
@@ -137,12 +133,8 @@ def _require_frames(frames: Array, size: int) -> None:
         )
 
 
-def _on_shard(
-    job: Callable[[Shard], Output], headset: Headset, feature: Feature, people: Sequence[Person]
-) -> Output:
-    return job(
-        [[chunk_stats(c, 0) for c in person.chunks([feature], headset)] for person in people]
-    )
+def _on_shard(job: Callable[[Shard], Output], feature: Feature, people: Sequence[Person]) -> Output:
+    return job([person.to_learn_from(feature) for person in people])
 
 
 def _cell_mixture(job: tuple[Array, int]) -> Mixture:

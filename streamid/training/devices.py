@@ -10,7 +10,7 @@ import numpy as np
 
 from streamid.corpus.people import Person, shards
 from streamid.corpus.read_options import ReadOptions
-from streamid.dsp.chunks import Headset, cut
+from streamid.dsp.chunks import Headset, cut, regroup
 from streamid.dsp.derivations import derivations
 from streamid.dsp.frames import BASE_HZ
 from streamid.dsp.montage import Montage, wire
@@ -23,6 +23,7 @@ from streamid.model.gallery import total_health
 from streamid.parallel import Runner
 from streamid.recording import Array, Header, Recording
 from streamid.scorers.backends.scatter import shrunk
+from streamid.scorers.settings import REFERENCE_S
 
 _ALTERED_PEOPLE, ALTERED_S = 12, 30.0
 _NOISE_UV = (6, 9, 14, 22)  # white, at 256 Hz, for a Muse
@@ -66,8 +67,9 @@ def fit_device_check(
 
 
 def _profiles(headset: Headset, people: Sequence[Person]) -> list[Array]:
-    sittings = chain(*(person.chunks([], headset) for person in people))
-    return [devices.profile(total_health(chunks)) for chunks in sittings]
+    sittings = (pieces for person in people for pieces in person.pieces([]))
+    usable = (headset.usable(regroup(pieces, REFERENCE_S)) for pieces in sittings)
+    return [devices.profile(total_health(chunks)) for chunks in usable if chunks]
 
 
 def _reordered(profile: Array) -> Iterator[Array]:

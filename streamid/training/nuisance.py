@@ -50,16 +50,28 @@ def shifts(embedder: Embedder, chunks: list[Chunk]) -> Array:
 
 def _alterations(samples: Array, rate_hz: float) -> Iterator[Array]:
     """Sizes are microvolts, and span what the Muse recordings of docs/accuracy.md show."""
-    from scipy.signal import butter, lfilter
-
     rng = np.random.default_rng(zlib.crc32(samples.tobytes()))
     white, channels = rng.normal(size=samples.shape), np.eye(samples.shape[1])
-    slow = lfilter([1], [1, -0.9], white, axis=0)
-    low_pass = butter(1, rng.uniform(8, 25), fs=rate_hz)
+    slow, cutoff_hz = _with_feedback(white, 0.9), rng.uniform(8, 25)
     yield samples
     yield samples + rng.uniform(3, 10) * white  # a noisy amplifier
-    yield lfilter(*low_pass, np.nan_to_num(samples), axis=0)  # an app's filter
+    yield _low_passed(np.nan_to_num(samples), cutoff_hz / rate_hz)  # an app's filter
     yield samples + 6 * white * rng.choice(channels)  # one noisy electrode
     yield samples + 3 * slow * rng.choice(channels)  # one loose electrode
     yield samples * rng.lognormal(0, 0.15, len(channels))  # uneven contact
     yield samples + 3 * white[:, :1]  # a noisy reference
+
+
+def _low_passed(samples: Array, cutoff: float) -> Array:
+    """A first-order Butterworth filter, by the bilinear transform; `cutoff` is f / rate."""
+    warped = np.tan(np.pi * cutoff)
+    with_previous = samples + np.pad(samples[:-1], ((1, 0), (0, 0)))
+    return _with_feedback(with_previous * warped / (1 + warped), (1 - warped) / (1 + warped))
+
+
+def _with_feedback(samples: Array, share: float) -> Array:
+    """y[n] = x[n] + share y[n - 1]. Importing scipy.signal for it takes each worker a second."""
+    from scipy.linalg import solve_banded
+
+    bands = np.outer([1, -share], np.ones(len(samples)))
+    return np.asarray(solve_banded((1, 0), bands, samples, check_finite=False))

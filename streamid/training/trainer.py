@@ -9,7 +9,7 @@ from operator import add
 import numpy as np
 
 from streamid.corpus import pooling
-from streamid.corpus.people import Person, shards
+from streamid.corpus.people import Person
 from streamid.corpus.read_options import ReadOptions
 from streamid.dsp.chunks import Chunk, Headset
 from streamid.dsp.montage import MUSE
@@ -58,9 +58,7 @@ class Trainer:
 
     def prepare(self, people: Sequence[Person], features: Sequence[Feature]) -> list[Person]:
         """Drop people without usable signal, and match the pooled ones' frames to the rest."""
-        job = partial(_usable, self.headset)
-        usable = chain(*self.runner.map(job, shards(people), "checking"))
-        people = [person for person, good in zip(people, usable, strict=True) if good]
+        people = [person for person in people if person.is_usable]
         own = [person for person in people if not person.pooled]
         pooled = [person for person in people if person.pooled]
         if len(own) < 2:
@@ -161,7 +159,7 @@ class Trainer:
             kept = [at for at, group in enumerate(groups) if group and at != out]
             if out is None or method.framewise:
                 people = [person for at in kept for person in groups[at]]
-                extractor = method.fit(TrainingSet(people, self.headset, method.feature, self.ubm))
+                extractor = method.fit(TrainingSet(people, method.feature, self.ubm))
                 if method.recipe.backend in BACKENDS:
                     scatters = {at: self._scatter(method, extractor, groups[at]) for at in kept}
             jobs.append((extractor, [scatters[at] for at in kept if scatters]))
@@ -172,7 +170,7 @@ class Trainer:
     ) -> Iterator[list[Array]]:
         """For each person, each sitting's vectors (chunks, size)."""
         job = partial(embed_people, method.embedder(extractor))
-        found = TrainingSet(people, self.headset, method.feature, self.ubm).map(job, "embedding")
+        found = TrainingSet(people, method.feature, self.ubm).map(job, "embedding")
         return chain.from_iterable(found)
 
     def _scatter(self, method: Method, extractor: Arrays, people: Sequence[Person]) -> Scatter:
@@ -232,10 +230,6 @@ def _folds(people: Sequence[Person], by_site: bool) -> list[list[Person]]:
     known.sort(key=lambda person: (person.site, len(person.sittings) < 2))
     count = min(_FOLDS, len(known) // 2)
     return [known[fold::count] for fold in range(count)]
-
-
-def _usable(headset: Headset, people: Sequence[Person]) -> list[bool]:
-    return [bool(person.chunks([], headset)) for person in people]
 
 
 def _moments(feature: Feature, person: Person) -> Array:

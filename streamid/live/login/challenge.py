@@ -36,7 +36,7 @@ _BLINKER_FMR = 0.05  # looser than the login's own, since those chunks may be fe
 class Challenge:
     """For one unbroken run of signal. `log_evidence` stands still once it has passed."""
 
-    def __init__(self, header: Header, montage: Montage, rng: np.random.Generator) -> None:
+    def __init__(self, header: Header, montage: Montage, rng: "np.random.Generator") -> None:
         self._wiring, self._weights = wire(header, montage), blinks.blink_weights(montage)
         self._rate_hz, self._rng = header.rate_hz, rng
         self._last_s = math.inf

@@ -15,7 +15,7 @@ import numpy as np
 from streamid.dsp.stats import mean_known
 from streamid.recording import Array, Arrays
 from streamid.scorers.backends.general import Backend, unit
-from streamid.scorers.backends.scatter import Scatter, discriminant, shrunk
+from streamid.scorers.backends.scatter import Scatter, discriminant, shrunk, taper
 from streamid.scorers.base import Layout
 
 # All chosen on the laboratories of docs/accuracy.md.
@@ -100,9 +100,8 @@ class LdaCosine(Backend):
         assert layout.hz is not None and layout.electrodes is not None
         for index, place in enumerate(layout.blocks):
             found, log_hz = scatter.covariances(index), np.log(layout.hz[place] + 2)
-            taper = np.exp(-np.abs(log_hz[:, None] - log_hz) / _RELATED_LOG_HZ)
             within = shrunk(found.between_attempts(), _SHRINKAGE, _EVENNESS)
-            between = (found.between + found.site) * taper + 1e-3 * within
+            between = (found.between + found.site) * taper(log_hz, _RELATED_LOG_HZ) + 1e-3 * within
             rank = min(_MOST_RANK, max(1, int(_RANK_SHARE * len(within))))
             directions, variances = discriminant(between.astype("f4"), within.astype("f4"), rank)
             weighted = directions * (variances / (1 + variances)) ** _WEIGHTING / directions.std()

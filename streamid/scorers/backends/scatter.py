@@ -42,7 +42,20 @@ def shrunk(covariance: Array, share: float, power: float) -> Array:
     """
     target = (covariance.diagonal() + 1e-12) ** power
     target *= (covariance.trace() + 1e-9) / target.sum()
-    return np.asarray((1 - share) * covariance + share * np.diag(target))
+    return with_diagonal((1 - share) * covariance, share * target)
+
+
+def with_diagonal(matrix: Array, added: Array | float) -> Array:
+    """The square matrix itself, after `added` was added to its diagonal."""
+    matrix[np.diag_indices(len(matrix))] += added
+    return matrix
+
+
+def taper(places: Array, distance: float) -> Array:
+    """(size, size) exp(-|a - b| / `distance`) for each two of `places` (size,)."""
+    distinct, index = np.unique(places, return_inverse=True)
+    table = np.exp(-np.abs(distinct[:, None] - distinct) / distance)
+    return np.asarray(table[index].take(index, axis=1))
 
 
 class _Person(NamedTuple):
@@ -120,26 +133,23 @@ class Scatter:
         weights = np.bincount(sites, own) / (sizes + _PEOPLE_PER_HALF_SITE)
         mean_of_sites = np.average(site_means, axis=0, weights=weights)
         centres, offsets = centres - site_means[sites], site_means - mean_of_sites
-        sitting = shifts.T @ shifts / max(1, len(shifts) - len(people))
+        sitting = shifts.T @ (shifts / max(1, len(shifts) - len(people)))
         if self.shifts:
             altered = np.array(self.shifts)[:, self.layout.blocks[index]]
-            sitting += _ALTERED_SHARE * altered.T @ altered / len(altered)
+            sitting += altered.T @ (altered * _ALTERED_SHARE / len(altered))
         within = self._within[index] / max(1, self._freedom[index])
-        assumed = _BETWEEN_OVER_WITHIN * within + 1e-6 * np.eye(len(within))
-        return Covariances(
-            mean,
-            within,
-            sitting,
-            centres.T @ centres / len(people) if self._learns_people else assumed,
-            mean_of_sites,
-            (offsets.T * sizes) @ offsets / len(people),
-        )
+        if self._learns_people:
+            between = centres.T @ (centres / len(people))
+        else:
+            between = with_diagonal(_BETWEEN_OVER_WITHIN * within, 1e-6)
+        site = (offsets.T * sizes / len(people)) @ offsets
+        return Covariances(mean, within, sitting, between, mean_of_sites, site)
 
 
 def smoothed(between: Array, within: Array) -> Array:
     """B + 0.2 W tr(B) / tr(W): a hundred people span few directions, so let them also differ as
     chunks do. Both are (size, size)."""
-    like_chunks = within + 1e-6 * np.eye(len(within))
+    like_chunks = with_diagonal(within.copy(), 1e-6)
     return np.asarray(between + 0.2 * (between.trace() + 1e-9) / like_chunks.trace() * like_chunks)
 
 

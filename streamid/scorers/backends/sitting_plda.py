@@ -15,7 +15,7 @@ import numpy as np
 
 from streamid.recording import Array, Arrays
 from streamid.scorers.backends.general import Backend, centre_of
-from streamid.scorers.backends.scatter import Scatter, discriminant, smoothed
+from streamid.scorers.backends.scatter import Scatter, discriminant, smoothed, taper
 from streamid.scorers.base import Layout
 from streamid.scorers.settings import PldaSettings, ScorerSettings
 
@@ -107,16 +107,14 @@ class SittingPlda(Backend):
         )
         for index, block in enumerate(layout.blocks):
             found, hz = scatter.covariances(index), layout.hz[block]
-            taper = np.exp(-np.abs(hz[:, None] - hz) / _RELATED_HZ)
-            between, nuisance = smoothed(found.between * taper, found.within), found.nuisance()
+            between = smoothed(found.between * taper(hz, _RELATED_HZ), found.within).astype("f4")
+            nuisance = found.nuisance()
             nuisance += _GAIN_VARIANCE * np.outer(layout.is_power[block], layout.is_power[block])
             means.append(found.mean)
             for subset, columns in _subsets(layout.electrodes, block):
                 part = np.ix_(*[columns - block.start] * 2)
                 rank = _RANK if len(subset) > 2 else _PAIR_RANK
-                w, variance = discriminant(
-                    between[part].astype("f4"), nuisance[part].astype("f4"), rank
-                )
+                w, variance = discriminant(between[part], nuisance[part].astype("f4"), rank)
                 within = np.minimum(((found.within[part] @ w) * w).sum(axis=0), 0.9)
                 subspaces.append(_Subspace(index, subset, columns, w, variance, within))
         return cls(np.concatenate(means), tuple(subspaces), layout.electrodes)

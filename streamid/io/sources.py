@@ -12,7 +12,6 @@ from typing import NamedTuple, Protocol
 
 from streamid import limits
 from streamid.errors import NoSignalError, NotEegError, raise_if_cancelled, require_positive
-from streamid.io.formats import files
 from streamid.recording import Block, Header, Recording
 from streamid.resources import PathLike
 
@@ -69,6 +68,8 @@ class Files:
         rate: float | None = None,
         stream: str | None = None,
     ) -> None:
+        from streamid.io.formats import files  # a live source needs no reader
+
         require_positive(rate, "--rate")
         self._groups = [files.recordings_in(Path(path)) for path in paths]
         self._channels, self._rate, self._stream = channels, rate, stream
@@ -94,6 +95,8 @@ class Files:
     takes = segments  # its name in the first release
 
     def _read(self, path: Path, *, in_company: bool) -> Recording:
+        from streamid.io.formats import files
+
         recording = files.read(path, self._rate, self._stream, as_sent=self._as_sent)
         if in_company and (rate_hz := recording.header.rate_hz) < limits.MIN_RATE_HZ:
             raise NotEegError(f"{path} is sampled at {rate_hz:g} Hz, too slowly for EEG.")

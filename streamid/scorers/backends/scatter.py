@@ -75,7 +75,7 @@ class Scatter:
         self.layout, self._learns_people = layout, learns_people
         self.cohort: list[Array] = []
         self.shifts: list[Array] = []  # each (size,): how an altered signal moved a vector
-        self._within = [np.zeros((block.stop - block.start,) * 2) for block in layout.blocks]
+        self._within: list[Array] = [np.zeros(()) for _ in layout.blocks]  # until `_flush`
         self._residuals: list[list[Array]] = [[] for _ in layout.blocks]
         self._freedom = [0] * len(layout.blocks)
         self._people: list[list[_Person]] = [[] for _ in layout.blocks]
@@ -97,19 +97,18 @@ class Scatter:
 
     def _flush(self) -> None:
         """One large matrix product is far quicker than one for each person."""
-        for within, waiting in zip(self._within, self._residuals, strict=True):
+        for index, waiting in enumerate(self._residuals):
             if waiting:
                 residuals = np.concatenate(waiting)
-                within += residuals.T @ residuals
+                self._within[index] = self._within[index] + residuals.T @ residuals
                 waiting.clear()
 
     def __add__(self, other: "Scatter") -> "Scatter":
-        self._flush()
-        other._flush()
         both = Scatter(self.layout, learns_people=self._learns_people)
         both.cohort = [*self.cohort, *other.cohort][:_COHORT_PEOPLE]
         both.shifts = [*self.shifts, *other.shifts]
         both._within = list(map(add, self._within, other._within))
+        both._residuals = list(map(add, self._residuals, other._residuals))
         both._freedom = list(map(add, self._freedom, other._freedom))
         both._people = list(map(add, self._people, other._people))
         return both

@@ -63,7 +63,7 @@ class Wearer:
         samples = np.fft.irfft(sources @ fitted, count, axis=0) * np.sqrt(HEADER.rate_hz / 2)
 
         for at_s in np.cumsum(rng.uniform(1.5, 5.5, int(seconds))):
-            near = np.abs(time_s - at_s) < 1
+            near = slice(*np.searchsorted(time_s, (at_s - 1, at_s + 1)))
             samples[near] += self.blink(time_s[near] - at_s) * rng.lognormal(0, 0.12)
         samples += np.outer(np.sin(2 * np.pi * 50 * time_s), rng.uniform(1, 8, 4))
         return Recording.regular(HEADER, np.round(samples / _STEP_UV) * _STEP_UV)

@@ -1,7 +1,7 @@
 // "How it works": the frames, what each scorer makes of them, and the decision.
 import { showBars } from "./board.js";
 import { $, element } from "./dom.js";
-import { blank } from "./signal.js";
+import { blank, redraw } from "./signal.js";
 
 const FRAMES_SHOWN = 56; // ten seconds
 const FULL_SCORE = 6; // standard deviations above a stranger's
@@ -12,7 +12,7 @@ let frames = {};
 
 export function takeFrames({ hz, db }) {
   frames = Object.fromEntries(Object.entries(db).map(([label, fresh]) => [label, [...(frames[label] ?? []), ...fresh].slice(-FRAMES_SHOWN)]));
-  if ($("frames").checkVisibility()) drawFrames(hz);
+  redraw("frames", () => drawFrames(hz));
 }
 
 function drawFrames(hz) {

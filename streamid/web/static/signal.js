@@ -1,18 +1,17 @@
 // The head diagram, the traces and the spectrum.
 
-import { $, element, sentence, svg, write } from "./dom.js";
+import { $, element, fill, sentence, svg, write } from "./dom.js";
 
 const PLACES = { TP9: [-80, 26], AF7: [-44, -58], AF8: [44, -58], TP10: [80, 26] };
 // The rows of the 10-10 system, from the forehead (-1) to the back of the head (1).
 const ROWS = { Fp: -1, AF: -0.75, F: -0.5, FC: -0.25, FT: -0.25, C: 0, T: 0, CP: 0.25, TP: 0.25, P: 0.5, PO: 0.75, O: 1 };
 const ADVICE_HOLD_MS = 3000; // long enough to be read
-const REDRAW_MS = 100;
 const TRACE_SECONDS = 6;
 const LANE_MICROVOLTS = [50, 100, 200, 500, 1000, 2000, 5000]; // the scales to choose from
 const MOST_NAMED = 2;
 
 let traces = {};
-let drawing = 0;
+const due = new Map(); // each canvas that awaits its redrawing, and how to draw it
 let advised = { text: "", at: -Infinity };
 
 const colour = (name) => getComputedStyle($("head")).getPropertyValue(name);
@@ -60,7 +59,7 @@ function showHead(labels, advice) {
 /** The head follows the contact at once. Returns whether the advice, which holds still, did too. */
 export function showContact({ electrodes, advice, places, problem, fit, fit_advice: fitAdvice }) {
   const labels = Object.keys(electrodes);
-  $("electrodes").replaceChildren(...showHead(labels, advice));
+  fill("electrodes", showHead(labels, advice));
   const alike = Object.groupBy(Object.keys(advice), (label) => advice[label]);
   let lines = Object.entries(alike).map(([text, faulty]) => {
     const where = (label) => (places[label] ? `${places[label]} (${label})` : label);
@@ -88,7 +87,20 @@ export function clearSignal() {
   $("electrodes").replaceChildren();
   showFit(null);
   $("advice").replaceChildren(element("li", { className: "quiet" }, "No signal"));
-  for (const id of ["traces", "spectrum"]) blank(id);
+  for (const id of ["traces", "spectrum"]) redraw(id, () => blank(id));
+}
+
+/** Draw a canvas soon, from the latest call. It moves less often for those who ask for less motion. */
+export function redraw(id, draw) {
+  const waitMs = matchMedia("(prefers-reduced-motion: reduce)").matches ? 1000 : 100;
+  if (!due.has(id)) {
+    setTimeout(() => {
+      const latest = due.get(id);
+      due.delete(id);
+      if ($(id).checkVisibility()) latest();
+    }, waitMs);
+  }
+  due.set(id, draw);
 }
 
 /** Clear a canvas at its present size, and return its context, size and line height. */
@@ -112,12 +124,11 @@ function stroke(pen, colour, points) {
 export function showTraces({ rate, microvolts }) {
   const kept = Math.round(TRACE_SECONDS * rate);
   for (const [label, fresh] of Object.entries(microvolts)) traces[label] = [...(traces[label] ?? []), ...fresh].slice(-kept);
-  drawing ||= setTimeout(() => drawTraces(kept), REDRAW_MS);
+  redraw("traces", () => drawTraces(kept));
 }
 
 /** One scale for all lanes: the smallest that clips none of them. */
 function drawTraces(kept) {
-  drawing = 0;
   const { pen, width, height, em } = blank("traces");
   const lanes = Object.entries(traces).slice(0, Math.max(4, Math.floor(height / em))); // as many as have room for a label
   if (!lanes.length) return;
@@ -136,7 +147,9 @@ function drawTraces(kept) {
   pen.fillText(`${scale} µV`, right + 0.8 * em, height / 2);
 }
 
-export function showSpectrum({ hz, db }) {
+export const showSpectrum = (event) => redraw("spectrum", () => drawSpectrum(event));
+
+function drawSpectrum({ hz, db }) {
   const { pen, width, height, em } = blank("spectrum");
   const x = (frequency) => 3.2 * em + ((width - 3.2 * em) * frequency) / 45;
   const y = (level) => (height - 1.6 * em) * (1 - Math.max(0, Math.min(1, (level + 20) / 55)));

@@ -11,7 +11,7 @@ demo: .venv/.run
 test: export MALLOC_MMAP_THRESHOLD_ = 33554432
 test: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: .venv/.test browser
-	$(BIN)/pytest -n 5 --dist loadgroup --no-loadscope-reorder
+	$(BIN)/pytest -n 7 --dist loadgroup --no-loadscope-reorder
 
 # The tests that need no stream, browser or recording, and train no model.
 quick: .venv/.test
@@ -41,9 +41,12 @@ model: .venv/.run
 	$(BIN)/pip install --quiet --editable '.[test]'
 	touch $@
 
-# The page is tested in the system's Chromium, or else in one that Playwright fetches.
+# The page is tested in the system's Chromium, whose headless shell is the lightest, or else in one
+# that Playwright fetches.
 .PHONY: browser
 browser: .venv/.test
-	@command -v chromium || command -v chromium-browser || command -v google-chrome \
-		|| { test "$$(id -u)" = 0 && apt-get update -qq && apt-get install -qq -y chromium; } \
+	@command -v chromium-headless-shell \
+		|| { test "$$(id -u)" = 0 && apt-get update -qq \
+			&& apt-get install -qq -y chromium-headless-shell; } \
+		|| command -v chromium || command -v chromium-browser || command -v google-chrome \
 		|| $(BIN)/playwright install chromium

@@ -1,8 +1,10 @@
+import gc
 import json
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import uuid
 from pathlib import Path
 
@@ -13,12 +15,28 @@ from threadpoolctl import threadpool_limits
 
 import streamid
 from streamid.io.lsl.config import LOOPBACK_CONFIG
+from tests import forked
 from tests.helpers import A, B, C, make_corpus, sitting, source
 from tools.shared.folders import DATA
 
 ROOT = Path(__file__).parent.parent
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Start the server of `forked`, once for all workers."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # hundreds of processes import the package
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # workers share the cores
+    if sys.platform != "linux" or forked.VARIABLE in os.environ:
+        return
+    folder = tempfile.TemporaryDirectory()  # owner-only, and so is the socket
+    config.add_cleanup(folder.cleanup)
+    address = os.environ[forked.VARIABLE] = f"{folder.name}/socket"
+    command = [sys.executable, "-c", f"from tests import forked; forked.serve({address!r})"]
+    server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=ROOT)
+    config.add_cleanup(server.kill)
+    server.stdout.readline()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -32,11 +50,9 @@ def _apart(tmp_path_factory):
     text = LOOPBACK_CONFIG.replace("[lab]", session).replace("[ports]", ports)
     (folder / "lsl.cfg").write_text(text)
     os.environ.pop("STREAMID_MODEL", None)
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # hundreds of processes import the package
-    threadpool_limits(1)  # several workers share the cores
+    threadpool_limits(1)
+    gc.freeze()  # what was imported is never garbage
     os.environ.update(
-        OPENBLAS_NUM_THREADS="1",
-        OMP_NUM_THREADS="1",
         LOKY_MAX_CPU_COUNT="1",  # unless a test asks for more jobs
         LSLAPICFG=str(folder / "lsl.cfg"),
         DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={folder / 'no-bus'}",  # never the real radio
@@ -98,7 +114,7 @@ def outlet(tmp_path):
         np.savez(path, samples=recording.samples, times=recording.times)
         header = recording.header
         options = {"name": "Muse", "labels": header.labels, "rate": header.rate_hz} | options
-        command = [sys.executable, str(ROOT / "tests/producer.py"), path, json.dumps(options)]
+        command = [*forked.command(ROOT / "tests/producer.py"), path, json.dumps(options)]
         process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         processes.append(process)
         assert process.stdout.readline() == "ready\n"

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from functools import cache
 
@@ -20,7 +21,8 @@ from tests import forked
 A, B, C, STRANGER = WEARERS
 # Many invented heads are unlike any real one, and the shipped model takes them for another device.
 MUSE_LIKE = {200: 769, 201: 1736, 202: 1806, 203: 2114}
-COMMAND = [sys.executable, "-m", "streamid"]
+COMMAND = forked.command("streamid")
+FROM_NOTHING = [sys.executable, "-m", "streamid"]  # where the start itself, or a terminal, matters
 
 
 @cache
@@ -74,16 +76,10 @@ def make_corpus(folder, people, sittings=2, seconds=45):
     return folder
 
 
-def run(*arguments, status=0, **options):
-    """The real command in a process of its own. The docs' tests also start each from nothing."""
-    words = list(map(str, arguments))
-    # A forked process would not end until its idle workers do.
-    has_workers = "--jobs" in words and words[words.index("--jobs") + 1] != "1"
-    if sys.platform == "linux" and options.keys() <= {"input"} and not has_workers:
-        done = forked.run(words, options.get("input", ""))
-    else:
-        command = [*COMMAND, *words]
-        done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+def run(*arguments, status=0, command=COMMAND, **options):
+    """The real command, in a process of its own."""
+    words = [*command, *map(str, arguments)]
+    done = subprocess.run(words, capture_output=True, text=True, check=False, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr and "Unexpected" not in done.stderr, done.stderr
     return done
@@ -91,3 +87,10 @@ def run(*arguments, status=0, **options):
 
 def run_json(*arguments, **options):
     return [json.loads(line) for line in run(*arguments, "--json", **options).stdout.splitlines()]
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

@@ -10,11 +10,21 @@ from rich.console import Console
 from streamid.cli import with_muse_address
 from streamid.cli.view import View
 from streamid.messages import ChunkScore, Contact, Result
-from tests.helpers import STRANGER, A, B, C, run, run_json, saved, signal, sitting
+from tests.helpers import FROM_NOTHING, STRANGER, A, B, C, run, run_json, saved, signal, sitting
 
 
 def test_the_demo_runs_from_an_installed_wheel(tmp_path, home, monkeypatch):
-    build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", tmp_path]
+    build = [
+        sys.executable,
+        "-m",
+        "pip",
+        "wheel",
+        "--quiet",
+        "--no-deps",
+        "--no-build-isolation",
+        "-w",
+        tmp_path,
+    ]
     subprocess.run([*build, Path(__file__).parents[2]], check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {name.split("/")[0].split("-")[0] for name in wheel.namelist()} == {"streamid"}
@@ -22,7 +32,7 @@ def test_the_demo_runs_from_an_installed_wheel(tmp_path, home, monkeypatch):
             wheel.namelist()
         )
         wheel.extractall(tmp_path / "site")
-    events = run_json("demo", cwd=tmp_path / "site", timeout=60)
+    events = run_json("demo", command=FROM_NOTHING, cwd=tmp_path / "site", timeout=60)
     assert "simulated" in events[0]["text"]
     assert [e["name"] for e in events if e["event"] == "enrolled"] == [A, B, C]
     assert [(e["outcome"], e["identity"]) for e in events if e["event"] == "result"] == [

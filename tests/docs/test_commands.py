@@ -16,7 +16,7 @@ import pytest
 
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.recording import Marker
-from tests.helpers import A, make_corpus, saved, signal as recorded, sitting
+from tests.helpers import COMMAND, A, make_corpus, saved, signal as recorded, sitting
 
 MOSTLY_WAITS = True
 ROOT = Path(__file__).parents[2]
@@ -64,8 +64,11 @@ def folder(tmp_path, bluez, monkeypatch):
 def carry_out(line):
     words = shlex.split(line, comments=True)
     if words[0] != "streamid":  # these would install, or run this very test
-        rehearsal = {"make": ["--dry-run"], "pip": ["--dry-run", "--no-deps"]}[words[0]]
-        subprocess.run([*words, *rehearsal], cwd=ROOT, check=True)
+        rehearsal = {
+            "make": ["--dry-run"],
+            "pip": ["--dry-run", "--no-deps", "--no-build-isolation"],
+        }
+        subprocess.run([*words, *rehearsal[words[0]]], cwd=ROOT, check=True)
     elif "until Ctrl-C" in line:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         with subprocess.Popen(words, **pipes) as process:
@@ -87,7 +90,12 @@ def carry_out(line):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
-def test_every_command_runs(page, folder):
+def test_every_command_runs(page, folder, monkeypatch):
+    if page.name != "README.md":  # whose commands start from nothing, as a newcomer's do
+        (script := folder / "bin/streamid").parent.mkdir()
+        script.write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"')
+        script.chmod(0o700)
+        monkeypatch.setenv("PATH", str(script.parent), prepend=os.pathsep)
     for line in "".join(blocks(page, "sh")).splitlines():
         carry_out(line)
 

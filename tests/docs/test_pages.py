@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from streamid.live.enrol.protocols import load_protocol
-from tests.helpers import run_json
+from tests.helpers import FROM_NOTHING, run_json
 from tools.docs import api_reference
 
 ROOT = Path(__file__).parents[2]
@@ -28,7 +28,7 @@ def test_a_new_method_is_one_file(corpora, tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     module = tmp_path / "streamid/scorers/methods/spectral_shape.py"
     module.write_text(block("docs/design.md", "python"))
-    options = {"cwd": tmp_path}  # where `python -m` finds the copy first
+    options = {"command": FROM_NOTHING, "cwd": tmp_path}  # where `python -m` finds the copy first
     run_json(
         "train", corpora[0], "--method", "shape", "--out", "shape.model", "--jobs", 1, **options
     )

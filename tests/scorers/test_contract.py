@@ -1,5 +1,7 @@
 """What every scorer promises."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,7 @@ from streamid.model.gallery import chunk_stats, make_gallery, make_template
 from streamid.model.scoring import raw_trial
 from streamid.parallel import Runner
 from streamid.scorers.methods import named_recipes, parse
+from streamid.training.calibration import blank
 from streamid.training.jobs import Plan, features_of
 from tests.helpers import A, B, C, changed, sitting, without_repair
 
@@ -29,18 +32,24 @@ VARIANTS = [
 ]
 
 
-@pytest.fixture(scope="module", params=VARIANTS)
-def model(request, corpora, tmp_path_factory):
-    """Trained, and then read back from its file."""
-    recipes, plan, runner = parse(request.param, {"mixtures": 8, "rank": 20}), Plan(), Runner(1)
-    headset = without_repair(Headset())
-    people = plan.background(
-        [read_corpus(corpora[0])], headset, features_of(recipes, headset), runner
-    )
-    path = tmp_path_factory.mktemp("model") / "model"
+@pytest.fixture(scope="module")
+def trained(corpora):
+    """All variants in one model, so that they share features, backgrounds and extractors."""
+    recipes = [parse(variant, {"mixtures": 4, "rank": 20})[0] for variant in VARIANTS]
+    headset, plan, runner = without_repair(Headset()), Plan(), Runner(1)
+    features = features_of(recipes, headset)
+    people = plan.background([read_corpus(corpora[0])], headset, features, runner)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("streamid.scorers.methods.xvector._STEPS", 200)
-        save_model(plan.trainer(headset, runner).uncalibrated(recipes, people), path)
+        return plan.trainer(headset, runner).uncalibrated(recipes, people)
+
+
+@pytest.fixture(scope="module", params=range(len(VARIANTS)), ids=VARIANTS)
+def model(request, trained, tmp_path_factory):
+    """One of them alone, as it is read back from its file."""
+    calibration = blank(1, trained.calibration.device_check)
+    alone = replace(trained, parts=(trained.parts[request.param],), calibration=calibration)
+    save_model(alone, path := tmp_path_factory.mktemp("model") / "model")
     return load_model(path)
 
 

@@ -28,7 +28,8 @@ def serve():
 
 @pytest.fixture(scope="module")
 def browser():
-    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
+    names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
+    found = filter(None, map(shutil.which, names))
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=next(found, None), args=["--disable-gpu"])
 

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import streamid
-from tests.helpers import STRANGER, A, B, signal as recorded, sitting, source
+from tests.helpers import STRANGER, A, B, eventually, signal as recorded, sitting, source
 from tests.phone import Phone, free_port, message
 from tests.web.browser import accessible, enrol, press, see
 
@@ -56,7 +56,7 @@ def test_a_login_is_the_same_after_a_reload_and_no_pin_stays_in_the_box(enrolled
         press(page, "Stop")
         expect(page.get_by_label("Need the PIN as well")).to_be_checked()
         expect(page.get_by_label("Chance that")).to_have_value("strict")
-        assert {each.outcome for each in streamid.attempts()} == {"wrong_pin", "reject"}
+        eventually(lambda: {a.outcome for a in streamid.attempts()} == {"wrong_pin", "reject"})
 
         muse.hand_to(STRANGER)
         page.get_by_label("Who are you?").select_option(B)
@@ -118,7 +118,7 @@ def test_the_desk_loses_nothing_and_asks_first(enrolled, page, serve):
     press(page, "Desk")
     begin("early")
     see(page, "#message", "connect a headset first")
-    with streamid.Simulator(A, 4, name="Muse") as muse:
+    with streamid.Simulator(A, 2, name="Muse") as muse:
         press(page, "Connect", "Look again", MUSE)
         see(page, "#connection", "●")
         press(page, "Desk")

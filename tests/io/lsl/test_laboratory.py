@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from subprocess import PIPE
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyxdf
 
 import streamid
 from streamid.io.formats import xdf_chunks
-from tests import laboratory, xdf
+from tests import forked, laboratory, xdf
 from tests.helpers import A, sitting
 from tests.io.lsl.test_sessions import SAMPLE_S, loaded, onsets, through
 
@@ -29,8 +30,9 @@ def start():
         elsewhere = ["unshare", "-Ur", "--kill-child", "--time", f"--monotonic={ahead_s}"]
         if ahead_s and (sys.platform != "linux" or subprocess.call([*elsewhere, "true"])):
             pytest.skip("another clock needs Linux's time namespaces")
-        command = [sys.executable, laboratory.__file__, kind, json.dumps(options)]
-        command = [*elsewhere, *command] if ahead_s else command
+        script = Path(laboratory.__file__)
+        program = [*elsewhere, sys.executable, script] if ahead_s else forked.command(script)
+        command = [*program, kind, json.dumps(options)]
         processes.append(subprocess.Popen(command, stdin=PIPE, stdout=PIPE, text=True, bufsize=1))
         assert processes[-1].stdout.readline() == "ready\n"
         return processes[-1]

@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import time
 
 import numpy as np
 import pytest
@@ -12,17 +11,10 @@ import streamid
 from streamid import InputError, Muse
 from streamid.io.formats.files import read
 from streamid.live.capture import hold
-from tests.helpers import COMMAND, STRANGER, A, B, run, run_json, sitting
+from tests.helpers import FROM_NOTHING, STRANGER, A, B, eventually, run, run_json, sitting
 
 MOSTLY_WAITS = True
 GENERATIONS = pytest.mark.parametrize("athena", [False, True], ids=["Muse 2", "Athena"])
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def places(heard, played):
@@ -53,7 +45,7 @@ def test_check_enrol_and_log_in_back_to_back(bluez, athena):
 def test_every_way_out_disconnects(bluez, tmp_path, way_out):
     headband = bluez.add(sitting(A))
     (folder := tmp_path / "folder").mkdir()
-    command = [*COMMAND, "record", folder / "out.xdf", "--muse"]
+    command = [*FROM_NOTHING, "record", folder / "out.xdf", "--muse"]
     with subprocess.Popen(command, start_new_session=True) as parent:
         eventually(lambda: bluez.scans)
         if way_out == "error":
@@ -144,7 +136,7 @@ def test_a_terminal_is_asked_which_headband(bluez):
     first, second = bluez.add(sitting(A), speed=8), bluez.add(sitting(B), speed=8)
     keyboard, terminal = os.openpty()
     os.write(keyboard, b"7\n2\n")
-    command = [*COMMAND, "check", "--muse", "--seconds", "5"]
+    command = [*FROM_NOTHING, "check", "--muse", "--seconds", "5"]
     subprocess.run(command, stdin=terminal, stderr=terminal, check=True)
     assert b"Which headband?" in os.read(keyboard, 4096)
     assert (first.links, second.links) == (0, 1)

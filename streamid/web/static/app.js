@@ -18,7 +18,8 @@ let contact = null;
 let tab = sessionStorage.getItem("tab") ?? "connect";
 
 const tabOf = (job) => (job.desk ? "desk" : job.kind === "enroll" ? "enrol" : job.closed_set ? "guess" : "login");
-const isFitting = (job) => job.running && job.cue?.cue === "fitting";
+// An enrolment at the desk starts with the fitting, even before its cue has come.
+const isFitting = (job) => job.running && (job.cue ? job.cue.cue === "fitting" : job.desk && job.kind === "enroll");
 const stop = () => call("cancel", {});
 
 /** What the form asks for. Whether there is a PIN to fall back on is for the server to know. */

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -164,11 +165,12 @@ def record(
     """
     require_positive(seconds, "--seconds")
     writer = XdfWriter(Path(path))
-    if isinstance(source := as_source(source), Files):
-        source = as_sent(source)
+    if isinstance(source, str | os.PathLike):
+        source = Files(source)
+    opened = as_source(as_sent(source) if isinstance(source, Files) else source, cancel)
     try:
         with writer:
-            capture.record(as_source(source, cancel), writer, seconds, on_event, eeg_only=eeg_only)
+            capture.record(opened, writer, seconds, on_event, eeg_only=eeg_only)
     finally:
         if writer.samples:
             on_event(Saved(str(path), writer.samples, round(writer.seconds, 3)))

@@ -28,6 +28,8 @@ _FORMATS = {
     ".pdf", ".png", ".set", ".svg", ".tsv", ".txt", ".vhdr", ".xdf", ".xlsx",
 }  # fmt: skip
 
+_EFFORT = 3  # zlib's usual 6 takes four times as long on EEG, to save under a tenth
+
 MALFORMED = (
     zipfile.BadZipFile, zlib.error, ArithmeticError, AttributeError, EOFError, LookupError,
     RuntimeError, TypeError, ValueError,
@@ -89,7 +91,7 @@ def put_arrays(bundle: zipfile.ZipFile, arrays: Mapping[str, Array]) -> None:
         np.save(buffer := io.BytesIO(), array, allow_pickle=False)
         # Half precision hardly packs, and unpacking it would slow every login.
         method = zipfile.ZIP_STORED if array.dtype == np.float16 else zipfile.ZIP_DEFLATED
-        bundle.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue(), method)
+        bundle.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue(), method, _EFFORT)
 
 
 def packed(kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:

@@ -16,6 +16,7 @@ from streamid.dsp.montage import MUSE
 from streamid.dsp.stats import Feature, known_moments
 from streamid.errors import InputError
 from streamid.model.bundle import Model, TrainedScorer
+from streamid.model.devices import DeviceCheck
 from streamid.model.settings import Settings
 from streamid.parallel import Runner
 from streamid.recording import Array, Arrays
@@ -55,6 +56,7 @@ class Trainer:
     for_its_own_people: bool = False
     held_out: list[tuple[list[Person], SiteTrials]] = field(default_factory=list)
     _altered: dict[tuple[Feature, Person], list[Chunk]] = field(default_factory=dict)
+    _checks: dict[tuple[Person, ...], DeviceCheck] = field(default_factory=dict)
 
     def prepare(self, people: Sequence[Person], features: Sequence[Feature]) -> list[Person]:
         """Drop people without usable signal, and match the pooled ones' frames to the rest."""
@@ -90,8 +92,8 @@ class Trainer:
                 ):
                     self.held_out.append((group, found))
 
-        trained = [person for person in own if person.trains]
-        check = devices.fit_device_check(self.headset, self.reading, trained, self.runner)
+        trained = tuple(person for person in own if person.trains)
+        check = self._device_check(trained)
         markov_share = 0.0 if by_site else 1 / max(1, (sizes >= _PEOPLE_PER_SITE).sum())
         sites = [found for _, found in self.held_out]
         share = np.bincount([p.site for p in own], [p.trains for p in own]) / len(trained)
@@ -121,6 +123,13 @@ class Trainer:
     def uncalibrated(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
         """A model of everybody whose raw scores alone can be used."""
         return self._models(recipes, people, [])[0]
+
+    def _device_check(self, people: tuple[Person, ...]) -> DeviceCheck:
+        """It does not depend on the method, so a sweep fits it once."""
+        if people not in self._checks:
+            fitted = devices.fit_device_check(self.headset, self.reading, people, self.runner)
+            self._checks[people] = fitted
+        return self._checks[people]
 
     def _models(
         self, recipes: Sequence[Recipe], people: Sequence[Person], folds: list[list[Person]]

@@ -144,11 +144,12 @@ def pytest_collection_modifyitems(items):
 
     The slowest kinds start first, so that no worker is left with one of them at the end.
     """
-    slow = {"test_real_recordings.py", "web", "muse", "docs", "training", "evaluation"}
+    slow = {"test_real_recordings.py", "web", "muse", "docs", "training", "evaluation", "scorers"}
     items.sort(key=lambda item: slow.isdisjoint(item.path.parts[-2:]))
     for item in items:
         if not getattr(item.module, "MOSTLY_WAITS", False):
-            item.add_marker(pytest.mark.xdist_group(item.module.__name__))
+            group = "scorers" if "scorers" in item.path.parts else item.module.__name__  # for JAX
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -14,7 +14,7 @@ VARIABLE = "STREAMID_TEST_SERVER"
 _IMPORTS = """
     streamid.cli streamid.api.live streamid.api.bench streamid.api.corpora streamid.api.signals
     streamid.api.desk streamid.api.presence streamid.api.gallery streamid.live.enrol.enrolment
-    streamid.evaluation.report streamid.web.server joblib pylsl rich.live matplotlib.figure
+    streamid.evaluation.report streamid.web.server joblib pylsl pyxdf rich.live matplotlib.figure
     scipy.linalg scipy.optimize sklearn.cluster sklearn.linear_model sklearn.neural_network
 """
 _MOST_BYTES = 2**17
@@ -39,6 +39,7 @@ def serve(address):
     print("listening", flush=True)
     for name in _IMPORTS.split():
         importlib.import_module(name)
+    sys.modules["streamid.model.file"].load_model("muse")
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while server in select.select([server, 0], [], [])[0]:
@@ -69,6 +70,7 @@ def _supervise(client):
 
 
 def _become(streams, arguments, folder, environment):
+    import atexit
     import runpy
 
     for number, stream in enumerate(streams):
@@ -81,7 +83,18 @@ def _become(streams, arguments, folder, environment):
     os.environ.update(environment)
     sys.argv = arguments
     run = runpy.run_path if arguments[0].endswith(".py") else runpy.run_module
-    run(arguments[0], run_name="__main__")
+    status = 1
+
+    @atexit.register  # so it follows the program's threads and its own exit handlers
+    def leave():
+        sys.stdout.flush()
+        os._exit(status)  # taking all the modules apart would cost 0.1 s
+
+    try:
+        run(arguments[0], run_name="__main__")
+        status = 0
+    except SystemExit as ending:
+        status = ending.code or 0
 
 
 def _stand_in():

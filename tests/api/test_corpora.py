@@ -18,7 +18,7 @@ def test_a_corpus_and_a_model_are_described(corpora, tmp_path):
 
 
 def test_training_reports_rising_progress_and_can_be_cancelled(corpora, tmp_path):
-    events, options = [], {"method": "gmm-ubm:mixtures=4", "jobs": 1}
+    events, options = [], {"method": "gmm-ubm:mixtures=2", "jobs": 1}
     done = streamid.train(corpora[0], out=tmp_path / "m", on_event=events.append, **options)
     fractions = [event.fraction for event in events]
     assert fractions == sorted(fractions) and fractions[0] == 0 and 0.7 < fractions[-1] <= 1

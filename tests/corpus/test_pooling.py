@@ -18,7 +18,7 @@ from streamid.training import jobs
 from streamid.training.jobs import Plan
 from tests.helpers import signal, sitting
 
-QUICK = "gmm-ubm:mixtures=4"
+QUICK = "gmm-ubm:mixtures=2"
 
 
 @pytest.mark.parametrize(("reference", "electrodes"), [("three", [9, 15, 22]), ("single", [15])])

@@ -43,7 +43,7 @@ def test_a_sweep_gives_one_table_and_one_report(corpora, tmp_path):
     corpus = shutil.copytree(corpora[1], tmp_path / "corpus")
     (corpus / "sub-200").rename(corpus / "sub-<i>$x^$")
     found = run_json(
-        "evaluate", corpus, "--background", corpora[0], "--method", "gmm-ubm", "--mixtures", "4,8",
+        "evaluate", corpus, "--background", corpora[0], "--method", "gmm-ubm", "--mixtures", "1,2",
         "--chunk", "7,15", "--report", tmp_path / "report.html", "--jobs", 1,
         "--figures", tmp_path / "figures", "--det", tmp_path / "det.csv",
     )  # fmt: skip
@@ -51,12 +51,12 @@ def test_a_sweep_gives_one_table_and_one_report(corpora, tmp_path):
     assert found[3]["differences"]["eer"][0] == pytest.approx(found[3]["eer"] - found[1]["eer"])
     assert "LDA and the cosine" in found[0]["scorers"][0]
     assert "<svg" in (tmp_path / "figures/det.svg").read_text()
-    assert (tmp_path / "det.csv").read_text().splitlines()[1].startswith("gmm-ubm mixtures=4,7.0,")
+    assert (tmp_path / "det.csv").read_text().splitlines()[1].startswith("gmm-ubm mixtures=1,7.0,")
     assert [(e["method"][-1], e["chunks"]) for e in found] == [
-        ("4", 24),
-        ("4", 12),
-        ("8", 24),
-        ("8", 12),
+        ("1", 24),
+        ("1", 12),
+        ("2", 24),
+        ("2", 12),
     ]
     page = (tmp_path / "report.html").read_text()
     assert page.count('src="data:image/png') == 3 + 2 * 4 == page.count("src=")

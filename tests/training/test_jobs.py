@@ -13,7 +13,7 @@ from streamid.training import jobs
 from streamid.training.jobs import Plan
 from tests.helpers import make_corpus
 
-QUICK = "ivector-psd:mixtures=4,rank=8+gmm-ubm:mixtures=4"
+QUICK = "ivector-psd:mixtures=4,rank=8+gmm-ubm:mixtures=2"
 
 
 def test_a_bad_file_is_skipped_and_a_second_run_reads_nothing(

@@ -34,6 +34,20 @@ def convert_for_ever(home: Path) -> None:
         (streamid.decrypt_store if is_encrypted else streamid.encrypt_store)(home=home)
 
 
+def kill(
+    child: multiprocessing.Process, rng: np.random.Generator, sign: Path | None, within_s: float
+) -> None:
+    """At a random moment. Writing is a small part of the time, so it may wait for its `sign`."""
+    child.start()
+    time.sleep(rng.uniform(0, 0.6))
+    while sign and child.is_alive() and not sign.exists():
+        time.sleep(1e-4)
+    time.sleep(rng.uniform(0, within_s))
+    assert child.is_alive(), "the job failed"
+    child.kill()
+    child.join()
+
+
 def kill_conversions(kills: int) -> None:
     rng, half_copied, encrypted = np.random.default_rng(0), 0, 0
     os.environ[cipher.VARIABLE] = "a passphrase"
@@ -43,14 +57,7 @@ def kill_conversions(kills: int) -> None:
         copy = cipher.unfinished(store.database.path)
         for round_ in range(kills):
             child = multiprocessing.Process(target=convert_for_ever, args=(Path(folder),))
-            child.start()
-            time.sleep(rng.uniform(0, 0.6))
-            while round_ % 2 and child.is_alive() and not copy.exists():
-                pass
-            time.sleep(rng.uniform(0, 0.01))
-            assert child.is_alive(), "a conversion failed"
-            child.kill()
-            child.join()
+            kill(child, rng, copy if round_ % 2 else None, 0.01)
             half_copied += copy.exists()
             encrypted += store.database.is_encrypted
             for name in names:
@@ -69,15 +76,7 @@ def kill_enrolments(kills: int) -> None:
         for round_ in range(kills):
             reader, writer = multiprocessing.Pipe(duplex=False)
             child = multiprocessing.Process(target=enrol_for_ever, args=(home, round_, writer))
-            child.start()
-            time.sleep(rng.uniform(0, 0.6))
-            # Writing is a small part of the time, so every other kill waits for it.
-            while round_ % 2 and child.is_alive() and not journal.exists():
-                pass
-            time.sleep(rng.uniform(0, 0.002))
-            assert child.is_alive(), "an enrolment failed"
-            child.kill()
-            child.join()
+            kill(child, rng, journal if round_ % 2 else None, 0.002)
             in_transaction += journal.exists()
             while reader.poll():
                 finished.add(reader.recv())

@@ -11,10 +11,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 
@@ -38,12 +38,14 @@ from tools.speed.benchmark_probe import OWNER, cap, sitting
 
 RELEASE = "78a55ef"
 COMMAND = ["-m", "streamid"]
+_scratch = tempfile.TemporaryDirectory()
+FOLDER = Path(_scratch.name)
 
 
 @cache
-def released(folder: Path) -> Path:
+def released() -> Path:
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
-    (tree := folder / RELEASE).mkdir()
+    (tree := FOLDER / RELEASE).mkdir()
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=tree, check=True)
     return tree
 
@@ -67,13 +69,13 @@ def probe(tree: Path, home: Path, name: str, *arguments: object) -> float:
 
 
 @cache
-def store(folder: Path, tree: Path, people: int) -> Path:
+def store(tree: Path, people: int) -> Path:
     """Fifty people are enrolled, and their rows copied under other names."""
-    home = folder / f"home-{tree.name}-{people}"
+    home = FOLDER / f"home-{tree.name}-{people}"
     if people == 50:
         probe(tree, home, "enrol")
         return home
-    shutil.copytree(store(folder, tree, 50), home)
+    shutil.copytree(store(tree, 50), home)
     with closing(sqlite3.connect(home / "gallery.sqlite")) as db, db:
         for shift in range(50, people, 50):
             for copy in (
@@ -105,35 +107,39 @@ def usage(pid: int) -> tuple[float, float]:
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), int(peak[0]) * 1024 / 1e6
 
 
-def cases(folder: Path, sizes: Sequence[int]) -> list[tuple[str, Path, Path]]:
-    trees = [(tree, people) for people in sizes for tree in (released(folder), ROOT)]
-    return [
-        (f"{'now' if tree == ROOT else RELEASE}, {n} enrolled", tree, store(folder, tree, n))
-        for tree, n in trees
-    ]
+def versus(title: str, unit: str, measure: Callable[[Path], float], rounds: int = 5) -> None:
+    """The medians of a time under the release and now. They take turns, since the host drifts."""
+    found = [[measure(tree) for tree in (released(), ROOT)] for _ in range(rounds)]
+    then, now = np.median(found, axis=0)
+    print(f"{title}: {then:.3g} {unit} at {RELEASE}, {now:.3g} now; {then / now:.2f}x", flush=True)
 
 
-def streaming(folder: Path) -> None:
-    for title, tree, home in cases(folder, [50]):
-        print(f"Streaming, {title}: {probe(tree, home, 'streaming'):.0f}x real time")
+def streaming() -> None:
+    versus("Streaming a second", "ms", lambda tree: probe(tree, store(tree, 50), "streaming"))
 
 
-def latency(folder: Path) -> None:
-    for title, tree, home in cases(folder, [10_000]):
-        print(f"Last sample to decision, {title}: median {probe(tree, home, 'latency'):.1f} ms")
+def latency() -> None:
+    title = "Last sample to decision, 10,000 enrolled"
+    versus(title, "ms", lambda tree: probe(tree, store(tree, 10_000), "latency"))
 
 
-def used_store(folder: Path) -> None:
+def ubm_step() -> None:
+    versus("A UBM iteration on one core", "s", lambda tree: probe(tree, FOLDER, "ubm"))
+
+
+def used_store() -> None:
     """A live login in a store with 1,000 attempts of a minute and eight learnt sittings."""
-    for title, tree, home in cases(folder, [50]):
-        shutil.copytree(home, used := home.with_name(f"{home.name}-used"))
-        print(f"Last sample to accept, used store, {title}: {probe(tree, used, 'accept'):.0f} ms")
+
+    def accept_ms(tree: Path) -> float:
+        return probe(tree, shutil.copytree(store(tree, 50), FOLDER / f"used-{tree.name}"), "accept")
+
+    versus("Last sample to accept, used store", "ms", accept_ms, 1)
 
 
-def cap_queue(folder: Path) -> None:
+def cap_queue() -> None:
     """`enroll` and `users remove` as whole commands, for two minutes on a cap without a model."""
     for channels in (8, 64):
-        home, path = folder / f"queue-{channels}", folder / "visitor.xdf"
+        home, path = FOLDER / f"queue-{channels}", FOLDER / "visitor.xdf"
         for person in range(1, 41):
             path.unlink(missing_ok=True)
             XdfWriter.save(path, cap(person, channels, 120))
@@ -144,50 +150,51 @@ def cap_queue(folder: Path) -> None:
         print(f"{channels} channels, erasing one of 40: {taken_s:.1f} s, {peak_mb:.0f} MB")
 
 
-def ready(folder: Path) -> None:
+def ready() -> None:
     """From starting the process until the outlet has a reader."""
     recording = sitting(OWNER, 60, 1)
-    for title, tree, home in cases(folder, [50, 10_000]):
-        waits = []
-        for _ in range(7):
-            times: list[float] = []
-            blocks = (times.append(time.perf_counter()) or b for b in replayed(recording, speed=20))
-            with Publisher(recording.header, blocks, 20):
-                started = time.perf_counter()
-                measured(tree, home, "login", OWNER, "--allow-replay")
-            waits.append(times[0] - started)
-        print(f"login NAME ready for samples, {title}: {np.median(waits):.2f} s")
+
+    def wait_s(people: int, tree: Path) -> float:
+        home, times = store(tree, people), []
+        blocks = (times.append(time.perf_counter()) or b for b in replayed(recording, speed=20))
+        with Publisher(recording.header, blocks, 20):
+            started = time.perf_counter()
+            measured(tree, home, "login", OWNER, "--allow-replay")
+        return times[0] - started
+
+    for people in (50, 10_000):
+        versus(f"login NAME ready for samples, {people} enrolled", "s", partial(wait_s, people), 7)
 
 
-def from_file(folder: Path) -> None:
-    recording, path = sitting(OWNER, 60, 1), folder / "minute.edf"
+def command_s(tree: Path, *arguments: object) -> float:
+    return measured(tree, store(tree, 50), *arguments)[0]
+
+
+def from_file() -> None:
+    recording, path = sitting(OWNER, 60, 1), FOLDER / "minute.edf"
     channels = zip(recording.header.labels, recording.samples.T.astype(float), strict=True)
     signals = [edfio.EdfSignal(x, 256, label=n, physical_dimension="uV") for n, x in channels]
     edfio.Edf(signals).write(path)
-    for title, tree, home in cases(folder, [50]):
-        runs = [measured(tree, home, "login", OWNER, "--from", path)[0] for _ in range(9)]
-        print(f"login NAME --from a one-minute EDF, {title}: {np.median(runs):.2f} s")
+    versus("login from a minute", "s", lambda tree: command_s(tree, "login", OWNER, "--from", path))
 
 
-def training(folder: Path) -> None:
-    """With a cold cache."""
-    for tree in (released(folder), ROOT):
-        home = folder / f"cold-{tree.name}"
-        taken_s, _ = measured(tree, home, "train", CUEING, "--out", folder / "model")
-        print(f"train on muse-cueing, {'now' if tree == ROOT else RELEASE}: {taken_s:.1f} s")
+def training() -> None:
+    def cold_s(tree: Path) -> float:
+        home = Path(tempfile.mkdtemp(dir=FOLDER))  # and so an empty cache
+        return measured(tree, home, "train", CUEING, "--out", FOLDER / "model")[0]
+
+    versus("train on muse-cueing", "s", cold_s, 3)
 
 
-def identifying(folder: Path) -> None:
+def identifying() -> None:
     """The whole command, on half an hour of real recordings."""
     files = [word for path in sorted(CUEING.glob("**/*.edf"))[:8] for word in ("--from", path)]
-    for title, tree, home in cases(folder, [50]):
-        runs = [measured(tree, home, "identify", "--json", *files)[0] for _ in range(3)]
-        print(f"identify on eight files, {title}: {np.median(runs):.2f} s")
+    versus("identify on eight files", "s", lambda t: command_s(t, "identify", "--json", *files))
 
 
-def long_session(folder: Path) -> None:
+def long_session() -> None:
     """Three hours with 108,000 markers, in the small chunks that `record` writes."""
-    path, minute = folder / "long.xdf", sitting(OWNER, 60)
+    path, minute = FOLDER / "long.xdf", sitting(OWNER, 60)
     with XdfWriter(path) as writer:
         writer.begin(minute.header)
         for lap, (at, block) in product(range(180), list(enumerate(minute.blocks(32)))):
@@ -198,62 +205,62 @@ def long_session(folder: Path) -> None:
                     np.array([60 * lap + tenth / 10]),
                 )
                 writer.write_companion(0, Companion("Task", "Markers", 0, "string", label, times))
-    for arguments in (["info", path], ["record", folder / "copy.xdf", "--from", path]):
-        taken_s, peak_mb = measured(ROOT, folder, *arguments)
+    for arguments in (["info", path], ["record", FOLDER / "copy.xdf", "--from", path]):
+        taken_s, peak_mb = measured(ROOT, FOLDER, *arguments)
         print(f"{arguments[0]} of three hours: {taken_s:.1f} s, {peak_mb:.0f} MB")
-    started, process = time.perf_counter(), start(ROOT, folder, *COMMAND, "replay", path)
+    started, process = time.perf_counter(), start(ROOT, FOLDER, *COMMAND, "replay", path)
     assert liblsl.library().resolve_byprop("name", "long", timeout=60)
     taken_s, peak_mb = time.perf_counter() - started, usage(process.pid)[1]
     process.terminate()
     print(f"replay of three hours: announced after {taken_s:.1f} s, {peak_mb:.0f} MB")
 
 
-def moving(folder: Path) -> None:
-    home, path = store(folder, ROOT, 8_000), folder / "people.export"
-    for title, where in (("export", home), ("import", folder / "other-laptop")):
+def moving() -> None:
+    home, path = store(ROOT, 8_000), FOLDER / "people.export"
+    for title, where in (("export", home), ("import", FOLDER / "other-laptop")):
         taken_s, peak_mb = measured(ROOT, where, "users", title, path)
         print(f"{title} of {path.stat().st_size / 1e6:.0f} MB: {taken_s:.0f} s, {peak_mb:.0f} MB")
 
 
-def dense_training(folder: Path) -> None:
+def dense_training() -> None:
     """In one process, with a cold cache."""
-    for tree, title in ((released(folder), RELEASE), (ROOT, "now")):
-        home, out = folder / f"dense-{title}", folder / "model"
+    for tree, title in ((released(), RELEASE), (ROOT, "now")):
+        home, out = FOLDER / f"dense-{title}", FOLDER / "model"
         taken_s, peak_mb = measured(tree, home, "train", CAPS, "--out", out, "--jobs", 1)
         size_mb = out.stat().st_size / 1e6
         print(f"train on 64 channels, {title}: {taken_s:.1f} s, {peak_mb:.0f} MB; {size_mb:.1f} MB")
 
 
-def trained_cap(folder: Path, channels: int) -> tuple[Path, float, float]:
+def trained_cap(channels: int) -> tuple[Path, float, float]:
     """A model of six simulated people on such a cap, and its training's seconds and megabytes."""
-    corpus = folder / f"cap-{channels}"
+    corpus = FOLDER / f"cap-{channels}"
     for person, number in np.ndindex(6, 2):
         (corpus / str(person)).mkdir(parents=True, exist_ok=True)
         XdfWriter.save(corpus / f"{person}/{number}.xdf", cap(person, channels, 30, number))
-    home, out = folder / f"home-{corpus.name}", corpus.with_suffix(".model")
+    home, out = FOLDER / f"home-{corpus.name}", corpus.with_suffix(".model")
     return out, *measured(ROOT, home, "train", corpus, "--out", out, "--jobs", 1)
 
 
-def growth(folder: Path) -> None:
+def growth() -> None:
     for channels in (32, 64, 128, 256):
-        model, taken_s, peak_mb = trained_cap(folder, channels)
+        model, taken_s, peak_mb = trained_cap(channels)
         size_mb = model.stat().st_size / 1e6
         print(f"train on {channels} channels: {taken_s:.1f} s, {peak_mb:.0f} MB; {size_mb:.1f} MB")
 
 
-def dense_streaming(folder: Path) -> None:
+def dense_streaming() -> None:
     """128 channels at 1,000 Hz, against 50 people, on one core."""
-    home, model = folder / "home-cap", folder / "cap-128.model"
+    home, model = FOLDER / "home-cap", FOLDER / "cap-128.model"
     if not model.exists():
-        trained_cap(folder, 128)
+        trained_cap(128)
     probe(ROOT, home, "enrol_caps", model)
     pace, peak_mb = (probe(ROOT, home, name, model) for name in ("dense_pace", "dense_memory"))
     print(f"Streaming 128 channels at 1,000 Hz: {pace:.0f}x real time, {peak_mb:.0f} MB")
 
 
-def rebuilding(folder: Path) -> None:
-    home, path = folder / "stale", folder / "minute.xdf"
-    shutil.copytree(store(folder, ROOT, 1000), home)
+def rebuilding() -> None:
+    home, path = FOLDER / "stale", FOLDER / "minute.xdf"
+    shutil.copytree(store(ROOT, 1000), home)
     with closing(sqlite3.connect(home / "gallery.sqlite")) as db, db:
         db.execute("DELETE FROM templates")
     XdfWriter.save(path, sitting(OWNER, 60, 1))
@@ -262,7 +269,7 @@ def rebuilding(folder: Path) -> None:
     print(f"1,000 stale templates: a named login {login:.2f} s; users rebuild {everybody:.1f} s")
 
 
-def shortlist(folder: Path) -> None:
+def shortlist() -> None:
     """Overlapping stretches of three in four real recordings stand for 10,000 people, so a probe
     from the rest has many near rivals."""
     model = load_model()
@@ -288,9 +295,9 @@ def shortlist(folder: Path) -> None:
     print(f"Shortlist of {len(stretches)}: the same leader on {sum(same)} of {len(same)} chunks")
 
 
-def live(folder: Path) -> None:
+def live() -> None:
     """With the terminal view drawn, which costs more than JSON does."""
-    home, recording, (reader, terminal) = store(folder, ROOT, 50), sitting(OWNER, 60), os.openpty()
+    home, recording, (reader, terminal) = store(ROOT, 50), sitting(OWNER, 60), os.openpty()
     drain = subprocess.Popen(["cat"], stdin=reader, stdout=subprocess.DEVNULL)
     with Publisher(recording.header, replayed(recording), 1):
         process = start(ROOT, home, *COMMAND, "identify", stdout=terminal)
@@ -303,9 +310,9 @@ def live(folder: Path) -> None:
     print(f"Live identify: {(after - before) / 45:.1%} of a core, {peak_mb:.0f} MB")
 
 
-def ten_hours(folder: Path) -> None:
+def ten_hours() -> None:
     """Slowly enough for `watch` to keep up, or its backlog would be measured."""
-    home, recording, peaks = store(folder, ROOT, 50), sitting(OWNER, 600), []
+    home, recording, peaks = store(ROOT, 50), sitting(OWNER, 600), []
     for hours in (1, 10):
         header = replace(recording.header, name=f"{hours} hours")
         with Publisher(header, replayed(recording, speed=60, loop=True), 60):
@@ -314,20 +321,20 @@ def ten_hours(folder: Path) -> None:
     print(f"watch over LSL: {peaks[0]:.0f} MB for one hour, {peaks[1]:.0f} MB for ten")
 
 
-def scaling(folder: Path) -> None:
+def scaling() -> None:
     """In one process, so that its peak is the whole job's; features are not cached."""
     for people, sittings, seconds in ((20, 2, 60), (200, 2, 60), (20, 20, 60), (20, 2, 600)):
-        corpus = folder / f"corpus-{people}-{sittings}-{seconds}"
+        corpus = FOLDER / f"corpus-{people}-{sittings}-{seconds}"
         for person, number in np.ndindex(people, sittings):
             (corpus / str(person)).mkdir(parents=True, exist_ok=True)
             XdfWriter.save(corpus / f"{person}/{number}.xdf", sitting(person, seconds, number))
-        home, out = folder / f"home-{corpus.name}", folder / "model"
+        home, out = FOLDER / f"home-{corpus.name}", FOLDER / "model"
         taken_s, peak_mb = measured(ROOT, home, "train", corpus, "--out", out, "--jobs", 1)
         print(f"train, {people} x {sittings} x {seconds} s: {taken_s:.0f} s, {peak_mb:.0f} MB")
 
 
-def install(folder: Path) -> None:
-    target = folder / "installed"
+def install() -> None:
+    target = FOLDER / "installed"
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "-t", target, ROOT], check=True)
     megabytes = sum(file.stat().st_size for file in target.rglob("*") if file.is_file()) / 1e6
     print(
@@ -335,15 +342,9 @@ def install(folder: Path) -> None:
     )
 
 
-BENCHMARKS = (
-    ubm, variability, streaming, latency, used_store, cap_queue, ready, from_file, identifying,
-    long_session, moving, training,
-    dense_training, growth, dense_streaming, rebuilding, shortlist, live, ten_hours, scaling,
-    install,
-)  # fmt: skip
-
 if __name__ == "__main__":
-    named = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in command.chosen(__doc__, named):
-            named[name](Path(scratch))
+    command.run_some(
+        __doc__, ubm, variability, ubm_step, streaming, latency, used_store, cap_queue, ready,
+        from_file, identifying, long_session, moving, training, dense_training, growth,
+        dense_streaming, rebuilding, shortlist, live, ten_hours, scaling, install,
+    )  # fmt: skip

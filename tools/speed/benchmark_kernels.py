@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import timeit
 import warnings
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from sklearn.mixture import GaussianMixture
 from streamid.scorers.methods.ivector import IVector
 from streamid.scorers.mixture import Mixture
 from tools.shared.folders import ROOT
+from tools.speed.benchmark_probe import mixture_and_frames
 
 RNG = np.random.default_rng(0)
 
@@ -28,9 +30,8 @@ def limit(ours: float, flops: float, dtype: type) -> str:
     return f"its matrix products alone {seconds:.3f} s, {seconds / ours:.0%} of ours"
 
 
-def ubm(folder: Path) -> None:
-    start = Mixture(np.full(128, 1 / 128), RNG.normal(0, 1, (128, 10)), np.ones((128, 10)))
-    frames = start.sample(300_000, RNG).astype(np.float32)
+def ubm() -> None:
+    start, frames = mixture_and_frames()
     theirs = GaussianMixture(
         128, covariance_type="diag", reg_covar=0, tol=0, warm_start=True, max_iter=1,
         weights_init=start.weights, means_init=start.means, precisions_init=start.variances,
@@ -47,7 +48,7 @@ def ubm(folder: Path) -> None:
     print(" ", limit(ours, 2 * 2 * 300_000 * 128 * 21, np.float32))
 
 
-def variability(folder: Path) -> None:
+def variability() -> None:
     python = ROOT / ".venv-bob/bin/python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
@@ -56,17 +57,12 @@ def variability(folder: Path) -> None:
     counts = RNG.dirichlet(np.ones(64), 500)[..., None] * 168
     joined = np.concatenate([counts, RNG.normal(size=(500, 64, 10)) * np.sqrt(counts)], axis=2)
     matrix = RNG.normal(0, 0.1, (64, 10, 100)).astype(np.float32)
-    np.savez(folder / "in.npz", joined=joined, matrix=matrix)
-    peer = [
-        python,
-        "-W",
-        "ignore",
-        ROOT / "tools/speed/bob_peer.py",
-        folder / "in.npz",
-        folder / "out.npz",
-    ]
-    subprocess.run(peer, check=True)
-    theirs = np.load(folder / "out.npz")
+    with tempfile.TemporaryDirectory() as folder:
+        given, made = Path(folder, "in.npz"), Path(folder, "out.npz")
+        np.savez(given, joined=joined, matrix=matrix)
+        peer = ROOT / "tools/speed/bob_peer.py"
+        subprocess.run([python, "-W", "ignore", peer, given, made], check=True)
+        theirs = dict(np.load(made))
     background = Mixture(np.full(64, 1 / 64), np.zeros((64, 10)), np.ones((64, 10)))
 
     def iterate() -> np.ndarray:

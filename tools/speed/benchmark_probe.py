@@ -12,6 +12,7 @@ import streamid
 from streamid.io.simulator import Wearer
 from streamid.io.sources import Recorded, Segment
 from streamid.recording import Header, Recording
+from streamid.scorers.mixture import Mixture
 from streamid.store.attempts import Attempts
 from streamid.store.people import Store
 
@@ -61,11 +62,23 @@ def enrol() -> int:
     return 50
 
 
+def mixture_and_frames() -> tuple[Mixture, np.ndarray]:
+    rng = np.random.default_rng(0)
+    start = Mixture(np.full(128, 1 / 128), rng.normal(0, 1, (128, 10)), np.ones((128, 10)))
+    return start, start.sample(300_000, rng).astype(np.float32)
+
+
+def ubm() -> float:
+    """The seconds of one EM iteration."""
+    start, frames = mixture_and_frames()
+    return min(timeit.repeat(lambda: start.refined(frames, 1), number=1, repeat=9))
+
+
 def streaming() -> float:
-    """Times real time."""
+    """The milliseconds for each second of signal."""
     source = Recorded([sitting(OWNER, 600, 1)], 12)
     assert list(streamid.identify(source))[-1].leader == str(OWNER)
-    return 600 / min(timeit.repeat(lambda: list(streamid.identify(source)), number=1, repeat=5))
+    return min(timeit.repeat(lambda: list(streamid.identify(source)), number=1, repeat=5)) / 0.6
 
 
 class Timed:

@@ -1,9 +1,12 @@
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import streamid
 from streamid.live.closed_set import ClosedSetDecider
+from streamid.model.settings import CalibrationSettings, CohortSettings
 from tests import scripted
 from tests.helpers import A, B, C, one_after_another, run, saved, scores, sitting
 from tests.scripted import chunk
@@ -64,3 +67,17 @@ def test_two_people_are_a_choice_and_one_is_none():
     assert decider.update(chunk(0, 2), "").identity == "b"
     with pytest.raises(streamid.InputError, match="1 more"):
         ClosedSetDecider(MODEL, scripted.gallery(MODEL, 1), 15)
+
+
+def test_a_chunk_that_is_unlike_the_window_starts_afresh():
+    *_, last = guess(chunk(1, 0, 0), chunk(-1, 0, 0))
+    assert last.probabilities["a"] == pytest.approx(1 / (1 + 2 * math.e), abs=1e-3)
+
+
+def test_who_is_named_is_scored_though_the_shortlist_lacks_them():
+    model = scripted.model(CalibrationSettings(CohortSettings(most_members=0), shortlist=2))
+    gallery = scripted.gallery(model, 6)
+    offsets = replace(gallery.enrolments, cohort_offsets=np.zeros((6, 1)))
+    decider = ClosedSetDecider(model, replace(gallery, enrolments=offsets), 15)
+    assert decider.update(chunk(9, 0, 0, 0, 0, 1), "").identity == "a"
+    assert decider.update(chunk(1, 0, 0, 0, 2, 3), "").scores["a"] == 1

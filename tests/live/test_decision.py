@@ -246,3 +246,18 @@ def test_enough_evidence_is_held_back_without_odds_until_the_signal_shows_a_head
 def test_a_head_before_a_fault_or_a_break_does_not_vouch_for_the_signal_after_it(interruption):
     quiet = with_burstiness(chunk(9, 0, 0, after_break=not interruption), 2.0)
     assert decide(chunk(1, 0, 0), *interruption, quiet, claim="a")[-1].outcome == "undecided"
+
+
+def test_a_report_has_each_scorers_own_scores_and_its_share():
+    (report,) = decide(chunk(1.23456, 5, 0))
+    assert (report.scorers, report.shares) == ({"dot": {"b": 5, "a": 1.235, "c": 0}}, {"dot": 1})
+
+
+@pytest.mark.parametrize("claim", ["c", None])
+def test_the_signal_so_far_counts_against_a_changed_gallery(claim):
+    decider = Decider(MODEL, GALLERY, 0.01, 15, claim)
+    decider.update(chunk(0, 0, 4), "")
+    decider.change_gallery(GALLERY.only(np.array([2, 1])))
+    report = decider.update(chunk(0, 1, 0), "")
+    assert (report.leader, report.evidence, set(report.scores)) == ("c", 2, {"b", "c"})
+    assert report.threshold == round(NAMED + math.log(1 if claim else 2), 3)

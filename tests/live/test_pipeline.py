@@ -3,6 +3,7 @@ import pytest
 
 import streamid
 from streamid import NoSignalError
+from streamid.io.sources import Segment
 from streamid.model.rates import share_of_minute
 from streamid.model.settings import DecisionSettings
 from tests.helpers import (  # fmt: skip
@@ -15,6 +16,7 @@ from tests.helpers import (  # fmt: skip
     signal,
     sitting,
     source,
+    without,
 )
 
 
@@ -134,3 +136,19 @@ def test_another_apps_microvolt_is_never_a_mismatch(enrolment, attempt):
     assert owner or (owner.outcome == "no_signal" and "level is far" in owner.reason)
     other = streamid.login(A, scaled(STRANGER, 3, attempt))
     assert not other and "level is far" in other.reason
+
+
+@pytest.mark.parametrize("lost_share", [0, 0.1])
+def test_no_decision_waits_for_samples_beyond_its_chunk(enrolled, lost_share):
+    lost = (np.random.default_rng(0).random(1999) < lost_share).repeat(12)[: 256 * 47]
+    recording, handed_s = without(sitting(A, 47), lost), []
+
+    class Watched:
+        live = reconnects = False
+
+        def segments(self):
+            blocks = recording.blocks(12)
+            yield Segment(recording.header, (handed_s.append(b.times[-1]) or b for b in blocks))
+
+    late_s = [handed_s[-1] - score.end for score in streamid.identify(Watched())]
+    assert len(late_s) == 3 and max(late_s) < 0.1

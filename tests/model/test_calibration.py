@@ -135,3 +135,9 @@ def test_the_newer_parts_are_stored_too():
     assert again.bounds is shipped.bounds
     older = QualityCalibration.from_arrays(CALIBRATION.arrays(), 9, shipped.settings)
     assert (older.bounds, older.unnamed) == (None, None)
+
+
+def test_the_scorers_shares_move_with_the_cohorts_weight():
+    two = replace(CALIBRATION, weights=np.array([3.0, 1, 2, 6, *[9] * len(MEASURES)]))
+    assert two.shares(0) == pytest.approx([0.75, 0.25])
+    assert two.shares(0.25) == pytest.approx([0.55, 0.45])

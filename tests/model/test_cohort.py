@@ -48,3 +48,11 @@ def test_each_person_and_scorer_has_an_offset_of_their_own():
     scores = np.array([[[1.0, -1], [0.5, 0], [0, 0]]])
     found = cohort.offsets(scores, ~np.eye(3, dtype=bool), CohortSettings())
     assert found == pytest.approx(np.array([[0.5, 0], [1, -1], [1.5, -1]]) / 4)
+
+
+@pytest.mark.parametrize("members", [7, 8])
+def test_scores_are_limited_about_their_median(members):
+    scores = np.append(3.0 * np.arange(members - 1), 90)
+    median = np.median([*scores, 0, 0])
+    limited = np.clip(scores, median - 2, median + 2)
+    assert offset(*scores) == pytest.approx(limited.sum() / (members + 2))

@@ -1,4 +1,4 @@
-"""The guards by themselves, on a real store. test_attempt.py has them in whole logins."""
+"""The guards by themselves, on a real store. test_flow.py has them in whole logins."""
 
 import time
 
@@ -163,3 +163,22 @@ def test_pins_and_files_do_not_count_towards_the_lock_out_nor_clear_it(store):
     unscored(A)
     with pytest.raises(LockedOutError):
         guarding(store, sitting(A, 10))
+
+
+def test_what_was_worked_ahead_is_not_read_again_at_the_decision(store, monkeypatch):
+    guarding(store, sitting(B, 10, 5)).before_score(None)
+    checks = [
+        ReplayCheck(store, Headset(), guarding(store, recording).sketcher)
+        for recording in (sitting(A, 10, 0), sitting(B, 10, 5), sitting(A, 10))
+    ]
+    for check in checks:
+        check.work_ahead([A], None)
+    monkeypatch.setattr(stored, "of_sittings", None)
+    monkeypatch.setattr(stored, "of_attempts", lambda *_: [])
+    assert [check.is_replay([A], None) for check in checks] == [True, True, False]
+
+
+def test_a_sittings_sketch_is_made_once(store, monkeypatch):
+    assert is_known(store, sitting(A, 10, 0), [A])
+    monkeypatch.setattr(Store, "signals", None)
+    assert is_known(store, sitting(A, 10, 0), [A])

@@ -37,7 +37,7 @@ function enrolling({ name, enrolled, progress, cue, job_progress: learning }, tr
 function accepted({ identity, by, adapted }) {
   const how = { eeg: "Your brainwaves let you in.", pin: "Your PIN let you in.", both: "Your brainwaves and your PIN let you in." };
   const kept = adapted ? "This attempt was kept, to know you better next time." : "This attempt was not kept.";
-  const detail = [`Welcome, ${identity}`, how[by], ...(by === "eeg" && !adapted ? [] : [kept])].join("\n");
+  const detail = [`Welcome, ${identity}.`, how[by], ...(by === "eeg" && !adapted ? [] : [kept])].join("\n");
   return { tone: "accept", symbol: "✓", headline: "Accepted", detail };
 }
 

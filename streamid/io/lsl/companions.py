@@ -175,7 +175,8 @@ class CompanionListener:
         resolver = self._pylsl.ContinuousResolver()
         while not self._stop.wait(_POLL_S):
             answers = {info.uid(): info for info in resolver.results()}
-            new = answers.keys() - self._senders.keys() - self._others.keys()
+            with self._guard:  # or one that is being subscribed to would seem new
+                new = answers.keys() - self._senders.keys() - self._others.keys()
             if new:
                 self._subscribe([Announced.of(answers[uid]) for uid in new])
 

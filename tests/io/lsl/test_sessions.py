@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, given, settings, strategies as st
 import streamid
 from streamid.io.formats.files import read
 from streamid.io.lsl.outlet import CueOutlet
+from streamid.io.lsl.subscription import Subscription
 from streamid.recording import CUES, Marker
 from tests import xdf
 from tests.helpers import A, sitting, source
@@ -142,3 +143,10 @@ def test_a_real_session_keeps_its_markers_in_place(formats, tmp_path):
     onsets_s = ([marker.onset_s for marker in each.markers] for each in (after, before))
     np.testing.assert_allclose(*onsets_s, atol=SAMPLE_S)
     assert len(after.markers) == 240
+
+
+def test_a_sensor_that_is_slow_to_subscribe_to_is_recorded_once(tmp_path, monkeypatch):
+    start = Subscription.start
+    monkeypatch.setattr(Subscription, "start", lambda self: (start(self), time.sleep(0.2)))
+    path = xdf.write(tmp_path / "a.xdf", xdf.eeg(), MOTION)
+    assert len(pyxdf.load_xdf(through(path, 10, speed=8))[0]) == 2

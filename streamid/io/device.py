@@ -88,8 +88,9 @@ class Device(LiveSource):
             with suppress(NoSignalError):
                 return self._connect(name)
             time.sleep(0.5)
-        if not self._halted():
-            log.warning("Lost the stream %s; trying to reconnect.", name)
+        if self._halted():
+            raise NoSignalError(self._lost(name))
+        log.warning("Lost the stream %s; trying to reconnect.", name)
         try:
             connection = self._connect(name)
         except NoSignalError as error:

@@ -186,3 +186,11 @@ def test_a_denied_bus_names_the_group_to_join(tmp_path_factory, bluez, monkeypat
     with type(bluez)(tmp_path_factory.mktemp("denied"), denied=True) as denied:
         monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", denied.address)
         assert "group `bluetooth`" in run("headbands", status=3).stderr
+
+
+def test_closing_a_connection_does_not_look_for_the_headband_again(bluez, monkeypatch):
+    headband, started = bluez.add(sitting(A), speed=4), []
+    with streamid.Connection(Muse()) as connection:
+        connection.wait()
+        monkeypatch.setattr("streamid.io.muse.process.Child", started.append)
+    assert (started, headband.links, headband.linked) == ([], 1, False)

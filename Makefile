@@ -11,7 +11,7 @@ demo: .venv/.run
 test: export MALLOC_MMAP_THRESHOLD_ = 33554432
 test: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: .venv/.test browser
-	$(BIN)/pytest -n 7 --dist loadgroup --no-loadscope-reorder
+	$(BIN)/pytest -n 6 --dist loadgroup --no-loadscope-reorder
 
 # The tests that need no stream, browser or recording, and train no model.
 quick: .venv/.test

@@ -192,5 +192,5 @@ def test_closing_a_connection_does_not_look_for_the_headband_again(bluez, monkey
     headband, started = bluez.add(sitting(A), speed=4), []
     with streamid.Connection(Muse()) as connection:
         connection.wait()
-        monkeypatch.setattr("streamid.io.muse.process.Child", started.append)
+        monkeypatch.setattr("streamid.io.muse.process.Child", lambda *asked: started.append(asked))
     assert (started, headband.links, headband.linked) == ([], 1, False)

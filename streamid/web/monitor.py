@@ -90,6 +90,5 @@ def _spectra(samples: np.ndarray, size: int, rate_hz: float) -> tuple[np.ndarray
     frames = sliding_window_view(samples.T, size, axis=1)[:, :: size // 2]
     window = np.hanning(size + 1)[:-1]
     spectra = np.fft.rfft((frames - frames.mean(axis=2, keepdims=True)) * window)
-    return np.fft.rfftfreq(size, 1 / rate_hz), 2 * np.abs(spectra) ** 2 / (
-        window @ window * rate_hz
-    )
+    psd = 2 * np.abs(spectra) ** 2 / (window @ window * rate_hz)
+    return np.fft.rfftfreq(size, 1 / rate_hz), psd

@@ -185,10 +185,8 @@ class SittingPlda(Backend):
     def _centred(self, vector: Array) -> tuple[Array, Array]:
         """(size,) with 0 for what is unknown, and (channels,) the electrodes that are known."""
         known = np.isfinite(vector)
-        working = (
-            np.bincount(self.electrodes.compress(known, axis=0).ravel(), minlength=self._channels)
-            > 0
-        )
+        behind_known = self.electrodes.compress(known, axis=0).ravel()
+        working = np.bincount(behind_known, minlength=self._channels) > 0
         return np.where(known, vector - self.mean, 0).astype("f4"), working
 
     @cached_property

@@ -39,7 +39,7 @@ class Derivations:
         return np.concatenate([good, good[..., self.first] & good[..., self.second]], axis=-1)
 
     def cross(self, spectrum: Array) -> Array:
-        """Cross-spectra (frames, pairs, bins)."""
+        """Cross-spectra (frames, pairs, bins). Frames and bins may change places."""
         return np.asarray(spectrum[:, self.first] * spectrum[:, self.second].conj())
 
     def phase(self, spectrum: Array) -> Array:

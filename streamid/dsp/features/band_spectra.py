@@ -72,7 +72,7 @@ class BandSpectra:
         # Bins come first, so that each step works on long rows: (bands, derivations, frames).
         by_bin = np.ascontiguousarray(spectrum.T)
         own = _in_bands(filters.power(by_bin), bank)
-        cross = _in_bands(by_bin[:, pairs.first] * by_bin[:, pairs.second].conj(), bank)
+        cross = _in_bands(pairs.cross(by_bin), bank)
         between = np.maximum(own[:, pairs.first] + own[:, pairs.second] - 2 * cross.real, 0)
         power = np.concatenate([own, between], axis=1) + settings.floor_uv2_per_hz
         log = np.log(power)

@@ -5,8 +5,12 @@ tools/release/released_files.py runs this under a release, and the tests run it 
 
 import inspect
 import json
+import os
 import re
+import subprocess
 import sys
+import urllib.request
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +20,19 @@ PINNED_KEYS = (
     "event", "end", "usable", "scores", "outcome", "identity", "leader", "evidence", "threshold",
     "extrapolated", "seconds",
 )  # fmt: skip
+
+
+_SMALL = "--method gmm-ubm --mixtures 2"
+JSON_COMMANDS = (
+    "info attempt.xdf", "check --from attempt.xdf", "record out.xdf --from attempt.xdf",
+    "enroll ann --from enrolment.xdf", "users pin ann", "login ann --from attempt.xdf --and-pin",
+    "watch ann --from watched.xdf", "identify --from attempt.xdf", "users list", "users attempts",
+    "users changes", "users rename ann bo", "users rebuild", "users export people.zip",
+    "users export handed bo --readable", "users remove bo --yes", "users import people.zip",
+    "users receipts", "describe", "describe corpus", f"train corpus --out own.model {_SMALL}",
+    f"evaluate corpus --folds 2 --fmr 0.05 {_SMALL}",
+)  # fmt: skip
+_GET_ROUTES = ("state", "users", "attempts", "store", "consent", "protocols")
 
 
 def answer(model: Path, job: str, **arguments: Any) -> list[dict[str, Any]]:
@@ -81,6 +98,48 @@ def routes() -> list[str]:
     return sorted(f"{method.upper()} {path}" for method, path in found)
 
 
+def json_keys(inputs: Path, program: Sequence[str]) -> dict[str, list[str]]:
+    """The keys of each event that the commands print, and of the routes' requests and answers."""
+    environment = os.environ | {"STREAMID_HOME": str(inputs / "home")}
+    keys: dict[str, set[str]] = {}
+
+    def note(title: str, value: Any) -> None:
+        for record in value if isinstance(value, list) else [value]:
+            keys.setdefault(title, set()).update(record)
+            for key in {"details", "receipt", "sittings"}.intersection(record):
+                if isinstance(record[key], dict | list):
+                    note(f"{title}.{key}", record[key])
+
+    for words in JSON_COMMANDS:
+        command = [*program, *words.split(), "--json"]
+        printed = subprocess.check_output(command, cwd=inputs, env=environment, input=b"482913\n")
+        for record in map(json.loads, printed.splitlines()):
+            note(record["event"], record)
+
+    command = [*program, "serve", "--port", "0", "--no-browser", "--json"]
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as server:
+        try:
+            serving = json.loads(server.stdout.readline())
+            note("serving", serving)
+            for route in _GET_ROUTES:
+                note(f"GET /{route}", _fetched(serving, f"/api/{route}"))
+            description = _fetched(serving, "/openapi.json")
+        finally:
+            server.terminate()
+    for path, methods in description["paths"].items():
+        if body := methods.get("post", {}).get("requestBody"):
+            name = body["content"]["application/json"]["schema"]["$ref"].rpartition("/")[2]
+            keys[f"POST {path}"] = set(description["components"]["schemas"][name]["properties"])
+    return {title: sorted(found) for title, found in sorted(keys.items())}
+
+
+def _fetched(serving: dict[str, str], path: str) -> Any:
+    headers = {"Authorization": f"Bearer {serving['token']}"}
+    request = urllib.request.Request(serving["origin"] + path, headers=headers)
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+        return json.load(response)
+
+
 def surface() -> dict[str, Any]:
     return {"python": python_names(), "flags": flags(), "routes": routes()}
 
@@ -89,7 +148,9 @@ if __name__ == "__main__":
     if sys.argv[1:] in ([], ["-h"], ["--help"]):
         print(__doc__)
     elif sys.argv[1] == "surface":
-        print(json.dumps(surface(), indent=0))
+        print(json.dumps(surface()))
+    elif sys.argv[1] == "keys":
+        print(json.dumps(json_keys(Path(sys.argv[2]), [sys.executable, "-P", "-m", "streamid"])))
     else:
         questions, models = json.loads(sys.argv[2]), map(Path, sys.argv[3:])
         answers = {

@@ -1,14 +1,16 @@
 """Pin a release: the files that it stores, the answers that it gives, and its public surface.
 
-    git worktree add ../release 78a55ef
-    python tools/release/released_files.py ../release tests/released/version-3
+    git worktree add ../release 0cd90af
+    python tools/release/released_files.py ../release tests/released/version-4
 
 This checkout simulates the signal. Everything else is done by the release, in processes of its own.
-The tests of tests/released ask today's code the same `QUESTIONS`.
+The tests of tests/released ask today's code the same `QUESTIONS`. The files stay in the repository
+for ever, so each is made from the least data that exercises its format.
 """
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,7 +26,6 @@ from tools.shared import command
 
 WEARERS = {"Wearer A": 4883, "Wearer B": 3707, "Wearer C": 8149}
 STRANGER = 7485
-MODELS = ("default.model", "adapted.model", "gmm-ivector.model")
 QUESTIONS = {
     "identify, lost packets": {"job": "identify", "source": "lossy.xdf"},
     "identify, a change of heads": {"job": "identify", "source": "handed-on.xdf", "chunk": 10},
@@ -37,38 +38,49 @@ QUESTIONS = {
     "no name": {"job": "login", "name": None, "source": "handed-on.xdf"},
     "a stranger": {"job": "login", "name": "Wearer B", "source": "stranger.xdf", "timeout": 90},
 }  # fmt: skip
-PROTOCOL = """version = 2
-title = "Two fittings"
-
-[[steps]]
-cue = "rest"
-instruction = "Sit still."
-seconds = 20
-
-[[steps]]
-cue = "refit"
-instruction = "Take the band off, and put it on again."
-seconds = 10
-refit = true
-
-[[steps]]
-cue = "tones"
-instruction = "Count the high tones."
-seconds = 25
-stimulus = "auditory"
-"""
 PIN = "482913"
+PASSPHRASE = "correct horse battery"
 CAP = ("C3", "C4", "O1", "O2")
-# A store that has been used: a PIN, a sitting that it vouched for, a log, and a model of the
-# store's own for another headset.
+# A store remembers where it wrote files. Those paths begin with this, which the tests replace.
+OUTSIDE = "/outside"
+# A store that has been used: a PIN, a sitting that it vouched for, logs, a receipt, an expiry,
+# research copies, an export, and a desk's list with its summary.
 USE = f"""
 import streamid
-streamid.enroll("Wearer A", "4883.xdf", consent="I agree.")
+from streamid.store.people import Store
+from streamid.store.visits import VisitList
+from pathlib import Path
+
+streamid.enroll("Wearer A", "4883.xdf", consent="I agree.", save="outside/named")
+streamid.enroll("Wearer B", "3707.xdf", save="outside/numbered", pseudonyms=True, keep_for="36500d")
+streamid.enroll("Wearer C", "8149.xdf")
+streamid.remove_user("Wearer C")
 streamid.set_pin("Wearer A", "{PIN}")
 assert streamid.login("Wearer A", "vouched.xdf", and_pin="{PIN}").adapted
 assert not streamid.login("Wearer A", "stranger.xdf", or_pin="000000", timeout=15)
-for wearer in range(100, 104):
-    streamid.enroll(f"Cap {{wearer}}", f"cap-{{wearer}}.xdf")
+streamid.export_users("outside/people.export", ["Wearer B"])
+visits = VisitList(Store(), "", Path("outside/summary.csv"))
+visits.note(streamid.Visit("Wearer A", "good", 21.0, "accept", resembles=("Wearer B",)))
+visits.note(streamid.Visit("Wearer D", "none", come_again="The enrolment was stopped."))
+visits.write_summary()
+with Store().database.writing() as db:
+    db.execute("DELETE FROM templates")  # a cache, and most of the file
+    here = str(Path("outside").absolute())
+    for table, column in (("copies", "path"), ("visits", "summary")):
+        moved = f"CAST(replace(CAST({{column}} AS TEXT), ?, '{OUTSIDE}') AS BLOB)"
+        db.execute(f"UPDATE {{table}} SET {{column}} = {{moved}}", (here,))
+Store().database.compact()
+"""
+ENCRYPT = f"""
+import streamid
+from streamid.store.people import Store
+
+streamid.enroll("Wearer C", "8149.xdf", consent="I agree.")
+streamid.set_pin("Wearer C", "{PIN}")
+streamid.export_users("encrypted.export", passphrase="{PASSPHRASE}")
+with Store().database.writing() as db:
+    db.execute("DELETE FROM templates")
+streamid.encrypt_store("{PASSPHRASE}")
 """
 
 
@@ -108,6 +120,13 @@ def write_corpus(folder: Path, wearers: range) -> None:
             XdfWriter.save(folder / str(wearer) / f"{seed}.xdf", sitting(wearer, seed))
 
 
+def write_inputs(folder: Path) -> None:
+    """Write the recordings that the commands of `release_pins.JSON_COMMANDS` read."""
+    write_corpus(folder / "corpus", range(100, 106))
+    for name, seed in (("enrolment", 0), ("attempt", 1), ("watched", 2)):
+        XdfWriter.save(folder / f"{name}.xdf", sitting(WEARERS["Wearer A"], seed, 30))
+
+
 def main(release: Path, out: Path, scratch: Path) -> None:
     def python(*arguments: object, **variables: str) -> str:
         command = [sys.executable, "-P", *map(str, arguments)]
@@ -121,32 +140,27 @@ def main(release: Path, out: Path, scratch: Path) -> None:
     os.environ.update(STREAMID_HOME=str(out), STREAMID_CACHE=str(scratch / "cache"))
     write_probes(scratch)
     write_corpus(scratch / "corpus", range(100, 112))
-    write_corpus(scratch / "laboratory", range(120, 124))
+    run("train", "corpus", "--out", out / "default.model", "--select", "TP9,AF8")
+    shutil.copy(release / "models/other-headsets.parameters", out)
 
-    run("train", "corpus", "--out", out / "default.model")
-    run("train", "corpus", "--out", "base.model", "--select", "TP9,AF7,AF8")
-    adapting = ["train", "laboratory", "--adapt", "--out", out / "adapted.model"]
-    run(*adapting, STREAMID_MODEL="base.model")
-    small = "gmm-ubm:mixtures=8+ivector:mixtures=4,rank=8"
-    run("train", "corpus", "--out", out / "gmm-ivector.model", "--method", small)
-    run(
-        "similar", "corpus/100/1.xdf", "corpus", "--index", out / "own.index", "--select", "TP9,AF8"
-    )
-    for name, wearer in WEARERS.items():
-        XdfWriter.save(scratch / f"{wearer}.xdf", sitting(wearer, 0, 30))
-        run("enroll", name, "--from", f"{wearer}.xdf")
-    run("users", "export", out / "people.export")
-    (out / "own.toml").write_text(PROTOCOL)
-
-    XdfWriter.save(scratch / "vouched.xdf", sitting(WEARERS["Wearer A"], 9, 30))
-    for wearer in range(100, 104):
-        XdfWriter.save(scratch / f"cap-{wearer}.xdf", on_cap(sitting(wearer, 0, 45)))
-    python("-c", USE, STREAMID_HOME=str(out / "used"))
+    for wearer in WEARERS.values():
+        XdfWriter.save(scratch / f"{wearer}.xdf", sitting(wearer, 0, 22))
+    XdfWriter.save(scratch / "vouched.xdf", sitting(WEARERS["Wearer A"], 9, 16))
+    python("-c", USE)
+    python("-c", ENCRYPT, STREAMID_HOME=str(out / "encrypted"))
+    shutil.copy(scratch / "encrypted.export", out)
+    shutil.copytree(scratch / "outside", out / "outside")
+    for recording in (out / "outside").rglob("*.xdf"):
+        recording.write_text("This stands for a recording, which erasing never reads.\n")
 
     pins = Path(__file__).with_name("release_pins.py")
-    models = [out / name for name in MODELS]
-    (out / "answers.json").write_text(python(pins, "answers", json.dumps(QUESTIONS), *models))
+    copied = shutil.copytree(out, scratch / "copied")  # a login would add templates to the store
+    questions = json.dumps(QUESTIONS)
+    answers = python(pins, "answers", questions, out / "default.model", STREAMID_HOME=str(copied))
+    (out / "answers.json").write_text(answers)
     (out / "surface.json").write_text(python(pins, "surface"))
+    write_inputs(scratch / "inputs")
+    (out / "keys.json").write_text(python(pins, "keys", scratch / "inputs"))
 
 
 if __name__ == "__main__":

@@ -102,9 +102,11 @@ from .messages import (
     JobProgress as JobProgress,
     PinNeeded as PinNeeded,
     PinWait as PinWait,
+    PinWithdrawn as PinWithdrawn,
     Presence as Presence,
     Progress as Progress,
     Result as Result,
+    WatchPhase as WatchPhase,
 )
 from .model.summary import ModelSummary as ModelSummary
 from .store.attempts import Attempt as Attempt, Change as Change

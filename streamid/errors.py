@@ -37,6 +37,10 @@ class NotEnrolledError(InputError):
     """Nobody has this name, or nobody has it any longer."""
 
 
+class StoreBusyError(InputError):
+    """Another process has held the store for too long."""
+
+
 class NotEegError(InputError):
     """A file that holds something else. In a folder, it is passed over."""
 

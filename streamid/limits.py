@@ -15,6 +15,7 @@ MAX_SITTING_BYTES = 900 * 10**6  # SQLite holds at most 1 GB in one value
 GAP_S = 0.025  # the shortest that shows through any jitter: half a Muse packet
 BREAK_S = 2.0  # a gap long enough for a headband to start changing heads
 STALL_S = 3.0  # without a sample, after which a stream counts as lost
+LEASE_S = 3.0  # for which fresh signal keeps a wearer signed in
 
 MIN_CHUNK_S = 5.0
 MAX_CHUNK_S = 60.0

@@ -144,6 +144,14 @@ class PinNeeded(Event):
 
 
 @dataclass(frozen=True)
+class PinWithdrawn(Event):
+    """The wearing has ended, so `watch` no longer wants the PIN of `name`. Close the question."""
+
+    event = "pin_withdrawn"
+    name: str
+
+
+@dataclass(frozen=True)
 class PinWait(Event):
     """After too many wrong PINs, that of `name` is not taken for `seconds`. The EEG still is."""
 
@@ -183,6 +191,20 @@ class Presence(Event):
 
     def __bool__(self) -> bool:
         return self.state == "unlocked"
+
+
+@dataclass(frozen=True)
+class WatchPhase(Event):
+    """What `watch` is doing now, why, and what the wearer should do. It is for a display.
+
+    `phase` is off, settling, listening, asking, waiting, gave_up, unlocked or ended.
+    """
+
+    event = "watch_phase"
+    phase: str
+    reason: str
+    advice: str
+    wait: float | None = None  # seconds until the lock-out is over
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ def _stand_in():
     client.connect(os.environ[VARIABLE])
     request = sys.argv[1:], os.getcwd(), dict(os.environ)  # noqa: PTH109 (pathlib is slow to load)
     socket.send_fds(client, [marshal.dumps(request)], [0, 1, 2])
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda number, _: client.send(bytes([number])))
     sys.exit(marshal.loads(client.recv(_MOST_BYTES)))
 

@@ -35,7 +35,10 @@ class Simulator(Publisher):
         super().__init__(header, self._headband.blocks(), speed)
 
     def hand_to(self, wearer: str | None) -> None:
-        """One of `wearers`, or None to put it down."""
+        """Hand the headband to one of `wearers`, or with None put it down.
+
+        As with a real headband, the contact breaks for a few seconds between two wearers.
+        """
         if wearer not in (None, *WEARERS):
             raise InputError(f"The simulated wearers are {', '.join(WEARERS)}.")
         self.wearer, self._headband.wearer = wearer, WEARERS[wearer] if wearer else None

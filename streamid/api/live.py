@@ -7,15 +7,19 @@ progress and scores as they come. Setting `cancel` from another thread raises Ca
 import threading
 from collections.abc import Generator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 from streamid.api.models import models_for
 from streamid.api.outputs import stream_for, to_all
 from streamid.api.sources import AnySource, as_source
 from streamid.io.lsl.decisions import DecisionStream
+from streamid.io.sources import Observed
 from streamid.live import embedding, identification
 from streamid.live.lengths import check_lengths
 from streamid.live.login.flow import Login, checked_request
+from streamid.live.login.followed import FollowedSource
+from streamid.live.login.learning import may_learn
 from streamid.live.login.request import Factors, LoginRequest, Pin
 from streamid.messages import ChunkScore, Enrolment, Observer, Result, ignore
 from streamid.model.file import load_model
@@ -96,7 +100,8 @@ def login(
     `or_pin` and `and_pin` are functions that return the PIN, or None. The first is called if the
     EEG does not let the person in, and the second if it does; up to `pin_tries` times, while the
     PIN is wrong. With the right PIN, a usable attempt is kept as a sitting. With `or_pin`, so is
-    the first of a new day that the EEG lets in.
+    the first of a new day that the EEG lets in. Nothing is kept if the headset came off at any time
+    before the PIN was given.
 
     `publish` also sends each decision as a `DecisionStream`.
     """
@@ -105,13 +110,18 @@ def login(
         name, factors, fmr=fmr, timeout=timeout, chunk=chunk, challenge=challenge, adapt=adapt,
         allow_replay=allow_replay, explain=explain, lockout=lockout, pin_tries=pin_tries,
     )  # fmt: skip
-    opened, store = as_source(source, cancel), opened_store(home)
+    opened, store = as_source(source), opened_store(home)
     models = models_for(store, model, on_event, cancel)
     request = checked_request(request, store, live=opened.live)
     with ExitStack() as stack:
         stream = stream_for(publish, opened, stack)
-        pin, observer = or_pin or and_pin or "", to_all(stream, on_event)
-        result = Login(request, store, models, pin, observer).run(opened)
+        attempt = Login(request, store, models, or_pin or and_pin or "", to_all(stream, on_event))
+        if opened.live and may_learn(request):
+            with closing(FollowedSource(opened, models.chosen.headset, cancel)) as followed:
+                pin = followed.timed(attempt.pin)
+                result = replace(attempt, pin=pin, is_unbroken=followed.is_unbroken).run(followed)
+        else:
+            result = attempt.run(Observed(opened, cancel))
         if stream:
             stream(result)
     return result

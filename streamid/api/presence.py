@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Generator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 
 from streamid.api.models import models_for
@@ -15,7 +15,6 @@ from streamid.live.login.flow import Login, checked_request
 from streamid.live.login.request import Factors, LoginRequest, Pin
 from streamid.live.watch.commands import Commands
 from streamid.live.watch.presence import NOBODY, Watch
-from streamid.live.watch.silence import cut_at_silences
 from streamid.messages import Observer, Presence, ignore
 from streamid.resources import PathLike
 from streamid.store.erasure import opened_store
@@ -48,11 +47,15 @@ def watch(
     """Log a wearer in, and keep them signed in until the headset comes off; again and again.
 
     It starts locked, gives a `Presence` for each change, and locks before it ends or raises. The
-    signal is read only while the next change is awaited, so do not dwell between them. A stream
-    that drops is waited for without end, or until `seconds` of signal have come.
+    signal is read only while the next change is awaited, so a pause of 3 s between two changes
+    locks. A stream that drops is waited for without end, or until `seconds` of signal have come.
 
-    The options up to `pin_tries` are those of `login`. `on_unlock` and `on_lock` are shell
-    commands, which find the name in STREAMID_IDENTITY. `on_event` gets each change too.
+    The options up to `pin_tries` are those of `login`. A function that gives the PIN is called in
+    a thread of its own, and its answer is ignored after a `PinWithdrawn` event. A PIN that is given
+    as text serves the first wearing only.
+
+    `on_unlock` and `on_lock` are shell commands, which find the name in STREAMID_IDENTITY. Another
+    process runs them, so `on_lock` also runs if this one is killed. `on_event` gets each change.
     """
     factors = Factors.of(or_pin=or_pin is not None, and_pin=and_pin is not None)
     request = LoginRequest(
@@ -63,16 +66,16 @@ def watch(
     opened, store = as_source(source), opened_store(home)
     request = checked_request(request, store, live=opened.live)
     login = Login(request, store, models_for(store, model, ignore, cancel), or_pin or and_pin or "")
-    if isinstance(opened, Device):
-        opened.patient = True
 
     def changes() -> Generator[Presence]:
         with ExitStack() as stack:
+            if isinstance(opened, Device):
+                stack.enter_context(opened.patiently())
             if stream := stream_for(publish, opened, stack):
                 stack.enter_context(stream.repeating(NOBODY))
-            commands = stack.enter_context(closing(Commands(on_unlock, on_lock)))
-            observed = replace(login, observer=to_all(stream, commands, on_event))
-            watcher = Watch(observed, live=opened.live, seconds=seconds)
-            yield from watcher.changes(cut_at_silences(opened, cancel))
+            commands = Commands({"unlock": on_unlock, "lock": on_lock})
+            stack.callback(commands.close)
+            observed = replace(login, observer=to_all(stream, on_event))
+            yield from Watch(observed, opened, commands, seconds, cancel).changes()
 
     return changes()

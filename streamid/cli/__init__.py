@@ -97,6 +97,8 @@ def main() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):  # also when started in the background
         if number := getattr(signal, name, None):
             signal.signal(number, signal.default_int_handler)
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # by nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
         application(*sys.argv[1:2])(with_muse_address(sys.argv[1:]), prog_name="streamid")
     except StreamidError as error:

@@ -14,7 +14,7 @@ from streamid import InputError, LoginRequest, NoSignalError
 from streamid.cli import options
 from streamid.cli.options import LoginOptions, SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
-from streamid.cli.pins import read_pin
+from streamid.cli.pin_question import PinQuestion
 from streamid.cli.progress import progress_bar
 from streamid.cli.reporting import prompting, reporting
 from streamid.cli.text import ANOTHER_DAY, complain, counted, interactive, tell
@@ -116,10 +116,19 @@ def watch(
     """Log in, and stay signed in until the headset comes off."""
     request, opened = asked.request(), source.open()
     title = f"Watch: {request.name}" if request.name else "Watch"
-    with suppress(KeyboardInterrupt), prompting(title, as_json, live=opened.live) as show:
+    with (
+        suppress(KeyboardInterrupt),
+        prompting(title, as_json, live=opened.live) as show,
+        closing(PinQuestion()) as question,
+    ):
+
+        def tell_both(event: streamid.Event) -> None:
+            question.hear(event)
+            show(event)
+
         changes = streamid.watch(
-            source=opened, **request.keywords(read_pin), seconds=seconds, publish=publish,
-            on_unlock=on_unlock, on_lock=on_lock, model=model, on_event=show,
+            source=opened, **request.keywords(question.ask), seconds=seconds, publish=publish,
+            on_unlock=on_unlock, on_lock=on_lock, model=model, on_event=tell_both,
         )  # fmt: skip
         with closing(changes):
             for _ in changes:

@@ -12,16 +12,19 @@ from streamid import (
     JobProgress,
     PinNeeded,
     PinWait,
+    PinWithdrawn,
     Presence,
     Progress,
-    Result,
+    WatchPhase,
 )
 from streamid.cli import words
 from streamid.cli.text import Observer, complain, emit, say
 
 _REDRAW_S = 0.4
 _PROGRESS_STEP_S = 15
+_REFUSED = ("settling", "gave_up")  # the phases of a watch that follow a refusal
 _FIT_AFTER_S = 5
+_STILL_ASKING = ("asking", "listening", "ended")  # no new view begins in these phases of a watch
 
 
 @contextmanager
@@ -67,9 +70,15 @@ def prompting(title: str, as_json: bool, *, live: bool) -> Iterator[Observer]:
                 view.close()
                 show = None
                 say(words.pin_prompt(event))
-            elif show or not isinstance(event, Result):  # a job that goes on gets a new view
-                show = show or view.enter_context(reporting(title, as_json, live=live))
+            elif show:
                 show(event)
+            elif isinstance(event, PinWithdrawn):
+                say("The PIN is no longer asked for.")
+            elif isinstance(event, WatchPhase) and event.phase not in _STILL_ASKING:
+                show = view.enter_context(reporting(title, as_json, live=live))
+                show(event)
+            elif isinstance(event, Presence):
+                say(f"{event.seconds:7.1f} s  {words.presence(event)}")
 
         yield tell
 
@@ -118,6 +127,7 @@ class _Lines:
     def __init__(self, contact: bool) -> None:
         self._advice: dict[str, str] | None = None if contact else {}
         self._told_of_fit = False
+        self._phase = "listening"  # of a watch, whose lines begin again after a PIN
         self._steps, self._learning = 0, _Learning()
 
     def __call__(self, event: Event) -> None:
@@ -134,6 +144,10 @@ class _Lines:
                 ring(event)
             case Presence():
                 say(f"{event.seconds:7.1f} s  {words.presence(event)}")
+            case WatchPhase():
+                if self._phase in ("listening", "asking") and event.phase in _REFUSED:
+                    say(words.watch_phase(event))
+                self._phase = event.phase
             case PinWait():
                 say(words.pin_wait(event.seconds))
             case ChunkScore():

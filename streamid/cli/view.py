@@ -18,6 +18,7 @@ from streamid import (
     Presence,
     Progress,
     Result,
+    WatchPhase,
 )
 from streamid.cli import words
 from streamid.cli.text import safe
@@ -61,7 +62,8 @@ class View:
     cue: Cue | None = None
     score: ChunkScore | None = None
     result: Result | None = None
-    presence: Presence | None = None
+    watch: WatchPhase | None = None
+    signed_in: str | None = None
     label: str = ""
     learning: JobProgress | None = None
     blink_until: float = 0.0
@@ -85,7 +87,10 @@ class View:
             case ChunkScore():
                 self.score, self.result = event, None
             case Presence():
-                self.presence, self.score, self.result, self.progress = event, None, None, None
+                self.signed_in = event.identity
+            case WatchPhase():
+                self.watch = event
+                self.score = self.result = self.progress = None
             case Result():
                 self.result = event
             case _:
@@ -161,17 +166,19 @@ class View:
         if self.result is None and time.monotonic() < self.blink_until:
             return Text(" ◉ ◉   BLINK NOW   ◉ ◉ ".center(80), "bold black on bright_cyan")
         latest = score if self.result is None else self.result  # a rejection is falsy
-        if latest is not None:
+        if latest is not None and not (self.watch and self.watch.phase != "listening"):
             title, style = _DECISIONS[latest.outcome]
             if isinstance(latest, ChunkScore) and latest.identity and latest.probabilities:
                 title, style = "★ BEST GUESS", "bold black on bright_cyan"
             name = f": {safe(latest.identity)}" if latest.identity else ""
             detail = safe(words.standing(latest)) if isinstance(latest, ChunkScore) else ""
             return Text.assemble((f" {title}{name} ", style), f"  {detail}")
-        if (presence := self.presence) is not None:
-            title = f" ✔ UNLOCKED: {safe(presence.identity)} " if presence else " ⊘ LOCKED "
-            style = "bold black on green" if presence else "bold white on grey35"
-            return Text.assemble((title, style), f"  {safe(presence.reason)}")
+        if self.watch and self.watch.phase == "unlocked":
+            title = f" ✔ UNLOCKED: {safe(self.signed_in)} " if self.signed_in else " ✔ UNLOCKED "
+            return Text.assemble((title, "bold black on green"), f"  {safe(self.watch.reason)}")
+        if self.watch:
+            detail = safe(words.watch_phase(self.watch)) or "Listening. Keep still."
+            return Text.assemble((" ⊘ LOCKED ", "bold white on grey35"), f"  {detail}")
         if self.contact and self.contact.problem:
             return Text(f"! {self.contact.problem.capitalize()}.", "bold yellow")
         if self.cue:

@@ -2,7 +2,7 @@
 
 import math
 
-from streamid import ChunkScore, Contact, PinNeeded, Presence, Result
+from streamid import ChunkScore, Contact, PinNeeded, Presence, Result, WatchPhase
 
 _SCORER_TITLES = {"gmm-ubm": "GMM-UBM", "ivector": "i-vector"}
 
@@ -68,6 +68,11 @@ def verdict(result: Result) -> str:
     """How a login ended, and what would help."""
     outcome = "Accepted" if result else "Not accepted"
     return f"{outcome} after {result.seconds:.0f} s. {result.reason} {result.advice}".strip()
+
+
+def watch_phase(phase: WatchPhase) -> str:
+    """Say why a watch is in this phase, and what the wearer should do."""
+    return f"{phase.reason} {phase.advice}".strip()
 
 
 def presence(change: Presence) -> str:

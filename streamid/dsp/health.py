@@ -105,8 +105,8 @@ class Health:
         faults = 1 + self.verdicts[:, 1:].argmax(axis=1)
         return [Verdict(v) for v in np.where(self.good_share >= 0.5, Verdict.GOOD, faults)]
 
-    def came_off(self) -> bool:
-        """Whether every electrode was flat or on a rail for a second, as between two wearers."""
+    def all_were_loose(self) -> bool:
+        """Return whether each electrode was flat or on a rail for a second of this stretch."""
         return bool((self.verdicts[:, NOT_TOUCHING].sum(axis=1) * HOP_S >= 1).all())
 
     @cached_property

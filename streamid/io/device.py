@@ -5,7 +5,7 @@ import threading
 import time
 from abc import abstractmethod
 from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Protocol
 
 from streamid.errors import NoSignalError, raise_if_cancelled
@@ -46,6 +46,15 @@ class Device(LiveSource):
     def stop(self) -> None:
         """From another thread: end the reading for good, as if the stream were lost."""
         self._stopped.set()
+
+    @contextmanager
+    def patiently(self) -> Iterator[None]:
+        """Within this block, a stream that drops is waited for silently and without end."""
+        was_patient, self.patient = self.patient, True
+        try:
+            yield
+        finally:
+            self.patient = was_patient
 
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
         """One segment for each time that it is connected. It is let go at the end."""

@@ -10,6 +10,7 @@ from streamid.recording import Array, Block, Header, Recording
 
 HEADER = Header("Simulated Muse", 256.0, ("TP9", "AF7", "AF8", "TP10"))
 _STEP_UV = 2000 / 4096
+_HANDOVER_S = 3.0  # for which the headband touches nobody, on its way to another head
 _REACTION_S = 0.3  # from the newest sample to a blink's peak
 
 
@@ -82,11 +83,14 @@ class SimulatedHeadband:
 
     def blocks(self, size: int = 32) -> Iterator[Block]:
         """The signal, `size` samples at a time."""
+        wearer = self.wearer
         while True:
-            wearer = self.wearer
+            is_handed_over = wearer is not None and self.wearer is not wearer
+            wearer = None if is_handed_over else self.wearer
             samples = wearer.sitting(120, self._rng).samples if wearer else self._desk()
             for start in range(0, len(samples) - size + 1, size):
-                if self.wearer is not wearer:
+                is_on_its_way = is_handed_over and start < _HANDOVER_S * HEADER.rate_hz
+                if self.wearer is not wearer and not is_on_its_way:
                     break
                 block = samples[start : start + size]
                 times = (self._sent + np.arange(size)) / HEADER.rate_hz

@@ -45,7 +45,7 @@ class ClosedSetDecider(Evidence):
             posteriors = self._posteriors(alone.llr)
             if posteriors[self._named] < self._settings.hardly_likely * posteriors.max():
                 return True
-        return chunk.health.came_off() or self._is_unlike_window(chunk)
+        return chunk.health.all_were_loose() or self._is_unlike_window(chunk)
 
     def _decide(self, report: ChunkScore, chunk: Chunk, alone: Scores) -> ChunkScore:
         """The leader is named once likelier than not, and far likelier than the runner-up.

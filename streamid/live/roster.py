@@ -2,7 +2,7 @@
 
 import time
 
-from streamid.errors import InputError, NotEnrolledError
+from streamid.errors import InputError, NotEnrolledError, StoreBusyError
 from streamid.live.templates import load_gallery
 from streamid.model.bundle import Model
 from streamid.model.gallery import Gallery
@@ -30,17 +30,24 @@ class Roster:
         """
         if time.time() >= self._expiry:
             erase_expired(self._store)
-        before, self._stamp = self._stamp, self._store.database.stamp()
-        if before is not None and before == self._stamp:
+        stamp = self._store.database.stamp()
+        if stamp is not None and stamp == self._stamp:
             return False
-        if (revision := self._store.revision()) == self._revision:
-            return False
-        self._revision, self._expiry = revision, next_expiry(self._store)
+        revision = self._store.revision()
+        has_changed = revision != self._revision
+        if has_changed:
+            self._expiry = next_expiry(self._store)
+            self._load()
+        self._stamp, self._revision = stamp, revision  # only now, since a busy store raises
+        return has_changed
+
+    def _load(self) -> None:
         try:
             self.gallery = load_gallery(self._store, self._model, self._claim)
+        except StoreBusyError:
+            raise
         except InputError as error:
             who = f"{self._claim} is no longer" if self._claim else "Nobody is any longer"
             raise NotEnrolledError(f"{who} enrolled with this headset.") from error
         if len(self.gallery.names) < self._least:
             raise NotEnrolledError("Too few people are still enrolled with this headset.")
-        return True

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from streamid.errors import InputError
+from streamid.errors import InputError, StoreBusyError
 from streamid.store import cipher
 from streamid.store.schema import APPLICATION_ID, MIGRATIONS, migrate
 
@@ -118,6 +118,11 @@ class Database:
         try:
             yield
         except cipher.errors("OperationalError", OSError) as error:
+            if "database is locked" in str(error):
+                raise StoreBusyError(
+                    f"Another program is using the store {self.path}, so nothing was changed. "
+                    "Try again when it has finished."
+                ) from error
             raise InputError(
                 f"Cannot use the store {self.path} ({getattr(error, 'strerror', error)}); nothing "
                 "was changed. Check its free space and permissions, or set STREAMID_HOME."

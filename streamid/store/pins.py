@@ -8,7 +8,7 @@ import time
 import unicodedata
 
 from streamid import limits
-from streamid.errors import InputError, locked_out
+from streamid.errors import InputError, LockedOutError, locked_out
 from streamid.store.attempts import FAILURES_ALLOWED, WAIT_S
 from streamid.store.database import Database
 from streamid.store.people import person_id
@@ -47,6 +47,14 @@ class Pins:
         """Raise LockedOutError while the wait after this person's wrong PINs lasts."""
         with self._database.reading() as db:
             _check_lock(db, person_id(db, name))
+
+    def wait_s(self, name: str) -> float:
+        """Return how many more seconds that wait lasts, or 0 if a PIN is taken now."""
+        try:
+            self.check_lock(name)
+        except LockedOutError as error:
+            return error.seconds
+        return 0.0
 
     def verify(self, name: str, pin: str) -> bool:
         """Whether it is this person's. It counts as wrong first, so no guess is missed.

@@ -20,12 +20,14 @@ from streamid import (
     Feed,
     LoginRequest,
     PinNeeded,
+    PinWithdrawn,
 )
 from streamid.web.broadcast import Message
 from streamid.web.settings import Settings
 
 _LOOKS_KEPT = 24
 _PIN_WAIT_S = 120.0
+_OUTLASTING = {"presence", "pin_wait"}  # the events of a watch that outlast one of its logins
 
 Tell: TypeAlias = Callable[[Event], None]
 
@@ -58,13 +60,15 @@ class Job(ABC):
         """Keep what a page that opens later must know of this event."""
         if message["event"] == "pin_wait":
             message = {**message, "until": time.time() + message["seconds"]}
+        elif message["event"] == "watch_phase" and message["wait"]:
+            message = {**message, "until": time.time() + message["wait"]}
         self.latest = self.latest | {message["event"]: message}
         if message["event"] == "chunk":
             self.looks = [*self.looks, message][-_LOOKS_KEPT:]
 
     def state(self) -> dict[str, Any]:
         """The job as a page shows it."""
-        facts = {"kind": self.kind, "name": self.name, "running": self.running}
+        facts = {"kind": self.kind, "title": self.title, "name": self.name, "running": self.running}
         return facts | {"desk": self.desk is not None, "looks": self.looks} | self.latest
 
     def _shared(self, tell: Tell) -> dict[str, Any]:
@@ -111,12 +115,12 @@ class LoginJob(Job):
     request: LoginRequest
     resume: bool = False
     pin: str | None = field(default=None, repr=False)  # None asks for it
-    asking: bool = False  # whether it waits for the PIN
-    answers: queue.SimpleQueue[str | None] = field(default_factory=queue.SimpleQueue, repr=False)
+    questions: int = 0  # how often it has asked for the PIN
+    answers: queue.SimpleQueue[str | None] | None = None  # while it waits for the PIN
 
     def again(self) -> "LoginJob":
-        """The same request, as a new job. A PIN that was given is not given again."""
-        return type(self)(
+        """Return one more login with this request. A PIN that was given is not given again."""
+        return LoginJob(
             settings=self.settings, name=self.name, desk=self.desk, request=self.request,
             resume=self.resume,
         )  # fmt: skip
@@ -134,42 +138,46 @@ class LoginJob(Job):
         request = self.request
         return super().state() | {
             "request": asdict(request),
-            "asking": self.asking,
+            "asking": self.answers is not None,
+            "question": self.questions,
             "challenge": request.challenge,
             "or_pin": request.factors is Factors.EEG_OR_PIN,
             "and_pin": request.factors is Factors.EEG_AND_PIN,
         }
 
     def _keywords(self, source: Connection | Feed, tell: Tell) -> dict[str, Any]:
-        questions: list[PinNeeded] = []
+        answers: queue.SimpleQueue[str | None] = queue.SimpleQueue()
 
-        def hold_questions(event: Event) -> None:
-            """A question goes out only once its answer is awaited."""
+        def follow_questions(event: Event) -> None:
+            nonlocal answers
             if isinstance(event, PinNeeded):
-                questions.append(event)
-            else:
-                tell(event)
+                answers = queue.SimpleQueue()  # an earlier answer must not serve for this question
+                dropped = isinstance(source, Connection) and source.status.state == "reconnecting"
+                if dropped and self.resume:
+                    answers.put(None)
+                    return
+                self.questions += 1
+                self.answers = answers
+            elif isinstance(event, PinWithdrawn):
+                self.answers = None
+                answers.put(None)
+            tell(event)
 
-        def ask() -> str | None:
-            question = questions.pop()
-            dropped = isinstance(source, Connection) and source.status.state == "reconnecting"
-            return None if dropped and self.resume else self._answer(question, tell)
+        pin = (lambda: self._await_answer(answers)) if self.pin is None else self.pin
+        keywords = self.request.keywords(pin)
+        return keywords | self._shared(follow_questions) | {"publish": self.publish}
 
-        keywords = self.request.keywords(ask if self.pin is None else self.pin)
-        return keywords | self._shared(hold_questions) | {"publish": self.publish}
-
-    def _answer(self, question: PinNeeded, tell: Tell) -> str | None:
-        """What is sent to /api/pin; None if nothing is in time, or the job is cancelled."""
-        self.answers = queue.SimpleQueue()  # an earlier answer must not serve for this question
-        self.asking, deadline = True, time.monotonic() + _PIN_WAIT_S
+    def _await_answer(self, answers: queue.SimpleQueue[str | None]) -> str | None:
+        """Return what is sent to /api/pin; None if nothing is in time, or the job is cancelled."""
+        deadline = time.monotonic() + _PIN_WAIT_S
         try:
-            tell(question)
             while not self.cancel.is_set() and time.monotonic() < deadline:
                 with suppress(queue.Empty):
-                    return self.answers.get(timeout=0.1)
+                    return answers.get(timeout=0.1)
             return None
         finally:
-            self.asking = False
+            if self.answers is answers:
+                self.answers = None
 
 
 @dataclass(kw_only=True)
@@ -180,12 +188,12 @@ class WatchJob(LoginJob):
 
     def note(self, message: Message) -> None:
         """Nothing of one wearer's attempt stays up for the next."""
-        if message["event"] == "presence" and message["state"] == "locked":
-            self.latest, self.looks = {}, []
-        elif message["event"] == "progress" and "result" in self.latest:
-            self.latest = {key: self.latest[key] for key in self.latest.keys() & {"presence"}}
+        if message["event"] == "watch_phase" and message["phase"] in ("off", "settling"):
+            self.latest = {key: self.latest[key] for key in self.latest.keys() & _OUTLASTING}
             self.looks = []
-        super().note(message)
+        is_between_logins = self.latest.get("watch_phase", {}).get("phase") in ("off", "settling")
+        if not (message["event"] == "result" and is_between_logins):
+            super().note(message)
 
     def run(self, source: Connection | Feed, tell: Tell) -> None:
         """Report each change."""

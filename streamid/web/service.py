@@ -181,7 +181,7 @@ class HeadsetService(logging.Handler):
         return streamid.users(job.name, home=self.settings.home)[0].has_pin
 
     def login_again(self) -> LoginJob:
-        """A job with the very request of the latest login."""
+        """Return a single login with the request of the latest login or watch."""
         latest = self._job if isinstance(self._job, LoginJob) else self._login
         if latest is None:
             raise InputError("There is no login to try again.")
@@ -208,9 +208,10 @@ class HeadsetService(logging.Handler):
 
     def give_pin(self, pin: str | None) -> None:
         """Answer the login that waits for one."""
-        if not (isinstance(job := self._job, LoginJob) and job.asking):
+        answers = self._job.answers if isinstance(self._job, LoginJob) else None
+        if answers is None:
             raise InputError("No login is waiting for a PIN.")
-        job.answers.put(pin)
+        answers.put(pin)
 
     def _run(self, job: Job, headset: ConnectedHeadset | None, out: Subscriber) -> None:
         simulator = headset.simulator if headset else None

@@ -10,6 +10,7 @@ from typing import Self
 
 from streamid.io.lsl import liblsl
 from streamid.messages import ChunkScore, Event, Presence, Result
+from streamid.stopwatch import Stopwatch
 
 _REPEAT_S = 2.0
 _LINGER_S = 0.5  # a reader loses what it has not yet pulled when the outlet goes
@@ -28,7 +29,7 @@ class DecisionStream:
         self._outlet = pylsl.StreamOutlet(info)
         self._lock = threading.Lock()
         self._presence: Presence | None = None
-        self._heard_at = 0.0
+        self._since_event = Stopwatch()
 
     def __enter__(self) -> Self:
         return self
@@ -41,7 +42,7 @@ class DecisionStream:
     def __call__(self, event: Event) -> None:
         """Publish the event now, if it is a decision."""
         with self._lock:
-            self._heard_at = time.monotonic()
+            self._since_event.restart()
             if isinstance(event, Presence):
                 self._presence = event
             if isinstance(event, ChunkScore | Result | Presence):
@@ -55,7 +56,7 @@ class DecisionStream:
         def repeat() -> None:
             while not ended.is_set():
                 with self._lock:
-                    is_stuck = time.monotonic() - self._heard_at > _REPEAT_S
+                    is_stuck = self._since_event.seconds > _REPEAT_S
                     if self._presence is not None and not (self._presence and is_stuck):
                         self._send(self._presence)
                 ended.wait(_REPEAT_S)

@@ -11,13 +11,10 @@ from contextlib import closing, suppress
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from streamid.errors import InputError, NoSignalError
+from streamid.processes import start_helper
 
 Message: TypeAlias = dict[str, Any]
 
-_START = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
-    "from streamid.io.muse.child import main; main()"
-)
 _WIND_UP_S = 15.0
 _SILENT_S = 30.0
 
@@ -35,15 +32,12 @@ class Child:
     """`on_message` is called from another thread, with all that the child reports."""
 
     def __init__(self, request: Request, on_message: Callable[[Message], None] | None = None):
-        command = [sys.executable, "-P", "-c", _START, json.dumps(request)]
-        self._process = subprocess.Popen(
-            [*command, json.dumps(list(map(str, sys.path)))],
+        self._process = start_helper(
+            "streamid.io.muse.child",
+            request,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            # Ctrl-C and a closed terminal must not reach it, or it could not disconnect.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self._messages: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
         self._on_message, self._closing = on_message, threading.Event()

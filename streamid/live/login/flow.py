@@ -2,8 +2,9 @@
 
 import logging
 import time
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from streamid.errors import InputError, LockedOutError, NoSignalError, NotEnrolledError
 from streamid.io.sources import Opened, Source
@@ -47,19 +48,24 @@ def checked_request(request: LoginRequest, store: Store, *, live: bool) -> Login
 
 @dataclass(frozen=True)
 class Login:
-    """A checked `request` on one store. It holds nothing of an attempt, so it can run many."""
+    """A checked `request` on one store. It holds nothing of an attempt, so it can run many.
+
+    `is_unbroken` is asked once somebody is to be let in. It says whether the headset has stayed on
+    since the attempt began. If it has not, nothing is learnt, and a watch lets nobody in.
+    """
 
     request: LoginRequest
     store: Store
     models: Models
     pin: Pin = ""
     observer: Observer = ignore
-    guards_files: bool = False  # even where no PIN is involved
+    is_unbroken: Callable[[], bool] = field(default=lambda: True)
+    in_watch: bool = False  # then a file has all the guards too
 
     def run(self, source: Source, now: float | None = None) -> Result:
         """One attempt. `now` is the Unix time that it counts as being made at, for learning."""
         request = self.request
-        if not (source.live or self.guards_files) and request.factors is Factors.EEG:
+        if not (source.live or self.in_watch) and request.factors is Factors.EEG:
             return self._hear(source, None).result
         with closing(Guards(self.store, request.name, lockout=request.lockout)) as guards:
             self._tell_of_pin_wait()
@@ -89,7 +95,7 @@ class Login:
         if pin_step.is_due(request, heard.result):
             try:
                 result, was_wrong = pin_step.ask_for_pin(
-                    request, heard.result, self.pin, pins, guards, self.observer
+                    request, heard, self.pin, pins, guards, self.observer
                 )
             except LockedOutError:
                 guards.finish(replace(result, outcome="reject", identity=None, by=None), logged_as)
@@ -113,11 +119,11 @@ class Login:
         return Heard(Result("no_signal", None, 0.0, str(cause), false_match_rate(self.request.fmr)))
 
     def _tell_of_pin_wait(self) -> None:
-        if self.request.factors is Factors.EEG_OR_PIN and (name := self.request.name):
-            try:
-                Pins(self.store.database).check_lock(name)
-            except LockedOutError as error:
-                self.observer(PinWait(name, round(error.seconds, 1)))
+        name = self.request.name
+        if self.request.factors is not Factors.EEG_OR_PIN or name is None:
+            return
+        if wait_s := Pins(self.store.database).wait_s(name):
+            self.observer(PinWait(name, round(wait_s, 1)))
 
     def _still(self, name: str, heard: Heard) -> User:
         """The person, unless they were erased since the EEG matched, and a namesake enrolled."""
@@ -131,10 +137,17 @@ class Login:
     ) -> Result:
         """Log the accept, and learn from it. Once it is logged, it stands whatever happens."""
         attempts = Attempts(self.store.database)
+        is_unbroken = self.is_unbroken()
+        if self.in_watch and not is_unbroken:
+            reason = "The headset came off before the login had ended."
+            result = replace(result, outcome="reject", identity=None, by=None, reason=reason)
         sitting = sitting_to_keep(self.request, heard, result, person, now or time.time())
         if sitting is None:
             guards.finish(result)
             return result
+        if not is_unbroken:
+            guards.finish(result)
+            return _not_kept(result, "The contact broke, so the wearer may have changed.")
         if guards.entry is None:  # a file that the EEG let in is logged only for what it changes
             try:
                 guards.begin()

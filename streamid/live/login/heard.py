@@ -13,6 +13,7 @@ class Heard:
 
     result: Result
     matched: User | None = None  # whom the EEG let in, as they were enrolled at that moment
+    missed_blinks: bool = False  # whether the challenge is why the EEG was refused
     is_replay: bool = False
     signal: Signal | None = None  # of the decision's window, if enough of it is usable
     is_confident: bool = False  # whether the match would pass a far stricter test too

@@ -87,7 +87,7 @@ class _Listener:
         if is_replay:
             return Heard(self._result("reject", _REPLAY, _REPLAY_ADVICE), is_replay=True)
         if (name := self._last.identity) is None:
-            heard = Heard(self._refusal(self._last))
+            heard = Heard(self._refusal(self._last), missed_blinks=self._missed_blinks(self._last))
         else:
             heard = Heard(self._acceptance(name), matched=self._store.user(name))
         return self._with_signal(heard) if may_learn(self._request) else heard
@@ -191,6 +191,10 @@ class _Listener:
     def _failed_challenge(self) -> bool:
         return self._challenge is not None and not self._challenge.passed
 
+    def _missed_blinks(self, score: ChunkScore) -> bool:
+        """Return whether the challenge, and not the EEG, is the reason for a refusal."""
+        return self._failed_challenge() and score.outcome != "reject"
+
     def _acceptance(self, name: str) -> Result:
         if self._request.explain:
             window = self._decider.window.chunks
@@ -200,7 +204,7 @@ class _Listener:
 
     def _refusal(self, score: ChunkScore) -> Result:
         window, gallery = self._decider.window.chunks, self._roster.gallery
-        if self._failed_challenge() and score.outcome != "reject":
+        if self._missed_blinks(score):
             reason = "The blinks did not come when they were asked for."
             return self._result(
                 "reject", reason, "Blink once, firmly, at each prompt, and little between."

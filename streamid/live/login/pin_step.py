@@ -1,13 +1,14 @@
 """The PIN's part of one login."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from streamid import limits
-from streamid.errors import LockedOutError
 from streamid.live.login.guards import Guards
+from streamid.live.login.heard import Heard
 from streamid.live.login.request import Factors, LoginRequest, Pin
-from streamid.messages import Observer, PinNeeded, Result
+from streamid.messages import Observer, PinNeeded, PinWait, Result
 from streamid.store.pins import Pins, could_be_pin
 
 _MOST_SLIPS = 10  # entries that could be no PIN; a function may give the same one for ever
@@ -35,10 +36,11 @@ def no_pin(name: str) -> str:
 
 
 def ask_for_pin(
-    request: LoginRequest, by_eeg: Result, pin: Pin, pins: Pins, guards: Guards, observer: Observer
+    request: LoginRequest, heard: Heard, pin: Pin, pins: Pins, guards: Guards, observer: Observer
 ) -> AfterPin:
-    """Raises LockedOutError while the wait after wrong PINs lasts."""
+    """Ask for the PIN and check it. Raise LockedOutError while the wait after wrong PINs lasts."""
     name = request.name or ""
+    by_eeg = heard.result
     refusal = replace(by_eeg, outcome="reject", identity=None, by=None) if by_eeg else by_eeg
     if not pins.has(name):
         return AfterPin(replace(refusal, advice=f"{by_eeg.advice} {no_pin(name)}".strip()))
@@ -48,7 +50,7 @@ def ask_for_pin(
     wrong, slips, amiss = 0, 0, ""
     while wrong < request.pin_tries and slips < _MOST_SLIPS:
         if callable(pin):
-            observer(PinNeeded(name, _why(by_eeg), amiss))
+            observer(PinNeeded(name, _why(heard), amiss))
         if not (given := pin() if callable(pin) else pin):
             break
         if could_be_pin(str(given)):
@@ -58,12 +60,16 @@ def ask_for_pin(
             wrong, amiss = wrong + 1, _WRONG
         else:
             slips, amiss = slips + 1, _TOO_SHORT
-        if not may_ask_again or _is_barred(pins, name):
+        if not may_ask_again or pins.wait_s(name):
             break
 
     if amiss:
         reason = _WRONG if wrong else f"{_WRONG} {amiss}"
-        failed = replace(refusal, outcome="reject", reason=reason, advice="Try again.")
+        advice = "Try again."
+        if wait_s := pins.wait_s(name):
+            observer(PinWait(name, round(wait_s, 1)))
+            advice = f"After too many wrong PINs, none is taken for {math.ceil(wait_s)} s."
+        failed = replace(refusal, outcome="reject", reason=reason, advice=advice)
         return AfterPin(failed, was_wrong=wrong > 0)
     if by_eeg:
         return AfterPin(
@@ -72,18 +78,14 @@ def ask_for_pin(
     return AfterPin(refusal)
 
 
-def _is_barred(pins: Pins, name: str) -> bool:
-    try:
-        pins.check_lock(name)
-    except LockedOutError:
-        return True
-    return False
-
-
-def _why(by_eeg: Result) -> str:
-    if by_eeg:
+def _why(heard: Heard) -> str:
+    if heard.result:
         return "Your brainwaves match."
-    if by_eeg.outcome == "no_signal":
+    if heard.missed_blinks:
+        return "Your blinks did not come when they were asked for."
+    if heard.is_replay:
+        return "This signal has been seen before."
+    if heard.result.outcome == "no_signal":
         return "Your brainwaves could not be read."
     return "Your brainwaves were not recognised this time."
 

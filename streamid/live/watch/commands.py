@@ -1,90 +1,99 @@
-"""Run the user's own commands as `watch` unlocks and locks."""
+"""The watch's end of the pipe to the process that runs the user's commands."""
 
+import json
 import logging
-import os
-import queue
-import signal
 import subprocess
-import sys
 import threading
-import time
 from contextlib import suppress
-from typing import NamedTuple
 
-from streamid.messages import Event, Presence
-from streamid.store import cipher
+from streamid.errors import InputError
+from streamid.live.watch import keeper
+from streamid.processes import Process, start_helper
+from streamid.stopwatch import Stopwatch
 
 log = logging.getLogger(__name__)
 
-_SLOW_S = 2.0
-_LAST_S = 10.0  # that the end of a watch waits for the last command, which is then left to run
-
-
-class _Due(NamedTuple):
-    option: str
-    command: str
-    name: str
+_RENEWAL_S = 0.1  # a fast replay would otherwise renew the lease thousands of times a second
 
 
 class Commands:
-    """An observer. A thread of its own runs them in order, with the name in STREAMID_IDENTITY.
+    """Sends orders to the keeper, and never waits for a command. Close it after use.
 
-    A slow `on_unlock` is ended once a lock is due, since it must not act after that.
+    `commands` has the shell command for each of unlock, lock and refuse. With none of them, no
+    keeper is started.
     """
 
-    def __init__(self, on_unlock: str | None, on_lock: str | None) -> None:
-        self._commands = {"--on-unlock": on_unlock, "--on-lock": on_lock}
-        self._due: queue.SimpleQueue[_Due | None] = queue.SimpleQueue()
-        self._name = ""
-        self._thread = threading.Thread(target=self._run_all, daemon=True)
-        self._thread.start()
+    def __init__(self, commands: dict[str, str | None]) -> None:
+        if any("\0" in (command or "") for command in commands.values()):
+            raise InputError("A command cannot hold a null character.")
+        self._commands = commands
+        self._signed_in: str | None = None
+        self._since_order = Stopwatch()
+        self._keeper: Process | None = None
+        if any(commands.values()):
+            self._start_keeper()
 
-    def __call__(self, event: Event) -> None:
-        """Queue the command of a change."""
-        if isinstance(event, Presence):
-            option = "--on-unlock" if event else "--on-lock"
-            self._name = event.identity or self._name
-            self._due.put(_Due(option, self._commands[option] or "", self._name))
+    def unlock(self, name: str) -> None:
+        """Begin a lease for this person."""
+        self._send("unlock", name)
+        self._signed_in = name
+
+    def renew(self) -> None:
+        """Extend the lease."""
+        if self._since_order.seconds > _RENEWAL_S:
+            self._send("renew")
+
+    def lock(self) -> None:
+        """End the lease."""
+        self._send("lock")
+        self._signed_in = None
+
+    def refuse(self, claim: str | None) -> None:
+        """Report that a wearer was refused."""
+        self._send("refuse", claim or "")
 
     def close(self) -> None:
-        """Wait for those that are due."""
-        self._due.put(None)
-        self._thread.join(_LAST_S)
+        """Let the keeper end, and wait a while for its last command."""
+        if self._keeper:
+            self._close_pipe()
+            self._listener.join(keeper.LAST_S + 1)
 
-    def _run_all(self) -> None:
-        while (due := self._due.get()) is not None:
-            if due.command:
-                try:
-                    self._run(due)
-                except (OSError, ValueError) as error:
-                    log.warning("The command of %s could not be run: %s.", due.option, error)
-
-    def _run(self, due: _Due) -> None:
-        # In a session of its own, Ctrl-C does not reach it. Its output stays out of our JSON.
-        shared = {key: value for key, value in os.environ.items() if key != cipher.VARIABLE}
-        process = subprocess.Popen(
-            due.command, shell=True, env=shared | {"STREAMID_IDENTITY": due.name},
-            stdin=subprocess.DEVNULL, stdout=sys.__stderr__, start_new_session=True,
-        )  # fmt: skip
+    def _send(self, *order: str) -> None:
+        self._since_order.restart()
+        line = f"{json.dumps(order)}\n".encode()
         try:
-            process.wait(_SLOW_S)
-        except subprocess.TimeoutExpired:
-            log.warning("The command of %s is slow: it has run for %.0f s.", due.option, _SLOW_S)
-        while process.poll() is None:
-            if due.option == "--on-unlock" and not self._due.empty():
-                _end(process)
-                log.warning("The command of --on-unlock was ended, so as not to delay the lock.")
-                return
-            time.sleep(0.05)
-        if process.returncode:
-            log.warning("The command of %s failed, with status %d.", due.option, process.returncode)
+            self._write(line)
+        except OSError:  # somebody has killed the keeper
+            self._close_pipe()
+            self._start_keeper()
+            self._write(line)
 
+    def _write(self, line: bytes) -> None:
+        if self._keeper and self._keeper.stdin:
+            self._keeper.stdin.write(line)
 
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    """With whatever it has started."""
-    with suppress(OSError):
-        if sys.platform == "win32":
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], check=False)
+    def _close_pipe(self) -> None:
+        if self._keeper and self._keeper.stdin:
+            with suppress(OSError):
+                self._keeper.stdin.close()
+
+    def _start_keeper(self) -> None:
+        request = {"commands": self._commands, "signed_in": self._signed_in}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+        self._keeper = process = start_helper(keeper.__name__, request, **pipes)
+        assert process.stdout
+        for line in process.stdout:
+            if line.strip() == json.dumps(keeper.READY).encode():
+                break
         else:
-            os.killpg(process.pid, signal.SIGKILL)
+            raise InputError("The process that runs the commands of `watch` could not be started.")
+        self._listener = threading.Thread(target=_pass_on_warnings, args=(process,), daemon=True)
+        self._listener.start()
+
+
+def _pass_on_warnings(process: Process) -> None:
+    assert process.stdout
+    with process.stdout as lines:
+        for line in lines:
+            log.warning("%s", json.loads(line))
     process.wait()

@@ -1,91 +1,129 @@
-"""`watch`: wait for a wearer, log them in, and keep them signed in until the headset comes off."""
+"""`watch`: turn the signal and the logins' reports into happenings, and carry out the actions.
+
+`states.step` makes every decision. This thread follows the contact, so it leaves the store and the
+PIN to a `LoginThread`, and the user's commands to another process.
+"""
 
 import logging
 import math
-import time
+import threading
+from collections import deque
 from collections.abc import Generator, Iterator
-from contextlib import closing
-from dataclasses import dataclass, replace
-from itertools import chain
+from contextlib import ExitStack, closing
+from dataclasses import replace
 
-from streamid.errors import (
-    CancelledError,
-    FaultySignalError,
-    InputError,
-    LockedOutError,
-    NotEnrolledError,
-)
-from streamid.io.sources import Segment
+from streamid.errors import CancelledError, FaultySignalError, raise_if_cancelled
+from streamid.io.reader import SourceReader
+from streamid.io.sources import Observed, Segment, Source
+from streamid.limits import LEASE_S
 from streamid.live.login.flow import Login
-from streamid.live.watch.backstop import Backstop
-from streamid.live.watch.wear import Wear
-from streamid.messages import Contact, Event, PinNeeded, Presence, Result
-from streamid.model.bundle import Model
+from streamid.live.watch import states
+from streamid.live.watch.commands import Commands
+from streamid.live.watch.login_thread import LoginThread
+from streamid.live.watch.states import Action, CameOff, Happening, Phase, Report, State, Stopped
+from streamid.live.watch.wear import Moment, Wear
+from streamid.messages import PinWithdrawn, Presence, Result, WatchPhase
 from streamid.model.rates import LOWEST_FMR, false_match_rate, share_of_minute
-from streamid.recording import Block, Header
+from streamid.recording import Block
+from streamid.stopwatch import Stopwatch
 
 log = logging.getLogger(__name__)
 
 NOBODY = Presence("locked", None, 0.0, "Nobody has signed in yet.")
-_MOST_TRIES = 3  # without a break, so that one stranger does not run everybody into the lock-out
-
-
-@dataclass(frozen=True)
-class _Stretch:
-    """A source for one login, which leaves the rest of the signal unread."""
-
-    header: Header
-    blocks: Iterator[Block]
-    live: bool
-    reconnects = False
-
-    def segments(self) -> Generator[Segment]:
-        yield Segment(self.header, self.blocks)
+_ADVICE = {
+    Phase.OFF: "Put the headset on to sign in.",
+    Phase.SETTLING: "Keep still, and blink as usual.",
+    Phase.WAITING: "Keep the headset on until the wait is over.",
+    Phase.GAVE_UP: "To try again, take the headset off and put it on again.",
+}
+_PROGRAM_S = 1.0  # a PIN that takes longer comes from a person, and not from a program
+_WIND_UP_S = 2.0  # how long the end of a watch waits for a login's last entry in the log
+_POLL_S = 0.1
 
 
 class Watch:
-    """`presence` is how things stand. The login's observer is told of each change at once."""
+    """One watch of one source, which ends after `seconds` of signal."""
 
-    def __init__(self, login: Login, *, live: bool, seconds: float | None = None) -> None:
-        self._login, self._live, self._most_s = login, live, seconds or math.inf
-        self.presence = NOBODY
+    def __init__(
+        self,
+        login: Login,
+        source: Source,
+        commands: Commands,
+        seconds: float | None,
+        cancel: threading.Event | None,
+    ) -> None:
+        self._login = login
+        self._source = source
+        self._commands = commands
+        self._most_s = seconds or math.inf
+        self._cancel = cancel
+        self._state = State()
+        self._changes: deque[Presence] = deque()  # that the caller has not had yet
+        self._reader: SourceReader | None = None
         self._wear: Wear | None = None
         self._earlier_s = 0.0  # of the runs of signal that have ended
+        self._current: LoginThread | None = None
+        self._ended: list[LoginThread] = []  # that have not yet given their result
+        self._since_happening = Stopwatch()
+        self._since_question = Stopwatch()
 
-    def changes(self, segments: Generator[Segment]) -> Generator[Presence]:
-        """However it ends, it ends locked."""
-        with closing(segments):
+    def changes(self) -> Generator[Presence]:
+        """Yield each change. However it ends, it locks first and lets go of the source second."""
+        with ExitStack() as stack:
             try:
-                for segment in segments:
-                    yield from self._segment(segment)
-                    if self._seconds >= self._most_s:
-                        return
+                for _ in self._follow(self._stretches(stack)):
+                    yield from self._new_changes()
             except (Exception, KeyboardInterrupt) as error:
-                if self.presence:
-                    is_stopped = isinstance(error, CancelledError | KeyboardInterrupt)
-                    yield self._lock("It was stopped." if is_stopped else "There was an error.")
+                is_stopped = isinstance(error, CancelledError | KeyboardInterrupt)
+                self._step(Stopped("It was stopped." if is_stopped else "There was an error."))
+                yield from self._new_changes()
                 raise
             finally:
-                if self.presence:  # its reader has gone, so only the observer can be told
-                    self._lock("It was stopped.")
+                self._step(Stopped("It was stopped."))
+                self._hear_ended_logins(_WIND_UP_S)
 
     @property
     def _seconds(self) -> float:
         return self._earlier_s + (self._wear.seconds if self._wear else 0.0)
 
-    def _segment(self, segment: Segment) -> Iterator[Presence]:
+    def _new_changes(self) -> Iterator[Presence]:
+        while self._changes:
+            yield self._changes.popleft()
+
+    def _stretches(self, stack: ExitStack) -> Iterator[Segment | None]:
+        if not self._source.live:
+            return stack.enter_context(closing(Observed(self._source, self._cancel).segments()))
+        self._reader = stack.enter_context(closing(SourceReader(self._source, self._cancel)))
+        return self._reader.stretches()
+
+    def _follow(self, stretches: Iterator[Segment | None]) -> Iterator[None]:
+        """Follow the whole signal, and yield after each moment of it."""
+        self._announce()
+        for stretch in stretches:
+            if stretch:
+                yield from self._follow_stretch(stretch)
+            is_up = self._seconds >= self._most_s
+            self._happen(CameOff("The time is up." if is_up else "The signal stopped."))
+            self._hear_logins(0.0)
+            yield
+            if is_up:
+                return
+
+    def _follow_stretch(self, segment: Segment) -> Iterator[None]:
         model = self._login.models.for_decisions(segment.header)
         blocks = self._until_time_is_up(segment.blocks)
         while True:
             self._earlier_s = self._seconds
-            self._wear = wear = Wear(Segment(segment.header, blocks), model, self._login.observer)
+            self._wear = Wear(Segment(segment.header, blocks), model, self._login.observer)
             try:
-                yield from self._wearers(wear, model)
+                for moment in self._wear.moments():
+                    self._take(self._wear, moment)
+                    yield
                 return
             except FaultySignalError as error:  # the checks start afresh on what follows
                 log.warning("%s", error)
-                if self.presence:
-                    yield self._lock("The signal became faulty.")
+                self._happen(CameOff("The signal became faulty."))
+                yield
 
     def _until_time_is_up(self, blocks: Iterator[Block]) -> Iterator[Block]:
         for block in blocks:
@@ -93,95 +131,142 @@ class Watch:
             if self._seconds >= self._most_s:
                 return
 
-    def _wearers(self, wear: Wear, model: Model) -> Iterator[Presence]:
-        tries = 0
-        while True:
-            tries = 0 if wear.came_off else tries
-            if not (first := wear.await_wearer()):
+    def _take(self, wear: Wear, moment: Moment) -> None:
+        if moment.came_off:
+            self._happen(CameOff("The headset came off."))
+        self._happen(states.FreshSignal() if moment.is_worn else states.TimePassed(0.0))
+        if self._current:
+            self._current.give(moment.block)
+        else:
+            wear.hold(moment.block)
+        if moment.ends_piece:
+            self._judge_pieces(wear)
+        self._hear_logins(len(moment.block.times) / wear.header.rate_hz)
+
+    def _judge_pieces(self, wear: Wear) -> None:
+        if self._state.phase is Phase.SETTLING and wear.shows_a_head():
+            self._happen(states.HeadSeen())
+        elif self._state.phase is Phase.UNLOCKED:
+            assert self._current and self._current.check
+            if reason := self._current.check.reason_to_lock(list(wear.pieces)):
+                self._happen(states.Doubted(reason))
+
+    def _hear_logins(self, signal_s: float) -> None:
+        """Take what the logins have to say, after so many more seconds of signal."""
+        self._hear_ended_logins(0.0 if self._source.live else math.inf)
+        waited = Stopwatch()
+        while (login := self._current) and not login.has_caught_up:
+            raise_if_cancelled(self._cancel)
+            left_s = self._patience_s(signal_s) - waited.seconds
+            match login.next_message(min(max(left_s, 0.0), _POLL_S)):
+                case None if left_s <= _POLL_S:
+                    return
+                case None:
+                    pass
+                case Report() as report:
+                    self._happen(report)
+                case BaseException() as error:
+                    raise error
+                case event:
+                    self._login.observer(event)
+
+    def _patience_s(self, signal_s: float) -> float:
+        """Return how long the login may take over this much signal, before more is read.
+
+        A file, and a replay that runs fast, should give the answer that they would give in real
+        time. So the login may keep step. But it gets less time than the signal itself lasted, and
+        none while somebody is signed in or is typing, so a headset is never followed late.
+        """
+        if not self._source.live:
+            return math.inf
+        is_typing = self._state.phase is Phase.ASKING and self._since_question.seconds > _PROGRAM_S
+        return 0.0 if is_typing or self._state.phase is Phase.UNLOCKED else signal_s / 2
+
+    def _hear_ended_logins(self, patience_s: float) -> None:
+        """Pass on how each login ended whose wearer has gone. It can no longer unlock."""
+        waited = Stopwatch()
+        while self._ended:
+            left_s = max(patience_s - waited.seconds, 0.0)
+            message = self._ended[0].next_message(min(left_s, _POLL_S))
+            if isinstance(message, Result):
+                self._login.observer(message)
+            elif self._ended[0].is_done:
+                del self._ended[0]
+            elif message is None and not left_s:
                 return
-            try:
-                result = self._sign_in(wear, model, first, tries)
-            except LockedOutError as error:
-                log.warning("%s", error)
-                _pass(wear, error.seconds)
-                continue
-            except NotEnrolledError as error:  # they may enrol again
-                log.warning("%s", error)
-                _pass(wear, math.inf)
-                continue
-            if result and result.identity and wear.is_worn:
-                tries = 0
-                yield from self._session(wear, model, result.identity, result.reason)
-            elif (tries := tries + 1) >= _MOST_TRIES and wear.is_worn:
-                log.warning("Not recognised. Take the headset off, and put it on again.")
-                _pass(wear, math.inf)
 
-    def _sign_in(self, wear: Wear, model: Model, first: list[Block], tries: int) -> Result:
-        """A real login. Further tries without a break share what a longer login could spend."""
-        request, observer, decision = (
-            self._login.request,
-            self._login.observer,
-            model.settings.decision,
-        )
-        if tries:
-            share = share_of_minute((tries + 1) * decision.attempt_s, decision)
-            request = replace(request, fmr=max(false_match_rate(request.fmr) * share, LOWEST_FMR))
-        asked_at: list[float] = []
+    def _happen(self, happening: Happening) -> None:
+        """Take a step, after one for the time that has passed. Time stands still for a file."""
+        if self._reader:
+            passed_s = self._since_happening.seconds
+            self._since_happening.restart()
+            self._step(states.TimePassed(passed_s))
+            if passed_s > LEASE_S:
+                self._reader.skip_backlog()
+        self._step(happening)
 
-        def pass_on(event: Event) -> None:
-            if isinstance(event, PinNeeded):
-                asked_at.append(time.monotonic())
-            if not isinstance(event, Contact):  # `wear` reports that
-                observer(event)
+    def _step(self, happening: Happening) -> None:
+        before = self._state
+        self._state, actions = states.step(before, happening)
+        for action in actions:
+            self._act(action)
+        if (self._state.phase, self._state.reason) != (before.phase, before.reason):
+            self._announce()
 
+    def _act(self, action: Action) -> None:
+        state, login, claim = self._state, self._current, self._login.request.name
+        match action:
+            case Action.UNLOCK:
+                self._commands.unlock(state.name or "")
+                self._change(Presence("unlocked", state.name, self._rounded_s, state.reason))
+            case Action.RENEW_LEASE:
+                self._commands.renew()
+            case Action.LOCK:
+                self._commands.lock()
+                self._change(Presence("locked", None, self._rounded_s, state.reason))
+            case Action.TELL_OF_REFUSAL:
+                self._commands.refuse(claim)
+            case Action.START_LOGIN if self._wear:
+                self._start_login(self._wear)
+            case Action.ASK_FOR_PIN if login and login.question:
+                self._login.observer(login.question)
+                self._since_question.restart()
+                login.ask_for_pin()
+            case Action.WITHDRAW_QUESTION:
+                self._login.observer(PinWithdrawn(claim or ""))
+            case Action.CONFIRM_WEARER if login:
+                login.confirm()
+            case Action.END_LOGIN if login:
+                login.end()
+                self._ended.append(login)
+                self._current = None
+            case Action.FORGET_SIGNAL if self._wear:
+                self._wear.forget()
+
+    @property
+    def _rounded_s(self) -> float:
+        return round(self._seconds, 2)
+
+    def _start_login(self, wear: Wear) -> None:
+        login, state = self._login, self._state
+        if state.refusals:  # further tries share what one longer login could spend
+            decision = wear.model.settings.decision
+            share = share_of_minute((state.refusals + 1) * decision.attempt_s, decision)
+            fmr = max(false_match_rate(login.request.fmr) * share, LOWEST_FMR)
+            login = replace(login, request=replace(login.request, fmr=fmr))
+        if not (callable(login.pin) or state.is_first_wearing):
+            login = replace(login, pin="")
+        held = wear.take_held()
+        live = self._source.live
+        self._current = LoginThread(state.login, login, wear.model, wear.header, live=live)
         # A prompt to blink means nothing to signal that has come already.
-        blocks = chain([] if request.challenge else first, wear.blocks())
-        login = replace(self._login, request=request, observer=pass_on, guards_files=True)
-        result = login.run(_Stretch(wear.header, blocks, self._live))
-        observer(result)
-        if asked_at:  # the headset may have come off while the PIN was typed
-            _pass(wear, time.monotonic() - asked_at[0])
-        return result
+        self._current.start([] if login.request.challenge else held)
 
-    def _session(self, wear: Wear, model: Model, name: str, reason: str) -> Iterator[Presence]:
-        try:
-            backstop = Backstop(self._login.store, model, name)
-        except InputError as error:  # the PIN let in somebody whom this headset cannot follow
-            log.warning("%s", error)
-            return
-        yield self._change(Presence("unlocked", name, round(self._seconds, 2), reason))
-        yield self._lock(self._reason_to_leave(wear, backstop))
-
-    def _reason_to_leave(self, wear: Wear, backstop: Backstop) -> str:
-        latest, looked_s = wear.pieces[-1], wear.seconds
-        for _ in wear.blocks():
-            if wear.seconds - looked_s >= 1:
-                looked_s = wear.seconds
-                try:
-                    backstop.roster.refresh()
-                except NotEnrolledError:
-                    return "The person who was signed in is no longer enrolled."
-            if wear.pieces[-1] is not latest:
-                latest = wear.pieces[-1]
-                if objection := backstop.objection(list(wear.pieces)):
-                    wear.pieces.clear()
-                    return objection
-        if wear.came_off:
-            return "The headset came off."
-        return "The time is up." if self._seconds >= self._most_s else "The signal stopped."
-
-    def _lock(self, reason: str) -> Presence:
-        return self._change(Presence("locked", None, round(self._seconds, 2), reason))
-
-    def _change(self, presence: Presence) -> Presence:
-        self.presence = presence
+    def _change(self, presence: Presence) -> None:
+        self._changes.append(presence)
         self._login.observer(presence)
-        return presence
 
-
-def _pass(wear: Wear, seconds: float) -> None:
-    """Let this much signal go by, or all until the headset comes off."""
-    end_s = wear.seconds + seconds
-    for _ in wear.blocks():
-        if wear.seconds >= end_s:
-            return
+    def _announce(self) -> None:
+        phase, login = self._state.phase, self._current
+        wait_s = round(login.wait_s, 1) if login and phase is Phase.WAITING else None
+        self._login.observer(WatchPhase(phase, self._state.reason, _ADVICE.get(phase, ""), wait_s))

@@ -68,6 +68,8 @@ function draw() {
     reconnecting: `… Waiting for ${headband ?? stream}`, lost: "⚠ Not connected",
   }[connection]);
   $("connection").className = connection;
+  $("other-job").hidden = !job?.running || isOwnTab;
+  write("other-job-title", job?.running ? `${job.title} is running.` : "");
   $("other-streams").hidden = connection !== "reconnecting";
   banner("link-error", state.error);
   $("disconnect").disabled = ["idle", "offline"].includes(connection);
@@ -133,6 +135,7 @@ $("watch").onclick = () => startJob("watch", chosenLogin());
 $("why").onclick = () => showWhy(state.job);
 $("onward").onclick = () => onward(state.job)[1]();
 $("stop").onclick = stop;
+$("stop-other").onclick = stop;
 $("offer-pin").onclick = () => offerPin(state.job.name, state.job.desk);
 $("start-guessing").onclick = () => startJob("identify", { closed_set: true, chunk: CHUNK_SECONDS });
 $("how-switch").onclick = () => {
@@ -150,7 +153,7 @@ onSubmit("pin-form", ({ pin }) => {
 });
 onSubmit("login-form", () => startJob("login", chosenLogin()));
 addEventListener("redraw", draw);
-setInterval(() => (state.job?.pin_wait || state.job?.error?.until) && draw(), 500); // for the countdowns
+setInterval(() => (state.job?.pin_wait || state.job?.error?.until || state.job?.watch_phase?.until) && draw(), 500); // for the countdowns
 
 const handlers = {
   state: onState,

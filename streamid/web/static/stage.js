@@ -46,19 +46,26 @@ function askingPin({ name, pin_needed: needed, and_pin: both }) {
   return { ...(both ? { symbol: "…" } : FIX), headline: needed?.reason.slice(0, -1) ?? "", detail };
 }
 
+function pinWaitNote({ pin_wait: wait }) {
+  const left = wait ? secondsUntil(wait.until) : 0;
+  return left ? `After too many wrong PINs, none is taken for ${left} s. Your brainwaves can still let you in.` : "";
+}
+
+/** A message without its own sentence about the wait for a PIN, since the note counts that down. */
+const withoutPinWait = (text) => plain(text).replace(/ ?After too many wrong PINs[^.]*\./, "");
+
 function loggingIn(job, trouble) {
   const { name, result, challenge, asking } = job;
+  const note = pinWaitNote(job);
   switch (result?.outcome) {
     case "accept":
       return accepted(result);
     case "reject":
-      return { tone: "reject", symbol: "✕", headline: "Not accepted", detail: `${result.reason}\n${plain(result.advice)}`.trim() };
+      return { tone: "reject", symbol: "✕", headline: "Not accepted", detail: `${result.reason}\n${withoutPinWait(result.advice)}`.trim(), note };
     case "no_signal":
       return { ...FIX, headline: "No usable signal", detail: plain(result.reason) };
   }
   if (asking) return askingPin(job);
-  const barredFor = job.pin_wait ? secondsUntil(job.pin_wait.until) : 0;
-  const note = barredFor ? `After too many wrong PINs, none is taken for ${barredFor} s. Your brainwaves still are.` : "";
   if (trouble) return { ...FIX, headline: "Fix your headband", detail: trouble, note };
   const detail = challenge ? "Listening. Blink once whenever you are asked to." : "Listening. Keep still, and blink as usual.";
   return { symbol: "+", headline: name ? `Is this ${name}?` : "Who is this?", detail, note, meter: nextLook(job) };
@@ -66,15 +73,22 @@ function loggingIn(job, trouble) {
 
 const LOCKED = { tone: "locked", symbol: "⊘", headline: "Locked" };
 
+/** The server says which phase the watch is in, and why. So a reload shows the same. */
 function watching(job, trouble) {
-  const { presence, result, progress, asking, running } = job;
-  if (running && presence?.state === "unlocked") {
-    return { tone: "accept", symbol: "✓", headline: presence.identity, detail: "is signed in, until the headband comes off" };
+  const { presence, result, asking, running, watch_phase: now } = job;
+  if (!running || !now) return { ...LOCKED, detail: running ? "" : "Watching has ended." };
+  if (presence?.state === "unlocked") {
+    const note = result?.adapted ? "This attempt was kept, to know you better next time." : "";
+    return { tone: "accept", symbol: "✓", headline: presence.identity, detail: "is signed in, until the headband comes off", note };
   }
-  if (asking) return { ...askingPin(job), ...LOCKED };
-  if (trouble || !progress) return { ...LOCKED, detail: `${presence?.reason ?? ""} Put the headband on to sign in.`.trim() };
-  if (result) return { ...LOCKED, detail: `${plain(result.reason)}\n${plain(result.advice)}`.trim() };
-  return { ...loggingIn(job, trouble), ...LOCKED };
+  if (asking) {
+    const { headline, detail } = askingPin(job);
+    return { ...LOCKED, detail: `${headline}.\n${detail}` };
+  }
+  if (["listening", "asking"].includes(now.phase)) return { ...loggingIn({ ...job, result: null }, trouble), ...LOCKED };
+  const wait = now.until ? `The next try is in ${secondsUntil(now.until)} s.` : "";
+  const advice = now.phase === "settling" && trouble ? trouble : now.advice.replace("headset", "headband");
+  return { ...LOCKED, detail: [withoutPinWait(now.reason), advice, wait].filter(Boolean).join("\n"), note: pinWaitNote(job) };
 }
 
 /** A running decision that a program asked for. It is no login, so nothing is said to be unlocked. */
@@ -105,16 +119,19 @@ function scene(job, { connection, stream }, trouble) {
   return { enroll: enrolling, login: loggingIn, watch: watching, identify: job.closed_set ? guessing : identifying }[job.kind](job, trouble);
 }
 
-/** The box is emptied as it opens and as it closes, so that nobody can send another's PIN. */
-function showPinForm(asking) {
+let shownQuestion = 0;
+
+/** The box is emptied whenever the question changes or ends (0), so that nobody can send another's PIN. */
+function showPinForm(question) {
+  if (question === shownQuestion) return;
+  shownQuestion = question;
   const form = $("pin-form");
-  if (form.hidden !== asking) return;
-  form.hidden = !asking;
+  form.hidden = !question;
   form.reset();
-  (asking ? form.elements.pin : $("stage")).focus();
+  (question ? form.elements.pin : $("stage")).focus();
 }
 
-export const closePinForm = () => showPinForm(false);
+export const closePinForm = () => showPinForm(0);
 
 function showWaysOut({ kind, running, desk, progress }, connection) {
   const isEnrolling = kind === "enroll" && running;
@@ -147,7 +164,7 @@ export function showStage(state, contact, onward) {
     write("reading", shown.meter.reading);
   }
   showWaysOut(job, connection);
-  showPinForm(Boolean(job.asking));
+  showPinForm(job.asking ? job.question : 0);
   $("board").hidden = isEnrolment || explaining;
   $("how").hidden = !explaining;
   // While the band is off or dropped, the last wearer's bars would contradict the verdict.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from streamid.dsp.chunks import Chunk
+from streamid.errors import NotEnrolledError
 from streamid.live.roster import Roster
 from streamid.live.templates import company_for
 from streamid.model.bundle import Model
@@ -17,15 +18,26 @@ _LEAST_EVIDENCE = 0.0
 _LEAST_LIKENESS_IF_STEADY = {2: -0.5, 3: 1.0}
 
 
-class Backstop:
-    """For one person's session."""
+class WearerCheck:
+    """Checks the signal of one person's session. Only `refresh` and its making read the store."""
 
     def __init__(self, store: Store, model: Model, name: str) -> None:
-        self._model, self._name = model, name
-        self.roster = Roster(store, model, name)
+        self._store = store
+        self._model = model
+        self._name = name
+        self._sittings = set(store.user(name).sittings)
+        self._roster = Roster(store, model, name)
         self._company = company_for(store, model, name)
 
-    def objection(self, pieces: Sequence[Chunk]) -> str | None:
+    def refresh(self) -> None:
+        """Follow changes to the store. Raise NotEnrolledError if the person was erased."""
+        if self._roster.refresh():
+            sittings = set(self._store.user(self._name).sittings)
+            if sittings.isdisjoint(self._sittings):  # this is a namesake who has enrolled since
+                raise NotEnrolledError(self._name)
+            self._sittings = sittings
+
+    def reason_to_lock(self, pieces: Sequence[Chunk]) -> str | None:
         """Why the session must end, given its latest pieces in order; None if it may go on."""
         headset, latest = self._model.headset, pieces[-_SHORT:]
         if not headset.usable(latest):
@@ -50,7 +62,7 @@ class Backstop:
         One is against the enrolment, and one against the minute before them. An owner often fails
         either, on another day or with a shifted band, but seldom both.
         """
-        gallery = self.roster.gallery
+        gallery = self._roster.gallery
         scores = score_chunks(self._model, gallery, self._model.pooled(usable[-recent:]))
         return float(scores.llr[gallery.names.index(self._name)]) + self._likeness(usable, recent)
 

@@ -1,0 +1,77 @@
+"""What the page says of a watch is true, also after a reload."""
+
+import httpx
+from playwright.sync_api import expect
+
+import streamid
+from tests.helpers import STRANGER, A, eventually, signal, sitting, source
+from tests.web.browser import hand_to, press, see
+from tests.web.test_mishaps import PIN, connect, type_pin
+
+MOSTLY_WAITS = True
+
+
+def choose(page, name):
+    press(page, "Log in")
+    page.get_by_label("Who are you?").select_option(name)
+
+
+def test_a_pin_that_was_not_sent_leaves_with_its_wearer(enrolled, page, serve):
+    streamid.set_pin(A, PIN)
+    box = page.get_by_label("PIN", exact=True)
+    with streamid.Simulator(STRANGER, 15, name="Muse") as muse:
+        connect(page, serve("serve", "--presenter")[0])
+        choose(page, A)
+        press(page, "Watch continuously")
+        see(page, "#detail", "type your PIN", "watch-pin")
+        box.fill(PIN)
+        muse.hand_to(None)
+        see(page, "#detail", "Put the headband on")
+        expect(box).to_be_hidden()
+        muse.hand_to(STRANGER)
+        see(page, "#detail", "type your PIN")
+        expect(box).to_have_value("")
+        expect(page.locator("#detail")).not_to_contain_text("came off")
+        type_pin(page, PIN)
+        see(page, "#headline", A)
+    assert page.errors == []
+
+
+def test_after_three_refusals_the_stage_says_what_to_do(page, serve):
+    server, _ = serve("demo", "--web", "--speed", "20")
+    page.goto(server["url"])
+    see(page, "#connection", "● Simulated Muse")
+    press(page, "Guess who", "Start guessing")
+    see(page, "#note", "not a login")
+    choose(page, A)
+    see(page, "#other-job", "A guessing game is running", "other-job")
+    press(page, "Stop it", "Watch continuously")
+    see(page, "#headline", A)
+    hand_to(page, "Stranger")
+    see(page, "#detail", "take the headband off and put it on again")
+    page.reload()
+    see(page, "#detail", "take the headband off and put it on again", "gave-up")
+
+    press(page, "Stop")
+    headers = {"Authorization": f"Bearer {server['token']}"}
+    again = httpx.post(f"{server['origin']}/api/login/again", headers=headers, trust_env=False)
+    assert '"event": "result"' in again.text.splitlines()[-1]
+    assert page.errors == []
+
+
+def test_the_fifth_wrong_pin_names_the_wait_and_missed_blinks_are_named(enrolled, page, serve):
+    streamid.set_pin(A, PIN)
+    for _ in range(4):
+        streamid.login(A, source(signal(0 * sitting(A).samples)), or_pin="111111")
+    with streamid.Simulator(A, 15, name="Muse"):
+        connect(page, serve("serve", "--presenter")[0])
+        choose(page, A)
+        page.get_by_label("Ask for blinks").check()
+        press(page, "Start login")
+        see(page, "#headline", "Your blinks did not come")
+        type_pin(page, "111111")
+        see(page, "#note", "none is taken for")
+        page.reload()
+        see(page, "#note", "none is taken for", "fifth-pin")
+        expect(page.locator("#detail")).not_to_contain_text("Try again")
+        eventually(lambda: streamid.attempts()[0].outcome == "wrong_pin")

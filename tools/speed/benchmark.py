@@ -313,12 +313,13 @@ def live() -> None:
 def ten_hours() -> None:
     """Slowly enough for `watch` to keep up, or its backlog would be measured."""
     home, recording, peaks = store(ROOT, 50), sitting(OWNER, 600), []
-    for hours in (1, 10):
-        header = replace(recording.header, name=f"{hours} hours")
-        with Publisher(header, replayed(recording, speed=60, loop=True), 60):
-            options = "--json", "--seconds", 3600 * hours
-            peaks.append(measured(ROOT, home, "watch", OWNER, "--allow-replay", *options)[1])
-    print(f"watch over LSL: {peaks[0]:.0f} MB for one hour, {peaks[1]:.0f} MB for ten")
+    with Publisher(recording.header, replayed(recording, speed=60, loop=True), 60):
+        process = start(ROOT, home, *COMMAND, "watch", OWNER, "--allow-replay", "--json")
+        for _ in range(10):
+            time.sleep(60)
+            peaks.append(f"{usage(process.pid)[1]:.1f}")
+        process.terminate()
+    print(f"watch over LSL, peak MB after each hour: {', '.join(peaks)}")
 
 
 def scaling() -> None:

@@ -2,9 +2,9 @@
 
 import threading
 from collections.abc import Generator, Iterator
-from contextlib import suppress
 
 from streamid.dsp.chunks import Chunker, Headset
+from streamid.dsp.disturbance import RecentPieces, Seating
 from streamid.dsp.skin_contact import SkinContact
 from streamid.errors import NoSignalError
 from streamid.io.checks.integrity import vetted
@@ -31,6 +31,7 @@ class FollowedSource:
         self._contact = SkinContact()
         self._unread: Iterator[Block] = iter(())
         self._asked_for_pin = False
+        self._turned_to_noise = False
 
     def segments(self) -> Generator[Segment]:
         """Yield the source's segments. Closing this generator leaves the source open."""
@@ -53,14 +54,16 @@ class FollowedSource:
 
     def is_unbroken(self) -> bool:
         """Return whether the headset has stayed on, from the start until the PIN was given."""
-        if not self._asked_for_pin:
-            return not self._contact.times_off
-        self._reader.stop_after_backlog()
-        with suppress(NoSignalError):
-            for _ in self._unread:
-                pass
-            return not (self._contact.times_off or self._reader.had_gap)
-        return False
+        if self._asked_for_pin:
+            self._reader.stop_after_backlog()
+            try:
+                for _ in self._unread:
+                    pass
+            except NoSignalError:
+                return False
+            if self._reader.had_gap:
+                return False
+        return not (self._contact.times_off or self._turned_to_noise)
 
     def close(self) -> None:
         """Let go of the source."""
@@ -68,9 +71,12 @@ class FollowedSource:
 
     def _followed(self, header: Header, blocks: Iterator[Block]) -> Iterator[Block]:
         headset = suitable_headset(header, self._headset)
-        chunker = Chunker(header, headset, [], MIN_CHUNK_S, batch_s=0.25)
+        pieces = RecentPieces()
+        chunker = Chunker(header, headset, [Seating()], MIN_CHUNK_S, batch_s=0.25)
         chunker.on_frames = lambda frames, _: self._contact.look_at(frames)
         for block in vetted(header, blocks):
             for second in Recording(header, *block).blocks(round(header.rate_hz)):
-                chunker.push(second)
+                for piece in chunker.push(second):
+                    pieces.add(piece)
+                    self._turned_to_noise |= pieces.turned_to_noise()
                 yield second

@@ -144,11 +144,13 @@ class Watch:
         self._hear_logins(len(moment.block.times) / wear.header.rate_hz)
 
     def _judge_pieces(self, wear: Wear) -> None:
-        if self._state.phase is Phase.SETTLING and wear.shows_a_head():
+        if wear.pieces.turned_to_noise():
+            self._happen(states.Doubted("The signal is steady noise, not EEG."))
+        elif self._state.phase is Phase.SETTLING and wear.shows_a_head():
             self._happen(states.HeadSeen())
         elif self._state.phase is Phase.UNLOCKED:
             assert self._current and self._current.check
-            if reason := self._current.check.reason_to_lock(list(wear.pieces)):
+            if reason := self._current.check.reason_to_lock(wear.pieces):
                 self._happen(states.Doubted(reason))
 
     def _hear_logins(self, signal_s: float) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from streamid import limits
 from streamid.dsp.chunks import Chunk
+from streamid.dsp.disturbance import HEAD_MARGIN, RecentPieces, Seating
 from streamid.dsp.frames import Frames
 from streamid.dsp.health import Health
 from streamid.dsp.skin_contact import SkinContact
@@ -22,9 +23,7 @@ from streamid.recording import Block, Recording
 
 PIECE_S = limits.MIN_CHUNK_S
 _STEP_S = 0.5  # how often the contact is looked at
-_MOST_PIECES = 24
 _FIRST_PIECES = 6  # the most that are pooled to see whether a signal shows a head
-_SURELY_A_HEAD = 1.25  # times a login's burstiness, since noise is looked at for hours on end
 
 
 class Moment(NamedTuple):
@@ -42,12 +41,13 @@ class Wear:
     def __init__(self, segment: Segment, model: Model, observer: Observer) -> None:
         self.header = segment.header
         self.model = model
-        self.pieces: deque[Chunk] = deque(maxlen=_MOST_PIECES)
+        self.pieces = RecentPieces()
         self._unused: deque[tuple[float, Block]] = deque()  # that no login has had, with their ends
         self._contact = SkinContact()
         self._worn_since_s = 0.0
         self._withheld_s = 0.0
-        pipeline = Pipeline(model.headset, model.accumulators, PIECE_S, observer, news_s=_STEP_S)
+        features = [*model.accumulators, Seating()]
+        pipeline = Pipeline(model.headset, features, PIECE_S, observer, news_s=_STEP_S)
         self._run = pipeline.run(self.header, vetted(self.header, self._in_steps(segment.blocks)))
         self._report_contact = self._run.chunker.on_frames
         self._run.chunker.on_frames = self._look_at
@@ -67,12 +67,13 @@ class Wear:
             if times_off and not self._contact.is_on:
                 self.forget()
             pieces = [chunk for chunk in chunks if chunk.end_s > self._worn_since_s + 1]
-            self.pieces += pieces
+            for piece in pieces:
+                self.pieces.add(piece)
             yield Moment(block, came_off, self._contact.is_on, bool(pieces))
 
     def forget(self) -> None:
         """Drop all the signal so far, because the next wearer may be somebody else."""
-        self.pieces.clear()
+        self.pieces.keep_last(0)
         self._unused.clear()
         self._worn_since_s = self.seconds
 
@@ -85,21 +86,20 @@ class Wear:
     def shows_a_head(self) -> bool:
         """Return whether the latest usable pieces surely come from a head."""
         run = self._usable_run()
-        needed = _SURELY_A_HEAD * self.model.headset.settings.health.head_burstiness
+        needed = HEAD_MARGIN * self.model.headset.settings.health.head_burstiness
         return bool(run) and needed <= total_health(run).burstiness < np.inf
 
     def take_held(self) -> list[Block]:
         """Return the held blocks of the pieces that show a head, and drop what came before."""
-        start_s = self._usable_run()[0].start_s
-        while self.pieces[0].start_s < start_s:
-            self.pieces.popleft()
-        blocks = [block for end_s, block in self._unused if end_s > start_s]
+        run = self._usable_run()
+        self.pieces.keep_last(len(run))
+        blocks = [block for end_s, block in self._unused if end_s > run[0].start_s]
         self._unused.clear()
         return blocks
 
     def _usable_run(self) -> list[Chunk]:
         run: list[Chunk] = []
-        for piece in reversed(list(self.pieces)[-_FIRST_PIECES:]):
+        for piece in reversed(self.pieces.chunks[-_FIRST_PIECES:]):
             if not self.model.headset.usable([piece]):
                 break
             run.insert(0, piece)

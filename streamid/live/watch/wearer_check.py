@@ -3,19 +3,17 @@
 from collections.abc import Sequence
 
 from streamid.dsp.chunks import Chunk
+from streamid.dsp.disturbance import DISTURBED, RecentPieces
 from streamid.errors import NotEnrolledError
 from streamid.live.roster import Roster
 from streamid.live.templates import company_for
 from streamid.model.bundle import Model
-from streamid.model.gallery import total_health
 from streamid.model.scoring import as_gallery, same_wearer, score_chunks
 from streamid.store.people import Store
 
 # In pieces of 5 s. These and the thresholds were chosen with tools/measure/watching.py.
 _RECENT, _BEFORE, _SHORT = 9, 12, 3
-_LEAST_EVIDENCE = 0.0
-# Quiet EEG has no bursts either, but is like what came before: by pieces, how like it must be.
-_LEAST_LIKENESS_IF_STEADY = {2: -0.5, 3: 1.0}
+_EVIDENCE_PER_DISTURBANCE = 0.3
 
 
 class WearerCheck:
@@ -37,22 +35,21 @@ class WearerCheck:
                 raise NotEnrolledError(self._name)
             self._sittings = sittings
 
-    def reason_to_lock(self, pieces: Sequence[Chunk]) -> str | None:
-        """Why the session must end, given its latest pieces in order; None if it may go on."""
-        headset, latest = self._model.headset, pieces[-_SHORT:]
-        if not headset.usable(latest):
+    def reason_to_lock(self, pieces: RecentPieces) -> str | None:
+        """Return why the session must end, or None if it may go on.
+
+        A headset cannot change heads without disturbing the signal. So the more it was disturbed,
+        the more evidence the wearer needs; in a calm signal, only strong evidence against locks.
+        """
+        headset = self._model.headset
+        if not headset.usable(pieces.chunks[-_SHORT:]):
             return "The signal has been unusable for 15 s."
-        usable = headset.usable(pieces)
-        if len(usable) <= _SHORT:
-            return None
-        for count, least in _LEAST_LIKENESS_IF_STEADY.items():
-            is_steady = not total_health(usable[-count:]).shows_a_head()
-            if is_steady and self._likeness(usable, count) < least:
-                return "The signal is steady noise, not EEG."
-        if total_health(pieces[-_BEFORE:]).is_stationary_noise():
-            return "The signal is steady noise, not EEG."
+        usable = headset.usable(pieces.chunks)
         recent = min(_RECENT, len(usable) - _SHORT)
-        if recent >= _SHORT and self._evidence(usable, recent) < _LEAST_EVIDENCE:
+        if recent < _SHORT:
+            return None
+        needed = _EVIDENCE_PER_DISTURBANCE * (pieces.largest_disturbance(_RECENT + 1) - DISTURBED)
+        if self._evidence(usable, recent) < needed:
             return "The signal no longer looks like the person who signed in."
         return None
 

@@ -46,11 +46,15 @@ from .api.privacy import (
     decrypt_store as decrypt_store,
     encrypt_store as encrypt_store,
     export_readable as export_readable,
+    leftovers as leftovers,
     readable_data as readable_data,
     receipts as receipts,
+    removal_warnings as removal_warnings,
     remove_everybody as remove_everybody,
+    remove_leftovers as remove_leftovers,
     remove_users as remove_users,
     store_is_encrypted as store_is_encrypted,
+    stored_names as stored_names,
     unlock_store as unlock_store,
 )
 from .api.signals import (
@@ -112,6 +116,7 @@ from .model.summary import ModelSummary as ModelSummary
 from .store.attempts import Attempt as Attempt, Change as Change
 from .store.erasure import Receipt as Receipt
 from .store.people import Consent as Consent, Sitting as Sitting, User as User
+from .store.unfinished import remove_unfinished_files as remove_unfinished_files
 from .store.visits import Visit as Visit
 from .training.jobs import Trained as Trained
 

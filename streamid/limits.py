@@ -10,6 +10,7 @@ MAX_NAME_LENGTH = 100
 MAX_PROTOCOL_TEXT = 2000  # characters of one title, cue or instruction
 MAX_PROTOCOL_STEPS = 4000
 MIN_PIN_LENGTH, MAX_PIN_LENGTH = 6, 128
+MIN_PASSPHRASE_LENGTH = 10  # at a prompt; a script gets a warning
 MAX_SITTING_BYTES = 900 * 10**6  # SQLite holds at most 1 GB in one value
 
 GAP_S = 0.025  # the shortest that shows through any jitter: half a Muse packet

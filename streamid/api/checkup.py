@@ -20,7 +20,7 @@ from streamid.model.bundle import Model
 from streamid.model.file import load_model
 from streamid.recording import Block, Header
 from streamid.resources import PathLike
-from streamid.store.erasure import opened_store
+from streamid.store.erasure import open_and_expire
 from streamid.store.people import Store
 
 _FIREWALLS = {
@@ -47,7 +47,7 @@ def doctor(*, model: PathLike | None = None, home: PathLike | None = None) -> It
         "liblsl": _liblsl,
         "loopback": _round_trip,
         "Bluetooth": _bluetooth,
-        "store": lambda: _store(opened_store(home)),
+        "store": lambda: _store(open_and_expire(home)),
         "model": lambda: _model(load_model(model)),
     }
     for name, check in checks.items():

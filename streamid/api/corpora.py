@@ -21,9 +21,10 @@ from streamid.model.summary import ModelSummary
 from streamid.parallel import Runner
 from streamid.resources import PathLike
 from streamid.scorers.methods import check_settings, parse
-from streamid.store.erasure import opened_store
+from streamid.store.erasure import open_and_expire
 from streamid.store.people import User
 from streamid.store.periods import period_s
+from streamid.store.unfinished import enrolling
 from streamid.training import jobs as training
 from streamid.training.jobs import Plan, Trained
 
@@ -62,9 +63,10 @@ def enroll_corpus(
         ReadOptions(channels, rate),
         Runner(jobs, None, on_event, cancel),
     )
-    store = opened_store(home)
+    store = open_and_expire(home)
     models = models_for(store, model, on_event, cancel)
-    return list(enrol_corpus(Path(corpus), store, models, reading, runner, period_s(keep_for)))
+    with enrolling(store.home):
+        return list(enrol_corpus(Path(corpus), store, models, reading, runner, period_s(keep_for)))
 
 
 def train(

@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -11,25 +12,34 @@ from typing import Any
 
 from streamid import limits
 from streamid.api.gallery import remove_user
-from streamid.api.live import enroll
 from streamid.api.models import models_for
 from streamid.api.sources import AnySource, as_source
 from streamid.errors import CancelledError, InputError, NotEnrolledError, StreamidError
-from streamid.live.enrol.consent import TEMPLATE, read_terms, research_terms, standard_terms
+from streamid.live.enrol.consent import (
+    TEMPLATE,
+    period_term,
+    read_terms,
+    research_terms,
+    standard_terms,
+)
+from streamid.live.enrol.enrolment import enrol
 from streamid.live.enrol.fitting import await_contact
+from streamid.live.enrol.protocols import load_protocol
 from streamid.live.enrol.research_copy import check_saving
 from streamid.live.login.request import LoginRequest
 from streamid.messages import Enrolment, Observer, Result, ignore
 from streamid.resources import PathLike
-from streamid.store.erasure import erase_expired, opened_store
-from streamid.store.people import User, checked_name
+from streamid.store.erasure import erase_expired, open_and_expire
+from streamid.store.people import User, checked_name, expiry_of
 from streamid.store.periods import period_s
 from streamid.store.pins import Pins
+from streamid.store.unfinished import enrolling
 from streamid.store.visits import Visit, VisitList
 
 log = logging.getLogger(__name__)
 
 _STOPPED = "The enrolment was stopped."
+_CANNOT_ERASE = "The desk cannot erase people on time, so it takes no more visitors."
 _LOOK_S = 0.5  # between two looks at the store
 
 
@@ -65,7 +75,8 @@ class Desk:
         check_saving(save, pseudonyms=pseudonyms)
         self._save, self._pseudonyms, self._keep_s = save, pseudonyms, period_s(keep_for)
         self._own_terms = read_terms(Path(consent)) if consent else None
-        self._model, self._home, self._store = model, home, opened_store(home)
+        self._model, self._home, self._store = model, home, open_and_expire(home)
+        self._trouble = ""
         path = Path(summary) if summary else None
         self._list = VisitList(self._store, secrets.token_hex(8) if path else "", path)
 
@@ -73,7 +84,8 @@ class Desk:
     def running(self, on_change: Callable[[set[str]], None] = lambda _: None) -> Iterator[None]:
         """Within this block, people are erased as their time is up.
 
-        `on_change` hears of every change to who is enrolled, with the names that have gone.
+        `on_change` hears of every change to who is enrolled, with the names that have gone, and of
+        every change to `trouble`.
         """
         stop = threading.Event()
         thread = threading.Thread(target=self._keep_time, args=(stop, on_change), daemon=True)
@@ -83,26 +95,45 @@ class Desk:
         finally:
             stop.set()
             thread.join()
+            self._trouble = ""
 
-    def terms(self, *, research_copy: bool = False) -> str:
-        """What a visitor agrees to, one term per line, as it is stored with their sitting."""
-        is_encrypted = self._store.database.is_encrypted
-        text = self._own_terms or standard_terms(encrypted=is_encrypted, keep_s=self._keep_s)
+    @property
+    def trouble(self) -> str:
+        """Why the running desk cannot erase people on time, and so takes no visitors; or ''."""
+        return self._trouble
+
+    def terms(self, *, research_copy: bool = False, name: str | None = None) -> str:
+        """Return what a visitor agrees to, one term per line, as it is stored with their sitting.
+
+        It includes the real date of erasure, which can be earlier for a `name` that is enrolled.
+        """
+        with self._store.database.reading() as db:
+            promised = expiry_of(db, checked_name(name)) if name else None
+        text = self._own_terms or standard_terms(encrypted=self._store.database.is_encrypted)
         further = self.research_terms() if research_copy else None
-        return f"{text}\n{further}" if further else text
+        return "\n".join(filter(None, (text, period_term(self._keep_s, promised), further)))
+
+    def period_note(self, name: str | None = None) -> str:
+        """Return what to show beside the organiser's own text if no date of erasure is set."""
+        if self.terms(name=name) != self._own_terms:
+            return ""
+        return "No date is set for erasing this. It is kept until you ask the operator."
 
     def research_terms(self) -> str | None:
         """What needs a yes of its own, if the desk saves research copies."""
         return research_terms(pseudonyms=self._pseudonyms) if self._save else None
 
-    def agreed(self, *, research_copy: bool) -> dict[str, Any]:
-        """The keywords of `enroll` for somebody who has agreed to the `terms`."""
-        keywords = {"consent": self.terms(research_copy=research_copy), "keep_for": self._keep_s}
+    def agreed(self, *, research_copy: bool, name: str | None = None) -> dict[str, Any]:
+        """Return the keywords of `enroll` for somebody who has agreed to the `terms`."""
+        consent = self.terms(research_copy=research_copy, name=name)
+        keywords = {"consent": consent, "keep_for": self._keep_s}
         copy = {"save": self._save, "pseudonyms": self._pseudonyms}
         return keywords | copy if research_copy else keywords
 
     def known(self, name: str) -> User | None:
         """Who has this name already. Raises InputError for what could be nobody's name."""
+        if self._trouble:
+            raise InputError(self._trouble)
         erase_expired(self._store)
         with suppress(NotEnrolledError):
             return self._store.user(checked_name(name))
@@ -138,29 +169,47 @@ class Desk:
         name = checked_name(name)
         earlier = self._visit(name)
         is_first_try = earlier is None or earlier.quality == "none"
+        consent = self.terms(research_copy=research_copy, name=name)
+        save = Path(self._save) if self._save and research_copy else None
+        models = models_for(self._store, self._model, on_event, cancel)
+
+        def check_admitted(db: sqlite3.Connection) -> None:
+            if not self._list.has(db, name):
+                raise InputError("This visitor was erased or renamed, so nothing was kept.")
+            is_taken = db.execute("SELECT 1 FROM people WHERE name = ?", (name,)).fetchone()
+            if is_taken and not same_person:
+                raise InputError(f"Somebody else has enrolled as {name}, so nothing was kept.")
+
+        with enrolling(self._store.home), self._on_the_list(name, is_first_try=is_first_try):
+            await_contact(as_source(source, cancel), models, on_event, start or threading.Event())
+            done = enrol(
+                name, as_source(source, cancel), self._store, models,
+                protocol=load_protocol(protocol) if protocol else None, save=save,
+                pseudonyms=self._pseudonyms and save is not None, consent=consent,
+                keep_s=self._keep_s, observer=on_event, check_admitted=check_admitted,
+            )  # fmt: skip
+            self._note(Visit.of(done))
+        return done
+
+    @contextmanager
+    def _on_the_list(self, name: str, *, is_first_try: bool) -> Iterator[None]:
+        """Keep a visitor on the list while they enrol, and note why if that fails."""
         if is_first_try:
             self._note(Visit(name, "none", come_again=_STOPPED), under_way=True)
+        self._list.mark_enrolling(name, time.time() + limits.MAX_ENROLMENT_S)
         try:
-            models = models_for(self._store, self._model)
-            await_contact(as_source(source, cancel), models, on_event, start or threading.Event())
-            done = enroll(
-                name, source, protocol=protocol, **self.agreed(research_copy=research_copy),
-                model=self._model, home=self._home, on_event=on_event, cancel=cancel,
-            )  # fmt: skip
+            yield
         except (StreamidError, KeyboardInterrupt) as error:
             was_stopped = isinstance(error, CancelledError | KeyboardInterrupt)
             if is_first_try and self._visit(name):
                 self._note(Visit(name, "none", come_again=_STOPPED if was_stopped else str(error)))
+            else:
+                self._list.mark_enrolling(name, None)
             if isinstance(error, CancelledError):
                 raise CancelledError(
                     f"Stopped. Nothing of this sitting of {name} was kept."
                 ) from None
             raise
-        if self._visit(name) is None:
-            self._store.take_back(self._store.user(name).sittings[-1].id)
-            raise InputError("This visitor was erased meanwhile, so nothing was kept.")
-        self._note(Visit.of(done))
-        return done
 
     def test_request(self, name: str) -> LoginRequest:
         """The test login of somebody on the list. A queue's failures lock nobody out."""
@@ -196,25 +245,35 @@ class Desk:
         return self._list.read()
 
     def clear(self) -> None:
-        """Begin a new list. Nobody is erased."""
-        self._list.forget()
+        """Begin a new list. Nobody is erased, and a visitor who is being enrolled stays on it."""
+        self._list.clear()
 
     def _visit(self, name: str) -> Visit | None:
         return next((visit for visit in self.visits() if visit.name == name), None)
 
     def _keep_time(self, stop: threading.Event, on_change: Callable[[set[str]], None]) -> None:
-        seen, names, complaint = None, set[str](), ""
+        seen = None
+        names: set[str] = set()
         while not stop.wait(_LOOK_S):
+            trouble_before, gone = self._trouble, None
             try:
                 listed = {visit.name for visit in self.visits()}
                 latest = self._store.revision(), listed
                 if latest != seen:
-                    before, names = names, listed | set(self._store.names())
-                    on_change(before - names)
+                    present = listed | set(self._store.names())
+                    gone, names = names - present, present
                 seen = latest
-            except InputError as error:
-                if complaint != str(error):
-                    log.warning("%s", complaint := str(error))
+                self._trouble = ""
+            except Exception as error:  # whatever it was, this thread must go on trying
+                cause = str(error) if isinstance(error, StreamidError) else f"Unexpected: {error!r}"
+                self._trouble = f"{_CANNOT_ERASE} {cause}"
+            if self._trouble != trouble_before:
+                log.warning("%s", self._trouble or "The desk works again.")
+            if gone is not None or self._trouble != trouble_before:
+                try:
+                    on_change(gone or set())
+                except Exception as error:
+                    log.warning("A change could not be reported: %r.", error)
 
     def _note(self, visit: Visit, *, under_way: bool = False) -> None:
         """A row must not expire while its visitor is still being enrolled."""

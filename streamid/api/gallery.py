@@ -4,6 +4,7 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
+from streamid.api.privacy import remove_users
 from streamid.errors import InputError
 from streamid.messages import Observer, ignore
 from streamid.parallel import Runner
@@ -11,25 +12,25 @@ from streamid.resources import PathLike
 from streamid.store import transfer
 from streamid.store.attempts import Attempt, Attempts, Change
 from streamid.store.encryption import Passphrase
-from streamid.store.erasure import erase, opened_store
+from streamid.store.erasure import Receipt, erase_sittings, open_and_expire
 from streamid.store.people import User
 from streamid.store.pins import Pins
 
 
 def users(name: str | None = None, *, home: PathLike | None = None) -> list[User]:
     """Everybody enrolled, with their sittings; or only `name`, who must be."""
-    store = opened_store(home)
+    store = open_and_expire(home)
     return store.users() if name is None else [store.user(name)]
 
 
 def attempts(last: int = 20, *, home: PathLike | None = None) -> list[Attempt]:
     """The audit log of live logins and of PINs, newest first."""
-    return Attempts(opened_store(home).database).recent(_count(last))
+    return Attempts(open_and_expire(home).database).recent(_count(last))
 
 
 def changes(last: int = 20, *, home: PathLike | None = None) -> list[Change]:
     """The log of every change to anybody's sittings or name, newest first."""
-    return Attempts(opened_store(home).database).changes(_count(last))
+    return Attempts(open_and_expire(home).database).changes(_count(last))
 
 
 def _count(last: int) -> int:
@@ -42,30 +43,29 @@ def remove_user(
     name: str,
     *,
     sittings: Sequence[int] | None = None,
+    delete_copies: bool = False,
     home: PathLike | None = None,
     on_event: Observer = ignore,
-) -> None:
+) -> Receipt:
     """Erase a person, or only the sittings with these ids.
 
-    Their rows in the summaries of sessions go, and a notice names each other file that holds their
-    data.
+    Their rows in the summaries of sessions go. `delete_copies` deletes the files that hold nothing
+    else, and the receipt and a notice name each file that still holds the data.
     """
-    store = opened_store(home)
     if sittings is None:
-        erase(store, [name])
-    else:
-        store.remove_sittings(name, sittings)
+        return remove_users([name], delete_copies=delete_copies, home=home)
+    return erase_sittings(open_and_expire(home), name, sittings, delete_copies=delete_copies)
 
 
 def set_pin(name: str, pin: str | None, *, home: PathLike | None = None) -> None:
     """Give a person a PIN of six or more characters for `login`, or with None take it away."""
-    store = opened_store(home)
+    store = open_and_expire(home)
     Pins(store.database).set(store.require(name), pin)
 
 
 def rename_user(name: str, new_name: str, *, home: PathLike | None = None) -> None:
     """Refuses a name that is taken."""
-    opened_store(home).rename(name, new_name)
+    open_and_expire(home).rename(name, new_name)
 
 
 def export_users(
@@ -79,7 +79,7 @@ def export_users(
 
     It is encrypted with `passphrase` (or a function that asks for one), or STREAMID_PASSPHRASE.
     """
-    return transfer.export_people(opened_store(home), Path(path), names, passphrase)
+    return transfer.export_people(open_and_expire(home), Path(path), names, passphrase)
 
 
 def import_users(
@@ -90,7 +90,7 @@ def import_users(
     home: PathLike | None = None,
 ) -> dict[str, int]:
     """Add an export's people, and count the new sittings. `merge` joins namesakes."""
-    return transfer.import_people(opened_store(home), Path(path), passphrase, merge=merge)
+    return transfer.import_people(open_and_expire(home), Path(path), passphrase, merge=merge)
 
 
 def rebuild_templates(
@@ -108,7 +108,7 @@ def rebuild_templates(
     from streamid.api.models import models_for
     from streamid.live.templates import rebuild_stale
 
-    store = opened_store(home)
+    store = open_and_expire(home)
     models = models_for(store, model, on_event, cancel)
     made = rebuild_stale(store, models.chosen, Runner(jobs, None, on_event, cancel))
     return made + models.refresh()

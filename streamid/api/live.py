@@ -27,8 +27,9 @@ from streamid.model.rates import false_match_rate
 from streamid.recording import Array
 from streamid.resources import PathLike
 from streamid.store.attempts import Attempts
-from streamid.store.erasure import opened_store
+from streamid.store.erasure import open_and_expire
 from streamid.store.periods import period_s
+from streamid.store.unfinished import enrolling
 
 
 def enroll(
@@ -54,20 +55,21 @@ def enroll(
     from streamid.live.enrol.enrolment import enrol
     from streamid.live.enrol.protocols import load_protocol
 
-    store = opened_store(home)
-    return enrol(
-        name,
-        as_source(source, cancel),
-        store,
-        models_for(store, model, on_event, cancel),
-        seconds=seconds,
-        protocol=load_protocol(protocol) if protocol else None,
-        save=Path(save) if save else None,
-        pseudonyms=pseudonyms,
-        consent=consent,
-        keep_s=period_s(keep_for),
-        observer=on_event,
-    )
+    store = open_and_expire(home)
+    with enrolling(store.home):
+        return enrol(
+            name,
+            as_source(source, cancel),
+            store,
+            models_for(store, model, on_event, cancel),
+            seconds=seconds,
+            protocol=load_protocol(protocol) if protocol else None,
+            save=Path(save) if save else None,
+            pseudonyms=pseudonyms,
+            consent=consent,
+            keep_s=period_s(keep_for),
+            observer=on_event,
+        )
 
 
 def login(
@@ -110,7 +112,7 @@ def login(
         name, factors, fmr=fmr, timeout=timeout, chunk=chunk, challenge=challenge, adapt=adapt,
         allow_replay=allow_replay, explain=explain, lockout=lockout, pin_tries=pin_tries,
     )  # fmt: skip
-    opened, store = as_source(source), opened_store(home)
+    opened, store = as_source(source), open_and_expire(home)
     models = models_for(store, model, on_event, cancel)
     request = checked_request(request, store, live=opened.live)
     with ExitStack() as stack:
@@ -129,7 +131,7 @@ def login(
 
 def check_login(request: LoginRequest, *, home: PathLike | None = None) -> None:
     """Raise what a live `login` would raise before it listens: InputError, or LockedOutError."""
-    store = opened_store(home)
+    store = open_and_expire(home)
     request = checked_request(request, store, live=True)
     if request.lockout:
         Attempts(store.database).check_lock(request.name)
@@ -153,7 +155,7 @@ def identify(
     With `closed_set` it assumes that the wearer is enrolled, and says which of them it is. A
     stranger is then named too, so no outcome is ever `accept`.
     """
-    rate, store = false_match_rate(fmr), opened_store(home)
+    rate, store = false_match_rate(fmr), open_and_expire(home)
     check_lengths(chunk, seconds)
     models = models_for(store, model, on_event, cancel)
     opened = as_source(source, cancel)

@@ -17,7 +17,7 @@ from streamid.live.watch.commands import Commands
 from streamid.live.watch.presence import NOBODY, Watch
 from streamid.messages import Observer, Presence, ignore
 from streamid.resources import PathLike
-from streamid.store.erasure import opened_store
+from streamid.store.erasure import open_and_expire
 
 
 def watch(
@@ -63,7 +63,7 @@ def watch(
         allow_replay=allow_replay, explain=explain, lockout=lockout, pin_tries=pin_tries,
     )  # fmt: skip
     require_positive(seconds, "--seconds")
-    opened, store = as_source(source), opened_store(home)
+    opened, store = as_source(source), open_and_expire(home)
     request = checked_request(request, store, live=opened.live)
     login = Login(request, store, models_for(store, model, ignore, cancel), or_pin or and_pin or "")
 

@@ -59,6 +59,7 @@ def _before(
     if version:
         print(__version__)
         raise typer.Exit
+    streamid.remove_unfinished_files()
     if context.invoked_subcommand not in _OFFLINE:
         # Live matrices are small; a second BLAS thread would only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

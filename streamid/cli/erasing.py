@@ -6,16 +6,34 @@ from contextlib import contextmanager
 from typer import Exit
 
 import streamid
-from streamid.cli.text import complain, confirm, counted, emit, interactive, say, tell
+from streamid.cli.text import complain, confirm, counted, emit, interactive, say
 
 
-def erase_sittings(name: str, ids: list[int], *, yes: bool, as_json: bool) -> None:
-    """Some sittings of one person."""
+def erase_sittings(
+    name: str, ids: list[int], *, yes: bool, delete_copies: bool, as_json: bool
+) -> None:
+    """Erase some sittings of one person."""
     what = f"{counted(len(set(ids)), 'sitting')} of {name}"
     _make_sure(what, yes=yes)
     with _said_if_stopped(what):
-        streamid.remove_user(name, sittings=ids)
-    tell(as_json, {"event": "removed", "name": name, "sittings": ids}, f"Erased {what}.")
+        receipt = streamid.remove_user(name, sittings=ids, delete_copies=delete_copies)
+    if as_json:
+        emit({"event": "removed", "name": name, "sittings": ids, "receipt": receipt.as_json()})
+    else:
+        _show_receipt(what, receipt)
+
+
+def erase_leftovers(*, yes: bool, as_json: bool) -> None:
+    """Delete the files that are left of people and sittings which were erased earlier."""
+    for path in streamid.leftovers():
+        complain(f"  {path}")
+    what = "the files that hold only erased data"
+    _make_sure(what, yes=yes)
+    receipt = streamid.remove_leftovers()
+    if as_json:
+        emit(receipt.as_json())
+    else:
+        _show_receipt(what, receipt)
 
 
 def erase_people(
@@ -23,6 +41,9 @@ def erase_people(
 ) -> None:
     """These people, or with None everybody."""
     what, outside = ", ".join(names or ["everybody"]), streamid.copies_outside(names)
+    if names and interactive() and not yes:
+        for warning in streamid.removal_warnings(names):
+            complain(warning)
     _make_sure(what, yes=yes)
     if outside and not delete_copies and interactive() and not yes:
         complain("Outside the store, streamid wrote these files of theirs:")
@@ -39,12 +60,16 @@ def erase_people(
         for name in erased or [None]:
             emit({"event": "removed", "name": name, "sittings": None, "receipt": receipt.as_json()})
         return
+    _show_receipt(what, receipt)
+    unreached = ", or the signature of an attempt in which nobody recognised them" if names else ""
+    say(f"That cannot reach backups or lists saved from the page{unreached}.")
+
+
+def _show_receipt(what: str, receipt: "streamid.Receipt") -> None:
     say(f"Erased {what}.")
     say(receipt_line(receipt))
     for deleted in receipt.deleted:
         say(f"  Deleted {deleted}")
-    unreached = ", or the signature of an attempt in which nobody recognised them" if names else ""
-    say(f"That cannot reach backups or lists saved from the page{unreached}.")
 
 
 def receipt_line(receipt: "streamid.Receipt") -> str:

@@ -1,9 +1,12 @@
 """Passphrases, from a hidden prompt."""
 
+from collections.abc import Callable
 from getpass import getpass
 
 import streamid
-from streamid.cli.text import interactive
+from streamid.cli.text import complain, interactive
+
+_LEAST_LENGTH = 10
 
 
 def for_export() -> str:
@@ -17,13 +20,13 @@ def for_store() -> str:
 
 
 def for_new_export() -> str:
-    """Typed twice."""
-    return _confirmed(for_export())
+    """Ask twice for the passphrase of a new export."""
+    return _new(for_export)
 
 
 def for_new_store() -> str:
-    """Typed twice."""
-    return _confirmed(for_store())
+    """Ask twice for the passphrase to encrypt the store with."""
+    return _new(for_store)
 
 
 def _typed(prompt: str, what: str, variable: str) -> str:
@@ -34,7 +37,11 @@ def _typed(prompt: str, what: str, variable: str) -> str:
     return getpass(prompt)
 
 
-def _confirmed(first: str) -> str:
+def _new(ask: Callable[[], str]) -> str:
+    while len(first := ask()) < _LEAST_LENGTH:
+        if not first:
+            raise streamid.InputError("The passphrase is empty; nothing was written.")
+        complain(f"That is easy to guess. Use {_LEAST_LENGTH} characters or more.")
     if first != getpass("Once more: "):
         raise streamid.InputError("The passphrases differ; nothing was written.")
     return first

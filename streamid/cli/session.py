@@ -156,7 +156,7 @@ class _Clerk:
         if known and known.has_pin:
             pin = read_pin(f"The PIN of {safe(known.name)}: ")
         self.desk.admit(name, same_person=True, pin=pin)
-        for term in self.desk.terms().splitlines():
+        for term in f"{self.desk.terms(name=name)}\n{self.desk.period_note(name)}".splitlines():
             complain(f"  {term}")
         if not confirm(f"Does {name} agree?"):
             complain("Nothing was recorded.")

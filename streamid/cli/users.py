@@ -10,7 +10,7 @@ from typer import Argument, Option, Typer
 
 import streamid
 from streamid.cli import options, passphrases
-from streamid.cli.erasing import erase_people, erase_sittings, receipt_line
+from streamid.cli.erasing import erase_leftovers, erase_people, erase_sittings, receipt_line
 from streamid.cli.pins import new_pin
 from streamid.cli.progress import progress_bar
 from streamid.cli.text import (
@@ -101,19 +101,28 @@ def remove(
     delete_copies: Annotated[
         bool, Option("--delete-copies", help="Also their saved recordings and exports.")
     ] = False,
+    leftovers: Annotated[
+        bool, Option("--leftovers", help="Only the files that are left of people erased earlier.")
+    ] = False,
     yes: Annotated[bool, Option("--yes", "-y", help="Do not ask on a terminal.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Erase people, or some sittings of one."""
+    if leftovers:
+        if names or everybody or sitting or adapted:
+            raise streamid.InputError("--leftovers erases nobody, so give it alone.")
+        erase_leftovers(yes=yes, as_json=as_json)
+        return
     if everybody == bool(names):
         raise streamid.InputError("Name the people to erase, or else give --all.")
     if not (sitting or adapted):
         erase_people(names or None, yes=yes, delete_copies=delete_copies, as_json=as_json)
         return
-    if not names or len(names) > 1 or delete_copies:
-        raise streamid.InputError("--sitting and --adapted take one name, and delete no copies.")
+    if not names or len(names) > 1:
+        raise streamid.InputError("--sitting and --adapted take one name.")
     learnt = [each.id for each in streamid.users(names[0])[0].sittings if adapted and each.adapted]
-    erase_sittings(names[0], [*(sitting or []), *learnt], yes=yes, as_json=as_json)
+    ids = [*(sitting or []), *learnt]
+    erase_sittings(names[0], ids, yes=yes, delete_copies=delete_copies, as_json=as_json)
 
 
 @app.command()
@@ -121,6 +130,8 @@ def receipts(as_json: options.Json = False) -> None:
     """Every erasure so far, without names."""
     for receipt in streamid.receipts():
         tell(as_json, receipt.as_json(), receipt_line(receipt))
+    for path in streamid.leftovers():
+        complain(f"Erased data is still in {path}.")
 
 
 @app.command()

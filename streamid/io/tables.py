@@ -173,7 +173,29 @@ def spreadsheet_safe(text: str) -> str:
 
 def spreadsheet_csv(rows: Iterable[Iterable[object]]) -> str:
     """Rows as CSV text in which no cell, such as a name, can run as a formula."""
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    return written_text(
+        [spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+
+
+def written_text(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
+    """Return rows as text with one line feed after each. No cell can break out of its place."""
+    lines = []
     for row in rows:
-        writer.writerow(spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in row)
-    return text.getvalue()
+        # The writer quotes a cell for the characters of its line ending, and for no others.
+        csv.writer(line := io.StringIO(), delimiter=delimiter, lineterminator="\r\n").writerow(row)
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    return "".join(lines)
+
+
+def written_rows(text: str, delimiter: str = ",") -> list[list[str]]:
+    """Return the exact cells of a `written_text`. Raise csv.Error if it is not such a text.
+
+    Older releases did not quote a carriage return in a name. So in a text that has line feeds, one
+    that stands alone is part of its cell.
+    """
+    stand_in = "\ud800"  # no valid text holds a lone surrogate
+    if "\n" in text:
+        text = re.sub("\r(?!\n)", stand_in, text)
+    found = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+    return [[cell.replace(stand_in, "\r") for cell in row] for row in found if row]

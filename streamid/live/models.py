@@ -1,12 +1,14 @@
 """Which model reads a source: the chosen one, or the store's own for another headset."""
 
+from collections.abc import Collection
+
 from streamid.dsp.chunks import Headset
-from streamid.dsp.montage import Montage, listed, may_be_muse, native_montage, reads, wire
+from streamid.dsp.montage import MUSE, Montage, listed, may_be_muse, native_montage, reads, wire
 from streamid.dsp.quality import ANY_HEADSET
 from streamid.errors import InputError
 from streamid.live import templates
 from streamid.model.bundle import Model
-from streamid.model.file import SHIPPED
+from streamid.model.file import SHIPPED, load_model
 from streamid.model.store_calibration import StoreCalibration
 from streamid.parallel import Runner
 from streamid.recording import Header
@@ -57,7 +59,7 @@ class Models:
         from streamid.model.store_model import read_parameters, store_model
 
         # One headset's channels may come in any order. The first enrolment's is the model's.
-        first = min(self._enrolments(header), key=lambda sitting: sitting.id, default=None)
+        first = min(self.enrolments_on(header), key=lambda sitting: sitting.id, default=None)
         return store_model(own_headset(first.header if first else header), read_parameters())
 
     def for_decisions(self, header: Header, least_people: int = PEOPLE_TO_LOG_IN) -> Model:
@@ -74,7 +76,7 @@ class Models:
 
     def enrolled_on(self, header: Header) -> int:
         """How many people are enrolled on the headset of this source."""
-        return len({sitting.name for sitting in self._enrolments(header)})
+        return len({sitting.name for sitting in self.enrolments_on(header)})
 
     def refresh(self) -> int:
         """Make the templates that are due for every other headset, and count them."""
@@ -82,11 +84,29 @@ class Models:
         others = (self.reading(header) for header in headers if self.is_other(header))
         return sum(templates.rebuild_stale(self._store, model, self.runner) for model in others)
 
-    def _enrolments(self, header: Header) -> list[LabelledSitting]:
+    def enrolments_on(self, header: Header) -> list[LabelledSitting]:
+        """Return the enrolments that were made on the headset of this source."""
         montage, sittings = own_headset(header).montage, labelled_sittings(self._store)
         headers = {each.labels: each.header for each in sittings}
         suitable = {labels for labels, each in headers.items() if reads(montage, each)}
         return [each for each in sittings if each.labels in suitable and not each.adapted]
+
+
+def stranded_by_erasing(store: Store, names: Collection[str]) -> list[str]:
+    """Return a warning for each headset that erasing these people leaves with too few to log in."""
+    sittings = [each for each in labelled_sittings(store) if not each.adapted]
+    headers = {each.labels: each.header for each in sittings if each.name in names}
+    warnings = []
+    for header in (header for header in headers.values() if not reads(MUSE, header)):
+        models = Models(load_model(), store, Runner())
+        people = {each.name for each in models.enrolments_on(header)}
+        left = sorted(people.difference(names))
+        if models.is_other(header) and 0 < len(left) < PEOPLE_TO_LOG_IN <= len(people):
+            warnings.append(
+                f"That leaves too few people on one headset, so {', '.join(left)} can no longer "
+                f"log in with it. It needs {PEOPLE_TO_LOG_IN} enrolled people."
+            )
+    return list(dict.fromkeys(warnings))
 
 
 def people_needed(people: int) -> str:

@@ -19,13 +19,14 @@ from pathlib import Path
 from typing import Any
 
 from streamid.errors import InputError
+from streamid.store.locks import BUSY_S, store_lock
+from streamid.store.unfinished import converted_copy
 
 VARIABLE = "STREAMID_STORE_PASSPHRASE"
 
 _MARK = b"StId"  # how the salt, and so the file, starts: it tells an encrypted from a damaged one
 _SALT_BYTES = 16
 _ROUNDS = 256_000
-_BUSY_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ class Key:
 _keys: dict[bytes, Key] = {}  # by salt
 
 # Closing any handle of a file drops all of this process's locks on it (POSIX). So a file's start
-# is read, and a file is converted, only while no thread here has it open.
-_guard = threading.Condition()
+# is read only while no thread here has it open.
+_guard = threading.RLock()
 _users: Counter[int] = Counter()  # by inode
 _salts: dict[int, bytes | None] = {}
 
@@ -76,18 +77,18 @@ def key_of(path: Path) -> Key | None:
 
 @contextmanager
 def in_use(path: Path) -> Iterator[bytes | None]:
-    """The salt of an encrypted file, or None. Meanwhile, this process does not convert the file."""
-    with _guard:
-        inode = path.stat().st_ino if path.exists() else -1
-        if not _users[inode]:
-            _salts[inode] = _salt(path)
-        _users[inode] += 1
-    try:
-        yield _salts[inode]
-    finally:
+    """Give the salt of an encrypted file, or None. Meanwhile, no process converts the file."""
+    with store_lock(path):
         with _guard:
-            _users[inode] -= 1
-            _guard.notify_all()
+            inode = path.stat().st_ino if path.exists() else -1
+            if not _users[inode]:
+                _salts[inode] = _salt(path)
+            _users[inode] += 1
+        try:
+            yield _salts[inode]
+        finally:
+            with _guard:
+                _users[inode] -= 1
 
 
 @contextmanager
@@ -102,35 +103,49 @@ def connected(path: Path, *, create: bool = False) -> Iterator[sqlite3.Connectio
             db = _open(path, key)
         else:
             target = path if path.exists() else ":memory:"
-            db = sqlite3.connect(target, timeout=_BUSY_S, isolation_level=None)
+            db = sqlite3.connect(target, timeout=BUSY_S, isolation_level=None)
         with closing(db):
             yield db
 
 
 def convert(path: Path, key: Key | None) -> None:
-    """Copy the store under the new key, and let the copy take its place in one step."""
-    path, present = path.resolve(), key_of(path)
-    copy = unfinished(path)
-    with _guard:
-        _guard.wait_for(lambda: not _users[path.stat().st_ino])
-        with closing(_open(path, present)) as db:
-            db.execute("PRAGMA main.locking_mode = EXCLUSIVE")  # until the copy is in place
-            db.execute("BEGIN EXCLUSIVE")
-            db.execute("COMMIT")
-            try:
-                _export(db, copy, key)
-                if sys.platform == "win32":  # which replaces no file that anybody has open
-                    db.close()
-                copy.replace(path)
-            finally:
-                copy.unlink(missing_ok=True)
+    """Encrypt a plain store with this key, or with None decrypt one. Hold `store_lock` alone."""
+    salt = _salt(path)
+    if salt and key:
+        raise InputError("The store is encrypted already. To change its passphrase, decrypt it.")
+    if not salt and not key:
+        raise InputError("The store is not encrypted.")
     if key:
         remember(key)
+    _replace_with_copy(path, _key(path, salt), key)
 
 
-def unfinished(path: Path) -> Path:
-    """Where a conversion writes. What a killed one left there is removed at the next write."""
-    return path.with_name(f"{path.name}-converting")
+def rewrite(path: Path) -> None:
+    """Put a fresh copy in the place of an encrypted store. Hold `store_lock` alone.
+
+    VACUUM would hold all of it in memory, and would encrypt and decrypt each page three times.
+    """
+    key = _key(path, _salt(path))
+    _replace_with_copy(path, key, key)
+
+
+def _replace_with_copy(path: Path, present: Key | None, key: Key | None) -> None:
+    """Copy the store under the new key, and let the copy take its place in one step."""
+    copy = converted_copy(path)
+    with closing(_open(path, present)) as db:
+        # This keeps other programs out too. Set before BEGIN, the mode would hold a read lock
+        # while it waits, and so block the very writer that it waits for.
+        db.execute("BEGIN EXCLUSIVE")
+        db.execute("PRAGMA main.locking_mode = EXCLUSIVE")
+        db.execute("COMMIT")
+        try:
+            _export(db, copy, key)
+            if sys.platform == "win32":  # which replaces no file that anybody has open
+                db.close()
+            copy.replace(path.resolve())
+        finally:
+            db.close()
+            copy.unlink(missing_ok=True)
 
 
 def errors(name: str, *others: type[Exception]) -> tuple[type[Exception], ...]:
@@ -163,7 +178,10 @@ def _key(path: Path, salt: bytes | None) -> Key | None:
     if salt is None or salt in _keys:
         return _keys.get(salt or b"")
     if not (passphrase := os.environ.get(VARIABLE)):
-        raise InputError(f"The store {path} is encrypted; set {VARIABLE}, or use a terminal.")
+        raise InputError(
+            f"The store {path} is encrypted; set {VARIABLE}, or start the command again in a "
+            "terminal, which asks for the passphrase."
+        )
     return _derived(passphrase, salt)
 
 
@@ -175,7 +193,7 @@ def _derived(passphrase: str, salt: bytes) -> Key:
 
 def _open(path: Path, key: Key | None) -> sqlite3.Connection:
     driver = _driver()
-    db: sqlite3.Connection = driver.connect(str(path), timeout=_BUSY_S, isolation_level=None)
+    db: sqlite3.Connection = driver.connect(str(path), timeout=BUSY_S, isolation_level=None)
     db.execute("PRAGMA cipher_log_level = NONE")
     if key:
         db.execute(f'PRAGMA key = "{key.raw}"')

@@ -3,20 +3,25 @@
 import logging
 import os
 import re
+import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from streamid.errors import InputError, StoreBusyError
 from streamid.store import cipher
+from streamid.store.locks import BUSY_S, busy, store_lock
 from streamid.store.schema import APPLICATION_ID, MIGRATIONS, migrate
+from streamid.store.unfinished import is_enrolling_elsewhere
 
 log = logging.getLogger(__name__)
 
 _COARSEST_CLOCK_S = 2.0  # FAT's
+_LEAST_FREE_BYTES = 2**16
 
 
 class Database:
@@ -48,11 +53,24 @@ class Database:
         return None
 
     def convert(self, key: cipher.Key | None) -> None:
-        """Encrypt the store with this key, or with None decrypt it."""
+        """Encrypt the store with this key, or with None decrypt it.
+
+        An enrolment in a process that has no passphrase could not be stored afterwards. So
+        encrypting waits for it.
+        """
         with self.writing():  # which makes it, checks it and migrates it
             pass
-        with self._in_plain_words():
-            cipher.convert(self.path, key)
+        deadline = time.monotonic() + BUSY_S
+        for look in count():
+            with self._in_plain_words(), store_lock(self.path, alone=True):
+                if not (key and is_enrolling_elsewhere(self.path.parent)):
+                    cipher.convert(self.path, key)
+                    return
+            if time.monotonic() > deadline:
+                raise StoreBusyError("Somebody is still being enrolled, so nothing was encrypted.")
+            if not look:
+                log.warning("Waiting for an enrolment in another program to end.")
+            time.sleep(0.2)
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
@@ -82,7 +100,6 @@ class Database:
         """
         with self._connection(create=True) as db:
             db.execute("BEGIN IMMEDIATE")
-            cipher.unfinished(self.path).unlink(missing_ok=True)
             version = self._version(db)
             scope = table if table and version == len(MIGRATIONS) else "1"
             if self._checked.isdisjoint({scope, "1"}):
@@ -98,11 +115,16 @@ class Database:
 
     def compact(self) -> None:
         """Rewrite the file: moving rows between pages can leave copies that no deletion zeroes."""
-        with self._connection() as db:
-            try:
-                db.execute("VACUUM")
-            except cipher.errors("OperationalError") as error:
-                log.warning("Deleted, but fragments may remain in %s (%s).", self.path, error)
+        try:
+            if self.is_encrypted:
+                with self._in_plain_words(), store_lock(self.path, alone=True):
+                    cipher.rewrite(self.path)
+            else:
+                with self._connection() as db:
+                    db.execute("VACUUM")
+        except InputError as error:
+            cause = error.__cause__ or "another program is using it"
+            log.warning("Deleted, but fragments may remain in %s (%s).", self.path, cause)
 
     @contextmanager
     def _connection(self, *, create: bool = False) -> Iterator[sqlite3.Connection]:
@@ -119,9 +141,11 @@ class Database:
             yield
         except cipher.errors("OperationalError", OSError) as error:
             if "database is locked" in str(error):
-                raise StoreBusyError(
-                    f"Another program is using the store {self.path}, so nothing was changed. "
-                    "Try again when it has finished."
+                raise busy(self.path) from error
+            if self._disk_is_full(error):
+                raise InputError(
+                    f"The disk of the store {self.path} is full, so nothing was changed. Make some "
+                    "free space."
                 ) from error
             raise InputError(
                 f"Cannot use the store {self.path} ({getattr(error, 'strerror', error)}); nothing "
@@ -138,6 +162,13 @@ class Database:
             ) from error
         except cipher.errors("DatabaseError") as error:
             raise self.damaged(str(error)) from error
+
+    def _disk_is_full(self, error: Exception) -> bool:
+        """SQLite often reports a full disk as a failure to open or to write a file."""
+        with suppress(OSError):
+            if shutil.disk_usage(self.path.parent).free < _LEAST_FREE_BYTES:
+                return True
+        return "disk is full" in str(error)
 
     def damaged(self, cause: str) -> InputError:
         """The error to raise for a store that cannot be read."""

@@ -1,12 +1,16 @@
 """Exports under a passphrase, in the age format (age-encryption.org/v1), which `age -d` reads."""
 
 import io
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from streamid.errors import InputError
+from streamid.limits import MIN_PASSPHRASE_LENGTH
+
+log = logging.getLogger(__name__)
 
 Passphrase: TypeAlias = str | Callable[[], str] | None
 """The text; or a function that asks for it; or None for the environment's, if it has one."""
@@ -21,6 +25,14 @@ def resolve(passphrase: Passphrase, variable: str = "STREAMID_PASSPHRASE") -> st
     if passphrase == "":
         raise InputError("The passphrase is empty.")
     return passphrase
+
+
+def warn_if_short(passphrase: str) -> None:
+    """Warn of a new passphrase that is easy to guess. A script may still use it."""
+    if len(passphrase) < MIN_PASSPHRASE_LENGTH:
+        log.warning(
+            "This passphrase is easy to guess. Use %d characters or more.", MIN_PASSPHRASE_LENGTH
+        )
 
 
 def encrypt(content: bytes, passphrase: str) -> bytes:

@@ -1,6 +1,8 @@
 """Who is enrolled: their sittings with the signal itself."""
 
 import json
+import logging
+import math
 import sqlite3
 import time
 import unicodedata
@@ -21,6 +23,10 @@ from streamid.io import archive
 from streamid.recording import Recording
 from streamid.store import blobs, cipher
 from streamid.store.database import Database
+from streamid.store.periods import date_in_words
+from streamid.store.unfinished import STORE_NAME
+
+log = logging.getLogger(__name__)
 
 MOST_ADAPTED = 8  # sittings that logins added, for each person
 _VOUCHED = "adapted AND coalesce(vouched, 1)"
@@ -114,7 +120,8 @@ class Store:
     """The people enrolled in one folder."""
 
     def __init__(self, home: resources.PathLike | None = None) -> None:
-        self.database = Database(Path(home or resources.home()) / "gallery.sqlite")
+        self.home = Path(home or resources.home())
+        self.database = Database(self.home / STORE_NAME)
 
     def users(self, only: str | None = None) -> list[User]:
         """Everybody in order of name, or `only` that person. No signal is read."""
@@ -189,25 +196,40 @@ class Store:
             raise self.database.damaged(f"a sitting of {name} cannot be read") from error
         return signals
 
-    def take_back(self, sitting: int) -> None:
-        """Undo `add` for one sitting. A person who has no other goes with it."""
+    def take_back(self, sitting: int, expiry_before: float | None) -> None:
+        """Undo the adding of one sitting, and of its date. A person with no other goes with it."""
         with self.database.writing() as db:
+            person = "SELECT person FROM sittings WHERE id = ?2"
+            query = f"UPDATE people SET expires = ?1 WHERE id IN ({person})"
+            db.execute(query, (expiry_before, sitting))
             db.execute("DELETE FROM sittings WHERE id = ?", (sitting,))
             db.execute("DELETE FROM people WHERE id NOT IN (SELECT person FROM sittings)")
         self.database.compact()
 
-    def remove_sittings(self, name: str, ids: Sequence[int]) -> None:
-        """Erase these sittings of a person, who must keep an enrolment."""
-        self.require(name)
-        with self.database.writing() as db:
-            _remove_sittings(db, person_id(db, name), name, ids)
-        self.database.compact()
+    def warn_of_expiry(self, dates: Mapping[str, float]) -> None:
+        """Name the enrolled people whom these dates, in Unix time, would erase sooner."""
+        with self.database.reading() as db:
+            present = dict(db.execute("SELECT name, coalesce(expires, 1e999) FROM people"))
+        for name, when in dates.items():
+            if when < present.get(name, -math.inf):
+                log.warning(
+                    "%s is enrolled already, and will now be erased on %s, with all their earlier "
+                    "sittings.", name, date_in_words(when),
+                )  # fmt: skip
 
     def rename(self, name: str, new_name: str) -> None:
         """Give a person a name that nobody else has."""
         name, new_name = self.require(name), checked_name(new_name)
         with self.database.writing() as db:
             person = person_id(db, name)
+            visitors = (
+                "SELECT 1 FROM visits WHERE name = ? AND name NOT IN (SELECT name FROM people)"
+            )
+            if db.execute(visitors, (new_name,)).fetchone():
+                raise InputError(
+                    f"{new_name} is a visitor on a desk's list. Choose another name, or erase that "
+                    "visitor first."
+                )
             try:
                 db.execute("UPDATE people SET name = ? WHERE id = ?", (new_name, person))
             except cipher.errors("IntegrityError"):
@@ -235,6 +257,12 @@ def add_sitting(db: sqlite3.Connection, name: str, signal: Signal) -> int:
     return sitting or 0
 
 
+def expiry_of(db: sqlite3.Connection, name: str) -> float | None:
+    """Return when a person will be erased, in Unix time. It is None if no date is set."""
+    row = db.execute("SELECT expires FROM people WHERE name = ?", (name,)).fetchone()
+    return None if row is None or row[0] is None else float(row[0])
+
+
 def expire_by(db: sqlite3.Connection, name: str, when: float) -> None:
     """A date that a person was promised can come forward, but never be put off."""
     query = "UPDATE people SET expires = min(coalesce(expires, ?1), ?1) WHERE name = ?2"
@@ -260,6 +288,8 @@ def _thin_out(db: sqlite3.Connection, person: int) -> None:
     may_go = {number: day for number, day, vouched in earlier if newest_is_vouched or not vouched}
     dropped = max(may_go, key=lambda number: per_day[may_go[number]], default=newest)
     db.execute("DELETE FROM sittings WHERE id = ?", (dropped,))
+    # Nobody asked for this to be erased, so an export that holds it is no leftover.
+    db.execute("UPDATE holders SET sitting = NULL WHERE sitting = ?", (dropped,))
 
 
 def _sitting(row: Sequence[Any]) -> Sitting:
@@ -280,7 +310,8 @@ def person_id(db: sqlite3.Connection, name: str) -> Any:
     return row[0]
 
 
-def _remove_sittings(db: sqlite3.Connection, person: int, name: str, ids: Sequence[int]) -> None:
+def delete_sittings(db: sqlite3.Connection, person: int, name: str, ids: Sequence[int]) -> None:
+    """Delete these sittings of a person. Raise InputError if that would leave no enrolment."""
     adapted = dict(db.execute("SELECT id, adapted FROM sittings WHERE person = ?", (person,)))
     if unknown := set(ids) - adapted.keys():
         known = ", ".join(map(str, sorted(adapted)))

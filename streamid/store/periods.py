@@ -1,6 +1,7 @@
 """`--keep-for`: how long people are kept."""
 
 import re
+from datetime import datetime
 
 from streamid.errors import InputError
 
@@ -18,6 +19,11 @@ def period_s(period: str | float | None) -> float | None:
     if not 1 <= period <= _LONGEST_S:
         raise InputError("--keep-for takes a period from 1s to 36500d, such as 90m, 8h or 30d.")
     return period
+
+
+def date_in_words(timestamp: float) -> str:
+    """Return a Unix time by this computer's clock, as in "2026-01-31 at 17:05"."""
+    return f"{datetime.fromtimestamp(timestamp):%Y-%m-%d at %H:%M}"
 
 
 def in_words(seconds: float) -> str:

@@ -1,11 +1,42 @@
 """The store's tables, and the steps from each released version of them to the next."""
 
+import os
 import sqlite3
+from collections.abc import Callable
+from pathlib import Path
 
 APPLICATION_ID = 0x53744964  # "StId"
 _NOW = "(julianday('now') - 2440587.5) * 86400"  # Unix time
 
-MIGRATIONS = (
+
+def _fill_ledger(db: sqlite3.Connection) -> None:
+    """Move what version 4 knew of its files into the ledger."""
+
+    def enter(path: Path, kind: str, person: int | None, written_as: str | None) -> bytes:
+        stored = os.fsencode(path.parent.resolve() / path.name)
+        db.execute("INSERT OR IGNORE INTO files (path, kind) VALUES (?, ?)", (stored, kind))
+        if person is not None:
+            db.execute(
+                "INSERT INTO holders (file, person, written_as) SELECT id, ?2, ?3 FROM files "
+                "WHERE path = ?1 EXCEPT SELECT file, person, written_as FROM holders "
+                "WHERE person = ?2",
+                (stored, person, written_as),
+            )
+        return stored
+
+    for person, kind, stored, name in db.execute("SELECT * FROM copies").fetchall():
+        path = Path(os.fsdecode(stored))
+        enter(path, kind, person, name if kind == "summary" else None)
+        if kind == "recording" and len(path.parents) > 2:
+            label = path.parents[1].name.removeprefix("sub-")
+            enter(path.parents[2] / "participants.tsv", "participants", person, label)
+    query = "SELECT DISTINCT summary FROM visits WHERE summary NOT NULL"
+    for (stored,) in db.execute(query).fetchall():
+        resolved = enter(Path(os.fsdecode(stored)), "summary", None, None)
+        db.execute("UPDATE visits SET summary = ? WHERE summary = ?", (resolved, stored))
+
+
+MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] = (
     (
         "CREATE TABLE people (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)",
         """CREATE TABLE sittings (
@@ -111,6 +142,21 @@ MIGRATIONS = (
             people INTEGER NOT NULL, sittings INTEGER NOT NULL,
             files_deleted INTEGER NOT NULL, files_left INTEGER NOT NULL)""",
     ),
+    (
+        # The ledger. A holder outlasts its person, and goes only with its file.
+        """CREATE TABLE files (
+            id INTEGER PRIMARY KEY, path BLOB NOT NULL UNIQUE, kind TEXT NOT NULL)""",
+        """CREATE TABLE holders (
+            file INTEGER NOT NULL REFERENCES files ON DELETE CASCADE,
+            person INTEGER REFERENCES people ON DELETE SET NULL,
+            sitting INTEGER, written_as TEXT)""",
+        "CREATE INDEX holders_by_person ON holders (person, file)",
+        "CREATE INDEX holders_by_file ON holders (file)",
+        _fill_ledger,
+        "DROP TABLE copies",
+        # Until when a visitor's enrolment may be running, in Unix time.
+        "ALTER TABLE visits ADD COLUMN enrolling_until REAL",
+    ),
 )
 """The statements that take the schema from each version to the next. Only ever append."""
 
@@ -119,6 +165,9 @@ def migrate(db: sqlite3.Connection, version: int) -> None:
     """From this version to today's, within the caller's transaction."""
     for number, statements in enumerate(MIGRATIONS[version:], version + 1):
         for statement in statements:
-            db.execute(statement)
+            if callable(statement):
+                statement(db)
+            else:
+                db.execute(statement)
         db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         db.execute(f"PRAGMA user_version = {number}")

@@ -8,16 +8,17 @@ import logging
 import math
 import time
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 from streamid import limits
-from streamid.errors import InputError
+from streamid.errors import InputError, NotEnrolledError, StoreBusyError
 from streamid.io import archive
-from streamid.store import blobs, encryption
-from streamid.store.copies import note_copy
+from streamid.store import blobs, encryption, ledger
 from streamid.store.encryption import Passphrase
 from streamid.store.people import (
     Consent,
@@ -28,6 +29,7 @@ from streamid.store.people import (
     expire_by,
     iso_date,
 )
+from streamid.store.unfinished import part_file
 
 log = logging.getLogger(__name__)
 
@@ -46,22 +48,49 @@ def export_people(
         raise InputError("Nobody is enrolled, so there is nothing to export.")
     archive.note_suffix(path, "a streamid export", ".zip")
     secret = encryption.resolve(passphrase)
-    with archive.replacing(path) as file:
+    with part_file(store.home, path) as part:
         if secret:
-            _write(store, chosen, content := io.BytesIO())
-            file.write(encryption.encrypt(content.getvalue(), secret))
+            encryption.warn_if_short(secret)
+            sittings = _write(store, chosen, content := io.BytesIO())
+            part.write_bytes(encryption.encrypt(content.getvalue(), secret))
         else:
-            _write(store, chosen, file)
-    note_copy(store, "export", path, chosen)
+            with part.open("wb") as file:
+                sittings = _write(store, chosen, file)
+        with entered_as_export(store, [path], sittings):
+            part.replace(path)
     _say_what_does_not_travel(store, set(chosen))
     return chosen
 
 
-def _write(store: Store, names: Sequence[str], file: IO[bytes]) -> None:
+@contextmanager
+def entered_as_export(
+    store: Store, paths: Sequence[Path], sittings: Sequence[int]
+) -> Iterator[None]:
+    """Enter new files in the ledger, for the block to write.
+
+    A store that is read-only, or whose disk is full, must still be able to give up its people.
+    """
+    with ExitStack() as stack:
+        try:
+            entries = partial(ledger.of_sittings, kind="export", paths=paths, sittings=sittings)
+            db = stack.enter_context(ledger.entered(store, entries))
+            for path in paths:
+                ledger.drop_other_holders(db, path, entries(db))
+        except (NotEnrolledError, StoreBusyError):
+            raise
+        except InputError:
+            log.warning("The store cannot be written to, so erasing will not find %s.", paths[0])
+        yield
+
+
+def _write(store: Store, names: Sequence[str], file: IO[bytes]) -> list[int]:
+    """Write an export, and return the ids of the sittings in it."""
     sittings: list[dict[str, Any]] = []
+    numbers = []
     with zipfile.ZipFile(file, "w") as bundle:
         for name in names:
-            for signal in store.signals(name).values():
+            for number, signal in store.signals(name).items():
+                numbers.append(number)
                 recordings, arrays = blobs.describe(signal.recordings)
                 archive.put_arrays(bundle, archive.nested({str(len(sittings)): arrays}))
                 sittings.append({
@@ -72,6 +101,7 @@ def _write(store: Store, names: Sequence[str], file: IO[bytes]) -> None:
         archive.put_meta(
             bundle, {"kind": "export", "version": FORMAT_VERSION, "sittings": sittings}
         )
+    return numbers
 
 
 def _say_what_does_not_travel(store: Store, names: set[str]) -> None:
@@ -118,6 +148,7 @@ def import_people(
                     "or pass --merge if they are the same person. Nothing was imported."
                 )
             incoming[name] = new
+        store.warn_of_expiry({name: expiry[name] for name in incoming if name in expiry})
         with store.database.writing() as db:
             for name, places in incoming.items():
                 for at in places:

@@ -1,8 +1,9 @@
 """Who came to an enrolment desk, and how it went. The list is in the store, for erasing."""
 
-import os
+import logging
 import sqlite3
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -12,9 +13,13 @@ from streamid.io import archive
 from streamid.io.tables import spreadsheet_csv
 from streamid.messages import Enrolment, Event, Result
 from streamid.resources import PathLike
-from streamid.store.copies import insert_copy, note_copy
-from streamid.store.folder import SUMMARY_TITLES, is_within
+from streamid.store import ledger
+from streamid.store.ledger import Entry
 from streamid.store.people import Store
+from streamid.store.summaries import SEPARATOR, TITLES, is_beside_store
+from streamid.store.unfinished import replace_file
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -61,16 +66,19 @@ class Visit(Event):
     def csv(visits: Iterable["Visit"]) -> str:
         """The visits as CSV text that is safe to open in a spreadsheet."""
         rows = (
-            (v.name, v.quality, v.usable, v.test_login, v.come_again, "; ".join(v.resembles))
+            (v.name, v.quality, v.usable, v.test_login, v.come_again, SEPARATOR.join(v.resembles))
             for v in visits
         )
-        return spreadsheet_csv([SUMMARY_TITLES, *rows])
+        return spreadsheet_csv([TITLES, *rows])
 
     @staticmethod
     def save(visits: Sequence["Visit"], path: PathLike, *, home: PathLike | None = None) -> None:
         """Write them as CSV. Erasing a person later takes them out of that file too."""
-        archive.write(Path(path), Visit.csv(visits).encode())
-        note_copy(Store(home), "summary", Path(path), _names_in(visits))
+        try:
+            _write_summary(Store(home), Path(path), lambda _: visits)
+        except InputError as error:
+            archive.write(Path(path), Visit.csv(visits).encode())
+            log.warning("Erasing will not find %s. %s", path, error)
 
 
 @dataclass(frozen=True)
@@ -88,7 +96,7 @@ class VisitList:
 
     def note(self, visit: Visit, expires: float | None = None) -> None:
         """Add or replace somebody's row. One for a person who was erased meanwhile is dropped."""
-        summary = self.summary and os.fsencode(self.summary.absolute())
+        summary = self.summary and ledger.stored_path(self.summary)
         with self.store.database.writing("visits") as db:
             is_enrolled = db.execute(
                 "SELECT 1 FROM people WHERE name = ?", (visit.name,)
@@ -106,22 +114,35 @@ class VisitList:
                 [(row, other) for other in visit.resembles],
             )
 
+    def mark_enrolling(self, name: str, until: float | None) -> None:
+        """Say until when a visitor's enrolment may be running, or with None that it has ended."""
+        with self.store.database.writing("visits") as db:
+            query = "UPDATE visits SET enrolling_until = ? WHERE desk = ? AND name = ?"
+            db.execute(query, (until, self.desk, name))
+
+    def has(self, db: sqlite3.Connection, name: str) -> bool:
+        """Return whether somebody is on the list, within the caller's transaction."""
+        query = "SELECT 1 FROM visits WHERE desk = ? AND name = ?"
+        return db.execute(query, (self.desk, name)).fetchone() is not None
+
     def write_summary(self) -> None:
-        """Under the store's lock, so that it cannot undo an erasure by another process."""
+        """Write the list to its summary, if it has one."""
         if self.summary is None:
             return
-        if self.store.database.is_encrypted and is_within(self.store, self.summary):
+        if self.store.database.is_encrypted and is_beside_store(self.store, self.summary):
             raise InputError("No summary is written into an encrypted store's folder.")
-        with self.store.database.writing("visits") as db:
-            visits = self._rows(db)
-            archive.write(self.summary, Visit.csv(visits).encode())
-            insert_copy(db, "summary", self.summary, _names_in(visits))
+        _write_summary(self.store, self.summary, self._rows)
 
-    def forget(self, name: str | None = None) -> None:
-        """Take one row off the list, or all of them."""
+    def forget(self, name: str) -> None:
+        """Take one row off the list."""
         with self.store.database.writing("visits") as db:
-            query = "DELETE FROM visits WHERE desk = ? AND name = coalesce(?, name)"
-            db.execute(query, (self.desk, name))
+            db.execute("DELETE FROM visits WHERE desk = ? AND name = ?", (self.desk, name))
+
+    def clear(self) -> None:
+        """Take everybody off the list, except those whom some desk is enrolling right now."""
+        with self.store.database.writing("visits") as db:
+            query = "DELETE FROM visits WHERE desk = ? AND coalesce(enrolling_until, 0) < ?"
+            db.execute(query, (self.desk, time.time()))
 
     def _rows(self, db: sqlite3.Connection) -> list[Visit]:
         rows = db.execute(
@@ -140,5 +161,19 @@ class VisitList:
         return visits
 
 
-def _names_in(visits: Iterable[Visit]) -> set[str]:
-    return {name for visit in visits for name in (visit.name, *visit.resembles)}
+def _write_summary(
+    store: Store, path: Path, read: Callable[[sqlite3.Connection], Sequence[Visit]]
+) -> None:
+    """Write it while the store is held, so that it cannot undo an erasure by another process."""
+
+    def entries(db: sqlite3.Connection) -> list[Entry]:
+        names = {name for visit in read(db) for name in (visit.name, *visit.resembles)}
+        query = "SELECT id FROM people WHERE name = ?"
+        people = ((person, name) for name in names for (person,) in db.execute(query, (name,)))
+        holders = [Entry("summary", path, person, None, name) for person, name in people]
+        return [Entry("summary", path, None), *holders]
+
+    with ledger.entered(store, entries) as db:
+        replace_file(store.home, path, Visit.csv(read(db)).encode())
+        written = [entry for entry in entries(db) if entry.person is not None]
+        ledger.drop_other_holders(db, path, written)

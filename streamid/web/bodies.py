@@ -46,7 +46,9 @@ class Named(_Body):
 class Admit(Named):
     """Who stands at the desk."""
 
-    same_person: bool = Field(False, description="At the desk, a name that is taken is theirs.")
+    same_person: bool | None = Field(
+        None, description="A name that is taken is theirs. Null is no at the desk, else yes."
+    )
     pin: str | None = Field(None, description="That person's PIN, if they have one.")
 
 
@@ -120,6 +122,7 @@ class Remove(_Body):
 
     name: str
     sittings: list[int] | None = Field(None, description="Only these; null erases the person.")
+    delete_copies: bool = Field(False, description="Also delete the files that hold only that.")
 
 
 class Erase(_Body):

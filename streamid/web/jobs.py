@@ -88,11 +88,8 @@ class EnrolJob(Job):
     start: threading.Event = field(default_factory=threading.Event)
 
     def check(self) -> None:
-        """The name must be one, and at the desk must be the visitor's own."""
-        if self.desk:
-            self.desk.admit(self.name or "", same_person=self.same_person, pin=self.pin)
-        else:
-            self.settings.desk.known(self.name or "")
+        """Refuse a name that is taken, unless it is the same person, with their PIN if any."""
+        self.settings.desk.admit(self.name or "", same_person=self.same_person, pin=self.pin)
 
     def run(self, source: Connection | Feed, tell: Tell) -> Event:
         """Record and store the sitting."""
@@ -103,7 +100,7 @@ class EnrolJob(Job):
                 research_copy=self.research_copy, start=self.start, on_event=tell,
                 cancel=self.cancel,
             )  # fmt: skip
-        agreed = self.settings.desk.agreed(research_copy=self.research_copy)
+        agreed = self.settings.desk.agreed(research_copy=self.research_copy, name=name)
         return streamid.enroll(name, source, protocol=self.protocol, **agreed, **self._shared(tell))
 
 

@@ -39,7 +39,9 @@ def people(router: APIRouter, service: HeadsetService) -> None:
     @router.post("/users/remove")
     def remove(body: Remove) -> list[dict[str, Any]]:
         """Erase a person, or some of their sittings."""
-        streamid.remove_user(body.name, sittings=body.sittings, home=home)
+        streamid.remove_user(
+            body.name, sittings=body.sittings, delete_copies=body.delete_copies, home=home
+        )
         if body.sittings is None:
             service.forget(body.name)
         service.announce(people_changed=True)
@@ -72,6 +74,35 @@ def privacy(router: APIRouter, service: HeadsetService) -> None:
         """The files outside the store that streamid wrote of these people alone."""
         names = None if body.names == "all" else body.names
         return [str(path) for path in streamid.copies_outside(names, home=home)]
+
+    @router.post("/users/erase/warnings")
+    def erasure_warnings(body: Erase) -> list[str]:
+        """What erasing these people would mean for the others."""
+        return [] if body.names == "all" else streamid.removal_warnings(body.names, home=home)
+
+    @router.get("/erasures")
+    def erasures() -> dict[str, Any]:
+        """Every receipt, the files that still hold erased data, and whether any name is stored."""
+        return {
+            "receipts": [receipt.as_json() for receipt in streamid.receipts(home=home)],
+            "leftovers": [str(path) for path in streamid.leftovers(home=home)],
+            "has_names": bool(streamid.stored_names(home=home)),
+        }
+
+    @router.get("/receipts.csv", response_class=Response)
+    def receipts_as_csv() -> Response:
+        """Every receipt as CSV. They name nobody."""
+        titles = ("number", "date", "reason", "people", "sittings", "files_deleted", "files_left")
+        receipts = streamid.receipts(home=home)
+        rows = [[getattr(receipt, title) for title in titles] for receipt in receipts]
+        return Response(streamid.spreadsheet_csv([titles, *rows]), media_type="text/csv")
+
+    @router.post("/leftovers/erase")
+    def erase_leftovers() -> dict[str, Any]:
+        """Delete the files that hold only erased data. The answer is a receipt."""
+        receipt = streamid.remove_leftovers(home=home)
+        service.announce(people_changed=True)
+        return receipt.as_json()
 
     @router.post("/users/erase")
     def erase(body: Erase) -> dict[str, Any]:
@@ -111,7 +142,7 @@ def desk(router: APIRouter, service: HeadsetService) -> None:
     @router.post("/desk/admit")
     def admit(body: Admit) -> dict[str, Any]:
         """Refuse a name that is taken, unless it is the same person, with their PIN if any."""
-        service.desk.admit(body.name, same_person=body.same_person, pin=body.pin)
+        service.desk.admit(body.name, same_person=bool(body.same_person), pin=body.pin)
         return service.state()
 
     @router.post("/desk/pin")

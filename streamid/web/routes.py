@@ -137,11 +137,12 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
         )  # fmt: skip
 
     @router.get("/consent")
-    def consent() -> dict[str, str | None]:
+    def consent(name: str | None = None) -> dict[str, str | None]:
         """What a wearer agrees to: the `terms`, any `research_copy`, and as `text` both."""
         return {
-            "text": service.desk.terms(research_copy=True),
-            "terms": service.desk.terms(),
+            "text": service.desk.terms(research_copy=True, name=name),
+            "terms": service.desk.terms(name=name),
+            "period_note": service.desk.period_note(name),
             "research_copy": service.desk.research_terms(),
         }
 
@@ -166,7 +167,8 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
             raise InputError(f"The protocols are {', '.join(known)}.")
         job = EnrolJob(
             settings=settings, name=as_stored(body.name), desk=service.desk if body.desk else None,
-            protocol=body.protocol, same_person=body.same_person, pin=body.pin,
+            protocol=body.protocol, pin=body.pin,
+            same_person=not body.desk if body.same_person is None else body.same_person,
             research_copy=not body.desk if body.research_copy is None else body.research_copy,
         )  # fmt: skip
         if not body.await_contact:

@@ -59,6 +59,7 @@ class HeadsetService(logging.Handler):
             "request": self._login and asdict(self._login.request),
             "people_revision": self._revision,
             "saves": settings.save is not None,
+            "trouble": self.desk.trouble,
             "presenter": settings.presenter,
             "demo": settings.demo_speed is not None,
             "wearers": list(simulator.wearers) if simulator else [],

@@ -28,7 +28,7 @@ def test_the_store_is_private_versioned_and_keeps_the_signal(home):
     streamid.enroll(A, source(sitting(A)))
     path = home / "gallery.sqlite"
     assert (home.stat().st_mode & 0o777, path.stat().st_mode & 0o777) == (0o700, 0o600)
-    assert sql(path, "PRAGMA user_version") == [(4,)]
+    assert sql(path, "PRAGMA user_version") == [(5,)]
     (kept,) = Store().signals(A).values()
     np.testing.assert_array_equal(kept.recordings[0].samples, sitting(A).samples)
 
@@ -38,7 +38,7 @@ def test_an_older_schema_is_migrated_on_first_use(enrolled, monkeypatch):
     for module in (database, schema):
         monkeypatch.setattr(module, "MIGRATIONS", later)
     assert names() == [A, B, C]
-    assert sql(enrolled, "PRAGMA user_version") == [(5,)]
+    assert sql(enrolled, "PRAGMA user_version") == [(6,)]
 
 
 @pytest.mark.parametrize("harm", ["newer", "garbage", "cut", "page", "foreign"])

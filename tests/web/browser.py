@@ -40,11 +40,13 @@ def hand_to(page, wearer):
     )
 
 
-def enrol(page, name, protocol="Quick"):
+def enrol(page, name, protocol="Quick", is_enrolled=False):
     press(page, "Enrol")
     page.get_by_label("Name", exact=True).fill(name)
     page.get_by_label(f"{protocol}. ").check()
     see(page, "#enrol", "Protocol", "enrol")
     press(page, "Continue")
+    if is_enrolled:
+        press(page, "Yes, that is me")
     see(page, "#consent-form", "To erase it", "consent")
     press(page, "I agree, start")

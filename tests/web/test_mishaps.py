@@ -172,6 +172,39 @@ def test_erasing_names_every_file_that_is_left(page, serve, tmp_path):
     press(page, "People", f"Erase {A}", "Erase", "Keep them")
     for run in ("run-1", "run-2", "run-3"):
         see(page, "#message", run)
+    page.reload()
+    see(page, "#leftovers", "still in 3 files")
+    see(page, "#receipts", "On request")
+    page.locator("#leftover-count").click()
+    see(page, "#leftover-files", "run-3", "leftovers")
+    accessible(page)
+    press(page, "Erase everybody", "Erase", "Delete them")
+    expect(page.locator("#leftovers")).to_be_hidden()
+    expect(page.locator("#erase-all")).to_be_hidden()
+    with page.expect_download() as download:
+        press(page, "Save the receipts")
+    rows = download.value.path().read_text().splitlines()
+    assert [row.split(",", 2)[2] for row in rows[1:]] == ["asked,1,1,0,3", "everybody,0,0,3,0"]
+    assert not list(tmp_path.rglob("*.xdf"))
+
+
+def test_the_enrol_screen_needs_the_pin_and_a_desk_in_trouble_says_so(enrolled, page, serve):
+    streamid.set_pin(A, PIN)
+    with streamid.Simulator(A, 2, name="Muse"):
+        connect(page, serve()[0])
+        press(page, "Enrol")
+        page.get_by_label("Name", exact=True).fill(A)
+        press(page, "Continue")
+        page.get_by_label("Your PIN").fill("000000")
+        press(page, "Yes, that is me")
+        see(page, "#message", "needs the PIN")
+        headers = {"Authorization": f"Bearer {page.evaluate('localStorage.token')}"}
+        body = {"name": A, "consent": True}
+        assert page.request.post(page.url + "api/enroll", headers=headers, data=body).status == 400
+        streamid.encrypt_store("a long secret")
+        see(page, "#trouble", "takes no more visitors")
+        page.reload()
+        see(page, "#trouble", "is encrypted", "trouble")
 
 
 @pytest.mark.parametrize("earlier", [0, 3])
@@ -225,6 +258,7 @@ def test_a_desk_that_looks_after_its_visitors_data(page, serve, tmp_path, home):
         page.get_by_label("Guide").select_option("quick")
         press(page, "Begin")
         see(page, "#terms", "<b>the lab</b>", "own-consent")
+        see(page, "#terms", "erased after 8 hours, on 20")
         accessible(page)
         page.get_by_label("I agree to this too").check()
         press(page, "I agree, start")

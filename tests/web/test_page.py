@@ -90,7 +90,7 @@ def test_the_demo_locks_when_the_headband_comes_off_or_changes_heads(page, serve
     press(page, "Start login")
     see(page, "#detail", f"Welcome, {A}", "accepted")
     press(page, "Done")
-    enrol(page, A, "Visual oddball")
+    enrol(page, A, "Visual oddball", is_enrolled=True)
     see(page, "#headline", "Count the diamonds", "oddball")
     press(page, "Stop")
     see(page, "#message", f"Nothing of this sitting of {A} was kept", "stopped")

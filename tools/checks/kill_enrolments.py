@@ -1,4 +1,7 @@
-"""Kill enrolments, `users encrypt` and `users decrypt` at random moments, and check the store."""
+"""Kill enrolments, `users encrypt` and `users decrypt` at random moments, and check the store.
+
+Then race conversions against enrolments, none of which may be lost.
+"""
 
 import argparse
 import multiprocessing
@@ -18,6 +21,7 @@ from streamid.io.simulator import Wearer
 from streamid.io.sources import Recorded
 from streamid.store import cipher
 from streamid.store.people import Signal, Store
+from streamid.store.unfinished import converted_copy
 
 SIGNAL = Wearer.invent(0).sitting(25, np.random.default_rng(0))
 
@@ -54,7 +58,7 @@ def kill_conversions(kills: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         store, names = Store(folder), [str(number) for number in range(10)]
         store.add({name: [Signal((SIGNAL,), 25)] for name in names})
-        copy = cipher.unfinished(store.database.path)
+        copy = converted_copy(store.database.path)
         for round_ in range(kills):
             child = multiprocessing.Process(target=convert_for_ever, args=(Path(folder),))
             kill(child, rng, copy if round_ % 2 else None, 0.01)
@@ -63,9 +67,33 @@ def kill_conversions(kills: int) -> None:
             for name in names:
                 (signal,) = store.signals(name).values()
                 assert np.array_equal(signal.recordings[0].samples, SIGNAL.samples)
+            streamid.users(home=folder)
             with Store(folder).database.writing():  # which checks its integrity
                 assert not copy.exists(), "half a copy was left"
     print(f"{kills} kills, {half_copied} in mid-copy, {encrypted} left it encrypted: always whole.")
+
+
+def enrol_some(home: Path, prefix: str, count: int) -> None:
+    for number in range(count):
+        streamid.enroll(f"{prefix}-{number}", Recorded([SIGNAL]), home=home)
+
+
+def race_conversions(enrolments: int) -> None:
+    os.environ[cipher.VARIABLE] = "a passphrase"
+    with tempfile.TemporaryDirectory() as folder:
+        home, conversions = Path(folder), 0
+        jobs = [(home, prefix, enrolments) for prefix in "ab"]
+        children = [multiprocessing.Process(target=enrol_some, args=job) for job in jobs]
+        for child in children:
+            child.start()
+        while any(child.is_alive() for child in children):
+            is_encrypted = streamid.store_is_encrypted(home=home)
+            (streamid.decrypt_store if is_encrypted else streamid.encrypt_store)(home=home)
+            conversions += 1
+            time.sleep(0.05)
+        assert [child.exitcode for child in children] == [0, 0], "an enrolment failed"
+        assert len(streamid.users(home=home)) == 2 * enrolments, "an enrolment was lost"
+    print(f"{2 * enrolments} enrolments beside {conversions} conversions: none was lost.")
 
 
 def kill_enrolments(kills: int) -> None:
@@ -106,3 +134,4 @@ if __name__ == "__main__":
     kills = parser.parse_args().kills
     kill_enrolments(kills)
     kill_conversions(kills)
+    race_conversions(kills)

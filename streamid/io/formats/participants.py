@@ -1,13 +1,15 @@
 """A corpus's `participants.tsv`, whose `name` column holds what a folder's name cannot."""
 
 import csv
-import io
 import unicodedata
 from collections import Counter
+from collections.abc import Collection
+from contextlib import suppress
+from itertools import zip_longest
 from pathlib import Path
 
 from streamid.errors import InputError
-from streamid.io import archive, tables
+from streamid.io import tables
 
 FILE = "participants.tsv"
 
@@ -34,36 +36,49 @@ def read_labels(corpus: Path) -> set[str]:
     return {each.removeprefix("sub-") for each in ids if each.startswith("sub-")}
 
 
-def remove_name(corpus: Path, label: str) -> None:
-    """A number keeps its row, so that nobody else gets it. A label made from a name does not."""
-    if not (path := corpus / FILE).is_file():
-        return
-    if label.isdecimal():
-        add_name(corpus, label, None)
-        return
-    rows = [cells for _, cells in tables.rows(tables.read_text(path), str(path))]
-    _write(path, [row for row in rows if f"sub-{label}" not in row])
+def without_names(path: Path, labels: Collection[str]) -> bytes:
+    """Return the table without the names of these subjects.
+
+    A number keeps its row, so that nobody else gets it. A label made from a name does not.
+    """
+    titles, *rows = _read(path)
+    kept = [titles]
+    for row in rows:
+        label = next((label for label in labels if f"sub-{label}" in row), None)
+        if label is None:
+            kept.append(row)
+        elif label.isdecimal():
+            cells = zip_longest(titles, row, fillvalue="n/a")
+            kept.append(["n/a" if title == "name" else cell for title, cell in cells])
+    return tables.written_text(kept, "\t").encode()
 
 
-def add_name(corpus: Path, label: str, name: str | None) -> None:
-    """Other rows and columns stay as they are."""
-    path = corpus / FILE
-    found = [c for _, c in tables.rows(tables.read_text(path), str(path))] if path.exists() else []
-    titles, *rows = found or [["participant_id"]]
+def with_name(path: Path, label: str, name: str | None) -> bytes:
+    """Return the table with this subject's name. Other rows and columns stay as they are."""
+    titles, *rows = _read(path)
     if titles[0] != "participant_id":
         raise InputError(f"{path} must start with the column participant_id.")
-    titles += ["name"] * ("name" not in titles)
-    rows += [[f"sub-{label}"]] * all(row[0] != f"sub-{label}" for row in rows)
+    if "name" not in titles:
+        titles.append("name")
+    if all(row[0] != f"sub-{label}" for row in rows):
+        rows.append([f"sub-{label}"])
     for row in rows:
         row += ["n/a"] * (len(titles) - len(row))
         if row[0] == f"sub-{label}":
             row[titles.index("name")] = "n/a" if name is None else _escaped(name)
-    _write(path, [titles, *rows])
+    return tables.written_text([titles, *rows], "\t").encode()
 
 
-def _write(path: Path, rows: list[list[str]]) -> None:
-    csv.writer(text := io.StringIO(), "excel-tab", lineterminator="\n").writerows(rows)
-    archive.write(path, text.getvalue().encode())
+def _read(path: Path) -> list[list[str]]:
+    """Return the rows: exactly if they are as streamid wrote them, and otherwise leniently."""
+    if not path.exists():
+        return [["participant_id"]]
+    with suppress(OSError, UnicodeError, csv.Error):
+        rows = tables.written_rows(path.read_bytes().decode(), "\t")
+        if rows and rows[0][:2] == ["participant_id", "name"]:
+            return rows
+    found = [cells for _, cells in tables.rows(tables.read_text(path), str(path))]
+    return found or [["participant_id"]]
 
 
 def _escaped(name: str) -> str:

@@ -1,18 +1,19 @@
 """What a person agrees to before their EEG is stored."""
 
 import re
+import time
 from pathlib import Path
 
 from streamid.errors import InputError
 from streamid.io import tables
-from streamid.store.periods import in_words
+from streamid.store.periods import date_in_words, in_words
 from streamid.store.transfer import HERE_ONLY
 
 TEMPLATE = Path(__file__).with_name("consent-template.txt")
 _LONGEST = 20_000  # characters
 
 
-def standard_terms(*, encrypted: bool = False, keep_s: float | None = None) -> str:
+def standard_terms(*, encrypted: bool = False) -> str:
     """One term per line. It can name no organiser, purpose or contact."""
     terms = [
         "What is stored: your name, this EEG recording, a template made from it, this consent, and "
@@ -23,9 +24,20 @@ def standard_terms(*, encrypted: bool = False, keep_s: float | None = None) -> s
         "things about your health.",
         "To erase it: ask the operator at any time; it takes one step, and cannot be undone.",
     ]
-    if keep_s:
-        terms.append(f"For how long: it is erased after {in_words(keep_s)}.")
     return "\n".join(terms)
+
+
+def period_term(keep_s: float | None, promised: float | None) -> str | None:
+    """Return the term with the real date of erasure, or None if there is no date.
+
+    `promised` is the Unix time at which the person is to be erased already.
+    """
+    if keep_s and (promised is None or time.time() + keep_s < promised):
+        date = date_in_words(time.time() + keep_s)
+        return f"For how long: it is erased after {in_words(keep_s)}, on {date} or just after."
+    if promised:
+        return f"For how long: it is erased on {date_in_words(promised)}."
+    return None
 
 
 def research_terms(*, pseudonyms: bool = False) -> str:

@@ -1,13 +1,15 @@
 """`enroll`: turn signal into a stored sitting, and say how good it is."""
 
 import logging
+import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -36,10 +38,20 @@ from streamid.model.settings import ATTEMPT_S
 from streamid.parallel import Runner
 from streamid.recording import Header, Recording
 from streamid.scorers.settings import REFERENCE_S
-from streamid.store.people import Consent, Signal, Store, checked_name, iso_date
+from streamid.store.people import (
+    Consent,
+    Signal,
+    Store,
+    add_sitting,
+    checked_name,
+    expiry_of,
+    iso_date,
+)
 from streamid.store.templates import MadeTemplate
 
 log = logging.getLogger(__name__)
+
+Check: TypeAlias = Callable[[sqlite3.Connection], None]
 
 _AMPLE_S = 55.0
 _RESEMBLING_FMR = 0.01
@@ -58,9 +70,14 @@ def enrol(
     consent: str | None = None,
     keep_s: float | None = None,
     observer: Observer = ignore,
+    check_admitted: Check | None = None,
 ) -> Enrolment:
-    """Record one sitting, store it, and compare it with what the store holds."""
-    name, agreed = checked_name(name), Consent(consent, iso_date(time.time())) if consent else None
+    """Record one sitting, store it, and compare it with what the store holds.
+
+    `check_admitted` is called within the transaction that stores the sitting, and may raise.
+    """
+    name = checked_name(name)
+    agreed = Consent(consent, iso_date(time.time())) if consent else None
     if not limits.MIN_ENROLMENT_S <= seconds <= limits.MAX_ENROLMENT_S:
         raise InputError(
             f"--seconds is from {limits.MIN_ENROLMENT_S:g} to {limits.MAX_ENROLMENT_S:g}."
@@ -70,9 +87,9 @@ def enrol(
     check_saving(save, pseudonyms=pseudonyms)
     if save:
         make_folder(save)
-    earlier = store.users(name)  # a damaged store stops us here, before the wearer has sat
-    if keep_s and earlier and not earlier[0].expires:
-        log.warning("With --keep-for, the earlier sittings of %s will be erased too.", name)
+    store.users(name)  # a damaged store stops us here, before the wearer has sat
+    if keep_s:
+        store.warn_of_expiry({name: time.time() + keep_s})
 
     with ExitStack() as stack:
         stack.enter_context(_said_to_be_stopped(name))
@@ -94,7 +111,7 @@ def enrol(
             _compare(store, model, name, sitting.chunks) if can_judge else ((), [])
         )
         signal = replace(sitting.signal, consent=agreed, expires=keep_s and time.time() + keep_s)
-        number = stack.enter_context(_stored_unless_stopped(store, name, signal))
+        number = stack.enter_context(_stored_unless_stopped(store, name, signal, check_admitted))
         runner = models.runner if models.is_other(header) else models.runner.quietly()
         job = partial(_prepare_logins, store, model, name, sitting)
         list(runner.map(job, [number], "learning this headset", share=1))
@@ -102,7 +119,9 @@ def enrol(
     copies = with_companions(recordings, listener) if listener else recordings
     if source.live:
         copies = [replace(r, header=replace(r.header, recorded=time.time())) for r in copies]
-    saved = save_sitting(store, save, name, protocol, copies, pseudonyms=pseudonyms) if save else ()
+    saved = (
+        save_sitting(store, save, number, protocol, copies, pseudonyms=pseudonyms) if save else ()
+    )
 
     user, remarks = store.user(name), _remarks(model.headset, sitting.chunks, signal.usable_s)
     can_log_in = True
@@ -144,13 +163,19 @@ def _said_to_be_stopped(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def _stored_unless_stopped(store: Store, name: str, signal: Signal) -> Iterator[int]:
+def _stored_unless_stopped(
+    store: Store, name: str, signal: Signal, check_admitted: Check | None
+) -> Iterator[int]:
     """Store a sitting, and take it out again if what follows is cancelled."""
-    (number,) = store.add({name: [signal]})
+    with store.database.writing() as db:
+        if check_admitted:
+            check_admitted(db)
+        expiry_before = expiry_of(db, name)
+        number = add_sitting(db, name, signal)
     try:
         yield number
     except (CancelledError, KeyboardInterrupt):
-        store.take_back(number)
+        store.take_back(number, expiry_before)
         raise
 
 

@@ -34,6 +34,8 @@ def enrol_corpus(
 ) -> Iterator[User]:
     """Each person is stored whole as they finish. Run again, it adds only what is missing."""
     corpus = {checked_name(name): list(s.values()) for name, s in read_corpus(path).items()}
+    if keep_s:
+        store.warn_of_expiry(dict.fromkeys(corpus, time.time() + keep_s))
     model = models.chosen
     job = partial(_prepare, model, models.takes_any_headset, reading)
     prepared = runner.map(job, list(corpus.values()), "enrolling", 1)

@@ -133,7 +133,7 @@ class LoginThread:
             result = self._login.run(self)
             self._post(result)
             if result.identity is None:
-                self._report(News.REFUSED, f"{result.reason} {result.advice}".strip())
+                self._report(News.REFUSED, result.reason)
                 return
             self.check = self._wearer_check(result.identity)
         except (LockedOutError, NotEnrolledError) as error:  # the PIN is barred, or its owner gone

@@ -72,6 +72,8 @@ function draw() {
   write("other-job-title", job?.running ? `${job.title} is running.` : "");
   $("other-streams").hidden = connection !== "reconnecting";
   banner("link-error", state.error);
+  banner("trouble", state.trouble ?? "");
+  $("leftover-place").hidden = !["people", "desk"].includes(shown);
   $("disconnect").disabled = ["idle", "offline"].includes(connection);
   $("simulate").hidden = !state.demo;
   $("presenter").hidden = !state.presenter;

@@ -13,7 +13,7 @@ function word(job, name, evidence) {
   if (result?.by === "pin" && name === result.identity) return "By PIN";
   if (isEnough) return running ? "Checking" : "Refused";
   if (evidence <= 0) return "No";
-  return running && !asking ? "Not yet" : "Not enough";
+  return running && !asking && !result ? "Not yet" : "Not enough";
 }
 
 /** For each person: their name, how full their bar is, its label, and whether they are named. */

@@ -26,6 +26,13 @@ export function plain(text) {
   return kept.length ? kept.join(" ") : text.split(/[;:] [^;:]*`/)[0].replace(/\.?$/, text && ".");
 }
 
+export const when = (date) => new Date(date).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+
+/** Save an answer of the server as a file, if there is one. */
+export function download(blob, name) {
+  if (blob) element("a", { href: URL.createObjectURL(blob), download: name }).click();
+}
+
 export const secondsUntil = (unixTime) => Math.max(0, Math.ceil(unixTime - Date.now() / 1000));
 
 /** The same message, with the wait that it names counted down. */

@@ -1,6 +1,6 @@
 // What comes before an enrolment: the name and consent. And the desk's list.
 import { ask, pinField } from "./dialog.js";
-import { $, banner, element, fill, onSubmit, plain, row, write } from "./dom.js";
+import { $, banner, download, element, fill, onSubmit, plain, row, write } from "./dom.js";
 import { erase, handOver, refreshStore } from "./privacy.js";
 import { call, say, startJob } from "./server.js";
 
@@ -30,11 +30,11 @@ async function proveSamePerson(name, hasPin) {
 async function askConsent({ person, protocol }, desk) {
   const name = person.value;
   const known = await call("enroll/check", { name });
-  const proof = known && (desk && known.enrolled ? await proveSamePerson(name, known.has_pin) : {});
-  const terms = proof && (await call("consent"));
+  const proof = known && (known.enrolled ? await proveSamePerson(name, known.has_pin) : {});
+  const terms = proof && (await call(`consent?${new URLSearchParams({ name })}`));
   if (!terms) return;
   write("consent-title", `Before we record, ${name}`);
-  banner("known", known.enrolled && !desk ? "This name is enrolled already, so this adds a sitting. A namesake needs another name." : "");
+  banner("known", terms.period_note);
   $("terms").replaceChildren(...terms.terms.split("\n").filter((term) => term.trim()).map((term) => {
     const cut = term.match(/^[^:]{1,30}:(?= )/)?.[0].length ?? 0;
     return element("li", {}, element("b", {}, term.slice(0, cut)), term.slice(cut));
@@ -85,7 +85,4 @@ $("anyway").onclick = () => call("enroll/start", {});
 $("clear").onclick = async () => {
   if (await ask("Start a new list? This one goes, unless you save it first. Nobody is erased.", "Start a new list")) call("desk/clear", {});
 };
-$("download").onclick = async () => {
-  const table = await call("desk.csv");
-  if (table) element("a", { href: URL.createObjectURL(table), download: "session.csv" }).click();
-};
+$("download").onclick = async () => download(await call("desk.csv"), "session.csv");

@@ -1,16 +1,14 @@
 // Who is enrolled, and the recent attempts.
 
 import { ask, askForNewPin } from "./dialog.js";
-import { $, element, fill, row } from "./dom.js";
-import { erase, handOver } from "./privacy.js";
+import { $, element, fill, row, when } from "./dom.js";
+import { erase, handOver, refreshErasures } from "./privacy.js";
 import { call, say } from "./server.js";
 
 const OUTCOMES = {
   accept: "✓ Accepted", reject: "✕ Not accepted", wrong_pin: "✕ Wrong PIN", replay: "✕ Refused as a replay",
   no_signal: "⚠ Signal lost", abandoned: "– Not finished",
 };
-
-const when = (date) => new Date(date).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
 /** At the `desk`, a PIN is changed only with the old one. */
 export async function offerPin(name, desk = false) {
@@ -71,7 +69,7 @@ export async function refreshPeople(wanted) {
   if (!users || !attempts) return;
   const nobody = element("li", { className: "quiet" }, "Nobody is enrolled yet.");
   fill("users", users.length ? users.map(card) : [nobody]);
-  $("erase-all").hidden = !users.length && !attempts.length;
+  refreshErasures(attempts.length > 0);
   $("attempts").replaceChildren(...attempts.map(attemptRow));
 
   const choice = $("login-form").elements.person;

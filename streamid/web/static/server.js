@@ -61,7 +61,7 @@ async function answer(path, body) {
       await response.body.cancel(); // its events come to every tab through follow()
       return true;
     }
-    return await (/\.(csv|zip)$/.test(path) ? response.blob() : response.json());
+    return await (/^[^?]*\.(csv|zip)$/.test(path) ? response.blob() : response.json());
   } catch (error) {
     say(error instanceof TypeError ? "The server does not answer." : error.message);
     return null;

@@ -26,5 +26,9 @@ def test_two_spellings_of_one_name_do_not_join_two_subjects(tmp_path):
 
 def test_a_name_is_removed_whatever_the_order_of_the_columns(tmp_path):
     (path := tmp_path / "participants.tsv").write_text("name\tparticipant_id\nAnn\tsub-ann\n")
-    participants.remove_name(tmp_path, "ann")
-    assert path.read_text() == "name\tparticipant_id\n"
+    assert participants.without_names(path, ["ann"]) == b"name\tparticipant_id\n"
+
+
+def test_a_name_that_an_older_release_let_break_out_of_its_cell_is_removed_whole(tmp_path):
+    (path := tmp_path / "participants.tsv").write_bytes(b"participant_id\tname\nsub-a\tx\r=1+1\n")
+    assert participants.without_names(path, ["a"]) == b"participant_id\tname\n"

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick lint data model
+.PHONY: demo test test-windows quick lint data model
 
 demo: .venv/.run
 	$(BIN)/streamid demo
@@ -13,6 +13,11 @@ test: export MALLOC_TRIM_THRESHOLD_ = 1000000000
 test: .venv/.test browser
 	$(BIN)/pytest -n 6 --dist loadgroup --no-loadscope-reorder
 
+# With Windows' own Python, under wine. `ONLY=portable` runs just the list in tests/portable.txt.
+test-windows: .venv/.test
+	$(BIN)/python tools/checks/windows.py -n 3 --dist loadgroup --no-loadscope-reorder \
+		$(if $(ONLY),-m "$(ONLY)")
+
 # The tests that need no stream, browser or recording, and train no model.
 quick: .venv/.test
 	$(BIN)/pytest -n 2 --dist loadgroup tests/dsp tests/model tests/store tests/released \
@@ -23,6 +28,7 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict streamid
+	$(BIN)/mypy --strict --platform win32 streamid
 	$(BIN)/lint-imports --no-cache
 
 # FROM is another host, or a folder of clones. OUT is the folder to write.

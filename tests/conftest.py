@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,17 @@ def _apart(tmp_path_factory):
 def home(tmp_path, monkeypatch):
     monkeypatch.setenv("STREAMID_HOME", str(tmp_path / "home"))
     return tmp_path / "home"
+
+
+@pytest.fixture(autouse=True)
+def _no_file_stays_open(tmp_path):
+    """Windows could neither delete nor replace it."""
+    yield
+    held = []
+    for handle in Path("/proc/self/fd").glob("*") if sys.platform == "linux" else []:
+        with suppress(OSError):
+            held.append(str(handle.readlink()))
+    assert not [path for path in held if path.startswith(f"{tmp_path}/")]
 
 
 @pytest.fixture(scope="session")
@@ -146,7 +158,11 @@ def pytest_collection_modifyitems(items):
     """
     slow = {"test_real_recordings.py", "web", "muse", "docs", "training", "evaluation", "scorers"}
     items.sort(key=lambda item: slow.isdisjoint(item.path.parts[-2:]))
+    lines = (ROOT / "tests/portable.txt").read_text("utf-8").splitlines()
+    portable = tuple(line for line in lines if line.startswith("tests/"))
     for item in items:
+        if item.nodeid.startswith(portable):
+            item.add_marker(pytest.mark.portable)
         if not getattr(item.module, "MOSTLY_WAITS", False):
             group = "scorers" if "scorers" in item.path.parts else item.module.__name__  # for JAX
             item.add_marker(pytest.mark.xdist_group(group))
@@ -155,6 +171,6 @@ def pytest_collection_modifyitems(items):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and sys.platform == "linux":
         report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
     return report

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pytest
 
 import streamid
 from streamid.api.demo import WEARERS
@@ -23,6 +24,10 @@ A, B, C, STRANGER = WEARERS
 MUSE_LIKE = {200: 769, 201: 1736, 202: 1806, 203: 2114}
 COMMAND = forked.command("streamid")
 FROM_NOTHING = [sys.executable, "-m", "streamid"]  # where the start itself, or a terminal, matters
+
+
+def posix_only(feature):
+    return pytest.mark.skipif(sys.platform == "win32", reason=f"POSIX feature: {feature}")
 
 
 @cache

@@ -29,9 +29,6 @@ jobs:
       - name: Test everything
         if: runner.os == 'Linux'
         run: python -m pytest -n 4 --dist loadgroup
-      - name: Test what needs no POSIX signals, permissions or D-Bus
+      - name: Test the list in tests/portable.txt
         if: runner.os != 'Linux'
-        run: >-
-          python -m pytest -n 2 --dist loadgroup tests/dsp tests/scorers tests/model tests/events
-          tests/evaluation tests/training tests/live/test_decision.py tests/live/test_closed_set.py
-          tests/io/checks tests/io/muse/test_clock.py tests/io/lsl/test_config.py
+        run: python -m pytest -n 3 --dist loadgroup -m portable

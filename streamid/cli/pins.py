@@ -4,6 +4,7 @@ import sys
 from getpass import getpass
 
 from streamid import InputError
+from streamid.cli.text import is_terminal
 
 
 def read_pin(prompt: str = "PIN: ") -> str | None:
@@ -11,7 +12,7 @@ def read_pin(prompt: str = "PIN: ") -> str | None:
     if sys.stdin is None:
         return None
     try:
-        line = getpass(prompt) if sys.stdin.isatty() else sys.stdin.readline()
+        line = getpass(prompt) if is_terminal(sys.stdin) else sys.stdin.readline()
     except EOFError:
         return None
     except UnicodeError:
@@ -22,6 +23,6 @@ def read_pin(prompt: str = "PIN: ") -> str | None:
 def new_pin() -> str:
     """A terminal asks twice, since nobody can see what they typed."""
     pin = read_pin("New PIN, of six or more characters: ") or ""
-    if pin and sys.stdin.isatty() and read_pin("Once more: ") != pin:
+    if pin and is_terminal(sys.stdin) and read_pin("Once more: ") != pin:
         raise InputError("The two PINs differ. Nothing was changed.")
     return pin

@@ -1,3 +1,4 @@
+import os
 import pickle
 import shutil
 import subprocess
@@ -48,7 +49,7 @@ def test_an_encrypted_store_shows_nothing_and_works_as_before(enrolled, home, mo
     receive(desk, "Quentin", B)
     assert "No summary" in caplog.text
     assert not any(word in everything_in(home) for word in (b"Zebedee", b"Quentin", b"SQLite"))
-    assert enrolled.stat().st_mode & 0o777 == 0o600
+    assert os.name == "nt" or enrolled.stat().st_mode & 0o777 == 0o600
     assert streamid.login(C, source(sitting(C, seed=5)))
     with pytest.raises(InputError, match="enrolled already"):
         streamid.rename_user(A, B)

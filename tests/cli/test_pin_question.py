@@ -1,16 +1,13 @@
 import os
 import subprocess
-import sys
 import threading
 import time
 from contextlib import suppress
 
-import pytest
-
 import streamid
-from tests.helpers import FROM_NOTHING, STRANGER, A, eventually
+from tests.helpers import FROM_NOTHING, STRANGER, A, eventually, posix_only
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it needs a POSIX terminal")
+pytestmark = posix_only("a pseudo-terminal")
 MOSTLY_WAITS = True
 PIN = "482913"
 

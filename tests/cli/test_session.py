@@ -5,7 +5,7 @@ import subprocess
 from subprocess import PIPE
 
 import streamid
-from tests.helpers import COMMAND, A, B, sitting
+from tests.helpers import COMMAND, A, B, posix_only, sitting
 
 MOSTLY_WAITS = True
 
@@ -41,6 +41,7 @@ def test_a_queue_on_one_connection(tmp_path):
     assert [u.sittings[0].consent.text for u in streamid.users()] == [streamid.consent_text()] * 3
 
 
+@posix_only("Ctrl-C sent to one process")
 def test_ctrl_c_says_that_nothing_was_kept(outlet):
     outlet(sitting(A, 100), speed=10)
     with subprocess.Popen([*COMMAND, "enroll", A], stdout=PIPE, stderr=PIPE, text=True) as process:

@@ -6,9 +6,10 @@ import pytest
 
 import streamid
 from streamid.cli import users
-from tests.helpers import COMMAND, A, B, C, run
+from tests.helpers import COMMAND, A, B, C, posix_only, run
 
 
+@posix_only("a pseudo-terminal")
 def test_erasing_asks_on_a_terminal_alone(enrolled):
     def on_terminal(answer, *arguments):
         keyboard, terminal = os.openpty()

@@ -41,7 +41,7 @@ def test_a_background_that_holds_the_test_is_refused(corpora, tmp_path):
 
 def test_a_sweep_gives_one_table_and_one_report(corpora, tmp_path):
     corpus = shutil.copytree(corpora[1], tmp_path / "corpus")
-    (corpus / "sub-200").rename(corpus / "sub-<i>$x^$")
+    (corpus / "participants.tsv").write_text("participant_id\tname\nsub-200\t<i>$x^$\n")
     found = run_json(
         "evaluate", corpus, "--background", corpora[0], "--method", "gmm-ubm", "--mixtures", "1,2",
         "--chunk", "7,15", "--report", tmp_path / "report.html", "--jobs", 1,

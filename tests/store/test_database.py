@@ -11,7 +11,7 @@ import streamid
 from streamid import InputError
 from streamid.store import database, schema
 from streamid.store.people import Store
-from tests.helpers import COMMAND, A, B, C, saved, sitting, source
+from tests.helpers import COMMAND, A, B, C, posix_only, saved, sitting, source
 
 
 def names(**options):
@@ -27,7 +27,8 @@ def test_the_store_is_private_versioned_and_keeps_the_signal(home):
     assert names() == [] and not home.exists()
     streamid.enroll(A, source(sitting(A)))
     path = home / "gallery.sqlite"
-    assert (home.stat().st_mode & 0o777, path.stat().st_mode & 0o777) == (0o700, 0o600)
+    if sys.platform != "win32":  # where they have the rights of the user's profile
+        assert (home.stat().st_mode & 0o777, path.stat().st_mode & 0o777) == (0o700, 0o600)
     assert sql(path, "PRAGMA user_version") == [(5,)]
     (kept,) = Store().signals(A).values()
     np.testing.assert_array_equal(kept.recordings[0].samples, sitting(A).samples)
@@ -68,6 +69,7 @@ def test_eight_processes_at_once(tmp_path):
     assert [len(user.sittings) for user in streamid.users()] == [2, 2, 1, 1, 1, 1]
 
 
+@posix_only("a limit on file sizes")
 def test_a_full_disk_loses_nothing(enrolled, tmp_path):
     path, most = saved(sitting(A, 120), tmp_path / "a.xdf"), enrolled.stat().st_size + 8192
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({most}, {most}))"

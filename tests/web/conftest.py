@@ -1,7 +1,9 @@
 import json
+import os
 import shutil
 import signal
 import subprocess
+import sys
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -22,12 +24,18 @@ def serve():
 
     yield start
     for process in processes:
-        process.send_signal(signal.SIGINT)
-        assert process.wait(15) == 0
+        if sys.platform == "win32":  # which cannot send Ctrl-C to one process
+            process.kill()
+            process.wait()
+        else:
+            process.send_signal(signal.SIGINT)
+            assert process.wait(15) == 0
 
 
 @pytest.fixture(scope="module")
 def browser():
+    if sys.platform == "win32" and "WINEPREFIX" in os.environ:
+        pytest.skip("gap in wine: it has no browser")
     names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
     found = filter(None, map(shutil.which, names))
     with sync_playwright() as playwright:

@@ -7,6 +7,7 @@ import re
 import tempfile
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from io import BufferedIOBase
 from pathlib import Path
 from typing import cast
@@ -170,10 +171,11 @@ def _read(
     if suffix := suffix_for(head):
         return read_with_mne(path, suffix, name, rate_hz)
     if zipped:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        with tempfile.TemporaryDirectory() as folder:
             inner = Path(folder, "unpacked")
             _unpack(path, inner, name)
-            return _read(inner, name, rate_hz, stream, as_sent=as_sent, packed=True)
+            recording = _read(inner, name, rate_hz, stream, as_sent=as_sent, packed=True)
+            return replace(recording, samples=recording.samples[:])  # read now, while it exists
     if not head.strip(b"\0") or sum(byte < 9 and byte != 0 for byte in head) > 2:
         raise InputError(
             f"{name} is not a recording that streamid can read (XDF, EDF, BDF, CSV, BrainVision "

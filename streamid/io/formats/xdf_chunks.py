@@ -7,12 +7,13 @@ The format is XDF 1.0: github.com/sccn/xdf/wiki/Specifications.
 import logging
 import os
 import struct
-import weakref
 from array import array
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import IO
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import numpy as np
@@ -43,8 +44,9 @@ _LOOK_AHEAD = 256  # samples
 class XdfStream:
     """One stream of a file. Its `stamps` are as written, with no clock offset applied."""
 
-    def __init__(self, file: "XdfFile", info: Element) -> None:
-        self._file, self.info = file, info
+    def __init__(self, path: Path, info: Element) -> None:
+        self._path = path
+        self.info = info
         self.name, self.kind, self.form, self.source_id = (
             info.findtext(tag) or "" for tag in ("name", "type", "channel_format", "source_id")
         )
@@ -84,14 +86,19 @@ class XdfStream:
         values = np.empty((stop - start, self.channels), self._type)
         first, last = bisect_right(self.counts, start) - 1, bisect_left(self.counts, stop)
         at = self.counts[first] - start
-        for place in self.places[first:last]:
-            chunk = self._file.chunk_at(place)
+        for chunk in self._chunks_at(self.places[first:last]):
             count, after = _length(chunk, 6)
             for rows in self._runs(chunk, after, count):
                 part = rows["values"][max(0, -at) : max(0, len(values) - at)]
                 values[max(0, at) : max(0, at) + len(part)] = part
                 at += len(rows)
         return values
+
+    def _chunks_at(self, places: Iterable[int]) -> Iterator[bytes]:
+        with self._path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            for place in places:
+                yield _chunk_at(file, place, size)
 
     def _runs(self, chunk: bytes, at: int, count: int) -> list[Array]:
         """A chunk's numbers, as runs of samples that all have a timestamp or all lack one."""
@@ -137,14 +144,18 @@ class XdfFile:
     """The `header` and the `streams`. A damaged stretch is left out, up to the next Boundary."""
 
     def __init__(self, path: Path, name: str) -> None:
-        self._file = path.open("rb")
-        weakref.finalize(self, self._file.close)
-        self._size = os.fstat(self._file.fileno()).st_size
-        self.header, self.streams = Element("info"), dict[int, XdfStream]()
+        self._path = path.absolute()
+        self.header = Element("info")
+        self.streams: dict[int, XdfStream] = {}
+        with path.open("rb") as self._file:
+            self._size = os.fstat(self._file.fileno()).st_size
+            self._walk(name)
+
+    def _walk(self, name: str) -> None:
         place: int | None = len(MAGIC)
         while place is not None and place < self._size:
             try:
-                self._take(place, self.chunk_at(place))
+                self._take(place, _chunk_at(self._file, place, self._size))
                 place = self._file.tell()
             except (EOFError, *_DAMAGE) as error:
                 damage, place = place, self._after_boundary(place + 1)
@@ -155,17 +166,6 @@ class XdfFile:
                         "%s is damaged after byte %d; reading what can be recovered.", name, damage
                     )
 
-    def chunk_at(self, place: int) -> bytes:
-        """Its tag and its content."""
-        self._file.seek(place)
-        (width,) = self._file.read(1)
-        if width not in (1, 4, 8):
-            raise ValueError("no length starts here")
-        size = int.from_bytes(self._file.read(width), "little")
-        if place + 1 + width + size > self._size:
-            raise EOFError
-        return self._file.read(size)
-
     def _take(self, place: int, chunk: bytes) -> None:
         tag, number = chunk[0] + 256 * chunk[1], int.from_bytes(chunk[2:6], "little")
         if tag == SAMPLES:
@@ -175,7 +175,9 @@ class XdfFile:
             self.streams[number].offset_times.append(time_s)
             self.streams[number].offsets.append(offset_s)
         elif tag == STREAM_HEADER:
-            self.streams[number] = XdfStream(self, fromstring(chunk[6:].decode(errors="replace")))
+            self.streams[number] = XdfStream(
+                self._path, fromstring(chunk[6:].decode(errors="replace"))
+            )
         elif tag == FILE_HEADER:
             with suppress(ParseError):
                 self.header = fromstring(chunk[2:])
@@ -193,6 +195,18 @@ class XdfFile:
                 return place + found + len(BOUNDARY_MARK)
             place += _READ_BYTES - len(BOUNDARY_MARK)
         return None
+
+
+def _chunk_at(file: IO[bytes], place: int, file_size: int) -> bytes:
+    """Return the tag and the content of the chunk that starts here."""
+    file.seek(place)
+    (width,) = file.read(1)
+    if width not in (1, 4, 8):
+        raise ValueError("no length starts here")
+    size = int.from_bytes(file.read(width), "little")
+    if place + 1 + width + size > file_size:
+        raise EOFError
+    return file.read(size)
 
 
 def _length(chunk: bytes, at: int) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from streamid.errors import InputError
 from streamid.live.watch import keeper
-from streamid.processes import Process, start_helper
+from streamid.processes import Process, check_command, start_helper
 from streamid.stopwatch import Stopwatch
 
 log = logging.getLogger(__name__)
@@ -24,8 +24,8 @@ class Commands:
     """
 
     def __init__(self, commands: dict[str, str | None]) -> None:
-        if any("\0" in (command or "") for command in commands.values()):
-            raise InputError("A command cannot hold a null character.")
+        for command in commands.values():
+            check_command(command)
         self._commands = commands
         self._signed_in: str | None = None
         self._since_order = Stopwatch()

@@ -7,7 +7,6 @@ still locks when the watch was killed, hangs, or has lost its terminal. It impor
 import json
 import os
 import queue
-import signal
 import sys
 import threading
 import time
@@ -15,7 +14,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from streamid.limits import LEASE_S
-from streamid.processes import Process, end_command, start_command
+from streamid.processes import Process, end_command, on_termination, start_command
 from streamid.stopwatch import Stopwatch
 
 READY = "ready"
@@ -120,9 +119,7 @@ def main() -> None:
                 orders.put(json.loads(line))
         orders.put(None)
 
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-        if number := getattr(signal, name, None):
-            signal.signal(number, lambda *_: orders.put(None))
+    on_termination(lambda: orders.put(None))
     threading.Thread(target=read_orders, daemon=True).start()
     _warn(READY)
     while True:

@@ -65,7 +65,7 @@ def test_an_old_liblsl_is_named(own):
 
 
 def test_only_a_file_that_stays_here_and_tunes_nothing_is_made_eager(tmp_path):
-    (path := tmp_path / "lsl.cfg").write_text(config.LOOPBACK_CONFIG)
+    (path := tmp_path / "lsl.cfg").write_text(config.LOOPBACK_CONFIG, newline="\n")
     assert config.eager_content(path).startswith(f"{config.LOOPBACK_CONFIG}\n[tuning]")
     for text in (f"{config.LOOPBACK_CONFIG}[tuning]\n", "[multicast]\nResolveScope = site\n"):
         path.write_text(text)

@@ -16,7 +16,7 @@ from streamid.io.lsl.outlet import CueOutlet
 from streamid.io.lsl.subscription import Subscription
 from streamid.recording import CUES, Marker
 from tests import xdf
-from tests.helpers import A, sitting, source
+from tests.helpers import A, posix_only, sitting, source
 
 MOSTLY_WAITS = True
 SAMPLE_S = 1 / 256
@@ -133,6 +133,7 @@ def test_a_marker_stream_that_appears_later_on_another_clock_is_on_disk_at_once(
     assert 1 < streams["Markers"]["time_stamps"][0] < 20
 
 
+@posix_only("a symbolic link")
 def test_a_real_session_keeps_its_markers_in_place(formats, tmp_path):
     path = tmp_path / "real.xdf"
     path.symlink_to(formats / "bluemuse_labrecorder.xdf")

@@ -24,6 +24,7 @@ from tests.helpers import (  # fmt: skip
     B,
     changed,
     one_after_another,
+    posix_only,
     run,
     run_json,
     saved,
@@ -254,6 +255,7 @@ def test_record_writes_as_it_goes_and_shows_a_break(outlet, tmp_path):
     assert "exists" in run("record", path, status=2).stderr
 
 
+@posix_only("Ctrl-C sent to one process")
 def test_ctrl_c_in_an_enrolment_leaves_nothing(outlet, home):
     outlet(sitting(A, 120), speed=10)
     with subprocess.Popen(

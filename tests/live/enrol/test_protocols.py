@@ -14,7 +14,7 @@ from streamid.io.formats.files import read
 from streamid.io.lsl import liblsl
 from streamid.live.enrol.protocols import load_protocol, protocols
 from streamid.store.people import Store
-from tests.helpers import COMMAND, A, one_after_another, run, signal, sitting
+from tests.helpers import COMMAND, A, one_after_another, posix_only, run, signal, sitting
 
 STEP = '[[steps]]\ncue = "a"\ninstruction = "Sit."\nseconds = 30\n'
 
@@ -98,6 +98,7 @@ def test_three_fittings_keep_nothing_of_the_band_coming_off(outlet):
     assert not any((recording.samples == 0).all(axis=1).any() for recording in kept.recordings)
 
 
+@posix_only("a pseudo-terminal")
 def test_a_terminal_is_guided_and_a_script_is_not(outlet):
     outlet(sitting(A, 200), speed=60)
     keyboard, terminal = os.openpty()

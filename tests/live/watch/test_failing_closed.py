@@ -3,7 +3,6 @@
 import os
 import signal
 import sqlite3
-import sys
 import threading
 import time
 from contextlib import closing
@@ -11,14 +10,14 @@ from contextlib import closing
 import pytest
 
 import streamid
-from tests.helpers import FROM_NOTHING, STRANGER, A, eventually, sitting
+from tests.helpers import FROM_NOTHING, STRANGER, A, eventually, posix_only, sitting
 from tests.live.watch.watched import Watched
 from tests.phone import Phone, free_port
 
 MOSTLY_WAITS = True
 PIN = "482913"
 QUICK = ("--timeout", 15, "--or-pin")
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals or sh")
+needs_posix = posix_only("signals and sh")
 
 
 @pytest.fixture
@@ -95,7 +94,7 @@ def test_a_pin_that_was_piped_in_serves_the_first_wearing_only(muse, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["kill", *(pytest.param(n, marks=posix_only) for n in ("SIGHUP", "SIGSTOP"))]
+    "name", ["kill", *(pytest.param(n, marks=needs_posix) for n in ("SIGHUP", "SIGSTOP"))]
 )
 def test_it_locks_when_the_process_is_killed_hangs_or_loses_its_terminal(muse, tmp_path, name):
     with Watched(tmp_path, A, command=FROM_NOTHING) as watch:
@@ -117,7 +116,7 @@ def test_it_locks_when_the_process_is_killed_hangs_or_loses_its_terminal(muse, t
             assert watch.log == ["in", "out"] and len(watch.seen("presence")) == 2
 
 
-@posix_only
+@needs_posix
 def test_it_still_locks_after_the_process_of_the_commands_was_killed(muse, tmp_path):
     with Watched(tmp_path, A, "--on-unlock", "echo $PPID >> log") as watch:
         eventually(lambda: watch.log)
@@ -137,7 +136,7 @@ def test_it_locks_at_once_while_another_process_holds_the_store(muse, enrolled, 
         assert seconds_until(lambda: watch.log == ["in", "out"]) < 3
 
 
-@posix_only
+@needs_posix
 def test_a_locker_in_the_foreground_holds_up_no_unlock_until_its_wearer_has_gone(muse, tmp_path):
     locker = "echo out >> log; while test ! -e typed; do sleep 0.1; done"
     with Watched(tmp_path, A, "--on-lock", locker) as watch:

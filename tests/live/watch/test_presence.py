@@ -22,6 +22,7 @@ from tests.helpers import (
     B,
     changed,
     one_after_another,
+    posix_only,
     run,
     saved,
     signal,
@@ -125,6 +126,7 @@ def test_silence_an_erasure_and_cancelling_each_lock(enrolled):
     assert "no longer enrolled" in locked.reason and locked.seconds < unlocked.seconds + 2
 
 
+@posix_only("sh")
 def test_a_slow_or_failing_command_is_reported_and_a_name_stays_text(enrolled, tmp_path):
     name = "$(touch hacked); `touch hacked`"
     streamid.rename_user(A, name)
@@ -137,6 +139,7 @@ def test_a_slow_or_failing_command_is_reported_and_a_name_stays_text(enrolled, t
     assert all(map(json.loads, done.stdout.splitlines()))
 
 
+@posix_only("Ctrl-C sent to one process")
 def test_other_programs_hear_it_and_ctrl_c_locks(enrolled, tmp_path):
     def started(*command):
         return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=tmp_path)
@@ -161,6 +164,7 @@ def test_other_programs_hear_it_and_ctrl_c_locks(enrolled, tmp_path):
     assert (tmp_path / "log").read_text().split() == ["in", "out"] * 2
 
 
+@posix_only("the program echo")
 def test_the_example_locks_the_desktop(enrolled, outlet):
     outlet(one_after_another(sitting(A), off("flat", 10)))
     command = [sys.executable, EXAMPLES / "lock_desktop.py", A, "echo", "screen is dark"]

@@ -115,6 +115,7 @@ from .messages import (
 from .model.summary import ModelSummary as ModelSummary
 from .store.attempts import Attempt as Attempt, Change as Change
 from .store.erasure import Receipt as Receipt
+from .store.leases import Status as Status, status as status
 from .store.people import Consent as Consent, Sitting as Sitting, User as User
 from .store.unfinished import remove_unfinished_files as remove_unfinished_files
 from .store.visits import Visit as Visit

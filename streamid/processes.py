@@ -45,7 +45,8 @@ def check_command(command: str | None) -> None:
 
 def start_command(command: str, name: str, **streams: Any) -> Process:
     """Start a user's shell command, which finds a person's name in STREAMID_IDENTITY."""
-    options = {"env": _environment() | {"STREAMID_IDENTITY": name}, "stdin": subprocess.DEVNULL}
+    environment = _environment() | {"STREAMID_IDENTITY": name}
+    options: dict[str, Any] = {"env": environment, "stdin": subprocess.DEVNULL}
     if sys.platform == "win32":
         # cmd.exe fills in %NAME% before it parses a line, and !NAME! only afterwards.
         late, mentions = _NAME.subn("!STREAMID_IDENTITY!", command)

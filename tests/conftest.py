@@ -57,6 +57,7 @@ def _apart(tmp_path_factory):
         LOKY_MAX_CPU_COUNT="1",  # unless a test asks for more jobs
         LSLAPICFG=str(folder / "lsl.cfg"),
         DBUS_SYSTEM_BUS_ADDRESS=f"unix:path={folder / 'no-bus'}",  # never the real radio
+        STREAMID_CONFIG=os.devnull,  # never the user's settings
         STREAMID_CACHE=str(folder / "cache"),
         STREAMID_HOME=str(folder / "home"),
     )

@@ -81,10 +81,10 @@ def test_a_name_stays_text_and_a_slow_unlock_is_ended_with_its_children(enrolled
     assert all(map(json.loads, done.stdout.splitlines()))
 
 
-def test_a_pipe_beside_the_name_is_refused_only_where_it_would_run_the_name(monkeypatch):
+def test_a_pipe_beside_the_name_is_refused_only_where_it_would_run_the_name(monkeypatch, tmp_path):
     command = {"lock": "echo %STREAMID_IDENTITY% | more"}
     if sys.platform != "win32":
-        Commands(command).close()
+        Commands(command, tmp_path).close()
     monkeypatch.setattr(sys, "platform", "win32")
     with pytest.raises(streamid.InputError, match="would run a name"):
-        Commands(command)
+        Commands(command, tmp_path)

@@ -20,6 +20,7 @@ from streamid.live.lengths import check_lengths
 from streamid.live.login.flow import Login, checked_request
 from streamid.live.login.followed import FollowedSource
 from streamid.live.login.learning import may_learn
+from streamid.live.login.pin_command import PinCommand
 from streamid.live.login.request import Factors, LoginRequest, Pin
 from streamid.messages import ChunkScore, Enrolment, Observer, Result, ignore
 from streamid.model.file import load_model
@@ -87,6 +88,7 @@ def login(
     or_pin: Pin | None = None,
     and_pin: Pin | None = None,
     pin_tries: int = LoginRequest.pin_tries,
+    pin_command: str | None = None,
     publish: bool | DecisionStream = False,
     model: PathLike | None = None,
     home: PathLike | None = None,
@@ -103,7 +105,8 @@ def login(
     EEG does not let the person in, and the second if it does; up to `pin_tries` times, while the
     PIN is wrong. With the right PIN, a usable attempt is kept as a sitting. With `or_pin`, so is
     the first of a new day that the EEG lets in. Nothing is kept if the headset came off at any time
-    before the PIN was given.
+    before the PIN was given. With `pin_command`, the PIN is the first line that this shell command
+    prints, and `or_pin=""` or `and_pin=""` says when to ask.
 
     `publish` also sends each decision as a `DecisionStream`.
     """
@@ -117,7 +120,8 @@ def login(
     request = checked_request(request, store, live=opened.live)
     with ExitStack() as stack:
         stream = stream_for(publish, opened, stack)
-        attempt = Login(request, store, models, or_pin or and_pin or "", to_all(stream, on_event))
+        pin = PinCommand(pin_command, request, cancel).ask if pin_command else or_pin or and_pin
+        attempt = Login(request, store, models, pin or "", to_all(stream, on_event))
         if opened.live and may_learn(request):
             with closing(FollowedSource(opened, models.chosen.headset, cancel)) as followed:
                 pin = followed.timed(attempt.pin)

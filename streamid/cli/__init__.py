@@ -8,13 +8,13 @@ import re
 import signal
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import streamid
-from streamid import StreamidError, __version__
-from streamid.cli import passphrases
+from streamid import InputError, StreamidError, __version__
+from streamid.cli import passphrases, settings_file
 from streamid.cli.help import Commands
 from streamid.cli.text import NoticeHandler, complain, interactive
 
@@ -83,6 +83,28 @@ def with_muse_address(arguments: list[str]) -> list[str]:
     )
 
 
+def checked_settings() -> tuple[settings_file.Table, Any]:
+    """Return what the settings file holds and, if it holds anything, the argument parser."""
+    if not (settings := settings_file.read_settings()):
+        return {}, None
+    program = typer.main.get_command(application())
+    settings_file.check_settings(settings, program)
+    return settings, program
+
+
+def _defaults(arguments: list[str]) -> settings_file.Table:
+    """Return the settings file's defaults. The demo and the help never read that file."""
+    if arguments[:1] in ([], ["demo"]) or {"-h", "--help", "--version"}.intersection(arguments):
+        return {}
+    try:
+        settings, program = checked_settings()
+    except InputError:
+        if arguments[0] == "doctor":  # which reports it as one of its findings
+            return {}
+        raise
+    return settings_file.default_map(settings, program, arguments) if settings else {}
+
+
 def main() -> None:
     """Run one command, and turn a failure into one sentence and its exit code."""
     gc.set_threshold(50_000)  # imports make many objects, and no garbage
@@ -101,7 +123,9 @@ def main() -> None:
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # by nohup
         signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
-        application(*sys.argv[1:2])(with_muse_address(sys.argv[1:]), prog_name="streamid")
+        arguments = with_muse_address(sys.argv[1:])
+        defaults = _defaults(arguments)
+        application(*arguments[:1])(arguments, prog_name="streamid", default_map=defaults)
     except StreamidError as error:
         complain(str(error))
         sys.exit(error.exit_code)

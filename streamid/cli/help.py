@@ -6,7 +6,7 @@ from typer.core import TyperGroup
 
 _JOBS = {
     "Try it": ("demo", "serve", "doctor"),
-    "Log in": ("enroll", "login", "watch", "identify"),
+    "Log in": ("enroll", "login", "watch", "status", "identify"),
     "Headsets and recordings": ("headbands", "streams", "check", "record", "replay", "info"),
     "People": ("session", "users"),
     "Research": ("describe", "train", "evaluate", "channels", "similar", "events"),

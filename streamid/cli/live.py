@@ -15,6 +15,7 @@ from streamid.cli import options
 from streamid.cli.options import LoginOptions, SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
 from streamid.cli.pin_question import PinQuestion
+from streamid.cli.pins import read_pin
 from streamid.cli.progress import progress_bar
 from streamid.cli.reporting import prompting, reporting
 from streamid.cli.text import ANOTHER_DAY, complain, counted, interactive, tell
@@ -93,7 +94,8 @@ def login(
     request = asked.request()
     title = f"Login: {request.name}" if request.name else "Login"
     title += "; blink when asked" * request.challenge
-    result = shown_login(request, source.open(), title, as_json, model=model, publish=publish)
+    keywords = asked.keywords(read_pin) | {"model": model, "publish": publish}
+    result = shown_login(request, source.open(), title, as_json, **keywords)
     if result.outcome == "no_signal":
         raise NoSignalError(result.reason)
     raise Exit(0 if result else 1)
@@ -108,18 +110,27 @@ def watch(
         str | None, Option(metavar="CMD", help="Run at each sign-in, with STREAMID_IDENTITY set.")
     ] = None,
     on_lock: Annotated[str | None, Option(metavar="CMD", help="Run at each lock.")] = None,
+    on_refuse: Annotated[
+        str | None, Option(metavar="CMD", help="Run when a wearer is refused, once per wearing.")
+    ] = None,
+    wait: Annotated[
+        bool, Option("--wait", help="Wait for the headset without end, also at the start.")
+    ] = False,
     publish: options.Publish = False,
     seconds: options.Seconds = None,
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
     """Log in, and stay signed in until the headset comes off."""
-    request, opened = asked.request(), source.open()
+    request = asked.request()
+    opened = source.open(may_ask=not wait)
     title = f"Watch: {request.name}" if request.name else "Watch"
+    question = PinQuestion()
+    keywords = asked.keywords(question.ask)
     with (
         suppress(KeyboardInterrupt),
         prompting(title, as_json, live=opened.live) as show,
-        closing(PinQuestion()) as question,
+        closing(question),
     ):
 
         def tell_both(event: streamid.Event) -> None:
@@ -127,12 +138,28 @@ def watch(
             show(event)
 
         changes = streamid.watch(
-            source=opened, **request.keywords(question.ask), seconds=seconds, publish=publish,
-            on_unlock=on_unlock, on_lock=on_lock, model=model, on_event=tell_both,
+            source=opened, **keywords, seconds=seconds, wait=wait, publish=publish,
+            on_unlock=on_unlock, on_lock=on_lock, on_refuse=on_refuse,
+            model=model, on_event=tell_both,
         )  # fmt: skip
         with closing(changes):
             for _ in changes:
                 pass
+
+
+@app.command()
+def status(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Leave out for anybody.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Exit with 0 if a running `watch` has somebody signed in, and otherwise with 1."""
+    found = streamid.status(name)
+    if name is None:
+        text = "Somebody is signed in." if found else "Nobody is signed in."
+    else:
+        text = f"{name} is signed in." if found else f"{name} is not signed in."
+    tell(as_json, found.as_json(), text)
+    raise Exit(0 if found else 1)
 
 
 @app.command()

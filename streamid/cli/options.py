@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 import streamid
 from streamid import Factors, LoginRequest
-from streamid.cli.text import choose, complain, interactive
+from streamid.cli.text import choose, complain, has_input, interactive
 
 Json = Annotated[bool, Option("--json", help="Print JSON Lines, and nothing else.")]
 ModelPath = Annotated[
@@ -103,8 +103,11 @@ class SourceOptions:
     rate: Rate = None
     network: Network = False
 
-    def open(self) -> "streamid.Files | streamid.Device":
-        """The source that these options name. Nothing is read yet."""
+    def open(self, *, may_ask: bool = True) -> "streamid.Files | streamid.Device":
+        """Return the source that these options name. Nothing is read yet.
+
+        With `may_ask`, a bare --muse scans at once, so that a terminal can offer a choice.
+        """
         channels, devices = listed(self.channels), (self.muse, self.osc, self.board)
         if self.paths and (self.board_option or any(each is not None for each in devices)):
             raise streamid.InputError(
@@ -119,7 +122,7 @@ class SourceOptions:
             raise streamid.InputError("--board-option takes KEY=VALUE, as in serial_port=COM3.")
         is_any_muse = self.muse == "" and (self.stream, self.osc, self.board) == (None, None, None)
         return streamid.live_source(
-            stream=self.stream, muse=_ask_for_headband() if is_any_muse else self.muse,
+            stream=self.stream, muse=_ask_for_headband() if is_any_muse and may_ask else self.muse,
             osc=self.osc, board=self.board, board_option={key: value for key, _, value in pairs},
             channels=channels, rate=self.rate, network=self.network,
         )  # fmt: skip
@@ -148,12 +151,30 @@ class LoginOptions:
         bool, Option("--or-pin", help="If the EEG is not recognised, ask for the PIN and learn.")
     ] = False
     and_pin: Annotated[bool, Option("--and-pin", help="Need both the EEG and the PIN.")] = False
+    pin_command: Annotated[
+        str | None, Option(metavar="CMD", help="Take the PIN from this command, such as a dialog.")
+    ] = None
 
     def request(self) -> LoginRequest:
         """As the API takes them."""
-        others = dict(vars(self))
+        others = {key: value for key, value in vars(self).items() if key != "pin_command"}
         factors = Factors.of(or_pin=others.pop("or_pin"), and_pin=others.pop("and_pin"))
         return LoginRequest(factors=factors, pin_tries=_PIN_TRIES if interactive() else 1, **others)
+
+    def keywords(self, typed: Callable[[], str | None]) -> dict[str, Any]:
+        """Return the keywords of `login` and `watch`. `typed` reads the PIN from standard input."""
+        request = self.request()
+        if request.factors is Factors.EEG:
+            if self.pin_command:
+                complain("--pin-command is not used without --or-pin or --and-pin.")
+            return request.keywords()
+        if self.pin_command:
+            return request.keywords() | {"pin_command": self.pin_command}
+        if not has_input():
+            result = "nobody can get in" if self.and_pin else "only the EEG can let you in"
+            complain(f"There is no terminal to ask for the PIN, so {result}. Use --pin-command.")
+            return request.keywords()
+        return request.keywords(typed)
 
 
 @dataclass(frozen=True)

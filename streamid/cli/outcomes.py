@@ -5,7 +5,6 @@ from typing import Any
 
 import streamid
 from streamid.cli import words
-from streamid.cli.pins import read_pin
 from streamid.cli.reporting import prompting, reporting
 from streamid.cli.text import complain, counted, say, tell
 
@@ -49,10 +48,9 @@ def _sittings(name: str) -> int:
 def shown_login(
     request: "streamid.LoginRequest", source: Any, title: str, as_json: bool, **others: Any
 ) -> "streamid.Result":
-    """`others` are further keywords of `login`, such as the `model`."""
+    """Run a login under the live view. `others` are keywords of `login`, such as the `model`."""
     with prompting(title, as_json, live=source.live) as show:
-        keywords = request.keywords(read_pin)
-        result = streamid.login(source=source, on_event=show, **keywords, **others)
+        result = streamid.login(source=source, on_event=show, **(request.keywords() | others))
         show(result)
     if not as_json and result.outcome != "no_signal":
         say(words.verdict(result))

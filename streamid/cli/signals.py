@@ -1,6 +1,7 @@
 """streams, headbands, doctor, check, info, record and replay."""
 
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +9,10 @@ from typer import Argument, Option, Typer
 
 import streamid
 from streamid import Event, NoSignalError
-from streamid.cli import options
+from streamid.cli import checked_settings, options
 from streamid.cli.options import SourceOptions, grouped
 from streamid.cli.reporting import reporting
+from streamid.cli.settings_file import settings_path
 from streamid.cli.text import complain, emit, say, table, tell
 
 app = Typer()
@@ -47,7 +49,7 @@ def headbands(as_json: options.Json = False) -> None:
 def doctor(model: options.ModelPath = None, as_json: options.Json = False) -> None:
     """Check that this computer can do a live login. It starts no scan."""
     failed = []
-    for finding in streamid.doctor(model=model):
+    for finding in chain(streamid.doctor(model=model), [_settings_finding()]):
         mark = "ok    " if finding.ok else "FAILED"
         tell(as_json, finding.as_json(), f"{mark}  {finding.name:<9}  {finding.detail}")
         failed += [] if finding.ok else [finding.name]
@@ -59,6 +61,16 @@ def doctor(model: options.ModelPath = None, as_json: options.Json = False) -> No
         raise NoSignalError(
             f"A live login will not work until this is mended: {', '.join(failed)}."
         )
+
+
+def _settings_finding() -> "streamid.Finding":
+    path = settings_path()
+    try:
+        checked_settings()
+    except streamid.InputError as error:
+        return streamid.Finding("settings", False, str(error))
+    detail = f"{path} is in force" if path.exists() else f"none; they would be read from {path}"
+    return streamid.Finding("settings", True, detail)
 
 
 @app.command()

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import re
+import stat
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TextIO, TypeAlias
@@ -50,6 +51,14 @@ def tell(as_json: bool, record: Mapping[str, Any], text: str) -> None:
 def interactive() -> bool:
     """Whether somebody is there to answer a question."""
     return is_terminal(sys.stdin) and is_terminal(sys.stderr)
+
+
+def has_input() -> bool:
+    """Return whether anything can come from standard input. A service has the null device there."""
+    try:
+        return is_terminal(sys.stdin) or not stat.S_ISCHR(os.fstat(0).st_mode)
+    except OSError:
+        return False
 
 
 def is_terminal(stream: TextIO | None) -> bool:

@@ -25,7 +25,7 @@ def standing(score: ChunkScore) -> str:
 
 def pin_prompt(needed: PinNeeded) -> str:
     """Why the PIN is asked for."""
-    return f"{needed.again} Try again." if needed.again else f"{needed.reason} Type your PIN."
+    return f"{needed.again} Try again." if needed.again else f"{needed.reason} Enter your PIN."
 
 
 def pin_wait(left_s: float) -> str:

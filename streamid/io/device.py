@@ -1,11 +1,12 @@
 """A live source that is connected to, and connected to again when it drops."""
 
 import logging
+import os
 import threading
 import time
 from abc import abstractmethod
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from typing import Protocol
 
 from streamid.errors import NoSignalError, raise_if_cancelled
@@ -16,6 +17,14 @@ from streamid.recording import Block, Header
 log = logging.getLogger(__name__)
 
 _LOW_BATTERY = 0.15
+_SECONDS_PER_CPU_S = 100  # so that waiting takes 1 % of a core
+_LONGEST_REST_S = 60.0
+
+
+def _cpu_s() -> float:
+    """Return the CPU time of this thread, and of the child processes that have ended."""
+    times = os.times()
+    return time.thread_time() + times.children_user + times.children_system
 
 
 class Link(Protocol):
@@ -39,7 +48,6 @@ class Device(LiveSource):
     def __init__(self, *, network: bool, wait: float) -> None:
         self.network, self._wait_s = network, wait
         self.battery: float | None = None
-        self.patient = False  # once connected, wait for it silently and without end
         self._stopped = threading.Event()
         self._cancel: threading.Event | None = None
 
@@ -47,20 +55,11 @@ class Device(LiveSource):
         """From another thread: end the reading for good, as if the stream were lost."""
         self._stopped.set()
 
-    @contextmanager
-    def patiently(self) -> Iterator[None]:
-        """Within this block, a stream that drops is waited for silently and without end."""
-        was_patient, self.patient = self.patient, True
-        try:
-            yield
-        finally:
-            self.patient = was_patient
-
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
         """One segment for each time that it is connected. It is let go at the end."""
         self._cancel = cancel
         try:
-            link, first = self._connect(None)
+            link, first = self._await(None) if self.always_waits else self._connect(None)
             name = link.header.name
             while True:
                 with closing(link):
@@ -92,7 +91,27 @@ class Device(LiveSource):
         if before is None or before > _LOW_BATTERY >= level:
             log.warning("The headband's battery is at %.0f %%.", 100 * level)
 
+    def _await(self, lost: str | None) -> tuple[Link, list[Block]]:
+        """Try to connect for as long as it takes, and rest between the tries to spare the CPU."""
+        has_said_so = False
+        while True:
+            began_s, busy_s = time.monotonic(), _cpu_s()
+            try:
+                return self._connect(lost)
+            except NoSignalError as error:
+                if not has_said_so:
+                    log.warning("Waiting for the headset. %s", error)
+                has_said_so = True
+            due_s = began_s + _SECONDS_PER_CPU_S * (_cpu_s() - busy_s)
+            rest_s = min(max(due_s - time.monotonic(), 1.0), _LONGEST_REST_S)
+            for _ in range(round(rest_s / 0.25)):
+                if self._halted():
+                    raise NoSignalError(self._lost(lost or ""))
+                time.sleep(0.25)
+
     def _reconnect(self, name: str) -> tuple[Link, list[Block]]:
+        if self.always_waits:
+            return self._await(name)
         while self.patient and not self._halted():
             with suppress(NoSignalError):
                 return self._connect(name)

@@ -107,7 +107,7 @@ class Feed(LiveSource):
             if block:
                 yield block
                 heard = time.monotonic()
-            elif time.monotonic() - heard > self._wait_s:
+            elif time.monotonic() - heard > self._wait_s and not self.always_waits:
                 raise NoSignalError(
                     f"The Feed got no samples for {self._wait_s:g} s; push them from another "
                     "thread, and call close() at the end."

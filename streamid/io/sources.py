@@ -4,7 +4,7 @@ import logging
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -46,6 +46,18 @@ class LiveSource(ABC):
     live = True
     reconnects = True
     network: bool | None = None  # whether its LSL looks beyond this machine
+    patient = False  # whether, once connected, it is waited for silently and without end
+    always_waits = False  # whether that holds from the start
+
+    @contextmanager
+    def patiently(self, *, from_start: bool = False) -> Iterator[None]:
+        """Within this block, wait without end for a stream that drops, or is not there yet."""
+        before = self.patient, self.always_waits
+        self.patient, self.always_waits = True, from_start
+        try:
+            yield
+        finally:
+            self.patient, self.always_waits = before
 
     @abstractmethod
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:

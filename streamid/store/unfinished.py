@@ -6,6 +6,7 @@ any later command can clear up, and it needs no passphrase for that.
 
 import os
 import secrets
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from streamid.store.locks import store_lock, try_lock
 
 STORE_NAME = "gallery.sqlite"
 _PART = ".streamid-part"
+_LAPSED_S = 10.0
 
 
 def remove_unfinished_files(*, home: resources.PathLike | None = None) -> None:
@@ -28,6 +30,9 @@ def remove_unfinished_files(*, home: resources.PathLike | None = None) -> None:
     with suppress(OSError, StoreBusyError):
         for note in folder.glob("unfinished-*"):
             _remove_if_abandoned(note)
+        for lease in folder.glob("lease-*"):  # of a watch that was killed
+            if time.time() - lease.stat().st_mtime > _LAPSED_S:
+                lease.unlink()
         if (copy := converted_copy(folder / STORE_NAME)).exists():
             with store_lock(folder / STORE_NAME, wait_s=0):
                 copy.unlink()

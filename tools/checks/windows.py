@@ -60,6 +60,8 @@ def install_python() -> None:
     target = "--target", PYTHON / "Lib/site-packages", "--only-binary", ":all:"
     run(sys.executable, "-m", "uv", "pip", "install", "-q", *platform, *target, *requirements())
 
+    # Wine 8 has no CopyFile2. Without it, shutil copies as it does on other systems.
+    (PYTHON / "Lib/site-packages/wine.pth").write_text("import _winapi; del _winapi.CopyFile2\n")
     # Rust's standard library, in pyrage and pydantic, needs one function that wine 8 lacks.
     exports = FOLDER / "bcryptprimitives.def"
     exports.write_text("EXPORTS\nProcessPrng = advapi32.SystemFunction036\n")

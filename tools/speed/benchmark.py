@@ -52,7 +52,7 @@ def released() -> Path:
 def start(tree: Path, home: Path, *arguments: object, **options: object) -> subprocess.Popen:
     """Python, with that tree's streamid and a store and a cache in `home`."""
     variables = {"PYTHONPATH": str(tree), "STREAMID_HOME": str(home), "STREAMID_CACHE": ""}
-    variables |= {"PYTHONDONTWRITEBYTECODE": ""}
+    variables |= {"PYTHONDONTWRITEBYTECODE": "", "STREAMID_CONFIG": os.devnull}
     options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
     words = [sys.executable, *map(str, arguments)]
     return subprocess.Popen(words, cwd=tree, env=os.environ | variables, **options)

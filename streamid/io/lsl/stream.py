@@ -43,13 +43,16 @@ class Stream(Device):
 
     def _connect(self, lost: str | None) -> tuple[Inlet, list[Block]]:
         name = self._name or lost
-        deadline = time.monotonic() + self._wait_s
+        deadline = time.monotonic() + (0 if self.always_waits else self._wait_s)  # that looks again
         found: list[liblsl.Announced] = []
         matches: list[liblsl.Announced] = []
         while not self._halted():
             early = None  # its samples gather while any other stream has time to answer
             for found in liblsl.answers(self.network):
-                if len(matches := self._matches(found, name)) == 1 and not early:
+                matches = self._matches(found, name)
+                if not matches and self.always_waits:  # the next day's stream may have another name
+                    matches = self._matches(found, self._name)
+                if len(matches) == 1 and not early:
                     with suppress(ConnectionError, InputError):
                         early = Inlet(matches[0], self._channels, self._rate)
             if len({match.name for match in matches}) > 1:

@@ -23,6 +23,7 @@ _MAC = re.compile(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}", re.I)
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)  # macOS hides addresses
 _NAME = re.compile(r"muse[\w -]{0,30}", re.I)
 _SCAN_S = 8.0
+_LONG_SCAN_S = 300.0  # while waiting without end; a scan is over once the headband answers
 _OUTLET_S = 20.0
 
 
@@ -82,6 +83,7 @@ class Muse(Stream):
         self.headband: Headband | None = None
         self._wanted = address
         self._child: process.Child | None = None
+        self._last_notice = ""
 
     def _connect(self, lost: str | None) -> tuple[Inlet, list[Block]]:
         liblsl.library(self.network)
@@ -89,12 +91,15 @@ class Muse(Stream):
         self._release()
         wanted = self.headband.address if self.headband else self._wanted
         scan_s = self._wait_s if again else min(_SCAN_S, self._wait_s)
-        child = self._child = process.Child(
-            Request("stream", wanted, scan_s, self._wait_s), self._note
-        )
+        request = Request("stream", wanted, scan_s, self._wait_s)
+        if self.always_waits:
+            request = Request("stream", wanted, _LONG_SCAN_S, _LONG_SCAN_S + self._wait_s)
+        child = self._child = process.Child(request, self._note)
         for message in child.messages(self._halted):
             if message["kind"] == "notice":
-                log.warning("%s", message["text"])
+                if not (self.always_waits and message["text"] == self._last_notice):
+                    log.warning("%s", message["text"])
+                self._last_notice = message["text"]
             elif message["kind"] == "choice":
                 raise not_one(list(map(_headband, message["headbands"])), wanted)
             elif "uid" in message and (connection := self._subscribe(child, message["uid"])):

@@ -1,15 +1,17 @@
-"""The watch's end of the pipe to the process that runs the user's commands."""
+"""Tell other processes of the lease: the keeper, which runs the user's commands, and `status`."""
 
 import json
 import logging
 import subprocess
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 from streamid.errors import InputError
 from streamid.live.watch import keeper
 from streamid.processes import Process, check_command, start_helper
 from streamid.stopwatch import Stopwatch
+from streamid.store.leases import LeaseFile
 
 log = logging.getLogger(__name__)
 
@@ -23,10 +25,11 @@ class Commands:
     keeper is started.
     """
 
-    def __init__(self, commands: dict[str, str | None]) -> None:
+    def __init__(self, commands: dict[str, str | None], home: Path) -> None:
         for command in commands.values():
             check_command(command)
         self._commands = commands
+        self._lease = LeaseFile(home)
         self._signed_in: str | None = None
         self._since_order = Stopwatch()
         self._keeper: Process | None = None
@@ -35,6 +38,7 @@ class Commands:
 
     def unlock(self, name: str) -> None:
         """Begin a lease for this person."""
+        self._lease.begin(name)
         self._send("unlock", name)
         self._signed_in = name
 
@@ -42,18 +46,21 @@ class Commands:
         """Extend the lease."""
         if self._since_order.seconds > _RENEWAL_S:
             self._send("renew")
+            self._lease.renew()
 
     def lock(self) -> None:
         """End the lease."""
         self._send("lock")
+        self._lease.end()
         self._signed_in = None
 
-    def refuse(self, claim: str | None) -> None:
-        """Report that a wearer was refused."""
-        self._send("refuse", claim or "")
+    def refuse(self) -> None:
+        """Report that a wearer was refused. Nobody knows who they are, so there is no name."""
+        self._send("refuse")
 
     def close(self) -> None:
         """Let the keeper end, and wait a while for its last command."""
+        self._lease.end()
         if self._keeper:
             self._close_pipe()
             self._listener.join(keeper.LAST_S + 1)

@@ -227,7 +227,7 @@ class Watch:
                 self._commands.lock()
                 self._change(Presence("locked", None, self._rounded_s, state.reason))
             case Action.TELL_OF_REFUSAL:
-                self._commands.refuse(claim)
+                self._commands.refuse()
             case Action.START_LOGIN if self._wear:
                 self._start_login(self._wear)
             case Action.ASK_FOR_PIN if login and login.question:

@@ -180,6 +180,8 @@ def _end_wearing(state: State, phase: Phase, reason: str) -> tuple[State, list[A
         actions.append(Action.LOCK)
     elif state.phase is Phase.ASKING:
         actions.append(Action.WITHDRAW_QUESTION)
+        if phase is not Phase.ENDED:  # they left without giving the PIN that they needed
+            actions += _first_refusal(state)
     fresh = State(phase, reason, state.login, silent_s=state.silent_s)
     return replace(fresh, is_first_wearing=state.login == 0), actions
 

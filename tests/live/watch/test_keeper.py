@@ -26,7 +26,7 @@ def test_an_unlock_that_a_lock_has_overtaken_never_runs(python, tmp_path):
     name = "os.environ['STREAMID_IDENTITY']"
     unlock = python(f"print('in', {name}, file=log)")
     lock = python(f"print('out', {name}, file=log); time.sleep(1)")
-    commands = Commands({"unlock": unlock, "lock": lock})
+    commands = Commands({"unlock": unlock, "lock": lock}, tmp_path)
     commands.unlock("ann")
     commands.lock()
     eventually(lambda: (tmp_path / "log").exists() and "out" in (tmp_path / "log").read_text())
@@ -37,7 +37,7 @@ def test_an_unlock_that_a_lock_has_overtaken_never_runs(python, tmp_path):
 
 
 def test_a_lease_that_has_lapsed_is_not_renewed(python, tmp_path):
-    commands = Commands({"lock": python("print('out', file=log)")})
+    commands = Commands({"lock": python("print('out', file=log)")}, tmp_path)
     commands.unlock("ann")
     for _ in range(9):
         time.sleep(0.5)
@@ -53,7 +53,7 @@ def test_a_lease_that_has_lapsed_is_not_renewed(python, tmp_path):
 def test_no_passphrase_reaches_a_command(python, tmp_path, monkeypatch):
     for variable in ("STREAMID_PASSPHRASE", "STREAMID_STORE_PASSPHRASE"):
         monkeypatch.setenv(variable, "open sesame")
-    commands = Commands({"unlock": python("print(dict(os.environ), file=log)")})
+    commands = Commands({"unlock": python("print(dict(os.environ), file=log)")}, tmp_path)
     commands.unlock("ann")
     commands.close()
     seen = (tmp_path / "log").read_text("utf-8")

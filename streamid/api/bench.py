@@ -16,7 +16,7 @@ from streamid.evaluation import jobs as evaluating, selection
 from streamid.evaluation.experiment import Design, sweep
 from streamid.evaluation.results import Evaluation
 from streamid.evaluation.retrieval import index_for
-from streamid.evaluation.score_file import write_det, write_scores
+from streamid.evaluation.score_file import write_det, write_logins, write_scores
 from streamid.io import archive
 from streamid.messages import Event, Observer, ignore
 from streamid.model.rates import false_match_rate
@@ -37,6 +37,7 @@ def evaluate(
     jobs: int | None = None,
     report: PathLike | None = None,
     scores: PathLike | None = None,
+    logins: PathLike | None = None,
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> Evaluation:
@@ -44,11 +45,11 @@ def evaluate(
 
     The model is `model`, or is trained on `background`, with the other `folds` of the corpus
     added. With `fmr`, whole logins are tried too. `report` is an HTML page to write, and `scores`
-    a CSV of every trial.
+    a CSV of every chunk's trials. `logins` is a CSV of every whole login.
     """
     (found,) = compare(
         corpus, [method], background=background, folds=folds, chunks=[chunk], fmr=fmr, model=model,
-        jobs=jobs, report=report, scores=scores, on_event=on_event, cancel=cancel,
+        jobs=jobs, report=report, scores=scores, logins=logins, on_event=on_event, cancel=cancel,
     )  # fmt: skip
     return found
 
@@ -69,6 +70,7 @@ def compare(
     model: PathLike | None = None,
     report: PathLike | None = None,
     scores: PathLike | None = None,
+    logins: PathLike | None = None,
     figures: PathLike | None = None,
     det: PathLike | None = None,
     asr: bool = False,
@@ -90,7 +92,9 @@ def compare(
     Each has its `differences` from the first one of its chunk length. `figures` is a folder for
     SVG files, and `det` a CSV of the DET curves' points.
     """
-    for target in filter(None, (report, scores, det)):
+    if logins and (not fmr or split != "sittings"):
+        raise InputError("--logins needs --fmr and the default split, which try whole logins.")
+    for target in filter(None, (report, scores, logins, det)):
         archive.check_target(Path(target))
     if report:
         archive.note_suffix(Path(report), "an HTML page", ".html")
@@ -119,6 +123,8 @@ def compare(
             on_event(found[-1])
     if scores:
         write_scores(found, Path(scores))
+    if logins:
+        write_logins(found, Path(logins))
     if report:
         from streamid.evaluation.report import write_report
 

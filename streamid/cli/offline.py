@@ -157,7 +157,7 @@ def evaluate(
         int | None, Option(metavar="N", help="Deal people into folds; the others train too.")
     ] = None,
     method: Annotated[
-        list[str] | None, Option(metavar="NAME", help=f"Repeatable: {_METHOD_HELP}")
+        list[str] | None, Option(metavar="NAME", help=f"Repeatable: other-headsets, {_METHOD_HELP}")
     ] = None,
     chunk: Annotated[str | None, Option(metavar="SECONDS", help="Chunk length; 15.")] = None,
     split: Annotated[
@@ -179,6 +179,9 @@ def evaluate(
         Path | None, Option(metavar="OUT.html", help="Write a page of plots.")
     ] = None,
     scores: Annotated[Path | None, Option(metavar="OUT.csv", help="Write every trial.")] = None,
+    logins: Annotated[
+        Path | None, Option(metavar="OUT.csv", help="Write every whole login; needs --fmr.")
+    ] = None,
     figures: Annotated[
         Path | None, Option(metavar="FOLDER", help="Write the report's figures as SVG.")
     ] = None,
@@ -201,11 +204,11 @@ def evaluate(
             corpus, methods, settings=settings, chunks=chunks, background=background or (),
             folds=folds, split=split, by_recording=by_recording, enrol_on=enrol_on, test_on=test_on,
             fmr=fmr, model=model, report=report, scores=scores, figures=figures, det=det, asr=asr,
-            on_event=show, **training.arguments(), **how.arguments(),
+            logins=logins, on_event=show, **training.arguments(), **how.arguments(),
         )  # fmt: skip
     if not as_json:
         _show(found)
-    for written in filter(None, (report, scores, figures, det)):
+    for written in filter(None, (report, scores, logins, figures, det)):
         complain(f"Wrote {written}.")
 
 
@@ -222,7 +225,8 @@ def _show(found: list["streamid.Evaluation"]) -> None:
     else:
         table([found[0].title, ""], columns[0].items())
     for each in found:
-        for line in (*each.method_lines(), *each.difference_lines(), *each.login_lines()):
+        lines = each.method_lines() + each.fold_lines() + each.difference_lines()
+        for line in lines + each.login_lines():
             say(line)
 
 

@@ -1,11 +1,9 @@
 """`evaluate`: who is enrolled and tested, under which models, for every method of a sweep."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from streamid import limits
 from streamid.corpus.headsets import headset_for
@@ -15,12 +13,12 @@ from streamid.dsp.chunks import Headset
 from streamid.dsp.stats import Feature
 from streamid.errors import InputError
 from streamid.evaluation import scoring
+from streamid.evaluation.logins import LoginTrial, login_rates
 from streamid.evaluation.metrics import Table, pooled
 from streamid.evaluation.provenance import provenance
-from streamid.evaluation.results import LOGIN_KINDS, Evaluation, Setup
+from streamid.evaluation.results import Evaluation, Setup
 from streamid.evaluation.scoring import Subject
 from streamid.model.bundle import Model
-from streamid.model.rates import measurable
 from streamid.parallel import Runner
 from streamid.scorers.in_words import in_words
 from streamid.scorers.methods import check_settings, parse, reads
@@ -29,6 +27,8 @@ from streamid.training.jobs import Plan, features_of
 
 _CURVE_S = (5.0, 10.0, 15.0, 30.0, 60.0)
 Variants = Mapping[str, Sequence[Recipe]]
+OTHER_HEADSETS = "other-headsets"
+"""The method that a headset gets if no shipped model reads it. It has no recipe to train."""
 
 
 def sweep(
@@ -36,9 +36,15 @@ def sweep(
 ) -> dict[str, tuple[Recipe, ...]]:
     """Every method under every combination of the swept settings that it reads, by its label."""
     variants: dict[str, tuple[Recipe, ...]] = {}
+    trained = [method for method in methods if method != OTHER_HEADSETS]
+    if not trained and any(swept.values()):
+        raise InputError(f"--method {OTHER_HEADSETS} trains nothing, so it takes no settings.")
     for values in product(*(each or [None] for each in swept.values())):
-        check_settings(methods, dict(zip(swept, values, strict=True)))
+        check_settings(trained, dict(zip(swept, values, strict=True)))
     for method, values in product(methods, product(*(each or [None] for each in swept.values()))):
+        if method == OTHER_HEADSETS:
+            variants[method] = ()
+            continue
         given = {name: v for name, v in zip(swept, values, strict=True) if v is not None}
         settings = {name: value for name, value in given.items() if reads(method, name, given)}
         label = " ".join([method, *(f"{name}={value}" for name, value in settings.items())])
@@ -121,7 +127,7 @@ class Experiment:
             with self._runner.part((0.3 if self._design.fmr else 0.8) * bool(backgrounds)):
                 each = self._runner.each(backgrounds)
                 trained = [trainer.train(variants[label], background) for background in each]
-            models = [self._model] if self._model else trained
+            models = [self._model] * len(folds) if self._model else trained
             for chunk_s in self._design.chunks_s:
                 subjects = gathered[_piece_s(chunk_s)][0]
                 groups = [[s for s in subjects if s.name in fold] for fold in folds]
@@ -211,21 +217,19 @@ class Experiment:
                 # A length that some people's tests do not reach would be scored without them.
                 if _tested(found := tables(seconds)) == _tested(main):
                     curve[seconds] = pooled(found).metrics()["rank1"]
-        logins: dict[str, Any] = {}
+        logins, trials = {}, list[LoginTrial]()
         if fmr and split != "classical":
-            each = (scoring.count_logins(*fold, fmr, chunk_s, runner) for fold in enrolled)
-            counts, pairs = sum(each, Counter()), min(m.calibration.pairs for m, _ in folds)
-            logins = {"fmr": fmr, "extrapolated": not measurable(fmr, pairs)}
-            for kind in LOGIN_KINDS:
-                attempts = counts[kind, True] + counts[kind, False]
-                logins |= {kind: counts[kind, True] / attempts, f"{kind}_attempts": attempts}
+            for number, fold in enumerate(enrolled, 1):
+                tried = scoring.try_logins(*fold, fmr, chunk_s, runner)
+                trials += [trial._replace(fold=number) for trial in tried]
+            logins = login_rates(trials, fmr, min(m.calibration.pairs for m, _ in folds))
         models, subjects = [m for m, _ in folds], [s for _, group in folds for s in group]
         people = filter(None, (side for s in subjects for side in (s.enrolment, s.test)))
         days = _different_days(subjects) if split == "sittings" else False
         channels = models[0].headset.montage.labels
-        scorers = tuple(in_words(part.recipe) for part in models[0].parts)
+        scorers = tuple(in_words(part.recipe) for part in models[0].parts) or models[0].scorer_names
         setup = Setup(label, split, chunk_s, channels, days, provenance(people, models), scorers)
-        return Evaluation.of(pooled(main), setup, logins, curve)
+        return Evaluation.of(pooled(main), setup, logins, curve, trials)
 
 
 def _different_days(subjects: Sequence[Subject]) -> bool | None:

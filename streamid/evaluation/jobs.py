@@ -3,16 +3,20 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 
-from streamid.corpus.headsets import sample_recordings
+from streamid.corpus.headsets import sample_recordings, select
 from streamid.corpus.people import gather
-from streamid.dsp.montage import wire
+from streamid.dsp.chunks import Headset
+from streamid.dsp.montage import Montage, native_montage, wire
+from streamid.dsp.quality import ANY_HEADSET
 from streamid.errors import InputError
 from streamid.evaluation.epochs import six_fold
-from streamid.evaluation.experiment import Design, Experiment, Variants
+from streamid.evaluation.experiment import OTHER_HEADSETS, Design, Experiment, Variants
 from streamid.evaluation.results import Evaluation
 from streamid.model.bundle import Model
 from streamid.model.file import load_model
+from streamid.model.store_model import read_parameters, store_model
 from streamid.parallel import Runner
 from streamid.resources import PathLike
 from streamid.training.jobs import Plan
@@ -24,6 +28,8 @@ def evaluate(
     design: Design, variants: Variants, plan: Plan, runner: Runner, model: PathLike | None = None
 ) -> Iterator[Evaluation]:
     """Told neither a model nor a background, use the current model if that is fair, else folds."""
+    if OTHER_HEADSETS in variants:
+        return _with_other_headsets(design, variants, plan, runner, model)
     has_background = design.background or design.folds
     trains = list(variants) != ["default"] or plan != Plan(reading=plan.reading)
     if design.split == "epochs":
@@ -42,6 +48,28 @@ def evaluate(
         log.warning("No background was given: training on half the people at a time (--folds 2).")
         design = replace(design, folds=2)
     return Experiment(design, plan, runner).run(variants)
+
+
+def _with_other_headsets(
+    design: Design, variants: Variants, plan: Plan, runner: Runner, model: PathLike | None
+) -> Iterator[Evaluation]:
+    """Each fold is a store of its own. Methods that are compared with it get the same folds."""
+    if model or design.split == "epochs":
+        raise InputError(f"--method {OTHER_HEADSETS} takes neither --model nor --split epochs.")
+    if len(variants) > 1 and not (design.background or design.folds):
+        log.warning("No background was given: training on half the people at a time (--folds 2).")
+        design = replace(design, folds=2)
+    for is_other, labels in groupby(variants, lambda label: label == OTHER_HEADSETS):
+        some = {label: variants[label] for label in labels}
+        untrained = _model_for_other_headsets(design, plan) if is_other else None
+        yield from Experiment(design, plan, runner, untrained).run(some)
+
+
+def _model_for_other_headsets(design: Design, plan: Plan) -> Model:
+    """With --select, the chosen channels are taken for a whole headset."""
+    montage = native_montage(next(sample_recordings([design.read()], plan.reading)).header)
+    labels = select(montage, plan.select).labels if plan.select else montage.labels
+    return store_model(Headset(Montage(labels), ANY_HEADSET), read_parameters())
 
 
 def _suits(model: Model, design: Design, plan: Plan, runner: Runner) -> bool:

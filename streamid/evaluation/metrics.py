@@ -28,12 +28,16 @@ class Table:
 
     A refused chunk's row is -inf, and so is the column of somebody who could not be enrolled. NaN
     marks a comparison that was not made, such as across folds.
+
+    `scores` are not yet bent towards the model's bounds. Each fold's model has bounds of its own,
+    so bent scores could not share a threshold. Only Cllr uses the `bounded` ones.
     """
 
     names: tuple[str, ...]
     truth: Array  # (chunks,) whose chunk it is
     scores: Array  # (chunks, people)
     places: tuple[Place, ...] = ()  # of each chunk
+    bounded: Array | None = None  # (chunks, people) the scores as a login reports them
 
     @property
     def tested(self) -> set[str]:
@@ -71,6 +75,19 @@ class Table:
         probers = np.concatenate([self.truth, self.truth[chunk]])
         claims = np.concatenate([self.truth, claimed])
         return scores[order], order < len(self.truth), probers[order], claims[order]
+
+    @cached_property
+    def _as_reported(self) -> "Table | None":
+        return None if self.bounded is None else Table(self.names, self.truth, self.bounded)
+
+    def by_fold(self) -> "dict[int, Table]":
+        """Return the chunks of each fold as a table of their own."""
+        folds, tables = np.array([place.fold for place in self.places]), {}
+        for fold in np.unique(folds).tolist():
+            rows = folds == fold
+            bounded = None if self.bounded is None else self.bounded[rows]
+            tables[fold] = Table(self.names, self.truth[rows], self.scores[rows], (), bounded)
+        return tables
 
     def per_person(self, values: Array) -> Array:
         """The mean of a value per chunk for each person; NaN for one without test chunks."""
@@ -125,6 +142,8 @@ class Table:
 
     def _cllr(self, weights: Array) -> float:
         """The mean of both kinds' mean log2(1 + exp(-+llr)) (Brümmer 2006); a refusal costs 1."""
+        if self._as_reported:
+            return self._as_reported._cllr(weights)
         scores, genuine, _, _ = self._trials
         llr = np.where(np.isfinite(scores), scores, 0)
         costs = np.logaddexp(0, np.where(genuine, -llr, llr)) / np.log(2)
@@ -166,12 +185,15 @@ def _middle_95(draws: Sequence[dict[str, float]]) -> dict[str, tuple[float, floa
 def pooled(tables: Sequence[Table]) -> Table:
     """The trials of all folds as one table, from which every figure and picture is made."""
     names = tuple(name for table in tables for name in table.names)
-    scores, truths, start = [], [], 0
+    scores, bounded, truths, start = [], [], [], 0
     for table in tables:
-        after = len(names) - start - len(table.names)
-        scores.append(np.pad(table.scores, ((0, 0), (start, after)), constant_values=np.nan))
+        margins = (0, 0), (start, len(names) - start - len(table.names))
+        scores.append(np.pad(table.scores, margins, constant_values=np.nan))
+        reported = table.scores if table.bounded is None else table.bounded
+        bounded.append(np.pad(reported, margins, constant_values=np.nan))
         truths.append(table.truth + start)
         start += len(table.names)
     places = (p._replace(fold=n) for n, table in enumerate(tables, 1) for p in table.places)
     together = tuple(places) if len(tables) > 1 else tables[0].places
-    return Table(names, np.concatenate(truths), np.concatenate(scores), together)
+    truth = np.concatenate(truths)
+    return Table(names, truth, np.concatenate(scores), together, np.concatenate(bounded))

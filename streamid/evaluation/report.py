@@ -42,9 +42,9 @@ def write_report(evaluations: Sequence[Evaluation], title: str, path: Path) -> N
     for each in evaluations:
         body += [
             f"<h2>{escape(each.title)}</h2>",
-            f"<pre>{escape(chr(10).join([*each.method_lines(), *each.difference_lines()]))}</pre>",
+            _text([*each.method_lines(), *each.fold_lines(), *each.difference_lines()]),
             *(_picture(name, [each]) for name in _OF_EACH),
-            f"<pre>{escape(chr(10).join(each.login_lines()))}</pre>",
+            _text(each.login_lines()),
             f"<details{' open' if len(evaluations) == 1 else ''}>",
             f"<summary>Results per person</summary>{_per_person(each)}</details>",
             _provenance(each),
@@ -54,6 +54,10 @@ def write_report(evaluations: Sequence[Evaluation], title: str, path: Path) -> N
         f'<link rel="icon" href="data:,"><style>{_STYLE}</style>{"".join(body)}</html>'
     )
     archive.write(path, page.encode(errors="replace"))
+
+
+def _text(lines: Sequence[str]) -> str:
+    return "<pre>" + escape("\n".join(lines)) + "</pre>"
 
 
 def _table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

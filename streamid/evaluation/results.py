@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from streamid.evaluation.logins import LOGIN_KINDS, LoginTrial
 from streamid.evaluation.metrics import SEED, Table, intervals, paired_intervals
 from streamid.messages import Event
 from streamid.model.rates import measurable
@@ -25,13 +26,6 @@ FIGURES = {
     "fnir_at_fpir_5pct": "open-set FNIR % at FPIR 5 %",
     "refused": "refused %",
 }
-LOGIN_KINDS = {
-    "genuine": "named logins by the right person that got in",
-    "impostor": "named logins by somebody else that got in",
-    "unnamed": "logins without a name that found the right person",
-    "stranger": "logins without a name that let in somebody not enrolled",
-}
-
 
 _DAYS = {
     True: "Every test sitting is from another day than its enrolment: a different-day figure.",
@@ -92,6 +86,8 @@ class Evaluation(Event):
     versus: str | None = None  # the first method of a comparison
     # This one's figures less those of `versus`, each with the ends of its 95 % interval.
     differences: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    by_fold: list[dict[str, Any]] = field(default_factory=list)  # None marks too few trials
+    _login_trials: Sequence[LoginTrial] = field(default=(), repr=False, compare=False)
 
     @classmethod
     def of(
@@ -100,6 +96,7 @@ class Evaluation(Event):
         setup: Setup,
         logins: Mapping[str, Any] = {},
         by_chunk: Mapping[float, float] = {},
+        login_trials: Sequence[LoginTrial] = (),
     ) -> Self:
         """Work out every figure and its interval from a table of scores."""
         figures: dict[str, Any] = table.metrics()
@@ -109,11 +106,6 @@ class Evaluation(Event):
             del bounds["cllr"]
         chunks, impostors = len(table.truth), int(np.isfinite(table.others).sum())
         galleries = (~np.isnan(table.scores)).sum(axis=1)
-        operating_points = {
-            "fnmr_at_fmr_1pct": (0.01, impostors),
-            "fnmr_at_fmr_0_1pct": (0.001, impostors),
-            "fnir_at_fpir_5pct": (0.05, chunks),
-        }
         return cls(
             method=setup.method,
             split=setup.split,
@@ -133,9 +125,11 @@ class Evaluation(Event):
             genuine_trials=chunks,
             impostor_trials=impostors,
             different_days=setup.different_days,
-            unsupported=tuple(n for n, at in operating_points.items() if not measurable(*at)),
+            unsupported=_unsupported(table),
             provenance=setup.provenance,
             scorers=setup.scorers,
+            by_fold=[] if setup.split == "epochs" else _by_fold(table),
+            _login_trials=login_trials,
         )
 
     def against(self, other: "Evaluation") -> Self:
@@ -191,6 +185,20 @@ class Evaluation(Event):
         """What the method really is, as text."""
         return [f"{self.title}:", *(f"  {each}" for each in self.scorers)] if self.scorers else []
 
+    def fold_lines(self) -> list[str]:
+        """Return each fold's own figures as text, if there are several folds."""
+        if len(self.by_fold) < 2:
+            return []
+        lines = [f"{self.title}, each fold at thresholds of its own:"]
+        for fold in self.by_fold:
+            shown = [
+                f"{title} {fold[name]:.2f}" if name == "cllr" else f"{title} {100 * fold[name]:.1f}"
+                for name, title in FIGURES.items()
+                if fold[name] is not None
+            ]
+            lines.append(f"  fold {fold['fold']}, {fold['people']} people: {'; '.join(shown)}")
+        return lines
+
     def difference_lines(self) -> list[str]:
         """Its differences from the first method of a comparison, as text."""
         if not self.differences:
@@ -210,9 +218,30 @@ class Evaluation(Event):
         for kind, text in LOGIN_KINDS.items():
             attempts = logins[f"{kind}_attempts"]
             lines.append(f"  {round(logins[kind] * attempts)} of {attempts} {text}")
+            if kind in logins.get("above_fmr", ()):
+                lines[-1] += ", which is clearly more than --fmr allows"
         return lines
 
     def as_json(self) -> dict[str, Any]:
         """The figures, without the trials behind them."""
         public = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
         return {"event": "evaluation", **public, "optimistic": self.optimistic}
+
+
+def _unsupported(table: Table) -> tuple[str, ...]:
+    """Return the figures whose operating point this table has too few trials to measure."""
+    impostors = int(np.isfinite(table.others).sum())
+    operating_points = {
+        "fnmr_at_fmr_1pct": (0.01, impostors),
+        "fnmr_at_fmr_0_1pct": (0.001, impostors),
+        "fnir_at_fpir_5pct": (0.05, len(table.truth)),
+    }
+    return tuple(name for name, point in operating_points.items() if not measurable(*point))
+
+
+def _by_fold(table: Table) -> list[dict[str, Any]]:
+    return [
+        {"fold": fold, "people": len(part.tested), **part.metrics()}
+        | dict.fromkeys(_unsupported(part))
+        for fold, part in table.by_fold().items()
+    ]

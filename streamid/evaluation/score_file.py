@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from streamid.evaluation.logins import LoginTrial
 from streamid.evaluation.results import Evaluation
 from streamid.io import archive
 from streamid.io.tables import spreadsheet_csv
@@ -34,6 +35,16 @@ def _trials(evaluation: Evaluation) -> Iterator[tuple[object, ...]]:
             score = max(float(scores[enrolled]), REFUSED_SCORE)
             start_s, genuine = round(place.start_s, 3), int(enrolled == person)
             yield (*names, place.sitting, start_s, score, genuine, place.fold)
+
+
+def write_logins(evaluations: Sequence[Evaluation], path: Path) -> None:
+    """Write one row for each whole login that was tried."""
+    rows: list[Sequence[object]] = [("method", "chunk", *LoginTrial._fields, "accepted")]
+    for each in evaluations:
+        for trial in each._login_trials:
+            cells = ("" if cell is None else cell for cell in trial)
+            rows.append((each.method, each.chunk, *cells, int(trial.identity is not None)))
+    archive.write(path, spreadsheet_csv(rows).encode(errors="replace"))
 
 
 def write_det(evaluations: Sequence[Evaluation], path: Path) -> None:

@@ -1,6 +1,5 @@
 """Enrol and test people under one model, with the scorers and decisions of a live login."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +10,7 @@ import numpy as np
 from streamid.corpus.people import Person
 from streamid.dsp.chunks import Chunk, regroup
 from streamid.errors import InputError
+from streamid.evaluation.logins import LoginTrial
 from streamid.evaluation.metrics import SEED, Place, Table
 from streamid.live import simulation
 from streamid.live.decision import Decider
@@ -81,20 +81,27 @@ def score_all(
     scores = np.full((sum(map(len, rows)), len(names)), -np.inf)
     scores[:, [names.index(name) for name in gallery.names]] = np.concatenate(rows)
     truth = np.repeat(np.arange(len(names)), list(map(len, rows)))
-    return Table(names, truth, scores, tuple(chain(*places)))
+    bounded, scored = scores.copy(), np.isfinite(scores)
+    bounded[scored] = model.calibration.bounded(scores[scored])
+    return Table(names, truth, scores, tuple(chain(*places)), bounded)
 
 
-def count_logins(
+def try_logins(
     model: Model,
     gallery: Gallery,
     subjects: Sequence[Subject],
     fmr: float,
     chunk_s: float,
     runner: Runner,
-) -> Counter[tuple[str, bool]]:
-    """Whole attempts of a minute by kind and success: genuine, impostor, unnamed and stranger."""
+) -> list[LoginTrial]:
+    """Try each minute of the test signal as a whole login of every kind."""
+    if len(gallery.names) <= model.calibration.least_people:
+        raise InputError(
+            f"Whole logins under this model need {model.calibration.least_people + 1} people in "
+            f"each fold, so that one can be an outsider. There are {len(gallery.names)}."
+        )
     job = partial(_logins, model, gallery, fmr, chunk_s)
-    return sum(runner.map(job, _batches(subjects), "logging in", 0.5), Counter())
+    return list(chain(*runner.map(job, _batches(subjects), "logging in", 0.5)))
 
 
 def _batches(subjects: Sequence[Subject]) -> list[Sequence[Subject]]:
@@ -113,9 +120,7 @@ def _scores(
     for subject in subjects:
         chunks = subject.test_chunks(model, chunk_s)
         rows = [
-            model.calibration.bounded(score_chunks(model, gallery, [chunk]).llr)
-            if model.headset.usable([chunk])
-            else refusal
+            score_chunks(model, gallery, [chunk]).llr if model.headset.usable([chunk]) else refusal
             for _, chunk in chunks
         ]
         places = [Place(sitting, chunk.start_s) for sitting, chunk in chunks]
@@ -125,23 +130,30 @@ def _scores(
 
 def _logins(
     model: Model, gallery: Gallery, fmr: float, chunk_s: float, subjects: Sequence[Subject]
-) -> Counter[tuple[str, bool]]:
+) -> list[LoginTrial]:
+    """A named login faces a store of one person, unless the model learns from the store."""
+
     def attempt(people: Sequence[int], claim: str | None, chunks: Sequence[Chunk]) -> str | None:
         decider = Decider(model, regrouped(model, gallery, np.array(people)), fmr, chunk_s, claim)
         return simulation.log_in(decider, chunks)
 
-    counts: Counter[tuple[str, bool]] = Counter()
+    trials = []
     size, everybody = Window(model, chunk_s).size, range(len(gallery.names))
+    is_alone = model.calibration.least_people == 1
     for subject in subjects:
-        name, chunks = subject.name, [chunk for _, chunk in subject.test_chunks(model, chunk_s)]
+        name, tests = subject.name, subject.test_chunks(model, chunk_s)
         others = [at for at in everybody if gallery.names[at] != name]
         own = [at for at in everybody if at not in others]
         rng = np.random.default_rng(own)
-        for start in range(0, max(len(chunks) - size // 2, bool(chunks)), size):
-            minute = chunks[start : start + size]
-            counts["genuine", bool(own and attempt(own, name, minute))] += 1
-            counts["unnamed", attempt(everybody, None, minute) == name] += 1
-            counts["stranger", bool(attempt(others, None, minute))] += 1
+        for start in range(0, max(len(tests) - size // 2, bool(tests)), size):
+            minute = [chunk for _, chunk in tests[start : start + size]]
+            trial = partial(LoginTrial, name, tests[start][0], round(minute[0].start_s, 3))
+            admitted = attempt(own if is_alone else everybody, name, minute) if own else None
+            trials.append(trial("genuine", name, admitted))
+            trials.append(trial("unnamed", None, attempt(everybody, None, minute)))
+            trials.append(trial("stranger", None, attempt(others, None, minute)))
             for other in rng.permutation(others)[:_MOST_CLAIMS]:
-                counts["impostor", bool(attempt([other], gallery.names[other], minute))] += 1
-    return counts
+                claim = gallery.names[other]
+                admitted = attempt([other] if is_alone else others, claim, minute)
+                trials.append(trial("impostor", claim, admitted))
+    return trials

@@ -15,6 +15,7 @@ from .api.desk import (
     Desk as Desk,
     consent_template as consent_template,
     consent_text as consent_text,
+    report as report,
 )
 from .api.events import (
     EventModelTrained as EventModelTrained,
@@ -57,9 +58,9 @@ from .api.privacy import (
     stored_names as stored_names,
     unlock_store as unlock_store,
 )
+from .api.replay import Replay as Replay
 from .api.signals import (
     Info as Info,
-    Replay as Replay,
     Saved as Saved,
     StreamInfo as StreamInfo,
     check as check,
@@ -95,7 +96,9 @@ from .live.enrol.protocols import (
     load_protocol as load_protocol,
     protocols as protocols,
 )
+from .live.enrol.visitor_words import VisitorWords as VisitorWords, words_template as words_template
 from .live.login.request import Factors as Factors, LoginRequest as LoginRequest
+from .live.markers import MarkerEvent as MarkerEvent
 from .messages import (
     ChunkScore as ChunkScore,
     Contact as Contact,
@@ -117,6 +120,7 @@ from .store.attempts import Attempt as Attempt, Change as Change
 from .store.erasure import Receipt as Receipt
 from .store.leases import Status as Status, status as status
 from .store.people import Consent as Consent, Sitting as Sitting, User as User
+from .store.totals import DayTotals as DayTotals
 from .store.unfinished import remove_unfinished_files as remove_unfinished_files
 from .store.visits import Visit as Visit
 from .training.jobs import Trained as Trained

@@ -62,6 +62,8 @@ class Remarks:
         self.companions: deque[Companion] = deque(maxlen=10_000)  # that nobody has taken yet
         # What takes its timestamps to this computer's clock; None until LSL has measured that.
         self.clock_offset_s: Callable[[], float | None] = lambda: 0.0
+        self.is_paused = False  # whether it is a replay between two of its files
+        self.has_ended = False  # whether it is a replay that has played to its end
         self._off_head: deque[list[float]] = deque(maxlen=100)  # from when until when
 
     def __reduce__(self) -> tuple[type[Self], tuple[()]]:
@@ -102,6 +104,11 @@ class Header:
     remarks: Remarks | None = field(default=None, compare=False, repr=False)
     description: str = field(default="", compare=False, repr=False)  # an LSL stream's own XML
     form: str = field(default="float32", compare=False, repr=False)  # or double64
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether a live source has said that its signal is over, so that it was not lost."""
+        return self.remarks is not None and self.remarks.has_ended
 
     @property
     def electrode_labels(self) -> tuple[str, ...]:

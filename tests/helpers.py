@@ -99,3 +99,32 @@ def eventually(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+GERMAN = """
+yes = ["j", "ja"]
+no = ["n", "nein"]
+consent = "Wir speichern Ihr EEG."
+[terms]
+erased-after = "Gelöscht nach {period}, am {date}."
+research-copy = "Eine Kopie dient der Forschung."
+date = "{day} um {time}"
+hours = "{number} Stunden"
+[questions]
+agree = "Ist {name} einverstanden?"
+declined = "Es wurde nichts aufgenommen."
+not-understood = "Bitte antworten Sie mit {yes} oder {no}."
+[page]
+title = "Vor der Aufnahme, {name}"
+agree = "Einverstanden"
+go-back = "Zurück"
+stop = "Halt"
+test-login = "Probe"
+set-pin = "PIN wählen"
+[cues]
+sit-still = "Sitzen Sie still."
+[result]
+enrolled = "{name} ist eingetragen"
+accepted = "Erkannt"
+accepted-after = "Nach {number} s erkannt."
+"""

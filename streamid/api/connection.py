@@ -30,6 +30,7 @@ class ConnectionState(Event):
     state: Literal["connecting", "live", "reconnecting", "lost"]
     source: str = ""
     error: str = ""
+    ended: bool = False  # whether it is reconnecting because a replay has played to its end
 
 
 class Connection(LiveSource):
@@ -54,7 +55,7 @@ class Connection(LiveSource):
         self._latest: Header | StreamidError | None = None
         self._readers: list[queue.SimpleQueue[_Item]] = []
         self._lock = threading.Lock()
-        stream.patient = True
+        stream.patient = stream.outlasts_replays = True
         self._thread = self._start_reading()
 
     def __enter__(self) -> Self:
@@ -70,7 +71,7 @@ class Connection(LiveSource):
 
     def switch(self, stream: Device) -> None:
         """Read another stream in place of this one. To a job in hand, that is a reconnection."""
-        stream.patient = True
+        stream.patient = stream.outlasts_replays = True
         self._stream, replaced = stream, self._stream
         replaced.stop()
         self._thread.join()
@@ -111,6 +112,8 @@ class Connection(LiveSource):
             while True:
                 if isinstance(header := following(), Header):
                     yield Segment(header, blocks())
+                    if header.has_ended and not self.patient:
+                        return
         finally:
             with self._lock:
                 self._readers.remove(items)
@@ -125,7 +128,8 @@ class Connection(LiveSource):
             with closing(stream.segments()) as segments:
                 for header, blocks in segments:
                     self._relay(header, blocks)
-                    self._enter(ConnectionState("reconnecting", header.name), None)
+                    state = ConnectionState("reconnecting", header.name, ended=header.has_ended)
+                    self._enter(state, None)
         except Exception as error:  # whatever it was, no job may be left waiting
             if stream is not self._stream:
                 return

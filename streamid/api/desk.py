@@ -18,7 +18,6 @@ from streamid.errors import CancelledError, InputError, NotEnrolledError, Stream
 from streamid.live.enrol.consent import (
     TEMPLATE,
     period_term,
-    read_terms,
     research_terms,
     standard_terms,
 )
@@ -26,20 +25,24 @@ from streamid.live.enrol.enrolment import enrol
 from streamid.live.enrol.fitting import await_contact
 from streamid.live.enrol.protocols import load_protocol
 from streamid.live.enrol.research_copy import check_saving
+from streamid.live.enrol.visitor_words import VisitorWords, read_words
 from streamid.live.login.request import LoginRequest
 from streamid.messages import Enrolment, Observer, Result, ignore
 from streamid.resources import PathLike
+from streamid.store import totals
 from streamid.store.erasure import erase_expired, open_and_expire
 from streamid.store.people import User, checked_name, expiry_of
 from streamid.store.periods import period_s
 from streamid.store.pins import Pins
+from streamid.store.totals import DayTotals
 from streamid.store.unfinished import enrolling
-from streamid.store.visits import Visit, VisitList
+from streamid.store.visits import Visit, VisitList, note_enrolment_elsewhere
 
 log = logging.getLogger(__name__)
 
 _STOPPED = "The enrolment was stopped."
 _CANNOT_ERASE = "The desk cannot erase people on time, so it takes no more visitors."
+_NO_DATE = "No date is set for erasing this. It is kept until you ask the operator."
 _LOOK_S = 0.5  # between two looks at the store
 
 
@@ -53,12 +56,18 @@ def consent_template() -> str:
     return TEMPLATE.read_text(encoding="utf-8")
 
 
+def report(*, home: PathLike | None = None) -> list[DayTotals]:
+    """Return each day's totals of visitors at the desks. They name nobody, and outlast erasing."""
+    return totals.by_day(open_and_expire(home))
+
+
 class Desk:
     """Enrols person after person, and keeps a list of how each visit went.
 
     The list is in the store, so it outlives this program, and erasing a person reaches it. With a
     `summary`, the desk has a list of its own, and keeps that CSV file up to date. `consent` is a
-    file with the organiser's own text. `save`, `pseudonyms` and `keep_for` are those of `enroll`.
+    file with the organiser's own text, or a TOML file with all the `words` that a visitor meets.
+    `save`, `pseudonyms` and `keep_for` are those of `enroll`.
     """
 
     def __init__(
@@ -74,7 +83,7 @@ class Desk:
     ) -> None:
         check_saving(save, pseudonyms=pseudonyms)
         self._save, self._pseudonyms, self._keep_s = save, pseudonyms, period_s(keep_for)
-        self._own_terms = read_terms(Path(consent)) if consent else None
+        self.words = read_words(Path(consent)) if consent else VisitorWords()
         self._model, self._home, self._store = model, home, open_and_expire(home)
         self._trouble = ""
         path = Path(summary) if summary else None
@@ -109,19 +118,22 @@ class Desk:
         """
         with self._store.database.reading() as db:
             promised = expiry_of(db, checked_name(name)) if name else None
-        text = self._own_terms or standard_terms(encrypted=self._store.database.is_encrypted)
+        text = self.words.consent or standard_terms(encrypted=self._store.database.is_encrypted)
+        period = self.words.translate(period_term(self._keep_s, promised) or "")
         further = self.research_terms() if research_copy else None
-        return "\n".join(filter(None, (text, period_term(self._keep_s, promised), further)))
+        return "\n".join(filter(None, (text, period, further)))
 
     def period_note(self, name: str | None = None) -> str:
         """Return what to show beside the organiser's own text if no date of erasure is set."""
-        if self.terms(name=name) != self._own_terms:
+        if self.terms(name=name) != self.words.consent:
             return ""
-        return "No date is set for erasing this. It is kept until you ask the operator."
+        return self.words.translate(_NO_DATE)
 
     def research_terms(self) -> str | None:
-        """What needs a yes of its own, if the desk saves research copies."""
-        return research_terms(pseudonyms=self._pseudonyms) if self._save else None
+        """Return the term that needs a yes of its own, if the desk saves research copies."""
+        if not self._save:
+            return None
+        return self.words.translate(research_terms(pseudonyms=self._pseudonyms))
 
     def agreed(self, *, research_copy: bool, name: str | None = None) -> dict[str, Any]:
         """Return the keywords of `enroll` for somebody who has agreed to the `terms`."""
@@ -131,12 +143,14 @@ class Desk:
         return keywords | copy if research_copy else keywords
 
     def known(self, name: str) -> User | None:
-        """Who has this name already. Raises InputError for what could be nobody's name."""
+        """Return who has this name already, in any capitals. Refuse what can be nobody's name."""
         if self._trouble:
             raise InputError(self._trouble)
         erase_expired(self._store)
         with suppress(NotEnrolledError):
-            return self._store.user(checked_name(name))
+            return self._store.user(self._spelling(name))
+        if checked_name(name).startswith("/"):
+            raise InputError("At the desk, a name cannot begin with a slash.")
         return None
 
     def admit(self, name: str, *, same_person: bool = False, pin: str | None = None) -> None:
@@ -166,7 +180,7 @@ class Desk:
         they have agreed to the `research_terms` too.
         """
         self.admit(name, same_person=same_person, pin=pin)
-        name = checked_name(name)
+        name = self._spelling(name)
         earlier = self._visit(name)
         is_first_try = earlier is None or earlier.quality == "none"
         consent = self.terms(research_copy=research_copy, name=name)
@@ -189,6 +203,7 @@ class Desk:
                 keep_s=self._keep_s, observer=on_event, check_admitted=check_admitted,
             )  # fmt: skip
             self._note(Visit.of(done))
+        note_enrolment_elsewhere(self._store, done)
         return done
 
     @contextmanager
@@ -213,13 +228,13 @@ class Desk:
 
     def test_request(self, name: str) -> LoginRequest:
         """The test login of somebody on the list. A queue's failures lock nobody out."""
-        if (visit := self._visit(checked_name(name))) is None:
+        if (visit := self._visit(self._spelling(name))) is None:
             raise InputError("A test login is for somebody on the desk's list.")
         return LoginRequest(visit.name, lockout=False)
 
     def tested(self, name: str, result: Result) -> None:
         """Put the outcome of that login on the list."""
-        if visit := self._visit(checked_name(name)):
+        if visit := self._visit(self._spelling(name)):
             self._note(visit.tested(result))
 
     def set_pin(self, name: str, new_pin: str, *, pin: str | None = None) -> None:
@@ -230,14 +245,25 @@ class Desk:
 
     def withdraw(self, name: str) -> None:
         """Leave no trace of a visit whose enrolment did not happen."""
-        visit = self._visit(checked_name(name))
+        visit = self._visit(self._spelling(name))
         if visit is None or visit.quality != "none":
             return
         if self.known(name):
             self._list.forget(visit.name)
             self._list.write_summary()
         else:
-            remove_user(name, home=self._home)
+            remove_user(visit.name, home=self._home)
+        self.count_withdrawal()
+
+    def count_withdrawal(self) -> None:
+        """Count a visitor who has asked this desk to erase them. `withdraw` does so by itself."""
+        with self._store.database.writing("totals") as db:
+            totals.add(db, "withdrew")
+
+    def count_refusal(self) -> None:
+        """Count a visitor who did not agree to the terms. Nothing else is kept of them."""
+        with self._store.database.writing("totals") as db:
+            totals.add(db, "came", "declined")
 
     def visits(self) -> list[Visit]:
         """The list, in the order in which people came."""
@@ -247,6 +273,13 @@ class Desk:
     def clear(self) -> None:
         """Begin a new list. Nobody is erased, and a visitor who is being enrolled stays on it."""
         self._list.clear()
+
+    def _spelling(self, name: str) -> str:
+        """Return the spelling of this name in the store or on the list, whatever its capitals."""
+        name = checked_name(name)
+        present = [*self._store.names(), *(visit.name for visit in self._list.read())]
+        alike = [each for each in present if each.casefold() == name.casefold()]
+        return name if name in alike or not alike else alike[0]
 
     def _visit(self, name: str) -> Visit | None:
         return next((visit for visit in self.visits() if visit.name == name), None)
@@ -286,6 +319,5 @@ class Desk:
 
     def _check_pin(self, user: User, pin: str | None) -> None:
         if user.has_pin and not Pins(self._store.database).verify(user.name, pin or ""):
-            raise InputError(
-                f"That needs the PIN of {user.name}{', and this is not it' * bool(pin)}."
-            )
+            ending = ", and this is not it." if pin else "."
+            raise InputError(f"That needs the PIN of {user.name}{ending}")

@@ -31,6 +31,7 @@ from streamid.store.attempts import Attempts
 from streamid.store.erasure import open_and_expire
 from streamid.store.periods import period_s
 from streamid.store.unfinished import enrolling
+from streamid.store.visits import note_enrolment_elsewhere
 
 
 def enroll(
@@ -58,7 +59,7 @@ def enroll(
 
     store = open_and_expire(home)
     with enrolling(store.home):
-        return enrol(
+        done = enrol(
             name,
             as_source(source, cancel),
             store,
@@ -71,6 +72,8 @@ def enroll(
             keep_s=period_s(keep_for),
             observer=on_event,
         )
+    note_enrolment_elsewhere(store, done)
+    return done
 
 
 def login(
@@ -148,6 +151,7 @@ def identify(
     chunk: float = LoginRequest.chunk,
     seconds: float | None = None,
     closed_set: bool = False,
+    markers: bool = False,
     publish: bool | DecisionStream = False,
     model: PathLike | None = None,
     home: PathLike | None = None,
@@ -157,7 +161,8 @@ def identify(
     """A running decision after every chunk. It has none of the guards of `login`.
 
     With `closed_set` it assumes that the wearer is enrolled, and says which of them it is. A
-    stranger is then named too, so no outcome is ever `accept`.
+    stranger is then named too, so no outcome is ever `accept`. With `markers`, `on_event` also gets
+    a `MarkerEvent` for each of the source's markers.
     """
     rate, store = false_match_rate(fmr), open_and_expire(home)
     check_lengths(chunk, seconds)
@@ -165,7 +170,7 @@ def identify(
     opened = as_source(source, cancel)
     scores = identification.identify(
         opened, store, models, on_event, fmr=rate, chunk_s=chunk, seconds=seconds,
-        closed_set=closed_set,
+        closed_set=closed_set, markers=markers,
     )  # fmt: skip
 
     def published() -> Generator[ChunkScore]:

@@ -1,29 +1,24 @@
 """Look at a signal, save it, and play it again."""
 
 import logging
-import math
 import os
 import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from streamid.api.sources import AnySource, as_source
 from streamid.dsp.montage import channels_left_out, electrodes_of
-from streamid.errors import InputError, NoSignalError, NotEegError, require_positive
+from streamid.errors import NoSignalError, NotEegError, require_positive
 from streamid.io.formats import files
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.lsl import liblsl
-from streamid.io.lsl.outlet import Publisher, lap_seconds, replayed
 from streamid.io.sources import Files, Observed, as_sent
 from streamid.live import capture, checking
 from streamid.messages import Event, Observer, ignore
 from streamid.model.file import load_model
-from streamid.recording import Array, Companion, Recording
 from streamid.resources import PathLike
 
 log = logging.getLogger(__name__)
@@ -174,67 +169,3 @@ def record(
     finally:
         if writer.samples:
             on_event(Saved(str(path), writer.samples, round(writer.seconds, 3)))
-
-
-class Replay(Publisher):
-    """A file as the LSL stream `name`, which starts once a reader connects.
-
-    `run()` publishes it to the end; a `with` block does so in a thread. `seconds` is its length.
-    The file's markers and other streams go out too, on the EEG's clock and with its `source_id`.
-    `start` and `seconds` choose a part.
-    """
-
-    def __init__(
-        self,
-        path: PathLike,
-        *,
-        speed: float = 1.0,
-        name: str | None = None,
-        loop: bool = False,
-        channels: Sequence[str] | None = None,
-        rate: float | None = None,
-        stream: str | None = None,
-        network: bool = False,
-        start: float = 0.0,
-        seconds: float | None = None,
-    ) -> None:
-        require_positive(seconds, "--seconds")
-        require_positive(speed, "--speed")
-        require_positive(rate, "--rate")
-        recording = files.read(Path(path), rate, stream, as_sent=True)
-        # Played from its start or to its end, it keeps the markers that lie just outside the EEG.
-        first_s = recording.times[0]
-        span_s = first_s + (start or -math.inf), first_s + start + (seconds or math.inf)
-        part = _part(recording, start, span_s)
-        ends_s = recording.times[[part[0], part[-1]]]
-        header = replace(
-            recording.header.relabelled(channels),
-            name=name or Path(path).stem,
-            companions=tuple(_within(each, span_s, ends_s, loop) for each in recording.companions),
-        )
-        blocks = replayed(replace(recording, markers=()), part, speed=speed, loop=loop)
-        super().__init__(header, blocks, speed, network, lap_seconds(ends_s) if loop else None)
-        self.seconds = len(part) / header.rate_hz
-
-
-def _part(recording: Recording, start_s: float, span_s: tuple[float, float]) -> range:
-    """The samples from the first to the last that is stamped in this span."""
-    name, times = recording.header.name, recording.times
-    if not 0 <= start_s <= (end_s := times.max() - times[0]):
-        raise InputError(f"--start is from 0 to {end_s:.0f} s, where {name} ends.")
-    is_kept = (times >= span_s[0]) & (times < span_s[1])
-    if not is_kept.any():
-        raise InputError(f"{name} has a gap there; choose another --start.")
-    return range(is_kept.argmax(), len(times) - is_kept[::-1].argmax())
-
-
-def _within(stream: Companion, span_s: tuple[float, float], ends_s: Array, loop: bool) -> Companion:
-    """With its times counted from the EEG's first sample, as a `Publisher` takes them."""
-    kept = stream.only((stream.times >= span_s[0]) & (stream.times < span_s[1]))
-    if loop and (is_late := kept.times > ends_s[1]).any():
-        if stream.rate_hz:
-            kept = kept.only(~is_late)
-        else:
-            log.warning("%s goes on after the EEG; in a loop, that ends each lap.", stream.name)
-            kept = replace(kept, times=np.minimum(kept.times, ends_s[1]))
-    return replace(kept, times=kept.times - ends_s[0])

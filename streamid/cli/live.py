@@ -172,6 +172,9 @@ def identify(
     closed_set: Annotated[
         bool, Option("--closed-set", help="Assume that the wearer is enrolled, and guess who.")
     ] = False,
+    markers: Annotated[
+        bool, Option("--markers", help="Also give the source's markers, on the chunks' clock.")
+    ] = False,
     publish: options.Publish = False,
     model: options.ModelPath = None,
     as_json: options.Json = False,
@@ -181,10 +184,11 @@ def identify(
         complain(CLOSED_SET)
     problems: set[str | None] = set()
     title = "Guess who" if closed_set else "Who is wearing it?"
-    with suppress(KeyboardInterrupt), reporting(title, as_json, live=not source.paths) as show:
+    shown = reporting(title, as_json, live=not source.paths, view=not markers)
+    with suppress(KeyboardInterrupt), shown as show:
         scores = streamid.identify(
             source.open(), fmr=fmr, chunk=chunk, seconds=seconds, closed_set=closed_set,
-            publish=publish, model=model, on_event=show,
+            markers=markers, publish=publish, model=model, on_event=show,
         )  # fmt: skip
         with closing(scores):
             for score in scores:

@@ -46,7 +46,7 @@ KeepFor = Annotated[
     str | None, Option(metavar="PERIOD", help="Erase these people after this long: 8h, or 30d.")
 ]
 Consent = Annotated[
-    Path | None, Option(metavar="FILE", help="Your own text; see `session --consent-template`.")
+    Path | None, Option(metavar="FILE", help="Your own text, or a TOML file of all the words.")
 ]
 Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cores by default.")]
 Publish = Annotated[

@@ -4,7 +4,7 @@ import sys
 from getpass import getpass
 
 from streamid import InputError
-from streamid.cli.text import is_terminal
+from streamid.cli.text import is_terminal, safe, translated
 
 
 def read_pin(prompt: str = "PIN: ") -> str | None:
@@ -12,6 +12,7 @@ def read_pin(prompt: str = "PIN: ") -> str | None:
     if sys.stdin is None:
         return None
     try:
+        prompt = safe(translated(prompt.rstrip())) + " "
         line = getpass(prompt) if is_terminal(sys.stdin) else sys.stdin.readline()
     except EOFError:
         return None

@@ -18,7 +18,7 @@ from streamid import (
     WatchPhase,
 )
 from streamid.cli import words
-from streamid.cli.text import Observer, complain, emit, say
+from streamid.cli.text import Observer, complain, emit, say, translated
 
 _REDRAW_S = 0.4
 _PROGRESS_STEP_S = 15
@@ -151,7 +151,9 @@ class _Lines:
             case PinWait():
                 say(words.pin_wait(event.seconds))
             case ChunkScore():
-                say(f"{event.end:7.1f} s  {words.standing(event)}{_figures(event)}")
+                say(f"{event.end:7.1f} s  {translated(words.standing(event))}{_figures(event)}")
+            case _ if event.event == "marker":
+                say("{seconds:7.1f} s  Marker from {stream}: {text}".format_map(event.as_json()))
             case _ if event.event == "label":
                 say("{onset:7.1f} s  {label}  ({posterior:.2f})".format_map(event.as_json()))
 

@@ -1,5 +1,6 @@
 """session: the enrolment desk, in a terminal."""
 
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -18,10 +19,21 @@ from streamid.cli.erasing import erase_people
 from streamid.cli.options import SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
 from streamid.cli.pins import new_pin, read_pin
-from streamid.cli.text import ANOTHER_DAY, ask, complain, confirm, emit, interactive, safe, table
+from streamid.cli.text import (
+    ANOTHER_DAY,
+    ask,
+    complain,
+    confirm,
+    emit,
+    interactive,
+    speaking,
+    table,
+    translated,
+)
 
 app = Typer()
 _ERASE, _DATA = "/erase", "/data"
+_HELP = f"For a visitor who asks, type `{_ERASE} NAME` or `{_DATA} NAME` in place of a name."
 _PATIENCE_S = 30.0  # with a dropped stream, before an enrolment keeps what it has
 
 
@@ -40,6 +52,9 @@ def session(
     consent_template: Annotated[
         bool, Option("--consent-template", help="Print a consent text to fill in, and stop.")
     ] = False,
+    words_template: Annotated[
+        bool, Option("--words-template", help="Print a visitor's words to translate, and stop.")
+    ] = False,
     keep_for: options.KeepFor = None,
     save: options.Save = None,
     pseudonyms: options.Pseudonyms = False,
@@ -47,8 +62,10 @@ def session(
     as_json: options.Json = False,
 ) -> None:
     """Enrol a queue of people on one connection. Ctrl-C skips a person; an empty name ends it."""
-    if consent_template:
-        print(streamid.consent_template(), end="")
+    if consent_template or words_template:
+        sys.stdout.buffer.write(
+            (streamid.words_template() if words_template else streamid.consent_template()).encode()
+        )
         return
     check_for_terminal(protocol)
     is_encrypted = streamid.store_is_encrypted()
@@ -64,15 +81,22 @@ def session(
     )  # fmt: skip
     if not is_encrypted:
         complain("The store is not encrypted. `streamid users encrypt` changes that.")
-    complain(f"For a visitor who asks, type `{_ERASE} NAME` or `{_DATA} NAME` in place of a name.")
+    complain(_HELP)
     try:
-        with suppress(KeyboardInterrupt), desk.running(), _Link(stream, model) as link:
+        with (
+            suppress(KeyboardInterrupt),
+            speaking(desk.words),
+            desk.running(),
+            _Link(stream, model) as link,
+        ):
             clerk = _Clerk(desk, link.connection, protocol, model, as_json)
             link.wait()
-            while name := ask("Name (or Enter to finish):"):
-                link.wait()
+            while name := ask(translated("Name (or Enter to finish):")):
+                if not name.startswith("/"):
+                    link.wait()
                 clerk.receive(name)
-                link.wait()
+                if not link.has_ended:
+                    link.wait()
     finally:
         _summarise(desk.visits(), summary, as_json)
 
@@ -92,6 +116,11 @@ class _Link:
         self._is_closing = True
         self.connection.close()
 
+    @property
+    def has_ended(self) -> bool:
+        """Whether the stream was a replay that has played to its end."""
+        return self.connection.status.state == "reconnecting" and self.connection.status.ended
+
     def wait(self) -> None:
         """Until the stream is live. Another that appears meanwhile is offered once."""
         offered = {self.connection.status.source}
@@ -110,7 +139,9 @@ class _Link:
             return
         if self._timer:
             self._timer.cancel()
-        if event.state == "reconnecting" and not self._is_closing:
+        if event.ended:
+            complain(f"The replay {event.source} has ended.")
+        elif event.state == "reconnecting" and not self._is_closing:
             complain(
                 f"The stream {event.source} dropped. If it is not back in {_PATIENCE_S:.0f} s, an "
                 "enrolment keeps what it has."
@@ -137,10 +168,13 @@ class _Clerk:
             if request == _ERASE:
                 with suppress(Exit):
                     erase_people([visitor], yes=False, delete_copies=False, as_json=self.as_json)
+                    self.desk.count_withdrawal()
             elif request == _DATA:
                 folder = Path(f"your-data-{datetime.now():%Y-%m-%d-%H%M%S}")
                 streamid.export_readable(folder, visitor)
                 complain(f"Hand over the folder {folder}, and then delete it here.")
+            elif request.startswith("/") and not self._is_enrolled(name):
+                complain(_HELP)
             else:
                 self._receive(name)
         except KeyboardInterrupt:
@@ -148,17 +182,22 @@ class _Clerk:
         except (InputError, NoSignalError, LockedOutError) as error:
             complain(str(error))
 
+    def _is_enrolled(self, name: str) -> bool:
+        return name in streamid.stored_names()
+
     def _receive(self, name: str) -> None:
         known, pin = self.desk.known(name), None
-        if known and not confirm(f"{known.name} is enrolled already. Are you the same person?"):
-            complain("Then give another name.")
+        name = known.name if known else name
+        if known and not confirm(f"{name} is enrolled already. Are you the same person?"):
+            complain("Then choose another name.")
             return
         if known and known.has_pin:
-            pin = read_pin(f"The PIN of {safe(known.name)}: ")
+            pin = read_pin(f"The PIN of {name}: ")
         self.desk.admit(name, same_person=True, pin=pin)
         for term in f"{self.desk.terms(name=name)}\n{self.desk.period_note(name)}".splitlines():
             complain(f"  {term}")
         if not confirm(f"Does {name} agree?"):
+            self.desk.count_refusal()
             complain("Nothing was recorded.")
             return
         research_copy = False
@@ -175,6 +214,7 @@ class _Clerk:
             if interactive() and confirm(f"Has {name} withdrawn? Then the name is not kept."):
                 self.desk.withdraw(name)
             raise
+        name = done.name
         if done.can_log_in:
             self._test_login(name)
         question = "another PIN" if pin else "a PIN to fall back on"
@@ -200,6 +240,11 @@ def _summarise(visits: list["streamid.Visit"], path: Path | None, as_json: bool)
             [v.name, v.quality, v.test_login, v.come_again, ", ".join(v.resembles)] for v in visits
         ]
         table(["name", "quality", "test login", "should come again", "resembles"], rows)
+    for today in streamid.report()[-1:] if visits else []:
+        complain(
+            f"On {today.day}, {today.came} came, {today.enrolled} enrolled, {today.withdrew} "
+            f"withdrew and {today.recognised} were recognised. `streamid users report` keeps that."
+        )
     if path and path.exists():
         complain(f"The summary is in {path}. {ANOTHER_DAY}")
     else:

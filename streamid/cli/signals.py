@@ -153,7 +153,10 @@ def record(
 
 @app.command()
 def replay(
-    path: Annotated[Path, Argument(help="A recording.")],
+    paths: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Recordings, played in turn as one headset.")
+    ],
+    gap: Annotated[float, Option(metavar="SECONDS", help="The silence between two files.")] = 5,
     speed: Annotated[float, Option(help="Seconds of signal per second.")] = 1,
     name: Annotated[str | None, Option(help="The stream's name; the file's by default.")] = None,
     loop: Annotated[bool, Option("--loop", help="Start over at the end, until Ctrl-C.")] = False,
@@ -167,8 +170,8 @@ def replay(
 ) -> None:
     """Publish a file as LSL streams, markers included, once a reader connects."""
     player = streamid.Replay(
-        path, speed=speed, name=name, loop=loop, channels=options.listed(channels), rate=rate,
-        stream=stream, network=network, start=start, seconds=seconds,
+        paths, gap=gap, speed=speed, name=name, loop=loop, channels=options.listed(channels),
+        rate=rate, stream=stream, network=network, start=start, seconds=seconds,
     )  # fmt: skip
     if as_json:
         emit({"event": "replaying", "name": player.name, "seconds": round(player.seconds, 3)})

@@ -6,10 +6,14 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TextIO, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TextIO, TypeAlias
 
 from streamid import Event
+
+if TYPE_CHECKING:
+    from streamid import VisitorWords
 
 Observer: TypeAlias = Callable[[Event], None]
 
@@ -20,6 +24,25 @@ ANOTHER_DAY = "Sittings on two more days about double the chance of getting in o
 _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
+_words: "VisitorWords | None" = None
+
+
+@contextmanager
+def speaking(words: "VisitorWords") -> Iterator[None]:
+    """Within this block, sentences are printed and answered in a desk's own words."""
+    global _words
+    _words = words
+    try:
+        yield
+    finally:
+        _words = None
+
+
+def translated(english: str) -> str:
+    """Return a text in the words that are being spoken."""
+    return _words.translate(english) if _words else english
+
+
 def safe(text: object) -> str:
     """The text with its control characters spelt out, so that a terminal only shows them."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
@@ -27,12 +50,12 @@ def safe(text: object) -> str:
 
 def say(text: str) -> None:
     """Print a line of a command's result."""
-    print(safe(text), flush=True)
+    print(safe(translated(text)), flush=True)
 
 
 def complain(text: str) -> None:
     """Print a notice or an error, on standard error."""
-    print(safe(text), file=sys.stderr, flush=True)
+    print(safe(translated(text)), file=sys.stderr, flush=True)
 
 
 def emit(record: Mapping[str, Any]) -> None:
@@ -93,8 +116,15 @@ def choose(question: str, choices: Sequence[str]) -> int:
 
 
 def confirm(question: str) -> bool:
-    """Ask a question. Only a yes is true."""
-    return ask(f"{question} [y/N]").casefold() in ("y", "yes")
+    """Ask until the answer is a yes or a no. An empty answer is a no."""
+    from streamid import VisitorWords
+
+    words = _words or VisitorWords()
+    while typed := ask(f"{translated(question)} [{words.yes[0]}/{words.no[0].upper()}]"):
+        if (answer := words.answer(typed)) is not None:
+            return answer
+        complain(f"Please answer {words.yes[0]} or {words.no[0]}.")
+    return False
 
 
 def counted(count: int, noun: str) -> str:

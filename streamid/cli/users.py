@@ -2,7 +2,7 @@
 
 import os
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Annotated
 
@@ -71,6 +71,25 @@ def list_users(
             complain(f"From one day only: {', '.join(once[:8])}{more}. {ANOTHER_DAY}")
     else:
         say("Nobody is enrolled. Start with `streamid enroll NAME`.")
+
+
+@app.command()
+def report(
+    as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Show how many visitors came to the desk on each day. The totals outlast erasing."""
+    days = streamid.report()
+    titles = [field.name for field in fields(streamid.DayTotals)]
+    if as_json:
+        for day in days:
+            emit(day.as_json())
+    elif as_csv:
+        sys.stdout.write(streamid.spreadsheet_csv([titles, *map(astuple, days)]))
+    elif days:
+        table(titles, map(astuple, days))
+    else:
+        say("Nobody has come to a desk yet. Start one with `streamid session`.")
 
 
 @app.command()

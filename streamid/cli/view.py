@@ -21,7 +21,7 @@ from streamid import (
     WatchPhase,
 )
 from streamid.cli import words
-from streamid.cli.text import safe
+from streamid.cli.text import safe, translated
 
 Rows = list[list[str | Text]]
 
@@ -30,10 +30,10 @@ _CANDIDATES = 4
 _BAR = 30
 _PROMPT_S = 0.4
 _DECISIONS = {
-    "accept": ("✔ ACCEPTED", "bold black on green"),
-    "reject": ("✘ REJECTED", "bold white on red"),
-    "undecided": ("… NOT SURE YET", "bold black on yellow"),
-    "no_signal": ("! NO USABLE SIGNAL", "bold black on yellow"),
+    "accept": ("✔", "Accepted", "bold black on green"),
+    "reject": ("✘", "Rejected", "bold white on red"),
+    "undecided": ("…", "Not sure yet", "bold black on yellow"),
+    "no_signal": ("!", "No usable signal", "bold black on yellow"),
 }
 
 
@@ -106,7 +106,7 @@ class View:
                 grid.add_row(Text(safe(name), "bold"), Text("  ").join(map(Text.assemble, cells)))
             grid.add_row()
         source = Text(safe(self.contact.source), "dim") if self.contact else None
-        title = Text(safe(self.title), "bold")
+        title = Text(safe(translated(self.title)), "bold")
         return Panel(
             Group(grid, self._verdict()), title=title, subtitle=source, width=88, padding=(1, 2)
         )
@@ -118,7 +118,7 @@ class View:
         many = len(electrodes) > _MOST_ELECTRODES
         faults = {
             label: Text(safe(f"✘ {words.electrode(self.contact, label)}: {text}"), "red")
-            for label, text in advice.items()
+            for label, text in zip(advice, map(translated, advice.values()), strict=True)
         }
         shown = list(advice if many else electrodes)[:_MOST_ELECTRODES]
         rows: Rows = [[label, faults.get(label, Text("● good", "green"))] for label in shown]
@@ -167,12 +167,13 @@ class View:
             return Text(" ◉ ◉   BLINK NOW   ◉ ◉ ".center(80), "bold black on bright_cyan")
         latest = score if self.result is None else self.result  # a rejection is falsy
         if latest is not None and not (self.watch and self.watch.phase != "listening"):
-            title, style = _DECISIONS[latest.outcome]
+            symbol, outcome, style = _DECISIONS[latest.outcome]
+            title = f"{symbol} {safe(translated(outcome).upper())}"
             if isinstance(latest, ChunkScore) and latest.identity and latest.probabilities:
                 title, style = "★ BEST GUESS", "bold black on bright_cyan"
             name = f": {safe(latest.identity)}" if latest.identity else ""
-            detail = safe(words.standing(latest)) if isinstance(latest, ChunkScore) else ""
-            return Text.assemble((f" {title}{name} ", style), f"  {detail}")
+            detail = translated(words.standing(latest)) if isinstance(latest, ChunkScore) else ""
+            return Text.assemble((f" {title}{name} ", style), f"  {safe(detail)}")
         if self.watch and self.watch.phase == "unlocked":
             title = f" ✔ UNLOCKED: {safe(self.signed_in)} " if self.signed_in else " ✔ UNLOCKED "
             return Text.assemble((title, "bold black on green"), f"  {safe(self.watch.reason)}")
@@ -180,7 +181,8 @@ class View:
             detail = safe(words.watch_phase(self.watch)) or "Listening. Keep still."
             return Text.assemble((" ⊘ LOCKED ", "bold white on grey35"), f"  {detail}")
         if self.contact and self.contact.problem:
-            return Text(f"! {self.contact.problem.capitalize()}.", "bold yellow")
+            problem = translated(f"{self.contact.problem.capitalize()}.")
+            return Text(f"! {safe(problem)}", "bold yellow")
         if self.cue:
-            return Text(safe(self.cue.instruction), "bold")
+            return Text(safe(translated(self.cue.instruction)), "bold")
         return Text("Listening…" if self.contact else "Waiting for the signal…", "dim")

@@ -3,6 +3,7 @@
 import math
 
 from streamid import ChunkScore, Contact, PinNeeded, Presence, Result, WatchPhase
+from streamid.cli.text import translated
 
 _SCORER_TITLES = {"gmm-ubm": "GMM-UBM", "ivector": "i-vector"}
 
@@ -35,8 +36,8 @@ def pin_wait(left_s: float) -> str:
 
 def electrode(contact: Contact, label: str) -> str:
     """Such as "Behind your left ear (TP9)"."""
-    place = contact.places.get(label)
-    return f"{place.capitalize()} ({label})" if place else label
+    place = translated(contact.places.get(label, ""))
+    return f"{place[0].upper()}{place[1:]} ({label})" if place else label
 
 
 def contact(report: Contact) -> str:
@@ -44,14 +45,14 @@ def contact(report: Contact) -> str:
     if not report.advice:
         return f"good contact: {', '.join(report.electrodes)}"
     first, *others = report.advice
-    text = f"{electrode(report, first)}: {report.advice[first]}"
+    text = f"{electrode(report, first)}: {translated(report.advice[first])}"
     return f"{text} Also poor: {', '.join(others)}." if others else text
 
 
 def fit(contact: Contact) -> str:
     """A word for the fit, and the one thing to adjust if there is one."""
     if contact.fit_advice:
-        return f"poor. {contact.fit_advice}"
+        return f"poor. {translated(contact.fit_advice)}"
     return "good." if (contact.fit or 0) >= 0.6 else "fair."
 
 

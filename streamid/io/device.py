@@ -48,6 +48,7 @@ class Device(LiveSource):
     def __init__(self, *, network: bool, wait: float) -> None:
         self.network, self._wait_s = network, wait
         self.battery: float | None = None
+        self.outlasts_replays = False  # whether the end of a replay is waited out like a loss
         self._stopped = threading.Event()
         self._cancel: threading.Event | None = None
 
@@ -64,6 +65,8 @@ class Device(LiveSource):
             while True:
                 with closing(link):
                     yield Segment(link.header, self._blocks(link, first))
+                if link.header.has_ended and not (self.always_waits or self.outlasts_replays):
+                    return
                 link, first = self._reconnect(name)
         finally:
             self._release()
@@ -130,9 +133,11 @@ class Device(LiveSource):
         yield from first
         heard = time.monotonic()
         with suppress(ConnectionError):
-            while not self._halted():
+            while not (self._halted() or link.header.has_ended):
                 if block := link.pull(0.25):
                     yield block
+                    heard = time.monotonic()
+                elif link.header.remarks and link.header.remarks.is_paused:
                     heard = time.monotonic()
                 elif time.monotonic() - heard > STALL_S:
                     return

@@ -175,7 +175,7 @@ def hold(source: Source, seconds: float | None) -> Recording:
                 if left <= 0:
                     break
             else:
-                if source.reconnects:
+                if source.reconnects and not header.has_ended:
                     log.warning("The stream %s was lost; keeping what came before.", header.name)
         if not source.live and next(segments, None):
             raise InputError("Give one recording at a time.")

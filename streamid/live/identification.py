@@ -1,14 +1,17 @@
 """`identify`: a running decision, with none of a login's guards."""
 
+import math
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 from streamid.dsp.chunks import Chunk
 from streamid.errors import NoSignalError
-from streamid.io.sources import Opened, Source
+from streamid.io.sources import Observed, Opened, Source
+from streamid.live.capture import listener_for
 from streamid.live.closed_set import ClosedSetDecider
 from streamid.live.decision import Decider
 from streamid.live.evidence import Evidence
+from streamid.live.markers import MarkerReporter
 from streamid.live.models import PEOPLE_TO_LOG_IN, PEOPLE_TO_NAME, Models
 from streamid.live.pipeline import Pipeline, Run
 from streamid.live.roster import Roster
@@ -26,10 +29,15 @@ def identify(
     chunk_s: float,
     seconds: float | None,
     closed_set: bool,
+    markers: bool,
 ) -> Generator[ChunkScore]:
     """A running decision after every chunk. Each file and each connection starts afresh."""
     store.require_anybody()
-    with closing(Opened(source)) as opened:
+    with ExitStack() as stack:
+        listener = listener_for(source, stack) if markers else None
+        if listener:
+            source = Observed(source, None, listener.following)
+        opened = stack.enter_context(closing(Opened(source)))
         model = models.for_decisions(
             opened.header, PEOPLE_TO_NAME if closed_set else PEOPLE_TO_LOG_IN
         )
@@ -43,13 +51,17 @@ def identify(
         pipeline = Pipeline(
             model.headset, model.accumulators, chunk_s, observer, seconds, news_s=news_s
         )
-        yield from _decisions(opened, pipeline, decider, roster)
+        reporter = MarkerReporter(model.headset.settings.gaps, listener, observer)
+        if markers:
+            pipeline.tap = reporter.following
+        yield from _decisions(opened, pipeline, decider, roster, reporter)
 
 
 def _decisions(
-    source: Source, pipeline: Pipeline, decider: Evidence, roster: Roster
+    source: Source, pipeline: Pipeline, decider: Evidence, roster: Roster, markers: MarkerReporter
 ) -> Generator[ChunkScore]:
     decided = False
+    earlier_s = 0.0  # of signal, in the runs before the latest decision's
 
     def scores(run: Run, chunk: Chunk) -> bool:
         """Whole chunks; or a shorter one, if `seconds` leave room for no other."""
@@ -58,8 +70,11 @@ def _decisions(
     with closing(pipeline.decisions(source, decider, roster, scores)) as decisions:
         for score in decisions:
             decided = decided or not pipeline.lost
+            markers.report(score.end)
+            earlier_s = pipeline.heard_s
             yield score
             decider.window_template()
+    markers.finish((pipeline.seconds or math.inf) - earlier_s)
     if not decided:
         raise NoSignalError(
             f"The signal is shorter than one chunk of {pipeline.chunk_s:g} s; use a longer "

@@ -102,7 +102,7 @@ class Pipeline:
                             rule.change_gallery(roster.gallery)
                         yield rule.update(chunk, run.header.name)
                 # A name must not stand while nobody can be seen.
-                self.lost = source.reconnects and not run.chunker.done
+                self.lost = _was_lost(run, source) and not run.chunker.done
                 if self.lost:
                     yield _loss(run, decided_s)
 
@@ -164,8 +164,12 @@ def _chunks_to_the_end(run: Run, source: Source) -> Iterator[Chunk]:
     """With the unfinished rest of a file, but not of a stream that was lost."""
     yield from run.chunks()
     rest = run.chunker.finish()
-    if not source.reconnects:
+    if not _was_lost(run, source):
         yield from rest
+
+
+def _was_lost(run: Run, source: Source) -> bool:
+    return source.reconnects and not run.header.has_ended
 
 
 def _loss(run: Run, start_s: float) -> ChunkScore:

@@ -156,6 +156,11 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
         "DROP TABLE copies",
         # Until when a visitor's enrolment may be running, in Unix time.
         "ALTER TABLE visits ADD COLUMN enrolling_until REAL",
+        # The totals by day, and for each visit the day and the totals that it has been counted in.
+        """CREATE TABLE totals (
+            day TEXT NOT NULL, what TEXT NOT NULL, visitors INTEGER NOT NULL,
+            PRIMARY KEY (day, what))""",
+        "ALTER TABLE visits ADD COLUMN counted TEXT NOT NULL DEFAULT ''",
     ),
 )
 """The statements that take the schema from each version to the next. Only ever append."""

@@ -1,6 +1,7 @@
 """Who came to an enrolment desk, and how it went. The list is in the store, for erasing."""
 
 import logging
+import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -13,7 +14,7 @@ from streamid.io import archive
 from streamid.io.tables import spreadsheet_csv
 from streamid.messages import Enrolment, Event, Result
 from streamid.resources import PathLike
-from streamid.store import ledger
+from streamid.store import ledger, totals
 from streamid.store.ledger import Entry
 from streamid.store.people import Store
 from streamid.store.summaries import SEPARATOR, TITLES, is_beside_store
@@ -104,10 +105,13 @@ class VisitList:
             if visit.quality != "none" and not is_enrolled:
                 return
             facts = (visit.name, visit.quality, visit.usable, visit.test_login, visit.come_again)
+            query = "SELECT counted FROM visits WHERE desk = ? AND name = ?"
+            (counted,) = db.execute(query, (self.desk, visit.name)).fetchone() or ("",)
+            counted = totals.add_once(db, counted, _counts_of(visit))
             row = db.execute(
                 "INSERT OR REPLACE INTO visits (desk, summary, name, quality, usable, test_login, "
-                "come_again, expires) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                (self.desk, summary, *facts, expires),
+                "come_again, expires, counted) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (self.desk, summary, *facts, expires, counted),
             ).lastrowid
             db.executemany(
                 "INSERT INTO resemblances SELECT ?, id FROM people WHERE name = ?",
@@ -159,6 +163,28 @@ class VisitList:
             resembles = tuple(name for (name,) in db.execute(others, (number,)))
             visits.append(replace(Visit(*facts), resembles=resembles))
         return visits
+
+
+def note_enrolment_elsewhere(store: Store, enrolment: Enrolment) -> None:
+    """Correct each list on which somebody who has just enrolled still stands as not enrolled."""
+    with store.database.reading() as db:
+        query = "SELECT desk, summary, expires FROM visits WHERE name = ? AND quality = 'none'"
+        rows = db.execute(query, (enrolment.name,)).fetchall()
+    for desk, summary, expires in rows:
+        visits = VisitList(store, desk, Path(os.fsdecode(summary)) if summary else None)
+        try:
+            visits.note(Visit.of(enrolment), expires)
+            if visits.summary and visits.summary.exists():
+                visits.write_summary()
+        except InputError as error:
+            log.warning("%s The enrolment is stored all the same.", error)
+
+
+def _counts_of(visit: Visit) -> list[str]:
+    """Return the totals that the latest step of a visit belongs in."""
+    if visit.test_login != "not tried":
+        return ["tested", "recognised"] if visit.test_login == "accept" else ["tested"]
+    return ["came"] if visit.quality == "none" else ["came", "enrolled"]
 
 
 def _write_summary(

@@ -130,6 +130,7 @@ class Erase(_Body):
 
     names: list[str] | Literal["all"]
     delete_copies: bool = Field(False, description="Also delete what `/users/copies` lists.")
+    withdrew: bool = Field(False, description="A visitor asked the desk for it, so count that.")
 
 
 class Encrypt(_Body):

@@ -112,6 +112,8 @@ def privacy(router: APIRouter, service: HeadsetService) -> None:
             receipt = streamid.remove_everybody(delete_copies=body.delete_copies, home=home)
         else:
             receipt = streamid.remove_users(body.names, delete_copies=body.delete_copies, home=home)
+        if body.withdrew:
+            service.desk.count_withdrawal()
         for name in receipt.names:
             service.forget(name)
         service.announce(people_changed=True)
@@ -138,6 +140,23 @@ def desk(router: APIRouter, service: HeadsetService) -> None:
     def visits_as_csv() -> Response:
         """The same as CSV."""
         return Response(streamid.Visit.csv(service.desk.visits()), media_type="text/csv")
+
+    @router.get("/report")
+    def report() -> list[dict[str, Any]]:
+        """Each day's totals of visitors. They name nobody, and outlast erasing."""
+        return [day.as_json() for day in streamid.report(home=service.settings.home)]
+
+    @router.get("/words")
+    def words() -> list[dict[str, Any]]:
+        """The organiser's own words for visitors, each with the English that it replaces."""
+        return [phrase._asdict() for phrase in service.desk.words.phrases]
+
+    @router.post("/desk/decline")
+    def decline() -> list[dict[str, Any]]:
+        """Count a visitor who did not agree. The answer is the totals."""
+        service.desk.count_refusal()
+        service.announce(people_changed=True)
+        return report()
 
     @router.post("/desk/admit")
     def admit(body: Admit) -> dict[str, Any]:

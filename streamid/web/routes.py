@@ -165,10 +165,14 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
             raise InputError("Enrolment stores the wearer's EEG, so it needs their consent.")
         if body.protocol not in (known := streamid.protocols()):
             raise InputError(f"The protocols are {', '.join(known)}.")
+        owner = await run_in_threadpool(service.desk.known, body.name)
+        name = owner.name if owner else as_stored(body.name)
+        same_person = body.same_person
+        if same_person is None:  # a program that gives the exact name means that person
+            same_person = not body.desk and name == as_stored(body.name)
         job = EnrolJob(
-            settings=settings, name=as_stored(body.name), desk=service.desk if body.desk else None,
-            protocol=body.protocol, pin=body.pin,
-            same_person=not body.desk if body.same_person is None else body.same_person,
+            settings=settings, name=name, desk=service.desk if body.desk else None,
+            protocol=body.protocol, pin=body.pin, same_person=same_person,
             research_copy=not body.desk if body.research_copy is None else body.research_copy,
         )  # fmt: skip
         if not body.await_contact:
@@ -180,7 +184,9 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
         """Refuse an enrolment that cannot start, and say whether the name is taken."""
         known = service.desk.known(body.name)
         service.require_signal()
-        return {"enrolled": known is not None, "has_pin": bool(known and known.has_pin)}
+        if known is None:
+            return {"enrolled": False, "has_pin": False}
+        return {"enrolled": True, "has_pin": known.has_pin, "name": known.name}
 
     @router.post("/enroll/start")
     def start_anyway() -> dict[str, Any]:

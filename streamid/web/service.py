@@ -39,7 +39,8 @@ class HeadsetService(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         """Send an event to every page."""
-        self.broadcast.send({"event": "notice", "text": record.getMessage()})
+        notice = {"event": "notice", "text": record.getMessage()}
+        self.broadcast.send(notice | {"ends_with_job": hasattr(record, "ends_with_job")})
         self.announce()
 
     def state(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ def test_memory_does_not_grow_with_the_signal(enrolled):
         live = reconnects = True
 
         def segments(self):
-            yield Segment(sitting(A).header, replayed(sitting(A, 60), speed=100, loop=True))
+            yield Segment(sitting(A).header, replayed(sitting(A, 60), speed=100, lap_s=60.1))
 
     def in_use():
         gc.collect()  # which empties Python's free lists too

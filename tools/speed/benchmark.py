@@ -312,7 +312,9 @@ def live() -> None:
 def ten_hours() -> None:
     """Slowly enough for `watch` to keep up, or its backlog would be measured."""
     home, recording, peaks = store(ROOT, 50), sitting(OWNER, 600), []
-    with Publisher(recording.header, replayed(recording, speed=60, loop=True), 60):
+    with Publisher(
+        recording.header, replayed(recording, speed=60, lap_s=recording.seconds + 0.1), 60
+    ):
         process = start(ROOT, home, *COMMAND, "watch", OWNER, "--allow-replay", "--json")
         for _ in range(10):
             time.sleep(60)

@@ -174,7 +174,8 @@ class CompanionListener:
     def _listen(self) -> None:
         resolver = self._pylsl.ContinuousResolver()
         while not self._stop.wait(_POLL_S):
-            answers = {info.uid(): info for info in resolver.results()}
+            found = (info for info in resolver.results() if info.type() != liblsl.NOTICE)
+            answers = {info.uid(): info for info in found}
             with self._guard:  # or one that is being subscribed to would seem new
                 new = answers.keys() - self._senders.keys() - self._others.keys()
             if new:

@@ -8,6 +8,7 @@ import numpy as np
 from streamid.io.as_sent import Conversion, with_description
 from streamid.io.description import channels_of, description_in
 from streamid.io.lsl import liblsl
+from streamid.io.lsl.replay_notices import NoticeReader
 from streamid.recording import Block, Header, Remarks
 
 _OPEN_S = 2.0
@@ -46,6 +47,7 @@ class Inlet:
         self._remarks.clock_offset_s()  # which sets LSL measuring
         self._convert: Conversion | None = None
         self._held: list[Block] = []
+        self._notices = NoticeReader(stream)
         # Large enough to drain a fast replay at once: liblsl drops its queue with the outlet.
         shape = (_BUFFER_VALUES // stream.channels, stream.channels)
         self._buffer = np.empty(shape, self._inlet.np_dtype)
@@ -60,9 +62,13 @@ class Inlet:
                 min_samples=max(1, int(self.header.rate_hz / 8)),
             )
         except RuntimeError as error:
+            self._look_for_notice()
             raise ConnectionError(self.stream.name) from error
         if not len(times):
+            self._look_for_notice()
             return None
+        self._notices.heard(float(times[-1]))
+        self._remarks.is_paused = False
         if self._convert:
             return Block(self._convert(samples), times.copy())
         self._held.append(Block(samples.copy(), times.copy()))
@@ -72,6 +78,11 @@ class Inlet:
         convert, self._held = Conversion(self.header, samples), []
         self._convert = convert if convert.is_sure else None
         return Block(convert(samples), times)
+
+    def _look_for_notice(self) -> None:
+        notice = self._notices.look()
+        self._remarks.is_paused = notice == "pause"
+        self._remarks.has_ended = notice == "end"
 
     def close(self) -> None:
         """Stop receiving."""

@@ -16,6 +16,7 @@ from typing import Any, Self
 from streamid.errors import InputError
 from streamid.io.lsl import config
 
+NOTICE = "streamid notice"  # the type of a replay's notices, which are never listed as streams
 _OLDEST = "1.17.7"  # the first that takes a configuration from us
 _LOOK_S = 0.65  # unless it is tuned, liblsl asks each local port only after half a second
 
@@ -116,7 +117,7 @@ def answers(network: bool | None = None) -> Iterator[list[Announced]]:
     while more:
         time.sleep(0.01)
         more = time.monotonic() < deadline
-        found = [Announced.of(info) for info in resolver.results()]
+        found = [Announced.of(info) for info in resolver.results() if info.type() != NOTICE]
         yield sorted(found, key=lambda stream: (stream.name, stream.kind, stream.source_id))
 
 

@@ -4,19 +4,25 @@ import itertools
 import math
 import threading
 import time
-from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Self
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from streamid.io.description import description_in, eeg_description
-from streamid.io.lsl import liblsl
-from streamid.recording import CUES, Array, Block, Companion, Header, Recording
+from streamid.io.lsl import liblsl, replay_notices
+from streamid.recording import CUES, Block, Companion, Header, Recording
 
 _LINGER_S = 2.0
 _JOINING_S = 5.0
-_LAP_GAP_S = 0.1
+LAP_GAP_S = 0.1
+
+
+class Pause(NamedTuple):
+    """A silence among the blocks of a `Publisher`."""
+
+    seconds: float
 
 
 def _outlet(
@@ -96,14 +102,14 @@ class Publisher:
     def __init__(
         self,
         header: Header,
-        blocks: Iterable[Block],
+        blocks: Iterable[Block | Pause],
         speed: float,
         network: bool | None = None,
         lap_s: float | None = None,
     ) -> None:
         self._pylsl = liblsl.library(network)  # its errors belong in the caller's thread
         self.name, self.speed, self._lap_s = header.name, speed, lap_s
-        self.source_id = f"streamid:{header.name}"
+        self.source_id = replay_notices.SOURCE_PREFIX + header.name
         self._header, self._blocks, self._stop = header, blocks, threading.Event()
         self._thread = threading.Thread(target=self.run, daemon=True)
 
@@ -131,13 +137,21 @@ class Publisher:
                 if each.has_reader or time.monotonic() - started > _JOINING_S:
                     each.send_until(time_s, origin_s)
 
-        due = started
+        due, last_s, uid = started, 0.0, outlet.get_info().uid()
         for block in self._blocks:
+            if isinstance(block, Pause):
+                due += block.seconds / self.speed
+                notice = replay_notices.announce("pause", uid, last_s)
+                stop.wait(max(0.0, due - time.monotonic()))
+                del notice
+                continue
             due += len(block.times) / header.rate_hz / self.speed
             if stop.wait(max(0.0, due - time.monotonic())):
                 return
             send_companions(block.times[-1] + 1 / header.rate_hz)
             outlet.push_chunk(block.samples.copy(order="C"), (origin_s + block.times).tolist())
+            last_s = float(origin_s + block.times[-1])
+        notice = replay_notices.announce("end", uid, last_s)
         # A reader loses what it has not yet pulled when the outlet goes.
         leave = time.monotonic() + _LINGER_S
         while time.monotonic() < leave:
@@ -148,22 +162,31 @@ class Publisher:
                 return
 
 
-def lap_seconds(times: Array) -> float:
-    """From the start of one lap of looped samples to that of the next."""
-    return float(times[-1] - times[0] + _LAP_GAP_S)
-
-
 def replayed(
-    recording: Recording, part: range | None = None, *, speed: float = 1.0, loop: bool = False
-) -> Iterator[Block]:
-    """The blocks of a recording, or of a `part` of its samples, for a `Publisher`."""
+    recording: Recording,
+    part: range | None = None,
+    *,
+    speed: float = 1.0,
+    lap_s: float | None = None,
+    pauses: Sequence[int] = (),
+    pause_s: float = 0.0,
+) -> Iterator[Block | Pause]:
+    """Yield the blocks of a recording, or of a `part` of its samples, for a `Publisher`.
+
+    A pause comes before each sample that `pauses` lists, and then between two laps as well.
+    """
     part = part or range(len(recording.times))
-    first_s, lap_s = recording.times[part.start], lap_seconds(recording.times[[part[0], part[-1]]])
+    first_s = recording.times[part.start]
     size = max(1, round(recording.header.rate_hz * min(0.047 * speed, 5.0)))
-    for lap in itertools.count() if loop else [0]:
-        for start in part[::size]:
-            block = slice(start, min(start + size, part.stop))
-            yield Block(recording.samples[block], recording.times[block] - first_s + lap * lap_s)
+    edges = [part.start, *(at for at in pauses if part.start < at < part.stop), part.stop]
+    for lap in itertools.count() if lap_s else [0]:
+        shift_s = lap * (lap_s or 0.0)
+        for begin, end in itertools.pairwise(edges):
+            if pauses and pause_s and (lap or begin > part.start):
+                yield Pause(pause_s)
+            for start in range(begin, end, size):
+                block = slice(start, min(start + size, end))
+                yield Block(recording.samples[block], recording.times[block] - first_s + shift_s)
 
 
 class CueOutlet:

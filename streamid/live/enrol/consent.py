@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 from streamid.errors import InputError
-from streamid.io import tables
 from streamid.store.periods import date_in_words, in_words
 from streamid.store.transfer import HERE_ONLY
 
@@ -44,14 +43,15 @@ def research_terms(*, pseudonyms: bool = False) -> str:
     """The term about `--save`."""
     label = "under a number" if pseudonyms else "with your name"
     return (
-        f"A research copy: the recording is also kept, {label}, in a folder that erasing does "
-        "not reach. Ask the operator to delete it too."
+        f"A research copy: the recording is also kept, {label}, outside the store. It is not "
+        "encrypted and has no date of erasure. When you ask to be erased, the operator can delete "
+        "it too."
     )
 
 
-def read_terms(path: Path) -> str:
-    """An organiser's own text, word for word."""
-    text = tables.read_text(path).strip()
+def checked_terms(text: str, path: Path) -> str:
+    """Return an organiser's own text word for word, unless it is empty or has a blank left."""
+    text = text.strip()
     if not text or "\0" in text or len(text) > _LONGEST:
         raise InputError(f"{path} must be plain text, of 1 to {_LONGEST} characters.")
     if blank := re.search(r"\[\[.*?\]\]", text):

@@ -133,7 +133,7 @@ def enrol(
         name=name,
         sittings=len(user.sittings),
         usable=round(signal.usable_s, 1),
-        quality="fair" if remarks else "good",
+        quality="fair" if remarks or warnings else "good",
         remarks=(*remarks, *warnings, *compared),
         resembles=resembles,
         saved=saved,
@@ -198,6 +198,7 @@ def _without_other_wearers(
         log.warning(
             "Left out %.0f s after a break: the wearer seems to have changed.", found.left_out_s
         )
+        remarks.append("Only the signal from before a change of wearer was kept. Check who it was.")
     if found.doubtful_s:
         remarks.append(
             "The signal differed somewhat after a break. If the headset changed heads, remove "

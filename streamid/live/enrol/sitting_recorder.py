@@ -60,6 +60,11 @@ class SittingRecorder:
                         break
         except (NoSignalError, InputError) as error:  # or it came back as another headset
             is_enough = self.usable_s >= limits.MIN_ENROLMENT_S
+            if isinstance(error, InputError) and any(self.fittings) and not is_enough:
+                raise NoSignalError(
+                    "Nothing was enrolled, because the stream came back as another headset. "
+                    f"Start again, and keep to one headset. {error}"
+                ) from error
             is_sound = (
                 is_enough
                 if isinstance(error, LostSamplesError)
@@ -95,7 +100,8 @@ class SittingRecorder:
                 if self._follows_a_break(blocks, block):
                     self._breaks += 1
                     log.warning(
-                        "The signal is back. Is it the same wearer? If not, stop this enrolment."
+                        "The signal is back. Is it the same wearer? If not, stop this enrolment.",
+                        extra={"ends_with_job": True},
                     )
                 blocks.append(block)
                 self._heard_s += len(block.times) / header.rate_hz

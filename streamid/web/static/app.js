@@ -9,12 +9,14 @@ import { call, follow, say, startJob } from "./server.js";
 import { clearSignal, showContact, showSpectrum, showTraces } from "./signal.js";
 import { CHUNK_SECONDS, closePinForm, showStage } from "./stage.js";
 import { showWhy } from "./why.js";
+import { loadWords, translate } from "./words.js";
 
 const OFFLINE = { connection: "offline", job: null, wearers: [], error: "" };
 const PACE = { chunk: CHUNK_SECONDS, resume: true, pin_tries: 3 };
 
 let state = OFFLINE;
 let contact = null;
+let jobNotice = null; // the notice that means nothing once its job has ended
 let tab = sessionStorage.getItem("tab") ?? "connect";
 
 const tabOf = (job) => (job.desk ? "desk" : job.kind === "enroll" ? "enrol" : job.closed_set ? "guess" : "login");
@@ -97,8 +99,10 @@ function onState(next) {
     banner("offline", "");
     listStreams();
     listProtocols();
+    loadWords().then(draw);
     if (next.demo && !sessionStorage.getItem("tab")) tab = "login";
   }
+  if (!next.job?.running && $("message").textContent === jobNotice) say("");
   if (next.connection === "lost" && before.connection !== "lost") listStreams();
   if (next.connection !== before.connection && next.connection !== "connecting") say("");
   if (next.connection === "reconnecting") offerOtherStreams(() => (state.connection === "reconnecting" ? state.stream : null));
@@ -163,7 +167,11 @@ const handlers = {
   frames: takeFrames,
   spectrum: showSpectrum,
   cue: (cue) => present(cue, draw),
-  notice: ({ text }) => state.connection !== "reconnecting" && say(text),
+  notice({ text, ends_with_job: endsWithJob }) {
+    if (state.connection === "reconnecting") return;
+    say(translate(text));
+    if (endsWithJob) jobNotice = $("message").textContent;
+  },
   contact(event) {
     if (showContact(event)) contact = event;
     draw();

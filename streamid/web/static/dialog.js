@@ -1,5 +1,6 @@
 // Questions that need an answer before anything else happens.
 import { $, element, write } from "./dom.js";
+import { translate } from "./words.js";
 
 /**
  * Resolves to the text of each of the `fields`, or to null if it is dismissed.
@@ -10,13 +11,13 @@ export function ask(question, action, { fields = [], dismiss = "Cancel", mistake
   const inputs = fields.map(({ label, ...properties }) =>
     element("input", { required: true, maxLength: 128, autocomplete: "off", ...properties }));
   const texts = () => inputs.map((input) => input.value);
-  write("question", question);
-  write("confirm", action);
-  write("dismiss", dismiss);
+  write("question", translate(question));
+  write("confirm", translate(action));
+  write("dismiss", translate(dismiss));
   write("mistake", "");
-  $("answers").replaceChildren(...fields.map(({ label }, at) => element("label", { className: "field" }, label, inputs[at])));
+  $("answers").replaceChildren(...fields.map(({ label }, at) => element("label", { className: "field" }, translate(label), inputs[at])));
   $("confirm").onclick = (event) => {
-    write("mistake", mistake(texts()));
+    write("mistake", translate(mistake(texts())));
     if (mistake(texts())) event.preventDefault();
   };
   $("dialog").returnValue = "";

@@ -3,6 +3,7 @@ import { ask, pinField } from "./dialog.js";
 import { $, banner, download, element, fill, onSubmit, plain, row, write } from "./dom.js";
 import { erase, handOver, refreshStore } from "./privacy.js";
 import { call, say, startJob } from "./server.js";
+import { translate } from "./words.js";
 
 const TESTS = { accept: "✓ Accepted", reject: "✕ Not accepted", no_signal: "⚠ No signal" };
 let waiting = null; // the enrolment that consent is being asked for
@@ -20,7 +21,7 @@ async function proveSamePerson(name, hasPin) {
   const question = `${name} is enrolled already. Are you the same person?`;
   const answer = await ask(question, "Yes, that is me", { fields: hasPin ? [pinField("Your PIN")] : [], dismiss: "No" });
   if (!answer) {
-    say("Then choose another name.");
+    say(translate("Then choose another name."));
     return null;
   }
   const proof = { same_person: true, pin: answer[0] ?? null };
@@ -28,12 +29,12 @@ async function proveSamePerson(name, hasPin) {
 }
 
 async function askConsent({ person, protocol }, desk) {
-  const name = person.value;
-  const known = await call("enroll/check", { name });
+  const known = await call("enroll/check", { name: person.value });
+  const name = known?.name ?? person.value;
   const proof = known && (known.enrolled ? await proveSamePerson(name, known.has_pin) : {});
   const terms = proof && (await call(`consent?${new URLSearchParams({ name })}`));
   if (!terms) return;
-  write("consent-title", `Before we record, ${name}`);
+  write("consent-title", translate(`Before we record, ${name}`));
   banner("known", terms.period_note);
   $("terms").replaceChildren(...terms.terms.split("\n").filter((term) => term.trim()).map((term) => {
     const cut = term.match(/^[^:]{1,30}:(?= )/)?.[0].length ?? 0;
@@ -71,14 +72,21 @@ export async function refreshVisits() {
     plain(why) || "–", resembles.join(", ") || "–",
     element("span", { className: "row" },
       element("button", { className: "small", hidden: quality === "none", ariaLabel: `Hand ${name} their data`, onclick: () => handOver(name) }, "Data"),
-      element("button", { className: "small", ariaLabel: `Erase the visitor ${name}`, onclick: () => erase(name) }, "Erase")))));
+      element("button", { className: "small", ariaLabel: `Erase the visitor ${name}`, onclick: () => erase(name, true) }, "Erase")))));
+  const days = (await call("report")) ?? [];
+  $("report").hidden = !days.length;
+  fill("totals", days.map(({ day, came, declined, enrolled, withdrew, tested, recognised }) =>
+    row(day, ...[came, declined, enrolled, withdrew].map(String), `${recognised} of ${tested}`)));
 }
 
 onSubmit("enrol-form", (fields) => askConsent(fields, false));
 onSubmit("desk-form", (fields) => askConsent(fields, true));
 onSubmit("consent-form", start);
 $("decline").onclick = () => {
-  if (waiting.request.desk) waiting.person.value = ""; // of somebody who does not agree, not even the name stays
+  if (waiting.request.desk) {
+    waiting.person.value = ""; // of somebody who does not agree, not even the name stays
+    call("desk/decline", {});
+  }
   awaitConsent(null);
 };
 $("anyway").onclick = () => call("enroll/start", {});

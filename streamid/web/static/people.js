@@ -4,6 +4,7 @@ import { ask, askForNewPin } from "./dialog.js";
 import { $, element, fill, row, when } from "./dom.js";
 import { erase, handOver, refreshErasures } from "./privacy.js";
 import { call, say } from "./server.js";
+import { translate } from "./words.js";
 
 const OUTCOMES = {
   accept: "✓ Accepted", reject: "✕ Not accepted", wrong_pin: "✕ Wrong PIN", replay: "✕ Refused as a replay",
@@ -16,7 +17,7 @@ export async function offerPin(name, desk = false) {
   const typed = await askForNewPin(name, users?.some((user) => user.name === name && user.has_pin));
   if (!typed) return;
   const isSet = await (desk ? call("desk/pin", { name, new_pin: typed.pin, pin: typed.old }) : call("users/pin", { name, pin: typed.pin }));
-  if (isSet) say(`${name} has a PIN now.`, "done");
+  if (isSet) say(translate(`${name} has a PIN now.`), "done");
 }
 
 async function rename(name) {

@@ -6,7 +6,7 @@ import { call, say } from "./server.js";
 const counted = (count, one, many) => `${count} ${count === 1 ? one : many}`;
 
 /** `names` is a list, or "all". */
-async function eraseWithReceipt(names, question) {
+async function eraseWithReceipt(names, question, withdrew = false) {
   const warnings = await call("users/erase/warnings", { names });
   if (!warnings || !(await ask([question, ...warnings, "This cannot be undone."].join(" "), "Erase"))) return;
   const copies = await call("users/copies", { names });
@@ -14,7 +14,7 @@ async function eraseWithReceipt(names, question) {
   const listed = copies.slice(0, 4).join(", ") + (copies.length > 4 ? ` and ${copies.length - 4} more` : "");
   const alsoCopies = copies.length > 0 &&
     Boolean(await ask(`Outside the store, streamid wrote ${listed}. Delete those too?`, "Delete them", { dismiss: "Keep them" }));
-  showReceipt(await call("users/erase", { names, delete_copies: alsoCopies }));
+  showReceipt(await call("users/erase", { names, delete_copies: alsoCopies, withdrew }));
 }
 
 function showReceipt(receipt) {
@@ -24,7 +24,7 @@ function showReceipt(receipt) {
   say(`Receipt ${receipt.number}: ${erased}; ${counted(receipt.files_deleted, "other file", "other files")} deleted.${left}`, left ? "" : "done");
 }
 
-export const erase = (name) => eraseWithReceipt([name], `Erase ${name} and all their recordings?`);
+export const erase = (name, withdrew) => eraseWithReceipt([name], `Erase ${name} and all their recordings?`, withdrew);
 
 export async function handOver(name) {
   const data = await call("users/data.zip", { name });

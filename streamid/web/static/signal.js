@@ -1,6 +1,7 @@
 // The head diagram, the traces and the spectrum.
 
 import { $, element, fill, sentence, svg, write } from "./dom.js";
+import { translate } from "./words.js";
 
 const PLACES = { TP9: [-80, 26], AF7: [-44, -58], AF8: [44, -58], TP10: [80, 26] };
 // The rows of the 10-10 system, from the forehead (-1) to the back of the head (1).
@@ -62,16 +63,16 @@ export function showContact({ electrodes, advice, places, problem, fit, fit_advi
   fill("electrodes", showHead(labels, advice));
   const alike = Object.groupBy(Object.keys(advice), (label) => advice[label]);
   let lines = Object.entries(alike).map(([text, faulty]) => {
-    const where = (label) => (places[label] ? `${places[label]} (${label})` : label);
+    const where = (label) => (places[label] ? `${translate(places[label])} (${label})` : label);
     const named = faulty.length > MOST_NAMED ? `${faulty.length} sensors` : sentence(faulty.map(where).join(", ")).slice(0, -1);
-    return element("li", {}, element("b", {}, `✕ ${named}: `), text);
+    return element("li", {}, element("b", {}, `✕ ${named}: `), translate(text));
   });
   if (labels.every((label) => ["flat", "missing"].includes(electrodes[label]))) {
     lines = [element("li", {}, "✕ No sensor gives a signal. Put the headband on.")];
   }
-  if (!lines.length && problem) lines.push(element("li", {}, `✕ ${sentence(problem)}`));
-  if (!lines.length && fitAdvice) lines.push(element("li", { className: "poor" }, fitAdvice));
-  if (!lines.length) lines.push(element("li", { className: "good" }, `✓ All ${labels.length} sensors touch`));
+  if (!lines.length && problem) lines.push(element("li", {}, `✕ ${translate(sentence(problem))}`));
+  if (!lines.length && fitAdvice) lines.push(element("li", { className: "poor" }, translate(fitAdvice)));
+  if (!lines.length) lines.push(element("li", { className: "good" }, `✓ ${translate(`All ${labels.length} sensors touch`)}`));
   const text = lines.map((line) => line.textContent).join();
   if (text !== advised.text && performance.now() - advised.at < ADVICE_HOLD_MS) return false;
   showFit(fit, fitAdvice); // it waits with the advice, so that the two agree

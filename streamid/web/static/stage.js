@@ -3,6 +3,7 @@ import { showBoard } from "./board.js";
 import { $, countedDown, plain, secondsUntil, sentence, write } from "./dom.js";
 import { showHow } from "./how.js";
 import { flash } from "./prompts.js";
+import { translate } from "./words.js";
 
 export const CHUNK_SECONDS = 5; // the shortest, so that the evidence is seen to move
 const LEAST_ENROLMENT_SECONDS = 20;
@@ -151,17 +152,18 @@ export function showStage(state, contact, onward) {
   $("verdict").className = shown.tone ?? "";
   $("stage").classList.toggle("explaining", explaining);
   $("stage").classList.toggle("guessing", Boolean(job.closed_set));
-  for (const part of ["symbol", "headline", "detail", "note"]) write(part, shown[part] ?? "");
-  write("stop", job.running ? "Stop" : "Done");
-  write("onward", onward);
+  const spoken = isEnrolment || job.desk ? translate : (text) => text;
+  for (const part of ["symbol", "headline", "detail", "note"]) write(part, spoken(shown[part] ?? ""));
+  write("stop", spoken(job.running ? "Stop" : "Done"));
+  write("onward", spoken(onward));
   $("onward").hidden = !onward;
   $("why").hidden = job.running || !job.explanation;
-  $("offer-pin").hidden = !job.enrolled;
+  $("offer-pin").hidden = !(job.enrolled || (job.desk && job.result));
   $("how-switch").hidden = isEnrolment;
   $("meter").hidden = !shown.meter;
   if (shown.meter) {
     $("fill").style.width = `${100 * shown.meter.share}%`;
-    write("reading", shown.meter.reading);
+    write("reading", spoken(shown.meter.reading));
   }
   showWaysOut(job, connection);
   showPinForm(job.asking ? job.question : 0);

@@ -1,0 +1,30 @@
+import streamid
+from tests.helpers import GERMAN, A
+from tests.web.browser import accessible, press, see
+
+
+def test_the_desk_in_german_with_its_totals(serve, page, tmp_path):
+    (tmp_path / "words.toml").write_text(GERMAN, "utf-8")
+    with streamid.Simulator(A, speed=15) as muse:
+        serving, _ = serve("serve", "--consent", str(tmp_path / "words.toml"), "--keep-for", "8h")
+        page.goto(serving["url"])
+        page.get_by_role("button", name=muse.name).click()
+        see(page, "#connection", "●")
+        press(page, "Desk")
+        page.get_by_label("Guide").select_option("quick")
+        for name, answer in (("Bo", "Zurück"), ("Stop", "Einverstanden")):
+            page.get_by_label("Next person").fill(name)
+            press(page, "Begin")
+            see(page, "#consent-form", f"Vor der Aufnahme, {name}")
+            see(page, "#terms", "Gelöscht nach 8 Stunden", "german-consent")
+            press(page, answer)
+        see(page, "#headline", "Sitzen Sie still.")
+        see(page, "#headline", "Stop ist eingetragen")
+        press(page, "Probe")
+        see(page, "#headline", "Erkannt", "german-result")
+        see(page, "#offer-pin", "PIN wählen")
+        press(page, "Next person", "Erase the visitor Stop", "Erase")
+        see(page, "#totals td:nth-child(5)", "1", "totals")
+    assert page.locator("#totals td").all_inner_texts()[1:] == ["2", "1", "1", "1", "1 of 1"]
+    accessible(page)
+    assert not page.errors

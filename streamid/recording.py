@@ -30,9 +30,16 @@ _NOT_EEG_KIND = re.compile(
 )
 
 
-def holds_markers(kind: str, rate_hz: float, form: str, channels: int) -> bool:
-    """Whether a stream carries markers: text, a type that says so, or single irregular numbers."""
-    if form == "string" or re.search("marker|trigger|event|stim|tag|annot", kind, re.I):
+_MARKER_KIND = re.compile("marker|trigger|trig$|trg|event|stim|tag|annot", re.I)
+_SENSOR_KIND = re.compile(
+    r"gsr|eda|skin.*|temp.*|resp.*|hrv?|heart.*|rr.*|ibi|pulse.*|ppg|spo2|batt.*|pupil.*|imp.*",
+    re.I,
+)
+
+
+def may_hold_markers(kind: str, rate_hz: float, form: str, channels: int) -> bool:
+    """Whether a stream has text, a type that names markers, or single irregular numbers."""
+    if form == "string" or _MARKER_KIND.search(kind):
         return True
     return channels == 1 and not rate_hz and kind.upper() != "EEG"
 
@@ -49,6 +56,16 @@ class Companion:
     times: Array  # (samples,) on the EEG's clock
     source_id: str = ""
     description: str = "<desc />"  # XML
+
+    @property
+    def holds_markers(self) -> bool:
+        """Whether its samples are markers. Irregular numbers may be a sensor's readings instead."""
+        if not may_hold_markers(self.kind, self.rate_hz, self.form, self.values.shape[1]):
+            return False
+        if self.form == "string" or _MARKER_KIND.search(self.kind):
+            return True
+        are_codes = not (np.nan_to_num(self.values.astype(float)) % 1).any()
+        return are_codes and not _SENSOR_KIND.fullmatch(self.kind)
 
     def only(self, kept: Array | slice) -> Self:
         """These of its samples."""
@@ -206,13 +223,7 @@ class Recording:
     @property
     def companions(self) -> tuple[Companion, ...]:
         """Its file's other streams. Markers that came in no stream get one."""
-        if (
-            any(
-                holds_markers(c.kind, c.rate_hz, c.form, c.values.shape[1])
-                for c in self.header.companions
-            )
-            or not self.markers
-        ):
+        if not self.markers or any(each.holds_markers for each in self.header.companions):
             return self.header.companions
         labels = np.array([[marker.label] for marker in self.markers], object)
         times = self.times[0] + np.array([marker.onset_s for marker in self.markers])

@@ -39,6 +39,7 @@ class Replay(Publisher):
         channels: Sequence[str] | None = None,
         rate: float | None = None,
         stream: str | None = None,
+        board: str | None = None,
         network: bool = False,
         start: float = 0.0,
         seconds: float | None = None,
@@ -51,7 +52,9 @@ class Replay(Publisher):
         paths = [*([path] if isinstance(path, str | os.PathLike) else path), *more]
         if not paths:
             raise InputError("A replay needs at least one recording.")
-        each_file = [files.read(Path(each), rate, stream, as_sent=True) for each in paths]
+        each_file = [
+            files.read(Path(each), rate, stream, as_sent=True, board=board) for each in paths
+        ]
         each_file = [replace(each, header=each.header.relabelled(channels)) for each in each_file]
         recording = one_after_another(each_file, gap)
         # Played from its start or to its end, it keeps the markers that lie just outside the EEG.

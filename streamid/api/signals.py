@@ -71,10 +71,11 @@ def info(
     channels: Sequence[str] | None = None,
     rate: float | None = None,
     stream: str | None = None,
+    board: str | None = None,
 ) -> Info:
-    """What a file holds."""
+    """Return what a file holds. The options are those of `Files`."""
     require_positive(rate, "--rate")
-    recording = files.read(Path(path), rate, stream, as_sent=True)
+    recording = files.read(Path(path), rate, stream, as_sent=True, board=board)
     header = recording.header.relabelled(channels)
     return Info(
         source=header.name,
@@ -98,11 +99,12 @@ def folder_info(
     channels: Sequence[str] | None = None,
     rate: float | None = None,
     stream: str | None = None,
+    board: str | None = None,
 ) -> Iterator[Info]:
     """`info` of a file, or of each recording below a folder. Other sensors' files are skipped."""
     for file in (paths := files.recordings_in(Path(path))):
         try:
-            yield info(file, channels=channels, rate=rate, stream=stream)
+            yield info(file, channels=channels, rate=rate, stream=stream, board=board)
         except NotEegError as error:
             if len(paths) == 1:
                 raise

@@ -1,5 +1,6 @@
 """Whatever a caller gives as a source, as the pipeline takes it."""
 
+import logging
 import os
 import sys
 import threading
@@ -16,6 +17,8 @@ from streamid.resources import PathLike
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
+
+log = logging.getLogger(__name__)
 
 AnySource: TypeAlias = "Source | PathLike | BaseRaw"
 
@@ -63,6 +66,10 @@ def live_source(
     if muse is not None:
         from streamid.io.muse.source import Muse
 
+        if channels or rate:
+            log.warning(
+                "A Muse gives its own channels and rate, so --channels and --rate are unused."
+            )
         return Muse(muse or None, network=network)
     if osc is not None:
         from streamid.io.osc.source import Osc

@@ -56,7 +56,9 @@ def enroll(
     as_json: options.Json = False,
 ) -> None:
     """Add a person, or one more sitting for a known one."""
-    if corpus and not (name or source.paths or source.stream or protocol or save or pseudonyms):
+    live = source.stream, source.muse, source.osc, source.board, source.board_option or None
+    has_source = bool(source.paths) or any(each is not None for each in live)
+    if corpus and not (name or has_source or protocol or save or pseudonyms):
         with progress_bar() as show:
             people = streamid.enroll_corpus(
                 corpus, channels=options.listed(source.channels), rate=source.rate, jobs=jobs,

@@ -48,6 +48,9 @@ KeepFor = Annotated[
 Consent = Annotated[
     Path | None, Option(metavar="FILE", help="Your own text, or a TOML file of all the words.")
 ]
+FileBoard = Annotated[
+    str | None, Option("--board", metavar="NAME", help="The BrainFlow board that wrote the file.")
+]
 Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cores by default.")]
 Publish = Annotated[
     bool, Option("--publish", help="Send the decisions as the LSL marker stream `streamid`.")
@@ -94,7 +97,7 @@ class SourceOptions:
         int | None, Option(metavar="PORT", help="OSC from an app; a phone needs --network too.")
     ] = None
     board: Annotated[
-        str | None, Option(metavar="NAME", help="A BrainFlow board, such as cyton or synthetic.")
+        str | None, Option(metavar="NAME", help="A BrainFlow board, such as cyton; also of --from.")
     ] = None
     board_option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="One of BrainFlow's; repeatable.")
@@ -108,14 +111,14 @@ class SourceOptions:
 
         With `may_ask`, a bare --muse scans at once, so that a terminal can offer a choice.
         """
-        channels, devices = listed(self.channels), (self.muse, self.osc, self.board)
-        if self.paths and (self.board_option or any(each is not None for each in devices)):
+        channels = listed(self.channels)
+        if self.paths and (self.board_option or (self.muse, self.osc) != (None, None)):
             raise streamid.InputError(
                 "Choose one source: --from, --stream, --muse, --osc or --board."
             )
         if self.paths:
             return streamid.Files(
-                *self.paths, channels=channels, rate=self.rate, stream=self.stream
+                *self.paths, channels=channels, rate=self.rate, stream=self.stream, board=self.board
             )
         pairs = [each.partition("=") for each in self.board_option or []]
         if not all(equals for _, equals, _ in pairs):

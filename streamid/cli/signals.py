@@ -99,11 +99,12 @@ def info(
     channels: options.Channels = None,
     rate: options.Rate = None,
     stream: options.XdfStream = None,
+    board: options.FileBoard = None,
     as_json: options.Json = False,
 ) -> None:
     """Say what a file holds."""
     labels = options.listed(channels)
-    for found in streamid.folder_info(path, channels=labels, rate=rate, stream=stream):
+    for found in streamid.folder_info(path, channels=labels, rate=rate, stream=stream, board=board):
         if as_json:
             emit(found.as_json())
             continue
@@ -165,13 +166,14 @@ def replay(
     channels: options.Channels = None,
     rate: options.Rate = None,
     stream: options.XdfStream = None,
+    board: options.FileBoard = None,
     network: options.Network = False,
     as_json: options.Json = False,
 ) -> None:
     """Publish a file as LSL streams, markers included, once a reader connects."""
     player = streamid.Replay(
         paths, gap=gap, speed=speed, name=name, loop=loop, channels=options.listed(channels),
-        rate=rate, stream=stream, network=network, start=start, seconds=seconds,
+        rate=rate, stream=stream, board=board, network=network, start=start, seconds=seconds,
     )  # fmt: skip
     if as_json:
         emit({"event": "replaying", "name": player.name, "seconds": round(player.seconds, 3)})

@@ -1,5 +1,6 @@
 """An LSL stream's EEG in microvolts, with every other channel of it just as it was sent."""
 
+import logging
 from dataclasses import replace
 from xml.etree.ElementTree import Element, tostring
 
@@ -8,6 +9,8 @@ import numpy as np
 from streamid.io import units
 from streamid.io.description import channels_of, description_in, not_eeg
 from streamid.recording import Array, Header
+
+log = logging.getLogger(__name__)
 
 _BEYOND_FLOAT32 = ("double64", "int32", "int64")
 
@@ -32,10 +35,25 @@ class Conversion:
         factors, self.assumed = units.microvolt_factors(scaled, stated, header.name)
         self.is_sure = units.microvolt_factor(scaled) is not None  # a flat signal shows no unit
         self._factors[eeg] = factors * channels.scales[eeg]
+        self._header, self._has_told_of_rounding = header, False
+        self._tell_of_rounding(some_values)
 
     def __call__(self, values: Array) -> Array:
         """Both are shaped (samples, channels)."""
         samples = units.scaled(values, self._factors)
+        self._tell_of_rounding(values)
         if self._has_doubles:
             return np.where(self._others, values.astype(float), samples)
         return samples
+
+    def _tell_of_rounding(self, values: Array) -> None:
+        """A stream has one format, and a double holds whole numbers only up to 2 ** 53."""
+        if values.dtype != np.int64 or self._has_told_of_rounding:
+            return
+        if len(rounded := np.flatnonzero((np.abs(values) > 2**53).any(axis=0))):
+            self._has_told_of_rounding = True
+            log.warning(
+                "%s: the 64-bit integers of channel %s are rounded to 15 digits. Send them as a "
+                "stream of their own to keep them exact.",
+                self._header.name, self._header.labels[rounded[0]] or rounded[0] + 1,
+            )  # fmt: skip

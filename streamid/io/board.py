@@ -1,10 +1,12 @@
 """A board that BrainFlow reads: OpenBCI, Unicorn, Crown and the rest."""
 
 import re
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,13 @@ from streamid.errors import InputError, NoSignalError, require_positive
 from streamid.io import units
 from streamid.io.clocks import ArrivalClock, CounterClock
 from streamid.io.device import Device
+from streamid.io.formats.board_files import labels_of
 from streamid.recording import Array, Block, Companion, Header, Remarks
 
 _RELAYS = ("playback_file", "streaming")  # they pass on the rows of a `master_board`
 _OVER_THE_NETWORK = re.compile("streaming|wifi|crown|notion|galea|emotibit|biolistener")
+_ON_A_SERIAL_PORT = re.compile("(cyton|cyton_daisy|ganglion)$|.*(bled|freeeeg|knight|ironbci)")
+_MISSING_LIBRARIES = {("unicorn", "darwin"): "macOS", ("brainbit", "linux"): "Linux"}
 _FIRST_S = 0.6  # of rows, from which the counter's habits are learnt
 _PULL_S = 0.1
 
@@ -51,6 +56,8 @@ class Board(Device):
                 f"The board {self._name} needs to know whose rows it has, as in --board-option "
                 "master_board=cyton."
             )
+        if self._name == "playback_file":
+            _check_playback(self._parameters.file, self._parameters.master_board)
 
     def _connect(self, lost: str | None) -> tuple["_BoardLink", list[Block]]:
         if self._halted() or (lost and self._name == "playback_file"):  # it would start over
@@ -69,9 +76,7 @@ class Board(Device):
             cause = str(error).partition(":")[0]
             refusal = InputError if "INVALID_ARGUMENTS" in cause else NoSignalError
             raise refusal(
-                f"BrainFlow cannot open the board {self._name} ({cause}). Check that it is on and "
-                "that no other program has it, and give what it needs with --board-option, such "
-                "as serial_port=/dev/ttyUSB0."
+                f"BrainFlow cannot open the board {self._name} ({cause}). {_advice(self._name)}"
             ) from error
         except BaseException:
             link.close()
@@ -86,16 +91,14 @@ class _BoardLink:
         self._remarks = Remarks()
         self._held: list[Array] = []
         self._clock: CounterClock | ArrivalClock | None = None
+        self._stamp_s = np.inf  # of the latest row that was passed on
 
     def open(self, name: str, channels: Sequence[str] | None, rate_hz: float | None) -> None:
         self._rows = rows = self._shim.get_board_descr(self._shim.get_board_id())
         if not rows.get("eeg_channels"):
             raise InputError(f"The board {name} has no EEG channels.")
-        names = rows.get("eeg_names", "").split(",")
-        labels = tuple([*names, *[""] * len(rows["eeg_channels"])][: len(rows["eeg_channels"])])
-        header = Header(
-            rows["name"], rate_hz or float(rows["sampling_rate"]), labels, remarks=self._remarks
-        )
+        rate_hz = rate_hz or float(rows["sampling_rate"])
+        header = Header(rows["name"], rate_hz, labels_of(rows), remarks=self._remarks)
         self.header = header.relabelled(channels)
         self._shim.prepare_session()
         self._shim.start_stream()
@@ -109,7 +112,11 @@ class _BoardLink:
         data = np.hstack(self._held)
         if data.shape[1] < (1 if self._clock else _FIRST_S * self.header.rate_hz):
             return None
-        self._held = []
+        stamps_s = data[self._rows["timestamp_channel"]]
+        has_waited = np.diff(stamps_s, prepend=self._stamp_s).max() > 2 * _PULL_S
+        if has_waited and sum(part.size > 0 for part in self._held) == 1 and self._held[-1].size:
+            return None  # the next rows show whether these were only held up, or follow a loss
+        self._held, self._stamp_s = [], stamps_s[-1]
         times = self._times(data)
         self._note_other_rows(data, times)
         return Block(units.scaled(data[self._rows["eeg_channels"]].T, None), times)
@@ -117,12 +124,16 @@ class _BoardLink:
     def _times(self, data: Array) -> Array:
         stamps_s = data[self._rows["timestamp_channel"]]
         counters = data[self._rows.get("package_num_channel", 0)]
+        name = self._rows["name"]
+        if "Athena" in name:  # the high byte counts the packets of all sensors
+            counters = counters % 256
         if self._clock is None:
             self._clock = ArrivalClock(self.header.rate_hz)
             # A Ganglion's number says how a package is compressed, too.
-            if "package_num_channel" in self._rows and "Ganglion" not in self._rows["name"]:
+            if "package_num_channel" in self._rows and "Ganglion" not in name:
+                moduli = (32, self._rows["sampling_rate"]) if re.match("Notion|Crown", name) else ()
                 with suppress(ValueError):
-                    self._clock = CounterClock(self.header.rate_hz, counters)
+                    self._clock = CounterClock(self.header.rate_hz, counters, moduli)
         if isinstance(self._clock, CounterClock):
             return self._clock.times(counters, stamps_s)
         return self._clock.times(stamps_s)
@@ -140,6 +151,48 @@ class _BoardLink:
         with suppress(_brainflow().BrainFlowError):
             if shim and shim.is_prepared():
                 shim.release_session()
+
+
+def describe_board(name: object) -> dict[str, Any]:
+    """Return BrainFlow's description of the rows of a board that has EEG."""
+    plain, number = _board(name)
+    with suppress(_brainflow().BrainFlowError):
+        if (description := _brainflow().BoardShim.get_board_descr(number)).get("eeg_channels"):
+            return dict(description)
+    raise InputError(f"The board {plain} has no EEG channels.")
+
+
+def _check_playback(file: str, master_board: int) -> None:
+    """BrainFlow reports a missing file as a fault of the board, and passes over foreign rows."""
+    if not file:
+        raise InputError("The playback board needs a file, as in --board-option file=take.csv.")
+    try:
+        with Path(file).open("rb") as opened:
+            first_row = opened.readline(2**16).strip()
+    except OSError as error:
+        raise InputError(f"Cannot play {file}: {error.strerror}.") from error
+    board = describe_board(master_board)
+    cells = re.split(rb"[\t,]", first_row)
+    if len(cells) != board["num_rows"] or re.search(rb"[%:]|[a-z]{4}", first_row):
+        raise InputError(
+            f"{file} does not hold the rows of a {board['name']}, which are {board['num_rows']} "
+            "numbers each. Name the master_board that wrote it, or read the file with --from."
+        )
+
+
+def _advice(name: str) -> str:
+    """Return what to check if this board cannot be opened on this system."""
+    if system := _MISSING_LIBRARIES.get((name, sys.platform)):
+        return f"BrainFlow has no library for it on {system}."
+    if name in _RELAYS or name == "synthetic":
+        return "Check its options, and that no other job has it open."
+    advice = "Check that it is on, and that no other program has it."
+    if _ON_A_SERIAL_PORT.match(name):
+        port = {"win32": "COM3", "darwin": "/dev/cu.usbserial-0001"}.get(sys.platform)
+        return f"{advice} Give its port, as in --board-option serial_port={port or '/dev/ttyUSB0'}."
+    if _OVER_THE_NETWORK.search(name):
+        return f"{advice} It must be on this computer's network."
+    return f"{advice} If it uses Bluetooth, switch that on, and close its app on any phone."
 
 
 def _brainflow() -> Any:

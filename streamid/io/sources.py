@@ -68,7 +68,8 @@ class Files:
     """Recordings on disk; a folder stands for all that are in it.
 
     `channels` names unlabelled channels in order, `rate` gives a rate that a file lacks, and
-    `stream` picks one of an XDF file's streams by name.
+    `stream` picks one of an XDF file's streams by name. `board` names the BrainFlow board that
+    wrote them, where their rows do not tell.
     """
 
     live = reconnects = False
@@ -79,12 +80,14 @@ class Files:
         channels: Sequence[str] | None = None,
         rate: float | None = None,
         stream: str | None = None,
+        board: str | None = None,
     ) -> None:
         from streamid.io.formats import files  # a live source needs no reader
 
         require_positive(rate, "--rate")
         self._groups = [files.recordings_in(Path(path)) for path in paths]
         self._channels, self._rate, self._stream = channels, rate, stream
+        self._board = board
         self._as_sent = False
 
     def recordings(self) -> Generator[Recording]:
@@ -109,7 +112,9 @@ class Files:
     def _read(self, path: Path, *, in_company: bool) -> Recording:
         from streamid.io.formats import files
 
-        recording = files.read(path, self._rate, self._stream, as_sent=self._as_sent)
+        recording = files.read(
+            path, self._rate, self._stream, as_sent=self._as_sent, board=self._board
+        )
         if in_company and (rate_hz := recording.header.rate_hz) < limits.MIN_RATE_HZ:
             raise NotEegError(f"{path} is sampled at {rate_hz:g} Hz, too slowly for EEG.")
         return replace(recording, header=recording.header.relabelled(self._channels))

@@ -48,12 +48,19 @@ def decode(content: bytes, name: str, *, lenient: bool = False) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
 
 
-def read_text(path: Path) -> str:
-    """A small hand-kept file: a list of recordings, annotations or a protocol."""
+def read_text(path: Path, most_bytes: int = _LARGEST_LIST_BYTES) -> str:
+    """Return the text of a small file, such as a list of recordings or a protocol."""
+    too_large = InputError(f"{path} is over the limit of {most_bytes >> 20} MiB.")
     try:
-        if path.stat().st_size > _LARGEST_LIST_BYTES:
-            raise InputError(f"{path} is over the limit of {_LARGEST_LIST_BYTES >> 20} MiB.")
-        return decode(path.read_bytes(), str(path))
+        if path.stat().st_size > most_bytes:
+            raise too_large
+        content = bytearray()
+        with path.open("rb") as file:  # a device or a pipe has no size, and may have no end
+            while more := file.read(2**16):
+                content += more
+                if len(content) > most_bytes:
+                    raise too_large
+        return decode(bytes(content), str(path))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
 
@@ -154,11 +161,11 @@ def number(cell: str, mark: str = ".") -> float:
             return float(cell)
         except ValueError:
             pass
-    cell = cell.lstrip("'").replace("\u2212", "-")
+    cell = re.sub(r"^([-+])\s+(?=\d)", r"\1", cell.lstrip("'").replace("\u2212", "-"))
     if cell.casefold() in _BLANKS:
         return float("nan")
     whole, _, fraction = cell.partition(mark)
-    if re.fullmatch(r"[+-]?\d{1,3}([.,' \xa0\u202f\u2019]\d{3})+", whole):
+    if re.fullmatch(r"[+-]?\d{1,3}([.,'\s\u2019]\d{3})+", whole):
         whole = re.sub(r"[^\d+-]", "", whole)
     try:
         return float(f"{whole}.{fraction}" if fraction or "." in whole else whole)

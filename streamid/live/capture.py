@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -31,6 +32,8 @@ def record(
     source: Source, writer: XdfWriter, seconds: float | None, observer: Observer, *, eeg_only: bool
 ) -> None:
     """Every channel as it comes, across reconnections, until `seconds` of it are written."""
+    from streamid.io.formats.files import without_suffixes  # a login needs no reader
+
     with ExitStack() as stack:
         listener = listener_for(source, stack, eeg_only=eeg_only)
         recorder = _Recorder(writer, listener, eeg_only)
@@ -39,7 +42,8 @@ def record(
             for segment in stack.enter_context(closing(source.segments())):
                 header = segment.header
                 now = time.time() if source.live else None
-                writer.begin(replace(header, recorded=header.recorded or now))
+                name = header.name if source.live else without_suffixes(Path(header.name))
+                writer.begin(replace(header, name=name, recorded=header.recorded or now))
                 blocks = listener.following(segment) if listener else in_seconds(*segment)
                 recorder.begin(header)
                 wanted = None if seconds is None else round(seconds * header.rate_hz)
@@ -53,13 +57,11 @@ def record(
                 recorder.finish(everything=not is_cut_short)
 
 
-def listener_for(
-    source: Source, stack: ExitStack, *, eeg_only: bool = False
-) -> CompanionListener | None:
+def listener_for(source: Source, stack: ExitStack, **options: bool) -> CompanionListener | None:
     """One that listens until the stack closes; None for a source that does not come over LSL."""
     if (network := getattr(source, "network", None)) is None:
         return None
-    return stack.enter_context(CompanionListener(network, eeg_only=eeg_only))
+    return stack.enter_context(CompanionListener(network, **options))
 
 
 class _Recorder:

@@ -34,7 +34,7 @@ def identify(
     """A running decision after every chunk. Each file and each connection starts afresh."""
     store.require_anybody()
     with ExitStack() as stack:
-        listener = listener_for(source, stack) if markers else None
+        listener = listener_for(source, stack, other_replays=False) if markers else None
         if listener:
             source = Observed(source, None, listener.following)
         opened = stack.enter_context(closing(Opened(source)))

@@ -13,7 +13,7 @@ from streamid.io.formats import markers
 from streamid.io.lsl.companions import CompanionListener
 from streamid.io.sources import Segment
 from streamid.messages import Event, Observer
-from streamid.recording import Array, Block, Companion, Header, holds_markers
+from streamid.recording import Array, Block, Companion, Header
 
 _MEMORY_S = 300.0  # of signal, within which a late marker is still placed exactly
 
@@ -117,8 +117,7 @@ class MarkerReporter:
                 self._take(part.name, part, 0.0)
 
     def _take(self, key: Hashable, part: Companion, shift_s: float) -> None:
-        shape = part.kind, part.rate_hz, part.form, part.values.shape[1]
-        if not len(part.times) or not holds_markers(*shape):
+        if not len(part.times) or not part.holds_markers:
             return
         before = self._last_samples.get(key) if part.rate_hz else None
         self._last_samples[key] = part.only(slice(-1, None))

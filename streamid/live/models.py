@@ -71,8 +71,21 @@ class Models:
             raise InputError(
                 f"No shipped model reads this headset (channels {listed(labels)}), so streamid "
                 f"learns it from the people enrolled on it. {people_needed(people)}"
+                + self._advice_on_misread_files(header)
             )
         return self.reading(header)
+
+    def _advice_on_misread_files(self, header: Header) -> str:
+        """Releases before 0.5 took some boards' markers and resistances for electrodes."""
+        for sitting in labelled_sittings(self._store):
+            labels = sitting.header.labels
+            is_numbered = all(not label or label.startswith("EXG") for label in labels)
+            if is_numbered and len(labels) >= len(header.labels) and labels != header.labels:
+                return (
+                    f" Some people are enrolled with {len(labels)} numbered channels. If that was "
+                    "from this board's files, enrol them from those again, with --board NAME."
+                )
+        return ""
 
     def enrolled_on(self, header: Header) -> int:
         """How many people are enrolled on the headset of this source."""

@@ -23,6 +23,7 @@ class Connect(_Body):
     channels: list[str] | None = Field(
         None, description="Names for a stream's unlabelled channels."
     )
+    rate: float | None = Field(None, description="The rate of a source that states none.")
     speed: float = Field(1, ge=0.1, le=100, description="Of a replay.")
     resume: bool = Field(False, description="It is the same headset, so keep the job in hand.")
     board_option: dict[str, str | int] | None = Field(None, description="BrainFlow's own.")
@@ -34,7 +35,8 @@ class Connect(_Body):
             target = target or None
         elif self.kind == "osc" and str(target).isdecimal():
             target = int(str(target)[:6])
-        return {self.kind: target, "channels": self.channels, "board_option": self.board_option}
+        shared = {"channels": self.channels, "rate": self.rate, "board_option": self.board_option}
+        return {self.kind: target} | shared
 
 
 class Named(_Body):

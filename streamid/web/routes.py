@@ -1,6 +1,7 @@
 """The local API. Its docstrings become the OpenAPI description."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -84,7 +85,13 @@ def _connection(router: APIRouter, service: HeadsetService) -> None:
         """Start connecting. The state's `connection` becomes `live`, or `lost` with an `error`."""
         connect = service.switch if body.resume else service.connect
         match body.kind:
-            case "stream" | "muse" | "osc" | "board":
+            case "osc":  # somebody may still have to set up the app, so it waits without end
+                port, options = (
+                    body.keywords()["osc"],
+                    body.model_dump(include={"channels", "rate"}),
+                )
+                connect(streamid.Osc(port, **options, network=network, wait=math.inf))
+            case "stream" | "muse" | "board":
                 connect(streamid.live_source(**body.keywords(), network=network))
             case "simulated":
                 service.simulate()

@@ -54,6 +54,8 @@ class HeadsetService(logging.Handler):
             "connection": status.state if status else "idle",
             "stream": status.source if status else "",
             "headband": headband and headband.name,
+            "send_to": device.destination() if isinstance(device, streamid.Osc) else None,
+            "network": settings.network,
             "battery": device and device.battery,
             "error": status.error if status else "",
             "job": job and job.state(),

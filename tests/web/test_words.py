@@ -1,5 +1,8 @@
+import time
+
 import streamid
-from tests.helpers import GERMAN, A
+from tests.helpers import GERMAN, A, sitting
+from tests.phone import Phone, free_port, message
 from tests.web.browser import accessible, press, see
 
 
@@ -28,3 +31,25 @@ def test_the_desk_in_german_with_its_totals(serve, page, tmp_path):
     assert page.locator("#totals td").all_inner_texts()[1:] == ["2", "1", "1", "1", "1 of 1"]
     accessible(page)
     assert not page.errors
+
+
+def test_listening_for_a_phone_says_where_to_send_and_names_no_flag(serve, page):
+    page.goto(serve()[0]["url"])
+    page.get_by_label("A phone's OSC port").fill(str(port := free_port()))
+    press(page, "Listen")
+    see(page, "#listening", f"send OSC to port {port} at 127.0.0.1", "listening")
+    time.sleep(11)  # the command line would have given up by now
+    eeg = {at: [message("/openbci/eeg", *[1.5] * 8)] for at in range(0, 7680, 12)}
+    with Phone(sitting(A), port, lost=1, extras=eeg):
+        see(page, "#link-error", "type it under Rate")
+    press(page, "Listen")
+    page.locator("#stop-listening").click()
+    see(page, "#connection", "No headset")
+    texts = page.evaluate(
+        "async (texts) => texts.map((await import('./dom.js')).plain)",
+        [
+            "No EEG stream was found; start the app, or pass --muse to use it.",
+            "Try it. Or pass --x.",
+        ],
+    )
+    assert texts == ["No EEG stream was found; start the app.", "Try it."]

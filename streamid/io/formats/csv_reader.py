@@ -8,6 +8,7 @@ import numpy as np
 
 from streamid.errors import InputError, NotEegError
 from streamid.io import tables, timestamps, units
+from streamid.io.formats import board_files
 from streamid.io.formats.layouts import LAYOUTS, Layout
 from streamid.io.formats.sheet import Sheet
 from streamid.labels import eeg_labels, is_position, normalise
@@ -37,11 +38,29 @@ class _Columns:
     assumed: tuple[str, ...] = ()
     notes: Sequence[tuple[int, str]] = ()  # each marker, with the place of its sample
     left_out: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()  # of each channel, from a row of units
 
 
-def read_csv(content: bytes, name: str, rate_hz: float | None) -> Recording:
-    """The recording in a delimited table, whichever app wrote it."""
+def read_csv(
+    content: bytes, name: str, rate_hz: float | None, board: Layout | None = None
+) -> Recording:
+    """Return the recording in a delimited table, whichever app or `board` wrote it."""
     sheet = Sheet(tables.decode(content, name, lenient=True), name)
+    if board:
+        if not _as(board, sheet):
+            raise InputError(
+                f"{name} does not have the rows of {board.name}, which are {board.widths[0]} "
+                "numbers with no titles. Leave out --board, or name the board that wrote it."
+            )
+        return _recording(board, sheet, _known(board, sheet), rate_hz)
+    if boards := board_files.boards_that_fit(sheet):
+        columns = _known(boards[0], sheet)
+        rates_hz = {rate for each in (*boards, *_same_shape(sheet)) for rate in each.rates_hz}
+        measured = _measured(replace(boards[0], rates_hz=tuple(rates_hz)), columns)
+        at_that_rate = [each for each in boards if measured in each.rates_hz]
+        if at_that_rate or not _same_shape(sheet):  # some boards can be set to other rates
+            board = board_files.only_one(at_that_rate or boards, name)
+            return _recording(board, sheet, _known(board, sheet), rate_hz)
     for layout in LAYOUTS:
         if not (own := _as(layout, sheet)):
             continue
@@ -56,6 +75,11 @@ def read_csv(content: bytes, name: str, rate_hz: float | None) -> Recording:
     return _recording(_PLAIN, sheet, _plain(sheet), rate_hz)
 
 
+def _same_shape(sheet: Sheet) -> list[Layout]:
+    """Return the untitled `LAYOUTS` that this sheet could have, as far as its width tells."""
+    return [layout for layout in LAYOUTS if layout.unix_time and _as(layout, sheet)]
+
+
 def _as(layout: Layout, sheet: Sheet) -> Sheet | None:
     """The sheet as this layout reads it, if it has the layout's marks."""
     if layout.kind:
@@ -67,7 +91,7 @@ def _as(layout: Layout, sheet: Sheet) -> Sheet | None:
         and re.search(layout.titles, ",".join(sheet.titles).rstrip(","), re.I)
         and re.search(layout.preamble, sheet.preamble, re.I)
         and (not layout.widths or (sheet.width in layout.widths and not sheet.titles))
-        and (not layout.unix_time or sheet.holds_unix_time(sheet.width + int(layout.time or 0)))
+        and (not layout.unix_time or sheet.holds_unix_time(int(layout.time or 0) % sheet.width))
     )
     return sheet if fits else None
 
@@ -84,8 +108,12 @@ def _known(layout: Layout, sheet: Sheet) -> _Columns:
     found = _read(sheet, signals, time, layout)
     if not layout.labels:
         return found
-    named = (f"its channels are {', '.join(layout.labels)}",) * is_position(layout.labels[0])
-    return replace(found, labels=layout.labels, assumed=named)
+    assumed: tuple[str, ...] = ()
+    if is_position(layout.labels[0]):
+        assumed = (f"its channels are {', '.join(layout.labels)}",)
+    elif layout.labels[0] and layout.name.startswith("BrainFlow"):
+        assumed = ("its channels go by number; --board NAME gives the names that they have live",)
+    return replace(found, labels=layout.labels, assumed=assumed)
 
 
 def _read(sheet: Sheet, signals: list[int], time: int | None, layout: Layout = _PLAIN) -> _Columns:
@@ -103,19 +131,20 @@ def _read(sheet: Sheet, signals: list[int], time: int | None, layout: Layout = _
     ]
     listed = ", ".join(others[:10]) + f" and {len(others) - 10} more" * (len(others) > 10)
     left_out = (f"column {listed}: no EEG, time or marker",) if others else ()
+    stated = tuple(map(sheet.unit, signals))
     if time is None:
-        return _Columns(samples, labels, None, notes=notes, left_out=left_out)
+        return _Columns(samples, labels, None, notes=notes, left_out=left_out, units=stated)
     if layout.ticks_per_s:
         elapsed = (stamps - stamps[0]) / layout.ticks_per_s
     else:
-        elapsed = timestamps.elapsed(stamps, titles[time], first)
+        elapsed = timestamps.elapsed(stamps, f"{titles[time]} ({sheet.unit(time)})", first)
     steps = np.diff(elapsed)
     if (steps < 0).sum() > max(2, 0.5 * (steps > 0).sum()):
         raise InputError(
             f"The rows of {sheet.name} are out of order; sort them by time, oldest first."
         )
     return _Columns(
-        samples, labels, elapsed, timestamps.date_of(first, stamps[0]), (), notes, left_out
+        samples, labels, elapsed, timestamps.date_of(first, stamps[0]), (), notes, left_out, stated
     )
 
 
@@ -149,6 +178,7 @@ def _plain(sheet: Sheet) -> _Columns:
         for at, title in enumerate(titles)
         if re.fullmatch(pattern, title.strip("#% "), re.I) and sheet.column(at)
     ]
+    clocks += [at for at in places if sheet.unit(at) in ("s", "ms")]
     clocks += [
         at for at in places if sheet.holds_unix_time(at) or ":" in "".join(sheet.column(at)[:1])
     ]
@@ -161,6 +191,7 @@ def _plain(sheet: Sheet) -> _Columns:
         numbered = [at for at in signals if re.fullmatch(r"EEG\d+", normalise(titles[at]))]
         eeg = set(eeg_labels([titles[at] for at in numbered or signals]))
         signals = [at for at in signals if normalise(titles[at]) in eeg]
+    signals = [at for at in signals if not _is_another_sensor(sheet, at)]
 
     found = _read(sheet, signals, clocks[0] if clocks else None)
     counting = [
@@ -175,6 +206,19 @@ def _plain(sheet: Sheet) -> _Columns:
     found = _read(sheet, [at for at in signals if at not in counting], time)
     assumed = (f"column {at + 1} is {'the time' if at == time else 'a counter'}" for at in counting)
     return replace(found, assumed=tuple(assumed))
+
+
+def _is_another_sensor(sheet: Sheet, column: int) -> bool:
+    """Such a column has a unit that is no voltage, or has values on only some of the rows."""
+    if column < len(sheet.titles) and is_position(normalise(sheet.titles[column])):
+        return False
+    unit, filled = sheet.unit(column), len(sheet.column(column))
+    has_voltages = any(units.stated_factor(sheet.unit(at)) for at in range(sheet.width))
+    if has_voltages and unit and not units.stated_factor(unit):
+        return True
+    usual = np.median([len(sheet.column(at)) for at in range(sheet.width)][: max(column, 1)])
+    ends_early = sum(len(cells) <= column for cells in sheet.head) > len(sheet.head) - usual + 1
+    return bool(0 < filled < usual / 2 or (ends_early and filled < usual))
 
 
 def _measured(layout: Layout, columns: _Columns) -> float | None:
@@ -199,9 +243,11 @@ def _recording(
 
     header = Header(name, rate_hz, columns.labels, columns.recorded)
     titled = [re.search(r"[(\[](.?V)[)\]]", label) for label in columns.labels]
-    samples, guessed = units.in_microvolts(
-        columns.samples, [unit[1] if unit else layout.unit for unit in titled], name
-    )
+    stated_units = [
+        in_title[1] if in_title else in_row or layout.unit
+        for in_title, in_row in zip(titled, columns.units, strict=True)
+    ]
+    samples, guessed = units.in_microvolts(columns.samples, stated_units, name)
     # A time column that contradicts --rate is a counter, or in a unit that we do not know.
     if times is None or (given_hz and measured and not 0.5 < measured / rate_hz < 2):
         times = np.arange(len(samples)) / rate_hz

@@ -10,13 +10,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from io import BufferedIOBase
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
 from streamid import limits
 from streamid.errors import InputError, StreamidError
+from streamid.io.board import describe_board
 from streamid.io.formats import bids, xdf_chunks, xdf_reader
+from streamid.io.formats.board_files import layout_of
 from streamid.io.formats.csv_reader import read_csv
 from streamid.io.formats.edf_reader import is_edf, read_edf
+from streamid.io.formats.layouts import Layout
 from streamid.io.formats.mne_reader import read_with_mne, suffix_for
 from streamid.recording import Recording
 
@@ -31,16 +34,31 @@ _UNSUPPORTED = {
 _UNSUPPORTED_SUFFIXES = {".nedf", ".cnt", ".gdf"}
 
 
+class _Options(NamedTuple):
+    rate_hz: float | None
+    stream: str | None
+    as_sent: bool
+    board: Layout | None
+
+
 def read(
-    path: Path, rate_hz: float | None = None, stream: str | None = None, *, as_sent: bool = False
+    path: Path,
+    rate_hz: float | None = None,
+    stream: str | None = None,
+    *,
+    as_sent: bool = False,
+    board: str | None = None,
 ) -> Recording:
     """The EEG in a file. `rate_hz` overrides its rate, and `stream` picks one of an XDF's.
 
     `as_sent` is that of `read_xdf`: the samples may then only be counted, or taken in slices.
+    `board` names the BrainFlow board that wrote the file.
     """
     try:
         as_sent = as_sent and "channels" not in bids.sidecars(path)
-        recording = _read(path, str(path), rate_hz, stream, as_sent=as_sent, packed=False)
+        layout = None if board is None else layout_of(describe_board(board))
+        options = _Options(rate_hz, stream, as_sent, layout)
+        recording = _read(path, str(path), options, packed=False)
         return bids.annotated(recording, path)
     except StreamidError:
         raise
@@ -136,9 +154,8 @@ def _is_mff(path: Path) -> bool:
     return is_whole or (path.suffix.lower() == ".mff" and (path / "info.xml").is_file())
 
 
-def _read(
-    path: Path, name: str, rate_hz: float | None, stream: str | None, *, as_sent: bool, packed: bool
-) -> Recording:
+def _read(path: Path, name: str, options: _Options, *, packed: bool) -> Recording:
+    rate_hz, stream, as_sent, board = options
     if path.is_dir():
         if not _is_mff(path):
             raise InputError(f"{name} is a folder, not a recording.")
@@ -156,6 +173,8 @@ def _read(
     with path.open("rb") as file:
         head = file.read(256)
 
+    if board and (head.startswith(xdf_chunks.MAGIC) or is_edf(head) or suffix_for(head)):
+        raise InputError(f"{name} is not a table that BrainFlow saved, so leave out --board.")
     if head.startswith(xdf_chunks.MAGIC):
         return xdf_reader.read_xdf(path, name, rate_hz, stream, as_sent=as_sent)
     zipped = head.startswith((b"\x1f\x8b", b"PK\x03\x04")) and not packed
@@ -174,14 +193,14 @@ def _read(
         with tempfile.TemporaryDirectory() as folder:
             inner = Path(folder, "unpacked")
             _unpack(path, inner, name)
-            recording = _read(inner, name, rate_hz, stream, as_sent=as_sent, packed=True)
+            recording = _read(inner, name, options, packed=True)
             return replace(recording, samples=recording.samples[:])  # read now, while it exists
     if not head.strip(b"\0") or sum(byte < 9 and byte != 0 for byte in head) > 2:
         raise InputError(
             f"{name} is not a recording that streamid can read (XDF, EDF, BDF, CSV, BrainVision "
             ".vhdr, FIF, EEGLAB or EGI)."
         )
-    return read_csv(path.read_bytes(), name, rate_hz)
+    return read_csv(path.read_bytes(), name, rate_hz, board)
 
 
 def _unpack(path: Path, target: Path, name: str) -> None:

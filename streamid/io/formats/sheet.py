@@ -20,7 +20,12 @@ from streamid.recording import Array
 log = logging.getLogger(__name__)
 
 _ROWS_TO_INSPECT = 400
-_NUMERIC = re.compile(r"'?[-+\u2212]?[\d.,][-+\d.,:eE ]*|nan", re.I)
+_NUMERIC = re.compile(r"'?[-+\u2212]?\s*[\d.,][-+\d.,:eE\s]*|nan", re.I)
+_UNIT = re.compile(
+    r"([nmu\u00b5\u03bc]?v|(nano|micro|milli)?volts?|[mu\u00b5\u03bc]?s|sec(onds?)?|hz|m?g|%"
+    r"|(deg|°|rad)(/s)?|dps|[km]?(ohms?|Ω)|m/s(\^?2|²)|counts?|samples?|a\.?u\.?|n/?a|none|-)",
+    re.I,
+)
 
 
 class Values(NamedTuple):
@@ -50,7 +55,8 @@ class Sheet:
         self.head = [cells for _, cells in islice(self.rows(), _ROWS_TO_INSPECT)]
         filled = (at for cells in self.head[:50] for at, cell in enumerate(cells, 1) if cell)
         self.width = max(filled, default=0)  # a separator at the end of each row adds no column
-        self.titles = self._titles(above)
+        self._units = next(filter(_is_row_of_units, reversed(above)), [])
+        self.titles = self._titles([cells for cells in above if cells is not self._units])
 
     def rows(self) -> Iterator[Row]:
         """Each row of data, after the header."""
@@ -66,6 +72,11 @@ class Sheet:
     def column(self, at: int) -> list[str]:
         """The first cells that hold anything."""
         return [cells[at] for cells in self.head if at < len(cells) and cells[at]]
+
+    def unit(self, at: int) -> str:
+        """Return a column's entry in the row of units, or '' if there is none."""
+        unit = _bare(self._units[at]) if at < len(self._units) else ""
+        return "" if unit.casefold() in ("-", "na", "n/a", "none") else unit
 
     def is_numeric(self, at: int) -> bool:
         """Whether a column holds numbers."""
@@ -89,7 +100,7 @@ class Sheet:
         values, times, first_time, rows = array("d"), array("d"), "", self.rows()
         for line, cells in rows:
             picked = [cells[column] for column in signals if column < len(cells)]
-            if cells == self.titles:
+            if cells in (self.titles, self._units):
                 continue
             for column in marked:
                 if column < len(cells) and (text := self._marker(cells[column], column)):
@@ -158,6 +169,16 @@ class Sheet:
             return sum(is_position(normalise(cell)) for cell in cells), sum(map(bool, cells))
 
         return max(reversed(rows), key=likeness, default=[])
+
+
+def _bare(cell: str) -> str:
+    return tables.plain(cell).strip("()[]#% ") or cell.strip("()[]# ")
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    filled = [_bare(cell) for cell in cells if cell]
+    known = [cell for cell in filled if _UNIT.fullmatch(cell)]
+    return len(known) > len(filled) / 2 and any("v" in cell.casefold() for cell in known)
 
 
 def _is_numbering(cells: list[str]) -> bool:

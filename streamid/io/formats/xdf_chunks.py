@@ -18,6 +18,7 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import numpy as np
 
+from streamid.errors import InputError
 from streamid.io.description import marker_text
 from streamid.recording import Array
 
@@ -38,7 +39,13 @@ TYPES = {
 _STAMPED, _UNSTAMPED = b"\x08", b"\x00"  # how many bytes of timestamp a sample starts with
 _DAMAGE = (ValueError, LookupError, ParseError, struct.error)
 _READ_BYTES = 2**20
+_LARGEST_CHUNK_BYTES = 2**30  # a chunk is read whole
+_MOST_STREAMS = 1000
 _LOOK_AHEAD = 256  # samples
+
+
+class _LimitError(Exception):
+    """The file is refused as a whole. The text follows its name."""
 
 
 class XdfStream:
@@ -157,6 +164,8 @@ class XdfFile:
             try:
                 self._take(place, _chunk_at(self._file, place, self._size))
                 place = self._file.tell()
+            except _LimitError as error:
+                raise InputError(f"{name} {error}.") from None
             except (EOFError, *_DAMAGE) as error:
                 damage, place = place, self._after_boundary(place + 1)
                 if isinstance(error, EOFError) and place is None:
@@ -175,6 +184,8 @@ class XdfFile:
             self.streams[number].offset_times.append(time_s)
             self.streams[number].offsets.append(offset_s)
         elif tag == STREAM_HEADER:
+            if len(self.streams) >= _MOST_STREAMS:
+                raise _LimitError(f"holds more streams than the limit of {_MOST_STREAMS:,}")
             self.streams[number] = XdfStream(
                 self._path, fromstring(chunk[6:].decode(errors="replace"))
             )
@@ -206,6 +217,8 @@ def _chunk_at(file: IO[bytes], place: int, file_size: int) -> bytes:
     size = int.from_bytes(file.read(width), "little")
     if place + 1 + width + size > file_size:
         raise EOFError
+    if size > _LARGEST_CHUNK_BYTES:
+        raise _LimitError(f"has a chunk over the limit of {_LARGEST_CHUNK_BYTES >> 30} GiB")
     return file.read(size)
 
 

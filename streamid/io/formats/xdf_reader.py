@@ -18,7 +18,7 @@ from streamid.io.description import channels_of, description_of
 from streamid.io.formats import markers
 from streamid.io.formats.xdf_chunks import XdfFile, XdfStream
 from streamid.io.formats.xdf_clocks import synchronised
-from streamid.recording import Array, Companion, Header, Marker, Recording, holds_markers
+from streamid.recording import Array, Companion, Header, Marker, Recording, may_hold_markers
 
 log = logging.getLogger(__name__)
 
@@ -106,7 +106,7 @@ def _on_disk(eeg: XdfStream, header: Header, count: int) -> tuple[Array, tuple[s
 
 
 def _holds_markers(stream: XdfStream) -> bool:
-    return holds_markers(stream.kind, stream.rate_hz, stream.form, stream.channels)
+    return may_hold_markers(stream.kind, stream.rate_hz, stream.form, stream.channels)
 
 
 def _is_eeg(stream: XdfStream) -> bool:
@@ -120,22 +120,28 @@ def _choose(streams: list[XdfStream], name: str, wanted: str | None) -> XdfStrea
     named = named or [stream for number, stream in numbered.items() if str(number) == wanted]
     eeg = list(filter(_is_eeg, named if wanted else filled)) or named
     if not eeg:
-        held = ", ".join(f"{stream.name} ({stream.kind})" for stream in streams)
+        held = _some([f"{stream.name[:60]} ({stream.kind[:30]})" for stream in streams], ", ")
         raise InputError(
             f"{name} has no EEG stream{f' named {wanted}' if wanted else ''} with samples; it "
             f"holds {held or 'nothing'}.{' --stream picks one by name.' if filled else ''}"
         )
     longest = max(eeg, key=lambda stream: len(stream.stamps))
     if len(eeg) > 1:
-        every = "; ".join(
-            f"{number}: {stream.name}, {len(stream.stamps):,} samples"
+        sizes = [
+            f"{number}: {stream.name[:60]}, {len(stream.stamps):,} samples"
             for number, stream in numbered.items()
-        )
+        ]
+        every = _some(sizes, "; ")
         log.warning(
             "%s holds several EEG streams (%s). Using the longest, %s. --stream picks another, by "
             "its name or number.", name, every, longest.name,
         )  # fmt: skip
     return longest
+
+
+def _some(texts: list[str], between: str) -> str:
+    more = f" and {len(texts) - 10} more" if len(texts) > 10 else ""
+    return between.join(texts[:10]) + more
 
 
 def _on_eeg_clock(
@@ -170,7 +176,7 @@ def _markers(header: Header, eeg: XdfStream, times: Array) -> list[Marker]:
     """Those of the marker streams; if there are none, those of the EEG's own trigger channels."""
     found = []
     for each in header.companions:
-        if holds_markers(each.kind, each.rate_hz, each.form, each.values.shape[1]):
+        if each.holds_markers:
             found += markers.of_stream(each, times[0])
     if not found:
         kinds = header.kinds or header.labels

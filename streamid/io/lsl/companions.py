@@ -13,9 +13,11 @@ from streamid.io.checks.integrity import in_seconds
 from streamid.io.lsl import liblsl
 from streamid.io.lsl.eeg_clock import OTHER_CLOCK_S, EegClock, unix_lead_s
 from streamid.io.lsl.liblsl import Announced
+from streamid.io.lsl.outlet import CUES_SOURCE_ID
+from streamid.io.lsl.replay_notices import SOURCE_PREFIX
 from streamid.io.lsl.subscription import Arrival, Subscription
 from streamid.io.sources import Segment
-from streamid.recording import Block, Companion, Header, holds_markers
+from streamid.recording import Block, Companion, Header, may_hold_markers
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +50,10 @@ class CompanionListener:
     A script that starts again, under the same name and source id, goes on in the same stream.
     """
 
-    def __init__(self, network: bool | None, *, eeg_only: bool = False) -> None:
+    def __init__(
+        self, network: bool | None, *, eeg_only: bool = False, other_replays: bool = True
+    ) -> None:
+        self._takes_other_replays = other_replays
         self._pylsl, self._eeg_only = liblsl.library(network), eeg_only
         self._clock: EegClock | None = None
         self._senders: dict[str, _Sender] = {}  # by uid
@@ -188,6 +193,8 @@ class CompanionListener:
             found, eeg = list(self._others.values()), self._clock and self._clock.header
             for stream in found:
                 is_companion = _is_markers(stream) or (eeg and _is_sensor_of(eeg, stream, found))
+                if not self._takes_other_replays and _may_be_of_another_replay(eeg, stream):
+                    continue
                 if is_companion and stream.form:
                     subscription = Subscription(self._others.pop(stream.uid), self._stop)
                     subscription.start()
@@ -201,7 +208,12 @@ class CompanionListener:
 
 
 def _is_markers(stream: Announced) -> bool:
-    return holds_markers(stream.kind, stream.rate_hz, stream.form, stream.channels)
+    return may_hold_markers(stream.kind, stream.rate_hz, stream.form, stream.channels)
+
+
+def _may_be_of_another_replay(eeg: Header | None, stream: Announced) -> bool:
+    is_ours = stream.source_id.startswith(SOURCE_PREFIX) and stream.source_id != CUES_SOURCE_ID
+    return is_ours and (eeg is None or stream.source_id != eeg.source_id)
 
 
 def _is_sensor_of(eeg: Header, stream: Announced, found: Sequence[Announced]) -> bool:

@@ -17,6 +17,7 @@ from streamid.recording import CUES, Block, Companion, Header, Recording
 _LINGER_S = 2.0
 _JOINING_S = 5.0
 LAP_GAP_S = 0.1
+CUES_SOURCE_ID = "streamid:cues"
 
 
 class Pause(NamedTuple):
@@ -194,7 +195,7 @@ class CueOutlet:
 
     def __init__(self, network: bool | None = None) -> None:
         pylsl = liblsl.library(network)
-        info = pylsl.StreamInfo(CUES, "Markers", 1, 0.0, "string", "streamid:cues")
+        info = pylsl.StreamInfo(CUES, "Markers", 1, 0.0, "string", CUES_SOURCE_ID)
         self._outlet = pylsl.StreamOutlet(info)
 
     def send(self, label: str) -> None:

@@ -1,24 +1,33 @@
-"""What the Muse's apps say in their OSC packets."""
+"""What EEG apps say in their OSC packets."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import zip_longest
 from typing import Literal, NamedTuple
 
+import numpy as np
 from pythonosc.osc_message import OscMessage, ParseError
 
-Kind = Literal["eeg", "marker", "battery", "touching", "bands", "other"]
+Kind = Literal["eeg", "channel", "marker", "battery", "touching", "bands", "other"]
 
 _BUNDLE = b"#bundle\0"
 _DEEPEST = 8  # bundles within bundles
 _PETAL_IDS = 5  # ids and times before the channels
 _ADDRESSES: dict[Kind, re.Pattern[str]] = {  # any prefix may come before each
-    "eeg": re.compile(r"(^|/)eeg(/\d+)?$", re.I),
+    "eeg": re.compile(r"(^|/)eeg(/\d+)?$|/openbci(/time-?series[\w-]*)?$", re.I),
+    "channel": re.compile(r"/time-?series[\w-]*/ch\d{1,3}$", re.I),  # several samples of just one
     "marker": re.compile(r"(^|/)marker(/[^/]+)?$", re.I),
     "battery": re.compile(r"(^|/)batt(/\d+)?$", re.I),
     "touching": re.compile(r"(^|/)touching_forehead(/\d+)?$", re.I),
     "bands": re.compile(r"(delta|theta|alpha|beta|gamma)_(absolute|relative)", re.I),
 }
+
+
+_OF_A_MUSE = re.compile(r"(^|/)(muse[^/]*|person\d*|petalstream)/eeg", re.I)
+_OF_ANOTHER_MAKER = re.compile("openbci|ganglion|cyton|brainflow|emotiv|unicorn|neuro", re.I)
+_MUSE_RANGE = (0.0, 1683.0)  # of the raw values, which rest near the middle
+_WEARER = re.compile(r"(.*?)/?(?:elements/)?(?:eeg|batt|touching_forehead)(?:/(\d+))?", re.I)
 
 
 class Message(NamedTuple):
@@ -54,4 +63,52 @@ def _understood(message: OscMessage) -> Message:
     values = [float(each) for each in arguments if isinstance(each, int | float)]
     if kind == "eeg" and (len(values) < 4 or len(values) < len(arguments)):
         kind = "other"
+    if kind == "eeg" and address.casefold().endswith("openbci") and type(arguments[0]) is int:
+        kind = "other"  # a channel's number, and then its spectrum or its band powers
     return Message(kind, address, values)
+
+
+def is_from_a_muse(eeg: Sequence[Message]) -> bool:
+    """Go by the address. Under a prefix of the user's own, the values must be a Muse's too."""
+    address, inputs = eeg[0].address, len(eeg[0].values)
+    if _OF_A_MUSE.search(address):
+        return True
+    if _OF_ANOTHER_MAKER.search(address) or inputs > 8:
+        return False
+    if inputs <= 6 and re.fullmatch(r"/?eeg(/\d+)?", address, re.I):
+        return True
+    values = np.array([message.values[:4] for message in eeg])
+    is_in_range = not ((values < _MUSE_RANGE[0]) | (values > _MUSE_RANGE[1])).any()
+    return is_in_range and bool(np.mean(np.abs(values - np.mean(_MUSE_RANGE)) < 400) > 0.5)
+
+
+def is_of_same_wearer(address: str, eeg_address: str) -> bool:
+    """An app that sends several headsets gives each its own prefix, or its own last number."""
+    ours, theirs = _WEARER.fullmatch(eeg_address), _WEARER.fullmatch(address)
+    if not (ours and theirs):
+        return False
+    prefixes = {match[1].casefold().removesuffix("muse").strip("/") for match in (ours, theirs)}
+    return len(prefixes) == 1 and (ours[2] == theirs[2] or None in (ours[2], theirs[2]))
+
+
+class ChannelJoiner:
+    """Makes samples of the messages of one sender that each hold some samples of one channel."""
+
+    def __init__(self) -> None:
+        self._channels: set[int] = set()
+        self._round: dict[int, list[float]] = {}
+        self._has_begun = False
+
+    def add(self, message: Message) -> list[Message]:
+        """Return the samples of the round that this message ends. A lost message becomes NaN."""
+        address, _, digits = message.address.lower().rpartition("/ch")
+        channel, samples = int(digits), list[Message]()
+        self._channels.add(channel)
+        if self._round and channel <= max(self._round):
+            self._has_begun |= len(self._round) == len(self._channels)
+            columns = [self._round.get(each, []) for each in sorted(self._channels)]
+            rows = zip_longest(*columns, fillvalue=np.nan) if self._has_begun else ()
+            samples = [Message("eeg", address, list(row)) for row in rows]
+            self._round = {}
+        self._round[channel] = message.values
+        return samples

@@ -4,17 +4,19 @@ import logging
 import queue
 import socket
 import threading
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 from streamid.errors import InputError
 from streamid.io.clocks import now_s
-from streamid.io.osc.packets import Message, messages_in
+from streamid.io.osc.packets import ChannelJoiner, Message, messages_in
 
 log = logging.getLogger(__name__)
 
 _LARGEST_PACKET = 2**16
 _MOST_WAITING = 200_000  # messages, which is about ten minutes of them
+_MOST_JOINERS = 100
 _RESTART_S = 0.5  # of silence, after which the app may send from a new port
 RESTARTED = Message("other", "restarted", [])
 """Stands between the messages of an app and those of its next run."""
@@ -47,6 +49,7 @@ class Receiver:
         self._sender: tuple[str, int, str] | None = None  # a host, a port and an OSC address
         self._heard_s = 0.0
         self._rivals: set[tuple[str, int, str]] = set()
+        self._joiners: dict[tuple[str, int, str], ChannelJoiner] = {}  # by sender
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._receive, daemon=True)
         self._thread.start()
@@ -70,9 +73,19 @@ class Receiver:
             with suppress(OSError, queue.Full):
                 packet, (host, port) = self._socket.recvfrom(_LARGEST_PACKET)
                 time_s = now_s()
-                for message in messages_in(packet):
+                for message in self._joined(packet, host, port):
                     if self._is_ours(message, host, port, time_s):
                         self._arrivals.put_nowait(Arrival(time_s, message))
+
+    def _joined(self, packet: bytes, host: str, port: int) -> Iterator[Message]:
+        for message in messages_in(packet):
+            if message.kind != "channel":
+                yield message
+                continue
+            if len(self._joiners) > _MOST_JOINERS:
+                self._joiners.clear()
+            sender = host, port, message.address.rpartition("/")[0]
+            yield from self._joiners.setdefault(sender, ChannelJoiner()).add(message)
 
     def _is_ours(self, message: Message, host: str, port: int, time_s: float) -> bool:
         """An app that starts again sends from another port. One that sent meanwhile is a rival."""

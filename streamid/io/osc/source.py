@@ -1,6 +1,7 @@
-"""A Muse that a phone's app sends as OSC."""
+"""EEG that an app sends as OSC."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Sequence
 
@@ -10,6 +11,7 @@ from streamid.errors import FaultySignalError, InputError, NoSignalError, requir
 from streamid.io import units
 from streamid.io.clocks import ArrivalClock, now_s
 from streamid.io.device import Device
+from streamid.io.osc.packets import Message, is_from_a_muse, is_of_same_wearer
 from streamid.io.osc.receiver import RESTARTED, Arrival, Receiver
 from streamid.recording import Array, Block, Companion, Header, Remarks
 
@@ -20,15 +22,16 @@ _RATES_HZ = (220.0, 256.0, 500.0)
 _RATE_TOLERANCE = 0.25
 _TIMING_S = 2.5  # of arrivals, from which the rate is found
 _MOST_INPUTS = 16
+_MOST_NAMED = 5  # addresses, in a message
 _PULL_S = 0.1
 
 
 class Osc(Device):
-    """EEG on this UDP port, from Mind Monitor, the Muse app, Muse Direct or Petal.
+    """EEG on this UDP port, from Mind Monitor, the Muse app, Muse Direct, Petal or OpenBCI's GUI.
 
-    It listens on 127.0.0.1, or with `network` for a phone, and stays with the first sender. The
-    rate is found from the data unless `rate` gives it. `wait` is the seconds allowed for EEG to
-    come, or to come again.
+    It listens on 127.0.0.1, or with `network` for a phone, and stays with the first sender. A
+    Muse's rate is found from the data, and any other headset needs a `rate`. `wait` is the seconds
+    allowed for EEG to come, or to come again.
     """
 
     def __init__(
@@ -52,56 +55,96 @@ class Osc(Device):
         if self._receiver is None:
             self._receiver = Receiver(self._port, network=bool(self.network))
             if self.network:
-                log.warning("In the phone's app, send OSC to %s.", self._destination())
+                log.warning("In the phone's app, send OSC to %s.", self.destination())
         arrivals = self._first_seconds(self._receiver)
         eeg = [each for each in arrivals if each.message.kind == "eeg"]
-        self._rate_hz = self._rate_hz or rate_of(np.array([each.time_s for each in eeg]))
-        inputs = min(_MOST_INPUTS, int(np.median([len(each.message.values) for each in eeg])))
-        labels = (*_ELECTRODES, *(f"AUX{number}" for number in range(1, inputs - 3)))
-        header = Header(f"OSC port {self._port}", self._rate_hz, labels, remarks=Remarks())
-        link = _OscLink(header.relabelled(self._channels), self._receiver, self._note_battery)
+        header = self._header_of(eeg).relabelled(self._channels)
+        link = _OscLink(header, eeg[0].message.address, self._receiver, self._note_battery)
         return link, list(filter(None, [link.block_of(arrivals)]))
 
+    def _header_of(self, eeg: Sequence[Arrival]) -> Header:
+        inputs = int(np.median([len(each.message.values) for each in eeg]))
+        address = eeg[0].message.address[:80]
+        is_named_a_muse = tuple(self._channels or ())[:4] == _ELECTRODES
+        if is_named_a_muse or is_from_a_muse([each.message for each in eeg]):
+            self._rate_hz = self._rate_hz or rate_of(np.array([each.time_s for each in eeg]))
+            others = (f"AUX{number}" for number in range(1, min(_MOST_INPUTS, inputs) - 3))
+            labels = (*_ELECTRODES, *others)
+        elif self._rate_hz:
+            labels = tuple(f"Ch{number}" for number in range(1, inputs + 1))
+        else:
+            raise InputError(
+                f"{inputs} channels of EEG arrive at {address}, which is not a Muse's address. OSC "
+                "does not say their rate, so give it with --rate. You can name them with "
+                "--channels."
+            )
+        return Header(f"OSC port {self._port}", self._rate_hz, labels, remarks=Remarks())
+
     def _first_seconds(self, receiver: Receiver) -> list[Arrival]:
-        """Enough to time, or with a known rate the first EEG that comes."""
-        deadline, kinds = time.monotonic() + self._wait_s, set[str]()
+        """Return enough EEG to time, or with a known rate the first that comes."""
+        deadline = time.monotonic() + self._wait_s
+        advice_due = math.inf  # a wait without end still says what is wrong
+        kinds, addresses = set[str](), list[str]()
         arrivals: list[Arrival] = []
         while not self._halted() and time.monotonic() < deadline:
             for arrival in receiver.take(_PULL_S):
+                if not kinds and deadline == math.inf:
+                    advice_due = time.monotonic() + 2 * _TIMING_S
                 kinds.add(arrival.message.kind)
+                if len(addresses) < _MOST_NAMED and arrival.message.address[:80] not in addresses:
+                    addresses.append(arrival.message.address[:80])
                 if "eeg" in kinds and arrival.message is not RESTARTED:
                     arrivals.append(arrival)
             eeg_s = [each.time_s for each in arrivals if each.message.kind == "eeg"]
             if eeg_s and (self._rate_hz or eeg_s[-1] - eeg_s[0] >= _TIMING_S):
                 return arrivals
-            if eeg_s:
+            if (
+                eeg_s and now_s() - eeg_s[-1] > _TIMING_S
+            ):  # it would spoil the timing of what follows
+                arrivals.clear()
+            elif eeg_s:
                 deadline = max(deadline, time.monotonic() + _TIMING_S - (now_s() - eeg_s[-1]))
-        raise NoSignalError(self._what_to_change(kinds))
+            if time.monotonic() > advice_due:
+                advice_due = math.inf
+                log.warning("%s", self._what_to_change(kinds, addresses))
+        raise NoSignalError(self._what_to_change(kinds, addresses))
 
-    def _what_to_change(self, kinds: set[str]) -> str:
-        where = f"port {self._port}"
+    def _what_to_change(self, kinds: set[str], addresses: Sequence[str]) -> str:
+        where, named = f"port {self._port}", ", ".join(addresses)
         if "eeg" in kinds:
             return f"The EEG on {where} stopped at once. Check the headband, and the app."
+        if "neurosity" in named.casefold():
+            return (
+                f"A Neurosity headset sends to {where} ({named}). streamid reads those through "
+                "BrainFlow: use --board crown, or --board notion_2, with --network."
+            )
         if "bands" in kinds:
             return (
                 f"Only band powers arrive on {where}, and no raw EEG. In the app's OSC settings, "
                 "stream all values, raw EEG included."
             )
         if kinds:
-            return f"OSC arrives on {where}, but no EEG. In the app, switch on the raw EEG."
+            return (
+                f"OSC arrives on {where} ({named}), but no EEG that streamid knows. In a Muse's "
+                "app, switch on the raw EEG. In OpenBCI's GUI, send the raw time series. From any "
+                "other app, send each sample to an address that ends in /eeg, or use LSL."
+            )
         if not self.network:
             return (
                 f"No OSC arrived on {where} of this computer. For a phone, pass --network, and "
                 "type the address that is then shown into its app."
             )
         return (
-            f"No OSC arrived. In the app, send to {self._destination()}, and start streaming. The "
+            f"No OSC arrived. In the app, send to {self.destination()}, and start streaming. The "
             "phone must be on this computer's network, and the firewall must let UDP in."
         )
 
-    def _destination(self) -> str:
+    def destination(self) -> str:
+        """Return where an app has to send, as in "port 5000 at 192.168.1.7"."""
         import ifaddr
 
+        if not self.network:
+            return f"port {self._port} at 127.0.0.1"
         found = [
             str(each.ip) for card in ifaddr.get_adapters() for each in card.ips if each.is_IPv4
         ]
@@ -140,8 +183,13 @@ class _OscLink:
     """Turns the messages of one run of an app into blocks, and into its header's remarks."""
 
     def __init__(
-        self, header: Header, receiver: Receiver, note_battery: Callable[[float], None]
+        self,
+        header: Header,
+        address: str,
+        receiver: Receiver,
+        note_battery: Callable[[float], None],
     ) -> None:
+        self._address = address
         self.header, self._receiver, self._note_battery = header, receiver, note_battery
         self._clock = ArrivalClock(header.rate_hz)
         self._remarks = header.remarks or Remarks()
@@ -169,13 +217,22 @@ class _OscLink:
                 )
                 marker = Companion("OSC markers", "Markers", 0, "string", label, np.array([time_s]))
                 self._remarks.companions.append(marker)
-            elif message.kind == "touching" and message.values:
-                self._remarks.note_contact(time_s, on_head=bool(message.values[0]))
-            elif message.kind == "battery" and message.values and 0 <= message.values[0] <= 10_000:
-                self._note_battery(message.values[0] / 10_000)
+            elif message.kind not in ("touching", "battery") or not message.values:
+                continue
+            elif is_of_same_wearer(message.address, self._address):
+                self._note_state(message, time_s)
         if not rows:
             return None
         return Block(units.scaled(np.array(rows), None), self._clock.times(np.array(times_s)))
+
+    def _note_state(self, message: Message, time_s: float) -> None:
+        first = message.values[0]
+        if message.kind == "touching":
+            self._remarks.note_contact(time_s, on_head=bool(first))
+        elif len(message.values) == 1 and 0 <= first <= 100:  # Petal sends plain per cent
+            self._note_battery(first / 100)
+        elif 0 <= first <= 10_000:
+            self._note_battery(first / 10_000)
 
     def close(self) -> None:
         """The port stays open for the next link."""

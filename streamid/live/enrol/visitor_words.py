@@ -89,7 +89,7 @@ def words_template() -> str:
 
 def read_words(path: Path) -> VisitorWords:
     """Read an organiser's TOML file. Any other kind of file is the consent text alone."""
-    text = tables.read_text(path)
+    text = tables.read_text(path, most_bytes=2**20)
     if path.suffix.lower() != ".toml":
         return VisitorWords(checked_terms(text, path))
     try:

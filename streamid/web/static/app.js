@@ -1,5 +1,5 @@
 // The page is drawn from the server's state, so a reload or a second tab shows the same.
-import { listStreams, offerOtherStreams } from "./connect.js";
+import { listStreams, offerOtherStreams, showListening } from "./connect.js";
 import { $, banner, element, onSubmit, write } from "./dom.js";
 import { awaitConsent, isAskingConsent, listProtocols, refreshVisits } from "./enrol.js";
 import { takeFrames } from "./how.js";
@@ -74,6 +74,7 @@ function draw() {
   write("other-job-title", job?.running ? `${job.title} is running.` : "");
   $("other-streams").hidden = connection !== "reconnecting";
   banner("link-error", state.error);
+  showListening(state);
   banner("trouble", state.trouble ?? "");
   $("leftover-place").hidden = !["people", "desk"].includes(shown);
   $("disconnect").disabled = ["idle", "offline"].includes(connection);

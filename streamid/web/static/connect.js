@@ -75,7 +75,16 @@ function boardOptions(text) {
   return Object.fromEntries(pairs.map((pair) => [pair.split("=")[0], pair.slice(pair.indexOf("=") + 1)]));
 }
 
-onSubmit("osc-form", ({ port }) => change("connect", { kind: "osc", target: port.value }));
+export function showListening({ connection, send_to: destination, network }) {
+  $("listening").hidden = !(destination && connection === "connecting");
+  const reach = network ? "" : " Only this computer can reach that. For a phone, start the server with `streamid serve --network`.";
+  write("send-to", `Waiting for EEG. In the app, send OSC to ${destination}.${reach}`);
+}
+
+onSubmit("osc-form", ({ port, rate, channels }) => change("connect", {
+  kind: "osc", target: port.value, rate: Number(rate.value) || null, channels: channels.value.match(/[^,\s]+/g),
+}));
+$("stop-listening").onclick = () => change("disconnect", {});
 onSubmit("board-form", ({ board, options }) =>
   change("connect", { kind: "board", target: board.value, board_option: boardOptions(options.value) }));
 $("look").onclick = listStreams;

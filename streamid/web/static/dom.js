@@ -20,8 +20,23 @@ export function banner(id, text, kind = "") {
   $(id).hidden = !text;
 }
 
+/** Name the page's own field in place of a flag. A clause or a sentence about any other flag is left out. */
+function withoutFlags(text) {
+  const withFields = text
+    .replace(/use --board (\w+)[^.]*/, "open the board $1 below")
+    .replace(/--board-option /g, "")
+    .replace(/give it with --rate\. You can name them with --channels/, "type it under Rate. You can name them under Channels");
+  const sentences = withFields.split(/(?<=\.) (?=[A-Z`])/).map((part, at) => {
+    const before = part.split(/(?:[;,] (?:or |so |as in )?)[^;,]*(?<=^|\s)--[a-z]/)[0];
+    if (before !== part && !/(^|\s)--[a-z]/.test(before) && at === 0) return `${before}.`;
+    return at > 0 && /(^|\s)--[a-z]/.test(part) ? "" : part;
+  });
+  return sentences.filter(Boolean).join(" ");
+}
+
 /** A message without its sentences about commands, which mean nothing to an audience. */
-export function plain(text) {
+export function plain(message) {
+  const text = withoutFlags(message);
   const kept = text.split(/(?<=\.) (?=[A-Z`])/).filter((part) => !/`(streamid|identify|enroll|users) [^`]*`/.test(part));
   return kept.length ? kept.join(" ") : text.split(/[;:] [^;:]*`/)[0].replace(/\.?$/, text && ".");
 }

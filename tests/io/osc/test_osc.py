@@ -83,3 +83,54 @@ def test_prefixes_and_nested_bundles_are_understood():
         bundle(message("/ann/muse/eeg", 1.0, 2.0, 3.0, 4.0)), *JUNK[1:], message("/muse/acc", 1.0)
     )
     assert [each.kind for each in messages_in(packet)] == ["eeg", "other", "other"]
+
+
+def sending(port, packets_at):
+    """A sender with no EEG of its own, and these packets at each burst of 12 samples."""
+    extras = {at: packets_at(at) for at in range(0, 7680, 12)}
+    return Phone(sitting(A), port, lost=1, speed=2, extras=extras)
+
+
+EIGHT = np.hstack([sitting(A).samples, sitting(B).samples])
+FORMS = {
+    "by sample": lambda at: [message("/openbci/eeg", *row) for row in EIGHT[at : at + 12].tolist()],
+    "by channel": lambda at: [
+        message(f"/openbci/time-series-raw/ch{number}", *values)
+        for number, values in enumerate(EIGHT[at : at + 12].T.tolist())
+    ],
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_another_headset_is_never_taken_for_a_muse(tmp_path, form):
+    with sending(port := free_port(), FORMS[form]):
+        with pytest.raises(InputError, match=r"8 channels of EEG arrive at /openbci.*--rate"):
+            streamid.check(Osc(port))
+        streamid.record(tmp_path / "a.xdf", Osc(port, rate=250), seconds=2, eeg_only=True)
+    recording = read(tmp_path / "a.xdf")
+    assert (recording.header.labels[::7], recording.header.rate_hz) == (("Ch1", "Ch8"), 250)
+    start = np.flatnonzero((recording.samples[0] == EIGHT).all(axis=1))[0]
+    np.testing.assert_array_equal(recording.samples, EIGHT[start : start + 500])
+
+
+@pytest.mark.parametrize(
+    ("address", "advice"), [("/neurosity/notion/0a/raw", "--board crown"), ("/brain/x", "in /eeg")]
+)
+def test_a_sender_that_is_not_understood_is_named(address, advice):
+    with (
+        sending(port := free_port(), lambda _: [message(address, [1.0] * 8, "now")]),
+        pytest.raises(NoSignalError, match=f"{address}.*{advice}"),
+    ):
+        streamid.check(Osc(port, wait=1.5))
+
+
+def test_contact_and_battery_count_only_for_the_wearer_who_is_read(enrolled):
+    others = [
+        message("/Person0/batt", 87.0),
+        message("/Person1/batt", 5.0),
+        message("/Person1/elements/touching_forehead", 0),
+    ]
+    extras = dict.fromkeys(range(0, 9000, 24), others)
+    with Phone(sitting(A, 60), port := free_port(), "Muse Direct", speed=8, extras=extras):
+        assert streamid.login(A, osc := Osc(port, rate=256), timeout=15)
+    assert osc.battery == pytest.approx(0.87)

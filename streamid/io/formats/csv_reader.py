@@ -214,7 +214,7 @@ def _is_another_sensor(sheet: Sheet, column: int) -> bool:
         return False
     unit, filled = sheet.unit(column), len(sheet.column(column))
     has_voltages = any(units.stated_factor(sheet.unit(at)) for at in range(sheet.width))
-    if has_voltages and unit and not units.stated_factor(unit):
+    if has_voltages and (unit or not filled) and not units.stated_factor(unit):
         return True
     usual = np.median([len(sheet.column(at)) for at in range(sheet.width)][: max(column, 1)])
     ends_early = sum(len(cells) <= column for cells in sheet.head) > len(sheet.head) - usual + 1

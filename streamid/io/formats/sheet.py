@@ -76,7 +76,8 @@ class Sheet:
     def unit(self, at: int) -> str:
         """Return a column's entry in the row of units, or '' if there is none."""
         unit = _bare(self._units[at]) if at < len(self._units) else ""
-        return "" if unit.casefold() in ("-", "na", "n/a", "none") else unit
+        is_stated = _UNIT.fullmatch(unit) and unit.casefold() not in ("-", "na", "n/a", "none")
+        return unit if is_stated else ""
 
     def is_numeric(self, at: int) -> bool:
         """Whether a column holds numbers."""

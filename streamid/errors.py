@@ -54,7 +54,7 @@ class LostSamplesError(FaultySignalError):
 
 
 def locked_out(cause: str, seconds: float) -> LockedOutError:
-    """The error for a wait that lasts this much longer."""
+    """Return the error for a wait that lasts this much longer."""
     error = LockedOutError(f"{cause}; try again in {math.ceil(seconds)} s.")
     error.seconds = seconds
     return error

@@ -27,7 +27,7 @@ _REGIONS = {
 
 
 def normalise(label: str) -> str:
-    """One spelling per channel: 'EEG FP1-REF' and 'Fp1.' are Fp1; 'eeg-ch1' is EEG1."""
+    """Return one spelling per channel: 'EEG FP1-REF' and 'Fp1.' are Fp1; 'eeg-ch1' is EEG1."""
     text = label.strip(" .\t\0").upper()
     if numbered := re.fullmatch(r"EEG[ _-]*(?:CH)?0*(\d+)", text):
         return f"EEG{numbered[1]}"
@@ -41,18 +41,18 @@ def normalise(label: str) -> str:
 
 
 def is_position(label: str) -> bool:
-    """Whether a normalised label is a 10-05 electrode name."""
+    """Return whether a normalised label is a 10-05 electrode name."""
     return _POSITION.fullmatch(label.upper()) is not None
 
 
 def names_other_input(label: str) -> bool:
-    """Whether a label is that of a trigger, a clock or another sensor."""
+    """Return whether a label is that of a trigger, a clock or another sensor."""
     name = normalise(label)
     return not is_position(name) and bool(_NOT_EEG.fullmatch(name))
 
 
 def eeg_labels(labels: Sequence[str]) -> tuple[str, ...]:
-    """The normalised labels that stand for EEG electrodes.
+    """Return the normalised labels that stand for EEG electrodes.
 
     Beside 10-05 names, only numbered electrodes count: a word there names some other input.
     """

@@ -15,7 +15,7 @@ class Event:
     event: ClassVar[str]
 
     def as_json(self) -> dict[str, Any]:
-        """The event as `--json` prints it."""
+        """Return the event as `--json` prints it."""
         return {"event": self.event, **asdict(self)}
 
 
@@ -23,7 +23,7 @@ Observer: TypeAlias = Callable[[Event], None]
 
 
 def ignore(event: Event) -> None:
-    """The observer of somebody who only wants the result."""
+    """Ignore an event, for a caller who only wants the result."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +78,11 @@ class Cue(Event):
 
     @property
     def cue(self) -> str:
-        """The label, under the name that it has in JSON."""
+        """Return the label, under the name that it has in JSON."""
         return self.label
 
     def as_json(self) -> dict[str, Any]:
-        """The event as `--json` prints it."""
+        """Return the event as `--json` prints it."""
         return {"event": self.event, "cue": self.label} | super().as_json()
 
 

@@ -51,19 +51,21 @@ class Runner:
         self._stack.close()
 
     def quietly(self) -> "Runner":
-        """One for this process that can be cancelled as this one can, but reports no progress."""
+        """Return a runner for this process that can be cancelled as this one can, but reports no
+        progress.
+        """
         return Runner(1, cancel=self._cancel)
 
     @contextmanager
     def part(self, share: float) -> Iterator[None]:
-        """For progress: what happens inside is this share of the work that is left."""
+        """Count what happens inside as this share of the work that is left."""
         outer_end = self._part_end
         self._part_end = self._fraction + share * (outer_end - self._fraction)
         yield
         self._fraction, self._part_end = self._part_end, outer_end
 
     def each(self, items: Sequence[Item]) -> Iterator[Item]:
-        """For progress: the work that is left falls evenly on these items."""
+        """Yield the items, and spread the progress that is left evenly over them."""
         for done, item in enumerate(items):
             with self.part(1 / (len(items) - done)):
                 yield item
@@ -71,7 +73,7 @@ class Runner:
     def map(
         self, job: Callable[[Item], Output], items: Sequence[Item], stage: str, share: float = 0.08
     ) -> Iterator[Output]:
-        """`share` is as in `part`."""
+        """Run a job on each item. `share` is as in `part`."""
         start, gain = self._fraction, share * (self._part_end - self._fraction)
 
         def report(done: int) -> None:

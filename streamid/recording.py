@@ -38,7 +38,7 @@ _SENSOR_KIND = re.compile(
 
 
 def may_hold_markers(kind: str, rate_hz: float, form: str, channels: int) -> bool:
-    """Whether a stream has text, a type that names markers, or single irregular numbers."""
+    """Return whether a stream has text, a type that names markers, or single irregular numbers."""
     if form == "string" or _MARKER_KIND.search(kind):
         return True
     return channels == 1 and not rate_hz and kind.upper() != "EEG"
@@ -59,7 +59,10 @@ class Companion:
 
     @property
     def holds_markers(self) -> bool:
-        """Whether its samples are markers. Irregular numbers may be a sensor's readings instead."""
+        """Return whether its samples are markers.
+
+        Irregular numbers may be a sensor's readings instead.
+        """
         if not may_hold_markers(self.kind, self.rate_hz, self.form, self.values.shape[1]):
             return False
         if self.form == "string" or _MARKER_KIND.search(self.kind):
@@ -68,7 +71,7 @@ class Companion:
         return are_codes and not _SENSOR_KIND.fullmatch(self.kind)
 
     def only(self, kept: Array | slice) -> Self:
-        """These of its samples."""
+        """Return the stream with only these of its samples."""
         return replace(self, values=self.values[kept], times=self.times[kept])
 
 
@@ -88,11 +91,11 @@ class Remarks:
         return type(self), ()
 
     def take_companions(self) -> list[Companion]:
-        """Those that have come since the last call."""
+        """Return the companions that have come since the last call."""
         return [self.companions.popleft() for _ in range(len(self.companions))]
 
     def note_contact(self, time_s: float, *, on_head: bool) -> None:
-        """The headset itself says whether it is worn."""
+        """Note what the headset itself says about being worn."""
         was_off = bool(self._off_head) and self._off_head[-1][1] == math.inf
         if was_off and on_head:
             self._off_head[-1][1] = time_s
@@ -100,7 +103,9 @@ class Remarks:
             self._off_head.append([time_s, math.inf])
 
     def off_head(self, times: Array) -> Array:
-        """(samples,) whether it said at each of these times that it was not."""
+        """Return an array (samples,) that says whether it said at each of these times that it was
+        not.
+        """
         off = np.zeros(len(times), bool)
         for start_s, end_s in list(self._off_head):
             off |= (start_s <= times) & (times < end_s)
@@ -124,18 +129,22 @@ class Header:
 
     @property
     def has_ended(self) -> bool:
-        """Whether a live source has said that its signal is over, so that it was not lost."""
+        """Return whether a live source has said that its signal is over, so that it was
+        not lost.
+        """
         return self.remarks is not None and self.remarks.has_ended
 
     @property
     def electrode_labels(self) -> tuple[str, ...]:
-        """The labels, with '' for each channel whose stated type is not EEG."""
+        """Return the labels, with '' for each channel whose stated type is not EEG."""
         others = self.other_channels
         return tuple("" if at in others else label for at, label in enumerate(self.labels))
 
     @property
     def other_channels(self) -> set[int]:
-        """The places of the channels whose stated type is not EEG, unless that is all of them."""
+        """Return the places of the channels whose stated type is not EEG, unless that is all of
+        them.
+        """
         others = {at for at, kind in enumerate(self.kinds) if _NOT_EEG_KIND.fullmatch(kind)}
         return others if len(others) < len(self.labels) else set()
 
@@ -176,7 +185,7 @@ class Block(NamedTuple):
 
     @classmethod
     def joined(cls, blocks: Sequence["Block"]) -> "Block":
-        """One or more blocks, end to end."""
+        """Return one or more blocks, end to end."""
         if len(blocks) == 1:
             return blocks[0]
         return cls(*map(np.concatenate, zip(*blocks, strict=True)))
@@ -206,23 +215,23 @@ class Recording:
 
     @classmethod
     def regular(cls, header: Header, samples: Array) -> Self:
-        """A recording without gaps."""
+        """Return a recording without gaps."""
         times = np.arange(len(samples)) / header.rate_hz
         return cls(header, samples.astype(np.float32), times)
 
     @classmethod
     def joined(cls, header: Header, blocks: Sequence[Block]) -> Self:
-        """The recording that these blocks make up."""
+        """Return the recording that these blocks make up."""
         return cls(header, *Block.joined(blocks))
 
     @property
     def seconds(self) -> float:
-        """Seconds of signal, not counting gaps."""
+        """Return seconds of signal, not counting gaps."""
         return len(self.samples) / self.header.rate_hz
 
     @property
     def companions(self) -> tuple[Companion, ...]:
-        """Its file's other streams. Markers that came in no stream get one."""
+        """Return its file's other streams. Markers that came in no stream get one."""
         if not self.markers or any(each.holds_markers for each in self.header.companions):
             return self.header.companions
         labels = np.array([[marker.label] for marker in self.markers], object)
@@ -236,7 +245,9 @@ class Recording:
             yield Block(self.samples[start : start + size], self.times[start : start + size])
 
     def between(self, start_s: float, stop_s: float) -> Self:
-        """The samples stamped in [start_s, stop_s) after the first one, with no other stream."""
+        """Return the samples stamped in [start_s, stop_s) after the first one, with no other
+        stream.
+        """
         elapsed = self.times - self.times[0]
         kept = (elapsed >= start_s) & (elapsed < stop_s)
         header = replace(self.header, companions=())

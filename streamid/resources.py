@@ -12,18 +12,20 @@ _PACKAGE = Path(__file__).parent
 
 
 def shipped(folder: str) -> Path:
-    """`models` or `calibration`: inside the package when installed, beside it in a checkout."""
+    """Return the folder `models` or `calibration`, which is inside an installed package and beside
+    a checkout's.
+    """
     installed = _PACKAGE / folder
     return installed if installed.is_dir() else _PACKAGE.parent / folder
 
 
 def home() -> Path:
-    """The folder of the store."""
+    """Return the folder of the store."""
     return Path(os.environ.get("STREAMID_HOME") or platformdirs.user_data_dir("streamid"))
 
 
 def cache(name: str) -> Path:
-    """An owner-only folder for things that can be computed again."""
+    """Return an owner-only folder for things that can be computed again."""
     moved = os.environ.get("STREAMID_HOME")
     root = Path(moved, "cache") if moved else Path(platformdirs.user_cache_dir("streamid"))
     folder = Path(os.environ.get("STREAMID_CACHE") or root) / name

@@ -19,6 +19,6 @@ class Stopwatch:
 
     @property
     def seconds(self) -> float:
-        """The seconds that have passed since the start."""
+        """Return the seconds that have passed since the start."""
         monotonic_s, wall_s = self._started
         return max(time.monotonic() - monotonic_s, abs(time.time() - wall_s))

@@ -86,7 +86,7 @@ def compare(
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> list[Evaluation]:
-    """`evaluate` every method, at every chunk length and every value of the `settings`.
+    """Run `evaluate` for every method, at every chunk length and every value of the `settings`.
 
     It takes all that the `evaluate` command does. `on_event` gets each `Evaluation` as it is ready.
     Each has its `differences` from the first one of its chunk length. `figures` is a folder for
@@ -175,7 +175,7 @@ def rank_channels(
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> tuple[list[ChannelRank], list[PersonChannels]]:
-    """Every channel in order `by` kl, sampled-kl or fusion; and each person's `top` ones.
+    """Return every channel in order `by` kl, sampled-kl or fusion; and each person's `top` ones.
 
     `picture` is a scalp map to draw.
     """
@@ -230,8 +230,11 @@ def similar(
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> list[Similar]:
-    """The corpus's `top` recordings most like this one. Its `index` is kept, by default in the
-    cache. `heatmap` is a picture to draw of how alike they all are."""
+    """Return the corpus's `top` recordings most like this one.
+
+    Its `index` is kept, by default in the cache. `heatmap` is a picture to draw of how alike they
+    all are.
+    """
     from streamid.evaluation.pictures import heat_map
     from streamid.io import figures
 

@@ -85,12 +85,12 @@ class Connection(LiveSource):
                 reader.put(NoSignalError(f"The stream {self.status.source} did not come back."))
 
     def wait(self, cancel: threading.Event | None = None) -> None:
-        """Until it is live. Raises the cause if it is lost."""
+        """Wait until the stream is live. Raises the cause if it is lost."""
         with closing(self.segments(cancel)) as segments:
             next(segments)
 
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
-        """The signal from now on: one segment for each time that the stream is connected."""
+        """Yield the signal from now on: one segment for each time that the stream is connected."""
         items: queue.SimpleQueue[_Item] = queue.SimpleQueue()
 
         def following() -> Header | Block | None:

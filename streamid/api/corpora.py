@@ -38,7 +38,7 @@ def describe(
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> CorpusSummary | ModelSummary:
-    """What a corpus holds, or what a model (by default the current one) is good for."""
+    """Return what a corpus holds, or what a model (by default the current one) is good for."""
     is_shipped = str(path) in SHIPPED and not Path(str(path)).exists()
     if path is None or is_shipped or zipfile.is_zipfile(path) or Path(path).suffix == ".model":
         return ModelSummary.of(model_path(path), load_model(path))

@@ -50,6 +50,6 @@ class Simulator(Publisher):
 
     @staticmethod
     def sitting(wearer: str, seconds: float) -> Samples:
-        """A fresh sitting of one of `wearers`, at once and without LSL."""
+        """Return a fresh sitting of one of `wearers`, at once and without LSL."""
         recording = WEARERS[wearer].sitting(seconds, np.random.default_rng())
         return Samples(recording.samples, HEADER.rate_hz, HEADER.labels)

@@ -47,12 +47,12 @@ _LOOK_S = 0.5  # between two looks at the store
 
 
 def consent_text(*, research_copy: bool = False) -> str:
-    """What to show a wearer before `enroll(consent=...)`: one term per line."""
+    """Return what to show a wearer before `enroll(consent=...)`: one term per line."""
     return "\n".join([standard_terms(), *[research_terms()] * research_copy])
 
 
 def consent_template() -> str:
-    """A text for an organiser to fill in, and give to a `Desk` as its `consent`."""
+    """Return a text for an organiser to fill in, and give to a `Desk` as its `consent`."""
     return TEMPLATE.read_text(encoding="utf-8")
 
 
@@ -108,7 +108,9 @@ class Desk:
 
     @property
     def trouble(self) -> str:
-        """Why the running desk cannot erase people on time, and so takes no visitors; or ''."""
+        """Return why the running desk cannot erase people on time, and so takes no
+        visitors, or ''.
+        """
         return self._trouble
 
     def terms(self, *, research_copy: bool = False, name: str | None = None) -> str:
@@ -227,7 +229,10 @@ class Desk:
             raise
 
     def test_request(self, name: str) -> LoginRequest:
-        """The test login of somebody on the list. A queue's failures lock nobody out."""
+        """Return the request for the test login of somebody on the list.
+
+        A queue's failures lock nobody out.
+        """
         if (visit := self._visit(self._spelling(name))) is None:
             raise InputError("A test login is for somebody on the desk's list.")
         return LoginRequest(visit.name, lockout=False)
@@ -266,7 +271,7 @@ class Desk:
             totals.add(db, "came", "declined")
 
     def visits(self) -> list[Visit]:
-        """The list, in the order in which people came."""
+        """Return the list, in the order in which people came."""
         erase_expired(self._store)
         return self._list.read()
 

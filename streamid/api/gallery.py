@@ -18,18 +18,18 @@ from streamid.store.pins import Pins
 
 
 def users(name: str | None = None, *, home: PathLike | None = None) -> list[User]:
-    """Everybody enrolled, with their sittings; or only `name`, who must be."""
+    """Return everybody enrolled, with their sittings, or only `name`, who must be."""
     store = open_and_expire(home)
     return store.users() if name is None else [store.user(name)]
 
 
 def attempts(last: int = 20, *, home: PathLike | None = None) -> list[Attempt]:
-    """The audit log of live logins and of PINs, newest first."""
+    """Return the audit log of live logins and of PINs, newest first."""
     return Attempts(open_and_expire(home).database).recent(_count(last))
 
 
 def changes(last: int = 20, *, home: PathLike | None = None) -> list[Change]:
-    """The log of every change to anybody's sittings or name, newest first."""
+    """Return the log of every change to anybody's sittings or name, newest first."""
     return Attempts(open_and_expire(home).database).changes(_count(last))
 
 
@@ -64,7 +64,7 @@ def set_pin(name: str, pin: str | None, *, home: PathLike | None = None) -> None
 
 
 def rename_user(name: str, new_name: str, *, home: PathLike | None = None) -> None:
-    """Refuses a name that is taken."""
+    """Change a person's name, unless the new one is taken."""
     open_and_expire(home).rename(name, new_name)
 
 

@@ -98,7 +98,9 @@ def login(
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> Result:
-    """One attempt: verify `name`, or with None find who it is. The result is true if accepted.
+    """Make one login attempt: verify `name`, or with None find who it is.
+
+    The result is true if accepted.
 
     `fmr` is the chance that a whole impostor attempt gets in. `challenge` asks for blinks with
     `Cue` events, which must be shown at once. `explain` reports an `Explanation`. After five failed
@@ -158,7 +160,7 @@ def identify(
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> Generator[ChunkScore]:
-    """A running decision after every chunk. It has none of the guards of `login`.
+    """Yield a running decision after every chunk. It has none of the guards of `login`.
 
     With `closed_set` it assumes that the wearer is enrolled, and says which of them it is. A
     stranger is then named too, so no outcome is ever `accept`. With `markers`, `on_event` also gets
@@ -192,7 +194,7 @@ def embed(
     model: PathLike | None = None,
     cancel: threading.Event | None = None,
 ) -> Array:
-    """A speaker-style embedding of each usable chunk, shaped (chunks, dimensions).
+    """Return a speaker-style embedding of each usable chunk, shaped (chunks, dimensions).
 
     One person's lie close together by cosine. A live source needs `seconds`.
     """

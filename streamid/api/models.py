@@ -16,5 +16,5 @@ def models_for(
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> Models:
-    """The chosen model, and the store's own for other headsets."""
+    """Return the chosen model, and the store's own for other headsets."""
     return Models(load_model(model), store, Runner(1, None, on_event, cancel))

@@ -10,7 +10,9 @@ from streamid.messages import Event, Observer
 def stream_for(
     publish: bool | DecisionStream, source: Source, stack: ExitStack
 ) -> DecisionStream | None:
-    """The one that is given, or a new one until the stack closes; None if nothing is published."""
+    """Return the decision stream that is given, or open one until the stack closes, or None if
+    nothing is published.
+    """
     if isinstance(publish, DecisionStream):
         return publish
     if not publish:
@@ -19,7 +21,7 @@ def stream_for(
 
 
 def to_all(*observers: Observer | None) -> Observer:
-    """One observer that tells each of these in turn."""
+    """Return one observer that tells each of these in turn."""
     present = [each for each in observers if each is not None]
 
     def tell(event: Event) -> None:

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 def store_is_encrypted(*, home: PathLike | None = None) -> bool:
-    """Which takes no passphrase to tell."""
+    """Return whether the store is encrypted. This needs no passphrase."""
     return Store(home).database.is_encrypted
 
 
@@ -98,7 +98,9 @@ def remove_everybody(*, delete_copies: bool = False, home: PathLike | None = Non
 def copies_outside(
     names: Sequence[str] | None = None, *, home: PathLike | None = None
 ) -> list[Path]:
-    """The recordings and exports that streamid wrote of these people alone, or of anybody."""
+    """Return the recordings and exports that streamid wrote of these people alone, or of
+    anybody.
+    """
     store = open_and_expire(home)
     known = None if names is None else erasure.known_names(store, names)
     with store.database.reading() as db:
@@ -122,12 +124,14 @@ def remove_leftovers(*, home: PathLike | None = None) -> Receipt:
 
 
 def receipts(*, home: PathLike | None = None) -> list[Receipt]:
-    """The store's own copy of every receipt, which names nobody. Oldest first."""
+    """Return the store's own copy of every receipt, which names nobody. Oldest first."""
     return erasure.receipts(open_and_expire(home))
 
 
 def readable_data(name: str, *, home: PathLike | None = None) -> dict[str, bytes]:
-    """By file name: each of a person's sittings as EDF, and a page of all else that is stored."""
+    """Return files by name: each of a person's sittings as EDF, and a page of all else that is
+    stored.
+    """
     from streamid.store.readable import readable_files
 
     return dict(readable_files(open_and_expire(home), name))

@@ -78,7 +78,7 @@ class Replay(Publisher):
 
 
 def _part(recording: Recording, start_s: float, span_s: tuple[float, float]) -> range:
-    """The samples from the first to the last that is stamped in this span."""
+    """Return the samples from the first to the last that is stamped in this span."""
     name, times = recording.header.name, recording.times
     if not 0 <= start_s <= (end_s := times.max() - times[0]):
         raise InputError(f"--start is from 0 to {end_s:.0f} s, where {name} ends.")
@@ -89,7 +89,7 @@ def _part(recording: Recording, start_s: float, span_s: tuple[float, float]) -> 
 
 
 def _within(stream: Companion, span_s: tuple[float, float], ends_s: Array, loop: bool) -> Companion:
-    """With its times counted from the EEG's first sample, as a `Publisher` takes them."""
+    """Return a stream's part in this span, with its times counted from the EEG's first sample."""
     kept = stream.only((stream.times >= span_s[0]) & (stream.times < span_s[1]))
     if loop and (is_late := kept.times > ends_s[1]).any():
         if stream.rate_hz:

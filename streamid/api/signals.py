@@ -38,7 +38,7 @@ class StreamInfo(Event):
 
 
 def streams(*, eeg_only: bool = False, network: bool = False) -> list[StreamInfo]:
-    """The LSL streams on this machine, or with `network` beyond it too."""
+    """Return the LSL streams on this machine, or with `network` beyond it too."""
     return [
         StreamInfo(s.name, s.kind, s.channels, s.rate_hz, s.source_id, s.host)
         for s in liblsl.discover(network)
@@ -101,7 +101,10 @@ def folder_info(
     stream: str | None = None,
     board: str | None = None,
 ) -> Iterator[Info]:
-    """`info` of a file, or of each recording below a folder. Other sensors' files are skipped."""
+    """Yield the `info` of a file, or of each recording below a folder.
+
+    Other sensors' files are skipped.
+    """
     for file in (paths := files.recordings_in(Path(path))):
         try:
             yield info(file, channels=channels, rate=rate, stream=stream, board=board)

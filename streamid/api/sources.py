@@ -24,7 +24,7 @@ AnySource: TypeAlias = "Source | PathLike | BaseRaw"
 
 
 def as_source(given: AnySource, cancel: threading.Event | None = None) -> Source:
-    """A source for one job, which ends soon after `cancel` is set."""
+    """Return a source for one job, which ends soon after `cancel` is set."""
     source: Source
     if isinstance(given, str | os.PathLike):
         source = Files(given)
@@ -55,7 +55,7 @@ def live_source(
     rate: float | None = None,
     network: bool = False,
 ) -> Device:
-    """The source that the flags of these names choose; by default the only LSL EEG stream.
+    """Return the source that the flags of these names choose; by default the only LSL EEG stream.
 
     An empty `muse` is the only Muse in range. Nothing is read yet.
     """

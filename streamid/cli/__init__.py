@@ -27,7 +27,7 @@ _MODULES = ("live", "demo", "session", "signals", "offline", "users", "events")
 
 
 def application(wanted: str = "") -> typer.Typer:
-    """Every command; or if one is `wanted`, that alone, since building all takes 50 ms."""
+    """Return every command, or if one is `wanted`, that alone, since building all takes 50 ms."""
     app = typer.Typer(
         help="Log in with your brainwaves. Start with `streamid demo`.",
         cls=Commands,

@@ -112,7 +112,7 @@ class _Show:
                         named += guess.identity == wearer
 
     def watch(self, owner: str, stranger: str) -> list[str | None]:
-        """Who was signed in after each change, until the stranger's login has ended."""
+        """Return who was signed in after each change, until the stranger's login has ended."""
         signed_in: list[str | None] = []
         done = threading.Event()
         with (

@@ -39,7 +39,7 @@ def erase_leftovers(*, yes: bool, as_json: bool) -> None:
 def erase_people(
     names: Sequence[str] | None, *, yes: bool, delete_copies: bool, as_json: bool
 ) -> None:
-    """These people, or with None everybody."""
+    """Erase these people, or with None everybody."""
     what, outside = ", ".join(names or ["everybody"]), streamid.copies_outside(names)
     if names and interactive() and not yes:
         for warning in streamid.removal_warnings(names):
@@ -73,7 +73,7 @@ def _show_receipt(what: str, receipt: "streamid.Receipt") -> None:
 
 
 def receipt_line(receipt: "streamid.Receipt") -> str:
-    """It names nobody."""
+    """Return a receipt as one line that names nobody."""
     return (
         f"Receipt {receipt.number}, {receipt.date} ({receipt.reason}): "
         f"{counted(receipt.people, 'person')} and {counted(receipt.sittings, 'sitting')} erased; "

@@ -17,7 +17,7 @@ class Commands(TyperGroup):
     """A group whose commands are listed with the whole first paragraph of their help."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        """A group within the program has no jobs to be sorted by."""
+        """List the commands by job. A group within the program lists them plainly."""
         jobs = {"Commands": tuple(self.commands)} if ctx.parent else _JOBS
         width = max(map(len, self.commands))
         for job, names in jobs.items():

@@ -231,7 +231,7 @@ def serve(
 
 
 def announcer(as_json: bool) -> Callable[[str, str], None]:
-    """What tells the user where the page is, given its origin and token."""
+    """Return a function that tells the user where the page is, given its origin and token."""
 
     def announce(origin: str, token: str) -> None:
         url = f"{origin}/#token={token}"

@@ -50,12 +50,12 @@ class Training:
 
     @property
     def settings(self) -> dict[str, str | None]:
-        """The options that change a scorer's recipe, by name; None where not given."""
+        """Return the options that change a scorer's recipe, by name, or None where not given."""
         names = ("features", "band", "frame", "mixtures", "backend", "switch")
         return {name: getattr(self, name) for name in names}
 
     def arguments(self) -> dict[str, Any]:
-        """Apart from the settings, as `train` and `compare` take them."""
+        """Return the options other than the settings, as `train` and `compare` take them."""
         names = ("pool_reference", "two_level", "partitioned")
         return {name: getattr(self, name) for name in names} | {"pool": self.pool or ()}
 
@@ -107,7 +107,7 @@ def describe(
 
 
 def _left_out(by_path: dict[str, list[str]]) -> list[str]:
-    """A line for each reason, however many files it applies to."""
+    """Return a line for each reason, however many files it applies to."""
     paths: dict[str, list[str]] = {}
     for path, parts in by_path.items():
         for part in parts:

@@ -62,12 +62,15 @@ _PIN_TRIES = 3  # for somebody who types; a script gives one line
 
 
 def listed(text: str | None) -> tuple[str, ...]:
-    """The parts of a comma-separated option."""
+    """Return the parts of a comma-separated option."""
     return tuple(part.strip() for part in text.split(",")) if text else ()
 
 
 def _ask_for_headband() -> str:
-    """An address; or an empty one where nobody can be asked, which leaves it to `Muse`."""
+    """Ask which headband to use.
+
+    Where nobody can be asked, return an empty address, which lets `Muse` choose.
+    """
     if not interactive():
         return ""
     complain("Looking for a Muse.")
@@ -159,7 +162,7 @@ class LoginOptions:
     ] = None
 
     def request(self) -> LoginRequest:
-        """As the API takes them."""
+        """Return the options as a request of the API."""
         others = {key: value for key, value in vars(self).items() if key != "pin_command"}
         factors = Factors.of(or_pin=others.pop("or_pin"), and_pin=others.pop("and_pin"))
         return LoginRequest(factors=factors, pin_tries=_PIN_TRIES if interactive() else 1, **others)
@@ -198,7 +201,7 @@ class CorpusOptions:
     ] = None
 
     def arguments(self) -> dict[str, Any]:
-        """As the jobs on corpora take them."""
+        """Return the options as the jobs on corpora take them."""
         return vars(self) | {"channels": listed(self.channels)}
 
 

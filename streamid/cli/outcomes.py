@@ -20,7 +20,7 @@ def check_for_terminal(protocol: str | None) -> None:
 def shown_enrolment(
     enrol: Callable[..., "streamid.Enrolment"], name: str, as_json: bool, *, live: bool = True
 ) -> "streamid.Enrolment":
-    """`enrol` lacks only its `on_event`."""
+    """Run an enrolment under the live view. `enrol` lacks only its `on_event`."""
     before = _sittings(name)
     try:
         with reporting(f"Enrolling {name}", as_json, live=live, view=live) as show:

@@ -10,12 +10,12 @@ _LEAST_LENGTH = 10
 
 
 def for_export() -> str:
-    """That of an export which exists."""
+    """Get the passphrase of an export that exists."""
     return _typed("Passphrase: ", "export", "STREAMID_PASSPHRASE")
 
 
 def for_store() -> str:
-    """That of the encrypted store."""
+    """Get the passphrase of the encrypted store."""
     return _typed("The store's passphrase: ", "store", "STREAMID_STORE_PASSPHRASE")
 
 

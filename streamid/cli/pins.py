@@ -8,7 +8,7 @@ from streamid.cli.text import is_terminal, safe, translated
 
 
 def read_pin(prompt: str = "PIN: ") -> str | None:
-    """None if nothing was typed."""
+    """Read a PIN, or return None if nothing was typed."""
     if sys.stdin is None:
         return None
     try:
@@ -22,7 +22,7 @@ def read_pin(prompt: str = "PIN: ") -> str | None:
 
 
 def new_pin() -> str:
-    """A terminal asks twice, since nobody can see what they typed."""
+    """Read a new PIN. A terminal asks twice, since nobody can see what they typed."""
     pin = read_pin("New PIN, of six or more characters: ") or ""
     if pin and is_terminal(sys.stdin) and read_pin("Once more: ") != pin:
         raise InputError("The two PINs differ. Nothing was changed.")

@@ -13,7 +13,7 @@ _LEAST_FRACTION = 0.03  # before which the time left is anybody's guess
 
 @contextmanager
 def progress_bar(as_json: bool = False) -> Iterator[Observer]:
-    """With `as_json`, events other than progress are printed as they come."""
+    """Show a job's progress. With `as_json`, other events are printed as they come."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn
 
@@ -36,7 +36,7 @@ def progress_bar(as_json: bool = False) -> Iterator[Observer]:
 
 
 def time_left(fraction: float, elapsed_s: float) -> str:
-    """The time that a job still needs, in words; empty while it is too early to say."""
+    """Return the time that a job still needs, in words, or empty while it is too early to say."""
     if fraction < _LEAST_FRACTION:
         return ""
     left_s = elapsed_s * (1 - fraction) / fraction

@@ -31,7 +31,9 @@ _STILL_ASKING = ("asking", "listening", "ended")  # no new view begins in these 
 def reporting(
     title: str, as_json: bool, *, contact: bool = False, live: bool = True, view: bool = True
 ) -> Iterator[Observer]:
-    """`contact` says that the contact is the job's output; without `view`, lines are plain.
+    """Show a job's events.
+
+    `contact` says that the contact is the job's output. Without `view`, the lines are plain.
 
     JSON has the contact of every `live` job too.
     """
@@ -60,7 +62,7 @@ def reporting(
 
 @contextmanager
 def prompting(title: str, as_json: bool, *, live: bool) -> Iterator[Observer]:
-    """`reporting` for a job that may ask for a PIN. The view makes way for the prompt."""
+    """Show the events of a job that may ask for a PIN. The view makes way for the prompt."""
     with ExitStack() as view:
         show: Observer | None = view.enter_context(reporting(title, as_json, live=live))
 
@@ -167,7 +169,7 @@ class _Lines:
 
 
 def _figures(score: ChunkScore) -> str:
-    """The leader's score for this chunk, fused and from the GMM-UBM and the i-vector."""
+    """Return the leader's score for this chunk, fused and from the GMM-UBM and the i-vector."""
     leader = score.leader
     if leader not in score.scores:
         return ""

@@ -118,11 +118,11 @@ class _Link:
 
     @property
     def has_ended(self) -> bool:
-        """Whether the stream was a replay that has played to its end."""
+        """Return whether the stream was a replay that has played to its end."""
         return self.connection.status.state == "reconnecting" and self.connection.status.ended
 
     def wait(self) -> None:
-        """Until the stream is live. Another that appears meanwhile is offered once."""
+        """Wait until the stream is live. Another that appears meanwhile is offered once."""
         offered = {self.connection.status.source}
         while self.connection.status.state == "reconnecting":
             for found in streamid.streams(eeg_only=True, network=bool(self.connection.network)):
@@ -162,7 +162,10 @@ class _Clerk:
     as_json: bool
 
     def receive(self, name: str) -> None:
-        """Of somebody who does not agree, not even the name is kept."""
+        """Serve one visitor, or one request.
+
+        Of somebody who does not agree, not even the name is kept.
+        """
         request, _, visitor = name.partition(" ")
         try:
             if request == _ERASE:

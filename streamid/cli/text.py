@@ -44,7 +44,7 @@ def translated(english: str) -> str:
 
 
 def safe(text: object) -> str:
-    """The text with its control characters spelt out, so that a terminal only shows them."""
+    """Return the text with its control characters spelt out, so that a terminal only shows them."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
@@ -72,7 +72,7 @@ def tell(as_json: bool, record: Mapping[str, Any], text: str) -> None:
 
 
 def interactive() -> bool:
-    """Whether somebody is there to answer a question."""
+    """Return whether somebody is there to answer a question."""
     return is_terminal(sys.stdin) and is_terminal(sys.stderr)
 
 
@@ -98,7 +98,10 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 
 def ask(question: str) -> str:
-    """On standard error, since standard output may be carrying JSON. Ctrl-D is Ctrl-C."""
+    """Ask a question on standard error, since standard output may be carrying JSON.
+
+    Ctrl-D is Ctrl-C.
+    """
     print(f"{safe(question)} ", end="", file=sys.stderr, flush=True)
     if not (line := sys.stdin.readline()):
         raise KeyboardInterrupt
@@ -106,7 +109,7 @@ def ask(question: str) -> str:
 
 
 def choose(question: str, choices: Sequence[str]) -> int:
-    """The index of the choice."""
+    """Ask for one of the choices, and return its index."""
     numbers = [str(number) for number in range(1, len(choices) + 1)]
     for number, choice in zip(numbers, choices, strict=True):
         complain(f"  {number}. {choice}")
@@ -128,13 +131,13 @@ def confirm(question: str) -> bool:
 
 
 def counted(count: int, noun: str) -> str:
-    """A number with its noun, as in "2 sittings"."""
+    """Return a number with its noun, as in "2 sittings"."""
     plural = "people" if noun == "person" else f"{noun}s"
     return f"{count} {noun if count == 1 else plural}"
 
 
 def table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Off a terminal nothing is wrapped, so that a row stays a line."""
+    """Print a table. Off a terminal nothing is wrapped, so that a row stays a line."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -173,7 +176,7 @@ class NoticeHandler(logging.Handler):
             complain(message)
 
     def close(self) -> None:
-        """Python calls this as the program ends."""
+        """Say for how many more files each warning held. Python calls this as the program ends."""
         for first, *others in self._files.values():
             if others:
                 which = others[0] if len(others) == 1 else f"{len(others)} more files"

@@ -43,7 +43,7 @@ def _bar(share: float, style: str) -> Text:
 
 
 def _shares(score: ChunkScore) -> dict[str, float]:
-    """How full each person's bar is. It is full when they have enough evidence."""
+    """Return how full each person's bar is. It is full when they have enough evidence."""
     if score.probabilities:
         return score.probabilities
     needed = max(score.threshold or 0, 0.5)
@@ -147,7 +147,9 @@ class View:
         return [["usable", _bar(progress.usable / progress.target, "green"), text]]
 
     def _candidates(self) -> Rows:
-        """A bar for each of the likeliest people, and beside it what two of the scorers say."""
+        """Return a bar for each of the likeliest people, and beside it what two of the
+        scorers say.
+        """
         if not (score := self.score):
             return []
         rows: Rows = []

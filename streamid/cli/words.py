@@ -9,7 +9,7 @@ _SCORER_TITLES = {"gmm-ubm": "GMM-UBM", "ivector": "i-vector"}
 
 
 def standing(score: ChunkScore) -> str:
-    """Where a decision stands, and what to do."""
+    """Return where a decision stands, and what to do."""
     if score.problem:
         return f"No usable signal: {score.problem}."
     if score.probabilities is not None:
@@ -25,23 +25,23 @@ def standing(score: ChunkScore) -> str:
 
 
 def pin_prompt(needed: PinNeeded) -> str:
-    """Why the PIN is asked for."""
+    """Return why the PIN is asked for."""
     return f"{needed.again} Try again." if needed.again else f"{needed.reason} Enter your PIN."
 
 
 def pin_wait(left_s: float) -> str:
-    """For how long only the EEG can let somebody in."""
+    """Say for how long only the EEG can let somebody in."""
     return f"After too many wrong PINs, none is taken for {math.ceil(left_s)} s. Your EEG still is."
 
 
 def electrode(contact: Contact, label: str) -> str:
-    """Such as "Behind your left ear (TP9)"."""
+    """Return an electrode's place in words, such as "Behind your left ear (TP9)"."""
     place = translated(contact.places.get(label, ""))
     return f"{place[0].upper()}{place[1:]} ({label})" if place else label
 
 
 def contact(report: Contact) -> str:
-    """The one electrode to see to first, and which others are poor."""
+    """Return the one electrode to see to first, and which others are poor."""
     if not report.advice:
         return f"good contact: {', '.join(report.electrodes)}"
     first, *others = report.advice
@@ -50,14 +50,14 @@ def contact(report: Contact) -> str:
 
 
 def fit(contact: Contact) -> str:
-    """A word for the fit, and the one thing to adjust if there is one."""
+    """Return a word for the fit, and the one thing to adjust if there is one."""
     if contact.fit_advice:
         return f"poor. {translated(contact.fit_advice)}"
     return "good." if (contact.fit or 0) >= 0.6 else "fair."
 
 
 def shown_scorers(score: ChunkScore) -> dict[str, dict[str, float]]:
-    """The GMM-UBM's and the i-vector's scores, by their titles, where the model has them."""
+    """Return the GMM-UBM's and the i-vector's scores, by their titles, where the model has them."""
     return {
         title: score.scorers[name]
         for name, title in _SCORER_TITLES.items()
@@ -66,7 +66,7 @@ def shown_scorers(score: ChunkScore) -> dict[str, dict[str, float]]:
 
 
 def verdict(result: Result) -> str:
-    """How a login ended, and what would help."""
+    """Return how a login ended, and what would help."""
     outcome = "Accepted" if result else "Not accepted"
     return f"{outcome} after {result.seconds:.0f} s. {result.reason} {result.advice}".strip()
 
@@ -77,5 +77,5 @@ def watch_phase(phase: WatchPhase) -> str:
 
 
 def presence(change: Presence) -> str:
-    """Who is signed in now, and why."""
+    """Return who is signed in now, and why."""
     return f"{f'Unlocked for {change.identity}' if change else 'Locked'}. {change.reason}"

@@ -47,7 +47,7 @@ class CachedSegment:
     usable: tuple[_Usable, ...] = field(default=(), compare=False)
 
     def chunks(self, features: Sequence[Feature]) -> list[Chunk]:
-        """The file's pieces, each with the statistics of these features."""
+        """Return the file's pieces, each with the statistics of these features."""
         index = _load(_place(self.stem, None))
         spectra = _split(index["spectra"], index["counts"])
         columns = {feature: self._stats(feature) for feature in dict.fromkeys(features)}
@@ -68,16 +68,16 @@ class CachedSegment:
         ]
 
     def to_learn_from(self, feature: Feature) -> list[ChunkStats]:
-        """Its `usable` chunks. Training reads them many times, and judges them only once."""
+        """Return its `usable` chunks. Training reads them many times, and judges them only once."""
         stats = self._stats(feature)
         return [ChunkStats(total(stats[at]), mask, seconds) for at, mask, seconds in self.usable]
 
     def rows(self, feature: Feature) -> Array:
-        """Every frame of the file, shaped (frames, derivations, dimensions)."""
+        """Return every frame of the file, shaped (frames, derivations, dimensions)."""
         return _load(_place(self.stem, feature))["rows"]
 
     def start(self, reading: ReadOptions, seconds: float) -> Recording:
-        """The first seconds of the signal itself."""
+        """Return the first seconds of the signal itself."""
         return checked(reading.whole(self.path, in_seconds).between(0, seconds), repaired)
 
     def _stats(self, feature: Feature) -> list[Stats]:
@@ -144,12 +144,14 @@ def _usable(pieces: Sequence[Chunk], headset: Headset) -> tuple[_Usable, ...]:
 
 
 def day_of(recorded: float | None) -> date | None:
-    """The local date of a Unix time, if there is one."""
+    """Return the local date of a Unix time, if there is one."""
     return date.fromtimestamp(recorded) if recorded else None
 
 
 def signal_digest(recording: Recording) -> bytes:
-    """Where each second of the first minute peaks: unmoved by format, unit or channel order."""
+    """Return where each second of the first minute peaks: unmoved by format, unit or
+    channel order.
+    """
     size = round(recording.header.rate_hz)
     whole = min(60, len(recording.samples) // size)
     seconds = recording.samples[: whole * size].reshape(whole, size, recording.samples.shape[1])
@@ -158,7 +160,9 @@ def signal_digest(recording: Recording) -> bytes:
 
 
 def _content_hash(path: Path) -> str:
-    """Of the file, and of those that belong to it: a header's data, a folder's parts, sidecars."""
+    """Return a hash of the file and of those that belong to it, such as its data, parts and
+    sidecars.
+    """
     parts = sorted(p for p in path.iterdir() if p.is_file()) if path.is_dir() else [path]
     if path.suffix.lower() in (".vhdr", ".ahdr", ".set"):
         parts = sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.is_file())

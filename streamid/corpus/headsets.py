@@ -48,7 +48,7 @@ class _Levels:
 
 
 def select(montage: Montage, selection: str) -> Montage:
-    """Channels by label, region, 'kumar' or 'muse', separated by commas."""
+    """Select channels by label, region, 'kumar' or 'muse', separated by commas."""
     if selection == "muse":
         return MUSE
     chosen: list[str] = []
@@ -66,7 +66,7 @@ def select(montage: Montage, selection: str) -> Montage:
 
 
 def headset_for(corpora: Sequence[Corpus], reading: ReadOptions, selection: str | None) -> Headset:
-    """The montage is that of the first readable file."""
+    """Return the headset of these corpora. Its montage is that of the first readable file."""
     sample = sample_recordings(corpora, reading)
     first = next(sample)
     montage = MUSE if selection == "muse" else native_montage(first.header)
@@ -97,7 +97,7 @@ def headset_for(corpora: Sequence[Corpus], reading: ReadOptions, selection: str 
 
 
 def sample_recordings(corpora: Sequence[Corpus], reading: ReadOptions) -> Iterator[Recording]:
-    """Readable recordings, one person's first after another's."""
+    """Yield readable recordings, one person's first after another's."""
     people = [list(chain(*sittings.values())) for corpus in corpora for sittings in corpus.values()]
     errors = []
     paths = [files[turn] for turn in range(3) for files in people if turn < len(files)]

@@ -32,7 +32,7 @@ Corpus = dict[str, dict[str, list[Path]]]
 
 
 def read_corpus(path: Path) -> Corpus:
-    """A folder in a layout that we know, or a CSV of path, subject and session."""
+    """Read a corpus from a folder in a known layout, or from a CSV of path, subject and session."""
     entries = _listed(path) if path.is_file() else _found(path)
     if not entries:
         raise InputError(f"{path} lists no recordings.")
@@ -43,7 +43,10 @@ def read_corpus(path: Path) -> Corpus:
 
 
 def earlier_and_last(corpus: Corpus) -> tuple[Corpus, Corpus]:
-    """Somebody with one sitting is enrolled, and so can be mistaken for, but is not tested."""
+    """Split a corpus into the earlier sittings and the last.
+
+    Somebody with one sitting is enrolled, but is not tested.
+    """
     earlier = {name: dict(list(s.items())[: max(1, len(s) - 1)]) for name, s in corpus.items()}
     last = {name: dict(list(s.items())[-1:]) for name, s in corpus.items() if len(s) > 1}
     return earlier, last

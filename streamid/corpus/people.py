@@ -46,21 +46,21 @@ class Person:
 
     @property
     def segments(self) -> list[CachedSegment]:
-        """The files of all sittings."""
+        """Return the files of all sittings."""
         return [segment for sitting in self.sittings for segment in sitting]
 
     @property
     def is_usable(self) -> bool:
-        """Whether they have any chunk to learn from."""
+        """Return whether they have any chunk to learn from."""
         return any(segment.usable for segment in self.segments)
 
     def rows(self, feature: Feature) -> Array:
-        """Every frame (frames, derivations, dimensions)."""
+        """Return every frame (frames, derivations, dimensions)."""
         rows = np.concatenate([segment.rows(feature) for segment in self.segments])
         return self._matched(feature, Stats(rows=rows)).rows
 
     def pieces(self, features: Sequence[Feature]) -> Iterator[list[Chunk]]:
-        """Each sitting's pieces. A new file counts as a break."""
+        """Yield each sitting's pieces. A new file counts as a break."""
 
         def matched(piece: Chunk) -> tuple[Stats, ...]:
             return tuple(map(self._matched, features, piece.stats))
@@ -73,7 +73,9 @@ class Person:
             ]
 
     def to_learn_from(self, feature: Feature) -> list[list[ChunkStats]]:
-        """Each sitting's usable chunks of the reference length; sittings with none are left out."""
+        """Return each sitting's usable chunks of the reference length; sittings with none are left
+        out.
+        """
         sittings = (
             [
                 chunk._replace(stats=self._matched(feature, chunk.stats))
@@ -92,7 +94,10 @@ class Person:
 
 
 def shards(people: Sequence[Person]) -> list[list[Person]]:
-    """Jobs of about a dozen files. They do not depend on the workers, so neither does the model."""
+    """Split the files into jobs of about a dozen.
+
+    They do not depend on the workers, so neither does the model.
+    """
     made: list[list[Person]] = []
     for person in people:
         if not made or sum(len(each.segments) for each in made[-1]) >= _SHARD_FILES:

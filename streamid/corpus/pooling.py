@@ -18,7 +18,7 @@ _BIOSEMI = {128: "biosemi128", 160: "biosemi160", 256: "biosemi256"}
 
 @cache
 def _directions(system: str) -> Arrays:
-    """Unit vectors from the centre of the head: x to the right, y to the nose, z up."""
+    """Return unit vectors from the centre of the head: x to the right, y to the nose, z up."""
     import mne
 
     montage = mne.channels.transform_to_head(mne.channels.make_standard_montage(system))
@@ -31,7 +31,9 @@ def _directions(system: str) -> Arrays:
 
 
 def positions(labels: tuple[str, ...]) -> Arrays:
-    """Where each label lies, for the 10-05 system, EGI's HydroCel nets and BioSemi's dense caps."""
+    """Return where each label lies, for the 10-05 system, EGI's HydroCel nets and BioSemi's dense
+    caps.
+    """
     names = [normalise(label) for label in labels]
     nets = sum(bool(re.fullmatch(r"E\d+", name)) for name in names)
     lettered = sum(bool(re.fullmatch(r"[A-H]\d+", name)) for name in names)
@@ -45,7 +47,10 @@ def positions(labels: tuple[str, ...]) -> Arrays:
 
 
 def wiring(header: Header, reference: str = "three") -> Wiring:
-    """`reference` is 'three' (the mean across the forehead) or 'single' (its centre)."""
+    """Wire a cap's electrodes as a Muse.
+
+    `reference` is 'three' (the mean across the forehead) or 'single' (its centre).
+    """
     if reference not in EGI_128_REFERENCES:
         raise InputError(f"--pool-reference is {' or '.join(EGI_128_REFERENCES)}, not {reference}.")
     names = [normalise(label) for label in header.labels]
@@ -71,20 +76,24 @@ def _nearest(places: Arrays, goal: Array) -> str:
 
 
 def as_muse(recording: Recording, reference: str = "three") -> Recording:
-    """A cap's recording as the Muse's four channels, referenced to the forehead."""
+    """Return a cap's recording as the Muse's four channels, referenced to the forehead."""
     samples = wiring(recording.header, reference)(recording.samples).astype(np.float32)
     return replace(recording, header=replace(recording.header, labels=MUSE.labels), samples=samples)
 
 
 def matching(source: Array, target: Array) -> Array:
-    """(2, ...) g = sd_target / sd_source and mean_target - g mean_source, from `known_moments`."""
+    """Return an array (2, ...) that holds g = sd_target / sd_source and mean_target - g
+    mean_source, from `known_moments`.
+    """
     (mean, variance), (goal, goal_variance) = map(mean_and_variance, (source, target))
     gain = np.sqrt(np.maximum(goal_variance, 1e-12) / np.maximum(variance, 1e-12))
     return np.stack([gain, goal - gain * mean]).astype(np.float32)
 
 
 def wiring_in_words(header: Header, reference: str) -> str:
-    """Which of a cap's electrodes stand for the Muse's, as in "TP9 from T9, ..., against Fpz"."""
+    """Return which of a cap's electrodes stand for the Muse's, as in "TP9 from T9, ..., against
+    Fpz".
+    """
     found = wiring(header, reference)
     labels = [normalise(label) for label in header.labels]
     pairs = (f"{own} from {labels[at]}" for own, at in zip(MUSE.labels, found.columns, strict=True))

@@ -34,7 +34,7 @@ class ReadOptions:
         )  # it is a cache key
 
     def whole(self, path: Path, checks: Checks = repaired) -> Recording:
-        """All of a file, with its channels named, after the `checks`."""
+        """Return all of a file, with its channels named, after the `checks`."""
         recording = files.read(path, self.rate_hz)
         recording = replace(recording, header=recording.header.relabelled(self.channels))
         recording = checked(recording, checks)
@@ -45,14 +45,16 @@ class ReadOptions:
         return recording
 
     def prepared(self, recording: Recording, path: Path, montage: Montage) -> Recording:
-        """The recording after artifact removal and the choice of cue, where those are asked for."""
+        """Return the recording after artifact removal and the choice of cue, where those are asked
+        for.
+        """
         if self.asr:
             recording = _reconstructed(recording, montage)
         return during(recording, self.cue, path) if self.cue else recording
 
 
 def during(recording: Recording, cues: str, path: Path) -> Recording:
-    """The stretches under any of these comma-separated cues, joined by small gaps.
+    """Return the stretches under any of these comma-separated cues, joined by small gaps.
 
     A cue names markers (one without a duration lasts until the next; `a/b` belongs to `a`), or a
     whole file by its BIDS task or PhysioNet run.
@@ -75,7 +77,9 @@ def during(recording: Recording, cues: str, path: Path) -> Recording:
 
 
 def _reconstructed(recording: Recording, montage: Montage) -> Recording:
-    """Artifact subspace reconstruction, calibrated on the recording's own cleanest stretches."""
+    """Apply artifact subspace reconstruction, calibrated on the recording's own cleanest
+    stretches.
+    """
     try:
         from meegkit.asr import ASR
     except ImportError as error:

@@ -18,7 +18,7 @@ _OVERLAP = (4 / 9, 1 / 36)  # the correlation of a Hann window's power with the 
 
 
 def burstiness(spectra: Array) -> float:
-    """The sum of four z-scores, from complex spectra (frames, channels, bins).
+    """Return the sum of four z-scores, from complex spectra (frames, channels, bins).
 
     With S the cross-spectral matrix at a frequency, a frame x has the energy x' S^-1 x. Each score
     grows with the log of a variance over what noise would give: that of the energy over all bins;
@@ -44,7 +44,7 @@ def burstiness(spectra: Array) -> float:
 
 
 def _blinking(spectra: Array) -> float:
-    """The largest z-score of one slow bin of one channel, for (bins, channels, frames).
+    """Return the largest z-score of one slow bin of one channel, for (bins, channels, frames).
 
     Whitening plays blinks down, since they make up most of the slow power. For Gaussian z, the
     variance of |z|^2 over its squared mean is 1 + |E z^2|^2 / (E |z|^2)^2.
@@ -57,8 +57,9 @@ def _blinking(spectra: Array) -> float:
 
 
 def _variance_ratio(energy: Array) -> Array:
-    """The variance over frames of the mean over bins, for (bins, ..., frames) of mean 1, over that
-    of one channel of Gaussian noise."""
+    """Return the variance over frames of the mean over bins, for (bins, ..., frames) of mean 1,
+    over that of one channel of Gaussian noise.
+    """
     bins = len(energy)
     shared = sum(2 * (bins - apart) * share for apart, share in enumerate(_OVERLAP, 1))
     return np.asarray(energy.mean(axis=0).var(axis=-1) * bins**2 / (bins + shared) + 1e-12)

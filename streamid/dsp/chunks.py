@@ -38,7 +38,7 @@ class Headset:
     fit_meter: FitMeter | None = field(default=None, compare=False, repr=False)  # no score reads it
 
     def usable(self, chunks: Iterable["Chunk"]) -> list["Chunk"]:
-        """The chunks that may be scored or learnt from."""
+        """Return the chunks that may be scored or learnt from."""
         return [c for c in chunks if c.scorable and c.health.fault(self.limits) is None]
 
 
@@ -62,12 +62,14 @@ class Chunk:
 
     @property
     def seconds(self) -> float:
-        """Its length, short gaps included."""
+        """Return its length, short gaps included."""
         return self.end_s - self.start_s
 
     @property
     def scorable(self) -> bool:
-        """Whether it is about as long as the shortest chunks that models are calibrated for."""
+        """Return whether it is about as long as the shortest chunks that models are
+        calibrated for.
+        """
         return self.seconds >= 0.9 * limits.MIN_CHUNK_S
 
 
@@ -132,27 +134,29 @@ class Chunker:
 
     @property
     def seconds(self) -> float:
-        """Seconds of signal received, short gaps included."""
+        """Return seconds of signal received, short gaps included."""
         return (self._framed + self._waiting_size) / self._rate_hz
 
     @property
     def concealed(self) -> Array:
-        """(channels,) the share of the signal so far that was lost and filled in."""
+        """Return an array (channels,) that holds the share of the signal so far that was lost and
+        filled in.
+        """
         return self._concealed / max(1, self._framed)
 
     @property
     def left_s(self) -> float:
-        """Until the chunk in hand ends."""
+        """Return the seconds until the chunk in hand ends."""
         return self._room / self._rate_hz
 
     @property
     def done(self) -> bool:
-        """Whether it has reached `stop_s`."""
+        """Return whether it has reached `stop_s`."""
         return self._framed >= self._stop
 
     @property
     def _room(self) -> int:
-        """Samples still to be framed before the chunk ends."""
+        """Return samples still to be framed before the chunk ends."""
         return min(self._chunk_start + self._chunk_size, self._stop) - self._framed
 
     @property
@@ -161,7 +165,7 @@ class Chunker:
 
     @property
     def wanted(self) -> float:
-        """How many more samples, lost ones included, complete the batch that is waiting."""
+        """Return how many more samples, lost ones included, complete the batch that is waiting."""
         room, last = self._room, _LAST_BATCH_S * self._rate_hz
         due = min(self._batch_s * self._rate_hz, room - last if room > 2 * last else room)
         if not self._waiting:
@@ -170,7 +174,7 @@ class Chunker:
         return float(due - max(self._waiting_size, span))
 
     def push(self, block: Block) -> list[Chunk]:
-        """The chunks that this block completes."""
+        """Return the chunks that this block completes."""
         if not len(block.times):
             return []
         self._waiting.append(block)
@@ -178,7 +182,7 @@ class Chunker:
         return [] if self.wanted > 0 else list(self._process())
 
     def finish(self) -> list[Chunk]:
-        """Whatever is left when the signal ends."""
+        """Return whatever is left when the signal ends."""
         return [*self._process(), *self._cut()]
 
     def _process(self) -> Iterator[Chunk]:
@@ -227,7 +231,7 @@ class Chunker:
 def cut(
     recording: Recording, headset: Headset, features: Sequence[Feature], chunk_s: float
 ) -> list[Chunk]:
-    """Every chunk of a whole recording."""
+    """Return every chunk of a whole recording."""
     chunker = Chunker(recording.header, headset, features, chunk_s, batch_s=_LARGEST_BATCH_S)
     chunks = [chunk for block in recording.blocks() for chunk in chunker.push(block)]
     return chunks + chunker.finish()

@@ -26,24 +26,28 @@ class Derivations:
 
     @cached_property
     def electrodes(self) -> Array:
-        """(channels + pairs, 2) those behind each derivation; the same one twice if it is alone."""
+        """Return an array (channels + pairs, 2) that holds those behind each derivation; the same
+        one twice if it is alone.
+        """
         alone = np.arange(self.channels)
         return np.column_stack([np.append(alone, self.first), np.append(alone, self.second)])
 
     def of(self, signals: Array) -> Array:
-        """(frames, channels, ...) to (frames, channels + pairs, ...)."""
+        """Map (frames, channels, ...) to (frames, channels + pairs, ...)."""
         return np.concatenate([signals, signals[:, self.first] - signals[:, self.second]], axis=1)
 
     def usable(self, good: Array) -> Array:
-        """A mask (..., channels) to (..., channels + pairs)."""
+        """Map a mask (..., channels) to (..., channels + pairs)."""
         return np.concatenate([good, good[..., self.first] & good[..., self.second]], axis=-1)
 
     def cross(self, spectrum: Array) -> Array:
-        """Cross-spectra (frames, pairs, bins). Frames and bins may change places."""
+        """Return cross-spectra (frames, pairs, bins). Frames and bins may change places."""
         return np.asarray(spectrum[:, self.first] * spectrum[:, self.second].conj())
 
     def phase(self, spectrum: Array) -> Array:
-        """(frames, pairs, bins) C / |C|, so that a large frame counts no more than a small one."""
+        """Return an array (frames, pairs, bins) that holds C / |C|, so that a large frame counts no
+        more than a small one.
+        """
         cross = self.cross(spectrum)
         return np.asarray(cross * (1 / (np.abs(cross) + 1e-3)))  # a complex division is slow
 
@@ -65,7 +69,7 @@ class VectorPart:
 
 @cache
 def derivations(channels: int, group_size: int = GROUP_SIZE) -> Derivations:
-    """The groups and pairs of a montage with this many electrodes."""
+    """Return the groups and pairs of a montage with this many electrodes."""
     count = -(-channels // group_size)
     groups = tuple(tuple(range(start, channels, count)) for start in range(count))
     pairs = np.array([p for group in groups for p in combinations(group, 2)], int).reshape(-1, 2)
@@ -73,7 +77,7 @@ def derivations(channels: int, group_size: int = GROUP_SIZE) -> Derivations:
 
 
 def scored_derivations(channels: int, dense_from: int = DENSE_FROM) -> Derivations:
-    """Those that scorers read. A dense montage is dealt into groups of two.
+    """Return the derivations that scorers read. A dense montage is dealt into groups of two.
 
     A back end's cost grows with the cube of a group's numbers, and a cap has signal to spare.
     """

@@ -18,14 +18,14 @@ _FLOOR_UV2_PER_HZ = 0.01  # near a Muse's own noise
 
 
 def taper(size: int, kind: Taper = "hann") -> Array:
-    """A periodic Hann or Hamming window."""
+    """Return a periodic Hann or Hamming window."""
     level = 0.5 if kind == "hann" else 0.54
     return np.asarray(level - (1 - level) * np.cos(2 * np.pi * np.arange(size) / size))
 
 
 @lru_cache(maxsize=32)
 def _interference(size: int, rate_hz: float, detrend: bool) -> tuple[Array, Array]:
-    """The waveforms to remove (terms, size), and the matrix that fits them (size, terms)."""
+    """Return the waveforms to remove (terms, size), and the matrix that fits them (size, terms)."""
     time_s = (np.arange(size) - size / 2) / rate_hz
     terms = [np.ones(size), time_s] if detrend else [np.ones(size)]
     for hz in MAINS_HZ:
@@ -38,7 +38,9 @@ def _interference(size: int, rate_hz: float, detrend: bool) -> tuple[Array, Arra
 
 
 def clean(windows: Array, rate_hz: float) -> Array:
-    """x - B'(B^+ x) for windows x (..., samples), where the rows of B are offset, hum and drift."""
+    """Return x - B'(B^+ x) for windows x (..., samples), where the rows of B are offset, hum and
+    drift.
+    """
     basis, fit = _interference(windows.shape[-1], rate_hz, True)
     flat = windows.reshape(-1, windows.shape[-1])
     interference = (flat @ fit) @ basis
@@ -47,7 +49,9 @@ def clean(windows: Array, rate_hz: float) -> Array:
 
 @lru_cache(maxsize=32)
 def _dft(size: int, rate_hz: float, hz: tuple[float, ...], kind: Taper) -> Array:
-    """(size, 2 * bins): real and imaginary parts interleaved, for one real matrix product."""
+    """Return an array (size, 2 * bins) that holds real and imaginary parts interleaved, for one
+    real matrix product.
+    """
     window = taper(size, kind)
     time_s = (np.arange(size) - size / 2) / rate_hz
     waves = np.exp(-2j * np.pi * np.outer(time_s, hz))
@@ -56,12 +60,14 @@ def _dft(size: int, rate_hz: float, hz: tuple[float, ...], kind: Taper) -> Array
 
 
 def spectra(windows: Array, rate_hz: float, hz: tuple[float, ...], kind: Taper = "hann") -> Array:
-    """Complex spectra (..., bins) whose squared magnitude is the one-sided PSD in uV^2/Hz."""
+    """Return complex spectra (..., bins) whose squared magnitude is the one-sided PSD in
+    uV^2/Hz.
+    """
     return _transformed(windows, _dft(windows.shape[-1], rate_hz, hz, kind))
 
 
 def clean_spectra(windows: Array, rate_hz: float, hz: tuple[float, ...], detrend: bool) -> Array:
-    """`spectra` of what `clean` leaves. Both are linear, so it is one matrix product."""
+    """Return the `spectra` of what `clean` leaves. Both are linear, so it is one matrix product."""
     return _transformed(windows, _clean_dft(windows.shape[-1], rate_hz, hz, detrend))
 
 
@@ -77,7 +83,7 @@ def _transformed(windows: Array, matrix: Array) -> Array:
 
 
 def power(spectrum: Array) -> Array:
-    """The squared magnitude of a complex spectrum."""
+    """Return the squared magnitude of a complex spectrum."""
     return np.asarray(spectrum.real**2 + spectrum.imag**2)
 
 

@@ -15,7 +15,7 @@ _LEAST_COUPLING = 0.02
 
 
 def signs(health: Health) -> Array:
-    """(SIGNS,) for a Muse's four electrodes.
+    """Return an array (SIGNS,) for a Muse's four electrodes.
 
     Electrodes that sit well see the same sources, so their phases lock: the first sign is the log
     of the pairs' mean squared phase-locking value, less chance. The second is the share of good
@@ -28,7 +28,9 @@ def signs(health: Health) -> Array:
 
 
 def _coupling(health: Health) -> Array:
-    """(pairs,) each pair's squared phase-locking value, less chance; 0 for one that is bad."""
+    """Return an array (pairs,) that holds each pair's squared phase-locking value, less chance, or
+    0 for one that is bad.
+    """
     locking = (ratio(health.phase, health.paired[:, None]) ** 2).sum(axis=0).mean(axis=1)
     chance = ratio(np.array(health.settings.frames_per_independent), health.paired)
     working = derivations(4).usable(health.electrodes)[4:]
@@ -44,13 +46,15 @@ class FitMeter:
     quantiles: Array
 
     def fit(self, health: Health) -> float:
-        """The share of the calibration's attempts that were fitted worse than this."""
+        """Return the share of the calibration's attempts that were fitted worse than this."""
         shares = np.linspace(0, 1, len(self.quantiles))
         return float(np.interp(self.weights @ signs(health), self.quantiles, shares))
 
 
 def worst_electrode(health: Health) -> int:
-    """The one with the most bad frames; if none has many, the one least coupled to the others."""
+    """Return the electrode with the most bad frames or, if none has many, the one that is least
+    coupled to the rest.
+    """
     if health.good_share.min() < 0.8:
         return int(health.good_share.argmin())
     pairs, coupling = derivations(4), _coupling(health)

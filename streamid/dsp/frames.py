@@ -26,13 +26,13 @@ ABSURD_UV = 1e12
 
 
 def without_absurd(samples: Array) -> Array:
-    """The samples, with NaN for any that no amplifier could have given."""
+    """Return the samples, with NaN for any that no amplifier could have given."""
     plausible = np.abs(samples) < ABSURD_UV
     return samples if plausible.all() else np.where(plausible, samples, np.nan)
 
 
 def frame_ends(numbers: Array, rate_hz: float) -> Array:
-    """How many samples have arrived when each of these frames is complete."""
+    """Return how many samples have arrived when each of these frames is complete."""
     return np.floor(numbers * HOP_S * rate_hz + 1e-6).astype(np.int64)
 
 
@@ -50,46 +50,55 @@ class Frames:
 
     @property
     def verdicts(self) -> Array:
-        """The `Verdict` on each of these frames, shaped (frames, channels)."""
+        """Return the `Verdict` on each of these frames, shaped (frames, channels)."""
         return self.recent_verdicts[-len(self.numbers) :]
 
     def every(self, step_s: float) -> Array:
-        """A mask that keeps about one frame per `step_s`, the same ones however batches fall."""
+        """Return a mask that keeps about one frame per `step_s`, the same ones however batches
+        fall.
+        """
         return np.asarray(self.numbers % max(1, round(step_s / HOP_S)) == 0)
 
     def good(self, length_s: float = FRAME_S) -> Array:
-        """(frames, channels): whether the window of this length that ends here is usable."""
+        """Return an array (frames, channels) that says whether the window of this length that ends
+        here is usable.
+        """
         usable = self.recent_verdicts == Verdict.GOOD
         span = 1 + max(0, math.ceil((length_s - FRAME_S) / HOP_S - 1e-6))
         ends = np.arange(len(usable) - len(self.numbers), len(usable))
         return np.asarray(usable.take(ends - np.arange(span)[:, None], axis=0).all(axis=0))
 
     def windows(self, length_s: float, ends: Array) -> Array:
-        """Raw windows (len(ends), channels, samples) that end at these places in the signal."""
+        """Return raw windows (len(ends), channels, samples) that end at these places in
+        the signal.
+        """
         return _windows(self.samples, round(length_s * self.rate_hz), ends - self.first_sample)
 
     def spectra(
         self, length_s: float, hz: tuple[float, ...], kept: Array, *, detrend: bool = True
     ) -> Array:
-        """Complex spectra (kept frames, channels, bins) through a window of any length."""
+        """Return complex spectra (kept frames, channels, bins) through a window of any length."""
         ends = frame_ends(self.numbers[kept], self.rate_hz) - self.first_sample
         raw = _windows(self._zero_filled, round(length_s * self.rate_hz), ends)
         return filters.clean_spectra(raw, self.rate_hz, hz, detrend)
 
     @cached_property
     def _zero_filled(self) -> Array:
-        """`samples` with 0 where they are missing."""
+        """Return `samples` with 0 where they are missing."""
         return _with_zeros(self.samples)
 
 
 def _with_zeros(samples: Array) -> Array:
-    """0 in place of NaN. If none is missing it is the same array, and not a copy."""
+    """Return the samples with 0 in place of NaN.
+
+    If none is missing it is the same array, and not a copy.
+    """
     missing = np.isnan(samples)
     return np.where(missing, 0.0, samples) if missing.any() else samples
 
 
 def _windows(samples: Array, size: int, ends: Array) -> Array:
-    """(len(ends), channels, size), contiguous in time."""
+    """Return an array (len(ends), channels, size), contiguous in time."""
     by_channel = np.ascontiguousarray(samples.T)
     (channels, length), (across, along) = by_channel.shape, by_channel.strides
     every = as_strided(by_channel, (length - size + 1, channels, size), (along, across, along))
@@ -115,7 +124,7 @@ class Framer:
         self._next_frame = 1
 
     def push(self, new: Array) -> Frames | None:
-        """The frames that these samples complete, if any."""
+        """Return the frames that these samples complete, if any."""
         # Each channel lies in one piece in memory, so that cutting windows copies nothing twice.
         samples = np.empty((self._context + len(new), new.shape[1]), order="F")
         np.concatenate([self._samples, without_absurd(new)], out=samples)

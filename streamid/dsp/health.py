@@ -22,12 +22,12 @@ _MOST_WATCHED = 8  # electrodes; with four, a cap on a head with closed eyes can
 
 
 def electrodes_needed(channels: int) -> int:
-    """How many electrodes must work for a score: half of them, and at least two."""
+    """Return how many electrodes must work for a score: half of them, and at least two."""
     return min(channels, max(2, channels // 2))
 
 
 def _watched(channels: int) -> list[int]:
-    """The electrodes in which bursts are looked for, spread over the montage."""
+    """Return the electrodes in which bursts are looked for, spread over the montage."""
     return list(derivations(channels, _MOST_WATCHED).groups[0])
 
 
@@ -45,7 +45,7 @@ class Health:
 
     @classmethod
     def of(cls, frames: Frames, settings: HealthSettings) -> Self:
-        """The counts and sums of one batch of frames."""
+        """Return the counts and sums of one batch of frames."""
         good = frames.verdicts == Verdict.GOOD
         channels = good.shape[1]
         pairs = derivations(channels)
@@ -77,31 +77,37 @@ class Health:
 
     @property
     def seconds(self) -> float:
-        """How much signal it covers."""
+        """Return how much signal it covers."""
         return float(self.verdicts[0].sum() * HOP_S)
 
     @property
     def usable_s(self) -> float:
-        """For how long enough electrodes were good at once."""
+        """Return for how long enough electrodes were good at once."""
         return float(self.usable * HOP_S)
 
     @cached_property
     def good_share(self) -> Array:
-        """(channels,) the share of each electrode's frames that were good."""
+        """Return an array (channels,) that holds the share of each electrode's frames that were
+        good.
+        """
         return ratio(self.verdicts[:, Verdict.GOOD], self.verdicts.sum(axis=1))
 
     @cached_property
     def electrodes(self) -> Array:
-        """Which electrodes were good often enough to be scored."""
+        """Return which electrodes were good often enough to be scored."""
         return self.good_share >= self.settings.least_good_share
 
     @property
     def mean_log_power(self) -> Array:
-        """(channels, bins) over the good frames; 0 where there are none."""
+        """Return an array (channels, bins) that holds over the good frames, or 0 where there are
+        none.
+        """
         return self._moments[0]
 
     def contact(self) -> list[Verdict]:
-        """Per electrode: GOOD if it mostly was, otherwise its commonest fault."""
+        """Return a verdict for each electrode: GOOD if it mostly was, and otherwise its commonest
+        fault.
+        """
         faults = 1 + self.verdicts[:, 1:].argmax(axis=1)
         return [Verdict(v) for v in np.where(self.good_share >= 0.5, Verdict.GOOD, faults)]
 
@@ -111,18 +117,24 @@ class Health:
 
     @cached_property
     def profile(self) -> Array:
-        """(channels + 2 * pairs, bins): mean log powers, then mean phases; NaN where unknown."""
+        """Return an array (channels + 2 * pairs, bins) that holds mean log powers, then mean
+        phases, or NaN where unknown.
+        """
         channels = len(self.verdicts)
         working = derivations(channels).usable(self.electrodes)
         rows = np.concatenate([self._moments[0], *ratio(self.phase, self.paired[:, None])])
         return np.where(np.append(working, working[channels:])[:, None], rows, np.nan)
 
     def working_spectra_db(self) -> Array:
-        """(channels, bins) good frames' mean in dB re 1 uV^2/Hz; NaN for a bad electrode."""
+        """Return an array (channels, bins) that holds good frames' mean in dB re 1 uV^2/Hz, or NaN
+        for a bad electrode.
+        """
         return np.where(self.electrodes[:, None], self._moments[0] * (10 / np.log(10)), np.nan)
 
     def bands_db(self) -> dict[str, float]:
-        """The mean level per band over the working electrodes; empty if there are none."""
+        """Return the mean level per band over the working electrodes, or empty if there
+        are none.
+        """
         if not self.electrodes.any():
             return {}
         level, hz = self.working_spectra_db()[self.electrodes].mean(axis=0), np.array(BASE_HZ)
@@ -132,7 +144,7 @@ class Health:
         }
 
     def coupling(self) -> tuple[float, float] | None:
-        """How related the working channels are, or None with fewer than two.
+        """Return how related the working channels are, or None with fewer than two.
 
         With R^2 a pair's squared phase-locking value, averaged over bins, and n its independent
         frames: the mean of n R^2, which is 1 by chance; and the least R, which is 1 for one signal.
@@ -148,22 +160,27 @@ class Health:
 
     @cached_property
     def burstiness(self) -> float:
-        """That of the frames in which all the watched electrodes that work were good."""
+        """Return the burstiness of the frames in which all the watched electrodes that work were
+        good.
+        """
         spectra = self.spectra[:, self.electrodes[_watched(len(self.verdicts))]]
         return burstiness(spectra[np.isfinite(spectra[..., 0]).all(axis=1)])
 
     def shows_a_head(self) -> bool:
-        """Whether it is surely not stationary noise. Quiet EEG can take half a minute to show."""
+        """Return whether it is surely not stationary noise.
+
+        Quiet EEG can take half a minute to show.
+        """
         return self.burstiness >= self.settings.head_burstiness
 
     def is_stationary_noise(self) -> bool:
-        """Whether it lacks the bursts that so much of a head's signal would have."""
+        """Return whether it lacks the bursts that so much of a head's signal would have."""
         if self.seconds < self.settings.least_noise_s:
             return False
         return self.burstiness < self.settings.head_burstiness * min(self.seconds, 40) / 30
 
     def fault(self, limits: QualityLimits) -> str | None:
-        """Why this stretch must not be scored, or None if it may be."""
+        """Return why this stretch must not be scored, or None if it may be."""
         working = self.electrodes
         if working.sum() < electrodes_needed(len(working)):
             return "too few electrodes have good contact"
@@ -183,7 +200,7 @@ class Health:
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
-        """The mean and the standard deviation of log power, each (channels, bins)."""
+        """Return the mean and the standard deviation of log power, each (channels, bins)."""
         mean, square = ratio(self.log_power, self.verdicts[:, Verdict.GOOD, None])
         return mean, np.sqrt(np.maximum(square - mean**2, 0))
 

@@ -49,7 +49,7 @@ class Wiring:
     note: str = ""
 
     def __call__(self, samples: Array) -> Array:
-        """A source's samples (samples, columns) as the montage's (samples, electrodes)."""
+        """Return a source's samples (samples, columns) as the montage's (samples, electrodes)."""
         picked = samples[:, self.columns].astype(np.float64)
         if self.reference:
             picked -= samples[:, self.reference].mean(axis=1, keepdims=True, dtype=np.float64)
@@ -83,7 +83,7 @@ def wire(header: Header, montage: Montage) -> Wiring:
 
 
 def reads(montage: Montage, header: Header) -> bool:
-    """Whether a source has the montage's electrodes."""
+    """Return whether a source has the montage's electrodes."""
     try:
         wire(header, montage)
     except InputError:
@@ -92,7 +92,9 @@ def reads(montage: Montage, header: Header) -> bool:
 
 
 def native_montage(header: Header) -> Montage:
-    """The Muse's montage for a Muse; otherwise all of the source's EEG channels as they are."""
+    """Return the Muse's montage for a Muse; otherwise all of the source's EEG channels as
+    they are.
+    """
     names = _names(header)
     picks = _muse_picks(names)
     if picks is not None and not picks[1]:
@@ -104,13 +106,13 @@ def native_montage(header: Header) -> Montage:
 
 
 def _names(header: Header) -> list[str]:
-    """The normalised labels. A source that has none at all gets numbers."""
+    """Return the normalised labels. A source that has none at all gets numbers."""
     names = [normalise(label) for label in header.labels]
     return names if any(names) else [str(number) for number in range(1, len(names) + 1)]
 
 
 def electrodes_of(header: Header) -> tuple[str, ...]:
-    """The labels of the native montage; channels without any are numbered."""
+    """Return the labels of the native montage; channels without any are numbered."""
     try:
         return native_montage(header).labels
     except InputError:
@@ -118,12 +120,14 @@ def electrodes_of(header: Header) -> tuple[str, ...]:
 
 
 def is_egi_128(names: Sequence[str]) -> bool:
-    """Whether these normalised labels are those of EGI's net of 128 electrodes."""
+    """Return whether these normalised labels are those of EGI's net of 128 electrodes."""
     return "E128" in names and "E130" not in names
 
 
 def _muse_picks(names: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
-    """The labels that play the Muse's four electrodes, and those of the reference to subtract."""
+    """Return the labels that play the Muse's four electrodes, and those of the reference to
+    subtract.
+    """
     electrodes = eeg_labels(names)
     present = set(filter(is_position, electrodes)) or set(electrodes)
     if is_egi_128(names):
@@ -158,7 +162,9 @@ def _mismatch(header: Header, montage: Montage) -> str:
 
 
 def may_be_muse(header: Header) -> bool:
-    """Whether a source without labels calls itself a Muse, or has a Muse's channels and rate."""
+    """Return whether a source without labels calls itself a Muse, or has a Muse's channels and
+    rate.
+    """
     if any(label.strip() for label in header.labels):
         return False
     return len(header.labels) in (4, 5, 6) and (
@@ -167,12 +173,12 @@ def may_be_muse(header: Header) -> bool:
 
 
 def listed(labels: Sequence[str]) -> str:
-    """The first ten labels, and how many more there are."""
+    """Return the first ten labels, and how many more there are."""
     return ", ".join(labels[:10]) + f" and {len(labels) - 10} more" * (len(labels) > 10)
 
 
 def channels_left_out(header: Header) -> list[str]:
-    """Which channels are not taken for EEG electrodes, and why."""
+    """Return which channels are not taken for EEG electrodes, and why."""
     kept, seen = set(electrodes_of(header)), set()
     if kept == set(MUSE.labels) and (picks := _muse_picks(_names(header))):
         kept = set(picks[0])

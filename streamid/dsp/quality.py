@@ -41,7 +41,9 @@ class QualityLimits:
 
     @classmethod
     def scaled_to(cls, rms_uv: float, fast_psd: float, coupling: tuple[float, float]) -> Self:
-        """Limits that stand to another headset's median levels as the defaults to a Muse's."""
+        """Return limits that stand to another headset's median levels as the defaults to
+        a Muse's.
+        """
         muse = cls()
         gain = rms_uv / 8.6
         return cls(
@@ -62,7 +64,7 @@ ANY_LEVEL = QualityLimits(1e-3, np.inf, np.inf, np.inf)
 
 
 def fast_power(psd: Array, settings: VerdictSettings) -> Array:
-    """The mean PSD (...) of the fast bins of base frames (..., bins)."""
+    """Return the mean PSD (...) of the fast bins of base frames (..., bins)."""
     return np.asarray(psd[..., settings.first_fast_bin :].mean(axis=-1))
 
 
@@ -74,7 +76,7 @@ def judge(
     limits: QualityLimits,
     settings: VerdictSettings,
 ) -> Array:
-    """Verdicts (frames, channels) from raw windows, and their RMS and PSD after filtering.
+    """Return verdicts (frames, channels) from raw windows, and their RMS and PSD after filtering.
 
     Every app has its own offset and gain, so the rails are unknown: clipping shows as a wide
     swing that rests on its own extreme.
@@ -112,7 +114,7 @@ def judge(
 
 
 def _has_run(windows: Array, length: int) -> Array:
-    """Whether each window holds `length` equal samples in a row."""
+    """Return whether each window holds `length` equal samples in a row."""
     # All windows end to end, since NumPy is slow on many short rows.
     samples, run = windows.ravel(), np.zeros(windows.shape, bool)
     flat = run.reshape(-1)

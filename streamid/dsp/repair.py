@@ -31,7 +31,7 @@ class Concealer:
         self._due_filled = np.zeros((self.delay, channels), bool)
 
     def push(self, new: Array) -> tuple[Array, Array]:
-        """The delayed samples (samples, channels), and which of them were filled in."""
+        """Return the delayed samples (samples, channels), and which of them were filled in."""
         new = without_absurd(new)
         raw, out = np.concatenate([self._raw, new]), np.concatenate([self._due, new])
         filled = np.concatenate([self._due_filled, np.zeros(new.shape, bool)])
@@ -54,7 +54,8 @@ class Concealer:
         return out[: len(new)], filled[: len(new)]
 
     def _fill(self, raw: Array, lost: Array, channel: int, length: int) -> Array | None:
-        """(length,) for the hole before the last row of `raw`; None if it cannot be filled.
+        """Return an array (length,) for the hole before the last row of `raw`, or None if it cannot
+        be filled.
 
         x = A b + r, where A holds the other electrodes and the mains, and b is fitted by least
         squares on lagged differences. Across the hole, r mirrors the stretch before it, tilted to
@@ -89,7 +90,7 @@ class Concealer:
 
 
 def in_runs(samples: Array, length: int) -> Array:
-    """Which of (samples, channels) lie among `length` or more equal ones in a row."""
+    """Return which of (samples, channels) lie among `length` or more equal ones in a row."""
     starts = np.ones(samples[length - 1 :].shape, bool)
     for step in range(1, length):
         starts &= samples[step : step + len(starts)] == samples[: len(starts)]

@@ -29,17 +29,22 @@ class Stats:
 
 
 def total(parts: Iterable[Stats]) -> Stats:
-    """The statistics of all these stretches together."""
+    """Return the statistics of all these stretches together."""
     return reduce(add, parts)
 
 
 def known_moments(rows: Array) -> Array:
-    """(3, ...) the count, sum and sum of squares over the first axis, of what is not NaN."""
+    """Return an array (3, ...) that holds the count, sum and sum of squares over the first axis, of
+    what is not NaN.
+    """
     return np.stack([np.isfinite(rows).sum(0), np.nansum(rows, 0), np.nansum(rows**2, 0)])
 
 
 def mean_and_variance(moments: Array) -> tuple[Array, Array]:
-    """From `known_moments`, or a sum of them; zeros where nothing was known."""
+    """Return the mean and the variance from `known_moments`, or from a sum of them.
+
+    They are 0 where nothing was known.
+    """
     mean, square = ratio(moments[1:], moments[0])
     return mean, np.maximum(square - mean**2, 0)
 
@@ -49,19 +54,19 @@ class Feature(Protocol):
 
     @property
     def context_s(self) -> float:
-        """The longest window that it looks through."""
+        """Return the longest window that it looks through."""
 
     def __call__(self, frames: Frames) -> Stats:
-        """The statistics of one batch of frames."""
+        """Return the statistics of one batch of frames."""
 
 
 def ratio(sums: Array, counts: Array) -> Array:
-    """sums / counts, and 0 where there is nothing to count."""
+    """Return sums / counts, and 0 where there is nothing to count."""
     return np.asarray(sums / np.where(counts > 0, counts, np.inf))
 
 
 def mean_known(vectors: Array, weights: Array | None = None) -> Array:
-    """(n, size) to (size,): the weighted mean of what is not NaN, and NaN where nothing is."""
+    """Map (n, size) to (size,): the weighted mean of what is not NaN, and NaN where nothing is."""
     weights = np.ones(len(vectors)) if weights is None else weights
     if (known := np.isfinite(vectors)).all():
         return np.asarray(weights @ vectors / (weights.sum() or np.nan))

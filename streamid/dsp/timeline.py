@@ -26,7 +26,7 @@ class Timeline:
         self._lags: Array = np.empty(0)
 
     def place(self, samples: Array, times: Array) -> list[Array]:
-        """The samples with short gaps filled in, split wherever a gap is a break.
+        """Return the samples with short gaps filled in, split wherever a gap is a break.
 
         Every piece after the first starts with `break_s` of NaN. Any piece may be empty.
         """
@@ -59,13 +59,13 @@ class Timeline:
         return [np.concatenate(parts) for parts in pieces]
 
     def _exact(self, lags: Array) -> bool:
-        """Whether the clock has no jitter, which takes the lag down as well as up."""
+        """Return whether the clock has no jitter, which takes the lag down as well as up."""
         most_jitter_s = self._settings.most_jitter_samples / self._rate_hz
         return len(lags) > 16 and bool(np.diff(lags).min() > -most_jitter_s)
 
 
 def between_breaks(recording: Recording) -> list[Recording]:
-    """The unbroken parts. Each starts with the marker that was in force."""
+    """Return the unbroken parts. Each starts with the marker that was in force."""
     edges = [0, *(np.flatnonzero(np.diff(recording.times) > BREAK_S) + 1), len(recording.times)]
     parts = []
     for start, stop in pairwise(edges):

@@ -99,7 +99,7 @@ def _cross_validate(
 def _derivation_scores(
     recipe: Recipe, people: Sequence[Person], held: tuple[int, ...], trainer: Trainer
 ) -> list[Array]:
-    """For each held-out epoch, (recordings, classes, derivations)."""
+    """Return the scores (recordings, classes, derivations) of each held-out epoch."""
     method = method_for(recipe, trainer.headset.montage)
     kept = tuple(epoch for epoch in range(FOLDS) if epoch not in held)
     training = [

@@ -34,7 +34,9 @@ OTHER_HEADSETS = "other-headsets"
 def sweep(
     methods: Sequence[str], swept: Mapping[str, Sequence[object]] = {}
 ) -> dict[str, tuple[Recipe, ...]]:
-    """Every method under every combination of the swept settings that it reads, by its label."""
+    """Return every method under every combination of the swept settings that it reads, by its
+    label.
+    """
     variants: dict[str, tuple[Recipe, ...]] = {}
     trained = [method for method in methods if method != OTHER_HEADSETS]
     if not trained and any(swept.values()):
@@ -80,7 +82,7 @@ class Design:
             raise InputError("--enrol-on and --test-on choose the split, so leave out --split.")
 
     def read(self) -> Corpus:
-        """The corpus; with `by_recording`, each recording as a person of its own."""
+        """Return the corpus; with `by_recording`, each recording as a person of its own."""
         corpus = read_corpus(self.corpus)
         if not self.by_recording:
             return corpus
@@ -102,7 +104,7 @@ class Experiment:
         self._backgrounds = [read_corpus(path) for path in design.background]
 
     def run(self, variants: Variants) -> Iterator[Evaluation]:
-        """The evaluation of each variant at each chunk length, as it is ready."""
+        """Yield the evaluation of each variant at each chunk length, as it is ready."""
         if self._model:
             headset, features = self._model.headset, list(self._model.features)
         else:
@@ -233,7 +235,7 @@ class Experiment:
 
 
 def _different_days(subjects: Sequence[Subject]) -> bool | None:
-    """Whether no test shares a day with its enrolment; None if the files do not tell."""
+    """Return whether no test shares a day with its enrolment, or None if the files do not tell."""
     people = [(subject.enrolment, subject.test) for subject in subjects if subject.test]
     sides = [[{segment.day for segment in side.segments} for side in pair] for pair in people]
     if any((enrolled & tested) - {None} for enrolled, tested in sides):

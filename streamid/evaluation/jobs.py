@@ -73,7 +73,7 @@ def _model_for_other_headsets(design: Design, plan: Plan) -> Model:
 
 
 def _suits(model: Model, design: Design, plan: Plan, runner: Runner) -> bool:
-    """Whether the model can read this corpus, and was trained without it."""
+    """Return whether the model can read this corpus, and was trained without it."""
     corpus = design.read()
     try:
         wire(next(sample_recordings([corpus], plan.reading)).header, model.headset.montage)

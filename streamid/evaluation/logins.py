@@ -32,7 +32,7 @@ class LoginTrial(NamedTuple):
 
     @property
     def counts(self) -> bool:
-        """Whether it did what LOGIN_KINDS says of its kind."""
+        """Return whether it did what LOGIN_KINDS says of its kind."""
         return self.identity == self.person if self.kind == "unnamed" else bool(self.identity)
 
 

@@ -41,34 +41,39 @@ class Table:
 
     @property
     def tested(self) -> set[str]:
-        """Who has a test chunk."""
+        """Return who has a test chunk."""
         return {self.names[at] for at in self.truth}
 
     @cached_property
     def genuine(self) -> Array:
-        """(chunks,) each chunk's score against its own person."""
+        """Return an array (chunks,) that holds each chunk's score against its own person."""
         return np.asarray(self.scores[np.arange(len(self.truth)), self.truth])
 
     @cached_property
     def others(self) -> Array:
-        """The scores, with NaN in each chunk's own column."""
+        """Return the scores, with NaN in each chunk's own column."""
         own = self.truth[:, None] == np.arange(len(self.names))
         return np.where(own, np.nan, self.scores)
 
     @cached_property
     def refused(self) -> Array:
-        """(chunks,) which ones could not be scored at all."""
+        """Return an array (chunks,) that says which ones could not be scored at all."""
         return np.asarray(~np.isfinite(self.scores).any(axis=1))
 
     @cached_property
     def ranks(self) -> Array:
-        """1 is best. A tie goes against the right person, and a refusal is past the last rank."""
+        """Return each chunk's rank of its own person, where 1 is best.
+
+        A tie goes against the right person, and a refusal is past the last rank.
+        """
         ahead = (self.others >= self.genuine[:, None]).sum(axis=1)
         return np.where(np.isfinite(self.genuine), 1 + ahead, len(self.names) + 1)
 
     @cached_property
     def _trials(self) -> tuple[Array, Array, Array, Array]:
-        """Trials by rising score: the score, whether it is genuine, the prober, the claimed."""
+        """Return trials by rising score: the score, whether it is genuine, the prober,
+        the claimed.
+        """
         chunk, claimed = np.nonzero(np.isfinite(self.others))
         scores = np.concatenate([self.genuine, self.others[chunk, claimed]])
         order = np.argsort(scores, kind="stable")
@@ -90,23 +95,28 @@ class Table:
         return tables
 
     def per_person(self, values: Array) -> Array:
-        """The mean of a value per chunk for each person; NaN for one without test chunks."""
+        """Return the mean of a value per chunk for each person, or NaN for one without
+        test chunks.
+        """
         counts = np.bincount(self.truth, minlength=len(self.names))
         sums = np.bincount(self.truth, values, len(self.names))
         return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
     def det(self, weights: Array | None = None) -> tuple[Array, Array]:
-        """FMR and FNMR at every threshold. Refused chunks are false non-matches at all of them."""
+        """Return FMR and FNMR at every threshold.
+
+        Refused chunks are false non-matches at all of them.
+        """
         scores, genuine, _, _ = self._trials
         return det_curve(scores, genuine, self._trial_weights(weights))
 
     def cmc(self) -> list[float]:
-        """The cumulative match curve: how often the right person is within each rank."""
+        """Return the cumulative match curve: how often the right person is within each rank."""
         size = int((~np.isnan(self.scores)).sum(axis=1).max())
         return [float(np.nanmean(self.per_person(self.ranks <= k))) for k in range(1, size + 1)]
 
     def metrics(self, weights: Array | None = None) -> dict[str, float]:
-        """`weights` says how often each person counts."""
+        """Return every figure. `weights` says how often each person counts."""
         weights = np.ones(len(self.names)) if weights is None else weights
         fmr, fnmr = self.det(weights)
         hits = self.per_person(self.ranks == 1)
@@ -129,7 +139,7 @@ class Table:
         }
 
     def resampled(self, rng: np.random.Generator) -> dict[str, float]:
-        """The metrics of a bootstrap sample of people: one person's chunks fail together."""
+        """Return the metrics of a bootstrap sample of people: one person's chunks fail together."""
         tested, weights = np.unique(self.truth), np.ones(len(self.names))
         weights[tested] = rng.multinomial(len(tested), np.full(len(tested), 1 / len(tested)))
         return self.metrics(weights)
@@ -141,7 +151,9 @@ class Table:
         return np.asarray(weights[probers] * np.where(genuine, 1, weights[claims]))
 
     def _cllr(self, weights: Array) -> float:
-        """The mean of both kinds' mean log2(1 + exp(-+llr)) (Brümmer 2006); a refusal costs 1."""
+        """Return the mean of both kinds' mean log2(1 + exp(-+llr)) (Brümmer 2006); a refusal costs
+        1.
+        """
         if self._as_reported:
             return self._as_reported._cllr(weights)
         scores, genuine, _, _ = self._trials
@@ -153,14 +165,14 @@ class Table:
 
 
 def intervals(table: Table, rng: np.random.Generator) -> dict[str, tuple[float, float]]:
-    """95 % intervals for the metrics."""
+    """Return 95 % intervals for the metrics."""
     return _middle_95([table.resampled(rng) for _ in range(_RESAMPLES)])
 
 
 def paired_intervals(
     table: Table, other: Table, rng: np.random.Generator
 ) -> dict[str, tuple[float, float]]:
-    """95 % intervals for each metric of `table` less that of `other`.
+    """Return 95 % intervals for each metric of `table` less that of `other`.
 
     Both are measured on the same bootstrap samples of people, so somebody who is hard for both
     widens nothing (Bisani and Ney 2004). They must have tested the same people.
@@ -183,7 +195,7 @@ def _middle_95(draws: Sequence[dict[str, float]]) -> dict[str, tuple[float, floa
 
 
 def pooled(tables: Sequence[Table]) -> Table:
-    """The trials of all folds as one table, from which every figure and picture is made."""
+    """Return the trials of all folds as one table, from which every figure and picture is made."""
     names = tuple(name for table in tables for name in table.names)
     scores, bounded, truths, start = [], [], [], 0
     for table in tables:

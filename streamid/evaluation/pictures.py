@@ -16,7 +16,10 @@ _POINTS_PER_RADIUS = 580  # a font in which a label is nearly as wide as its dis
 
 
 def scalp_map(labels: tuple[str, ...], values: Array, title: str, path: Path) -> None:
-    """Seen from above, nose up. Each electrode shows its rank."""
+    """Draw a value for each electrode on a scalp, seen from above with the nose up.
+
+    Each electrode shows its rank.
+    """
     if not (places := positions(labels)):
         raise InputError("These channels have no known positions, so there is no scalp map.")
     ranks = dict(zip(labels, np.argsort(np.argsort(-values)) + 1, strict=True))

@@ -15,7 +15,10 @@ from streamid.model.file import model_digest
 
 
 def provenance(tested: Iterable[Person], models: Sequence[Model] = ()) -> dict[str, Any]:
-    """Digests are of signal, not of names or formats, so a moved corpus keeps its own."""
+    """Return what an evaluation was made from.
+
+    Digests are of the signal alone, so a moved corpus keeps its own.
+    """
     program = Path(sys.argv[0])
     name = program.parent.name if program.name == "__main__.py" else program.name
     recordings = sorted({segment.digest for person in tested for segment in person.segments})

@@ -68,7 +68,10 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def write_figures(evaluations: Sequence[Evaluation], folder: Path) -> None:
-    """The report's figures as SVG. Those of one evaluation are numbered by its row of the table."""
+    """Write the report's figures as SVG.
+
+    Those of one evaluation are numbered by its row of the table.
+    """
     for name in _OF_ALL:
         with _drawn(name, evaluations) as figure:
             figures.save(figure, folder / f"{name}.svg")
@@ -97,7 +100,7 @@ def _drawn(name: str, evaluations: Sequence[Evaluation]) -> Iterator[Figure]:
 
 
 def _det(axes: Axes, each: Evaluation) -> None:
-    """As far as the trials support it, with a dot at the table's EER."""
+    """Draw the DET curve as far as the trials support it, with a dot at the table's EER."""
     rates = np.array(each._table.det())
     supported = [measurable(fmr, each.impostor_trials) for fmr in rates[0]]
     (line,) = axes.plot(*ndtri(np.clip(rates[:, supported], 1e-5, 1 - 1e-5)), label=each.title)

@@ -133,7 +133,9 @@ class Evaluation(Event):
         )
 
     def against(self, other: "Evaluation") -> Self:
-        """With its `differences` from another, paired over people, if both tested the same ones."""
+        """Return this evaluation with its `differences` from another, paired over people, if both
+        tested the same ones.
+        """
         if self._table.tested != other._table.tested:
             return self
         bounds = paired_intervals(self._table, other._table, np.random.default_rng(SEED))
@@ -147,16 +149,16 @@ class Evaluation(Event):
 
     @property
     def optimistic(self) -> bool:
-        """Whether enrolment and test share a sitting."""
+        """Return whether enrolment and test share a sitting."""
         return self.split != "sittings"
 
     @property
     def title(self) -> str:
-        """The method and the chunk length, for a table's row."""
+        """Return the method and the chunk length, for a table's row."""
         return f"{self.method}, {self.chunk:g} s"
 
     def shown(self, figure: str, between: str = " ") -> str:
-        """One of FIGURES and its interval, as text."""
+        """Return one of FIGURES and its interval, as text."""
         if (value := getattr(self, figure)) is None:
             return "-"
         if figure in self.unsupported:
@@ -166,11 +168,11 @@ class Evaluation(Event):
         return f"{texts[0]}{between}({texts[1]}-{texts[2]})"
 
     def figures(self, between: str = " ") -> dict[str, str]:
-        """Each figure's title, and its value and interval as text."""
+        """Return each figure's title, and its value and interval as text."""
         return {title: self.shown(name, between) for name, title in FIGURES.items()}
 
     def context(self) -> list[str]:
-        """What a reader must know to weigh the figures, as sentences."""
+        """Return what a reader must know to weigh the figures, as sentences."""
         folds = f"{self.folds} folds, pooled" if self.folds > 1 else "one fold"
         return [
             f"Split: {SPLITS[self.split]}.",
@@ -182,7 +184,7 @@ class Evaluation(Event):
         ]
 
     def method_lines(self) -> list[str]:
-        """What the method really is, as text."""
+        """Return what the method really is, as text."""
         return [f"{self.title}:", *(f"  {each}" for each in self.scorers)] if self.scorers else []
 
     def fold_lines(self) -> list[str]:
@@ -200,7 +202,7 @@ class Evaluation(Event):
         return lines
 
     def difference_lines(self) -> list[str]:
-        """Its differences from the first method of a comparison, as text."""
+        """Return its differences from the first method of a comparison, as text."""
         if not self.differences:
             return []
         lines = [f"{self.title}, less {self.versus}, with 95 % intervals paired over people:"]
@@ -211,7 +213,7 @@ class Evaluation(Event):
         return lines
 
     def login_lines(self) -> list[str]:
-        """The whole logins, if any were tried, as text."""
+        """Return the whole logins, if any were tried, as text."""
         if not (logins := self.logins):
             return []
         lines = [f"{self.title}, whole logins at --fmr {logins['fmr']:g}:"]
@@ -223,7 +225,7 @@ class Evaluation(Event):
         return lines
 
     def as_json(self) -> dict[str, Any]:
-        """The figures, without the trials behind them."""
+        """Return the figures, without the trials behind them."""
         public = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
         return {"event": "evaluation", **public, "optimistic": self.optimistic}
 

@@ -56,7 +56,7 @@ class Index:
         return cls(headset, scorer, paths, digests, vectors, _summary(files, plan))
 
     def query(self, path: Path, plan: Plan, runner: Runner) -> tuple[Array, Array]:
-        """The other recordings from the most similar down, and every recording's cosine."""
+        """Return the other recordings from the most similar down, and every recording's cosine."""
         features = features_of([self.scorer.recipe], self.headset)
         (item,) = gather(_each_alone([path]), self.headset, features, runner, plan.reading)
         if not item.is_usable:
@@ -94,7 +94,7 @@ class Index:
 
 
 def index_for(corpus: Path, saved: Path | None, plan: Plan, runner: Runner) -> Index:
-    """The saved index if it is current; otherwise a new one, which is saved."""
+    """Return the saved index if it is current; otherwise a new one, which is saved."""
     if corpus.is_file():
         people = read_corpus(corpus).values()
         files = [file for sittings in people for files in sittings.values() for file in files]

@@ -18,7 +18,7 @@ _COLUMNS = ("enrolled", "person", "sitting", "start", "score", "genuine", "fold"
 
 
 def write_scores(evaluations: Sequence[Evaluation], path: Path) -> None:
-    """A sweep gets two more columns, `method` and `chunk`."""
+    """Write one row for each trial. A sweep gets two more columns, `method` and `chunk`."""
     swept = len(evaluations) > 1
     with archive.replacing(path) as file:
         file.write(spreadsheet_csv([_COLUMNS + ("method", "chunk") * swept]).encode())
@@ -48,7 +48,9 @@ def write_logins(evaluations: Sequence[Evaluation], path: Path) -> None:
 
 
 def write_det(evaluations: Sequence[Evaluation], path: Path) -> None:
-    """Each point of each DET curve. `supported` says whether the trials can measure its FMR."""
+    """Write each point of each DET curve. `supported` says whether the trials can measure
+    its FMR.
+    """
     rows: list[Sequence[object]] = [("method", "chunk", "fmr", "fnmr", "supported")]
     for each in evaluations:
         for fmr, fnmr in np.transpose(each._table.det()).tolist():

@@ -34,7 +34,7 @@ class Subject:
     shuffled: bool = False
 
     def enrolment_chunks(self, model: Model, chunk_s: float) -> list[list[Chunk]]:
-        """The usable chunks of each sitting that the person enrols with."""
+        """Return the usable chunks of each sitting that the person enrols with."""
         if self.shuffled:
             sittings = [[chunk for _, chunk in self._dealt(model, chunk_s, tested=False)]]
         else:
@@ -43,7 +43,7 @@ class Subject:
         return [list(map(model.accumulated, chunks)) for chunks in usable]
 
     def test_chunks(self, model: Model, chunk_s: float) -> list[tuple[str, Chunk]]:
-        """Each with the name of its sitting."""
+        """Return the test chunks, each with the name of its sitting."""
         if self.shuffled:
             chunks = self._dealt(model, chunk_s, tested=True)
         else:
@@ -63,7 +63,7 @@ def _by_sitting(person: Person, model: Model, chunk_s: float) -> list[tuple[str,
 
 
 def enrol_all(model: Model, subjects: Sequence[Subject], chunk_s: float, runner: Runner) -> Gallery:
-    """The gallery of everybody who has usable signal to enrol with."""
+    """Return the gallery of everybody who has usable signal to enrol with."""
     made = chain(*runner.map(partial(_templates, model, chunk_s), _batches(subjects), "enrolling"))
     templates = {s.name: template for s, template in zip(subjects, made, strict=True) if template}
     if len(templates) < 2:
@@ -74,7 +74,7 @@ def enrol_all(model: Model, subjects: Sequence[Subject], chunk_s: float, runner:
 def score_all(
     model: Model, gallery: Gallery, subjects: Sequence[Subject], chunk_s: float, runner: Runner
 ) -> Table:
-    """Every test chunk against everybody in the gallery."""
+    """Return every test chunk against everybody in the gallery."""
     job = partial(_scores, model, gallery, chunk_s)
     rows, places = zip(*chain(*runner.map(job, _batches(subjects), "testing", 0.1)), strict=True)
     names = tuple(subject.name for subject in subjects)

@@ -35,7 +35,7 @@ class Ranking:
     fused: tuple[str, ...]  # what greedy match-score fusion picked, in order
 
     def values(self, by: str) -> Array:
-        """(channels,) higher is better."""
+        """Return each channel's value by one criterion, where higher is better."""
         if by == "fusion":
             order = {label: len(self.fused) - at for at, label in enumerate(self.fused)}
             picked = [order.get(label, 0) for label in self.labels]
@@ -44,7 +44,7 @@ class Ranking:
 
 
 def greedy_fusion(scores: Array, truth: Array) -> list[int]:
-    """The derivations worth adding up, given scores (trials, classes, derivations).
+    """Return the derivations worth adding up, given scores (trials, classes, derivations).
 
     They are tried from the best alone downwards, and kept if the sum gets more trials right, or
     as many by a wider margin.
@@ -102,7 +102,7 @@ def _channel_statistics(background: Mixture, person: Person) -> list[MixtureStat
 
 
 def _describe(scorer: GmmScorer, priors: Sequence[Mixture], person: Person) -> tuple[Array, Arrays]:
-    """Both divergences (2, channels), and a template from the first half of the signal."""
+    """Return both divergences (2, channels), and a template from the first half of the signal."""
     rng, channels = (
         np.random.default_rng(0),
         zip(priors, person.rows(Psd()).swapaxes(0, 1), strict=True),
@@ -113,7 +113,7 @@ def _describe(scorer: GmmScorer, priors: Sequence[Mixture], person: Person) -> t
 
 
 def _channel_scores(scorer: GmmScorer, gallery: Arrays, person: Person) -> Array:
-    """(chunks, people, channels) for the second half of the signal."""
+    """Return an array (chunks, people, channels) for the second half of the signal."""
     alone = np.eye(len(scorer.derivations), dtype=bool)
     chunks = _halves(person)[1]
     probes = (c._replace(electrodes=c.electrodes & one) for c in chunks for one in alone)

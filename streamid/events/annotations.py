@@ -20,7 +20,10 @@ _SIDECARS = ("{}.rec", "{}_events.csv", "{}_events.tsv", "{}.csv")
 
 
 def annotations_of(path: Path, recording: Recording, given: Path | None = None) -> list[Marker]:
-    """The `given` file's, else those beside the recording, else its own; checked against it."""
+    """Return the annotations of the `given` file, else those beside the recording, else its own.
+
+    They are checked against the recording.
+    """
     span_s = recording.times[-1] - recording.times[0] + 1 / recording.header.rate_hz
     stem = path.stem.removesuffix("_eeg")
     beside = [path.with_name(form.format(s)) for s in (path.stem, stem) for form in _SIDECARS]
@@ -37,7 +40,7 @@ def annotations_of(path: Path, recording: Recording, given: Path | None = None) 
 
 
 def read_annotations(path: Path) -> list[Marker]:
-    """The events that an annotation file lists."""
+    """Return the events that an annotation file lists."""
     reader = {".rec": _rec, ".lab": _lab}.get(path.suffix.lower(), _table)
     return sorted(reader(path))
 
@@ -52,7 +55,9 @@ def _lasting(markers: Sequence[Marker], span_s: float) -> list[Marker]:
 
 
 def _table(path: Path) -> Iterator[Marker]:
-    """Columns onset, duration (or stop) and label, as in BIDS and in MNE's text files."""
+    """Read a table with the columns onset, duration (or stop) and label, as in BIDS and in MNE's
+    text files.
+    """
     required = {
         "onset": ("onset", "start", "starttime"),
         "label": ("label", "description", "trialtype", "class", "event"),
@@ -82,7 +87,9 @@ def _table(path: Path) -> Iterator[Marker]:
 
 
 def _rec(path: Path) -> Iterator[Marker]:
-    """TCP channel number, start and stop in seconds, class number from 1: `13,90.4,91.4,6`."""
+    """Read rows of TCP channel number, start and stop in seconds, and class number from 1, as in
+    `13,90.4,91.4,6`.
+    """
     for line, cells in tables.rows(tables.read_text(path), str(path)):
         try:
             channel, start, stop, code = cells

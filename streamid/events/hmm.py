@@ -15,8 +15,11 @@ _LEAST_LOG_OUTPUT = -100.0  # keeps the three frames that lead into any state fr
 
 
 def transitions(stay: Array, switch: float = 0.0) -> Array:
-    """From self-loop probabilities (classes, 3). On leaving its last state, a class starts over,
-    or with probability `switch` hands on to any other."""
+    """Build the transition matrix from self-loop probabilities (classes, 3).
+
+    On leaving its last state, a class starts over, or with probability `switch` hands on to any
+    other.
+    """
     classes, states = len(stay), np.arange(stay.size)
     matrix = np.diag(stay.ravel())
     inner = states[states % STATES < STATES - 1]
@@ -27,12 +30,14 @@ def transitions(stay: Array, switch: float = 0.0) -> Array:
 
 
 def _start(states: int) -> Array:
-    """Any class, in its first state."""
+    """Return the start probabilities, which allow any class in its first state."""
     return np.asarray((np.arange(states) % STATES == 0) * STATES / states)
 
 
 def viterbi(log_outputs: Array, matrix: Array, lengths: Sequence[int] | None = None) -> Array:
-    """The likeliest states (frames, ...), for one sequence or several of `lengths` end to end."""
+    """Return the likeliest states (frames, ...), for one sequence or several of `lengths` end to
+    end.
+    """
     if lengths is not None:
         parts = np.split(log_outputs, np.cumsum(lengths)[:-1])
         return np.concatenate([viterbi(part, matrix) for part in parts])
@@ -52,7 +57,9 @@ def viterbi(log_outputs: Array, matrix: Array, lengths: Sequence[int] | None = N
 
 
 def posteriors(log_outputs: Array, matrix: Array) -> Array:
-    """P(state | all frames), shaped as `log_outputs`, by the scaled forward-backward recursion."""
+    """Return P(state | all frames), shaped as `log_outputs`, by the scaled forward-backward
+    recursion.
+    """
     below = log_outputs - log_outputs.max(axis=-1, keepdims=True)
     outputs = np.exp(np.maximum(below, _LEAST_LOG_OUTPUT))
     shares, prior = np.empty_like(outputs), _start(len(matrix))
@@ -71,7 +78,9 @@ def _normalised(values: Array) -> Array:
 
 
 def self_loops(states: Array, lengths: Sequence[int]) -> Array:
-    """(3,) how often each state follows itself, with one of each outcome assumed."""
+    """Return an array (3,) that says how often each state follows itself, with one of each outcome
+    assumed.
+    """
     within = np.ones(len(states) - 1, bool)
     within[np.cumsum(lengths)[:-1] - 1] = False
     before, stayed = states[:-1][within], (np.diff(states) == 0)[within]

@@ -36,7 +36,7 @@ class Label(Event):
     channel: str | None = None
 
     def marker(self) -> Marker:
-        """The label as an annotation."""
+        """Return the label as an annotation."""
         return Marker(self.onset, self.duration, self.label, self.channel or "")
 
 
@@ -55,12 +55,12 @@ class Decoding:
         return cls(model.classes, tracks, *model.decode(tracks.rows))
 
     def together(self) -> list[Label]:
-        """By the channels' mean posterior."""
+        """Return the events of all channels together, by their mean posterior."""
         shares = self.posteriors.mean(axis=1)
         return list(self._runs(shares.argmax(axis=1), shares, None))
 
     def per_channel(self) -> list[Label]:
-        """The events of each channel, by its own best path."""
+        """Return the events of each channel, by its own best path."""
         return [
             label
             for at, name in enumerate(self.tracks.channels.names)
@@ -82,7 +82,9 @@ class Decoding:
 
 
 def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -> None:
-    """In the text format of `mne.read_annotations`, which has no way to quote a comma."""
+    """Write labels in the text format of `mne.read_annotations`, which has no way to
+    quote a comma.
+    """
     spelt = {"-".join(name): channels.as_labelled(at) for at, name in enumerate(channels.names)}
     per_channel = any(label.channel for label in labels)
     text = io.StringIO()
@@ -95,7 +97,7 @@ def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -
 
 
 def label_live(model: EventModel, observer: Observer, segment: Segment) -> Iterator[Block]:
-    """The segment's own blocks. The observer is told whenever the class changes."""
+    """Yield the segment's own blocks. The observer is told whenever the class changes."""
     channels, named = Channels.of(segment.header), None
     pipeline = Pipeline(channels.headset, [channels.feature], 1.0)
     run = pipeline.run(channels.header, in_seconds(*segment))

@@ -20,7 +20,9 @@ _SWITCH = 0.1
 
 
 def spliced(rows: Array) -> Array:
-    """Each frame of (frames, d) joined with its neighbours; a missing one is replaced by itself."""
+    """Return each frame of (frames, d) joined with its neighbours; a missing one is replaced by
+    itself.
+    """
     places = np.clip(np.arange(len(rows))[:, None] + _SPLICE, 0, len(rows) - 1)
     around = rows[places]
     return np.where(np.isnan(around), rows[:, None], around).reshape(len(rows), -1)
@@ -35,7 +37,7 @@ class EventModel:
     arrays: Arrays
 
     def log_outputs(self, rows: Array) -> Array:
-        """(frames, states) for one channel. A missing frame favours no state."""
+        """Return an array (frames, states) for one channel. A missing frame favours no state."""
         known, arrays = np.isfinite(rows[:, 0]), self.arrays
         states = range(hmm.STATES * len(self.classes))
         frames = (rows if self.variant == "gmm" else spliced(rows))[known]
@@ -53,8 +55,11 @@ class EventModel:
         return outputs
 
     def decode(self, rows: Array) -> tuple[Array, Array]:
-        """From (frames, channels, 26): the best path's classes (frames, channels), and their
-        posteriors (frames, channels, classes)."""
+        """Decode (frames, channels, 26).
+
+        Return the best path's classes (frames, channels), and their posteriors (frames, channels,
+        classes).
+        """
         matrix = hmm.transitions(self.arrays["stay"], _SWITCH)
         outputs = _OUTPUT_SCALE * np.stack(list(map(self.log_outputs, rows.swapaxes(0, 1))), axis=1)
         by_state = hmm.posteriors(outputs, matrix).reshape(*rows.shape[:2], -1, hmm.STATES)

@@ -27,7 +27,7 @@ class Confusion(Event):
 
     @classmethod
     def of(cls, pairs: Counter[tuple[str, str]]) -> Self:
-        """The matrix and the sensitivities, from counts of annotated and labelled class."""
+        """Return the matrix and the sensitivities, from counts of annotated and labelled class."""
         if not pairs:
             raise InputError("No annotation covers the middle of a one-second epoch.")
         classes = sorted({name for pair in pairs for name in pair})
@@ -40,7 +40,7 @@ class Confusion(Event):
 def epoch_pairs(
     truth: Sequence[Marker], given: Sequence[Marker], channels: Channels
 ) -> Counter[tuple[str, str]]:
-    """What each side says at the middle of every annotated epoch.
+    """Return what each side says at the middle of every annotated epoch.
 
     An annotation for one channel is held against that channel's labels, if there are any; one for
     all channels, against the labels for all, or else against each channel's.

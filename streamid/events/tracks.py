@@ -33,27 +33,27 @@ class Channels:
 
     @property
     def headset(self) -> Headset:
-        """The signal path of format 1, which is the only format of event models."""
+        """Return the signal path of format 1, which is the only format of event models."""
         settings = released_settings.settings(conceals=False).signal
         return Headset(Montage(self.electrodes), settings=settings)
 
     @property
     def feature(self) -> Cepstra:
-        """The cepstra of every frame, including those that a login would drop."""
+        """Return the cepstra of every frame, including those that a login would drop."""
         return Cepstra(bipolar_pairs(self.electrodes), everything=True)
 
     @property
     def names(self) -> list[tuple[str, ...]]:
-        """The electrodes of each decoded channel."""
+        """Return the electrodes of each decoded channel."""
         return [tuple(self.electrodes[at] for at in dict.fromkeys(p)) for p in self.feature.pairs]
 
     def as_labelled(self, channel: int) -> list[str]:
-        """A channel's electrodes as the source spells them."""
+        """Return a channel's electrodes as the source spells them."""
         spelling = {normalise(label): label for label in self.header.labels}
         return [spelling[electrode] for electrode in self.names[channel]]
 
     def matching(self, name: str) -> list[int]:
-        """The channels that an annotation means: a pair, all with an electrode, or all."""
+        """Return the channels that an annotation means: a pair, all with an electrode, or all."""
         one = normalise(name)
         parts = name.replace("-REF", "").replace("-LE", "").split("-")
         wanted = {one} if one in self.electrodes else set(map(normalise, filter(None, parts)))
@@ -86,7 +86,7 @@ class Tracks:
         return cls(channels, values[known], times_s[known], span_s)
 
     def under(self, marker: Marker) -> slice:
-        """The frames whose centres lie within an annotation."""
+        """Return the frames whose centres lie within an annotation."""
         span_s = [marker.onset_s, marker.onset_s + marker.duration_s]
         return slice(*np.searchsorted(self.times_s, span_s).tolist())
 

@@ -36,8 +36,11 @@ class ClassHmm:
 def train_class(
     frames: Array, lengths: Sequence[int], components: int, states: Array | None = None
 ) -> ClassHmm:
-    """Viterbi training on segments laid end to end. A long segment runs through the model again
-    and again. Without an alignment to start from, each second is cut in three."""
+    """Run Viterbi training on segments that are laid end to end.
+
+    A long segment runs through the model again and again. Without an alignment to start from, each
+    second is cut in three.
+    """
     if states is None:
         thirds = [np.arange(n) * hmm.STATES // min(n, 12) for n in lengths]
         states = np.concatenate(thirds) % hmm.STATES
@@ -84,7 +87,7 @@ def train(
 def _segments(
     examples: Iterable[tuple[Tracks, Sequence[Marker]]], classes: Sequence[str]
 ) -> dict[str, list[Array]]:
-    """Per class, the spliced frames of each annotation on each of its channels."""
+    """Return, for each class, the spliced frames of each annotation on each of its channels."""
     segments: defaultdict[str, list[Array]] = defaultdict(list)
     seconds: defaultdict[str, float] = defaultdict(float, dict.fromkeys(classes, 0.0))
     kept: Counter[str] = Counter()
@@ -110,7 +113,9 @@ def _segments(
 
 
 def semi_tied(covariances: Array, counts: Array, iterations: int = 10) -> Array:
-    """MLLT (Gales 1999): the matrix (a row per output) that best suits diagonal covariances."""
+    """Return the matrix (a row per output) that best suits diagonal covariances, by MLLT (Gales
+    1999).
+    """
     size = covariances.shape[1]
     matrix = np.eye(size)
     for _ in range(iterations):
@@ -126,7 +131,9 @@ def semi_tied(covariances: Array, counts: Array, iterations: int = 10) -> Array:
 def _by_component(
     frames: Sequence[Array], seen: Sequence[Array], models: Sequence[ClassHmm]
 ) -> tuple[Array, Array, Array]:
-    """Counts, means and covariances of `frames`, grouped by the Gaussian that `seen` falls in."""
+    """Return counts, means and covariances of `frames`, grouped by the Gaussian that `seen` falls
+    in.
+    """
     groups = []
     for values, observed, model in zip(frames, seen, models, strict=True):
         for state, mixture in enumerate(model.mixtures):
@@ -161,7 +168,7 @@ def _lda_mllt(
 
 
 def _network(wide: Sequence[Array], models: Sequence[ClassHmm]) -> Arrays:
-    """Three layers of 256, trained on the mixtures' alignment."""
+    """Train a network with three layers of 256 on the mixtures' alignment."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 

@@ -95,7 +95,7 @@ def put_arrays(bundle: zipfile.ZipFile, arrays: Mapping[str, Array]) -> None:
 
 
 def packed(kind: str, version: int, meta: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
-    """The bytes of a container that names its kind and its format version."""
+    """Return the bytes of a container that names its kind and its format version."""
     pack(content := io.BytesIO(), {"kind": kind, "version": version, **meta}, arrays)
     return content.getvalue()
 
@@ -107,7 +107,7 @@ def write(path: Path, content: bytes) -> None:
 
 
 def unpack(file: IO[bytes], max_bytes: int) -> tuple[dict[str, Any], Arrays]:
-    """A container's JSON and its arrays. Raises one of MALFORMED if it is damaged."""
+    """Return a container's JSON and its arrays. Raises one of MALFORMED if it is damaged."""
     with zipfile.ZipFile(file) as bundle:
         return take_meta(bundle, max_bytes), take_arrays(bundle, bundle.namelist(), max_bytes)
 
@@ -181,6 +181,6 @@ def nested(parts: Mapping[str, Mapping[str, Array]]) -> Arrays:
 
 
 def group(arrays: Mapping[str, Array], name: str) -> Arrays:
-    """One group of a `nested` mapping."""
+    """Return one group of a `nested` mapping."""
     prefix = f"{name}/"
     return {key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)}

@@ -16,7 +16,10 @@ _BEYOND_FLOAT32 = ("double64", "int32", "int64")
 
 
 def with_description(header: Header, description: Element, form: str) -> Header:
-    """Its samples become doubles if a trigger, a counter or a clock among them may need that."""
+    """Return the header with its description.
+
+    Its samples become doubles if a trigger, a counter or a clock may need that.
+    """
     needs_doubles = form in _BEYOND_FLOAT32 and not_eeg(header).any()
     form = "double64" if needs_doubles else "float32"
     return replace(header, description=tostring(description, "unicode"), form=form)
@@ -39,7 +42,7 @@ class Conversion:
         self._tell_of_rounding(some_values)
 
     def __call__(self, values: Array) -> Array:
-        """Both are shaped (samples, channels)."""
+        """Convert values to samples. Both are shaped (samples, channels)."""
         samples = units.scaled(values, self._factors)
         self._tell_of_rounding(values)
         if self._has_doubles:

@@ -146,7 +146,7 @@ class _BoardLink:
             self._note_battery(data[self._rows["battery_channel"], -1] / 100)
 
     def close(self) -> None:
-        """Until it is released, nothing else can connect to the board."""
+        """Release the board. Until then, nothing else can connect to it."""
         shim, self._shim = self._shim, None
         with suppress(_brainflow().BrainFlowError):
             if shim and shim.is_prepared():
@@ -210,7 +210,7 @@ def _brainflow() -> Any:
 
 
 def _board(name: object) -> tuple[str, int]:
-    """A board's plain name and its id, from any spelling of either."""
+    """Return a board's plain name and its id, from any spelling of either."""
     boards = {each.name.lower().replace("_board", ""): int(each) for each in _brainflow().BoardIds}
     del boards["no"]
     wanted = re.sub(r"[^a-z0-9]|board", "", str(name).lower())

@@ -17,7 +17,7 @@ _SLEW = 0.005  # how much faster than its stated rate a headset may run
 
 
 def now_s() -> float:
-    """Unix time, on a clock that is never set back."""
+    """Return Unix time, on a clock that is never set back."""
     return time.monotonic() + _UNIX_S
 
 
@@ -34,7 +34,7 @@ class ArrivalClock:
         self._offset_s = -np.inf
 
     def times(self, arrivals_s: Array) -> Array:
-        """(samples,) from when each of them arrived."""
+        """Return a time for each sample, from when it arrived."""
         times = np.empty(len(arrivals_s))
         for at, arrival_s in enumerate(arrivals_s.tolist()):
             place_s = self._count / self._rate_hz
@@ -50,7 +50,10 @@ class ArrivalClock:
         return times
 
     def _least_lag(self, arrival_s: float, lag_s: float) -> float:
-        """Over the last second. A silence under a break may be a delay, so it does not count."""
+        """Return the least lag of the last second.
+
+        A silence under a break may be a delay, so it does not count.
+        """
         lags = self._lags
         if (
             lags

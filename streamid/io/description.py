@@ -22,14 +22,14 @@ class Channels(NamedTuple):
 
 
 def description_in(stream_xml: str) -> Element:
-    """The `desc` element of a stream's XML, or of itself; an empty one if there is none."""
+    """Return the `desc` element of a stream's XML, or of itself; an empty one if there is none."""
     with suppress(ParseError):
         return description_of(fromstring(stream_xml))
     return Element("desc")
 
 
 def description_of(info: Element) -> Element:
-    """The same, of XML that is parsed already."""
+    """Return the `desc` element of XML that is parsed already."""
     found = info if info.tag == "desc" else info.find("desc")
     if found is None:
         return Element("desc")
@@ -50,14 +50,19 @@ def channels_of(description: Element, count: int) -> Channels:
 
 
 def not_eeg(header: Header) -> Array:
-    """(channels,) whether its type or its label says that it holds something else."""
+    """Return an array (channels,) that says whether its type or its label says that it holds
+    something else.
+    """
     others = np.array([names_other_input(label) for label in header.labels])
     others[list(header.other_channels)] = True
     return np.zeros_like(others) if others.all() else others
 
 
 def eeg_description(header: Header) -> Element:
-    """The source's own, with the EEG in microvolts. It tells readers not to smooth over gaps."""
+    """Return the source's own, with the EEG in microvolts.
+
+    It tells readers not to smooth over gaps.
+    """
     description = description_in(header.description)
     listed, is_as_sent = _listed(description), not_eeg(header) & bool(header.description)
     parent = (
@@ -79,7 +84,7 @@ def eeg_description(header: Header) -> Element:
 
 
 def marker_text(sent: bytes) -> str:
-    """UTF-8, as LSL asks; or else Windows-1252, which old programs send."""
+    """Decode a marker as UTF-8, as LSL asks, or else as Windows-1252, which old programs send."""
     try:
         return sent.decode()
     except UnicodeDecodeError:
@@ -96,7 +101,7 @@ def _part(parent: Element, tag: str) -> Element:
 
 
 def xml_text(value: object) -> str:
-    """The value as text that XML can hold."""
+    """Return the value as text that XML can hold."""
     return re.sub("[\0-\x1f\ud800-\udfff]", "?", str(value))
 
 

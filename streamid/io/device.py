@@ -33,7 +33,7 @@ class Link(Protocol):
     header: Header
 
     def pull(self, timeout_s: float) -> Block | None:
-        """What has arrived. Raises ConnectionError once the device is gone."""
+        """Return what has arrived. Raises ConnectionError once the device is gone."""
 
     def close(self) -> None:
         """Let go of the device."""
@@ -53,11 +53,11 @@ class Device(LiveSource):
         self._cancel: threading.Event | None = None
 
     def stop(self) -> None:
-        """From another thread: end the reading for good, as if the stream were lost."""
+        """End the reading for good, as if the stream were lost. Another thread may call this."""
         self._stopped.set()
 
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
-        """One segment for each time that it is connected. It is let go at the end."""
+        """Yield one segment for each time that it is connected. It is let go at the end."""
         self._cancel = cancel
         try:
             link, first = self._await(None) if self.always_waits else self._connect(None)
@@ -73,7 +73,9 @@ class Device(LiveSource):
 
     @abstractmethod
     def _connect(self, lost: str | None) -> tuple[Link, list[Block]]:
-        """A link with its first blocks, or NoSignalError. `lost` names the link before it."""
+        """Return a link with its first blocks, or NoSignalError. `lost` names the link
+        before it.
+        """
 
     def _release(self) -> None:
         """Let go of whatever outlives a link."""
@@ -85,7 +87,7 @@ class Device(LiveSource):
         )
 
     def _halted(self) -> bool:
-        """Whether `stop` was called. Raises CancelledError if the job was cancelled."""
+        """Return whether `stop` was called. Raises CancelledError if the job was cancelled."""
         raise_if_cancelled(self._cancel)
         return self._stopped.is_set()
 

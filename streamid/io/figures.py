@@ -18,7 +18,7 @@ _FORMATS = ("png", "svg", "pdf")
 
 @contextmanager
 def drawing(width: float = 6.4, height: float = 4.4) -> Iterator[Figure]:
-    """A figure in which users' text stays text, rather than mathematics."""
+    """Yield a figure in which users' text stays text, rather than mathematics."""
     with matplotlib.rc_context({"text.parse_math": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield Figure(figsize=(width, height), layout="constrained")
@@ -38,7 +38,7 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def data_url(figure: Figure) -> str:
-    """A figure as a URL that holds the picture itself."""
+    """Return a figure as a URL that holds the picture itself."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130)
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"

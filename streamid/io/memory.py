@@ -32,7 +32,7 @@ class Samples:
             raise InputError("Samples has no samples.")
 
     def segments(self) -> Generator[Segment]:
-        """The array as a single segment."""
+        """Return the array as a single segment."""
         stated = ["microvolts"] * len(self.channels)
         samples, _ = units.in_microvolts(self.data, stated, self._header.name)
         return Recorded([Recording.regular(self._header, samples)]).segments()
@@ -87,7 +87,7 @@ class Feed(LiveSource):
                 self._pushed.popleft()
 
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
-        """A single segment, which ends when the feed is closed."""
+        """Yield a single segment, which ends when the feed is closed."""
         self._reading = True
         try:
             if self._pushed or not self._closed:
@@ -124,7 +124,7 @@ def _header(name: str, rate: object, channels: object) -> Header:
 
 
 def _checked(data: ArrayLike, header: Header) -> Array:
-    """A float32 copy."""
+    """Return a float32 copy."""
     channels = len(header.labels)
     wanted = f"{header.name} takes numbers shaped (samples, {channels}), a column per channel"
     try:

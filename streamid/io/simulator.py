@@ -27,7 +27,7 @@ class Wearer:
 
     @classmethod
     def invent(cls, seed: int) -> Self:
-        """A head drawn at random; the same one for the same seed."""
+        """Return a head drawn at random; the same one for the same seed."""
         rng = np.random.default_rng(seed)
         typical = np.array([
             [4.5, 0.5, 0.5, 4.5],  # slow activity under the reference, which the ears see most
@@ -46,13 +46,13 @@ class Wearer:
         return cls(alpha_hz, beta_hz, slope, blink_s, blink_uv, typical * sizes * lags)
 
     def blink(self, time_s: Array) -> Array:
-        """(times, channels) of a blink that peaks at 0."""
+        """Return an array (times, channels) of a blink that peaks at 0."""
         phase = time_s / self.blink_s
         wave = np.exp(-(phase**2) / 2) - 0.3 * np.exp(-((phase - 3) ** 2) / 12)
         return np.outer(wave, self.blink_uv)
 
     def sitting(self, seconds: float, rng: np.random.Generator) -> Recording:
-        """A fresh sitting: the same head, with the headband fitted a little differently."""
+        """Return a fresh sitting: the same head, with the headband fitted a little differently."""
         count = round(seconds * HEADER.rate_hz)
         hz, time_s = np.fft.rfftfreq(count, 1 / HEADER.rate_hz), np.arange(count) / HEADER.rate_hz
         slow, muscle = (1 + hz) ** -self.slope, hz / (hz + 8) / (1 + (hz / 70) ** 4)
@@ -82,7 +82,7 @@ class SimulatedHeadband:
         self._blink_s = self._sent / HEADER.rate_hz + _REACTION_S
 
     def blocks(self, size: int = 32) -> Iterator[Block]:
-        """The signal, `size` samples at a time."""
+        """Yield the signal, `size` samples at a time."""
         wearer = self.wearer
         while True:
             is_handed_over = wearer is not None and self.wearer is not wearer

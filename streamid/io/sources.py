@@ -30,14 +30,18 @@ class Source(Protocol):
 
     @property
     def live(self) -> bool:
-        """Whether somebody could be wearing it now."""
+        """Return whether somebody could be wearing it now."""
 
     @property
     def reconnects(self) -> bool:
-        """Whether a segment ends only when the signal is lost, rather than when it is over."""
+        """Return whether a segment ends only when the signal is lost, rather than when it
+        is over.
+        """
 
     def segments(self) -> Generator[Segment]:
-        """One segment per file or connection. Raises NoSignalError once it is lost for good."""
+        """Return one segment per file or connection. Raises NoSignalError once it is lost
+        for good.
+        """
 
 
 class LiveSource(ABC):
@@ -61,7 +65,7 @@ class LiveSource(ABC):
 
     @abstractmethod
     def segments(self, cancel: threading.Event | None = None) -> Generator[Segment]:
-        """Raises CancelledError soon after `cancel` is set."""
+        """Yield the segments. Raise CancelledError soon after `cancel` is set."""
 
 
 class Files:
@@ -91,7 +95,10 @@ class Files:
         self._as_sent = False
 
     def recordings(self) -> Generator[Recording]:
-        """In a folder, apps keep other sensors' files beside the EEG; those are passed over."""
+        """Yield each recording.
+
+        In a folder, apps keep other sensors' files beside the EEG, and those are passed over.
+        """
         for paths in self._groups:
             skipped = 0
             for path in paths:
@@ -104,7 +111,7 @@ class Files:
                     log.warning("Skipped a file. %s", error)
 
     def segments(self) -> Generator[Segment]:
-        """One segment for each file."""
+        """Return one segment for each file."""
         return Recorded(self.recordings()).segments()
 
     takes = segments  # its name in the first release
@@ -121,7 +128,7 @@ class Files:
 
 
 def as_sent(given: Files) -> Files:
-    """The same files, to be passed on rather than scored; see `read_xdf`."""
+    """Return the same files, to be passed on rather than scored; see `read_xdf`."""
     copied = copy(given)
     copied._as_sent = True
     return copied
@@ -136,7 +143,7 @@ class Recorded:
         self._recordings, self._block_size = recordings, block_size
 
     def segments(self) -> Generator[Segment]:
-        """One segment for each recording."""
+        """Yield one segment for each recording."""
         for recording in self._recordings:
             header = replace(recording.header, companions=recording.companions)
             yield Segment(header, recording.blocks(self._block_size))
@@ -156,7 +163,7 @@ class Observed:
         self.network = getattr(source, "network", None)
 
     def segments(self) -> Generator[Segment]:
-        """The other source's segments."""
+        """Yield the other source's segments."""
         source = self._source
         found = (
             source.segments(self._cancel) if isinstance(source, LiveSource) else source.segments()
@@ -187,7 +194,7 @@ class Opened:
         self._first, self.header = first, first.header
 
     def segments(self) -> Generator[Segment]:
-        """The source's segments, from the first."""
+        """Yield the source's segments, from the first."""
         with closing(self._segments):
             yield self._first
             yield from self._segments

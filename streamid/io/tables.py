@@ -22,7 +22,7 @@ Row = tuple[int, list[str]]
 
 
 def decode(content: bytes, name: str, *, lenient: bool = False) -> str:
-    """UTF-8, or UTF-16 with or without a byte-order mark.
+    """Decode UTF-8, or UTF-16 with or without a byte-order mark.
 
     Anything else is read as Windows-1252, as Excel saves it. Code pages cannot be told apart, so
     that gets a notice, unless `lenient` says that only digits and ASCII labels matter.
@@ -66,7 +66,7 @@ def read_text(path: Path, most_bytes: int = _LARGEST_LIST_BYTES) -> str:
 
 
 def rows(text: str, name: str) -> Iterator[Row]:
-    """The rows that hold anything, split at whichever delimiter the text uses."""
+    """Yield the rows that hold anything, split at whichever delimiter the text uses."""
     reader = csv.reader(io.StringIO(text), delimiter=_delimiter(text), skipinitialspace=True)
     try:
         for cells in reader:
@@ -78,7 +78,7 @@ def rows(text: str, name: str) -> Iterator[Row]:
 
 
 def _delimiter(text: str) -> str:
-    """The delimiter on the most lines. Commas lose a tie, for they may be decimal marks."""
+    """Return the delimiter on the most lines. Commas lose a tie, for they may be decimal marks."""
     lines = re.sub(r'"[^"\n]*"', "", text[:200_000]).split("\n")[:200]
     counts = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
     best = max(_DELIMITERS[1:], key=counts.__getitem__)
@@ -91,7 +91,7 @@ def records(
     optional: Mapping[str, Sequence[str]],
     needs: str | None = None,
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    """The rows under the header, by column. Each column is given with the titles it may have.
+    """Yield the rows under the header, by column. Each column is given with the titles it may have.
 
     `needs` is an optional column that must be there, though its cells may be empty.
     """
@@ -127,23 +127,29 @@ def _is_comment(cells: Sequence[str]) -> bool:
 
 
 def _is_empty(cell: str) -> bool:
-    """Blank, or what a spreadsheet or pandas writes where a value is missing."""
+    """Return whether a cell is blank, or is what a spreadsheet or pandas writes for a missing
+    value.
+    """
     return bool(re.fullmatch(r"|NaN|nan|#?N/A|n/a|#[A-Z/0]+[!?]", cell))
 
 
 def plain(text: str) -> str:
-    """Without the differences that nobody sees: kinds of space, widths of digit, padding."""
+    """Return a text without the differences that nobody sees: kinds of space, widths of digit, and
+    padding.
+    """
     return " ".join(unicodedata.normalize("NFKC", text).replace("\0", " ").split())
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
-    """'.' or ',': whichever comes last in more of these numbers."""
+    """Return '.' or ',': whichever comes last in more of these numbers."""
     marks = [match[1] for cell in cells if (match := re.search(r"([.,])\d+(?:[eE].*)?$", cell))]
     return "," if marks.count(",") > marks.count(".") else "."
 
 
 def column_mark(cells: Sequence[str], overall: str) -> str:
-    """The table's `overall` mark, unless a cell shows that the other does not group digits."""
+    """Return the table's `overall` mark, unless a cell shows that the other does not
+    group digits.
+    """
     other = "," if overall == "." else "."
     if any(overall in cell for cell in cells):
         return overall
@@ -152,7 +158,7 @@ def column_mark(cells: Sequence[str], overall: str) -> str:
 
 
 def number(cell: str, mark: str = ".") -> float:
-    """A number with this decimal mark and any digit grouping; NaN for a blank.
+    """Return a number with this decimal mark and any digit grouping, or NaN for a blank.
 
     Raises ValueError for anything else.
     """
@@ -179,7 +185,7 @@ def spreadsheet_safe(text: str) -> str:
 
 
 def spreadsheet_csv(rows: Iterable[Iterable[object]]) -> str:
-    """Rows as CSV text in which no cell, such as a name, can run as a formula."""
+    """Return rows as CSV text in which no cell, such as a name, can run as a formula."""
     return written_text(
         [spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )

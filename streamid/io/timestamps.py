@@ -31,7 +31,7 @@ _DAY_S = 86_400.0
 
 
 def seconds(cell: str, mark: str) -> float:
-    """A number as it is, or a date's time of day. Raises ValueError for anything else.
+    """Return a number as it is, or a date's time of day. Raises ValueError for anything else.
 
     Only differences matter, so the date itself, with all its spellings, is never read.
     """
@@ -48,7 +48,9 @@ def seconds(cell: str, mark: str) -> float:
 
 
 def elapsed(values: Array, title: str, first_cell: str) -> Array:
-    """Seconds since the first row, from seconds, smaller units, spreadsheet days or a clock."""
+    """Return seconds since the first row, from seconds, smaller units, spreadsheet days
+    or a clock.
+    """
     if ":" in first_cell:
         wraps_hourly = re.fullmatch(r"\d+:[\d.,]+", first_cell)
         values = np.unwrap(values, period=3600.0 if wraps_hourly else _DAY_S)
@@ -65,12 +67,12 @@ def elapsed(values: Array, title: str, first_cell: str) -> Array:
 
 
 def unix_time(value: float) -> float | None:
-    """The value if it is a plausible date. Anonymised files say 1985 or 2000."""
+    """Return the value if it is a plausible date. Anonymised files say 1985 or 2000."""
     return float(value) if 1e9 < value < 4e9 else None
 
 
 def date_of(cell: str, value: float) -> float | None:
-    """Unix time, if the first cell of a time column tells the date beyond doubt."""
+    """Return Unix time, if the first cell of a time column tells the date beyond doubt."""
     with suppress(ValueError, OSError, OverflowError):
         if re.match(r"\d{4}-\d\d-\d\d", cell):
             return unix_time(datetime.fromisoformat(cell).timestamp())
@@ -78,7 +80,7 @@ def date_of(cell: str, value: float) -> float | None:
 
 
 def counts(values: Array) -> bool:
-    """Whether a column is a counter or a clock: it rises, and falls only to start over."""
+    """Return whether a column is a counter or a clock: it rises, and falls only to start over."""
     steps = np.diff(values[np.isfinite(values)])
     falls = steps[steps < 0]
     wraps = len(falls) <= 0.15 * (steps > 0).sum() and not (values % 1 > 0).any()
@@ -86,7 +88,7 @@ def counts(values: Array) -> bool:
 
 
 def ticks_per_second(times: Array, header: Header) -> float:
-    """1 for timestamps in seconds, and 1000 for milliseconds and so on, with a notice."""
+    """Return 1 for timestamps in seconds, and 1000 for milliseconds and so on, with a notice."""
     if len(steps := np.diff(times[np.isfinite(times)]) * header.rate_hz) < 8:
         return 1.0
     step = max(
@@ -98,13 +100,13 @@ def ticks_per_second(times: Array, header: Header) -> float:
 
 
 def resolution_s(times: Array) -> float:
-    """The clock's usual tick."""
+    """Return the clock's usual tick."""
     steps = np.diff(times)
     return float(np.percentile(steps[steps > 0], 10)) if (steps > 0).any() else np.inf
 
 
 def estimate_rate(times: Array, device_hz: Sequence[float] = ()) -> float | None:
-    """The nominal rate behind timestamps that may be rounded, bursty or have rows missing.
+    """Return the nominal rate behind timestamps that may be rounded, bursty or have rows missing.
 
     `device_hz` are the rates that the source is known to have, which a bursty clock may miss by
     more than it may miss just any usual rate.
@@ -135,7 +137,7 @@ def estimate_rate(times: Array, device_hz: Sequence[float] = ()) -> float | None
 
 
 def _burst_period_s(steps: Array) -> float | None:
-    """The time between bursts, if rows were stamped one by one as each burst was unpacked.
+    """Return the time between bursts, if rows were stamped one by one as each burst was unpacked.
 
     Their steps are then steady, but very short, and most of the time passes in the many pauses.
     """

@@ -20,12 +20,12 @@ _LEAST_UV, _MOST_UV = 0.1, 2500.0  # a Muse's whole range is 2,000
 
 
 def stated_factor(unit: str) -> float | None:
-    """The microvolts in one of this unit; None for a unit that is unknown."""
+    """Return the microvolts in one of this unit, or None for a unit that is unknown."""
     return _TO_MICROVOLTS.get(unit.strip().casefold())
 
 
 def microvolt_factor(samples: Array, stated_unit: str = "") -> float | None:
-    """What to multiply by, or None if the samples are too flat to tell.
+    """Return what to multiply by, or None if the samples are too flat to tell.
 
     EEG moves by 1 to 1,000 uV within a few samples, and the units lie a thousandfold apart, so the
     size of the signal settles it whenever the stated unit is absent or implausible.
@@ -47,7 +47,7 @@ def microvolt_factor(samples: Array, stated_unit: str = "") -> float | None:
 
 
 def guess(factor: float | None, stated_unit: str, name: str) -> tuple[str, ...]:
-    """What was assumed, if anything. Contradicting the source is worth a notice."""
+    """Return what was assumed, if anything. Contradicting the source is worth a notice."""
     stated = stated_factor(stated_unit)
     if factor is None or factor == stated:
         return ()
@@ -60,7 +60,7 @@ def guess(factor: float | None, stated_unit: str, name: str) -> tuple[str, ...]:
 
 
 def scaled(samples: Array, factor: float | Array | None) -> Array:
-    """The samples times the factor, as float32."""
+    """Return the samples times the factor, as float32."""
     with np.errstate(over="ignore", invalid="ignore"):  # a wild sample becomes infinite
         return np.asarray(samples * (1.0 if factor is None else factor), np.float32)
 
@@ -78,6 +78,6 @@ def microvolt_factors(
 def in_microvolts(
     samples: Array, stated_units: Sequence[str], name: str
 ) -> tuple[Array, tuple[str, ...]]:
-    """The samples times their `microvolt_factors`, and what was assumed."""
+    """Return the samples times their `microvolt_factors`, and what was assumed."""
     factors, assumed = microvolt_factors(samples, stated_units, name)
     return scaled(samples, factors), assumed

@@ -58,7 +58,9 @@ def record(
 
 
 def listener_for(source: Source, stack: ExitStack, **options: bool) -> CompanionListener | None:
-    """One that listens until the stack closes; None for a source that does not come over LSL."""
+    """Return a listener that runs until the stack closes, or None for a source that does not come
+    over LSL.
+    """
     if (network := getattr(source, "network", None)) is None:
         return None
     return stack.enter_context(CompanionListener(network, **options))
@@ -154,7 +156,7 @@ class _Recorder:
 def watched(
     header: Header, blocks: Iterator[Block], headset: Headset, observer: Observer
 ) -> Iterator[Block]:
-    """The same blocks, with their contact reported if it can be judged."""
+    """Return the same blocks, with their contact reported if it can be judged."""
     try:
         run = Pipeline(suitable_headset(header, headset), observer=observer).run(header, blocks)
     except InputError:
@@ -163,7 +165,7 @@ def watched(
 
 
 def hold(source: Source, seconds: float | None) -> Recording:
-    """One file; or one connection until `seconds`, Ctrl-C or its loss."""
+    """Hold one file in memory, or one connection until `seconds`, Ctrl-C or its loss."""
     blocks: list[Block] = []
     with closing(source.segments()) as segments:
         if not (segment := next(segments, None)):

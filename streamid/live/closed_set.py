@@ -39,8 +39,9 @@ class ClosedSetDecider(Evidence):
         return np.asarray((1 - doubt) * posteriors + doubt / len(llr))
 
     def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
-        """Whether the chunk shows the band coming off, is unlike the window, or all but rules out
-        the person who is named."""
+        """Return whether the chunk shows the band coming off, is unlike the window, or all but
+        rules out the person who is named.
+        """
         if self._named is not None:
             posteriors = self._posteriors(alone.llr)
             if posteriors[self._named] < self._settings.hardly_likely * posteriors.max():

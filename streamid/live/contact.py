@@ -25,7 +25,7 @@ _POOR_FIT = 0.3
 
 
 def advice(label: str, verdict: Verdict) -> str:
-    """What is wrong at this electrode, and what to do."""
+    """Return what is wrong at this electrode, and what to do."""
     seat = {"TP": "Clear the hair from under it.", "AF": "Press it flat on dry, clean skin."}
     cure = seat.get(label[:2], "Press it flat.")
     return {
@@ -86,7 +86,7 @@ class ContactMonitor:
         )
 
     def _fit(self, health: Health) -> tuple[float | None, str | None]:
-        """How good the fit is and, if it is poor, the one thing to adjust."""
+        """Return how good the fit is and, if it is poor, the one thing to adjust."""
         headset = self._chunker.headset
         if headset.fit_meter is None:
             return None, None
@@ -96,14 +96,17 @@ class ContactMonitor:
         return fit, f"Press {sensor(self._labels[worst_electrode(health)])} flat against the skin."
 
     def _latest(self, seconds: float) -> Health:
-        """The health of the last batches, as many as it takes to cover `seconds`."""
+        """Return the health of the last batches, as many as it takes to cover `seconds`."""
         *earlier, health = self._recent
         while earlier and health.seconds < seconds:
             health += earlier.pop()
         return health
 
     def _lossy_electrodes(self) -> dict[str, float]:
-        """The electrodes that lose many packets. The user is told once that it is not the fit."""
+        """Return the electrodes that lose many packets.
+
+        The user is told once that it is not the fit.
+        """
         shares = zip(self._labels, self._chunker.concealed.tolist(), strict=True)
         lossy = {label: round(share, 2) for label, share in shares if share >= _NOTABLE_LOSS}
         if lossy and not self._told_of_losses and self._chunker.seconds >= _PROBLEM_S / 2:

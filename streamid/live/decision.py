@@ -73,13 +73,13 @@ class Decider(Evidence):
             self._tried_s = 0.0
 
     def matches(self, name: str, chunks: Sequence[Chunk], fmr: float) -> bool:
-        """Whether these usable chunks alone would pass for this person, at this rate."""
+        """Return whether these usable chunks alone would pass for this person, at this rate."""
         scores = self._scores(np.array([self._gallery.names.index(name)]), chunks)
         needed = evidence_needed(self._model, scores, fmr, self._chunk_s)
         return bool(scores.llr[0] >= needed[0])
 
     def would_accept(self, fmr: float) -> bool:
-        """Whether the accepted person's evidence also meets this stricter rate."""
+        """Return whether the accepted person's evidence also meets this stricter rate."""
         if self._named is None:
             return False
         name = self._gallery.names[self._named]
@@ -97,7 +97,7 @@ class Decider(Evidence):
         return self._report(report, lead, outcome)
 
     def _lead(self, alone: Scores) -> Lead:
-        """The claimed person, or else whoever has the most evidence over the window."""
+        """Return the claimed person, or else whoever has the most evidence over the window."""
         candidates, scores = self._pooled_scores(alone, self._settings.leaders, self._claim)
         best = int(np.argmax(scores.llr)) if self._claim is None else 0
         order = highest(scores.llr, len(candidates))
@@ -106,7 +106,7 @@ class Decider(Evidence):
         return Lead(int(candidates[best]), float(scores.llr[best]), threshold, standings)
 
     def _threshold(self, scores: Scores, best: int) -> float:
-        """What the leader has to reach. It is never less without a name than with one."""
+        """Return what the leader has to reach. It is never less without a name than with one."""
         rate = self._fmr * share_of_minute(self._tried_s, self._settings)
         if self._unnamed is None:
             return float(
@@ -133,7 +133,7 @@ class Decider(Evidence):
         return "undecided"
 
     def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
-        """Whether the chunk is unlike the window, or the second weak match in a row."""
+        """Return whether the chunk is unlike the window, or the second weak match in a row."""
         if not self._continuous:
             return False
         if self._named is not None:
@@ -144,7 +144,9 @@ class Decider(Evidence):
         return self._is_unlike_window(chunk)
 
     def _is_weak(self, person: int, alone: Scores) -> bool:
-        """Whether a chunk fails even a lax test for this person, or suits another far better."""
+        """Return whether a chunk fails even a lax test for this person, or suits another far
+        better.
+        """
         lax = evidence_needed(self._model, alone, self._settings.weak_fmr, self._chunk_s)[person]
         near_the_best = alone.llr.max() - self._settings.weak_lag
         return bool(alone.llr[person] < max(lax, near_the_best))

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 def embed(source: Source, model: Model, chunk_s: float, seconds: float | None) -> Array:
-    """The embedding of each usable chunk, shaped (chunks, dimensions)."""
+    """Return the embedding of each usable chunk, shaped (chunks, dimensions)."""
     pairs = zip(model.scorers, model.accumulators, strict=True)
     embedding = [(each, feature) for each, feature in pairs if isinstance(each, EmbeddingScorer)]
     if not embedding:

@@ -57,7 +57,8 @@ class Evidence(ABC):
         ]
 
     def window_template(self) -> Gallery | None:
-        """A template of the chunks in the window, used to notice that the wearer has changed.
+        """Return a template of the chunks in the window, used to notice that the wearer has
+        changed.
 
         It is cached, so calling this while waiting for samples takes the work off the next
         decision. None if the window is empty, or the model cannot score a lone person.
@@ -69,18 +70,20 @@ class Evidence(ABC):
 
     @abstractmethod
     def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
-        """Whether this chunk, with these scores of its own, is somebody else's than the window."""
+        """Return whether this chunk, with these scores of its own, is somebody else's than the
+        window.
+        """
 
     @abstractmethod
     def _decide(self, report: ChunkScore, chunk: Chunk, alone: Scores) -> ChunkScore:
-        """The report with the decision, now that the chunk has joined the window."""
+        """Return the report with the decision, now that the chunk has joined the window."""
 
     def _followed(self) -> list[int]:
-        """Who is scored in full, even in a large gallery."""
+        """Return who is scored in full, even in a large gallery."""
         return [] if self._named is None else [self._named]
 
     def _scores(self, people: Array, chunks: Sequence[Chunk]) -> Scores:
-        """Those of these people, for the chunks taken together."""
+        """Return the scores of these people, for the chunks taken together."""
         gallery = self._gallery.with_cohort(people)
         scores = score_chunks(self._model, gallery, self._model.pooled(chunks))
         return scores.only(np.arange(len(people)))
@@ -88,7 +91,9 @@ class Evidence(ABC):
     def _pooled_scores(
         self, alone: Scores, most: int, claim: int | None = None
     ) -> tuple[Array, Scores]:
-        """The likeliest people, after any who is claimed, and their scores over the window."""
+        """Return the likeliest people, after any who is claimed, and their scores over
+        the window.
+        """
         candidates = highest(np.mean(self._window_scores, axis=0), most)
         if claim is not None:
             candidates = np.append(claim, candidates[candidates != claim])
@@ -101,7 +106,7 @@ class Evidence(ABC):
         return before is not None and same_wearer(self._model, before, [chunk]) < 0
 
     def _with_scores(self, report: ChunkScore, alone: Scores) -> ChunkScore:
-        """The report with this chunk's own scores, fused and by scorer."""
+        """Return the report with this chunk's own scores, fused and by scorer."""
         shown = highest(alone.llr, REPORTED_PEOPLE)
         names = [self._gallery.names[at] for at in shown]
         fused = self._model.calibration.bounded(alone.llr[shown]).tolist()
@@ -119,7 +124,7 @@ class Evidence(ABC):
 
 
 def unscored(chunk: Chunk, source: str, problem: str | None) -> ChunkScore:
-    """The report on a chunk before anybody is scored."""
+    """Return the report on a chunk before anybody is scored."""
     return ChunkScore(
         source=source,
         start=round(chunk.start_s, 3),
@@ -132,7 +137,9 @@ def unscored(chunk: Chunk, source: str, problem: str | None) -> ChunkScore:
 
 
 def highest(scores: Array, count: int) -> Array:
-    """The places of the `count` highest scores, highest first; of equal ones, the earlier."""
+    """Return the places of the `count` highest scores, highest first; of equal ones, the
+    earlier.
+    """
     lowest_kept = np.sort(scores)[-count:][0]  # a partition is slow among many equal scores
     places = np.flatnonzero(scores >= lowest_kept)
     return places[np.argsort(-scores[places], kind="stable")[:count]]

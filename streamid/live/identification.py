@@ -31,7 +31,7 @@ def identify(
     closed_set: bool,
     markers: bool,
 ) -> Generator[ChunkScore]:
-    """A running decision after every chunk. Each file and each connection starts afresh."""
+    """Yield a running decision after every chunk. Each file and each connection starts afresh."""
     store.require_anybody()
     with ExitStack() as stack:
         listener = listener_for(source, stack, other_replays=False) if markers else None
@@ -64,7 +64,7 @@ def _decisions(
     earlier_s = 0.0  # of signal, in the runs before the latest decision's
 
     def scores(run: Run, chunk: Chunk) -> bool:
-        """Whole chunks; or a shorter one, if `seconds` leave room for no other."""
+        """Choose whole chunks, or a shorter one if `seconds` leave room for no other."""
         return chunk.whole or (run.chunker.done and chunk.scorable and not decided)
 
     with closing(pipeline.decisions(source, decider, roster, scores)) as decisions:

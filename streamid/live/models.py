@@ -19,7 +19,7 @@ PEOPLE_TO_NAME, PEOPLE_TO_LOG_IN = 2, StoreCalibration.least_people
 
 
 def own_headset(header: Header) -> Headset:
-    """A source's own electrodes, with quality limits that suit any headset."""
+    """Return a source's own electrodes, with quality limits that suit any headset."""
     montage = native_montage(header)
     if montage.muse:
         return Headset(montage)
@@ -27,7 +27,7 @@ def own_headset(header: Header) -> Headset:
 
 
 def is_other_headset(shipped: Model, header: Header) -> bool:
-    """Whether a source is no Muse, nor a cap that can stand in for one."""
+    """Return whether a source is no Muse, nor a cap that can stand in for one."""
     if reads(shipped.headset.montage, header) or may_be_muse(header):
         return False
     return not native_montage(header).muse
@@ -41,18 +41,18 @@ class Models:
         self.takes_any_headset = chosen.id in SHIPPED.values()
 
     def headset(self, header: Header) -> Headset:
-        """What a source is enrolled as."""
+        """Return what a source is enrolled as."""
         if not self.is_other(header):
             wire(header, self.chosen.headset.montage)
             return self.chosen.headset
         return own_headset(header)
 
     def is_other(self, header: Header) -> bool:
-        """Whether a source is a headset that no shipped model reads."""
+        """Return whether a source is a headset that no shipped model reads."""
         return self.takes_any_headset and is_other_headset(self.chosen, header)
 
     def reading(self, header: Header) -> Model:
-        """The model for a source, however few people are enrolled."""
+        """Return the model for a source, however few people are enrolled."""
         if not self.is_other(header):
             wire(header, self.chosen.headset.montage)
             return self.chosen
@@ -63,7 +63,7 @@ class Models:
         return store_model(own_headset(first.header if first else header), read_parameters())
 
     def for_decisions(self, header: Header, least_people: int = PEOPLE_TO_LOG_IN) -> Model:
-        """The model for a source. Raises InputError, with how many more people it takes."""
+        """Return the model for a source. Raises InputError, with how many more people it takes."""
         if not self.is_other(header):
             return self.chosen
         if (people := self.enrolled_on(header)) < least_people:
@@ -88,7 +88,7 @@ class Models:
         return ""
 
     def enrolled_on(self, header: Header) -> int:
-        """How many people are enrolled on the headset of this source."""
+        """Return how many people are enrolled on the headset of this source."""
         return len({sitting.name for sitting in self.enrolments_on(header)})
 
     def refresh(self) -> int:
@@ -123,7 +123,9 @@ def stranded_by_erasing(store: Store, names: Collection[str]) -> list[str]:
 
 
 def people_needed(people: int) -> str:
-    """What can be done with this many people on a headset, and how many more the rest takes."""
+    """Return what can be done with this many people on a headset, and how many more the
+    rest takes.
+    """
     more = PEOPLE_TO_LOG_IN - people
     text = f"Enrol {more} more {'person' if more == 1 else 'people'} on it before you log in"
     if people < PEOPLE_TO_NAME:

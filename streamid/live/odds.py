@@ -19,7 +19,7 @@ def odds_in_words(name: str, evidence: float, threshold: float) -> str:
 
 
 def _times(log_ratio: float, rounded: Callable[[float], int]) -> str:
-    """To two figures."""
+    """Write a ratio to two figures."""
     ratio = math.exp(min(log_ratio, 40))
     step = 10 ** max(0, int(math.log10(ratio)) - 1)
     return f"{rounded(ratio / step) * step:,}"

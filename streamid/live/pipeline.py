@@ -49,14 +49,14 @@ class Run:
     chunker: Chunker
 
     def steps(self) -> Iterator[Step]:
-        """Each block as it arrives, until the signal ends or enough of it was heard."""
+        """Yield each block as it arrives, until the signal ends or enough of it was heard."""
         for block in self.blocks:
             yield Step(block, self.chunker.push(block))
             if self.chunker.done:
                 return
 
     def chunks(self) -> Iterator[Chunk]:
-        """Each chunk as it is completed. The unfinished rest is left to `chunker.finish`."""
+        """Yield each chunk as it is completed. The unfinished rest is left to `chunker.finish`."""
         for step in self.steps():
             yield from step.chunks
 
@@ -87,7 +87,8 @@ class Pipeline:
         roster: Roster,
         scores: Callable[[Run, Chunk], bool],
     ) -> Generator[ChunkScore]:
-        """A decision after each chunk that `scores` chooses, among those who are enrolled by then.
+        """Yield a decision after each chunk that `scores` chooses, among those who are enrolled by
+        then.
 
         Each run starts afresh.
         """
@@ -107,7 +108,7 @@ class Pipeline:
                     yield _loss(run, decided_s)
 
     def runs(self, source: Source, *, deciding: bool = False) -> Generator[Run]:
-        """One for each file or connection, until `seconds` of signal were heard."""
+        """Yield a run for each file or connection, until `seconds` of signal were heard."""
         with closing(source.segments()) as segments:
             for header, blocks in segments:
                 chunker = self._chunker(header, deciding=deciding)
@@ -121,7 +122,7 @@ class Pipeline:
                     return
 
     def run(self, header: Header, blocks: Iterator[Block]) -> Run:
-        """For blocks that were checked already."""
+        """Return a run of blocks that were checked already."""
         return Run(header, blocks, self._chunker(header, deciding=False))
 
     def _chunker(self, header: Header, *, deciding: bool) -> Chunker:
@@ -142,7 +143,7 @@ class Pipeline:
 
 
 def _gathered(blocks: Iterator[Block], chunker: Chunker, rate_hz: float) -> Iterator[Block]:
-    """Small blocks joined, for as long as the chunker would have let them wait anyway.
+    """Yield small blocks joined, for as long as the chunker would have let them wait anyway.
 
     The checks cost more for each block than for each sample.
     """
@@ -161,7 +162,7 @@ def _gathered(blocks: Iterator[Block], chunker: Chunker, rate_hz: float) -> Iter
 
 
 def _chunks_to_the_end(run: Run, source: Source) -> Iterator[Chunk]:
-    """With the unfinished rest of a file, but not of a stream that was lost."""
+    """Yield the chunks, with the unfinished rest of a file but not of a stream that was lost."""
     yield from run.chunks()
     rest = run.chunker.finish()
     if not _was_lost(run, source):

@@ -24,7 +24,7 @@ class Roster:
         self.gallery: Gallery = load_gallery(store, model, claim)
 
     def refresh(self) -> bool:
-        """Whether somebody was enrolled, erased or renamed since the last look.
+        """Return whether somebody was enrolled, erased or renamed since the last look.
 
         Raises NotEnrolledError if the claimed person has gone, or too few people are left.
         """

@@ -12,7 +12,7 @@ from streamid.model.bundle import Model
 
 
 def attempt_chunks(model: Model, pieces: Sequence[Chunk], chunk_s: float) -> list[Chunk]:
-    """The chunks that a login would score, had it begun with the first of these pieces."""
+    """Return the chunks that a login would score, had it begun with the first of these pieces."""
     if not pieces:
         return []
     end_s = pieces[0].start_s + model.settings.decision.attempt_s + 0.1
@@ -21,7 +21,7 @@ def attempt_chunks(model: Model, pieces: Sequence[Chunk], chunk_s: float) -> lis
 
 
 def log_in(decider: Decider, chunks: Sequence[Chunk]) -> str | None:
-    """Whom an attempt on these chunks lets in; None if nobody."""
+    """Return whom an attempt on these chunks lets in, or None if nobody."""
     for chunk in chunks:
         score = decider.update(chunk, "")
         if score.outcome in ("accept", "reject"):
@@ -30,7 +30,7 @@ def log_in(decider: Decider, chunks: Sequence[Chunk]) -> str | None:
 
 
 def looks(model: Model, chunks: Sequence[Chunk], chunk_s: float) -> Iterator[list[Chunk]]:
-    """The window at each decision of an attempt that never ends early."""
+    """Yield the window at each decision of an attempt that never ends early."""
     window = Window(model, chunk_s)
     for chunk in chunks:
         problem = window.problem(chunk)

@@ -32,14 +32,14 @@ _BATCH_PEOPLE = 20  # about a second's work
 
 
 def usable_chunks(model: Model, recordings: Iterable[Recording]) -> list[Chunk]:
-    """The chunks of these recordings that a template may be made of."""
+    """Return the chunks of these recordings that a template may be made of."""
     return [
         chunk for recording in recordings for chunk in model.headset.usable(model.cut(recording))
     ]
 
 
 def load_gallery(store: Store, model: Model, claim: str | None = None) -> Gallery:
-    """Everybody; or for a `claim` in a large store, that person and the cohort."""
+    """Return everybody, or for a `claim` in a large store, that person and the cohort."""
     members = None
     can_be_alone = model.calibration.least_people == 1
     if claim is not None and can_be_alone and len(names := store.names()) > REPORTED_PEOPLE:
@@ -63,19 +63,22 @@ def load_gallery(store: Store, model: Model, claim: str | None = None) -> Galler
 
 
 def load_templates(store: Store, model: Model) -> dict[str, Arrays]:
-    """Everybody whom this model can read."""
+    """Return everybody whom this model can read."""
     return _completed(store, model, template_cache(store, model).read())
 
 
 def company_for(store: Store, model: Model, name: str) -> dict[str, Arrays]:
-    """What `as_gallery` needs beside this person's signal: nobody, or else everybody else."""
+    """Return the templates that `as_gallery` needs as a cohort for this person's signal.
+
+    They are nobody's, or everybody else's.
+    """
     if model.calibration.least_people == 1:
         return {}
     return {other: each for other, each in load_templates(store, model).items() if other != name}
 
 
 def rebuild_stale(store: Store, model: Model, runner: Runner) -> int:
-    """How many templates were made."""
+    """Make templates, and return how many were made."""
     stale = _stale(store, model, template_cache(store, model).read())
     return len(rebuild(store, model, stale, runner))
 
@@ -95,7 +98,9 @@ def rebuild(store: Store, model: Model, names: Sequence[str], runner: Runner) ->
 
 
 def usable_sittings(model: Model, signals: Iterable[Signal]) -> list[list[Chunk]]:
-    """Without those of another headset, or with a fault that an earlier release did not notice."""
+    """Return the sittings, without those of another headset or with a fault that an earlier release
+    did not notice.
+    """
     sittings = []
     for signal in signals:
         with suppress(InputError, FaultySignalError):
@@ -104,12 +109,12 @@ def usable_sittings(model: Model, signals: Iterable[Signal]) -> list[list[Chunk]
 
 
 def template_cache(store: Store, model: Model) -> TemplateCache:
-    """The store's templates for this model."""
+    """Return the store's templates for this model."""
     return TemplateCache(store.database, f"{model.id}/{_VERSION}")
 
 
 def _stale(store: Store, model: Model, cached: Mapping[str, Arrays | None]) -> list[str]:
-    """Who lacks a template, of those who have a sitting on this model's headset."""
+    """Return who lacks a template, of those who have a sitting on this model's headset."""
     lacking = [name for name, template in cached.items() if template is None]
     if not lacking:
         return []

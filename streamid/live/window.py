@@ -22,11 +22,11 @@ class Window:
 
     @property
     def seconds(self) -> float:
-        """How much signal it holds."""
+        """Return how much signal it holds."""
         return sum(chunk.seconds for chunk in self.chunks)
 
     def problem(self, chunk: Chunk) -> str | None:
-        """Why the next chunk must not be scored; None if it may be.
+        """Return why the next chunk must not be scored, or None if it may be.
 
         Noise shows only over more than one chunk, so those before it are taken into account.
         """
@@ -40,7 +40,7 @@ class Window:
         return STATIONARY_NOISE if self._heard_health.is_stationary_noise() else None
 
     def shows_a_head(self) -> bool:
-        """Whether the latest chunks are surely not noise."""
+        """Return whether the latest chunks are surely not noise."""
         return self._heard_health is not None and self._heard_health.shows_a_head()
 
     def add(self, chunk: Chunk) -> None:
@@ -52,5 +52,5 @@ class Window:
         self.chunks = []
 
     def pooled(self) -> list[Chunk]:
-        """The chunks as the scorers take them."""
+        """Return the chunks as the scorers take them."""
         return self._model.pooled(self.chunks)

@@ -34,11 +34,11 @@ class Accumulating:
 
     @property
     def context_s(self) -> float:
-        """The feature's own."""
+        """Return the length of the feature's own window."""
         return self.feature.context_s
 
     def __call__(self, frames: Frames) -> Stats:
-        """The scorer's statistics of these frames."""
+        """Return the scorer's statistics of these frames."""
         return self.scorer.accumulate(self.feature(frames))
 
 
@@ -59,25 +59,25 @@ class Model:
 
     @cached_property
     def methods(self) -> tuple[Method, ...]:
-        """The method behind each scorer."""
+        """Return the method behind each scorer."""
         montage, settings = self.headset.montage, self.settings.scorers
         return tuple(method_for(part.recipe, montage, settings) for part in self.parts)
 
     @cached_property
     def scorers(self) -> tuple[Scorer, ...]:
-        """Each scorer, ready to use."""
+        """Return each scorer, ready to use."""
         return tuple(
             m.scorer(p.extractor, p.backend) for m, p in zip(self.methods, self.parts, strict=True)
         )
 
     @cached_property
     def features(self) -> tuple[Feature, ...]:
-        """What each scorer reads, before it accumulates."""
+        """Return what each scorer reads, before it accumulates."""
         return tuple(method.feature for method in self.methods)
 
     @cached_property
     def accumulators(self) -> tuple[Feature, ...]:
-        """What to give a `Chunker` for chunks that this model can score.
+        """Return what to give a `Chunker` for chunks that this model can score.
 
         Scorers that need the same statistics get one object, which is computed once.
         """
@@ -88,7 +88,7 @@ class Model:
 
     @cached_property
     def scorer_names(self) -> tuple[str, ...]:
-        """What events call each scorer. A name that comes again is numbered."""
+        """Return what events call each scorer. A name that comes again is numbered."""
         names = [method.name for method in self.methods]
         repeats = (names[:at].count(name) for at, name in enumerate(names))
         return tuple(
@@ -96,7 +96,9 @@ class Model:
         )
 
     def accumulated(self, chunk: Chunk) -> Chunk:
-        """The same from a chunk of `features`, as they are cached."""
+        """Return a chunk with the scorers' statistics, from a chunk of `features` as they are
+        cached.
+        """
         made: dict[Feature, Stats] = {}
         for key, scorer, stats in zip(self.accumulators, self.scorers, chunk.stats, strict=True):
             if key not in made:
@@ -104,9 +106,9 @@ class Model:
         return replace(chunk, stats=tuple(made[key] for key in self.accumulators))
 
     def cut(self, recording: Recording) -> list[Chunk]:
-        """A whole recording, as the chunks that templates are made of."""
+        """Return a whole recording, as the chunks that templates are made of."""
         return cut(recording, self.headset, self.accumulators, self.settings.scorers.reference_s)
 
     def pooled(self, chunks: Iterable[Chunk]) -> list[Chunk]:
-        """Short chunks joined to the length that the scorers were trained on."""
+        """Return short chunks joined to the length that the scorers were trained on."""
         return regroup(chunks, self.settings.scorers.reference_s)

@@ -31,7 +31,8 @@ _DEVICE_ARRAYS = ("mean", "covariance", "offsets", "causes")
 
 
 def bent(llr: Array, bounds: Array) -> Array:
-    """The ratios, bent so that they approach the lower and upper `bounds` and never pass them.
+    """Return the ratios, bent so that they approach the lower and upper `bounds` and never pass
+    them.
 
     Up to k, three quarters of a bound b, nothing changes. An excess t becomes w t / (w + t), with
     w = b - k. Thresholds are reported in the same way, so no decision changes.
@@ -62,21 +63,24 @@ class QualityCalibration:
     least_people = 1
 
     def bounded(self, llr: Array) -> Array:
-        """The ratios, `bent` towards the bounds if it has any."""
+        """Return the ratios, `bent` towards the bounds if it has any."""
         return llr if self.bounds is None else bent(llr, self.bounds)
 
     def shares(self, condition: float) -> Array:
-        """(scorers,) each one's part of the weight, for a cohort of this weight."""
+        """Return an array (scorers,) that holds each one's part of the weight, for a cohort of this
+        weight.
+        """
         alone, in_company = self.weights[: -len(MEASURES)].reshape(SCORE_TERMS, -1)
         weights = (1 - condition) * alone + condition * in_company
         return ratio(weights, weights.sum())
 
     def standardised(self, raw: Array) -> Array:
-        """Raw scores (..., scorers) in standard deviations above the impostors' mean."""
+        """Return raw scores (..., scorers) in standard deviations above the impostors' mean."""
         return np.asarray((raw - self.impostors[0]) / self.impostors[1])
 
     def normalised(self, trial: Trial, members: Array, counted: Array) -> Array:
-        """(people, scorers) standardised scores, less the mean of the T-norm and Z-norm offsets.
+        """Return an array (people, scorers) that holds standardised scores, less the mean of the
+        T-norm and Z-norm offsets.
 
         `members` index the trial's people, and `counted` (people, members) leaves out their own.
         A scorer that has no Z-norm gets the whole T-norm offset.
@@ -88,7 +92,9 @@ class QualityCalibration:
         return np.asarray(scores - (by_probe + by_enrolment) / 2)
 
     def inputs(self, trial: Trial, members: Array, counted: Array) -> tuple[Array, Array]:
-        """What the weights multiply (people, weights), and (people,) each cohort's weight."""
+        """Return what the weights multiply (people, weights), and (people,) each cohort's
+        weight.
+        """
         settings, enrolled = self.settings, trial.enrolments
         scores = self.normalised(trial, members, counted)
         cohort_weight = cohort.weight(counted.sum(axis=1), settings.cohort)
@@ -109,17 +115,21 @@ class QualityCalibration:
         return np.concatenate([alone, in_company, columns], axis=1), cohort_weight
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
-        """(devices,) the log odds of each other device, averaged as the template is."""
+        """Return an array (devices,) that holds the log odds of each other device, averaged as the
+        template is.
+        """
         return np.asarray(np.mean([self._log_odds(health) for health in sittings], axis=0))
 
     def enrolment_offsets(self, between: Array, counted: Array) -> Array:
-        """(people, scorers) the Z-norm offsets; NaN for a scorer that cannot compare templates."""
+        """Return an array (people, scorers) that holds the Z-norm offsets, or NaN for a scorer that
+        cannot compare templates.
+        """
         scores = np.where(counted[..., None], self.standardised(between), 0)
         offsets = cohort.offsets(scores, counted, self.settings.cohort)
         return np.where(np.isnan(between).any(axis=1), np.nan, offsets)
 
     def scores(self, trial: Trial, probe: Health) -> Scores:
-        """Each person's log-likelihood ratio, and the margin that an odd device adds."""
+        """Return each person's log-likelihood ratio, and the margin that an odd device adds."""
         enrolled = trial.enrolments
         inputs, cohort_weight = self.inputs(trial, *cohort.others(enrolled.in_cohort))
         llr = inputs @ self.weights
@@ -130,17 +140,21 @@ class QualityCalibration:
         return Scores(llr, cohort_weight, margins, by_term.sum(axis=1))
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
-        """(people,) the evidence that this share of impostors' attempts reached."""
+        """Return an array (people,) that holds the evidence that this share of impostors' attempts
+        reached.
+        """
         pace = int(chunk_s >= self.settings.slow_chunk_s)
         alone, in_company = at_rate(self.tables[pace], rate)
         return np.asarray(np.where(scores.conditions > 0, in_company, alone))
 
     def device_warning(self, signal: Health) -> str | None:
-        """What is odd about this signal's device, and the cure; None if nothing is."""
+        """Return what is odd about this signal's device, and the cure, or None if nothing is."""
         return self.device_check.cause(self._log_odds(signal), self.settings.devices)
 
     def typical_log_power(self, channels: int) -> Array:
-        """(electrodes, bins) the training sittings' mean, for the first group of electrodes."""
+        """Return an array (electrodes, bins) that holds the training sittings' mean, for the first
+        group of electrodes.
+        """
         rows = self.device_check.mean.reshape(-1, len(BASE_HZ))
         return rows[: len(derivations(channels).groups[0])]
 
@@ -148,7 +162,7 @@ class QualityCalibration:
         return self.device_check.log_odds(devices.profile(signal))
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored."""
+        """Return the parameters as they are stored."""
         check = {name: getattr(self.device_check, name) for name in _DEVICE_ARRAYS}
         own = {"impostors": self.impostors, "weights": self.weights, "thresholds": self.tables}
         own["sharpness"] = np.array(self.sharpness)
@@ -159,7 +173,7 @@ class QualityCalibration:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, pairs: int, settings: CalibrationSettings) -> Self:
-        """The inverse of `arrays`."""
+        """Return the inverse of `arrays`."""
         check = DeviceCheck(*(arrays[f"devices/{name}"] for name in _DEVICE_ARRAYS))
         fitted = arrays["impostors"], arrays["weights"], arrays["thresholds"]
         unnamed = archive.group(arrays, "unnamed")

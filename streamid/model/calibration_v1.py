@@ -36,16 +36,17 @@ class CalibrationV1:
     sharpness = 1.0
 
     def bounded(self, llr: Array) -> Array:
-        """The same ratios: this format has no bounds."""
+        """Return the same ratios: this format has no bounds."""
         return llr
 
     def shares(self, condition: float) -> Array:
-        """None at all: this format weighs raw scores, which are on different scales."""
+        """Return no shares, since this format weighs raw scores, which are on different scales."""
         return np.zeros(0)
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
-        """The margin min(6, 4 log d), with d the mean squared z-score of the levels or the
-        phases."""
+        """Return the margin min(6, 4 log d), with d the mean squared z-score of the levels or the
+        phases.
+        """
         profile = mean_known(np.stack([health.profile.ravel() for health in sittings]))
         mean, variance = self.typical
         levels = len(sittings[0].verdicts) * len(BASE_HZ)
@@ -54,11 +55,13 @@ class CalibrationV1:
         return np.array(min(_LARGEST_MARGIN, _MARGIN_PER_LOG_DISTANCE * math.log(distance)))
 
     def enrolment_offsets(self, between: Array, counted: Array) -> Array:
-        """Zeros (people, scorers), since this format has no cohort."""
+        """Return zeros (people, scorers), since this format has no cohort."""
         return np.zeros((len(between), between.shape[2]))
 
     def scores(self, trial: Trial, probe: Health) -> Scores:
-        """A weighted sum of the raw scores, with weights for the number of electrodes missing."""
+        """Return a weighted sum of the raw scores, with weights for the number of electrodes
+        missing.
+        """
         lacking = (~(trial.enrolments.electrodes & trial.electrodes)).sum(axis=1)
         conditions = np.minimum(lacking, len(self.weights) - 1)
         weights = self.weights[conditions]
@@ -66,22 +69,26 @@ class CalibrationV1:
         return Scores(llr, conditions, trial.enrolments.oddness, trial.raw)
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
-        """(people,) the measured threshold, moved part of the way to -log(rate)."""
+        """Return an array (people,) that holds the measured threshold, moved part of the way to
+        -log(rate).
+        """
         measured = at_rate(self.tables[int(chunk_s >= 15)], rate)[scores.conditions]
         share = 1 / self.sites if measurable(TAIL_FROM, self.pairs) else 1.0
         return np.asarray(measured + share * np.maximum(0, -math.log(rate) - measured))
 
     def device_warning(self, signal: Health) -> str | None:
-        """A warning if the signal's spectra are far from those of the training."""
+        """Return a warning if the signal's spectra are far from those of the training."""
         if self.oddness([signal]) > _NOTABLE_MARGIN:
             return "its spectra lie far from the usual; check the contact, or train a new model"
         return None
 
     def typical_log_power(self, channels: int) -> Array:
-        """(electrodes, bins) the training sittings' mean, for the first group of electrodes."""
+        """Return an array (electrodes, bins) that holds the training sittings' mean, for the first
+        group of electrodes.
+        """
         rows: Array = self.typical[0].reshape(-1, len(BASE_HZ))
         return rows[list(derivations(channels).groups[0])]
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored."""
+        """Return the parameters as they are stored."""
         return {"weights": self.weights, "thresholds": self.tables, "typical": self.typical}

@@ -12,7 +12,9 @@ from streamid.recording import Array
 
 
 def members(people: int, settings: CohortSettings) -> Array:
-    """(people,) who is in the cohort: everybody, or some spread evenly over a large gallery."""
+    """Return an array (people,) that says who is in the cohort: everybody, or some spread evenly
+    over a large gallery.
+    """
     if people <= settings.most_members:
         return np.ones(people, bool)
     places = np.linspace(0, people - 1, settings.most_members)
@@ -20,18 +22,19 @@ def members(people: int, settings: CohortSettings) -> Array:
 
 
 def others(in_cohort: Array) -> tuple[Array, Array]:
-    """The members' places, and (people, members) which of them are somebody else."""
+    """Return the members' places, and (people, members) which of them are somebody else."""
     places = np.flatnonzero(in_cohort)
     return places, places != np.arange(len(in_cohort))[:, None]
 
 
 def weight(size: Array, settings: CohortSettings) -> Array:
-    """How far a cohort of this size outweighs the model's own impostor mean, from 0 to 1."""
+    """Return how far a cohort of this size outweighs the model's own impostor mean, from 0 to 1."""
     return np.asarray(size / (size + settings.prior_members))
 
 
 def offsets(scores: Array, counted: Array, settings: CohortSettings) -> Array:
-    """(people, scorers) what to subtract from each person's score: sum(w) / (n + prior members).
+    """Return an array (people, scorers) that says what to subtract from each person's score: sum(w)
+    / (n + prior members).
 
     `scores` (people or 1, members, scorers) are standardised, so that the prior is 0. `counted`
     (people, members) picks each person's n members. w is a member's score, brought to within

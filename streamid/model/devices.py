@@ -28,7 +28,9 @@ ORDER, REFERENCE, NOISE, GAIN, FILTER = range(len(CAUSES))
 
 
 def profile(health: Health) -> Array:
-    """The part of `Health.profile` that belongs to the first group of electrodes, as a vector."""
+    """Return the part of `Health.profile` that belongs to the first group of electrodes, as a
+    vector.
+    """
     return np.ravel(health.profile[_first_group_rows(len(health.verdicts))])
 
 
@@ -40,7 +42,7 @@ def _first_group_rows(channels: int) -> Array:
 
 
 def profile_size(channels: int) -> int:
-    """The length of a `profile` on a montage with this many electrodes."""
+    """Return the length of a `profile` on a montage with this many electrodes."""
     return len(derivations(channels).groups[0]) ** 2 * len(BASE_HZ)
 
 
@@ -56,7 +58,9 @@ class DeviceCheck:
     _planes: dict[bytes, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
 
     def log_odds(self, found: Array) -> Array:
-        """(devices,) d' S^-1 (x - mean - d / 2), over the numbers of a profile that are known."""
+        """Return an array (devices,) that holds d' S^-1 (x - mean - d / 2), over the numbers of a
+        profile that are known.
+        """
         known = np.isfinite(found)
         if (key := known.tobytes()) not in self._planes:
             offsets = self.offsets[:, known]
@@ -66,7 +70,7 @@ class DeviceCheck:
         return np.asarray(weights @ (found - self.mean)[known] - halfway)
 
     def cause(self, log_odds: Array, settings: DeviceSettings) -> str | None:
-        """What seems odd, with its cure; None unless it is sure of another device."""
+        """Return what seems odd, with its cure, or None unless it is sure of another device."""
         if not len(log_odds) or log_odds.max() + settings.log_prior_odds < settings.sure_log_odds:
             return None
         return CAUSES[self.causes[log_odds.argmax()]]
@@ -75,7 +79,8 @@ class DeviceCheck:
 def margins(
     enrolled: Array, probe: Array, llr: Array, in_cohort: Array, settings: DeviceSettings
 ) -> Array:
-    """(people,) the extra evidence that each comparison needs, from `log_odds` on both sides.
+    """Return an array (people,) that holds the extra evidence that each comparison needs, from
+    `log_odds` on both sides.
 
     "Two strangers on one odd device" joins the hypothesis of different people, which divides the
     likelihood ratio by 1 + odds. Where n cohort members share that device they vouch for it: the

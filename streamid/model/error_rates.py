@@ -6,7 +6,7 @@ from streamid.recording import Array
 
 
 def det_curve(scores: Array, genuine: Array, weights: Array | None = None) -> tuple[Array, Array]:
-    """The false-match and false-non-match rates at every threshold, from the lowest upwards.
+    """Return the false-match and false-non-match rates at every threshold, from the lowest upwards.
 
     All three arguments are (trials,). A genuine score of -inf is missed at every threshold.
     """
@@ -23,6 +23,6 @@ def det_curve(scores: Array, genuine: Array, weights: Array | None = None) -> tu
 
 
 def equal_error_rate(fmr: Array, fnmr: Array) -> float:
-    """The mean of the two rates of a `det_curve`, where they are closest."""
+    """Return the mean of the two rates of a `det_curve`, where they are closest."""
     crossing = np.argmin(np.abs(fmr - fnmr))
     return float(fmr[crossing] + fnmr[crossing]) / 2

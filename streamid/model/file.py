@@ -37,12 +37,15 @@ no login has to."""
 
 
 def shipped_model(name: str = DEFAULT) -> Path:
-    """The file of a model that comes with the package."""
+    """Return the file of a model that comes with the package."""
     return resources.shipped("models") / f"{name}.model"
 
 
 def model_path(path: resources.PathLike | None = None) -> Path:
-    """`path`, else what STREAMID_MODEL names, else the default. A file wins over a shipped name."""
+    """Return `path`, else what STREAMID_MODEL names, else the default.
+
+    A file wins over a shipped name.
+    """
     given = os.fspath(path or os.environ.get("STREAMID_MODEL") or "")
     if given in SHIPPED and not Path(given).is_file():
         return shipped_model(given)
@@ -55,7 +58,7 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def model_digest(model: Model) -> str:
-    """The start of the SHA-256 of its file, or of the file that it would make."""
+    """Return the start of the SHA-256 of its file, or of the file that it would make."""
     return model.id or _digest(model_bytes(model))
 
 
@@ -64,7 +67,7 @@ def _digest(content: bytes) -> str:
 
 
 def model_bytes(model: Model) -> bytes:
-    """The content of its file."""
+    """Return the content of its file."""
     meta = {
         "headset": headset_meta(model.headset),
         "settings": asdict(model.settings),
@@ -81,7 +84,7 @@ def model_bytes(model: Model) -> bytes:
 
 
 def load_model(path: resources.PathLike | None = None) -> Model:
-    """A file that has not changed is read once."""
+    """Load a model. A file that has not changed is read once."""
     chosen = model_path(path)
     try:
         stat = chosen.stat()
@@ -120,24 +123,28 @@ def _unpacked(meta: Mapping[str, Any], arrays: Arrays, digest: str) -> Model:
 
 
 def stored_settings(meta: Mapping[str, Any]) -> Settings:
-    """Those that a model or an index holds, or that its older format was made with."""
+    """Return the settings that a model or an index holds, or that its older format was
+    made with.
+    """
     if meta["version"] > 2:
         return from_stored(Settings, meta["settings"])
     return released_settings.settings(conceals=bool(meta["headset"].get("conceals")))
 
 
 def stored_recipe(stored: Mapping[str, Any]) -> Recipe:
-    """A recipe from a file. Fields that are newer than the file get the values of its time."""
+    """Return a recipe from a file. Fields that are newer than the file get the values of
+    its time.
+    """
     return Recipe(**{**released_settings.RECIPE, **stored})
 
 
 def headset_meta(headset: Headset) -> dict[str, Any]:
-    """A headset as it is stored. Its settings are stored with all the others."""
+    """Return a headset as it is stored. Its settings are stored with all the others."""
     return {"montage": asdict(headset.montage), "limits": asdict(headset.limits)}
 
 
 def stored_headset(stored: Mapping[str, Any], settings: SignalSettings) -> Headset:
-    """The inverse of `headset_meta`."""
+    """Return the inverse of `headset_meta`."""
     labels, muse = stored["montage"]["labels"], stored["montage"]["muse"]
     montage = Montage(
         tuple(map(str, labels)), bool(muse), tuple(stored["montage"].get("whole_headset", ()))

@@ -30,20 +30,20 @@ class Gallery:
     parts: tuple[Arrays, ...]
 
     def only(self, people: Array) -> "Gallery":
-        """These people, who score as before if the whole cohort is among them."""
+        """Return these people, who score as before if the whole cohort is among them."""
         parts = tuple(_rows(part, people) for part in self.parts)
         names = tuple(self.names[at] for at in people.tolist())
         return Gallery(names, self.enrolments.only(people), parts)
 
     def with_cohort(self, people: Array) -> "Gallery":
-        """These people first, and then the rest of the cohort."""
+        """Return these people first, and then the rest of the cohort."""
         rest = self.enrolments.in_cohort.copy()
         rest[people] = False
         return self.only(np.append(people, np.flatnonzero(rest)))
 
 
 def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
-    """One person, from each sitting's usable chunks."""
+    """Make one person's template from each sitting's usable chunks."""
     masks = [steady_electrodes(model, chunks) for chunks in sittings]
     parts = {
         str(index): scorer.template(
@@ -64,7 +64,9 @@ def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
 def make_gallery(
     model: Model, templates: Mapping[str, Arrays], members: Sequence[str] | None = None
 ) -> Gallery:
-    """`members` names the cohort, where the templates are only some of a store's."""
+    """Make a gallery. `members` names the cohort, where the templates are only some of a
+    store's.
+    """
     parts = tuple(
         scorer.gallery([archive.group(each, str(index)) for each in templates.values()])
         for index, scorer in enumerate(model.scorers)
@@ -80,7 +82,7 @@ def make_gallery(
 
 
 def regrouped(model: Model, gallery: Gallery, people: Array) -> Gallery:
-    """The gallery of a store that holds only these people."""
+    """Return the gallery of a store that holds only these people."""
     some = gallery.only(people)
     in_cohort = cohort.members(len(people), model.settings.calibration.cohort)
     offsets = _cohort_offsets(model, some.parts, in_cohort)
@@ -95,7 +97,9 @@ def _cohort_offsets(model: Model, parts: Sequence[Arrays], in_cohort: Array) -> 
 
 
 def scores_between_templates(model: Model, parts: Sequence[Arrays], members: Array) -> Array:
-    """(people, members, scorers) raw scores; NaN for a scorer that cannot compare templates."""
+    """Return an array (people, members, scorers) that holds raw scores, or NaN for a scorer that
+    cannot compare templates.
+    """
     pairs = zip(model.scorers, parts, strict=True)
     scores = [scorer.between_templates(part, _rows(part, members)) for scorer, part in pairs]
     return np.stack(scores, axis=2)
@@ -106,18 +110,20 @@ def _rows(part: Arrays, people: Array) -> Arrays:
 
 
 def total_health(chunks: Sequence[Chunk]) -> Health:
-    """The health of these chunks taken together."""
+    """Return the health of these chunks taken together."""
     return reduce(add, (chunk.health for chunk in chunks))
 
 
 def steady_electrodes(model: Model, chunks: Sequence[Chunk]) -> Array:
-    """(channels,) the electrodes that worked in a fair share of a sitting; others flickered."""
+    """Return an array (channels,) that holds the electrodes that worked in a fair share of a
+    sitting; others flickered.
+    """
     shares = np.mean([chunk.health.electrodes for chunk in chunks], axis=0)
     return np.asarray(shares >= model.settings.scorers.steady_share)
 
 
 def chunk_stats(chunks: Sequence[Chunk], index: int, mask: Array | bool = True) -> list[ChunkStats]:
-    """The chunks as the scorer at `index` sees them."""
+    """Return the chunks as the scorer at `index` sees them."""
     return [
         ChunkStats(c.stats[index], c.health.electrodes & mask, max(c.health.usable_s, 1.0))
         for c in chunks

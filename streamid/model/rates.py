@@ -27,17 +27,17 @@ def at_rate(tables: Array, rate: float) -> Array:
 
 
 def measurable(rate: float, pairs: int) -> bool:
-    """Whether this many impostor pairs can measure the rate, rather than guess it."""
+    """Return whether this many impostor pairs can measure the rate, rather than guess it."""
     return rate * pairs >= _LEAST_EXPECTED_PAIRS
 
 
 def lowest_measurable(pairs: int) -> float:
-    """The lowest false-match rate that this many impostor pairs can measure."""
+    """Return the lowest false-match rate that this many impostor pairs can measure."""
     return _LEAST_EXPECTED_PAIRS / pairs
 
 
 def share_of_minute(elapsed_s: float, settings: DecisionSettings) -> float:
-    """The share of an attempt's false-match rate that this minute may spend.
+    """Return the share of an attempt's false-match rate that this minute may spend.
 
     The first has `first_share`, and minute n has the rest / (n (n - 1)). So they add up to 1.
     """
@@ -48,7 +48,7 @@ def share_of_minute(elapsed_s: float, settings: DecisionSettings) -> float:
 
 
 def false_match_rate(value: float | str) -> float:
-    """A rate, or the name of an operating point."""
+    """Return a rate, or the name of an operating point."""
     text = (resources.shipped("calibration") / "operating-points.toml").read_text("utf-8")
     presets = tomllib.loads(text)["fmr"]
     try:

@@ -21,7 +21,7 @@ from streamid.recording import Array, Arrays
 
 
 def raw_trial(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Trial:
-    """Usable chunks of one sitting, taken together."""
+    """Return the raw scores for usable chunks of one sitting, taken together."""
     mask = steady_electrodes(model, chunks)
     raw = [
         scorer.score(gallery.parts[index], chunk_stats(chunks, index, mask))
@@ -32,13 +32,15 @@ def raw_trial(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Trial:
 
 
 def comparable(trial: Trial) -> Array:
-    """(people,) who has enough working electrodes in common with the probe."""
+    """Return an array (people,) that says who has enough working electrodes in common with the
+    probe.
+    """
     shared = (trial.enrolments.electrodes & trial.electrodes).sum(axis=1)
     return np.asarray(shared >= electrodes_needed(len(trial.electrodes)))
 
 
 def score_chunks(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Scores:
-    """Calibrated scores for usable chunks of one sitting, taken together."""
+    """Return calibrated scores for usable chunks of one sitting, taken together."""
     trial = raw_trial(model, gallery, chunks)
     scores = model.calibration.scores(trial, total_health(chunks))
     known = comparable(trial) & np.isfinite(scores.llr)
@@ -48,7 +50,7 @@ def score_chunks(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Sco
 def as_gallery(
     model: Model, chunks: Sequence[Chunk], company: Mapping[str, Arrays] = {}
 ) -> Gallery:
-    """Usable chunks as if somebody had enrolled with them, for `same_wearer`.
+    """Return a gallery as if somebody had enrolled with these usable chunks, for `same_wearer`.
 
     A model that cannot score a lone person needs the `company` of other people's templates.
     """
@@ -56,7 +58,7 @@ def as_gallery(
 
 
 def same_wearer(model: Model, before: Gallery, after: Sequence[Chunk]) -> float:
-    """The log-likelihood ratio that usable chunks come from the head that gave `before`.
+    """Return the log-likelihood ratio that usable chunks come from the head that gave `before`.
 
     It is the one test for a change of wearer. `identify`, an enrolment that had a break, and
     `watch` each bring their own threshold, since a false alarm costs each of them differently.
@@ -65,7 +67,7 @@ def same_wearer(model: Model, before: Gallery, after: Sequence[Chunk]) -> float:
 
 
 def score_shortlist(model: Model, gallery: Gallery, chunk: Chunk, always: Sequence[int]) -> Scores:
-    """As `score_chunks`, but quick in a large gallery.
+    """Score as `score_chunks` does, but quickly in a large gallery.
 
     There, only the shortlist, the cohort and the people at `always` are scored in full. Everybody
     else is given the lowest of their scores.
@@ -81,7 +83,9 @@ def score_shortlist(model: Model, gallery: Gallery, chunk: Chunk, always: Sequen
 
 
 def _shortlist(model: Model, gallery: Gallery, chunk: Chunk) -> Array | None:
-    """The places of the likeliest people by the first scorer's rough score; None for everybody."""
+    """Return the places of the likeliest people by the first scorer's rough score, or None for
+    everybody.
+    """
     size, calibration = model.settings.calibration.shortlist, model.calibration
     if len(gallery.names) <= 2 * size or not isinstance(calibration, QualityCalibration):
         return None
@@ -93,5 +97,7 @@ def _shortlist(model: Model, gallery: Gallery, chunk: Chunk) -> Array | None:
 
 
 def evidence_needed(model: Model, scores: Scores, rate: float, chunk_s: float) -> Array:
-    """(people,) what each score has to reach, at this false-match rate per person and minute."""
+    """Return an array (people,) that says what each score has to reach, at this false-match rate
+    per person and minute.
+    """
     return np.asarray(model.calibration.thresholds(scores, rate, chunk_s) + scores.margins)

@@ -80,7 +80,9 @@ class Settings:
 
 
 def from_stored(group: type[Group], stored: Mapping[str, Any]) -> Group:
-    """The inverse of `asdict`. A missing value raises KeyError, and never becomes a default."""
+    """Return the inverse of `asdict`. A missing value raises KeyError, and never becomes
+    a default.
+    """
     defaults: Any = group()
     values = {}
     for name in (each.name for each in fields(defaults)):

@@ -22,7 +22,8 @@ _UNREACHABLE = 50.0
 
 
 def normalised(trial: Trial) -> tuple[Array, Array]:
-    """(people, scorers) S-normalised scores, and (people,) the size n of each one's cohort.
+    """Return an array (people, scorers) that holds S-normalised scores, and (people,) the size n of
+    each one's cohort.
 
     That is (s - (t + z) / 2) / d, where t is the probe's mean score against the cohort and z the
     enrolment's. d^2 is the mean of two variances: the probe's over the cohort, and that between
@@ -53,41 +54,51 @@ class StoreCalibration:
     sharpness = 1.0
 
     def scores(self, trial: Trial, probe: Health) -> Scores:
-        """Each person's log-likelihood ratio. The threshold depends on their cohort's size."""
+        """Return each person's log-likelihood ratio. The threshold depends on their
+        cohort's size.
+        """
         scores, sizes = normalised(trial)
         llr = scores @ self.weights[:-1] + self.weights[-1]
         return Scores(llr, sizes, np.zeros(len(llr)), scores)
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
-        """(people,) between those of the sizes that were measured. A smaller store has none."""
+        """Return each person's threshold, between those of the cohort sizes that were measured.
+
+        A smaller store has none.
+        """
         measured = at_rate(self.tables[int(chunk_s >= 15)], rate)
         return np.asarray(np.interp(scores.conditions, self.cohort_sizes, measured, _UNREACHABLE))
 
     def enrolment_offsets(self, between: Array, counted: Array) -> Array:
-        """(people, scorers, 2): each one's mean against the cohort, and the variance of all."""
+        """Return an array (people, scorers, 2) that holds each one's mean against the cohort, and
+        the variance of all.
+        """
         means = ratio((between * counted[..., None]).sum(axis=1), counted.sum(1, keepdims=True))
         variance = between[counted].var(axis=0) if counted.any() else np.zeros(between.shape[2])
         return np.stack(np.broadcast_arrays(means, variance), axis=-1)
 
     def bounded(self, llr: Array) -> Array:
-        """The ratios, `bent` towards the bounds."""
+        """Return the ratios, `bent` towards the bounds."""
         return bent(llr, self.bounds)
 
     def shares(self, condition: float) -> Array:
-        """(scorers,) each one's part of the weight."""
+        """Return an array (scorers,) that holds each one's part of the weight."""
         return np.asarray(self.weights[:-1] / self.weights[:-1].sum())
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
-        """Nothing: the enrolments are what it knows of a headset, so none is from an odd one."""
+        """Return no oddness.
+
+        The enrolments are all that it knows of a headset, so none is from an odd one.
+        """
         return np.zeros(0)
 
     def device_warning(self, signal: Health) -> str | None:
-        """None, for the same reason."""
+        """Return no warning, since it knows of no other headset than the enrolled one."""
         return None
 
     def typical_log_power(self, channels: int) -> None:
-        """None: it was trained on no spectra of this headset."""
+        """Return None, since it was trained on no spectra of this headset."""
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored."""
+        """Return the parameters as they are stored."""
         return {name: np.asarray(value) for name, value in vars(self).items()}

@@ -48,12 +48,12 @@ class StoreModel(Model):
 
     @cached_property
     def scorer_names(self) -> tuple[str, ...]:
-        """What events call each scorer."""
+        """Return what events call each scorer."""
         return "whole-spectrum", "band-spectral", "gmm-ubm", "ivector"
 
     @cached_property
     def features(self) -> tuple[Feature, ...]:
-        """What each scorer reads."""
+        """Return what each scorer reads."""
         return WholeSpectrum(), BandSpectra(self.settings.scorers.bands), PAIR_FRAMES, PAIR_FRAMES
 
     @cached_property
@@ -64,7 +64,7 @@ class StoreModel(Model):
 
     @cached_property
     def scorers(self) -> tuple[WhitenedScorer, ...]:
-        """Each scorer, ready to use."""
+        """Return each scorer, ready to use."""
         channels, bands = len(self.headset.montage.labels), self.settings.scorers.bands
         pairs = PAIR_FRAMES.derivations(channels)
         ubm = Mixture.stacked([Mixture.from_arrays(self.parameters)] * len(pairs))
@@ -82,7 +82,9 @@ class StoreModel(Model):
 
 
 def store_model(headset: Headset, parameters: Arrays) -> StoreModel:
-    """The model for this headset. Its id changes with anything that a template depends on."""
+    """Return the model for this headset. Its id changes with anything that a template
+    depends on.
+    """
     settings = Settings(signal=headset.settings)
     settings = replace(settings, scorers=replace(settings.scorers, reference_s=PIECE_S))
     fitted = archive.group(parameters, "calibration")
@@ -95,6 +97,6 @@ def store_model(headset: Headset, parameters: Arrays) -> StoreModel:
 
 @lru_cache(maxsize=2)
 def read_parameters(path: Path = SHIPPED_PARAMETERS) -> Arrays:
-    """Those of such a file."""
+    """Read the parameters for other headsets from a file."""
     with archive.opened(path, KIND, FORMAT_VERSION, limits.MAX_MODEL_BYTES) as (_, arrays):
         return arrays

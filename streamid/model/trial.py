@@ -21,7 +21,7 @@ class Enrolments:
     cohort_offsets: Array  # (people, scorers) from `Calibration.enrolment_offsets`
 
     def only(self, people: Array) -> "Enrolments":
-        """Those of the people at these places."""
+        """Return the part that belongs to the people at these places."""
         return Enrolments(*(column[people] for column in vars(self).values()))
 
 
@@ -44,7 +44,7 @@ class Scores(NamedTuple):
     by_scorer: Array  # (people, scorers) each one's own score, before they are fused
 
     def only(self, people: Array) -> "Scores":
-        """Those of the people at these places."""
+        """Return the part that belongs to the people at these places."""
         return Scores(*(column.take(people, axis=0) for column in self))
 
 
@@ -53,47 +53,58 @@ class Calibration(Protocol):
 
     @property
     def pairs(self) -> int:
-        """How many pairs of different people it was measured on."""
+        """Return how many pairs of different people it was measured on."""
 
     @property
     def least_people(self) -> int:
-        """How many a gallery needs for a login's threshold to hold."""
+        """Return how many a gallery needs for a login's threshold to hold."""
 
     @property
     def unnamed(self) -> UnnamedRule | None:
-        """The rule for a decision without a name; None to share the rate among everybody."""
+        """Return the rule for a decision without a name, or None to share the rate among
+        everybody.
+        """
 
     @property
     def sharpness(self) -> float:
-        """What log-likelihood ratios are multiplied by, to give probabilities in a closed set."""
+        """Return what log-likelihood ratios are multiplied by, to give probabilities in a closed
+        set.
+        """
 
     def bounded(self, llr: Array) -> Array:
-        """Log-likelihood ratios as they may be reported. It keeps their order."""
+        """Return log-likelihood ratios as they may be reported. It keeps their order."""
 
     def shares(self, condition: float) -> Array:
-        """(scorers,) each one's part of the fused score, for one of `Scores.conditions`."""
+        """Return an array (scorers,) that holds each one's part of the fused score, for one of
+        `Scores.conditions`.
+        """
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
-        """How unlike the training signal a person's sittings are. Their template keeps this."""
+        """Return how unlike the training signal a person's sittings are. Their template
+        keeps this.
+        """
 
     def enrolment_offsets(self, between: Array, counted: Array) -> Array:
-        """(people, scorers, ...) the Z-norm offsets; NaN if a scorer cannot compare templates.
+        """Return an array (people, scorers, ...) that holds the Z-norm offsets, or NaN if a scorer
+        cannot compare templates.
 
         `between` (people, members, scorers) are raw scores of templates against the cohort's, and
         `counted` (people, members) leaves out each person's own.
         """
 
     def scores(self, trial: Trial, probe: Health) -> Scores:
-        """Each person's log-likelihood ratio, and what their threshold depends on."""
+        """Return each person's log-likelihood ratio, and what their threshold depends on."""
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
-        """(people,) for one person and one minute, margins apart."""
+        """Return each person's threshold for one minute, without the margins."""
 
     def device_warning(self, signal: Health) -> str | None:
-        """Why this signal is not what the model knows, and the cure; None if it is."""
+        """Return why this signal is not what the model knows, and the cure, or None if it is."""
 
     def typical_log_power(self, channels: int) -> Array | None:
-        """(electrodes, bins) the training sittings' mean, if any, for the first group."""
+        """Return an array (electrodes, bins) that holds the training sittings' mean, if any, for
+        the first group.
+        """
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored."""
+        """Return the parameters as they are stored."""

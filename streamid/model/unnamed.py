@@ -19,7 +19,9 @@ LONGEST_LEAD = 6.0
 
 
 def inputs(llr: Array, people: int) -> Array:
-    """(4,) the leader's evidence, their lead, log(people) and 1, from two or more people's."""
+    """Return an array (4,) that holds the leader's evidence, their lead, log(people) and 1, from
+    two or more people's.
+    """
     runner_up, leader = np.sort(llr)[-2:]
     return np.array([leader, min(leader - runner_up, LONGEST_LEAD), math.log(people), 1.0])
 
@@ -38,7 +40,9 @@ class UnnamedRule:
     markov_share: float  # as in `training.calibration.calibrate`
 
     def threshold(self, llr: Array, people: int, rate: float, pace: int) -> float:
-        """What the leader's evidence has to reach. Beyond `most_people`, the rate is shared."""
+        """Return what the leader's evidence has to reach. Beyond `most_people`, the rate
+        is shared.
+        """
         measured = min(people, self.most_people)
         rest = self.weights[1:] @ inputs(llr, measured)[1:]
         needed = (at_rate(self.tables[pace], rate) - rest) / self.weights[0]
@@ -46,11 +50,11 @@ class UnnamedRule:
         return float(needed + self.markov_share * max(0, math.log(people / rate) - needed))
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored."""
+        """Return the parameters as they are stored."""
         return {name: np.asarray(value) for name, value in vars(self).items()}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
-        """The inverse of `arrays`."""
+        """Return the inverse of `arrays`."""
         people, share = int(arrays["most_people"]), float(arrays["markov_share"])
         return cls(arrays["weights"], arrays["tables"], people, share)

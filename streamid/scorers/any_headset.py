@@ -19,13 +19,13 @@ class MeanSpectrum(Embedder):
 
     @cached_property
     def layout(self) -> Layout:
-        """One block, with each number's electrode and frequency."""
+        """Return one block, with each number's electrode and frequency."""
         hz = np.tile(whole_spectrum.HZ, self.channels)
         electrodes = np.repeat(np.arange(self.channels), len(whole_spectrum.HZ))
         return Layout((slice(len(hz)),), np.column_stack([electrodes, electrodes]), hz)
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """(channels * bins,), with NaN for an electrode that is not usable."""
+        """Return an array (channels * bins,), with NaN for an electrode that is not usable."""
         counts = chunk.stats.sums[:, 0] * chunk.electrodes
         return np.ravel(chunk.stats.sums[:, 1:] / np.where(counts > 0, counts, np.nan)[:, None])
 
@@ -42,11 +42,13 @@ class PairIVectors(Embedder):
 
     @property
     def layout(self) -> Layout:
-        """One block for each pair."""
+        """Return one block for each pair."""
         return Layout.equal(self.matrix.shape[2], len(self.derivations))
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """w = (I + T' N T)^-1 T' F, from Baum-Welch statistics (pairs, components, 1 + d)."""
+        """Return w = (I + T' N T)^-1 T' F, from Baum-Welch statistics (pairs, components,
+        1 + d).
+        """
         counts, first = chunk.stats.sums[..., 0], chunk.stats.sums[..., 1:]
         products = self.matrix.swapaxes(1, 2) @ self.matrix
         precisions = np.eye(products.shape[1]) + np.tensordot(counts, products, 1)

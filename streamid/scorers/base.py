@@ -38,7 +38,9 @@ class Layout:
     is_power: Array | None = None  # (size,) whether it is a log power, which a gain shifts
 
     def belonging_to(self, electrode: int, band_hz: tuple[float, float]) -> Array | None:
-        """(size,) the numbers of this electrode and its pairs in this band, if that is known."""
+        """Return an array (size,) that holds the numbers of this electrode and its pairs in this
+        band, if that is known.
+        """
         if self.hz is None or self.electrodes is None:
             return None
         in_band = (band_hz[0] <= self.hz) & (self.hz < band_hz[1])
@@ -46,7 +48,7 @@ class Layout:
 
     @classmethod
     def equal(cls, size: int, blocks: int = 1) -> Self:
-        """Blocks of one size, about whose numbers nothing more is known."""
+        """Return blocks of one size, about whose numbers nothing more is known."""
         return cls(tuple(slice(size * block, size * (block + 1)) for block in range(blocks)))
 
 
@@ -54,18 +56,21 @@ class Scorer(Protocol):
     """Higher scores mean the same person; calibration gives them a scale."""
 
     def accumulate(self, features: Stats) -> Stats:
-        """Statistics that add up over time, from the features of any number of frames."""
+        """Return statistics that add up over time, from the features of any number of frames."""
         return features
 
     def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
-        """One person's model."""
+        """Return one person's model."""
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
-        """The templates made ready to score. An array's first axis is the person, unless SHARED."""
+        """Return the templates made ready to score.
+
+        An array's first axis is the person, unless SHARED.
+        """
         return stacked(templates)
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
-        """(people,) for one or more chunks of a single sitting."""
+        """Return an array (people,) for one or more chunks of a single sitting."""
 
     def score_without(
         self,
@@ -74,39 +79,51 @@ class Scorer(Protocol):
         electrode: int,
         band_hz: tuple[float, float],
     ) -> Array | None:
-        """`score`, with one band of one electrode made average; None if it has no such numbers."""
+        """Score with one band of one electrode made average. Return None if it has no
+        such numbers.
+        """
         return None
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """(people, others) templates against templates; NaN if the method cannot compare two."""
+        """Return an array (people, others) that holds templates against templates, or NaN if the
+        method cannot compare two.
+        """
         return incomparable(gallery, others)
 
     def rough_score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array | None:
-        """(people,) near `score`, from one matrix product; None if the method has no such thing."""
+        """Return an array (people,) near `score`, from one matrix product, or None if the method
+        has no such thing.
+        """
         return None
 
 
 def incomparable(gallery: Arrays, others: Arrays) -> Array:
-    """(people, others) NaN, for a method that cannot compare two templates."""
+    """Return an array (people, others) that holds NaN, for a method that cannot compare two
+    templates.
+    """
     return np.full([len(next(iter(side.values()))) for side in (gallery, others)], np.nan)
 
 
 def stacked(templates: Sequence[Arrays]) -> Arrays:
-    """The templates' arrays, each stacked along a first axis of people."""
+    """Return the templates' arrays, each stacked along a first axis of people."""
     return {key: np.array([template[key] for template in templates]) for key in templates[0]}
 
 
 def usable_derivations(derivations: Array, electrodes: Array) -> Array:
-    """Which derivations, given as (derivations, 2) electrodes, rest on usable electrodes alone."""
+    """Return which derivations, given as (derivations, 2) electrodes, rest on usable electrodes
+    alone.
+    """
     return np.asarray(electrodes[derivations].all(axis=1))
 
 
 def usable_rows(chunks: Sequence[ChunkStats], derivations: Array) -> Array:
-    """The chunks' frames (frames, derivations, dimensions), NaN where they are not to be used."""
+    """Return the chunks' frames (frames, derivations, dimensions), NaN where they are not to be
+    used.
+    """
     masked = ((usable_derivations(derivations, c.electrodes), c.stats.rows) for c in chunks)
     return np.concatenate([np.where(usable[:, None], rows, np.nan) for usable, rows in masked])
 
 
 def finite(rows: Array) -> Array:
-    """The usable vectors of (..., dimensions), as (vectors, dimensions)."""
+    """Return the usable vectors of (..., dimensions), as (vectors, dimensions)."""
     return np.asarray(rows[np.isfinite(rows[..., 0])])

@@ -18,14 +18,14 @@ class Embedder(Protocol):
 
     @property
     def layout(self) -> Layout:
-        """What the vector's numbers stand for."""
+        """Return what the vector's numbers stand for."""
 
     def accumulate(self, features: Stats) -> Stats:
-        """Statistics that add up over time. Most features give such statistics already."""
+        """Return statistics that add up over time. Most features give such statistics already."""
         return features
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """A vector, with NaN for what a bad electrode leaves unknown."""
+        """Return a vector, with NaN for what a bad electrode leaves unknown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +38,19 @@ class EmbeddingScorer:
     _seen: WeakKeyDictionary[Stats, dict[bytes, Array]] = field(default_factory=WeakKeyDictionary)
 
     def accumulate(self, features: Stats) -> Stats:
-        """The embedder's additive statistics."""
+        """Return the embedder's additive statistics."""
         return self.embedder.accumulate(features)
 
     def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
-        """One person's model, from the vector of each chunk of each sitting."""
+        """Return one person's model, from the vector of each chunk of each sitting."""
         return self.backend.template(list(map(self._vectors, sittings)))
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
-        """The templates, ready to score."""
+        """Return the templates, ready to score."""
         return self.backend.gallery(templates)
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
-        """(people,) for the mean vector of the probe's chunks."""
+        """Return an array (people,) for the mean vector of the probe's chunks."""
         return self.backend.score(gallery, self.mean_vector(probe), sum(c.seconds for c in probe))
 
     def score_without(
@@ -60,7 +60,7 @@ class EmbeddingScorer:
         electrode: int,
         band_hz: tuple[float, float],
     ) -> Array | None:
-        """`score` with the background's mean in place of one band of one electrode."""
+        """Score with the background's mean in place of one band of one electrode."""
         if (hidden := self.embedder.layout.belonging_to(electrode, band_hz)) is None:
             return None
         vector, average = self.mean_vector(probe), vars(self.backend)["mean"]
@@ -68,19 +68,25 @@ class EmbeddingScorer:
         return self.backend.score(gallery, vector, sum(chunk.seconds for chunk in probe))
 
     def rough_score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array | None:
-        """(people,) near `score` but cheaper; None if the back end has no such thing."""
+        """Return an array (people,) near `score` but cheaper, or None if the back end has no such
+        thing.
+        """
         return self.backend.rough_score(gallery, self.mean_vector(probe))
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """(people, others) templates against templates; NaN if the back end cannot compare two."""
+        """Return an array (people, others) that holds templates against templates, or NaN if the
+        back end cannot compare two.
+        """
         return self.backend.between_templates(gallery, others)
 
     def mean_vector(self, chunks: Sequence[ChunkStats]) -> Array:
-        """(size,) the mean of the chunks' vectors, weighted by their usable seconds."""
+        """Return an array (size,) that holds the mean of the chunks' vectors, weighted by their
+        usable seconds.
+        """
         return mean_known(self._vectors(chunks), np.array([chunk.seconds for chunk in chunks]))
 
     def embedding(self, chunk: ChunkStats) -> Array:
-        """The chunk's vector in the space where the back end compares people."""
+        """Return the chunk's vector in the space where the back end compares people."""
         return self.backend.embedding(self.embedder.embed(chunk))
 
     def _vectors(self, chunks: Sequence[ChunkStats]) -> Array:
@@ -94,7 +100,7 @@ class EmbeddingScorer:
 
 
 def embed_people(embedder: Embedder, shard: Shard) -> list[list[Array]]:
-    """For each person, each sitting's vectors (chunks, size)."""
+    """Return, for each person, each sitting's vectors (chunks, size)."""
 
     def embed(chunk: ChunkStats) -> Array:
         return embedder.embed(chunk._replace(stats=embedder.accumulate(chunk.stats)))
@@ -103,7 +109,9 @@ def embed_people(embedder: Embedder, shard: Shard) -> list[list[Array]]:
 
 
 def counted_sums(values: Array, good: Array) -> Array:
-    """(frames, derivations, n) to (derivations, 1 + n): the good frames' count, then their sum."""
+    """Map (frames, derivations, n) to (derivations, 1 + n): the good frames' count, then
+    their sum.
+    """
     sums = np.where(good[..., None], values, 0).sum(axis=0, dtype=np.float64)
     return np.column_stack([good.sum(axis=0), sums])
 
@@ -117,14 +125,14 @@ class MeanFrame:
 
     @property
     def layout(self) -> Layout:
-        """One block for each derivation."""
+        """Return one block for each derivation."""
         return Layout.equal(self.dimensions, len(self.derivations))
 
     def accumulate(self, features: Stats) -> Stats:
-        """The count and the sum of each derivation's usable frames."""
+        """Return the count and the sum of each derivation's usable frames."""
         return Stats(counted_sums(features.rows, np.isfinite(features.rows[..., 0])))
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """Each derivation's sum over its count, end to end."""
+        """Return each derivation's sum over its count, end to end."""
         counts = chunk.stats.sums[:, 0] * usable_derivations(self.derivations, chunk.electrodes)
         return np.ravel(chunk.stats.sums[:, 1:] / np.where(counts > 0, counts, np.nan)[:, None])

@@ -21,7 +21,7 @@ _BACKENDS = {
 
 
 def in_words(recipe: Recipe) -> str:
-    """One scorer, as a clause."""
+    """Return one scorer, as a clause."""
     features = _FEATURES.get(recipe.features, recipe.features)
     frames = f"{features} over {recipe.band} Hz" if "band" in recipe.feature_settings else features
     channels = "pooled over channels" if recipe.pooled else "kept apart by channel"

@@ -33,13 +33,16 @@ class Background(Protocol):
     dimensions: int  # of a frame
 
     def map(self, job: Callable[[Shard], Output], stage: str) -> Iterator[Output]:
-        """In order, on every core or on a cluster. `stage` is shown as progress."""
+        """Run a job on each item in order, on every core or on a cluster.
+
+        `stage` is shown as progress.
+        """
 
     def mixture(self, components: int) -> Mixture:
-        """The universal background model of their frames."""
+        """Return the universal background model of their frames."""
 
     def mixture_per_derivation(self, components: int) -> Mixture:
-        """One for each derivation's frames, stacked."""
+        """Return one background model for each derivation's frames, stacked."""
 
 
 @dataclass(frozen=True)
@@ -58,19 +61,19 @@ class Method:
 
     @classmethod
     def recipe_for(cls, name: str, settings: Mapping[str, object]) -> Recipe:
-        """The recipe of one of `names`, with these settings."""
+        """Return the recipe of one of `names`, with these settings."""
         return cls.names[name].changed(settings)
 
     @classmethod
     def reads(cls, recipe: Recipe, setting: str) -> bool:
-        """Whether the scorer of this recipe depends on that setting."""
+        """Return whether the scorer of this recipe depends on that setting."""
         if setting == "backend":
             return recipe.backend in cls.backends
         return setting in cls.own_settings or (cls.framewise and setting in recipe.feature_settings)
 
     @property
     def name(self) -> str:
-        """What events call this scorer: the one of `names` that is most like its recipe."""
+        """Return what events call this scorer: the one of `names` that is most like its recipe."""
         own = self.recipe
         likeness = {
             name: (each.pooled == own.pooled, each.adapt == own.adapt, each.backend == own.backend)
@@ -85,30 +88,30 @@ class Method:
 
     @property
     def feature(self) -> Feature:
-        """What the method measures in frames."""
+        """Return what the method measures in frames."""
         return self.recipe.frame_feature(self.montage)
 
     @property
     def derivations(self) -> Array:
-        """(derivations, 2) the electrodes behind each row of a frame."""
+        """Return an array (derivations, 2) that holds the electrodes behind each row of a frame."""
         return self.recipe.frame_feature(self.montage).derivations(len(self.montage.labels))
 
     def background_model(self, background: Background) -> Mixture:
-        """The UBM. Pairs differ too much to share one, so each of them has its own."""
+        """Return the UBM. Pairs differ too much to share one, so each of them has its own."""
         if self.recipe.features == "pair-psd" and self.recipe.backend != "none":
             return background.mixture_per_derivation(self.recipe.mixtures)
         return background.mixture(self.recipe.mixtures)
 
     def fit(self, background: Background) -> Arrays:
-        """The extractor's parameters, as they are stored."""
+        """Return the extractor's parameters, as they are stored."""
         return {}
 
     def embedder(self, extractor: Arrays) -> Embedder:
-        """The embedder with these trained parameters."""
+        """Return the embedder with these trained parameters."""
         raise NotImplementedError
 
     def scorer(self, extractor: Arrays, backend: Arrays) -> Scorer:
-        """The scorer with these trained parameters."""
+        """Return the scorer with these trained parameters."""
         embedder, kind = self.embedder(extractor), BACKENDS[self.recipe.backend]
         stored = kind.from_arrays(backend, embedder.layout)
         return EmbeddingScorer(embedder, stored.with_settings(self.settings))

@@ -18,13 +18,13 @@ _VARIANCE_FLOOR = 1e-3  # as a share of the data's variance
 
 
 def moments(frames: Array) -> Array:
-    """(frames, d) to (frames, 1 + 2d): 1, x and x^2, in which a log density is linear."""
+    """Map (frames, d) to (frames, 1 + 2d): 1, x and x^2, in which a log density is linear."""
     x = np.ascontiguousarray(frames.swapaxes(-1, -2))  # NumPy is slow on many short rows
     return np.concatenate([np.ones_like(x[..., :1, :]), x, x**2], axis=-2).swapaxes(-1, -2)
 
 
 def log_sum_exp(values: Array, axis: int = -1) -> Array:
-    """log(sum(exp(values))) along an axis, without overflow."""
+    """Return log(sum(exp(values))) along an axis, without overflow."""
     peak = values.max(axis=axis, keepdims=True)
     below = values - peak
     total = np.exp(np.maximum(below, _NEGLIGIBLE, out=below), out=below).sum(axis=axis)
@@ -42,7 +42,7 @@ class MixtureStats:
         return MixtureStats(self.sums + other.sums, self.log_likelihood + other.log_likelihood)
 
     def split(self) -> tuple[Array, Array, Array]:
-        """Counts (components, 1), then first and second moments (components, d)."""
+        """Return counts (components, 1), then first and second moments (components, d)."""
         first, second = np.split(self.sums[:, 1:], 2, axis=1)
         return self.sums[:, :1], first, second
 
@@ -60,22 +60,24 @@ class Mixture:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
-        """The inverse of `arrays`."""
+        """Return the inverse of `arrays`."""
         return cls(arrays["weights"], arrays["means"], arrays["variances"])
 
     @classmethod
     def stacked(cls, mixtures: Sequence["Mixture"]) -> Self:
-        """One mixture of the same size for each derivation."""
+        """Return one mixture of the same size for each derivation."""
         each = [mixture.arrays() for mixture in mixtures]
         return cls.from_arrays({name: np.stack([own[name] for own in each]) for name in each[0]})
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored."""
+        """Return the parameters as they are stored."""
         return {"weights": self.weights, "means": self.means, "variances": self.variances}
 
     @cached_property
     def coefficients(self) -> Array:
-        """(components, 1 + 2d), such that `moments(x) @ coefficients.T` is log w + log N(x)."""
+        """Return an array (components, 1 + 2d), such that `moments(x) @ coefficients.T` is log w +
+        log N(x).
+        """
         precisions = 1 / self.variances
         quadratic = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
         constant = np.log(self.weights) - quadratic.sum(axis=-1) / 2
@@ -84,25 +86,31 @@ class Mixture:
         )
 
     def log_joint(self, frames: Array) -> Array:
-        """(frames, components)."""
+        """Return each frame's weighted log density under each component, shaped (frames,
+        components).
+        """
         return np.asarray(moments(frames.astype(np.float64)) @ self.coefficients.T)
 
     def log_likelihood(self, frames: Array) -> Array:
-        """(frames,) log sum_c w_c N(x; mean_c, variance_c), for frames (frames, d)."""
+        """Return an array (frames,) that holds log sum_c w_c N(x; mean_c, variance_c), for frames
+        (frames, d).
+        """
         return log_sum_exp(self.log_joint(frames))
 
     def posteriors(self, frames: Array) -> Array:
-        """(frames, components) the probability that each component gave each frame."""
+        """Return an array (frames, components) that holds the probability that each component gave
+        each frame.
+        """
         joint = self.log_joint(frames)
         return np.asarray(np.exp(joint - log_sum_exp(joint)[:, None]))
 
     def statistics(self, frames: Array) -> MixtureStats:
-        """The E step over (frames, d)."""
+        """Do the E step over (frames, d)."""
         tasks = np.array_split(frames, 1 + len(frames) * len(self.weights) // _TASK_VALUES)
         return reduce(add, in_threads(self._statistics, tasks))
 
     def _statistics(self, frames: Array) -> MixtureStats:
-        """In float32 blocks: one product for the densities, and one for the sums."""
+        """Accumulate in float32 blocks, with one product for the densities and one for the sums."""
         coefficients = self.coefficients.astype(np.float32)
         sums, log_likelihood = np.zeros(coefficients.shape), 0.0
         size = _BLOCK_VALUES // len(coefficients) + 1
@@ -130,21 +138,21 @@ class Mixture:
 
     @classmethod
     def from_partition(cls, frames: Array, parts: Array, floor: float = 0.05) -> Self:
-        """One component for each value in `parts`, which assigns the frames."""
+        """Return one component for each value in `parts`, which assigns the frames."""
         _, index = np.unique(parts, return_inverse=True)
         sums = np.zeros((index.max() + 1, 1 + 2 * frames.shape[1]))
         np.add.at(sums, index, moments(frames.astype(np.float64)))
         return cls.maximising(MixtureStats(sums, 0.0), floor)
 
     def refined(self, frames: Array, iterations: int, floor: float = _VARIANCE_FLOOR) -> "Mixture":
-        """The mixture after this many steps of EM on the frames (frames, d)."""
+        """Return the mixture after this many steps of EM on the frames (frames, d)."""
         mixture: Mixture = self
         for _ in range(iterations):
             mixture = Mixture.maximising(mixture.statistics(frames), floor)
         return mixture
 
     def adapted(self, stats: MixtureStats, what: str = "m", relevance: float = 16.0) -> "Mixture":
-        """MAP adaptation (Reynolds et al. 2000) of the means, weights, variances: 'm', 'w', 'v'.
+        """Adapt the means, weights and variances ('m', 'w', 'v') by MAP (Reynolds et al. 2000).
 
         Each moment becomes (its sum + r * the prior's) / (n + r), with r the `relevance`.
         """
@@ -160,13 +168,14 @@ class Mixture:
         return Mixture(weights / weights.sum(), means if "m" in what else self.means, variances)
 
     def sample(self, count: int, rng: "np.random.Generator") -> Array:
-        """(count, d) frames drawn at random."""
+        """Return an array (count, d) that holds frames drawn at random."""
         drawn = rng.choice(len(self.weights), count, p=self.weights)
         return np.asarray(rng.normal(self.means[drawn], np.sqrt(self.variances[drawn])))
 
 
 def baum_welch(background: Mixture, rows: Array) -> Array:
-    """Each derivation's zeroth and first-order statistics, shaped (derivations, components, 1 + d).
+    """Return each derivation's zeroth and first-order statistics, shaped (derivations, components,
+    1 + d).
 
     `rows` (frames, derivations, d) are NaN where unusable. With g the posterior of component c for
     a frame x, the statistics are N = sum g, and then F = sum g (x - mean_c) / deviation_c.
@@ -183,7 +192,8 @@ def baum_welch(background: Mixture, rows: Array) -> Array:
 
 
 def divergence(first: Mixture, second: Mixture) -> float:
-    """Symmetric KL divergence, bounded by sum_c w_c (KL(p_c || q_c) + log(w_c / v_c)) each way.
+    """Return symmetric KL divergence, bounded by sum_c w_c (KL(p_c || q_c) + log(w_c / v_c)) each
+    way.
 
     The mixtures' components must correspond. It is exact where they do not overlap.
     """
@@ -199,7 +209,9 @@ def divergence(first: Mixture, second: Mixture) -> float:
 def sampled_divergence(
     first: Mixture, second: Mixture, rng: "np.random.Generator", count: int = 2000
 ) -> float:
-    """Symmetric KL divergence by Monte Carlo: the mean of log p - log q under p, each way."""
+    """Return symmetric KL divergence by Monte Carlo: the mean of log p - log q under p,
+    each way.
+    """
 
     def one_way(p: Mixture, q: Mixture) -> float:
         frames = p.sample(count, rng)
@@ -209,7 +221,7 @@ def sampled_divergence(
 
 
 def random_start(frames: Array, size: int) -> Mixture:
-    """`size` components at frames drawn at random, as a quick start for a small mixture."""
+    """Return `size` components at frames drawn at random, as a quick start for a small mixture."""
     drawn = np.random.default_rng(0).choice(len(frames), size, replace=False)
     variances = np.tile(frames.var(axis=0, dtype=np.float64) + 1e-6, (size, 1))
     means = (frames[drawn] + frames.mean(axis=0, dtype=np.float64)) / 2
@@ -217,7 +229,7 @@ def random_start(frames: Array, size: int) -> Mixture:
 
 
 def k_means(frames: Array, size: int) -> Mixture:
-    """A mixture with a component per k-means cluster, as a start for EM."""
+    """Return a mixture with a component per k-means cluster, as a start for EM."""
     from sklearn.cluster import KMeans
 
     scaled = (frames / (frames.std(axis=0) + 1e-9)).astype(np.float64)

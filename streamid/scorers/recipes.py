@@ -56,7 +56,7 @@ class Recipe:
         self.bands_hz()
 
     def bands_hz(self) -> tuple[tuple[float, float], ...]:
-        """The band's parts in rising order, with those that touch or overlap joined."""
+        """Return the band's parts in rising order, with those that touch or overlap joined."""
         parts = []
         for name in self.band.split("+"):
             span = re.fullmatch(r"(\d+(?:\.\d+)?)-(\d+(?:\.\d+)?)", name)
@@ -75,7 +75,7 @@ class Recipe:
         return tuple(joined)
 
     def frame_feature(self, montage: Montage) -> FrameFeature:
-        """The feature that `features` names, with this recipe's settings."""
+        """Return the feature that `features` names, with this recipe's settings."""
         match self.features:
             case "pair-psd":
                 return PairPsd(self.frame, self.bands_hz())
@@ -89,17 +89,17 @@ class Recipe:
 
     @property
     def feature_settings(self) -> set[str]:
-        """The names of the settings that `frame_feature` reads."""
+        """Return the names of the settings that `frame_feature` reads."""
         if self.features.endswith("psd"):
             return {"features", "band", "frame"}
         return {"features"} if self.features == "cepstra" else {"features", "epoch"}
 
     def shares_extractor(self, other: "Recipe") -> bool:
-        """Whether the two differ in nothing but their back end."""
+        """Return whether the two differ in nothing but their back end."""
         return vars(self) | {"backend": ""} == vars(other) | {"backend": ""}
 
     def changed(self, settings: Mapping[str, object]) -> "Recipe":
-        """With these settings, which may be given as text."""
+        """Return the recipe with these settings, which may be given as text."""
         kinds = {k: type(v) for k, v in vars(self).items() if k not in ("family", "pooled")}
         values = {}
         for name, value in settings.items():

@@ -21,7 +21,7 @@ class SpectralEmbedder(Embedder):
     summarise: Callable[[Array], Arrays]
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """The vector (size,), with NaN for the numbers of a bad electrode."""
+        """Return the vector (size,), with NaN for the numbers of a bad electrode."""
         found = self.summarise(chunk.stats.sums)
         table = np.concatenate([found[name] * p.scale for name, p in self.parts.items()], axis=1)
         table[~usable_derivations(self.pairs.electrodes, chunk.electrodes)] = np.nan
@@ -29,7 +29,7 @@ class SpectralEmbedder(Embedder):
 
     @cached_property
     def layout(self) -> Layout:
-        """The blocks, and each number's electrodes and frequency."""
+        """Return the blocks, and each number's electrodes and frequency."""
         rows, columns = self._cells
         electrodes, parts = self.pairs.electrodes[rows], self.parts.values()
         groups = len(self.pairs.groups)
@@ -40,7 +40,7 @@ class SpectralEmbedder(Embedder):
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:
-        """The derivation and the column of each number, group by group."""
+        """Return the derivation and the column of each number, group by group."""
         pairs = self.pairs
         pairs_only = np.array([part.pairs_only for part in self.parts.values() for _ in part.hz])
         is_pair = pairs.electrodes[:, 0] != pairs.electrodes[:, 1]

@@ -25,7 +25,7 @@ class Supervector:
 
     @cached_property
     def layout(self) -> Layout:
-        """One block for each group of electrodes."""
+        """Return one block for each group of electrodes."""
         per_pair = self.background.means[0].size
         electrodes = np.repeat(self.derivations, per_pair, axis=0)
         group = electrodes[:, 0] % len(scored_derivations(self.channels).groups)
@@ -34,11 +34,12 @@ class Supervector:
         return Layout(tuple(map(slice, edges, edges[1:])), electrodes, hz, np.zeros(len(hz), bool))
 
     def accumulate(self, features: Stats) -> Stats:
-        """The Baum-Welch statistics of each pair."""
+        """Return the Baum-Welch statistics of each pair."""
         return Stats(baum_welch(self.background, features.rows))
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """sqrt(w) F / (N + r) of each component of each pair; NaN for a pair that is not usable.
+        """Return sqrt(w) F / (N + r) of each component of each pair, or NaN for a pair that is not
+        usable.
 
         F / (N + r) is how far MAP adaptation with relevance r moves the component's mean, in
         standard deviations (Reynolds et al. 2000), and w is its weight.

@@ -10,7 +10,10 @@ Output = TypeVar("Output")
 
 
 def in_threads(job: Callable[[Item], Output], items: Sequence[Item]) -> list[Output]:
-    """In order. BLAS shares out only matrix products; this shares out the rest too."""
+    """Run a job on each item in threads, and return the results in order.
+
+    BLAS shares out only matrix products; this shares out the rest too.
+    """
     if len(items) < 2:
         return list(map(job, items))
     from concurrent.futures import ThreadPoolExecutor
@@ -29,7 +32,8 @@ def _numpys_blas() -> Any:
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """For work that goes back and forth between NumPy and SciPy on small matrices.
+    """Keep BLAS to one thread, for work that goes back and forth between NumPy and SciPy on small
+    matrices.
 
     Each has its own BLAS, whose idle threads spin and take the cores from the other's.
     """

@@ -29,18 +29,22 @@ class WhitenedScorer(Scorer):
     embedder: Embedder
 
     def accumulate(self, features: Stats) -> Stats:
-        """The embedder's additive statistics."""
+        """Return the embedder's additive statistics."""
         return self.embedder.accumulate(features)
 
     def vector(self, chunks: Sequence[ChunkStats]) -> Array:
-        """(size,) of the chunks together, with NaN for what a bad electrode leaves unknown."""
+        """Return an array (size,) of the chunks together, with NaN for what a bad electrode leaves
+        unknown.
+        """
         electrodes = np.any([chunk.electrodes for chunk in chunks], axis=0)
         seconds = sum(chunk.seconds for chunk in chunks)
         whole = ChunkStats(total(chunk.stats for chunk in chunks), electrodes, seconds)
         return self.embedder.embed(whole).astype(np.float32)
 
     def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
-        """The mean of the sittings' vectors, and how single chunks vary about their own mean."""
+        """Return the mean of the sittings' vectors, and how single chunks vary about their own
+        mean.
+        """
         vectors = np.stack([self.embedder.embed(chunk) for chunk in chain(*sittings)])
         residuals = vectors - mean_known(vectors)
         shuffled = np.random.default_rng(0).permutation(residuals)[:_OWN_RESIDUALS]
@@ -53,7 +57,7 @@ class WhitenedScorer(Scorer):
         }
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
-        """The means, and the covariance within people, shrunk half-way to its diagonal.
+        """Return the means, and the covariance within people, shrunk half-way to its diagonal.
 
         With Z (rows, size) the standardised residuals over sqrt(rows), and Z Z' = V L V', the
         inverse of I + Z'Z is I - C C', where C = Z'V (1 + L)^-1/2 (Woodbury's identity).
@@ -73,7 +77,7 @@ class WhitenedScorer(Scorer):
         }
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
-        """(people,) as `compare`, for the probe's vector."""
+        """Return an array (people,) as `compare`, for the probe's vector."""
         return self.compare(gallery, self.vector(probe))
 
     def score_without(
@@ -83,7 +87,7 @@ class WhitenedScorer(Scorer):
         electrode: int,
         band_hz: tuple[float, float],
     ) -> Array | None:
-        """`score` with the enrolled people's mean in place of one band of one electrode."""
+        """Score with the enrolled people's mean in place of one band of one electrode."""
         if (hidden := self.embedder.layout.belonging_to(electrode, band_hz)) is None:
             return None
         vector = self.vector(probe)
@@ -91,11 +95,12 @@ class WhitenedScorer(Scorer):
         return self.compare(gallery, np.where(hidden, mean_known(gallery["mean"]), vector))
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """(people, others) as `compare`, with each of the others as the probe."""
+        """Return an array (people, others) as `compare`, with each of the others as the probe."""
         return np.column_stack([self.compare(gallery, mean) for mean in others["mean"]])
 
     def compare(self, gallery: Arrays, vector: Array) -> Array:
-        """(people,) -log sqrt((z'z - |C'z|^2) / n), over the n numbers that both sides know.
+        """Return an array (people,) that holds -log sqrt((z'z - |C'z|^2) / n), over the n numbers
+        that both sides know.
 
         z is the standardised difference, softly limited, so that no single number decides.
         """

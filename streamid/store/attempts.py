@@ -103,19 +103,19 @@ class Attempts:
             db.execute("UPDATE attempts SET adapted = 1 WHERE id = ?", (attempt,))
 
     def recent(self, count: int) -> list[Attempt]:
-        """Newest first."""
+        """Return the latest attempts, newest first."""
         return self._read("ORDER BY attempts.id DESC LIMIT ?", count)
 
     def of(self, name: str) -> list[Attempt]:
-        """Those in this person's name, or that let them in, oldest first."""
+        """Return the attempts in this person's name, or that let them in, oldest first."""
         return self._read("WHERE ? IN (c.name, a.name) ORDER BY attempts.id", name)
 
     def entry(self, attempt: int) -> Attempt | None:
-        """What the log says of one attempt."""
+        """Return what the log says of one attempt."""
         return next(iter(self._read("WHERE attempts.id = ?", attempt)), None)
 
     def changes(self, count: int) -> list[Change]:
-        """Newest first."""
+        """Return the latest changes, newest first."""
         with self._database.reading() as db:
             rows = db.execute(
                 "SELECT time, name, what, sitting FROM changes "

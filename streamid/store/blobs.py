@@ -17,14 +17,14 @@ _MUSE, _EIGHT_NUMBERED = ("TP9", "AF7", "AF8", "TP10"), [f"EEG{n}" for n in rang
 
 
 def to_bytes(meta: Any, arrays: Arrays) -> bytes:
-    """JSON and arrays as one blob."""
+    """Pack JSON and arrays into one blob."""
     buffer = io.BytesIO()
     archive.pack(buffer, meta, arrays)
     return buffer.getvalue()
 
 
 def from_bytes(blob: bytes) -> tuple[Any, Arrays]:
-    """The inverse of `to_bytes`."""
+    """Return the inverse of `to_bytes`."""
     try:
         return archive.unpack(io.BytesIO(blob), limits.MAX_UNPACKED_BYTES)
     except zlib.error as error:
@@ -34,7 +34,10 @@ def from_bytes(blob: bytes) -> tuple[Any, Arrays]:
 
 
 def electrode_names(header: Header) -> tuple[str, ...]:
-    """The labels to store. Types are not stored, so a channel that is no EEG loses its label."""
+    """Return the labels to store.
+
+    Types are not stored, so a channel that is no EEG loses its label.
+    """
     others = header.other_channels
     if others and not any(header.labels):
         return tuple("" if at in others else str(at + 1) for at in range(len(header.labels)))
@@ -52,7 +55,7 @@ def describe(recordings: Sequence[Recording]) -> tuple[list[dict[str, Any]], Arr
 
 
 def rebuild(meta: Sequence[dict[str, Any]], arrays: Arrays) -> tuple[Recording, ...]:
-    """The inverse of `describe`. Raises ValueError or KeyError if the parts do not fit."""
+    """Return the inverse of `describe`. Raises ValueError or KeyError if the parts do not fit."""
     recordings = []
     for at, each in enumerate(meta):
         recorded = unix_time(each.get("recorded") or 0)

@@ -38,7 +38,7 @@ class Key:
 
     @property
     def raw(self) -> str:
-        """As SQLCipher takes it."""
+        """Return the key as SQLCipher takes it."""
         return f"x'{self.secret.hex()}{self.salt.hex()}'"
 
 
@@ -52,12 +52,12 @@ _salts: dict[int, bytes | None] = {}
 
 
 def new_key(passphrase: str) -> Key:
-    """With a salt of its own."""
+    """Derive a key from a passphrase, with a salt of its own."""
     return _derived(passphrase, _MARK + secrets.token_bytes(_SALT_BYTES - len(_MARK)))
 
 
 def remember(key: Key) -> None:
-    """For the rest of this process."""
+    """Remember a store's key for the rest of this process."""
     _keys[key.salt] = key
 
 
@@ -70,7 +70,7 @@ def unlock(path: Path, passphrase: str) -> None:
 
 
 def key_of(path: Path) -> Key | None:
-    """None for a plain store."""
+    """Return a store's key, or None for a plain store."""
     with in_use(path) as salt:
         return _key(path, salt)
 
@@ -149,7 +149,7 @@ def _replace_with_copy(path: Path, present: Key | None, key: Key | None) -> None
 
 
 def errors(name: str, *others: type[Exception]) -> tuple[type[Exception], ...]:
-    """The exception of this name in each driver that is loaded, and these others."""
+    """Return the exception of this name in each driver that is loaded, and these others."""
     drivers = filter(None, (sqlite3, sys.modules.get("sqlcipher3")))
     return (*others, *(getattr(driver, name) for driver in drivers))
 

@@ -37,12 +37,12 @@ class Database:
 
     @property
     def is_encrypted(self) -> bool:
-        """Which takes no passphrase to tell."""
+        """Return whether the store is encrypted. This needs no passphrase."""
         with self._in_plain_words(), cipher.in_use(self.path) as salt:
             return salt is not None
 
     def stamp(self) -> tuple[int, ...] | None:
-        """What any write to the file changes. It is far quicker to get than a connection.
+        """Return what any write to the file changes. It is far quicker to get than a connection.
 
         None if the last write is so recent that the next could get the same time.
         """
@@ -74,7 +74,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        """One transaction that only reads, on today's schema."""
+        """Open one transaction that only reads, on today's schema."""
         with self._connection() as db:
             db.execute("BEGIN")
             version = self._version(db)
@@ -94,7 +94,7 @@ class Database:
 
     @contextmanager
     def writing(self, table: str | None = None) -> Iterator[sqlite3.Connection]:
-        """One transaction: all of it is on disk afterwards, or none.
+        """Open one transaction. Afterwards all of it is on disk, or none.
 
         The file's integrity is checked first; where a login waits, only that of one `table`.
         """
@@ -171,7 +171,7 @@ class Database:
         return "disk is full" in str(error)
 
     def damaged(self, cause: str) -> InputError:
-        """The error to raise for a store that cannot be read."""
+        """Return the error to raise for a store that cannot be read."""
         return InputError(
             f"The store {self.path} is damaged ({cause}) and was left as it is; restore a backup, "
             "or move it away and import an export."

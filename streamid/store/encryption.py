@@ -19,7 +19,7 @@ _MAGIC = b"age-encryption.org/v1"
 
 
 def resolve(passphrase: Passphrase, variable: str = "STREAMID_PASSPHRASE") -> str | None:
-    """The passphrase to use; None for no encryption."""
+    """Return the passphrase to use, or None for no encryption."""
     if not isinstance(passphrase, str):
         passphrase = os.environ.get(variable) or (passphrase() if passphrase else None)
     if passphrase == "":
@@ -36,14 +36,17 @@ def warn_if_short(passphrase: str) -> None:
 
 
 def encrypt(content: bytes, passphrase: str) -> bytes:
-    """The content as an age file."""
+    """Return the content as an age file."""
     pyrage = _pyrage()
 
     return bytes(pyrage.passphrase.encrypt(content, passphrase))
 
 
 def decrypted(file: IO[bytes], path: Path, passphrase: Passphrase) -> IO[bytes]:
-    """A file that is not encrypted comes back as it is. One that is, is held in memory."""
+    """Decrypt a file.
+
+    One that is not encrypted comes back as it is. One that is, is held in memory.
+    """
     is_encrypted = file.read(len(_MAGIC)) == _MAGIC
     file.seek(0)
     if not is_encrypted:

@@ -19,12 +19,18 @@ class LabelledSitting(NamedTuple):
 
     @property
     def header(self) -> Header:
-        """A header with its labels, for asking whether a montage reads it. The rate is a dummy."""
+        """Return a header with its labels, for asking whether a montage reads it.
+
+        The rate is a dummy.
+        """
         return Header("the enrolment", 1.0, self.labels)
 
 
 def labelled_sittings(store: Store) -> list[LabelledSitting]:
-    """Every sitting, in order of name. The signal is read only for those of an older release."""
+    """Return every sitting, in order of name.
+
+    The signal is read only for those of an older release.
+    """
     with store.database.reading() as db:
         rows = db.execute(
             "SELECT s.id, name, adapted, labels FROM people p JOIN sittings s ON s.person = p.id "

@@ -64,7 +64,7 @@ class User:
 
     @property
     def days(self) -> int:
-        """On how many different days the sittings were recorded, as far as is known."""
+        """Return on how many different days the sittings were recorded, as far as is known."""
         return len(days_of(self.sittings))
 
 
@@ -82,27 +82,29 @@ class Signal:
 
     @property
     def recorded(self) -> float | None:
-        """When it was recorded, in Unix time, if its file told."""
+        """Return when it was recorded, in Unix time, if its file told."""
         return self.recordings[0].header.recorded
 
     def same_as(self, other: "Signal") -> bool:
-        """Whether both begin with the very same recording."""
+        """Return whether both begin with the very same recording."""
         ours, theirs = self.recordings[0].samples, other.recordings[0].samples
         return np.array_equal(ours, theirs, equal_nan=True)
 
 
 def days_of(sittings: Sequence[Sitting]) -> set[str]:
-    """The local days on which these were recorded, or failing that stored, as in 2024-01-31."""
+    """Return the local days on which these were recorded, or failing that stored, as in
+    2024-01-31.
+    """
     return {local_day(each.recorded or each.date) for each in sittings}
 
 
 def local_day(date: str) -> str:
-    """The day of an ISO 8601 time, by this computer's clock."""
+    """Return the day of an ISO 8601 time, by this computer's clock."""
     return datetime.fromisoformat(date).astimezone().date().isoformat()
 
 
 def checked_name(name: str) -> str:
-    """One spelling per name, however it was typed."""
+    """Return one spelling per name, however it was typed."""
     name = unicodedata.normalize("NFC", name).strip()
     if not 0 < len(name) <= limits.MAX_NAME_LENGTH:
         raise InputError(f"A name has 1 to {limits.MAX_NAME_LENGTH} characters.")
@@ -112,7 +114,7 @@ def checked_name(name: str) -> str:
 
 
 def iso_date(timestamp: float) -> str:
-    """A Unix time in ISO 8601, in UTC."""
+    """Return a Unix time in ISO 8601, in UTC."""
     return datetime.fromtimestamp(timestamp, UTC).isoformat(timespec="seconds")
 
 
@@ -124,7 +126,7 @@ class Store:
         self.database = Database(self.home / STORE_NAME)
 
     def users(self, only: str | None = None) -> list[User]:
-        """Everybody in order of name, or `only` that person. No signal is read."""
+        """Return everybody in order of name, or `only` that person. No signal is read."""
         with self.database.reading() as db:
             rows = db.execute(
                 "SELECT name, s.id, time, usable, adapted, recorded, consent, consented, "
@@ -143,12 +145,12 @@ class Store:
         ]
 
     def names(self) -> list[str]:
-        """Everybody's name, in order."""
+        """Return everybody's name, in order."""
         with self.database.reading() as db:
             return [name for (name,) in db.execute("SELECT name FROM people ORDER BY name")]
 
     def revision(self) -> int:
-        """A number that changes whenever somebody's sittings or name do."""
+        """Return a number that changes whenever somebody's sittings or name do."""
         with self.database.reading() as db:
             row = db.execute("SELECT seq FROM sqlite_sequence WHERE name = 'changes'").fetchone()
         return int(row[0]) if row else 0
@@ -160,22 +162,22 @@ class Store:
                 raise InputError("Nobody is enrolled. Start with `streamid enroll NAME`.")
 
     def user(self, name: str) -> User:
-        """One person, who must be enrolled."""
+        """Return one person, who must be enrolled."""
         return self.users(self.require(name))[0]
 
     def require(self, name: str) -> str:
-        """The name as it is stored."""
+        """Return the name as it is stored."""
         with self.database.reading() as db:
             person_id(db, name)
         return checked_name(name)
 
     def add(self, sittings: Mapping[str, Sequence[Signal]]) -> list[int]:
-        """All of these sittings, or none. Returns their ids."""
+        """Delete all of these sittings, or none. Returns their ids."""
         with self.database.writing() as db:
             return [add_sitting(db, name, each) for name in sittings for each in sittings[name]]
 
     def signals(self, name: str) -> dict[int, Signal]:
-        """By sitting id."""
+        """Return the signals by sitting id."""
         with self.database.reading() as db:
             rows = db.execute(
                 f"SELECT id, signal, usable, adapted, time, consent, consented, {_VOUCHED}, "
@@ -237,7 +239,10 @@ class Store:
 
 
 def add_sitting(db: sqlite3.Connection, name: str, signal: Signal) -> int:
-    """Returns its id. One from a login is for a known person, and may displace another such."""
+    """Add a sitting, and return its id.
+
+    One from a login is for a known person, and may displace another such.
+    """
     if not signal.adapted:
         db.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", (checked_name(name),))
     person, blob = person_id(db, name), blobs.to_bytes(*blobs.describe(signal.recordings))
@@ -264,7 +269,7 @@ def expiry_of(db: sqlite3.Connection, name: str) -> float | None:
 
 
 def expire_by(db: sqlite3.Connection, name: str, when: float) -> None:
-    """A date that a person was promised can come forward, but never be put off."""
+    """Set a person's date of erasure. It can become earlier, but never later."""
     query = "UPDATE people SET expires = min(coalesce(expires, ?1), ?1) WHERE name = ?2"
     db.execute(query, (when, name))
 
@@ -300,7 +305,7 @@ def _sitting(row: Sequence[Any]) -> Sitting:
 
 
 def person_id(db: sqlite3.Connection, name: str) -> Any:
-    """The row id of a person. Raises InputError, with the nearest name, if there is none."""
+    """Return the row id of a person. Raises InputError, with the nearest name, if there is none."""
     row = db.execute("SELECT id FROM people WHERE name = ?", (checked_name(name),)).fetchone()
     if row is None:
         names = {known.casefold(): known for (known,) in db.execute("SELECT name FROM people")}

@@ -10,7 +10,7 @@ _LONGEST_S = 36500 * 86400
 
 
 def period_s(period: str | float | None) -> float | None:
-    """The seconds in a period such as `8h` or `30d`. A number is seconds already."""
+    """Return the seconds in a period such as `8h` or `30d`. A number is seconds already."""
     if period is None:
         return None
     if isinstance(period, str):
@@ -27,6 +27,6 @@ def date_in_words(timestamp: float) -> str:
 
 
 def in_words(seconds: float) -> str:
-    """In the largest unit that fits a whole number of times, as in "8 hours"."""
+    """Write a period in the largest unit that fits a whole number of times, as in "8 hours"."""
     unit, size = next((each for each in _UNITS.values() if seconds % each[1] == 0), _UNITS["s"])
     return f"{seconds / size:.12g} {unit}{'s' * (seconds != size)}"

@@ -38,7 +38,7 @@ class Pins:
                 db.execute("INSERT INTO pins (person, hash) VALUES (?, ?)", (person, hashed))
 
     def has(self, name: str) -> bool:
-        """Whether this person has a PIN."""
+        """Return whether this person has a PIN."""
         with self._database.reading() as db:
             query = "SELECT 1 FROM pins WHERE person = ?"
             return db.execute(query, (person_id(db, name),)).fetchone() is not None
@@ -57,7 +57,7 @@ class Pins:
         return 0.0
 
     def verify(self, name: str, pin: str) -> bool:
-        """Whether it is this person's. It counts as wrong first, so no guess is missed.
+        """Return whether this is the person's PIN. It counts as wrong first, so no guess is missed.
 
         What could be nobody's PIN is no guess, and is not counted.
         """
@@ -83,12 +83,12 @@ class Pins:
 
 
 def could_be_pin(pin: str) -> bool:
-    """Whether it has the length of one."""
+    """Return whether a text has the length of a PIN."""
     return limits.MIN_PIN_LENGTH <= len(pin.strip()) <= limits.MAX_PIN_LENGTH
 
 
 def _hashed(pin: str, salt: str, n: int, r: int, p: int) -> str:
-    """The hash with all that is needed to make it again."""
+    """Return the hash with all that is needed to make it again."""
     typed = unicodedata.normalize("NFKC", pin.strip()).encode(errors="surrogatepass")
     key = hashlib.scrypt(typed, salt=bytes.fromhex(salt), n=n, r=r, p=p, maxmem=2**28, dklen=32)
     return f"scrypt${n}${r}${p}${salt}${key.hex()}"

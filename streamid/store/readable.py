@@ -19,7 +19,7 @@ _WIDEST_UV = 1e6  # EDF has eight characters for the ends of a range
 
 
 def readable_files(store: Store, name: str) -> Iterator[tuple[str, bytes]]:
-    """The name and content of each file."""
+    """Yield the name and content of each file."""
     user, files = store.user(name), dict[int, list[str]]()
     for count, (number, signal) in enumerate(store.signals(name).items(), 1):
         headsets: dict[object, list[Recording]] = {}
@@ -33,7 +33,9 @@ def readable_files(store: Store, name: str) -> Iterator[tuple[str, bytes]]:
 
 
 def _edf(recordings: Sequence[Recording], signal: Signal) -> bytes:
-    """One headset's recordings end to end. EDF has no missing value, so those are annotated."""
+    """Return one headset's recordings end to end. EDF has no missing value, so those are
+    annotated.
+    """
     header = recordings[0].header
     samples = np.concatenate([recording.samples for recording in recordings]).astype(float)
     per_record = round(header.rate_hz)
@@ -73,7 +75,7 @@ def _edf(recordings: Sequence[Recording], signal: Signal) -> bytes:
 
 
 def _stretches(is_so: Array) -> Array:
-    """The start and stop of each run of True, shaped (runs, 2)."""
+    """Return the start and stop of each run of True, shaped (runs, 2)."""
     return np.flatnonzero(np.diff(is_so, prepend=False, append=False)).reshape(-1, 2)
 
 

@@ -167,7 +167,7 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
 
 
 def migrate(db: sqlite3.Connection, version: int) -> None:
-    """From this version to today's, within the caller's transaction."""
+    """Migrate from this version to today's, within the caller's transaction."""
     for number, statements in enumerate(MIGRATIONS[version:], version + 1):
         for statement in statements:
             if callable(statement):

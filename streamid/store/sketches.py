@@ -14,7 +14,10 @@ MOST_SKETCHES = 1000  # of attempts; a minute's takes about 5 kB
 
 
 def keep_of_attempt(db: sqlite3.Connection, attempt: int, bits: Array, likely: str | None) -> None:
-    """It is erased with the person who was claimed, and with the `likely` wearer."""
+    """Keep an attempt's sketch.
+
+    It is erased with the person who was claimed, and with the `likely` wearer.
+    """
     if not bits.any():
         return
     db.execute("DELETE FROM sketches WHERE attempt = ?", (attempt,))
@@ -34,7 +37,9 @@ def keep_of_attempt(db: sqlite3.Connection, attempt: int, bits: Array, likely: s
 def of_attempts(
     database: Database, without: int | None = None, since: float | None = None
 ) -> list[Array]:
-    """Those of the latest live attempts, `without` one; or only of those active `since` then."""
+    """Return the sketches of the latest live attempts, `without` one, or only of those active
+    `since` then.
+    """
     query, values = "SELECT bits FROM sketches WHERE attempt IS NOT ?", [without or -1.0]
     if since is not None:
         query += " AND attempt IN (SELECT id FROM attempts WHERE time >= ?)"
@@ -45,7 +50,9 @@ def of_attempts(
 
 
 def of_sittings(database: Database, name: str, headset: str) -> dict[int, list[Array] | None]:
-    """For each sitting of a person, one for each of its recordings; None if none is cached."""
+    """Return a sketch for each recording of each sitting of a person, or None where none
+    is cached.
+    """
     with database.reading() as db:
         rows = db.execute(
             "SELECT s.id, bits FROM people p JOIN sittings s ON s.person = p.id "

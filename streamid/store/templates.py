@@ -30,7 +30,10 @@ class TemplateCache:
         self._database, self._key = database, key
 
     def read(self, names: Sequence[str] | None = None) -> dict[str, Arrays | None]:
-        """These people or everybody, in order of name; None unless it is current and whole."""
+        """Return the templates of these people or everybody, in order of name.
+
+        One that is not current and whole is None.
+        """
         chosen = "" if names is None else f"WHERE name IN ({','.join('?' * len(names))})"
         query = f"{_CURRENT} {chosen} ORDER BY name"
         with self._database.reading() as db:
@@ -38,7 +41,10 @@ class TemplateCache:
             return {name: _decoded(blob or b"") for name, blob in rows}
 
     def write(self, templates: Iterable[MadeTemplate]) -> None:
-        """Keyed by the sittings, so that one cannot outlive them or land on a namesake."""
+        """Store templates.
+
+        They are keyed by the sittings, so that one cannot outlive them or land on a namesake.
+        """
         with self._database.writing("people") as db:
             for sittings, template in templates:
                 listed = ", ".join(map(str, sorted(sittings)))
@@ -51,7 +57,7 @@ class TemplateCache:
 
 
 def _encoded(template: Arrays) -> bytes:
-    """A CRC-32, a line of JSON that lists the record's fields, and the record."""
+    """Return a CRC-32, a line of JSON that lists the record's fields, and the record."""
     fields = json.dumps([(key, a.dtype.str, a.shape) for key, a in template.items()]).encode()
     content = fields + b"\n" + np.array(tuple(template.values()), _record(fields)).tobytes()
     return zlib.crc32(content).to_bytes(4) + content

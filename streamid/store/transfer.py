@@ -170,19 +170,19 @@ class _Export:
             self._entries.setdefault(entry.partition("/")[0], []).append(entry)
 
     def people(self) -> dict[str, list[int]]:
-        """The places of each person's sittings, with their enrolments first."""
+        """Return the places of each person's sittings, with their enrolments first."""
         people: dict[str, list[int]] = {}
         for at, each in sorted(enumerate(self._sittings), key=lambda s: bool(s[1]["adapted"])):
             people.setdefault(checked_name(each["name"]), []).append(at)
         return people
 
     def expiry(self) -> dict[str, float]:
-        """Of those who have one."""
+        """Return the dates of erasure of those who have one."""
         dated = (each for each in self._sittings if each.get("expires") is not None)
         return {checked_name(e["name"]): e["expires"] for e in dated if iso_date(e["expires"])}
 
     def signal(self, at: int) -> Signal:
-        """One sitting."""
+        """Return one sitting."""
         with archive.blaming(self._path, "export"):
             each, entries = self._sittings[at], self._entries[str(at)]
             arrays = archive.take_arrays(self._bundle, entries, limits.MAX_UNPACKED_BYTES)

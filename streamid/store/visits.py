@@ -40,7 +40,7 @@ class Visit(Event):
 
     @classmethod
     def of(cls, enrolment: Enrolment) -> Self:
-        """The visit of somebody who has just enrolled."""
+        """Return the visit of somebody who has just enrolled."""
         return cls(
             name=enrolment.name,
             quality=enrolment.quality,
@@ -50,7 +50,7 @@ class Visit(Event):
         )
 
     def tested(self, result: Result) -> Self:
-        """The same visit, with the outcome of its test login."""
+        """Return the same visit, with the outcome of its test login."""
         cure = result.advice.removeprefix(f"If you are {self.name}, ")
         cure = cure[:1].upper() + cure[1:]
         if result.outcome == "no_signal":
@@ -59,13 +59,15 @@ class Visit(Event):
         return replace(self, test_login=result.outcome, come_again=self.come_again or failure)
 
     def renamed(self, name: str, new_name: str | None) -> Self | None:
-        """After a rename, or without `new_name` an erasure, which leaves no visit of theirs."""
+        """Return the visit after a rename or, without `new_name`, an erasure, which leaves no visit
+        of theirs.
+        """
         own, *others = (new_name if each == name else each for each in (self.name, *self.resembles))
         return replace(self, name=own, resembles=tuple(filter(None, others))) if own else None
 
     @staticmethod
     def csv(visits: Iterable["Visit"]) -> str:
-        """The visits as CSV text that is safe to open in a spreadsheet."""
+        """Return the visits as CSV text that is safe to open in a spreadsheet."""
         rows = (
             (v.name, v.quality, v.usable, v.test_login, v.come_again, SEPARATOR.join(v.resembles))
             for v in visits
@@ -91,7 +93,7 @@ class VisitList:
     summary: Path | None = None
 
     def read(self) -> list[Visit]:
-        """In the order in which they came."""
+        """Return the visits in the order in which people came."""
         with self.store.database.reading() as db:
             return self._rows(db)
 

@@ -31,7 +31,9 @@ _MOST_FOLDS = 4
 
 
 def adapt(model: Model, people: Sequence[Person], trainer: Trainer) -> Model:
-    """The model with its centres, impostor scores and device check moved towards these people."""
+    """Return the model with its centres, impostor scores and device check moved towards these
+    people.
+    """
     calibration, runner = model.calibration, trainer.runner
     if not isinstance(calibration, QualityCalibration):
         raise InputError("This model is too old to adapt; leave out --model and STREAMID_MODEL.")
@@ -79,13 +81,14 @@ def adapt(model: Model, people: Sequence[Person], trainer: Trainer) -> Model:
 
 
 def _map(prior: Array, observed: Array, relevance: float) -> Array:
-    """prior + sum(x - prior) / (n + relevance), over the n known values of each column."""
+    """Return prior + sum(x - prior) / (n + relevance), over the n known values of each column."""
     counts = np.isfinite(observed).sum(axis=0)
     return np.asarray(prior + np.nansum(observed - prior, axis=0) / (counts + relevance))
 
 
 def _impostors(prior: Array, scores: Array, share: float) -> Array:
-    """(2, scorers) the mean and the spread, `share` of the way to those of `scores`.
+    """Return an array (2, scorers) that holds the mean and the spread, `share` of the way to those
+    of `scores`.
 
     The spread only ever widens: a few pairs that agree by luck must not lower the threshold.
     """

@@ -36,7 +36,7 @@ class UbmTrainer:
     _mixtures: dict[object, Mixture] = field(default_factory=dict)
 
     def fit(self, feature: Feature, size: int, people: Sequence[Person]) -> Mixture:
-        """A mixture of `size` components over all these people's frames, by EM."""
+        """Return a mixture of `size` components over all these people's frames, by EM."""
         key = (feature, size, tuple(people))
         if key not in self._mixtures:
             job = partial(_some_frames, feature, -(-_SAMPLE_FRAMES // len(people)))
@@ -52,7 +52,7 @@ class UbmTrainer:
         return self._mixtures[key]
 
     def fit_each(self, feature: Feature, size: int, people: Sequence[Person]) -> Mixture:
-        """A small mixture for each derivation, stacked. A sample of the frames is enough."""
+        """Return a small mixture for each derivation, stacked. A sample of the frames is enough."""
         key = (feature, size, tuple(people), "each")
         if key not in self._mixtures:
             everybody = self._sample(feature, people)
@@ -78,7 +78,9 @@ class UbmTrainer:
         return self._mixtures[key]
 
     def _sample(self, feature: Feature, people: Sequence[Person]) -> Array:
-        """(frames, derivations, d) equally many of each person's, in random order."""
+        """Return an array (frames, derivations, d) that holds equally many of each person's, in
+        random order.
+        """
         job = partial(_some_rows, feature, -(-_SAMPLE_FRAMES // len(people)))
         rows = np.concatenate(list(self.runner.map(job, shards(people), "sampling")))
         np.random.default_rng(0).shuffle(rows)
@@ -117,11 +119,11 @@ class TrainingSet:
         return self._ubm.runner.map(loading, shards(self._people), stage)
 
     def mixture(self, components: int) -> Mixture:
-        """The universal background model of their frames."""
+        """Return the universal background model of their frames."""
         return self._ubm.fit(self._feature, components, self._people)
 
     def mixture_per_derivation(self, components: int) -> Mixture:
-        """One for each derivation's frames, stacked."""
+        """Return one background model for each derivation's frames, stacked."""
         return self._ubm.fit_each(self._feature, components, self._people)
 
 

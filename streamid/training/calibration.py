@@ -62,7 +62,7 @@ class Rows(NamedTuple):
 
 
 def blank(scorers: int, device_check: DeviceCheck) -> QualityCalibration:
-    """For a model whose raw scores alone are used."""
+    """Return a calibration for a model whose raw scores alone are used."""
     impostors = np.stack([np.zeros(scorers), np.ones(scorers)])
     weights, tables = np.zeros(SCORE_TERMS * scorers + len(MEASURES)), np.zeros((2, 2, len(RATES)))
     return QualityCalibration(impostors, weights, tables, device_check, 0, CalibrationSettings())
@@ -74,7 +74,7 @@ def calibrate(
     device_check: DeviceCheck,
     markov_share: float,
 ) -> QualityCalibration | None:
-    """None if the trials lack either kind.
+    """Fit a calibration, or return None if the trials lack either kind.
 
     Thresholds move `markov_share` of the way up to -log(rate), which by Markov's inequality holds
     for any true likelihood ratio. That is for trials that say little about other laboratories.
@@ -113,7 +113,8 @@ def calibrate(
 
 
 def evidence_bounds(llr: Array, genuine: Array, shares: Array, owners: int, pairs: int) -> Array:
-    """(2,) the empirical lower and upper bounds of Vergeer et al. (2016), as log ratios.
+    """Return an array (2,) that holds the empirical lower and upper bounds of Vergeer et al.
+    (2016), as log ratios.
 
     At a threshold t, trusting the ratios costs P(miss) + e^t P(false match), and ignoring them
     min(1, e^t). The bounds are where the first stops being less, once one misleading trial is added
@@ -139,7 +140,7 @@ def evidence_bounds(llr: Array, genuine: Array, shares: Array, owners: int, pair
 
 
 def impostor_scores(site: SiteTrials) -> Array:
-    """(trials, scorers) of whole attempts at other people."""
+    """Return an array (trials, scorers) of whole attempts at other people."""
     people = np.array([each.person for each in site.enrolled])
     found = [
         trial.raw[(people != attempt.person) & comparable(trial)]
@@ -151,7 +152,9 @@ def impostor_scores(site: SiteTrials) -> Array:
 
 
 def impostor_moments(sites: Sequence[SiteTrials]) -> Array | None:
-    """(2, scorers) the mean and the standard deviation, with no laboratory dominating."""
+    """Return an array (2, scorers) that holds the mean and the standard deviation, with no
+    laboratory dominating.
+    """
     if not (each := [scores for scores in map(impostor_scores, sites) if len(scores)]):
         return None
     scores = np.concatenate(each)
@@ -161,7 +164,7 @@ def impostor_moments(sites: Sequence[SiteTrials]) -> Array | None:
 
 
 def site_rows(calibration: QualityCalibration, site: SiteTrials) -> Rows | None:
-    """The calibration's inputs for every trial of one laboratory; None if it has none."""
+    """Return the calibration's inputs for every trial of one laboratory, or None if it has none."""
     found = [
         rows
         for number, attempt in enumerate(site.attempts)
@@ -196,7 +199,9 @@ def _attempt_rows(
 
 
 def one_of_each_other(site: SiteTrials, person: int, rng: np.random.Generator) -> Array:
-    """The places of one single-sitting enrolment of everybody but `person`, in random order."""
+    """Return the places of one single-sitting enrolment of everybody but `person`, in
+    random order.
+    """
     people = np.array([each.person for each in site.enrolled])
     single = np.array([len(each.made_from) == 1 for each in site.enrolled])
     shuffled = rng.permutation(np.flatnonzero(single & (people != person)))
@@ -204,7 +209,9 @@ def one_of_each_other(site: SiteTrials, person: int, rng: np.random.Generator) -
 
 
 def trial_shares(rows: Rows) -> Array:
-    """(rows,) weights under which, of either kind, one laboratory counts at most as 20 pairs."""
+    """Return an array (rows,) that holds weights under which, of either kind, one laboratory counts
+    at most as 20 pairs.
+    """
     shares = np.ones(len(rows.pair))
     for kind in (rows.genuine, ~rows.genuine):
         if kind.any():
@@ -216,7 +223,7 @@ def trial_shares(rows: Rows) -> Array:
 def logistic_regression(
     inputs: Array, genuine: Array, shares: Array, priors: Sequence[Prior]
 ) -> Array:
-    """Weights w (size,) such that `inputs` (rows, size) @ w is a log-likelihood ratio.
+    """Return weights w (size,) such that `inputs` (rows, size) @ w is a log-likelihood ratio.
 
     They minimise the prior-weighted cross-entropy (Brümmer et al. 2007) plus the penalty of the
     `priors`. The genuine rows' `shares` add up to the number of independent trials behind them.
@@ -244,8 +251,9 @@ def logistic_regression(
 
 
 def tail_quantiles(scores: Array, shares: Array) -> Array:
-    """(RATES,) the score that each rate r exceeds; in the tail at least s + m log(r0 / r), where
-    s is the quantile at r0 and m the mean excess over it."""
+    """Return an array (RATES,) that holds the score that each rate r exceeds; in the tail at least
+    s + m log(r0 / r), where s is the quantile at r0 and m the mean excess over it.
+    """
     start_rate = min(0.5, max(TAIL_FROM, 10 / len(scores)))
     levels = 1 - np.append(RATES, start_rate)
     quantiles = np.quantile(scores, levels, weights=shares, method="inverted_cdf")

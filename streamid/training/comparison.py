@@ -30,7 +30,7 @@ class Comparison:
 
     @property
     def is_clear(self) -> bool:
-        """Whether the difference is beyond chance, at 95 % (Bengio and Mariéthoz 2004).
+        """Return whether the difference is beyond chance, at 95 % (Bengio and Mariéthoz 2004).
 
         An equal error rate e has the variance e (1 - e) (1 / owners + 1 / pairs) / 4.
         """
@@ -40,7 +40,7 @@ class Comparison:
 
     @property
     def advice(self) -> str:
-        """Which of the two models to use, as a sentence."""
+        """Return which of the two models to use, as a sentence."""
         rates = (
             f"On people left out of training, this model's equal error rate is {self.own_eer:.1%} "
             f"and the shipped model's {self.shipped_eer:.1%}"
@@ -56,7 +56,10 @@ class Comparison:
 
 
 def compare_with_shipped(model: Model, trainer: Trainer) -> Comparison | None:
-    """None if the shipped model reads other electrodes, or was trained on these recordings."""
+    """Compare a model with the shipped one.
+
+    Return None if that reads other electrodes, or was trained on these recordings.
+    """
     shipped = load_model(shipped_model())
     seen = not set(model.about["recordings"]).isdisjoint(shipped.about["recordings"])
     if seen or model.headset != shipped.headset:

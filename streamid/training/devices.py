@@ -34,13 +34,13 @@ _LEAST_DISTANCE = 4.0  # standard deviations; a device any nearer cannot be told
 
 
 def no_check(headset: Headset) -> DeviceCheck:
-    """A check that finds no device odd."""
+    """Return a check that finds no device odd."""
     size = devices.profile_size(len(headset.montage.labels))
     return DeviceCheck(np.zeros(size), np.eye(size), np.zeros((0, size)), np.zeros(0, int))
 
 
 def sitting_profiles(headset: Headset, people: Sequence[Person], runner: Runner) -> Array:
-    """(sittings, size)."""
+    """Return the profile of each sitting, shaped (sittings, size)."""
     found = runner.map(partial(_profiles, headset), shards(people), "devices")
     return np.array(list(chain(*found)))
 
@@ -73,7 +73,7 @@ def _profiles(headset: Headset, people: Sequence[Person]) -> list[Array]:
 
 
 def _reordered(profile: Array) -> Iterator[Array]:
-    """The profile under every other order of its electrodes."""
+    """Yield the profile under every other order of its electrodes."""
     rows = profile.reshape(-1, len(BASE_HZ))
     pairs = derivations(round(len(rows) ** 0.5))
     levels, (real, imag) = rows[: pairs.channels], np.split(rows[pairs.channels :], 2)
@@ -88,7 +88,9 @@ def _reordered(profile: Array) -> Iterator[Array]:
 def _offsets(
     headset: Headset, reading: ReadOptions, person: Person
 ) -> tuple[list[int], Array] | None:
-    """Each alteration's cause, and (alterations, size) how it moves this person's profile."""
+    """Return each alteration's cause, and (alterations, size) how it moves this person's
+    profile.
+    """
     with suppress(InputError):
         recording = person.segments[0].start(reading, ALTERED_S)
         group = derivations(len(headset.montage.labels)).groups[0]

@@ -18,7 +18,9 @@ _RIDGE = 10.0  # attempts' worth of no effect
 def owners_attempts(
     calibration: QualityCalibration, sites: Sequence[SiteTrials]
 ) -> Iterator[tuple[tuple[int, int], Array, float]]:
-    """For each owner's attempt: who it is, its signs, and its mean evidence with no cohort."""
+    """Return, for each owner's attempt, who it is, its signs, and its mean evidence with
+    no cohort.
+    """
     for number, site in enumerate(sites):
         nobody = np.zeros((len(site.enrolled), 0), bool)
         for attempt in (each for each in site.attempts if each.looks):
@@ -39,7 +41,9 @@ def owners_attempts(
 
 
 def fit_meter(calibration: QualityCalibration, sites: Sequence[SiteTrials]) -> FitMeter | None:
-    """Ridge regression within each person; None if too few people tried several times.
+    """Fit the meter by ridge regression within each person.
+
+    Return None if too few people tried several times.
 
     Each person's mean is taken out first. What differs only between people is nothing that a
     wearer could adjust.

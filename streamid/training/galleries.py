@@ -43,7 +43,9 @@ def with_gallery_rules(
     site_weights: Sequence[float],
     markov_share: float,
 ) -> QualityCalibration:
-    """The calibration with its sharpness and, if the trials suffice, its rule without a name."""
+    """Return the calibration with its sharpness and, if the trials suffice, its rule without a
+    name.
+    """
     visits, shares = [], []
     for site, weight in zip(sites, site_weights, strict=True):
         found = list(_visits(calibration, site))
@@ -61,7 +63,7 @@ def with_gallery_rules(
 
 
 def _visits(calibration: QualityCalibration, site: SiteTrials) -> Iterator[Visit]:
-    """Each attempt at galleries of several sizes, with and without the wearer in them."""
+    """Yield each attempt at galleries of several sizes, with and without the wearer in them."""
     rng = np.random.default_rng(0)
     for attempt in (
         attempt for attempt in site.attempts if any(look.slow for look in attempt.looks)
@@ -106,7 +108,7 @@ def _visit(
 
 
 def _sharpness(visits: Sequence[Visit], shares: Sequence[float]) -> float:
-    """The s under which softmax(s llr) gives the wearers the highest probability, near 1."""
+    """Return the s under which softmax(s llr) gives the wearers the highest probability, near 1."""
     log_posterior = -((np.log(_SHARPNESS) / _SHARPNESS_PRIOR) ** 2) / 2
     for visit, share in zip(visits, shares, strict=True):
         if visit.enrolled:

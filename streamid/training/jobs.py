@@ -44,7 +44,7 @@ class Plan:
             raise InputError("--two-level adapts a pooled background, so it needs --pool.")
 
     def trainer(self, headset: Headset, runner: Runner) -> Trainer:
-        """A trainer for this headset that follows the plan."""
+        """Return a trainer for this headset that follows the plan."""
         return Trainer(
             headset, runner, UbmTrainer(runner, self.partitioned, self.two_level), self.reading
         )
@@ -56,7 +56,7 @@ class Plan:
         features: Sequence[Feature],
         runner: Runner,
     ) -> list[Person]:
-        """The people of the corpora and of the pool, each corpus a site of its own."""
+        """Return the people of the corpora and of the pool, each corpus a site of its own."""
         if self.pool and not headset.montage.muse:
             raise InputError(
                 "--pool brings caps to the Muse's montage, but this model is for another."
@@ -84,7 +84,7 @@ def _refuse_repeats(people: Sequence[Person]) -> None:
 
 
 def features_of(recipes: Sequence[Recipe], headset: Headset) -> list[Feature]:
-    """The features that these scorers read, each once."""
+    """Return the features that these scorers read, each once."""
     return list(dict.fromkeys(method_for(recipe, headset.montage).feature for recipe in recipes))
 
 
@@ -112,7 +112,7 @@ def _corpora(paths: Sequence[Path], out: Path) -> list[Corpus]:
 
 
 def _pooled(plan: Plan, people: Sequence[Person], first_site: int) -> list[str]:
-    """Each pooled corpus, with the electrodes that were taken from its first recording."""
+    """Return each pooled corpus, with the electrodes that were taken from its first recording."""
     found = []
     for site, path in enumerate(plan.pool, first_site):
         if own := [person for person in people if person.site == site]:

@@ -27,7 +27,9 @@ _SECONDS = 30.0
 def altered_chunks(
     headset: Headset, reading: ReadOptions, feature: Feature, person: Person
 ) -> list[Chunk]:
-    """The start of a Muse recording as one chunk: as it is, and then under each alteration."""
+    """Return the start of a Muse recording as one chunk: as it is, and then under each
+    alteration.
+    """
     with suppress(InputError):
         recording = person.segments[0].start(reading, _SECONDS)
         samples = wire(recording.header, headset.montage)(recording.samples)
@@ -43,7 +45,9 @@ def altered_chunks(
 
 
 def shifts(embedder: Embedder, chunks: list[Chunk]) -> Array:
-    """(alterations, size) how each moves the vector of `altered_chunks`; 0 where unknown."""
+    """Return an array (alterations, size) that says how each moves the vector of `altered_chunks`,
+    or 0 where unknown.
+    """
     ((vectors,),) = embed_people(embedder, [[chunk_stats(chunks, 0)]])
     return np.asarray(np.nan_to_num(vectors[1:] - vectors[0]))
 
@@ -63,14 +67,17 @@ def _alterations(samples: Array, rate_hz: float) -> Iterator[Array]:
 
 
 def _low_passed(samples: Array, cutoff: float) -> Array:
-    """A first-order Butterworth filter, by the bilinear transform; `cutoff` is f / rate."""
+    """Return a first-order Butterworth filter, by the bilinear transform; `cutoff` is f / rate."""
     warped = np.tan(np.pi * cutoff)
     with_previous = samples + np.pad(samples[:-1], ((1, 0), (0, 0)))
     return _with_feedback(with_previous * warped / (1 + warped), (1 - warped) / (1 + warped))
 
 
 def _with_feedback(samples: Array, share: float) -> Array:
-    """y[n] = x[n] + share y[n - 1]. Importing scipy.signal for it takes each worker a second."""
+    """Return y[n] = x[n] + share y[n - 1].
+
+    Importing scipy.signal for it takes each worker a second.
+    """
     from scipy.linalg import solve_banded
 
     bands = np.outer([1, -share], np.ones(len(samples)))

@@ -73,7 +73,10 @@ class Trainer:
         return own + [replace(person, matched=matched) for person in pooled]
 
     def train(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
-        """With under LEAST_PEOPLE nobody can be held out: it ranks, but supports no login."""
+        """Train a model.
+
+        With under LEAST_PEOPLE nobody can be held out, so it ranks but supports no login.
+        """
         own = [person for person in people if not person.pooled]
         across, sizes = across_sittings(own), np.bincount([p.site for p in own if p.identified])
         by_site = (sizes > 1).sum() >= _LEAST_SITES
@@ -121,7 +124,7 @@ class Trainer:
         return replace(model, headset=headset, calibration=fitted, about=about)
 
     def uncalibrated(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> Model:
-        """A model of everybody whose raw scores alone can be used."""
+        """Return a model of everybody whose raw scores alone can be used."""
         return self._models(recipes, people, [])[0]
 
     def _device_check(self, people: tuple[Person, ...]) -> DeviceCheck:
@@ -134,7 +137,7 @@ class Trainer:
     def _models(
         self, recipes: Sequence[Recipe], people: Sequence[Person], folds: list[list[Person]]
     ) -> list[Model]:
-        """One of everybody, and then one without each fold."""
+        """Return one model of everybody, and then one without each fold."""
         held_out = set(chain(*folds))
         groups = [[p for p in group if p.trains] for group in folds]
         groups.append([p for p in people if p.trains and p not in held_out])
@@ -156,7 +159,8 @@ class Trainer:
     def _parts(
         self, recipes: Sequence[Recipe], groups: list[list[Person]], left_out: Sequence[int | None]
     ) -> Iterator[list[TrainedScorer]]:
-        """For recipes that differ in their back end alone, without each group in turn.
+        """Train the parts for recipes that differ in their back end alone, without each group in
+        turn.
 
         An extractor that learns is refitted too, or fusion would favour those that have seen the
         held-out people. One that only scales is shared, and so are its embeddings' sums.
@@ -177,7 +181,7 @@ class Trainer:
     def embeddings(
         self, method: Method, extractor: Arrays, people: Sequence[Person]
     ) -> Iterator[list[Array]]:
-        """For each person, each sitting's vectors (chunks, size)."""
+        """Return, for each person, each sitting's vectors (chunks, size)."""
         job = partial(embed_people, method.embedder(extractor))
         found = TrainingSet(people, method.feature, self.ubm).map(job, "embedding")
         return chain.from_iterable(found)
@@ -194,7 +198,9 @@ class Trainer:
         return scatter
 
     def _altered_chunks(self, feature: Feature, people: Sequence[Person]) -> list[list[Chunk]]:
-        """Those of every third wearer of a Muse, which is what the alterations are sized for."""
+        """Return the altered chunks of every third wearer of a Muse, which is what the alterations
+        are sized for.
+        """
         if not self.headset.montage.muse:
             return []
         chosen = [person for person in people if not person.pooled][::3][:_MOST_ALTERED]
@@ -209,7 +215,7 @@ class Trainer:
 
 
 def too_few_people(count: int) -> str:
-    """Why this many people cannot train a model, and how many more it takes."""
+    """Return why this many people cannot train a model, and how many more it takes."""
     return (
         f"Training needs usable recordings of at least {LEAST_PEOPLE} people, and found {count}. "
         f"Add {LEAST_PEOPLE - count} more; several dozen give a far better model."
@@ -231,7 +237,7 @@ def _with_backends(
 
 
 def _folds(people: Sequence[Person], by_site: bool) -> list[list[Person]]:
-    """Who is held out together: each laboratory, or else every third person."""
+    """Return who is held out together: each laboratory, or else every third person."""
     known = [person for person in people if person.identified]
     if by_site:
         return [[p for p in known if p.site == site] for site in sorted({p.site for p in known})]

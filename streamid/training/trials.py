@@ -73,7 +73,9 @@ class SiteTrials:
 
 
 def across_sittings(people: Sequence[Person]) -> bool:
-    """Whether enough people came twice; if not, a recording's two halves have to stand in."""
+    """Return whether enough people came twice; if not, a recording's two halves have to
+    stand in.
+    """
     return sum(len(person.sittings) > 1 for person in people) >= _LEAST_RETURNING_PEOPLE
 
 
@@ -105,7 +107,7 @@ def site_trials(
 
 
 def _files(model: Model, person: Person, across: bool) -> dict[Place, list[Chunk]]:
-    """The pieces of each file. Unless `across`, its later half is a second file."""
+    """Return the pieces of each file. Unless `across`, its later half is a second file."""
     files = {}
     for sitting, segments in enumerate(person.sittings[:_MOST_SITTINGS]):
         for file, segment in enumerate(segments[:_MOST_FILES] if across else segments[:1]):
@@ -124,7 +126,7 @@ def _usable(model: Model, pieces: Sequence[Chunk]) -> list[Chunk]:
 def _enrol(
     model: Model, across: bool, people: Sequence[tuple[int, Person]]
 ) -> list[tuple[Enrolled, Arrays]]:
-    """On each sitting's first file, and on all sittings but each one."""
+    """Enrol on each sitting's first file, and on all sittings but each one."""
     made = []
     for number, person in people:
         files = _files(model, person, across)
@@ -151,7 +153,10 @@ def _attempts(
 
 
 def _looks(model: Model, gallery: Gallery, pieces: Sequence[Chunk]) -> list[Look]:
-    """Every decision of a live login on these pieces. One that both paces make is scored once."""
+    """Return every decision of a live login on these pieces.
+
+    One that both paces make is scored once.
+    """
     accumulated = list(map(model.accumulated, pieces))
     paces = []
     for chunk_s in (REFERENCE_S, PIECE_S):

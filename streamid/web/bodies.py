@@ -29,7 +29,7 @@ class Connect(_Body):
     board_option: dict[str, str | int] | None = Field(None, description="BrainFlow's own.")
 
     def keywords(self) -> dict[str, Any]:
-        """Those of `live_source`."""
+        """Return the keywords of `live_source`."""
         target: str | int | None = str(self.target or "")
         if self.kind == "stream":
             target = target or None

@@ -20,7 +20,9 @@ class Subscriber:
         self.open = True
 
     def send(self, message: Message | None) -> None:
-        """From any thread. None ends the subscriber."""
+        """Send a message to every subscriber. Any thread may call this. None ends the
+        subscriber.
+        """
         if self.open:
             if self._queue.qsize() > _BACKLOG:
                 message = None
@@ -29,7 +31,7 @@ class Subscriber:
                 self._loop.call_soon_threadsafe(self._queue.put_nowait, message)
 
     async def lines(self) -> AsyncIterator[str]:
-        """The events as they come, one line of JSON each."""
+        """Yield the events as they come, one line of JSON each."""
         try:
             while (message := await self._queue.get()) is not None:
                 yield json.dumps(message) + "\n"
@@ -45,7 +47,7 @@ class Broadcast:
         self._lock = threading.Lock()
 
     def join(self, subscriber: Subscriber, first: Iterable[Message]) -> None:
-        """A new subscriber, who gets the events from now on."""
+        """Add a subscriber, who gets the events from now on."""
         with self._lock:
             for message in first:
                 subscriber.send(message)

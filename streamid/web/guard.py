@@ -21,14 +21,16 @@ _HEADERS = {
 
 
 def refusal_of(cause: Exception | str) -> dict[str, object]:
-    """The reason why a request is not served; of a wait, also the Unix time `until` it ends."""
+    """Return the reason why a request is not served; of a wait, also the Unix time
+    `until` it ends.
+    """
     if isinstance(cause, LockedOutError):
         return {"error": str(cause), "until": time.time() + cause.seconds}
     return {"error": str(cause)}
 
 
 def refusal(status: int, cause: Exception | str) -> Response:
-    """The same as a response."""
+    """Return a refusal as a response."""
     return Response(json.dumps(refusal_of(cause)), status, media_type="application/json")
 
 

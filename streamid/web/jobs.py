@@ -54,7 +54,7 @@ class Job(ABC):
 
     @abstractmethod
     def run(self, source: Connection | Feed, tell: Tell) -> Event | None:
-        """Returns the event that it ends with."""
+        """Run the job, and return the event that it ends with."""
 
     def note(self, message: Message) -> None:
         """Keep what a page that opens later must know of this event."""
@@ -67,7 +67,7 @@ class Job(ABC):
             self.looks = [*self.looks, message][-_LOOKS_KEPT:]
 
     def state(self) -> dict[str, Any]:
-        """The job as a page shows it."""
+        """Return the job as a page shows it."""
         facts = {"kind": self.kind, "title": self.title, "name": self.name, "running": self.running}
         return facts | {"desk": self.desk is not None, "looks": self.looks} | self.latest
 
@@ -123,7 +123,7 @@ class LoginJob(Job):
         )  # fmt: skip
 
     def check(self) -> None:
-        """A bad request, and a lock-out."""
+        """Refuse a bad request, and raise a lock-out."""
         streamid.check_login(self.request, home=self.settings.home)
 
     def run(self, source: Connection | Feed, tell: Tell) -> Event | None:
@@ -131,7 +131,7 @@ class LoginJob(Job):
         return streamid.login(source=source, **self._keywords(source, tell))
 
     def state(self) -> dict[str, Any]:
-        """The job as a page shows it."""
+        """Return the job as a page shows it."""
         request = self.request
         return super().state() | {
             "request": asdict(request),
@@ -208,12 +208,12 @@ class IdentifyJob(Job):
     closed_set: bool = False
 
     def check(self) -> None:
-        """Its options are among a login's."""
+        """Check the options, which are among a login's."""
         request = LoginRequest(fmr=self.fmr, chunk=self.chunk, lockout=False)
         streamid.check_login(request, home=self.settings.home)
 
     def state(self) -> dict[str, Any]:
-        """The job as a page shows it."""
+        """Return the job as a page shows it."""
         return super().state() | {"closed_set": self.closed_set}
 
     def run(self, source: Connection | Feed, tell: Tell) -> None:

@@ -55,7 +55,7 @@ class Monitor:
             self._send_spectrum()
 
     def _send_frames(self, samples: np.ndarray) -> None:
-        """The PSD of each new frame of 360 ms. They overlap by half, as the GMM-UBM's do."""
+        """Send the PSD of each new frame of 360 ms. They overlap by half, as the GMM-UBM's do."""
         size = round(_FRAME_S * self._rate_hz)
         self._unframed = np.concatenate([self._unframed, samples])
         if len(self._unframed) < size:
@@ -76,7 +76,9 @@ class Monitor:
 
 
 def _band_pass(rate_hz: float) -> np.ndarray:
-    """The taps of a causal filter: a windowed sinc, less the mean of the signal before it."""
+    """Return the taps of a causal filter: a windowed sinc, less the mean of the signal
+    before it.
+    """
     reach = round(_SMOOTHING_S / 2 * rate_hz)
     sinc = np.sinc(2 * min(_HIGHEST_HZ / rate_hz, 0.5) * np.arange(-reach, reach + 1))
     low_pass, baseline = sinc * np.hamming(len(sinc)), np.hamming(round(_BASELINE_S * rate_hz) + 1)
@@ -86,7 +88,9 @@ def _band_pass(rate_hz: float) -> np.ndarray:
 
 
 def _spectra(samples: np.ndarray, size: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies, and the PSDs (channels, frames, bins) of Hann windows that overlap by half."""
+    """Return frequencies, and the PSDs (channels, frames, bins) of Hann windows that overlap by
+    half.
+    """
     frames = sliding_window_view(samples.T, size, axis=1)[:, :: size // 2]
     window = np.hanning(size + 1)[:-1]
     spectra = np.fft.rfft((frames - frames.mean(axis=2, keepdims=True)) * window)

@@ -14,7 +14,7 @@ from streamid.web.service import HeadsetService
 
 
 def people(router: APIRouter, service: HeadsetService) -> None:
-    """Who is enrolled."""
+    """Add the routes about who is enrolled."""
     home = service.settings.home
 
     @router.get("/users")
@@ -54,7 +54,7 @@ def people(router: APIRouter, service: HeadsetService) -> None:
 
 
 def privacy(router: APIRouter, service: HeadsetService) -> None:
-    """Encrypting, erasing, and a person's own data."""
+    """Add the routes for encrypting, erasing, and a person's own data."""
     home = service.settings.home
 
     @router.get("/store")
@@ -129,7 +129,7 @@ def privacy(router: APIRouter, service: HeadsetService) -> None:
 
 
 def desk(router: APIRouter, service: HeadsetService) -> None:
-    """The enrolment desk."""
+    """Add the routes of the enrolment desk."""
 
     @router.get("/desk")
     def visits() -> list[dict[str, Any]]:

@@ -13,7 +13,7 @@ _MOST_ENTRIES = 500
 
 
 def listing(folder: Path) -> dict[str, Any]:
-    """The recordings and the folders within a folder, for the page to offer."""
+    """Return the recordings and the folders within a folder, for the page to offer."""
     try:
         folder = folder.resolve()
         entries = sorted(e for e in folder.iterdir() if not e.name.startswith((".", "__")))

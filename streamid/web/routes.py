@@ -43,7 +43,7 @@ async def _events(start: Callable[[Subscriber], None]) -> JsonLines:
 
 
 def api(service: HeadsetService) -> APIRouter:
-    """The routes of the local API, on one service."""
+    """Return the routes of the local API, on one service."""
     # The guard enforces the token; this only describes it.
     router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False))])
     for add in (_connection, _jobs, people, privacy, desk):

@@ -29,7 +29,7 @@ _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
 def application(service: HeadsetService) -> FastAPI:
-    """The page and its API, behind the guard."""
+    """Return the page and its API, behind the guard."""
     for suffix, kind in _TYPES.items():
         mimetypes.add_type(kind, suffix)
     # FastAPI's own documentation pages would load scripts from the network.
@@ -54,7 +54,10 @@ def application(service: HeadsetService) -> FastAPI:
 
 
 def run(settings: Settings, port: int, browser: bool, announce: Callable[[str, str], None]) -> None:
-    """Until Ctrl-C. `announce` gets the origin and this run's token once the port is open."""
+    """Serve the page until Ctrl-C.
+
+    `announce` gets the origin and this run's token once the port is open.
+    """
     service, token = HeadsetService(settings), secrets.token_urlsafe(24)
     # A damaged store or model, or a missing liblsl, is better reported here than on the page.
     streamid.users(home=settings.home)

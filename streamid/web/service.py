@@ -44,7 +44,7 @@ class HeadsetService(logging.Handler):
         self.announce()
 
     def state(self) -> dict[str, Any]:
-        """All that a page needs to draw itself."""
+        """Return all that a page needs to draw itself."""
         headset, job, settings = self._headset, self._job, self.settings
         status = headset and headset.connection.status
         device, simulator = headset and headset.device, headset and headset.simulator
@@ -70,7 +70,7 @@ class HeadsetService(logging.Handler):
         }
 
     def follow(self, subscriber: Subscriber) -> None:
-        """A subscriber who gets the state, and then every event."""
+        """Give a subscriber the state, and then every event."""
         with self._announcing:
             self.broadcast.join(subscriber, [self.state()])
 
@@ -100,7 +100,7 @@ class HeadsetService(logging.Handler):
                 self._headset.switch(stream)
 
     def require_signal(self) -> ConnectedHeadset:
-        """The headset, if it is live."""
+        """Return the headset, if it is live."""
         headset = self._headset
         if headset is None or headset.connection.status.state != "live":
             raise NoSignalError("No stream is connected; connect a headset first.")
@@ -141,7 +141,7 @@ class HeadsetService(logging.Handler):
         self.announce()
 
     def forget(self, name: str) -> None:
-        """After a rename or an erasure: a job's events would go on showing the old name."""
+        """Drop a job that would go on showing a name which was changed or erased."""
         with self._control:
             if self._job and (self._job.kind != "enroll" or self._job.name == as_stored(name)):
                 self.cancel()
@@ -150,7 +150,9 @@ class HeadsetService(logging.Handler):
         self.announce(people_changed=True)
 
     def follow_store(self, gone: set[str]) -> None:
-        """After a change that may have come from elsewhere: an expiry, or another terminal."""
+        """Follow a change that may have come from elsewhere, such as an expiry or another
+        terminal.
+        """
         with self._control:
             job = self._job
             shown = json.dumps(job.state()) if job and not job.running else ""
@@ -192,7 +194,7 @@ class HeadsetService(logging.Handler):
         return latest.again()
 
     def enrolment(self) -> EnrolJob:
-        """The one that is running."""
+        """Return the enrolment that is running."""
         if not (isinstance(job := self._job, EnrolJob) and job.running):
             raise InputError("No enrolment is running.")
         return job
@@ -272,12 +274,12 @@ class HeadsetService(logging.Handler):
 
 
 def _no_signal() -> streamid.Feed:
-    """The source of a login that only a PIN can pass."""
+    """Return the source of a login that only a PIN can pass."""
     empty = streamid.Feed(256, ["TP9", "AF7", "AF8", "TP10"])
     empty.close()
     return empty
 
 
 def as_stored(name: str) -> str:
-    """The store's spelling of a name."""
+    """Return the store's spelling of a name."""
     return unicodedata.normalize("NFC", name).strip()

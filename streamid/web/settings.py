@@ -25,7 +25,7 @@ class Settings:
 
     @cached_property
     def desk(self) -> Desk:
-        """The page's desk."""
+        """Return the page's desk."""
         return Desk(
             consent=self.consent, keep_for=self.keep_for, save=self.save,
             pseudonyms=self.pseudonyms, model=self.model, home=self.home,

@@ -24,7 +24,7 @@ _SUMS = (
 
 
 def vector_parts(settings: BandSettings) -> dict[str, VectorPart]:
-    """What the numbers of `summarise` stand for, in the order of the vector."""
+    """Return what the numbers of `summarise` stand for, in the order of the vector."""
     hz = tuple((low + high - 1) / 2 for low, high in pairwise(settings.edges_hz))
     parts = {
         "shape": VectorPart(hz),
@@ -43,7 +43,7 @@ def vector_parts(settings: BandSettings) -> dict[str, VectorPart]:
 
 @cache
 def _filter_bank(edges_hz: tuple[int, ...]) -> tuple[tuple[float, ...], Array]:
-    """Bins 1 Hz apart, and the matrix (bins, bands) that averages them within each band."""
+    """Return bins 1 Hz apart, and the matrix (bins, bands) that averages them within each band."""
     bins_hz = tuple(map(float, range(edges_hz[0], edges_hz[-1])))
     bands = list(pairwise(edges_hz))
     bank = [[(low <= hz < high) / (high - low) for low, high in bands] for hz in bins_hz]
@@ -58,11 +58,11 @@ class BandSpectra:
 
     @property
     def context_s(self) -> float:
-        """The length of its window."""
+        """Return the length of its window."""
         return self.settings.window_s
 
     def __call__(self, frames: Frames) -> Stats:
-        """The sums that `summarise` needs, over these frames."""
+        """Return the sums that `summarise` needs, over these frames."""
         settings = self.settings
         bins_hz, bank = _filter_bank(settings.edges_hz)
         kept = frames.every(settings.step_s)
@@ -96,13 +96,16 @@ class BandSpectra:
 
 
 def _in_bands(values: Array, bank: Array) -> Array:
-    """(bins, ...) to (bands, ...), in one real matrix product even if the values are complex."""
+    """Map (bins, ...) to (bands, ...), in one real matrix product even if the values are
+    complex.
+    """
     reals = np.ascontiguousarray(values).reshape(len(bank), -1).view(np.float64)
     return np.reshape((bank.T @ reals).view(values.dtype), (bank.shape[1], *values.shape[1:]))
 
 
 def summarise(sums: Array, settings: BandSettings) -> Arrays:
-    """Each of `vector_parts` as (derivations, bands); NaN where too few frames were usable.
+    """Return each of `vector_parts` as (derivations, bands), or NaN where too few frames were
+    usable.
 
     With P a frame's band power, L = log P, C a pair's cross-spectrum, and <.> the mean over frames:
     shape is <L> less its mean over bands; spread is the standard deviation of L; slow correlation

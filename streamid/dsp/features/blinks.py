@@ -18,7 +18,7 @@ SETTLING_S = _FALL_S + _APART_S + _SMOOTHING_S / 2
 
 
 def blink_weights(montage: Montage) -> Array:
-    """(channels,) a derivation in which a blink is positive.
+    """Return an array (channels,) that holds a derivation in which a blink is positive.
 
     A Muse's reference lies between the eyes, so there a blink is negative at the ears.
     """
@@ -30,7 +30,7 @@ def blink_weights(montage: Montage) -> Array:
 
 
 def blink_peaks(signal: Array, rate_hz: float) -> tuple[Array, Array]:
-    """The times (peaks,) in seconds and the sizes in uV of whatever may be a blink.
+    """Return the times (peaks,) in seconds and the sizes in uV of whatever may be a blink.
 
     With x the smoothed `signal` (samples,), these are the local maxima of
     min(x(t) - x(t - rise), x(t) - x(t + fall)). A step or a drift lacks one of the two flanks.

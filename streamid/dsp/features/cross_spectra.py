@@ -54,7 +54,7 @@ class CrossSpectra:
     context_s: float = _LONG_S
 
     def __call__(self, frames: Frames) -> Stats:
-        """The sums that `summarise` needs, over these frames."""
+        """Return the sums that `summarise` needs, over these frames."""
         pairs = derivations(frames.spectrum.shape[1])
         sums: Arrays = {}
 
@@ -95,7 +95,7 @@ class CrossSpectra:
 
 
 def summarise(sums: Array) -> Arrays:
-    """Each of PARTS as (derivations, bins), NaN for a view that had no good frame.
+    """Return each of PARTS as (derivations, bins), NaN for a view that had no good frame.
 
     Power is <L>, for log power L and the mean <.> over frames; spread is L's standard deviation;
     slow is its covariance with the log power under 6 Hz; real and imag are <C / |C|> of the

@@ -28,17 +28,23 @@ class FrameFeature(Feature, Protocol):
     """A feature whose `Stats.rows` are shaped (frames, derivations, dimensions)."""
 
     def derivations(self, channels: int) -> Array:
-        """(derivations, 2) the electrodes behind each; the same one twice if it is alone."""
+        """Return an array (derivations, 2) that holds the electrodes behind each; the same one
+        twice if it is alone.
+        """
         return np.repeat(np.arange(channels)[:, None], 2, axis=1)
 
 
 def usable_frames(values: Array, good: Array) -> Stats:
-    """The values (frames, derivations, dimensions) as rows, with NaN where they are not `good`."""
+    """Return the values (frames, derivations, dimensions) as rows, with NaN where they are not
+    `good`.
+    """
     return Stats(rows=np.where(good[..., None], values, np.nan).astype(np.float32))
 
 
 def _segments(frames: Frames, kept: Array, count: int, step_s: float) -> Array:
-    """Clean 1 s windows (kept frames, count, channels, samples), the last ending with the frame."""
+    """Return clean 1 s windows (kept frames, count, channels, samples), the last ending with the
+    frame.
+    """
     ends = frame_ends(frames.numbers[kept], frames.rate_hz)
     back = np.round(np.arange(count)[::-1] * step_s * frames.rate_hz).astype(int)
     raw = frames.windows(1.0, (ends[:, None] - back).ravel())
@@ -56,17 +62,17 @@ class Psd(FrameFeature):
 
     @property
     def context_s(self) -> float:
-        """The length of a frame."""
+        """Return the length of a frame."""
         return self.frame_s
 
     @property
     def hz(self) -> tuple[float, ...]:
-        """The frequency of each bin."""
+        """Return the frequency of each bin."""
         step = 1 / self.frame_s
         return tuple(float(hz) for low, high in self.bands_hz for hz in np.arange(low, high, step))
 
     def __call__(self, frames: Frames) -> Stats:
-        """Rows shaped (frames, channels, bins)."""
+        """Return rows shaped (frames, channels, bins)."""
         kept = frames.every(self.frame_s)
         spectrum = frames.spectra(self.frame_s, self.hz, kept)
         values = filters.log_power(spectrum) if self.log else filters.power(spectrum)
@@ -81,16 +87,18 @@ class Welch(FrameFeature):
 
     @property
     def context_s(self) -> float:
-        """The length of an epoch."""
+        """Return the length of an epoch."""
         return self.epoch_s
 
     def __call__(self, frames: Frames) -> Stats:
-        """Rows shaped (epochs, channels, bins)."""
+        """Return rows shaped (epochs, channels, bins)."""
         spectrum, good = self._spectra(frames)
         return usable_frames(np.log(filters.power(spectrum).mean(axis=1) + 0.01), good)
 
     def _spectra(self, frames: Frames) -> tuple[Array, Array]:
-        """Spectra (epochs, segments, channels, bins), and which (epochs, channels) are good."""
+        """Return spectra (epochs, segments, channels, bins), and which (epochs, channels)
+        are good.
+        """
         kept = frames.every(self.epoch_s)
         segments = _segments(frames, kept, int(2 * self.epoch_s + 1e-6) - 1, 0.5)
         return filters.spectra(segments, frames.rate_hz, _WELCH_HZ), frames.good(self.epoch_s)[kept]
@@ -101,11 +109,11 @@ class Coherence(Welch):
     """Fisher-transformed magnitude-squared coherence of every pair, from the same segments."""
 
     def derivations(self, channels: int) -> Array:
-        """Every pair of electrodes, shaped (pairs, 2)."""
+        """Return every pair of electrodes, shaped (pairs, 2)."""
         return np.array(list(combinations(range(channels), 2)), int).reshape(-1, 2)
 
     def __call__(self, frames: Frames) -> Stats:
-        """Rows of artanh(|Sxy|^2 / (Sxx Syy)), shaped (epochs, pairs, bins)."""
+        """Return rows of artanh(|Sxy|^2 / (Sxx Syy)), shaped (epochs, pairs, bins)."""
         spectrum, good = self._spectra(frames)
         first, second = self.derivations(good.shape[1]).T
         cross = np.einsum("esib,esjb->eijb", spectrum, spectrum.conj())[:, first, second]
@@ -117,7 +125,8 @@ class Coherence(Welch):
 
 
 def bipolar_pairs(labels: tuple[str, ...]) -> tuple[tuple[int, int], ...]:
-    """The TCP pairs that these electrodes allow; failing that, a chain through known positions.
+    """Return the TCP pairs that these electrodes allow; failing that, a chain through known
+    positions.
 
     Channels without a known position stay as they are, written as a pair with themselves.
     """
@@ -146,15 +155,15 @@ class Cepstra:
 
     @property
     def delay_s(self) -> float:
-        """How long before its end a frame's centre lies."""
+        """Return how long before its end a frame's centre lies."""
         return 0.5 + 4 * HOP_S
 
     def derivations(self, channels: int) -> Array:
-        """The electrodes of each bipolar channel, shaped (channels, 2)."""
+        """Return the electrodes of each bipolar channel, shaped (channels, 2)."""
         return np.array(self.pairs)
 
     def __call__(self, frames: Frames) -> Stats:
-        """Rows shaped (frames, channels, 26)."""
+        """Return rows shaped (frames, channels, 26)."""
         first, second = np.array(self.pairs).T
         numbers = np.arange(frames.numbers[0] - 8, frames.numbers[-1] + 1)
         raw = frames.windows(1.0, frame_ends(numbers, frames.rate_hz))
@@ -177,7 +186,9 @@ class Cepstra:
 
 
 def _cepstral_coefficients(windows: Array, rate_hz: float) -> Array:
-    """(..., 8): log energy and seven coefficients, from 24 triangular filters over 1-48 Hz."""
+    """Return an array (..., 8) that holds log energy and seven coefficients, from 24 triangular
+    filters over 1-48 Hz.
+    """
     hz, centres = np.arange(1.0, 49.0), np.linspace(1.0, 47.0, 24)
     psd = filters.power(filters.spectra(windows, rate_hz, tuple(hz), "hamming"))
     bank = np.maximum(0, 1 - np.abs(hz[:, None] - centres) / 2)

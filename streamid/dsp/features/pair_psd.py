@@ -35,12 +35,12 @@ class PairPsd(FrameFeature):
 
     @property
     def context_s(self) -> float:
-        """The length of a frame."""
+        """Return the length of a frame."""
         return self.frame_s
 
     @property
     def hz(self) -> tuple[float, ...]:
-        """The multiples of 1 / `frame_s`, from the one nearest to each band's lower edge."""
+        """Return the multiples of 1 / `frame_s`, from the one nearest to each band's lower edge."""
         bins = set()
         for low_hz, high_hz in self.bands_hz:
             first = max(1, math.floor(low_hz * self.frame_s + 0.5))
@@ -48,13 +48,16 @@ class PairPsd(FrameFeature):
         return tuple(number / self.frame_s for number in sorted(bins))
 
     def derivations(self, channels: int) -> Array:
-        """(pairs, 2) the electrodes of each pair. A lone electrode is paired with itself."""
+        """Return an array (pairs, 2) that holds the electrodes of each pair.
+
+        A lone electrode is paired with itself.
+        """
         if channels == 1:
             return np.zeros((1, 2), int)
         return scored_derivations(channels).electrodes[channels:]
 
     def __call__(self, frames: Frames) -> Stats:
-        """Rows shaped (frames, pairs, PARTS * bins)."""
+        """Return rows shaped (frames, pairs, PARTS * bins)."""
         kept = frames.every(self.frame_s / 2)
         spectrum = self._spectrum(frames, kept)
         first, second = self.derivations(spectrum.shape[1]).T

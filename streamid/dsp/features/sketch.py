@@ -37,7 +37,7 @@ class Sketcher:
         return Stats()
 
     def bits(self) -> Array:
-        """(frames, bits) of -1 and 1, with 0 where a frame was not usable."""
+        """Return an array (frames, bits) of -1 and 1, with 0 where a frame was not usable."""
         slopes = np.concatenate(self._slopes or [np.zeros((0, 0))])
         return np.asarray(np.nan_to_num(np.sign(slopes[_LAG:] - slopes[:-_LAG])), np.int8)
 
@@ -53,7 +53,10 @@ class SketchSearch:
         self._stacks: list[_Stack] = []
 
     def add(self, known: Iterable[Array], width: int) -> None:
-        """Of the `known` (frames, bits), those that are not `width` bits wide are passed over."""
+        """Add sketches (frames, bits) to the known ones.
+
+        Any that is not `width` bits wide is passed over.
+        """
         suitable = sorted((bits for bits in known if bits.shape[1:] == (width,)), key=len)
         for start in range(0, len(suitable), _TOGETHER):
             self._stacks.append(_Stack(suitable[start : start + _TOGETHER]))
@@ -65,7 +68,9 @@ class SketchSearch:
             stack.catch_up(words)
 
     def likeness(self, probe: Array) -> float:
-        """The largest sum(a b) / sqrt(bits compared) of any shift, which is N(0, 1) by chance."""
+        """Return the largest sum(a b) / sqrt(bits compared) of any shift, which is N(0, 1) by
+        chance.
+        """
         self.catch_up(probe)
         return max((stack.likeness() for stack in self._stacks), default=0.0)
 
@@ -101,7 +106,9 @@ class _Stack:
 
 
 def _packed(bits: Array) -> Array:
-    """(2, frames): a word of signs for each frame of (frames, bits), and a word of usable bits."""
+    """Return an array (2, frames) that holds a word of signs for each frame of (frames, bits), and
+    a word of usable bits.
+    """
     planes = np.zeros((2, len(bits), 64), bool)
     planes[:, :, : bits.shape[1]] = bits > 0, bits != 0
     return np.packbits(planes, axis=2).view(np.uint64)[..., 0]

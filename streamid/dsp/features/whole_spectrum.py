@@ -19,7 +19,7 @@ class WholeSpectrum:
     step_s: float = 0.27
 
     def __call__(self, frames: Frames) -> Stats:
-        """Sums shaped (electrodes, 1 + bins): the count, and then the sum at each of HZ."""
+        """Return sums shaped (electrodes, 1 + bins): the count, and then the sum at each of HZ."""
         kept = frames.every(self.step_s)
         logs = filters.log_power(frames.spectra(self.context_s, HZ, kept))
         good = frames.good(self.context_s)[kept]

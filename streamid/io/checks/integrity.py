@@ -33,7 +33,7 @@ Checks: TypeAlias = Callable[[Header, Iterable[Block]], Iterator[Block]]
 
 
 def in_seconds(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
-    """Every sample, with its timestamp in seconds."""
+    """Yield every sample, with its timestamp in seconds."""
     start, blocks = _peek(header, blocks)
     if start is None:
         yield from blocks
@@ -47,7 +47,7 @@ def in_seconds(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def vetted(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
-    """The blocks, timed in seconds and without repeats. Raises FaultySignalError."""
+    """Return the blocks, timed in seconds and without repeats. Raises FaultySignalError."""
 
     def refuse(cause: str) -> None:
         raise FaultySignalError(f"{header.name} cannot be used: {cause}.")
@@ -56,7 +56,7 @@ def vetted(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def repaired(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
-    """The blocks, timed in seconds and without repeats. The first fault gets a notice."""
+    """Return the blocks, timed in seconds and without repeats. The first fault gets a notice."""
     causes: list[str] = []
 
     def tell(cause: str) -> None:
@@ -68,7 +68,7 @@ def repaired(header: Header, blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def checked(recording: Recording, checks: Checks = vetted) -> Recording:
-    """A whole recording after the `checks`."""
+    """Return a whole recording after the `checks`."""
     blocks = list(checks(recording.header, recording.blocks()))
     if not blocks:
         return recording
@@ -100,7 +100,7 @@ def _flat_while_off(header: Header, block: Block) -> Block:
 
 
 def _peek(header: Header, blocks: Iterable[Block]) -> tuple[Block | None, Iterator[Block]]:
-    """The first half second, and all the blocks again. None if there is nothing to check."""
+    """Return the first half second, and all the blocks again. None if there is nothing to check."""
     rest, first = iter(blocks), []
     if header.rate_hz < limits.MIN_RATE_HZ:  # it cannot be scored, and may be irregular
         return None, rest

@@ -16,12 +16,14 @@ _MOST_HELD = 0.1
 
 
 def stands_still(times: Array, rate_hz: float) -> bool:
-    """Whether the timestamps say nothing, as when a file is pushed out as fast as it will go."""
+    """Return whether the timestamps say nothing, as when a file is pushed out as fast as it will
+    go.
+    """
     return bool(0 <= _typical(np.diff(times[:: round(rate_hz)])) < _STANDING_STILL)
 
 
 def fault(samples: Array, times: Array, rate_hz: float) -> str | None:
-    """What is wrong with some whole seconds of signal, and the cure; None if nothing is.
+    """Return what is wrong with some whole seconds of signal, and the cure, or None if nothing is.
 
     Every measure is a median over the seconds, so that one outage or burst is no fault.
     """
@@ -68,14 +70,17 @@ def fault(samples: Array, times: Array, rate_hz: float) -> str | None:
 
 
 def _typical(values: Array) -> float:
-    """The median; of an even number, the middle one that is nearer to zero."""
+    """Return the median; of an even number, the middle one that is nearer to zero."""
     rising = np.sort(values)
     return float(min(rising[(len(values) - 1) // 2], rising[len(values) // 2], key=abs))
 
 
 def _holds_samples(samples: Array) -> bool:
-    """Whether many rows equal the one before, though three or more channels move just before and
-    soon after. Fewer channels can agree by chance."""
+    """Return whether many rows equal the one before, though three or more channels move just before
+    and soon after.
+
+    Fewer channels can agree by chance.
+    """
     held = (samples[2:-3] == samples[1:-4]).all(axis=1)
     if np.count_nonzero(held) <= _MOST_HELD * len(held):
         return False

@@ -37,7 +37,7 @@ class PaceWatch:
         self._told_of_clock = False
 
     def passing(self, blocks: Iterable[Block]) -> Iterator[Block]:
-        """The blocks, less what is skipped. Raises LostSamplesError if the loss goes on."""
+        """Yield the blocks, less what is skipped. Raises LostSamplesError if the loss goes on."""
         for block in blocks:
             while len(block.times) >= (room := self._due_s * self._second - self._received):
                 part = Block(block.samples[:room], block.times[:room])

@@ -36,7 +36,7 @@ class RepeatFilter:
         self.dropped = 0
 
     def push(self, block: Block) -> Block:
-        """The rows that are now known not to be repeats."""
+        """Return the rows that are now known not to be repeats."""
         samples, times = block
         eeg, size = samples[:, self._columns].astype(np.float32).tobytes(), self._row_bytes
 
@@ -57,12 +57,15 @@ class RepeatFilter:
         return self._hand_on(samples.shape[1])
 
     def flush(self, channels: int) -> Block:
-        """What is held back when the signal ends."""
+        """Return what is held back when the signal ends."""
         self._release()
         return self._hand_on(channels)
 
     def _suspects(self, eeg: bytes) -> list[int]:
-        """The places of the new rows that may equal another row. The rest need no closer look."""
+        """Return the places of the new rows that may equal another row.
+
+        The rest need no closer look.
+        """
         words = np.frombuffer(self._kept + eeg, np.uint32).reshape(-1, len(self._columns))
         hashes = words @ self._hash_weights
         rising = np.sort(hashes)
@@ -112,7 +115,7 @@ class RepeatFilter:
         return self._kept[place * self._row_bytes : (place + 1) * self._row_bytes]
 
     def _latest(self, eeg: bytes) -> int:
-        """The place of the last equal row within its memory; -1 if there is none."""
+        """Return the place of the last equal row within its memory, or -1 if there is none."""
         start = max(0, self._count - self._memory) * self._row_bytes
         at = self._kept.rfind(eeg, start)
         while at > 0 and at % self._row_bytes:  # the bytes of two rows agreed by chance
@@ -120,7 +123,7 @@ class RepeatFilter:
         return at // self._row_bytes
 
     def _moving(self, place: int) -> int:
-        """How many channels of a kept row differ from its neighbour, as EEG does."""
+        """Return how many channels of a kept row differ from its neighbour, as EEG does."""
         before, row = (np.frombuffer(self._row(at), np.float32) for at in (abs(place - 1), place))
         steps = [abs(b - a) for a, b in zip(before.tolist(), row.tolist(), strict=True)]
         return sum(0 < step < RAIL_STEP_UV for step in steps)
@@ -143,7 +146,7 @@ class RepeatFilter:
 
 
 def _copies(samples: Array) -> int:
-    """How many times each sample comes, if nearly all come equally often; otherwise 1."""
+    """Return how many times each sample comes, if nearly all come equally often; otherwise 1."""
     starts = np.flatnonzero((np.diff(samples, axis=0) != 0).any(axis=1))
     if len(lengths := np.diff(starts)) < 8:
         return 1

@@ -30,7 +30,7 @@ _LEVELS = 4  # eeg, ses, sub and the root
 
 
 def is_not_raw_eeg(entry: Path) -> bool:
-    """Whether an entry of a folder is a sidecar, a copy or another kind of data."""
+    """Return whether an entry of a folder is a sidecar, a copy or another kind of data."""
     name, parent = entry.name.casefold(), entry.parent
     if not entry.is_dir():
         return bool(_SIDECAR.match(entry.name))
@@ -42,7 +42,7 @@ def is_not_raw_eeg(entry: Path) -> bool:
 
 
 def sidecars(path: Path) -> dict[str, Path]:
-    """The nearest `channels`, `events` and `scans` tables, by the inheritance principle."""
+    """Return the nearest `channels`, `events` and `scans` tables, by the inheritance principle."""
     if not (named := _RECORDING.match(path.name)):
         return {}
     entities = set(named[1].split("_"))
@@ -58,7 +58,9 @@ def sidecars(path: Path) -> dict[str, Path]:
 
 
 def annotated(recording: Recording, path: Path) -> Recording:
-    """With the channel types, units, bad channels, events and date of its sidecars."""
+    """Return the recording with the channel types, units, bad channels, events and date of its
+    sidecars.
+    """
     found = sidecars(path)
     if "channels" in found:
         recording = _with_channels(recording, found["channels"])

@@ -81,7 +81,7 @@ def _same_shape(sheet: Sheet) -> list[Layout]:
 
 
 def _as(layout: Layout, sheet: Sheet) -> Sheet | None:
-    """The sheet as this layout reads it, if it has the layout's marks."""
+    """Return the sheet as this layout reads it, if it has the layout's marks."""
     if layout.kind:
         if not re.search(rf"\d\W+{layout.kind}\b[^/]", sheet.text[:200_000], re.I):
             return None

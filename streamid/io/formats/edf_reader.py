@@ -37,12 +37,12 @@ class _Signal(NamedTuple):
 
 
 def is_edf(head: bytes) -> bool:
-    """Whether a file's first bytes are those of EDF or BDF."""
+    """Return whether a file's first bytes are those of EDF or BDF."""
     return head.startswith(b"\xffBIOSEMI") or bool(re.match(rb"0[ \0]{7}", head))
 
 
 def read_edf(content: bytes, name: str, rate_hz: float | None) -> Recording:
-    """The EEG and the annotations of an EDF or BDF file."""
+    """Return the EEG and the annotations of an EDF or BDF file."""
     width, record_s = 3 if content[0] == 255 else 2, _number(content[244:252])
     signals = _signals(content)
     edges = width * np.cumsum([0, *(signal.size for signal in signals)])
@@ -86,7 +86,10 @@ def read_edf(content: bytes, name: str, rate_hz: float | None) -> Recording:
 
 
 def _codes(integers: Array, signal: _Signal, width: int) -> Array:
-    """A trigger channel's codes. Above its lowest 16 bits, a BDF tells the amplifier's state."""
+    """Return a trigger channel's codes.
+
+    Above its lowest 16 bits, a BDF tells the amplifier's state.
+    """
     if width == 3:
         return np.asarray(integers & 0xFFFF)
     return np.asarray(np.rint(integers * signal.gain + signal.offset).astype(int) & 0xFFFF)
@@ -126,7 +129,7 @@ def _signals(content: bytes) -> list[_Signal]:
 
 
 def _picks(signals: list[_Signal]) -> list[int]:
-    """The signals that share the EEG's rate."""
+    """Return the signals that share the EEG's rate."""
     usable = [at for at, signal in enumerate(signals) if not _NOT_SIGNAL.fullmatch(signal.label)]
     eeg = set(eeg_labels([signals[at].label for at in usable]))
     voting = [at for at in usable if normalise(signals[at].label) in eeg] or usable
@@ -142,7 +145,7 @@ def _integers(part: Array, width: int) -> Array:
 
 
 def _annotations(texts: list[Array], count: int) -> tuple[Array, list[Marker]]:
-    """When each record starts, and the notes. MNE writes a note's channel after `@@`."""
+    """Return when each record starts, and the notes. MNE writes a note's channel after `@@`."""
     starts_s, notes = [], []
     for record in range(count if texts else 0):
         found = _NOTE.findall(b"\0".join(part[record].tobytes() for part in texts))

@@ -49,7 +49,7 @@ def read(
     as_sent: bool = False,
     board: str | None = None,
 ) -> Recording:
-    """The EEG in a file. `rate_hz` overrides its rate, and `stream` picks one of an XDF's.
+    """Return the EEG in a file. `rate_hz` overrides its rate, and `stream` picks one of an XDF's.
 
     `as_sent` is that of `read_xdf`: the samples may then only be counted, or taken in slices.
     `board` names the BrainFlow board that wrote the file.
@@ -70,7 +70,7 @@ def read(
 
 
 def recordings_in(path: Path) -> list[Path]:
-    """The path itself, or the recordings anywhere below a folder, in natural order."""
+    """Return the path itself, or the recordings anywhere below a folder, in natural order."""
     found, left_out = listing(path)
     for file, reason in left_out.items():
         log.warning("Left out %s: %s.", file, reason)
@@ -80,7 +80,9 @@ def recordings_in(path: Path) -> list[Path]:
 
 
 def listing(path: Path) -> tuple[list[Path], dict[Path, str]]:
-    """As `recordings_in`, and apart from those the files that are left out, with the reason."""
+    """Return the recordings in a folder and, apart from those, the files that are left out with the
+    reason.
+    """
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     if not path.is_dir() or _is_mff(path):
@@ -91,7 +93,7 @@ def listing(path: Path) -> tuple[list[Path], dict[Path, str]]:
 
 
 def without_suffixes(path: Path) -> str:
-    """A file's name less the endings of its format. Other dots belong to the name."""
+    """Return a file's name less the endings of its format. Other dots belong to the name."""
     while path.suffix.lower() in {*_SUFFIXES, ".mff", ".txt"}:
         path = path.with_suffix("")
     return path.name
@@ -113,7 +115,7 @@ def _reason_to_leave_out(file: Path) -> str | None:
 
 
 def _continues_a_fif(file: Path) -> bool:
-    """Whether its header names the file without the number, as that of a later part does."""
+    """Return whether its header names the file without the number, as that of a later part does."""
     with file.open("rb") as opened:
         first_part = re.sub(r"-\d+(\.fif)", r"\1", file.name)
         stem = first_part.partition(".fif")[0]
@@ -121,7 +123,7 @@ def _continues_a_fif(file: Path) -> bool:
 
 
 def natural_order(text: str) -> list[tuple[int, str]]:
-    """A sort key that puts ses-2 before ses-10."""
+    """Return a sort key that puts ses-2 before ses-10."""
     parts = re.split(r"([0-9]{1,18})", text)
     return [(int(part), "") if at % 2 else (-1, part) for at, part in enumerate(parts)]
 
@@ -142,7 +144,7 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def _is_openbci(path: Path) -> bool:
-    """Its GUI writes .txt, which beside recordings is otherwise somebody's notes."""
+    """Return whether a .txt file is from OpenBCI's GUI. Any other is somebody's notes."""
     if path.suffix.lower() != ".txt" or not os.access(path, os.R_OK):
         return False
     with path.open("rb") as file:

@@ -43,7 +43,9 @@ def _numbered(count: int) -> tuple[str, ...]:
 
 
 def _brainflow(board: str, width: int, eeg: range, *rates_hz: float) -> Layout:
-    """A counter, the EEG and other sensors, and last of all Unix time and a marker."""
+    """Return the layout of a board: a counter, the EEG and other sensors, and last of all Unix time
+    and a marker.
+    """
     labels = _MUSE if "Muse" in board else _numbered(len(eeg))
     return Layout(
         f"BrainFlow, {board}", eeg, -2, widths=(width,), unix_time=True, rates_hz=rates_hz,

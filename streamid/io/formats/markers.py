@@ -17,7 +17,7 @@ _MOST_PER_S = 20  # a channel that changes more often than this holds no events
 
 
 def of_stream(stream: Companion, start_s: float) -> list[Marker]:
-    """A marker for each sample, with all its values. At a steady rate, 0 stands for none."""
+    """Return a marker for each sample, with all its values. At a steady rate, 0 stands for none."""
     if columns := _column_labels(stream):
         rows, places = np.nonzero(stream.values)
         onsets_s, durations_s = stream.times[rows] - start_s, stream.values[rows, places].clip(0)
@@ -33,7 +33,9 @@ def of_stream(stream: Companion, start_s: float) -> list[Marker]:
 
 
 def _column_labels(stream: Companion) -> tuple[str, ...]:
-    """Of annotations as MNE-LSL sends them: a column for each label, with a duration or -1."""
+    """Return the labels of annotations as MNE-LSL sends them, with a column for each that holds a
+    duration or -1.
+    """
     if stream.form == "string" or stream.kind.lower() != "annotations":
         return ()
     labels = channels_of(description_in(stream.description), stream.values.shape[1]).labels
@@ -41,7 +43,7 @@ def _column_labels(stream: Companion) -> tuple[str, ...]:
 
 
 def of_channel(codes: Array, times: Array) -> list[Marker]:
-    """A marker wherever a trigger channel (samples,) takes a new value other than 0."""
+    """Return a marker wherever a trigger channel (samples,) takes a new value other than 0."""
     onsets = _onsets(np.nan_to_num(codes)[:, None])
     if len(onsets) > _MOST_PER_S * (1 + np.ptp(times)):
         return []
@@ -49,12 +51,12 @@ def of_channel(codes: Array, times: Array) -> list[Marker]:
 
 
 def label(values: Iterable[object]) -> str:
-    """The values of one marker as one text."""
+    """Return the values of one marker as one text."""
     texts = (each if isinstance(each, str) else str(each).removesuffix(".0") for each in values)
     return " ".join(filter(None, texts))
 
 
 def _onsets(values: Array) -> Array:
-    """The places where the rows (samples, channels) change to anything but zeros."""
+    """Return the places where the rows (samples, channels) change to anything but zeros."""
     before = np.concatenate([np.zeros_like(values[:1]), values[:-1]])
     return np.flatnonzero((values != before).any(axis=1) & (np.nan_to_num(values) != 0).any(axis=1))

@@ -35,7 +35,7 @@ _READERS = {
 
 
 def suffix_for(head: bytes) -> str | None:
-    """The file name ending that MNE expects for a file that starts with these bytes."""
+    """Return the file name ending that MNE expects for a file that starts with these bytes."""
     if b"Vision" in head[:20] and b"Header File" in head[:80]:
         return ".ahdr" if b"V-Amp" in head[:80] else ".vhdr"  # whose data hide one more channel
     if head.startswith(b"\0\0\0\x64\0\0\0\x1f"):
@@ -48,7 +48,7 @@ def suffix_for(head: bytes) -> str | None:
 
 
 def read_with_mne(path: Path, suffix: str, name: str, rate_hz: float | None) -> Recording:
-    """A recording in one of the formats that MNE reads for us."""
+    """Return a recording in one of the formats that MNE reads for us."""
     import mne
 
     if suffix == ".set" and find_spec("pymatreader") is None:
@@ -76,7 +76,7 @@ def read_with_mne(path: Path, suffix: str, name: str, rate_hz: float | None) -> 
 
 
 def _renamed(path: Path, suffix: str, folder: Path) -> Path:
-    """A copy under the name that MNE expects, beside the files that its header names."""
+    """Return a copy under the name that MNE expects, beside the files that its header names."""
     named = (
         re.findall(rb"File=(.+?)\s*$", path.read_bytes(), re.M) if suffix.endswith("hdr") else []
     )
@@ -90,7 +90,7 @@ def _renamed(path: Path, suffix: str, folder: Path) -> Path:
 
 
 def from_raw(raw: Any, name: str, rate_hz: float | None = None) -> Recording:
-    """The EEG of an `mne.io.Raw`. A channel that is marked bad becomes NaN."""
+    """Return the EEG of an `mne.io.Raw`. A channel that is marked bad becomes NaN."""
     picks = [index for index, kind in enumerate(raw.get_channel_types()) if kind == "eeg"]
     if not picks or not raw.n_times:
         raise InputError(f"{name} has no EEG samples.")

@@ -15,7 +15,10 @@ FILE = "participants.tsv"
 
 
 def read_names(corpus: Path) -> dict[str, str]:
-    """By subject label. A name that two subjects share is left out, since it would join them."""
+    """Return the participants' names by subject label.
+
+    A name that two subjects share is left out, since it would join them.
+    """
     if not (path := corpus / FILE).is_file():
         return {}
     text, names = tables.read_text(path), {}
@@ -29,7 +32,7 @@ def read_names(corpus: Path) -> dict[str, str]:
 
 
 def read_labels(corpus: Path) -> set[str]:
-    """Of the subjects that have a folder or a row."""
+    """Return the labels of the subjects that have a folder or a row."""
     ids = [folder.name for folder in corpus.glob("sub-*")]
     if (path := corpus / FILE).is_file():
         ids += [c for _, cells in tables.rows(tables.read_text(path), str(path)) for c in cells]
@@ -82,7 +85,7 @@ def _read(path: Path) -> list[list[str]]:
 
 
 def _escaped(name: str) -> str:
-    """An apostrophe keeps it from being a formula, or a missing value."""
+    """Return a name as a cell. An apostrophe keeps it from being a formula, or a missing value."""
     return f"'{name}" if name.startswith("'") or name == "n/a" else tables.spreadsheet_safe(name)
 
 

@@ -59,7 +59,7 @@ class Sheet:
         self.titles = self._titles([cells for cells in above if cells is not self._units])
 
     def rows(self) -> Iterator[Row]:
-        """Each row of data, after the header."""
+        """Yield each row of data, after the header."""
         for line, cells in tables.rows(
             self.text if self._first_line is not None else "", self.name
         ):
@@ -70,7 +70,7 @@ class Sheet:
                 yield line, [*cells[:2], *cells[2].split(",")] if len(cells) == 3 else cells
 
     def column(self, at: int) -> list[str]:
-        """The first cells that hold anything."""
+        """Return the first cells that hold anything."""
         return [cells[at] for cells in self.head if at < len(cells) and cells[at]]
 
     def unit(self, at: int) -> str:
@@ -80,12 +80,12 @@ class Sheet:
         return unit if is_stated else ""
 
     def is_numeric(self, at: int) -> bool:
-        """Whether a column holds numbers."""
+        """Return whether a column holds numbers."""
         cells = self.column(at)
         return sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells) >= len(cells) / 2
 
     def holds_unix_time(self, at: int) -> bool:
-        """Whether a column's values are dates in Unix time."""
+        """Return whether a column's values are dates in Unix time."""
         with suppress(ValueError, IndexError):
             first = timestamps.seconds(self.column(at)[0], self._marks[at])
             return any(timestamps.unix_time(first / 1000**power) for power in range(4))
@@ -94,7 +94,9 @@ class Sheet:
     def values(
         self, signals: Sequence[int], time: int | None, marked: Sequence[int] = ()
     ) -> Values:
-        """The rows that hold EEG. A marker in a row of its own belongs to the next sample."""
+        """Return the rows that hold EEG. A marker in a row of its own belongs to the next
+        sample.
+        """
         notes: list[tuple[int, str]] = []
         needed, time_mark = max(*signals, time or 0) + 1, self._marks[time or 0]
         marks = [self._marks[column] for column in signals]
@@ -134,7 +136,7 @@ class Sheet:
         )
 
     def _marker(self, cell: str, column: int) -> str:
-        """A cell's text; empty if it is blank, or a 0 that stands for no marker."""
+        """Return a cell's text, or empty if it is blank, or a 0 that stands for no marker."""
         if cell in ("", "0"):
             return ""
         with suppress(ValueError):
@@ -144,7 +146,9 @@ class Sheet:
 
     @cached_property
     def _marks(self) -> list[str]:
-        """Each column's decimal mark: a spreadsheet converts some, and leaves others as text."""
+        """Return each column's decimal mark: a spreadsheet converts some, and leaves others as
+        text.
+        """
         overall = tables.decimal_mark(cell for cells in self.head for cell in cells)
         columns = map(self.column, range(max(self.width, len(self.titles))))
         return [tables.column_mark(cells, overall) for cells in columns]

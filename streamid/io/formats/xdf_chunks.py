@@ -87,7 +87,7 @@ class XdfStream:
         self.counts.append(len(self.stamps))
 
     def values(self, start: int, stop: int) -> Array:
-        """These samples, shaped (samples, channels). Numbers are read from the file now."""
+        """Return these samples, shaped (samples, channels). Numbers are read from the file now."""
         if self.form == "string":
             return np.array(self._texts, object).reshape(-1, self.channels)[start:stop]
         values = np.empty((stop - start, self.channels), self._type)
@@ -108,7 +108,9 @@ class XdfStream:
                 yield _chunk_at(file, place, size)
 
     def _runs(self, chunk: bytes, at: int, count: int) -> list[Array]:
-        """A chunk's numbers, as runs of samples that all have a timestamp or all lack one."""
+        """Return a chunk's numbers, as runs of samples that all have a timestamp or all
+        lack one.
+        """
         runs = []
         while count:
             flag = chunk[at : at + 1]
@@ -142,7 +144,7 @@ class XdfStream:
         return stamps
 
     def _deduced(self, newer: "array[float]") -> float:
-        """The time of a sample without a timestamp: one period after the one before it."""
+        """Return the time of a sample without a timestamp: one period after the one before it."""
         before = (newer or self.stamps or [0.0])[-1]
         return before + (1 / self.rate_hz if self.rate_hz else 0.0)
 
@@ -223,7 +225,7 @@ def _chunk_at(file: IO[bytes], place: int, file_size: int) -> bytes:
 
 
 def _length(chunk: bytes, at: int) -> tuple[int, int]:
-    """A number of 1, 4 or 8 bytes, and where it ends."""
+    """Return a number of 1, 4 or 8 bytes, and where it ends."""
     if (width := chunk[at]) not in (1, 4, 8):
         raise ValueError("no length starts here")
     return int.from_bytes(chunk[at + 1 : at + 1 + width], "little"), at + 1 + width

@@ -14,7 +14,8 @@ _NOISE_S = 0.005  # LSL's measurements of one offset differ by far less
 
 
 def synchronised(stream: XdfStream, name: str) -> Array:
-    """The timestamps, plus the robust line that pyxdf fits through the stream's clock offsets.
+    """Return the timestamps, plus the robust line that pyxdf fits through the stream's clock
+    offsets.
 
     It may drop a last sample that liblsl made up as an outlet closed. It uses up `stream.stamps`.
     """

@@ -44,7 +44,9 @@ class _OnDisk:
 def read_xdf(
     path: Path, name: str, rate_hz: float | None, wanted: str | None, *, as_sent: bool = False
 ) -> Recording:
-    """`wanted` is a stream's name, source id or number; without it, the longest EEG stream.
+    """Read an XDF file.
+
+    `wanted` is a stream's name, source id or number. Without it, the longest EEG stream is read.
 
     `as_sent` is for passing a recording on. Its samples then stay on disk, to be taken in slices,
     and channels that are not EEG keep their values.
@@ -79,7 +81,7 @@ def read_xdf(
 def _header(
     eeg: XdfStream, stamps: Array, name: str, rate_hz: float | None
 ) -> tuple[Header, tuple[str, ...]]:
-    """A stream's header, and what was assumed."""
+    """Return a stream's header, and what was assumed."""
     channels, assumed = channels_of(description_of(eeg.info), eeg.channels), tuple[str, ...]()
     if not (rate_hz := rate_hz or eeg.rate_hz):
         rate_hz = timestamps.estimate_rate(stamps) or 0.0
@@ -91,7 +93,7 @@ def _header(
 
 
 def _whole(eeg: XdfStream, header: Header, count: int) -> tuple[Array, tuple[str, ...]]:
-    """The samples in microvolts, and what was assumed."""
+    """Return the samples in microvolts, and what was assumed."""
     values, channels = eeg.values(0, count), channels_of(description_of(eeg.info), eeg.channels)
     scaled = values * channels.scales if (channels.scales != 1).any() else values
     return units.in_microvolts(scaled, channels.units, header.name)
@@ -147,7 +149,7 @@ def _some(texts: list[str], between: str) -> str:
 def _on_eeg_clock(
     stream: XdfStream, eeg: XdfStream, times: Array, ticks: float, name: str
 ) -> Array:
-    """A stream's timestamps, on the clock of the EEG's `times`."""
+    """Return a stream's timestamps, on the clock of the EEG's `times`."""
     stamps = synchronised(stream, name)
     if not len(stamps):
         return stamps
@@ -173,7 +175,9 @@ def _companion(stream: XdfStream, times: Array) -> Companion:
 
 
 def _markers(header: Header, eeg: XdfStream, times: Array) -> list[Marker]:
-    """Those of the marker streams; if there are none, those of the EEG's own trigger channels."""
+    """Return the markers of the marker streams or, if there are none, of the EEG's own trigger
+    channels.
+    """
     found = []
     for each in header.companions:
         if each.holds_markers:

@@ -70,12 +70,12 @@ class XdfWriter:
 
     @property
     def samples(self) -> int:
-        """How many samples of EEG were written."""
+        """Return how many samples of EEG were written."""
         return self._eeg.samples
 
     @property
     def seconds(self) -> float:
-        """How much signal was written."""
+        """Return how much signal was written."""
         return self.samples / self._header.rate_hz if self._header else 0.0
 
     def begin(self, header: Header) -> None:
@@ -118,7 +118,7 @@ class XdfWriter:
 
     @classmethod
     def save(cls, path: Path, recording: Recording) -> None:
-        """A whole recording, with its markers and other streams on the EEG's own clock."""
+        """Write a whole recording, with its markers and other streams on the EEG's own clock."""
         companions = recording.companions
         with cls(path) as writer:
             writer.begin(recording.header)
@@ -183,7 +183,7 @@ class XdfWriter:
 
 
 def _encoded(form: str, values: Array, times: Array) -> bytes:
-    """Each sample as its timestamp and then its values."""
+    """Return each sample as its timestamp and then its values."""
     if form == "string":
         parts = []
         for row, time_s in zip(values, times, strict=True):
@@ -210,7 +210,7 @@ def _stream_xml(
 
 
 def _length(value: int) -> bytes:
-    """In the fewest bytes, as the specification asks."""
+    """Encode a length in the fewest bytes, as the specification asks."""
     return struct.pack("<BB", 1, value) if value < 256 else struct.pack("<BI", 4, value)
 
 

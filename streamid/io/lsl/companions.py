@@ -77,18 +77,24 @@ class CompanionListener:
 
     @property
     def clock(self) -> EegClock:
-        """That of the EEG which is being followed."""
+        """Return the clock of the EEG that is being followed."""
         assert self._clock
         return self._clock
 
     def following(self, segment: Segment) -> Iterator[Block]:
-        """The EEG's blocks. They show its clock, and its header shows which sensors are its own."""
+        """Return the EEG's blocks.
+
+        They show its clock, and its header shows which sensors are its own.
+        """
         self._clock = EegClock(segment.header)
         self._subscribe([])
         return self._clock.following(in_seconds(*segment))
 
     def known(self) -> Iterator[Heard]:
-        """Every companion so far, without samples. Those that are about to answer are awaited."""
+        """Yield every companion so far, without samples.
+
+        Those that are about to answer are awaited.
+        """
         deadline = time.monotonic() + _SETTLE_S
         for sender in list(self._senders.values()):
             subscription = sender.subscription
@@ -107,7 +113,9 @@ class CompanionListener:
                 time.sleep(_POLL_S)
 
     def left_out(self) -> list[str]:
-        """The names of the streams that were seen, and are neither the EEG nor a companion."""
+        """Return the names of the streams that were seen, and are neither the EEG nor a
+        companion.
+        """
         eeg = self.clock.header
         silent = [s.subscription.stream for s in self._senders.values() if not s.subscription.empty]
         names = {stream.name for stream in (*self._others.values(), *silent)}
@@ -115,7 +123,7 @@ class CompanionListener:
         return sorted(names - heard - {eeg.name})
 
     def drain(self) -> Iterator[Heard]:
-        """What has arrived from each stream whose clock offset is known, and that offset."""
+        """Yield what has arrived from each stream whose clock offset is known, and that offset."""
         for sender in list(self._senders.values()):
             subscription = sender.subscription
             if not subscription.empty or (offset_s := self._offset_s(subscription)) is None:
@@ -128,7 +136,10 @@ class CompanionListener:
                 yield Heard(sender.key, replace(arrival.part, times=times), offset_s)
 
     def _offset_s(self, subscription: Subscription) -> float | None:
-        """As measured. For a script that ended too soon for that, its computer's, if any fits."""
+        """Return a stream's measured clock offset.
+
+        For a script that ended too soon for that, its computer's, if any fits.
+        """
         if subscription.offset_s is not None:
             return subscription.offset_s
         is_measuring = self._pylsl.local_clock() < subscription.since_s + _MEASURING_S
@@ -144,7 +155,7 @@ class CompanionListener:
         return by_arrival_s
 
     def _shift_s(self, sender: _Sender, arrival: Arrival, offset_s: float) -> float:
-        """What takes these samples from the clock that stamped them to the EEG's.
+        """Return what takes these samples from the clock that stamped them to the EEG's.
 
         Most senders use LSL's, some Unix time, and some a count that only their own EEG shares.
         """
@@ -187,7 +198,7 @@ class CompanionListener:
                 self._subscribe([Announced.of(answers[uid]) for uid in new])
 
     def _subscribe(self, new: Sequence[Announced]) -> None:
-        """To those of all the streams so far that turn out to be companions."""
+        """Subscribe to each stream so far that turns out to be a companion."""
         with self._guard:
             self._others |= {stream.uid: stream for stream in new}
             found, eeg = list(self._others.values()), self._clock and self._clock.header
@@ -201,7 +212,7 @@ class CompanionListener:
                     self._senders[stream.uid] = _Sender(subscription, self._key(stream))
 
     def _key(self, stream: Announced) -> Hashable:
-        """That of a namesake that has gone, or else a new one."""
+        """Return the key of a namesake that has gone, or else a new key."""
         facts = stream.name, stream.kind, stream.source_id, stream.form, stream.channels
         in_use = {each.key for each in self._senders.values() if each.subscription.is_alive()}
         return next(key for key in ((*facts, number) for number in count()) if key not in in_use)
@@ -217,7 +228,9 @@ def _may_be_of_another_replay(eeg: Header | None, stream: Announced) -> bool:
 
 
 def _is_sensor_of(eeg: Header, stream: Announced, found: Sequence[Announced]) -> bool:
-    """It has the EEG's source id or device; or it is a sensor, and there is only one headset."""
+    """Return whether a stream has the EEG's source id or device, or is a sensor of the only
+    headset.
+    """
     if stream.is_eeg:
         return False
     device = _DEVICE.search(eeg.name)  # BlueMuse gives every headband the same source id

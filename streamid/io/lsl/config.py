@@ -49,7 +49,7 @@ _THIS_MACHINE = r"\{(\s*(localhost|127\.0\.0\.1)\s*,?)*\}"
 
 
 def _text(*layers: _Settings) -> str:
-    """Later layers win."""
+    """Join layers of settings into one text. Later layers win."""
     merged: _Settings = {}
     for layer in layers:
         for section, values in layer.items():
@@ -64,13 +64,16 @@ LOOPBACK_CONFIG = _text(_LOOPBACK, _QUIET)
 
 
 def own_file() -> Path | None:
-    """The file that liblsl would read by itself."""
+    """Return the file that liblsl would read by itself."""
     folders = (Path.cwd(), Path.home() / "lsl_api", Path("/etc/lsl_api"))
     return next((p for folder in folders if (p := folder / "lsl_api.cfg").is_file()), None)
 
 
 def content(network: bool) -> str:
-    """With `network`, all of the user's file; otherwise a notice names what was left out."""
+    """Return liblsl's settings.
+
+    With `network`, they hold all of the user's file. Otherwise a notice names what was left out.
+    """
     path = own_file()
     own = _parse(path) if path else {}
     if network:
@@ -96,7 +99,9 @@ def content(network: bool) -> str:
 
 
 def eager_content(path: Path) -> str | None:
-    """A file that stays on this machine and tunes nothing, with quicker discovery; else None."""
+    """Return a file that stays on this machine and tunes nothing, with quicker discovery; else
+    None.
+    """
     with suppress(OSError, UnicodeError):
         text = path.read_bytes().decode("ascii")
         if re.search(r"^ResolveScope *= *machine\s*$", text, re.M) and "tuning" not in text:

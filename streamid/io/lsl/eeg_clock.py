@@ -37,20 +37,25 @@ class EegClock:
 
     @property
     def lead_s(self) -> float:
-        """How far its timestamps are ahead of this computer's clock."""
+        """Return how far its timestamps are ahead of this computer's clock."""
         if self.is_own:
             return max(lead_s for _, lead_s in self._leads)
         return unix_lead_s() + self.offset_s if self._is_unix else 0.0
 
     @property
     def is_settled(self) -> bool:
-        """Whether `lead_s` is known. The first samples have waited, so they show too little."""
+        """Return whether `lead_s` is known. The first samples have waited, so they show
+        too little.
+        """
         if self._since_s is None:
             return False
         return not self.is_own or self._leads[-1][0] > self._since_s + 1
 
     def following(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        """The same blocks, whose times must be in seconds. The first waits for the clock offset."""
+        """Yield the same blocks, whose times must be in seconds.
+
+        The first waits for the clock offset.
+        """
         for block in blocks:
             now_s = self._now()
             if self._since_s is None:
@@ -77,5 +82,5 @@ class EegClock:
 
 @cache
 def unix_lead_s() -> float:
-    """Unix time less this computer's LSL clock."""
+    """Return Unix time less this computer's LSL clock."""
     return float(time.time() - liblsl.library().local_clock())

@@ -53,7 +53,10 @@ class Inlet:
         self._buffer = np.empty(shape, self._inlet.np_dtype)
 
     def pull(self, timeout_s: float) -> Block | None:
-        """What has arrived. The first half second is held back, to tell the unit from its size."""
+        """Return what has arrived.
+
+        The first half second is held back, to tell the unit from its size.
+        """
         try:
             samples, times = self._inlet.pull_chunk(
                 timeout_s,

@@ -27,7 +27,9 @@ _network: bool | None = None
 
 
 def library(network: bool | None = None) -> Any:
-    """pylsl, configured. The first call settles the scope for the process; None takes any."""
+    """Return pylsl, configured. The first call settles the scope for the process; None
+    takes any.
+    """
     global _network
     try:
         import pylsl
@@ -54,7 +56,7 @@ def library(network: bool | None = None) -> Any:
 
 
 def version(pylsl: Any) -> str:
-    """That of the liblsl which pylsl loaded."""
+    """Return the version of the liblsl that pylsl loaded."""
     exact = re.search(r"\bv?(\d+\.\d+\.\d+)", pylsl.library_info())
     return exact[1] if exact else "{}.{}".format(*divmod(pylsl.library_version(), 100))
 
@@ -86,31 +88,34 @@ class Announced:
 
     @classmethod
     def of(cls, info: Any) -> Self:
-        """From a `pylsl.StreamInfo`."""
+        """Describe a stream from its `pylsl.StreamInfo`."""
         signal = info.name(), info.type(), info.channel_count(), info.nominal_srate()
         origin = info.source_id(), info.hostname(), info.uid()
         return cls(*signal, *origin, form=_FORMS.get(info.channel_format(), ""), handle=info)
 
     @property
     def numeric(self) -> bool:
-        """Whether it carries numbers."""
+        """Return whether it carries numbers."""
         return self.form != "string"
 
     @property
     def is_eeg(self) -> bool:
-        """Whether it carries numbers, and calls itself EEG."""
+        """Return whether it carries numbers, and calls itself EEG."""
         return self.numeric and self.kind.upper() == "EEG"
 
 
 def clock_offset_s(inlet: Any) -> float | None:
-    """What takes an inlet's timestamps to this computer's clock. None until LSL has measured it."""
+    """Return what takes an inlet's timestamps to this computer's clock.
+
+    None until LSL has measured it.
+    """
     with suppress(TimeoutError, RuntimeError):
         return float(inlet.time_correction(0.0))
     return None
 
 
 def answers(network: bool | None = None) -> Iterator[list[Announced]]:
-    """The streams that have answered so far, again and again until all have had time to."""
+    """Yield the streams that have answered so far, again and again until all have had time to."""
     pylsl = library(network)
     resolver, more = pylsl.ContinuousResolver(), True
     deadline = time.monotonic() + (2 * _LOOK_S if network else _LOOK_S)
@@ -122,5 +127,5 @@ def answers(network: bool | None = None) -> Iterator[list[Announced]]:
 
 
 def discover(network: bool | None = None) -> list[Announced]:
-    """Every stream that answers in time."""
+    """Return every stream that answers in time."""
     return list(answers(network))[-1]

@@ -50,13 +50,13 @@ def _outlet(
 
 
 def eeg_outlet(header: Header, source_id: str) -> Any:
-    """A `pylsl.StreamOutlet` of labelled microvolts."""
+    """Return a `pylsl.StreamOutlet` of labelled microvolts."""
     shape = len(header.labels), header.rate_hz
     return _outlet(header.name, "EEG", *shape, header.form, source_id, eeg_description(header))
 
 
 def axes_outlet(name: str, kind: str, rate_hz: float, unit: str, source_id: str) -> Any:
-    """A `pylsl.StreamOutlet` for a sensor with the axes X, Y and Z."""
+    """Return a `pylsl.StreamOutlet` for a sensor with the axes X, Y and Z."""
     axes = "".join(f"<channel><label>{axis}</label><unit>{unit}</unit></channel>" for axis in "XYZ")
     description = description_in(f"<desc><channels>{axes}</channels></desc>")
     return _outlet(name, kind, 3, rate_hz, "float32", source_id, description)
@@ -80,7 +80,7 @@ class _CompanionOutlet:
         return bool(self._outlet.have_consumers())
 
     def send_until(self, time_s: float, origin_s: float) -> None:
-        """All that is due by `time_s` and not yet sent, stamped from `origin_s`."""
+        """Send all that is due by `time_s` and not yet sent, stamped from `origin_s`."""
         while len(self._due_s):
             due = int(np.searchsorted(self._due_s, time_s - self._shift_s, "right"))
             for at in range(self._sent, due):

@@ -38,7 +38,7 @@ class Stream(Device):
         super().__init__(network=network, wait=wait)
 
     def takes(self) -> Generator[Segment]:
-        """The first release's name for `segments`."""
+        """Do what `segments` does. This is its name in the first release."""
         return self.segments()
 
     def _connect(self, lost: str | None) -> tuple[Inlet, list[Block]]:
@@ -80,7 +80,7 @@ class Stream(Device):
     def _listen(
         self, matches: list[liblsl.Announced], opened: Inlet | None = None
     ) -> tuple[Inlet, list[Block]] | None:
-        """Of streams that share a name, the one that sends samples: dead outlets linger."""
+        """Connect to the stream that sends samples. Dead outlets of the same name may linger."""
         heard: dict[Inlet, list[Block]] = {}
         for match in matches:
             with suppress(ConnectionError):

@@ -40,7 +40,7 @@ class Subscription(threading.Thread):
         self._is_utf8 = True
 
     def run(self) -> None:
-        """Until it is stopped, or the stream is gone."""
+        """Receive until it is stopped, or the stream is gone."""
         pylsl, stream = liblsl.library(), self.stream
         with suppress(RuntimeError, TimeoutError):
             inlet = pylsl.StreamInlet(stream.handle, recover=False, as_numpy=True)

@@ -30,7 +30,7 @@ _KEEP_ALIVE_S = 10.0
 
 
 def send(kind: str, **facts: object) -> bool:
-    """Whether the parent still listens."""
+    """Return whether the parent still listens."""
     try:
         os.write(1, json.dumps({"kind": kind, **facts}).encode() + b"\n")
     except OSError:
@@ -48,7 +48,9 @@ def _described(muse: radio.Found) -> dict[str, Any]:
 
 
 def _import_drivers() -> Any:
-    """Without running muselsl's `__init__`, which spends seconds on pandas and scikit-learn."""
+    """Import the drivers without running muselsl's `__init__`, which spends seconds on pandas and
+    scikit-learn.
+    """
     if spec := util.find_spec("muselsl"):
         sys.modules.setdefault("muselsl", util.module_from_spec(spec))
     return import_module("streamid.io.muse.drivers")
@@ -102,7 +104,7 @@ async def _stream(
 
 
 async def _publish(name: str, source_id: str, connection: radio.GattClient, drivers: Any) -> bool:
-    """Until the link drops or falls silent. Returns whether any EEG came."""
+    """Publish the headband until the link drops or falls silent. Returns whether any EEG came."""
     if not connection.up:
         return False
     if not (kind := drivers.driver_for(connection)):

@@ -25,7 +25,9 @@ class PacketClock:
         self._late_since_s: float | None = None
 
     def times(self, counter: int, samples: int, arrival_s: float) -> Array | None:
-        """(samples,) seconds for this packet; None if it is a repeat or came too late."""
+        """Return an array (samples,) that holds seconds for this packet, or None if it is a repeat
+        or came too late.
+        """
         packet_s = samples / self._rate_hz
         if self._counter is None:
             self._end_s = arrival_s

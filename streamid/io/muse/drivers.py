@@ -43,7 +43,7 @@ class Gatt(Protocol):
     """A connected device. Its methods block."""
 
     def has(self, uuid: str) -> bool:
-        """Whether the device offers this characteristic."""
+        """Return whether the device offers this characteristic."""
 
     def write(self, uuid: str, value: bytes) -> None:
         """Write to a characteristic."""
@@ -151,7 +151,7 @@ class Athena(_Timed, athena.Athena):  # type: ignore[misc]
         self.start()
 
     def keep_alive(self) -> None:
-        """Nothing: an Athena streams on by itself."""
+        """Do nothing, since an Athena streams on by itself."""
 
     def _handle_data(self, handle: int, data: bytes) -> None:
         for packet in athena.split_packets(data):
@@ -183,7 +183,7 @@ def _uint16(data: bytes) -> int:
 
 
 def driver_for(gatt: Gatt) -> type[Legacy] | type[Athena] | None:
-    """The driver for this generation of Muse; None for an unknown one."""
+    """Return the driver for this generation of Muse, or None for an unknown one."""
     if gatt.has(constants.MUSE_ATHENA_GATT_DATA_1):
         return Athena
     return Legacy if gatt.has(constants.MUSE_GATT_ATTR_TP9) else None

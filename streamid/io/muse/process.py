@@ -46,11 +46,14 @@ class Child:
 
     @property
     def running(self) -> bool:
-        """Whether the process is still there."""
+        """Return whether the process is still there."""
         return self._process.poll() is None
 
     def messages(self, halted: Callable[[], bool] = bool) -> Iterator[Message]:
-        """Until the child ends or `halted` says so. What went wrong in the child is raised."""
+        """Yield the child's messages until it ends or `halted` says so.
+
+        What went wrong in the child is raised.
+        """
         while not halted():
             try:
                 message = self._messages.get(timeout=0.1)  # Windows cannot interrupt a long wait
@@ -100,6 +103,6 @@ class Child:
 
 
 def run(request: Request) -> list[Message]:
-    """A job that ends by itself."""
+    """Run a job that ends by itself, and return its messages."""
     with closing(Child(request)) as child:
         return list(child.messages())

@@ -69,7 +69,7 @@ def _unavailable(error: Exception) -> NoSignalError:
 
 
 async def connected() -> list[Found]:
-    """The Muses that are linked to this computer already. It starts no scan."""
+    """Return the Muses that are linked to this computer already. It starts no scan."""
     try:
         async with asyncio.timeout(_ADAPTER_S):
             adapter = await BleakAdapter.get()
@@ -86,7 +86,7 @@ def _is_muse(name: str | None) -> bool:
 
 
 async def _check_windows_radio() -> None:
-    """There, bleak looks at the radio only as a scan starts."""
+    """Check the radio on Windows, where bleak looks at it only as a scan starts."""
     if sys.platform == "win32":
         from winrt.windows.devices.bluetooth import BluetoothAdapter
         from winrt.windows.devices.radios import RadioState
@@ -99,7 +99,7 @@ async def _check_windows_radio() -> None:
 
 
 async def scan(known: list[Found], wanted: str | None, seconds: float) -> list[Found]:
-    """The Muses with this name or address; or all, a little after the first has answered."""
+    """Return the Muses with this name or address, or all, a little after the first has answered."""
     found: dict[str, Found] = {}
     first = asyncio.Event()
 
@@ -127,7 +127,7 @@ async def scan(known: list[Found], wanted: str | None, seconds: float) -> list[F
 
 
 async def release(muse: Found) -> None:
-    """BlueZ keeps a link after the process that made it has gone."""
+    """Disconnect a headband. BlueZ keeps a link after the process that made it has gone."""
     with suppress(*FAILURES):
         async with BleakClient(muse.device, timeout=_CONNECT_S[0]):
             pass
@@ -141,11 +141,11 @@ class GattClient:
 
     @property
     def up(self) -> bool:
-        """Whether the link still stands."""
+        """Return whether the link still stands."""
         return self._client.is_connected
 
     def has(self, uuid: str) -> bool:
-        """Whether the device offers this characteristic."""
+        """Return whether the device offers this characteristic."""
         return self._client.services.get_characteristic(uuid) is not None
 
     def write(self, uuid: str, value: bytes) -> None:

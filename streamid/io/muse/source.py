@@ -50,7 +50,7 @@ def _headband(facts: process.Message) -> Headband:
 
 
 def not_one(found: Sequence[Headband], wanted: str | None = None) -> StreamidError:
-    """Why a scan that found none or several cannot be used."""
+    """Return why a scan that found none or several cannot be used."""
     if found:
         listed = ", ".join(f"{each.name} ({each.address})" for each in found)
         return InputError(
@@ -107,7 +107,10 @@ class Muse(Stream):
         raise NoSignalError("The Muse was lost; bring it near, and check its battery.")
 
     def _subscribe(self, child: process.Child, uid: str) -> tuple[Inlet, list[Block]] | None:
-        """To the child's own outlet, and never to a namesake. None if the child ends first."""
+        """Subscribe to the child's own outlet, and never to a namesake.
+
+        None if the child ends first.
+        """
         deadline = time.monotonic() + _OUTLET_S
         while child.running and not self._halted():
             own = (s for found in liblsl.answers(self.network) for s in found if s.uid == uid)

@@ -39,7 +39,8 @@ class Message(NamedTuple):
 
 
 def messages_in(packet: bytes, depth: int = 0) -> Iterator[Message]:
-    """In the order in which they were packed, and without any that are malformed.
+    """Yield a packet's messages in the order in which they were packed, without any that are
+    malformed.
 
     python-osc's own bundles drop an address without a leading slash, and trust a stated size.
     """

@@ -55,7 +55,7 @@ class Receiver:
         self._thread.start()
 
     def take(self, timeout_s: float) -> list[Arrival]:
-        """All that is waiting, or the first to come within this time."""
+        """Return all that is waiting, or the first to come within this time."""
         try:
             first = self._arrivals.get(timeout=timeout_s)
         except queue.Empty:

@@ -160,7 +160,9 @@ class Osc(Device):
 
 
 def rate_of(arrivals_s: Array) -> float:
-    """The Muse's rate that is nearest to the pace of these samples, which may come in bursts."""
+    """Return the Muse's rate that is nearest to the pace of these samples, which may come in
+    bursts.
+    """
     burst_ends = np.flatnonzero(np.diff(arrivals_s) > 0.002)
     if len(burst_ends) < 3:
         burst_ends = np.arange(len(arrivals_s))
@@ -235,4 +237,4 @@ class _OscLink:
             self._note_battery(first / 10_000)
 
     def close(self) -> None:
-        """The port stays open for the next link."""
+        """Do nothing, since the port stays open for the next link."""

@@ -27,7 +27,10 @@ class Accepted(NamedTuple):
 
 
 def accepted_sitting(model: Model, recordings: Sequence[Recording]) -> Accepted:
-    """From one pass over the signal. Raises NoSignalError, which says what is wrong with it."""
+    """Judge a sitting in one pass over its signal.
+
+    Raises NoSignalError, which says what is wrong with it.
+    """
     check_size(recordings)
     headset, piece_s = model.headset, model.settings.scorers.reference_s
     pieces, every, sketches = [], [], []

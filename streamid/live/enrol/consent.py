@@ -13,7 +13,7 @@ _LONGEST = 20_000  # characters
 
 
 def standard_terms(*, encrypted: bool = False) -> str:
-    """One term per line. It can name no organiser, purpose or contact."""
+    """Return one term per line. It can name no organiser, purpose or contact."""
     terms = [
         "What is stored: your name, this EEG recording, a template made from it, this consent, and "
         "the time and outcome of your logins, each with a short signature of its signal.",
@@ -40,7 +40,7 @@ def period_term(keep_s: float | None, promised: float | None) -> str | None:
 
 
 def research_terms(*, pseudonyms: bool = False) -> str:
-    """The term about `--save`."""
+    """Return the term about `--save`."""
     label = "under a number" if pseudonyms else "with your name"
     return (
         f"A research copy: the recording is also kept, {label}, outside the store. It is not "

@@ -145,7 +145,7 @@ def enrol(
 def _recorded(
     source: Opened, headset: Headset, seconds: float, protocol: Protocol | None, observer: Observer
 ) -> list[list[Recording]]:
-    """The recordings of each fitting. Files count as one fitting."""
+    """Return the recordings of each fitting. Files count as one fitting."""
     if not source.live:
         return [_whole(source, headset)]
     target_s = protocol.seconds if protocol else seconds
@@ -208,7 +208,7 @@ def _without_other_wearers(
 
 
 def _headset_remarks(header: Header, people: int, *, is_new: bool) -> list[str]:
-    """What a headset that has no shipped model still lacks, or that it lacks nothing now."""
+    """Return what a headset that has no shipped model still lacks, or that it lacks nothing now."""
     remarks = []
     if people < PEOPLE_TO_LOG_IN:
         remarks.append(
@@ -226,7 +226,7 @@ def _headset_remarks(header: Header, people: int, *, is_new: bool) -> list[str]:
 
 
 def _whole(source: Source, headset: Headset) -> list[Recording]:
-    """Every file of a source, checked."""
+    """Return every file of a source, checked."""
     recordings: list[Recording] = []
     with closing(Pipeline(headset, chunk_s=REFERENCE_S).runs(source)) as runs:
         for run in runs:
@@ -254,7 +254,9 @@ def _remarks(headset: Headset, chunks: Sequence[Chunk], usable_s: float) -> list
 def _compare(
     store: Store, model: Model, name: str, chunks: Sequence[Chunk]
 ) -> tuple[tuple[str, ...], list[str]]:
-    """Who else this sitting would log in as, and remarks on that and on the person's own past."""
+    """Return who else this sitting would log in as, and remarks on that and on the person's own
+    past.
+    """
     known, remarks = templates.load_templates(store, model), []
     if chunks and (oddity := model.calibration.device_warning(total_health(chunks))):
         remarks.append(

@@ -16,7 +16,9 @@ _USABLE_S = 10.0  # after which one poor electrode holds nobody up
 def await_contact(
     source: Source, models: Models, observer: Observer, start: threading.Event
 ) -> None:
-    """Until every electrode is good, or the signal has been usable for long, or `start` is set."""
+    """Wait until every electrode is good, or the signal has been usable for long, or `start` is
+    set.
+    """
     if start.is_set():
         return
     reports: list[Contact] = []

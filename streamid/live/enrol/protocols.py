@@ -49,23 +49,23 @@ class Protocol:
 
     @property
     def seconds(self) -> float:
-        """The usable signal that all steps together collect."""
+        """Return the usable signal that all steps together collect."""
         return sum(step.seconds for step in self.steps if not step.refit)
 
     @property
     def has_stimuli(self) -> bool:
-        """Whether any step shows or sounds a stimulus."""
+        """Return whether any step shows or sounds a stimulus."""
         return any(step.stimulus for step in self.steps)
 
 
 def protocols() -> dict[str, Path]:
-    """The shipped protocols, and those in `protocols/` beside the store, by name."""
+    """Return the shipped protocols, and those in `protocols/` beside the store, by name."""
     folders = (resources.shipped("calibration"), resources.home())
     return {p.stem: p for folder in folders for p in sorted(folder.glob("protocols/*.toml"))}
 
 
 def load_protocol(name: resources.PathLike) -> Protocol:
-    """One of `protocols()` by its name, or a TOML file by its path."""
+    """Return one of `protocols()` by its name, or a TOML file by its path."""
     name_or_path, known = str(name), protocols()
     path = known.get(name_or_path, Path(name_or_path))
     if not path.is_file():
@@ -133,17 +133,17 @@ class Guide:
         self._stimulus_s = math.inf
 
     def repeat(self) -> list[Cue]:
-        """The step in hand, to mark it again after a reconnection."""
+        """Return the step in hand, to mark it again after a reconnection."""
         steps = self._steps[self._at : self._at + 1]
         return [Cue(step.cue, step.instruction) for step in steps if not step.refit]
 
     def refit(self) -> Step | None:
-        """The refit that is due, which now counts as begun."""
+        """Return the refit that is due, which now counts as begun."""
         due, self.refit_due = self.refit_due, False
         return self._steps[self._at] if due else None
 
     def cues(self, heard_s: float, usable_s: float) -> Iterator[Cue]:
-        """The cues that have become due, after this much signal."""
+        """Yield the cues that have become due, after this much signal."""
         last = len(self._steps) - 1
         while self._at < last and (self._at < 0 or usable_s >= self._ends_s[self._at]):
             self._at += 1

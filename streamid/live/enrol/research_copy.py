@@ -36,7 +36,7 @@ def check_saving(save: PathLike | None, *, pseudonyms: bool) -> None:
 def with_companions(
     recordings: Sequence[Recording], listener: CompanionListener
 ) -> list[Recording]:
-    """The recordings, each with what other programs' streams sent while it lasted."""
+    """Return the recordings, each with what other programs' streams sent while it lasted."""
     parts: dict[Hashable, list[Companion]] = {}
     for key, part, offset_s in listener.drain():
         if part.name != CUES and len(part.times):  # our own cues are among the markers already

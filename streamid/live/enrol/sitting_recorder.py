@@ -49,7 +49,7 @@ class SittingRecorder:
         self.fittings: list[list[Recording]] = [[]]
 
     def record(self, source: Source) -> None:
-        """A stream that is lost for good leaves what it gave."""
+        """Record a sitting. A stream that is lost for good leaves what it gave."""
         try:
             with closing(source.segments()) as segments:
                 for header, blocks in segments:
@@ -80,7 +80,7 @@ class SittingRecorder:
         return self._heard_s >= patience_s or self.usable_s >= self._target_s
 
     def _connection(self, header: Header, blocks: Iterator[Block]) -> bool:
-        """Whether it was the last one needed."""
+        """Record one connection, and return whether it was the last one needed."""
         while True:
             self._record(header, blocks)
             if self._done or not (self._guide and (step := self._guide.refit())):
@@ -90,7 +90,7 @@ class SittingRecorder:
             self.fittings.append([])
 
     def _record(self, header: Header, incoming: Iterator[Block]) -> None:
-        """Until the signal ends, enough is usable, or the band is due to come off."""
+        """Record until the signal ends, enough is usable, or the band is due to come off."""
         run = Pipeline(self._headset, [], REFERENCE_S, self._observer).run(header, incoming)
         blocks: list[Block] = []
         markers: list[Marker] = []
@@ -160,7 +160,9 @@ class SittingRecorder:
 
 
 def _even(blocks: Iterator[Block], size: int) -> Iterator[Block]:
-    """Blocks of one size, so that where an enrolment stops does not depend on how they came."""
+    """Yield blocks of one size, so that where an enrolment stops does not depend on how
+    they came.
+    """
     rest: list[Block] = []
     for block in blocks:
         samples, times = Block.joined([*rest, block])

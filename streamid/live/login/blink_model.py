@@ -37,7 +37,7 @@ class BlinkModel:
     _answers: list[tuple[float, float, float]] = field(default_factory=list)  # weight, time, size
 
     def likelihood_ratio(self, latencies_s: Array, log_sizes: Array) -> float:
-        """p(a window's peaks | prompt) / p(them | none), for arrays shaped (peaks,).
+        """Return p(a window's peaks | prompt) / p(them | none), for arrays shaped (peaks,).
 
         It is m + (1 - m) sum g(t) f(z) / r(z), where m is the chance of no answer, g and f are the
         densities of an answer's latency t and log size z, and r is the rate of unasked peaks.

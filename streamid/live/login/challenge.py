@@ -59,23 +59,26 @@ class Challenge:
 
     @property
     def passed(self) -> bool:
-        """Whether the blinks have followed the prompts beyond chance."""
+        """Return whether the blinks have followed the prompts beyond chance."""
         return self.log_evidence >= _PASS
 
     @property
     def failed(self) -> bool:
-        """Whether they have so plainly not that waiting is pointless."""
+        """Return whether they have so plainly not that waiting is pointless."""
         return self.log_evidence <= _GIVE_UP
 
     def prompting(self, blocks: Iterator[Block], observer: Observer) -> Iterator[Block]:
-        """The same blocks. A prompt is given as soon as its block arrives."""
+        """Yield the same blocks, and give the prompts as they pass.
+
+        A prompt is given as soon as its block arrives.
+        """
         for block in blocks:
             if cue := self.push(block):
                 observer(cue)
             yield block
 
     def gate(self, score: ChunkScore, decider: Decider) -> ChunkScore:
-        """The decider's score for its latest chunk, undecided until the challenge is met.
+        """Return the decider's score for its latest chunk, undecided until the challenge is met.
 
         The chunks that answered it must all be in the decider's window, and by themselves be the
         owner's. Otherwise it starts again, since a helper may have blinked for a recording.
@@ -95,7 +98,7 @@ class Challenge:
         return score if self.passed and still_enough else undecided
 
     def push(self, block: Block) -> Cue | None:
-        """The prompt to give now, if there is one. A slot begins at the newest sample."""
+        """Return the prompt to give now, if there is one. A slot begins at the newest sample."""
         if (np.diff(block.times, prepend=self._last_s) > BREAK_S).any():
             self.restart()
         self._last_s = block.times[-1]
@@ -113,7 +116,7 @@ class Challenge:
         return BLINK if prompted else None
 
     def _weigh_slots(self) -> None:
-        """Those whose window has come whole."""
+        """Weigh the slots whose window has come whole."""
         first = round((WINDOW_S[0] - blinks.SETTLING_S) * self._rate_hz)
         last = round((WINDOW_S[1] + blinks.SETTLING_S) * self._rate_hz)
         while self._slots and self._slots[0][0] + last <= len(self._signal) and not self.passed:

@@ -21,8 +21,11 @@ _NOTABLY_AGAINST = -0.5  # in log-likelihood ratio, over all bands of an electro
 
 
 def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) -> Explanation:
-    """On a cap, only the first group of four electrodes is shown. Scorers whose numbers belong to
-    no frequency, such as a GMM, are held as they are."""
+    """Explain a decision by band and electrode.
+
+    On a cap, only the first group of four electrodes is shown. Scorers whose numbers belong to no
+    frequency, such as a GMM, are held as they are.
+    """
     gallery = gallery.with_cohort(np.array([gallery.names.index(name)]))
     chunks, labels = model.pooled(window), model.headset.montage.labels
     trial, health = raw_trial(model, gallery, chunks), total_health(chunks)
@@ -65,7 +68,7 @@ def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) 
 
 
 def what_would_help(found: Explanation, days: int, claim: str | None) -> str:
-    """The one thing to do after a refusal. `days` is that of the `User` who came closest."""
+    """Return the one thing to do after a refusal. `days` is that of the `User` who came closest."""
     totals = [sum(bands.values()) for bands in found.evidence.values()]
     if poor := [label for label in found.population if label not in found.wearer]:
         cure = f"press {sensor(poor[0])} flat, and try again"
@@ -81,7 +84,8 @@ def what_would_help(found: Explanation, days: int, claim: str | None) -> str:
 def other_gain(
     model: Model, gallery: Gallery, claim: str | None, window: Sequence[Chunk]
 ) -> float | None:
-    """How many times larger the signal is than the enrolment's; None if people differ as much.
+    """Return how many times larger the signal is than the enrolment's, or None if people differ as
+    much.
 
     Every electrode must differ in the same direction. Without a `claim`, the signal must differ so
     from everybody's, and the nearest is reported.

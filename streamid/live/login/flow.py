@@ -26,7 +26,10 @@ log = logging.getLogger(__name__)
 
 
 def checked_request(request: LoginRequest, store: Store, *, live: bool) -> LoginRequest:
-    """With the name as it is stored. What cannot work is refused before anybody sits."""
+    """Check a request, and return it with the name as it is stored.
+
+    What cannot work is refused before anybody sits.
+    """
     false_match_rate(request.fmr)
     check_lengths(request.chunk, request.timeout)
     name = None if request.name is None else store.require(request.name)
@@ -63,7 +66,9 @@ class Login:
     in_watch: bool = False  # then a file has all the guards too
 
     def run(self, source: Source, now: float | None = None) -> Result:
-        """One attempt. `now` is the Unix time that it counts as being made at, for learning."""
+        """Make one attempt. `now` is the Unix time that it counts as being made at, for
+        learning.
+        """
         request = self.request
         if not (source.live or self.in_watch) and request.factors is Factors.EEG:
             return self._hear(source, None).result
@@ -126,7 +131,9 @@ class Login:
             self.observer(PinWait(name, round(wait_s, 1)))
 
     def _still(self, name: str, heard: Heard) -> User:
-        """The person, unless they were erased since the EEG matched, and a namesake enrolled."""
+        """Return the person, unless they were erased since the EEG matched, and a namesake
+        enrolled.
+        """
         person = self.store.user(name)
         if heard.matched and set(heard.matched.sittings).isdisjoint(person.sittings):
             raise NotEnrolledError(name)

@@ -11,14 +11,14 @@ _LAXEST_FMR = 0.01
 
 
 def may_learn(request: LoginRequest) -> bool:
-    """Whether anything could be kept of such a login."""
+    """Return whether anything could be kept of such a login."""
     return request.adapt or request.factors is not Factors.EEG
 
 
 def sitting_to_keep(
     request: LoginRequest, heard: Heard, result: Result, person: User, now: float
 ) -> Signal | None:
-    """What to learn from a login that ended with `result`, at the Unix time `now`.
+    """Return what to learn from a login that ended with `result`, at the Unix time `now`.
 
     Whatever a PIN vouches for is kept, if it is fit to learn from. Without a PIN, a lucky impostor
     could be learnt. So that takes a good reason, happens once a day at most, and never displaces

@@ -45,7 +45,9 @@ def listen(
     guards: Guards | None,
     observer: Observer,
 ) -> Heard:
-    """Until the attempt is decided, or its time is up. A file without a PIN has no `guards`."""
+    """Listen until the attempt is decided, or its time is up. A file without a PIN has no
+    `guards`.
+    """
     return _Listener(request, source, store, models, guards, observer).heard()
 
 
@@ -93,7 +95,7 @@ class _Listener:
         return self._with_signal(heard) if may_learn(self._request) else heard
 
     def _listen(self) -> bool:
-        """Returns whether it ended on a replay."""
+        """Listen, and return whether it ended on a replay."""
         request, model = self._request, self._model
         features = [*model.accumulators, *([self._guards.sketcher] if self._guards else [])]
         pipeline = Pipeline(model.headset, features, request.chunk, self._observer, request.timeout)
@@ -119,7 +121,7 @@ class _Listener:
         return False
 
     def _watched(self, segment: Segment) -> Iterator[Block]:
-        """The blocks of a wearer who may be asked to blink, and whose signal may be kept."""
+        """Yield the blocks of a wearer who may be asked to blink, and whose signal may be kept."""
         header, blocks = segment
         self._recent = RecentSignal(header)
         if self._request.challenge:
@@ -132,7 +134,7 @@ class _Listener:
                 self._replays.work_ahead(self._likely_owners(), self._guards.entry)
 
     def _guarded(self, score: ChunkScore) -> ChunkScore:
-        """A live decision once it is logged, and past the challenge."""
+        """Return a live decision once it is logged, and past the challenge."""
         if self._guards and self._source.live and not score.problem:
             best, llr = next(iter(score.scores.items()))
             self._guards.before_score(likely_wearer=best if llr > 0 else None)
@@ -165,7 +167,7 @@ class _Listener:
         return self._replays.is_replay(self._likely_owners(), self._guards.entry)
 
     def _with_signal(self, heard: Heard) -> Heard:
-        """With all that the rule for learning asks about."""
+        """Add all that the rule for learning asks about."""
         window = self._decider.window
         signal = self._recent.as_sitting(window) if self._recent else None
         if signal is None or heard.result.outcome == "no_signal":

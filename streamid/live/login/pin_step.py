@@ -24,14 +24,14 @@ class AfterPin(NamedTuple):
 
 
 def is_due(request: LoginRequest, by_eeg: Result) -> bool:
-    """Whether the PIN can still change the outcome."""
+    """Return whether the PIN can still change the outcome."""
     if request.factors is Factors.EEG_AND_PIN:
         return bool(by_eeg)
     return request.factors is Factors.EEG_OR_PIN and not by_eeg
 
 
 def no_pin(name: str) -> str:
-    """What to tell somebody who has none."""
+    """Return what to tell somebody who has none."""
     return f"{name} has no PIN. Set one with `streamid users pin NAME`."
 
 

@@ -20,7 +20,9 @@ class RecentSignal:
         self._blocks: deque[Block] = deque()
 
     def keeping(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        """The blocks, a second at a time, so that next to nothing is kept after a decision."""
+        """Yield the blocks, a second at a time, so that next to nothing is kept after a
+        decision.
+        """
         for block in blocks:
             for part in Recording(self._header, *block).blocks(round(self._header.rate_hz)):
                 self._blocks.append(part)
@@ -29,7 +31,7 @@ class RecentSignal:
                 yield part
 
     def as_sitting(self, window: Window) -> Signal | None:
-        """The signal of the decision's window; None if too little of it is usable."""
+        """Return the signal of the decision's window, or None if too little of it is usable."""
         usable_s = sum(chunk.health.usable_s for chunk in window.chunks)
         if usable_s < _LEAST_S:
             return None

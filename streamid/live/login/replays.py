@@ -32,14 +32,16 @@ class ReplayCheck:
             self._search.catch_up(bits)
 
     def is_replay(self, owners: Iterable[str], own_attempt: int | None) -> bool:
-        """Whether any of the signal is known, from elsewhere than this very attempt."""
+        """Return whether any of the signal is known, from elsewhere than this very attempt."""
         bits = self._sketcher.bits()
         self._look_in(owners, bits.shape[1])
         self._read_attempts(own_attempt, bits.shape[1])
         return self._search.likeness(bits) > REPEAT_SCORE
 
     def _read_attempts(self, own_attempt: int | None, width: int) -> None:
-        """All of them at first; later, those that another process has run meanwhile."""
+        """Read the sketches of attempts: all at first, and later those that another process has run
+        meanwhile.
+        """
         since, self._read_at = self._read_at, time.time()
         self._search.add(sketches.of_attempts(self._store.database, own_attempt, since), width)
 
@@ -51,7 +53,7 @@ class ReplayCheck:
 
 
 def sketches_of(store: Store, headset: Headset, name: str) -> list[Array]:
-    """Those of a person's sittings. Any that the store lacks are made, and kept."""
+    """Return the sketches of a person's sittings. Any that the store lacks are made, and kept."""
     cached = sketches.of_sittings(store.database, name, _key(headset))
     if None in cached.values():
         for number, signal in store.signals(name).items():

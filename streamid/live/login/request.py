@@ -20,7 +20,7 @@ class Factors(StrEnum):
 
     @classmethod
     def of(cls, *, or_pin: bool, and_pin: bool) -> "Factors":
-        """Those that the two options of these names ask for."""
+        """Return the factors that the two options of these names ask for."""
         if or_pin and and_pin:
             raise InputError("Choose one of --or-pin and --and-pin.")
         if or_pin:
@@ -45,7 +45,10 @@ class LoginRequest:
     pin_tries: int = 1
 
     def keywords(self, pin: Pin | None = None) -> dict[str, Any]:
-        """The arguments of `login` but its source. `pin` gives the PIN, if the factors need one."""
+        """Return the arguments of `login` but its source.
+
+        `pin` gives the PIN, if the factors need one.
+        """
         keywords = asdict(self)
         if keywords.pop("factors") != Factors.EEG:
             keywords[str(self.factors)] = "" if pin is None else pin

@@ -47,7 +47,7 @@ class Keeper:
 
     @property
     def is_busy(self) -> bool:
-        """Whether any command is still due or running."""
+        """Return whether any command is still due or running."""
         return bool(self._due or self._running)
 
     def obey(self, order: str, name: str = "") -> None:

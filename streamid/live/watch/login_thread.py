@@ -91,13 +91,13 @@ class LoginThread:
 
     @property
     def has_caught_up(self) -> bool:
-        """Whether it has nothing more to say until it gets more signal."""
+        """Return whether it has nothing more to say until it gets more signal."""
         with self._changed:
             return not self._messages and self._is_idle()
 
     @property
     def is_done(self) -> bool:
-        """Whether the thread has ended, and all its messages were taken."""
+        """Return whether the thread has ended, and all its messages were taken."""
         with self._changed:
             return self._is_done and not self._messages
 

@@ -54,7 +54,7 @@ class Wear:
 
     @property
     def seconds(self) -> float:
-        """How much signal has come."""
+        """Return how much signal has come."""
         return self._run.chunker.seconds
 
     def moments(self) -> Iterator[Moment]:

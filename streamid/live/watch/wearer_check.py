@@ -54,7 +54,7 @@ class WearerCheck:
         return None
 
     def _evidence(self, usable: Sequence[Chunk], recent: int) -> float:
-        """The sum of two log-likelihood ratios of the `recent` pieces.
+        """Return the sum of two log-likelihood ratios of the `recent` pieces.
 
         One is against the enrolment, and one against the minute before them. An owner often fails
         either, on another day or with a shifted band, but seldom both.

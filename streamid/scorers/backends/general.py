@@ -25,45 +25,54 @@ class Backend(Protocol):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
-        """The inverse of `arrays`."""
+        """Return the inverse of `arrays`."""
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored."""
+        """Return the parameters as they are stored."""
 
     def with_settings(self, settings: ScorerSettings) -> Self:
-        """The back end as a model with these settings uses it. Most read none."""
+        """Return the back end as a model with these settings uses it. Most read none."""
         return self
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        """From each sitting's vectors (chunks, size). The other methods are as in `Scorer`."""
+        """Make a template from each sitting's vectors (chunks, size).
+
+        The other methods are as in `Scorer`.
+        """
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
-        """The templates, stacked along a first axis of people."""
+        """Return the templates, stacked along a first axis of people."""
         return stacked(templates)
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """(people,) for a vector (size,) that was made from `seconds` of signal."""
+        """Return an array (people,) for a vector (size,) that was made from `seconds` of signal."""
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """(people, others) templates against templates; NaN if it cannot compare two."""
+        """Return an array (people, others) that holds templates against templates, or NaN if it
+        cannot compare two.
+        """
         return incomparable(gallery, others)
 
     def rough_score(self, gallery: Arrays, vector: Array) -> Array | None:
-        """(people,) near `score` but cheaper; None if there is no such thing."""
+        """Return an array (people,) near `score` but cheaper, or None if there is no such thing."""
         return None
 
     def embedding(self, vector: Array) -> Array:
-        """The vector in the space where this back end compares people, with nothing unknown."""
+        """Return the vector in the space where this back end compares people, with
+        nothing unknown.
+        """
         return np.nan_to_num(vector)
 
 
 def unit(vectors: Array) -> Array:
-    """The vectors (..., size) scaled to length 1. A zero vector stays zero."""
+    """Return the vectors (..., size) scaled to length 1. A zero vector stays zero."""
     return ratio(vectors, np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
 def centre_of(sittings: Sequence[Array]) -> Array:
-    """The mean of the sittings' means: a sitting's errors do not average out with its length."""
+    """Return the mean of the sittings' means: a sitting's errors do not average out with its
+    length.
+    """
     return mean_known(np.stack([mean_known(vectors) for vectors in sittings]))
 
 
@@ -93,33 +102,33 @@ class Cosine(Backend):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
-        """The inverse of `arrays`."""
+        """Return the inverse of `arrays`."""
         directions = tuple(arrays[f"lda{index}"] for index in range(len(layout.blocks)))
         cohort = arrays.get("cohort", np.zeros(0))
         return cls(layout, arrays["mean"], directions, arrays["spreads"], cohort)
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored."""
+        """Return the parameters as they are stored."""
         stored = {f"lda{index}": each for index, each in enumerate(self.directions)}
         stored |= {"mean": self.mean, "spreads": self.between_variance}
         return stored | ({"cohort": self.cohort} if len(self.cohort) else {})
 
     def project(self, vectors: Array) -> Array:
-        """y = W'(x - mean), from (..., size) to (..., ranks)."""
+        """Return y = W'(x - mean), from (..., size) to (..., ranks)."""
         centred = np.nan_to_num(vectors - self.mean)
         blocks = zip(self.layout.blocks, self.directions, strict=True)
         return np.concatenate([centred[..., block] @ w for block, w in blocks], axis=-1)
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        """The direction of the mean of the sittings."""
+        """Return the direction of the mean of the sittings."""
         return {"direction": self.embedding(centre_of(sittings))}
 
     def embedding(self, vector: Array) -> Array:
-        """y / |y|."""
+        """Return y / |y|."""
         return unit(self.project(vector))
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """(people,) the cosine between each template and the probe."""
+        """Return an array (people,) that holds the cosine between each template and the probe."""
         return np.asarray(gallery["direction"] @ self.embedding(vector))
 
 
@@ -140,12 +149,12 @@ class Wccn(Cosine):
         return cls(scatter.layout, mean, directions, np.zeros(0), np.zeros(0))
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        """The mean direction of the sittings."""
+        """Return the mean direction of the sittings."""
         directions = [self.embedding(mean_known(vectors)) for vectors in sittings]
         return {"direction": unit(np.mean(directions, axis=0)).astype("f4")}
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """(people, others) the cosine between two templates."""
+        """Return an array (people, others) that holds the cosine between two templates."""
         return np.asarray(gallery["direction"] @ others["direction"].T)
 
 
@@ -157,18 +166,20 @@ class Plda(Cosine):
     """
 
     def normalise(self, vector: Array) -> Array:
-        """y / sqrt(mean(y^2 / (1 + b))), after Garcia-Romero and Espy-Wilson (2011)."""
+        """Return y / sqrt(mean(y^2 / (1 + b))), after Garcia-Romero and Espy-Wilson (2011)."""
         point = self.project(vector)
         return ratio(point, np.sqrt((point**2 / (1 + self.between_variance)).mean()))
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        """The mean and the variance of this person's next sitting."""
+        """Return the mean and the variance of this person's next sitting."""
         uncertainty = self.between_variance / (1 + len(sittings) * self.between_variance)
         mean = len(sittings) * uncertainty * self.normalise(centre_of(sittings))
         return {"mean": mean, "variance": 1 + uncertainty}
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """(people,) the log-likelihood ratio of the class's docstring."""
+        """Return an array (people,) that holds the log-likelihood ratio of the class's
+        docstring.
+        """
         point, total = self.normalise(vector), 1 + self.between_variance
         same = (point - gallery["mean"]) ** 2 / gallery["variance"] + np.log(gallery["variance"])
         return np.asarray((point**2 / total + np.log(total) - same).sum(axis=1) / 2)
@@ -182,12 +193,12 @@ class Svm(Cosine):
 
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
-        """As for the cosine, with some background people kept as negative examples."""
+        """Fit as for the cosine, and keep some background people as negative examples."""
         plain = super().fit(scatter)
         return replace(plain, cohort=plain.embedding(np.concatenate(scatter.cohort)).astype("f4"))
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        """The embedding of each chunk."""
+        """Return the embedding of each chunk."""
         return {"points": self.embedding(np.concatenate(sittings))}
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
@@ -197,7 +208,10 @@ class Svm(Cosine):
         return {"planes": self._planes(np.concatenate(groups), owners)}
 
     def _planes(self, points: Array, owners: Array) -> Array:
-        """(people, size + 1) weights and a bias. The last owner is the cohort."""
+        """Return an array (people, size + 1) that holds weights and a bias.
+
+        The last owner is the cohort.
+        """
         from sklearn.svm import SVC
 
         machine = SVC(kernel="linear", class_weight="balanced")  # on unit vectors, the cosine
@@ -205,7 +219,9 @@ class Svm(Cosine):
         return np.stack([np.append(fit.coef_, fit.intercept_) for fit in fits])
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """(people,) the probe's signed distance from each person's plane."""
+        """Return an array (people,) that holds the probe's signed distance from each person's
+        plane.
+        """
         return np.asarray(gallery["planes"] @ np.append(unit(self.project(vector)), 1))
 
 
@@ -235,24 +251,28 @@ class Mahalanobis(Backend):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
-        """The inverse of `arrays`."""
+        """Return the inverse of `arrays`."""
         return cls(arrays["whiten"])
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored."""
+        """Return the parameters as they are stored."""
         return {"whiten": self.whitening}
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        """The mean of the sittings, shaped (derivations, d)."""
+        """Return the mean of the sittings, shaped (derivations, d)."""
         return {"centre": centre_of(sittings).reshape(len(self.whitening), -1)}
 
     def distances(self, gallery: Arrays, vector: Array) -> Array:
-        """(people, derivations) |L'(centre - x)|^2; NaN where either side is unknown."""
+        """Return an array (people, derivations) that holds |L'(centre - x)|^2, or NaN where either
+        side is unknown.
+        """
         differences = gallery["centre"] - vector.reshape(len(self.whitening), -1)
         return np.asarray(((differences.swapaxes(0, 1) @ self.whitening) ** 2).sum(axis=2).T)
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """(people,) -log of the mean distance over the derivations that both sides have."""
+        """Return an array (people,) that holds -log of the mean distance over the derivations that
+        both sides have.
+        """
         each = self.distances(gallery, vector)
         known = np.isfinite(each).sum(axis=1)
         return -np.log(np.where(known > 0, ratio(np.nansum(each, axis=1), known), 1e6) + 1e-9)

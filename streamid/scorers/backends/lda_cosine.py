@@ -39,19 +39,22 @@ class _Block:
 
     @cached_property
     def _views(self) -> Array:
-        """(views, size): all numbers; then, if enough remain, those without each electrode."""
+        """Return an array (views, size) that holds all numbers; then, if enough remain, those
+        without each electrode.
+        """
         group = sorted(set(self.electrodes.ravel().tolist()))
         left_out = [-1, *group] if len(group) > 2 else [-1]
         return np.stack([(self.electrodes != each).all(axis=1) for each in left_out])
 
     @cached_property
     def _imputing(self) -> Array:
-        """(size, factors) F / residual."""
+        """Return an array (size, factors) that holds F / residual."""
         return np.asarray(self.factors / self.residual[:, None])
 
     @cached_property
     def _parts(self) -> list[tuple[Array, Array]]:
-        """The places of the numbers that belong to the same views, and their rows of [W, F / d].
+        """Return the places of the numbers that belong to the same views, and their rows of [W, F /
+        d].
 
         The views overlap, so a vector is multiplied part by part, and each view adds up its own.
         """
@@ -61,7 +64,9 @@ class _Block:
         return [(rows, weights[rows]) for rows in places]
 
     def project(self, centred: Array) -> Array:
-        """(views, rank) unit vectors W'x from x (size,), with NaN for what is unknown."""
+        """Return an array (views, rank) that holds unit vectors W'x from x (size,), with NaN for
+        what is unknown.
+        """
         known = np.isfinite(centred)
         values = np.where(known, centred, 0).astype(np.float32)
         by_part = np.array([values[rows] @ weights for rows, weights in self._parts])
@@ -74,7 +79,7 @@ class _Block:
         return unit(points)
 
     def _imputer(self, known: Array) -> Array:
-        """(factors, rank) what turns F_k' D^-1 x_k into W_u' x_u.
+        """Return an array (factors, rank) that says what turns F_k' D^-1 x_k into W_u' x_u.
 
         The unknown part x_u, given the known one, is F_u (I + F_k' D^-1 F_k)^-1 F_k' D^-1 x_k.
         """
@@ -111,7 +116,7 @@ class LdaCosine(Backend):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
-        """The inverse of `arrays`."""
+        """Return the inverse of `arrays`."""
         assert layout.electrodes is not None
         blocks = (
             _Block(layout.electrodes[place], *(arrays[f"{n}{at}"].astype("f4") for n in _STORED))
@@ -120,7 +125,7 @@ class LdaCosine(Backend):
         return cls(layout, arrays["mean"], tuple(blocks))
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored, the large ones in half precision."""
+        """Return the parameters as they are stored, the large ones in half precision."""
         return {
             f"{name}{at}": getattr(block, name).astype(kind)
             for at, block in enumerate(self.blocks)
@@ -128,7 +133,7 @@ class LdaCosine(Backend):
         } | {"mean": self.mean}
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        """For each block, the mean direction of the sittings, shaped (views, rank)."""
+        """Return, for each block, the mean direction of the sittings, shaped (views, rank)."""
         each = [self._project(mean_known(vectors)) for vectors in sittings]
         return {
             f"block{index}": unit(np.mean(points, axis=0))
@@ -136,19 +141,24 @@ class LdaCosine(Backend):
         }
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
-        """(people, views, rank) for each block. One view of everybody is in one piece in memory."""
+        """Return an array (people, views, rank) for each block.
+
+        One view of everybody is in one piece in memory.
+        """
         return {
             key: np.stack([each[key] for each in templates], axis=1).swapaxes(0, 1)
             for key in templates[0]
         }
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """(people,) as `between_templates`, with the probe as a template."""
+        """Return an array (people,) as `between_templates`, with the probe as a template."""
         probe = {f"block{index}": point[None] for index, point in enumerate(self._project(vector))}
         return self.between_templates(gallery, probe)[:, 0]
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """(people, others) the mean of the whole cosine and the least without one electrode."""
+        """Return an array (people, others) that holds the mean of the whole cosine and the least
+        without one electrode.
+        """
         scores = []
         for key, points in gallery.items():
             cosines = points.swapaxes(0, 1) @ others[key].transpose(1, 2, 0)
@@ -156,12 +166,12 @@ class LdaCosine(Backend):
         return np.asarray(np.mean(scores, axis=0, dtype=np.float64))
 
     def rough_score(self, gallery: Arrays, vector: Array) -> Array:
-        """The cosine over all electrodes alone."""
+        """Return the cosine over all electrodes alone."""
         pairs = zip(gallery.values(), self._project(vector), strict=True)
         return np.asarray(np.mean([points[:, 0] @ probe[0] for points, probe in pairs], axis=0))
 
     def embedding(self, vector: Array) -> Array:
-        """Every block's direction, joined and scaled to length 1."""
+        """Return every block's direction, joined and scaled to length 1."""
         return unit(np.concatenate([views[0] for views in self._project(vector)]))
 
     def _project(self, vector: Array) -> list[Array]:
@@ -176,8 +186,9 @@ def _projection(backend: LdaCosine, vector: bytes, kind: np.dtype) -> list[Array
 
 
 def _factors(covariance: Array) -> tuple[Array, Array]:
-    """F (size, factors) and d (size,) with F F' + diag(d) near `covariance`: the principal
-    components of the correlations, less most of the smallest one's variance."""
+    """Return F (size, factors) and d (size,) with F F' + diag(d) near `covariance`: the principal
+    components of the correlations, less most of the smallest one's variance.
+    """
     from scipy.linalg import eigh
 
     size, deviations = len(covariance), np.sqrt(covariance.diagonal())

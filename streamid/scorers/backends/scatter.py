@@ -27,16 +27,19 @@ class Covariances(NamedTuple):
     site: Array  # people's sites about that mean
 
     def between_attempts(self) -> Array:
-        """How one person's attempts differ. Each averages a few chunks, and so their own noise."""
+        """Return how one person's attempts differ.
+
+        Each averages a few chunks, and so their own noise.
+        """
         return np.asarray(_CHUNK_SHARE * self.within + self.sitting)
 
     def nuisance(self) -> Array:
-        """All that varies for one person, shrunk towards a nearly even diagonal."""
+        """Return all that varies for one person, shrunk towards a nearly even diagonal."""
         return shrunk(self.within + self.sitting, _SHRINKAGE, 0.25)
 
 
 def shrunk(covariance: Array, share: float, power: float) -> Array:
-    """(1 - share) S + share c diag(S)^power, with c keeping the trace.
+    """Return an array (1 - share) that holds S + share c diag(S)^power, with c keeping the trace.
 
     Power 0 shrinks towards the identity, and 1 towards no correlation.
     """
@@ -46,13 +49,15 @@ def shrunk(covariance: Array, share: float, power: float) -> Array:
 
 
 def with_diagonal(matrix: Array, added: Array | float) -> Array:
-    """The square matrix itself, after `added` was added to its diagonal."""
+    """Return the square matrix itself, after `added` was added to its diagonal."""
     matrix[np.diag_indices(len(matrix))] += added
     return matrix
 
 
 def taper(places: Array, distance: float) -> Array:
-    """(size, size) exp(-|a - b| / `distance`) for each two of `places` (size,)."""
+    """Return an array (size, size) that holds exp(-|a - b| / `distance`) for each two of `places`
+    (size,).
+    """
     distinct, index = np.unique(places, return_inverse=True)
     table = np.exp(-np.abs(distinct[:, None] - distinct) / distance)
     return np.asarray(table[index].take(index, axis=1))
@@ -81,7 +86,10 @@ class Scatter:
         self._people: list[list[_Person]] = [[] for _ in layout.blocks]
 
     def add(self, sittings: Sequence[Array], site: int = 0, *, pooled: bool = False) -> None:
-        """One person's (chunks, size) per sitting. A `pooled` one leaves the mean alone."""
+        """Add one person's vectors, (chunks, size) for each sitting.
+
+        A `pooled` one leaves the mean alone.
+        """
         for index, block in enumerate(self.layout.blocks):
             parts = [vectors[np.isfinite(vectors[:, block]).all(1), block] for vectors in sittings]
             if parts := [part for part in parts if len(part)]:
@@ -114,7 +122,9 @@ class Scatter:
         return both
 
     def covariances(self, index: int) -> Covariances:
-        """Those of the block at `index`, from the chunks in which all of its electrodes worked."""
+        """Return the covariances of the block at `index`, from the chunks in which all of its
+        electrodes worked.
+        """
         self._flush()
         people = self._people[index]
         own = np.array([not person.pooled for person in people], bool)
@@ -146,14 +156,19 @@ class Scatter:
 
 
 def smoothed(between: Array, within: Array) -> Array:
-    """B + 0.2 W tr(B) / tr(W): a hundred people span few directions, so let them also differ as
-    chunks do. Both are (size, size)."""
+    """Return B + 0.2 W tr(B) / tr(W): a hundred people span few directions, so let them also differ
+    as chunks do.
+
+    Both are (size, size).
+    """
     like_chunks = with_diagonal(within.copy(), 1e-6)
     return np.asarray(between + 0.2 * (between.trace() + 1e-9) / like_chunks.trace() * like_chunks)
 
 
 def discriminant(between: Array, nuisance: Array, rank: int) -> tuple[Array, Array]:
-    """WCCN and LDA in one step: the `rank` largest solutions of `between` w = v `nuisance` w.
+    """Do WCCN and LDA in one step.
+
+    Return the `rank` largest solutions of `between` w = v `nuisance` w.
 
     Returns the directions w (size, rank), in which the nuisance has variance 1, and v (rank,).
     """

@@ -33,7 +33,8 @@ def log_ratio(
     probe_noise: Array,
     settings: PldaSettings,
 ) -> Array:
-    """(people,) log t(pair; [[a, c], [c, p]]) - log t(pair; [[a, s], [s, p]]), with Student's t.
+    """Return an array (people,) that holds log t(pair; [[a, c], [c, p]]) - log t(pair; [[a, s], [s,
+    p]]), with Student's t.
 
     `enrolled` is (people, rank), and the other arrays (rank,). s is the site's variance,
     c = `between` + s, and a and p are c plus each side's noise variance.
@@ -66,7 +67,7 @@ class _Subspace:
     settings: ScorerSettings = ScorerSettings()  # noqa: RUF009 (frozen)
 
     def project(self, centred: Array, noise: Array | float = 1.0) -> Array:
-        """Partial length normalisation (after Garcia-Romero and Espy-Wilson 2011) of y = W'x.
+        """Apply partial length normalisation (after Garcia-Romero and Espy-Wilson 2011) to y = W'x.
 
         Returns y / r^(1/4), where r = mean(y^2 / (between + `noise`)) is 1 for a typical point.
         """
@@ -75,7 +76,7 @@ class _Subspace:
         return np.asarray(point / (length + 1e-12) ** self.settings.plda.length_power)
 
     def score(self, gallery: Arrays, chosen: Array, centred: Array, seconds: float) -> Array:
-        """`log_ratio` of the `chosen` (people,)."""
+        """Return the `log_ratio` of the `chosen` people, shaped (people,)."""
         probe_noise = 1 + self.within_variance * (self.settings.reference_s / seconds - 1)
         probe = self.project(centred, probe_noise)
         points, sittings = gallery[_key(self.electrodes)], gallery["sittings"]
@@ -121,7 +122,7 @@ class SittingPlda(Backend):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, layout: Layout) -> Self:
-        """The inverse of `arrays`."""
+        """Return the inverse of `arrays`."""
         assert layout.electrodes is not None
         subspaces = (
             _Subspace(index, subset, columns, directions, *arrays[f"spreads{_key(subset)}"])
@@ -132,7 +133,7 @@ class SittingPlda(Backend):
         return cls(arrays["mean"], tuple(subspaces), layout.electrodes)
 
     def arrays(self) -> Arrays:
-        """The parameters as they are stored, the large ones in half precision."""
+        """Return the parameters as they are stored, the large ones in half precision."""
         stored = {}
         for each in self.subspaces:
             variances = np.stack([each.between_variance, each.within_variance])
@@ -141,18 +142,18 @@ class SittingPlda(Backend):
         return stored | {"mean": self.mean}
 
     def with_settings(self, settings: ScorerSettings) -> Self:
-        """The same parameters, scored under these settings."""
+        """Return the same parameters, scored under these settings."""
         subspaces = tuple(replace(each, settings=settings) for each in self.subspaces)
         return replace(self, subspaces=subspaces)
 
     def template(self, sittings: Sequence[Array]) -> Arrays:
-        """The mean of the sittings in every subspace, and what it was made from."""
+        """Return the mean of the sittings in every subspace, and what it was made from."""
         centred, working = self._centred(centre_of(sittings))
         points = {_key(s.electrodes): s.project(centred).astype("f4") for s in self.subspaces}
         return points | {"electrodes": working, "sittings": np.array(len(sittings))}
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """The sum over blocks of the log ratio l on the electrodes that both sides have.
+        """Return the sum over blocks of the log ratio l on the electrodes that both sides have.
 
         With all four, one may still sit differently than at enrolment. Then it is the soft maximum
         5 log(exp(l / 5) + sum_i exp(l_i / 5 - 2)), where l_i leaves electrode i out.
@@ -178,12 +179,14 @@ class SittingPlda(Backend):
         return scores
 
     def embedding(self, vector: Array) -> Array:
-        """The vector in each block's subspace of all electrodes."""
+        """Return the vector in each block's subspace of all electrodes."""
         whole = {each.block: each for each in reversed(self.subspaces)}
         return np.concatenate([whole[at].project(self._centred(vector)[0]) for at in sorted(whole)])
 
     def _centred(self, vector: Array) -> tuple[Array, Array]:
-        """(size,) with 0 for what is unknown, and (channels,) the electrodes that are known."""
+        """Return an array (size,) with 0 for what is unknown, and (channels,) the electrodes that
+        are known.
+        """
         known = np.isfinite(vector)
         behind_known = self.electrodes.compress(known, axis=0).ravel()
         working = np.bincount(behind_known, minlength=self._channels) > 0
@@ -195,7 +198,9 @@ class SittingPlda(Backend):
 
 
 def _subsets(electrodes: Array, block: slice) -> Iterator[tuple[tuple[int, ...], Array]]:
-    """Each two or more of a block's electrodes, and the places of the numbers that they give."""
+    """Yield each two or more of a block's electrodes, and the places of the numbers that
+    they give.
+    """
     group = sorted(set(electrodes[block].ravel().tolist()))
     for count in range(len(group), min(2, len(group)) - 1, -1):
         for subset in combinations(group, count):

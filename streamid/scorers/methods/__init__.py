@@ -34,17 +34,17 @@ def _family(name: str) -> type[Method]:
 
 
 def method_for(recipe: Recipe, montage: Montage, settings: ScorerSettings | None = None) -> Method:
-    """The method that a recipe names, under a model's `settings` or else today's."""
+    """Return the method that a recipe names, under a model's `settings` or else today's."""
     return _family(recipe.family)(recipe, montage, settings or ScorerSettings())
 
 
 def named_recipes() -> dict[str, Recipe]:
-    """Every name that --method takes, with its recipe."""
+    """Return every name that --method takes, with its recipe."""
     return {name: recipe for family in _FAMILIES for name, recipe in _family(family).names.items()}
 
 
 def parse(method: str, settings: Mapping[str, object] = {}) -> tuple[Recipe, ...]:
-    """The scorers that a method fuses. Each takes those of the `settings` that it reads."""
+    """Return the scorers that a method fuses. Each takes those of the `settings` that it reads."""
     shared = {name: value for name, value in settings.items() if value is not None}
     recipes = []
     for names, own in _parts(method):
@@ -61,7 +61,7 @@ def parse(method: str, settings: Mapping[str, object] = {}) -> tuple[Recipe, ...
 
 
 def reads(method: str, setting: str, settings: Mapping[str, object]) -> bool:
-    """Whether any scorer of a method would depend on one of these settings."""
+    """Return whether any scorer of a method would depend on one of these settings."""
     parts = _parts(method)
     return any(_reads(name, setting, {**settings, **own}) for names, own in parts for name in names)
 
@@ -73,7 +73,9 @@ def check_settings(methods: Sequence[str], settings: Mapping[str, object]) -> No
 
 
 def _parts(method: str) -> list[tuple[Sequence[str], dict[str, object]]]:
-    """For each part between two plus signs, the names of its scorers and its own settings."""
+    """Return, for each part between two plus signs, the names of its scorers and its own
+    settings.
+    """
     known, parts = named_recipes(), []
     for part in re.split(rf"\+(?!\d|{'|'.join(BANDS_HZ)})", method):
         name, _, options = part.partition(":")

@@ -28,7 +28,7 @@ class SoftLimited(SpectralEmbedder):
     limit: Array
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """The softly limited vector (size,)."""
+        """Return the softly limited vector (size,)."""
         return np.asarray(self.limit * np.tanh((super().embed(chunk) - self.centre) / self.limit))
 
 
@@ -43,17 +43,17 @@ class BandSpectral(Method):
 
     @property
     def feature(self) -> BandSpectra:
-        """The band-spectral feature."""
+        """Return the band-spectral feature."""
         return BandSpectra(self.settings.bands)
 
     def fit(self, background: Background) -> Arrays:
-        """The mean and the standard deviation of each number, over the training chunks."""
+        """Return the mean and the standard deviation of each number, over the training chunks."""
         job = partial(_moments, self._unlimited)
         mean, variance = mean_and_variance(np.asarray(sum(background.map(job, "scaling"))))
         return {"centre": mean, "deviation": np.sqrt(variance + 1e-6)}
 
     def embedder(self, extractor: Arrays) -> Embedder:
-        """The vector, with each number limited to a few of its standard deviations."""
+        """Return the vector, with each number limited to a few of its standard deviations."""
         plain, limit = self._unlimited, self.settings.soft_limit * extractor["deviation"]
         return SoftLimited(plain.pairs, plain.parts, plain.summarise, extractor["centre"], limit)
 

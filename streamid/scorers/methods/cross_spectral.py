@@ -16,7 +16,7 @@ class CrossSpectral(Method):
     feature = CrossSpectra()
 
     def embedder(self, extractor: Arrays) -> SpectralEmbedder:
-        """The feature's summary, which needs no training."""
+        """Return the feature's summary, which needs no training."""
         return SpectralEmbedder(derivations(len(self.montage.labels)), PARTS, summarise)
 
 

@@ -45,7 +45,9 @@ class GmmScorer(Scorer):
     pooled: bool = False
 
     def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
-        """How each component's log density differs from the background's, linear in `moments`."""
+        """Return how each component's log density differs from the background's, linear in
+        `moments`.
+        """
         rows = self._rows(list(chain(*sittings)))
         mixtures = [self.person(finite(rows[:, derivation])) for derivation in range(rows.shape[1])]
         used = np.asarray(np.isfinite(rows[..., 0]).any(axis=0))
@@ -58,7 +60,7 @@ class GmmScorer(Scorer):
         return {"shifts": shifts.astype(np.float32), "used": used}
 
     def person(self, frames: Array) -> Mixture:
-        """The mixture of one derivation of one person, from its frames (frames, d)."""
+        """Return the mixture of one derivation of one person, from its frames (frames, d)."""
         if self.adapt == "own" and len(frames):
             return self.background.refined(
                 frames, self.settings.own_iterations, self.settings.own_floor
@@ -67,14 +69,14 @@ class GmmScorer(Scorer):
         return self.background.adapted(stats, self.adapt, self.relevance)
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
-        """The templates, stacked along a first axis of people."""
+        """Return the templates, stacked along a first axis of people."""
         # People lie last in memory, so that one component of everybody is one contiguous matrix.
         shifts = np.stack([template["shifts"] for template in templates], axis=-1)
         used = np.stack([template["used"] for template in templates])
         return {"shifts": np.moveaxis(shifts, -1, 0), "used": used}
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
-        """(people,) the mean log-likelihood ratio of a frame."""
+        """Return an array (people,) that holds the mean log-likelihood ratio of a frame."""
         rows = self._rows(probe)
         shifts = np.moveaxis(gallery["shifts"], 0, -1)
         sums, counts = np.zeros((2, len(gallery["used"])))
@@ -85,12 +87,14 @@ class GmmScorer(Scorer):
         return ratio(sums, counts)
 
     def _rows(self, chunks: Sequence[ChunkStats]) -> Array:
-        """(frames, mixtures, d), NaN where unusable."""
+        """Return an array (frames, mixtures, d), NaN where unusable."""
         rows = usable_rows(chunks, self.derivations)
         return rows.reshape(-1, 1, rows.shape[2]) if self.pooled else rows
 
     def _ratios(self, frames: Array, shifts: Array) -> Array:
-        """(frames, people) log-likelihood ratios, from shifts (components, terms, people)."""
+        """Return an array (frames, people) that holds log-likelihood ratios, from shifts
+        (components, terms, people).
+        """
         joint = self.background.log_joint(frames)
         top = min(self.top or len(shifts), len(shifts))
         best = np.argpartition(-joint, top - 1, axis=1)[:, :top].T.copy()
@@ -101,7 +105,9 @@ class GmmScorer(Scorer):
 
 
 def _products(terms: Array, shifts: Array, best: Array) -> Array:
-    """(top, frames, people): each frame's terms times the shifts of its best components."""
+    """Return an array (top, frames, people) that holds each frame's terms times the shifts of its
+    best components.
+    """
     terms = terms.astype(np.float32)
     if shifts.shape[2] <= _FEW_PEOPLE:
         return np.asarray(terms[:, None] @ shifts[best])[:, :, 0]
@@ -151,17 +157,17 @@ class Gmm(Method):
         return repr(self.feature), self.recipe.mixtures
 
     def fit(self, background: Background) -> Arrays:
-        """The universal background model."""
+        """Return the universal background model."""
         return self.background_model(background).arrays()
 
     def embedder(self, extractor: Arrays) -> Supervector:
-        """The supervector under this background."""
+        """Return the supervector under this background."""
         hz = np.tile(PairPsd(self.recipe.frame, self.recipe.bands_hz()).hz, PARTS)
         background, channels = Mixture.from_arrays(extractor), len(self.montage.labels)
         return Supervector(background, self.derivations, hz, self.recipe.relevance, channels)
 
     def scorer(self, extractor: Arrays, backend: Arrays) -> Scorer:
-        """The scorer with this background."""
+        """Return the scorer with this background."""
         recipe = self.recipe
         if recipe.backend != "none":
             return super().scorer(extractor, backend)

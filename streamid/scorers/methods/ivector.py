@@ -36,15 +36,19 @@ class VariabilityStats:
         return VariabilityStats(self.second + other.second, self.first + other.first, likelihood)
 
     def maximising(self, ridge: float = 1e-6) -> Array:
-        """The M step: T_c = (sum F_c E[w]') (sum N_c E[w w'] + ridge I)^-1, shaped (components, d,
-        rank). The ridge is a Gaussian prior on T, for components that few frames reach."""
+        """Do the M step: T_c = (sum F_c E[w]') (sum N_c E[w w'] + ridge I)^-1, shaped (components,
+        d, rank).
+
+        The ridge is a Gaussian prior on T, for components that few frames reach.
+        """
         rank = self.first.shape[2]
         second = self.second.take(_unpacking(rank), axis=1) + ridge * np.eye(rank)
         return (self.first @ inverses(second)[0]).astype(np.float32)
 
 
 def inverses(matrices: Array) -> tuple[Array, Array]:
-    """The inverses (count, n, n) and log determinants (count,) of positive definite matrices.
+    """Return the inverses (count, n, n) and log determinants (count,) of positive definite
+    matrices.
 
     [[A, B], [B', D]]^-1 = [[A^-1 + X S X', -X S], [-S X', S]], with X = A^-1 B and S the inverse of
     the Schur complement D - B' X. That is nearly all matrix products, which beat LAPACK twofold.
@@ -62,7 +66,9 @@ def inverses(matrices: Array) -> tuple[Array, Array]:
 
 
 def _unpacking(rank: int) -> Array:
-    """(rank, rank) places in a packed upper triangle, which rebuild the symmetric matrix."""
+    """Return an array (rank, rank) that holds places in a packed upper triangle, which rebuild the
+    symmetric matrix.
+    """
     places = np.zeros((rank, rank), int)
     rows, columns = np.triu_indices(rank)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
@@ -84,22 +90,22 @@ class IVector:
 
     @property
     def layout(self) -> Layout:
-        """One block of `rank` numbers."""
+        """Return one block of `rank` numbers."""
         return Layout.equal(self.matrix.shape[2])
 
     def accumulate(self, features: Stats) -> Stats:
-        """The Baum-Welch statistics of each derivation."""
+        """Return the Baum-Welch statistics of each derivation."""
         return Stats(baum_welch(self.background, features.rows))
 
     def joined(self, chunk: ChunkStats) -> Array:
-        """(components, 1 + d), in the matrix's order."""
+        """Return an array (components, 1 + d), in the matrix's order."""
         sums = (
             chunk.stats.sums * usable_derivations(self.derivations, chunk.electrodes)[:, None, None]
         )
         return np.asarray(sums.sum(axis=0) if self.pooled else sums.reshape(-1, sums.shape[2]))
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """w = (I + T' N T)^-1 T' F."""
+        """Return w = (I + T' N T)^-1 T' F."""
         joined = self.joined(chunk)
         packed = joined[:, 0] @ self._products
         packed[self._places.diagonal()] += 1
@@ -143,7 +149,7 @@ class IVector:
 
     @cached_property
     def _products(self) -> Array:
-        """T' T of each component, packed."""
+        """Return T' T of each component, packed."""
         return np.stack(
             [(part.T @ part)[self._upper] for part in self._flat.reshape(self.matrix.shape)]
         )
@@ -172,7 +178,7 @@ class TotalVariability(Method):
         return repr(self.feature), self.recipe.mixtures
 
     def fit(self, background: Background) -> Arrays:
-        """The background model, and the total-variability matrix by EM from a random start.
+        """Return the background model, and the total-variability matrix by EM from a random start.
 
         The statistics of a bounded sample of everybody's chunks are gathered once, for all steps.
         """
@@ -194,13 +200,15 @@ class TotalVariability(Method):
         return stored | {"matrix": stored["matrix"].astype(np.float16)}
 
     def embedder(self, extractor: Arrays) -> IVector:
-        """The extractor with these parameters."""
+        """Return the extractor with these parameters."""
         background = Mixture.from_arrays(extractor)
         return IVector(background, extractor["matrix"], self.derivations, self.recipe.pooled)
 
 
 def _sample(extractor: IVector, most: int, shard: Shard) -> Array:
-    """(chunks, components, 1 + d) the statistics of up to `most` of each person's chunks."""
+    """Return an array (chunks, components, 1 + d) that holds the statistics of up to `most` of each
+    person's chunks.
+    """
     people = (list(chain(*sittings)) for sittings in shard)
     chunks = chain(*(each[:: -(-len(each) // most)] for each in people))
     joined = [extractor.joined(c._replace(stats=extractor.accumulate(c.stats))) for c in chunks]

@@ -18,7 +18,7 @@ class Mean(Method):
         return {"dimensions": np.array(background.dimensions)}
 
     def embedder(self, extractor: Arrays) -> MeanFrame:
-        """The embedder for frames of that size."""
+        """Return the embedder for frames of that size."""
         return MeanFrame(self.derivations, int(extractor["dimensions"]))
 
 

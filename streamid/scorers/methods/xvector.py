@@ -20,7 +20,9 @@ _MOST_CHUNKS = 6_000
 
 
 def _frame_layers(xp: Any, weights: Any, frames: Any) -> Any:
-    """(..., d) to (..., 2 * hidden): the activations and their squares. `xp` is NumPy or JAX's."""
+    """Map (..., d) to (..., 2 * hidden): the activations and their squares. `xp` is NumPy
+    or JAX's.
+    """
     hidden = (frames - weights["centre"]) / weights["scale"]
     for layer in ("1", "2"):
         hidden = xp.maximum(hidden @ weights[f"w{layer}"] + weights[f"b{layer}"], 0)
@@ -28,7 +30,9 @@ def _frame_layers(xp: Any, weights: Any, frames: Any) -> Any:
 
 
 def _segment_layer(xp: Any, weights: Any, sums: Any, pooled: bool) -> Any:
-    """Counted sums (..., derivations, 1 + 2 * hidden) to the embedding, before its activation."""
+    """Map counted sums (..., derivations, 1 + 2 * hidden) to the embedding, before its
+    activation.
+    """
     if pooled:
         sums = sums.sum(axis=-2, keepdims=True)
     mean, square = xp.split(sums[..., 1:] / xp.maximum(sums[..., :1], 1), 2, axis=-1)
@@ -46,16 +50,16 @@ class XVector:
 
     @property
     def layout(self) -> Layout:
-        """One block, as wide as the segment layer."""
+        """Return one block, as wide as the segment layer."""
         return Layout.equal(len(self.weights["b3"]))
 
     def accumulate(self, features: Stats) -> Stats:
-        """The count and the sums of the frame layers' outputs, for each derivation."""
+        """Return the count and the sums of the frame layers' outputs, for each derivation."""
         hidden = _frame_layers(np, self.weights, np.nan_to_num(features.rows).astype(np.float64))
         return Stats(counted_sums(hidden, np.isfinite(features.rows[..., 0])))
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """The segment layer's output, from the usable derivations."""
+        """Return the segment layer's output, from the usable derivations."""
         sums = chunk.stats.sums * usable_derivations(self.derivations, chunk.electrodes)[:, None]
         return np.asarray(_segment_layer(np, self.weights, sums, self.pooled))
 
@@ -122,12 +126,14 @@ class Network(Method):
         return fit(padded, owners, self.recipe.rank, self.recipe.pooled, np.random.default_rng(0))
 
     def embedder(self, extractor: Arrays) -> XVector:
-        """The network with these weights."""
+        """Return the network with these weights."""
         return XVector(extractor, self.derivations, self.recipe.pooled)
 
 
 def _sample(derivations: Array, most: int, shard: Shard) -> list[list[Array]]:
-    """The frames of up to `most` of each person's chunks, without scraps under half as long."""
+    """Return the frames of up to `most` of each person's chunks, without scraps under
+    half as long.
+    """
     people = [[usable_rows([chunk], derivations) for chunk in chain(*each)] for each in shard]
     kept = [[rows for rows in each if 2 * len(rows) > max(map(len, each))] for each in people]
     return [each[:: 1 + len(each) // most] for each in kept]

@@ -12,5 +12,5 @@ first use, so that `streamid --help` does not wait for NumPy, nor a login for th
 
 import lazy_loader
 
-__version__ = "0.2.0"
+__version__ = "0.5.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,6 +1,7 @@
 """Signals and files for tests. Simulated wearers test behaviour, never accuracy."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -24,6 +25,9 @@ A, B, C, STRANGER = WEARERS
 MUSE_LIKE = {200: 769, 201: 1736, 202: 1806, 203: 2114}
 COMMAND = forked.command("streamid")
 FROM_NOTHING = [sys.executable, "-m", "streamid"]  # where the start itself, or a terminal, matters
+
+
+UNDER_WINE = sys.platform == "win32" and "WINEPREFIX" in os.environ
 
 
 def posix_only(feature):
@@ -84,7 +88,8 @@ def make_corpus(folder, people, sittings=2, seconds=45):
 def run(*arguments, status=0, command=COMMAND, **options):
     """The real command, in a process of its own."""
     words = [*command, *map(str, arguments)]
-    done = subprocess.run(words, capture_output=True, text=True, check=False, **options)
+    options = {"encoding": "utf-8"} | options
+    done = subprocess.run(words, capture_output=True, check=False, **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr and "Unexpected" not in done.stderr, done.stderr
     return done

@@ -103,7 +103,7 @@ class Files:
             skipped = 0
             for path in paths:
                 try:
-                    yield self._read(path, in_company=len(paths) > 1)
+                    yield self._read(path, among_others=len(paths) > 1)
                 except NotEegError as error:
                     if skipped == len(paths) - 1:
                         raise
@@ -116,13 +116,13 @@ class Files:
 
     takes = segments  # its name in the first release
 
-    def _read(self, path: Path, *, in_company: bool) -> Recording:
+    def _read(self, path: Path, *, among_others: bool) -> Recording:
         from streamid.io.formats import files
 
         recording = files.read(
             path, self._rate, self._stream, as_sent=self._as_sent, board=self._board
         )
-        if in_company and (rate_hz := recording.header.rate_hz) < limits.MIN_RATE_HZ:
+        if among_others and (rate_hz := recording.header.rate_hz) < limits.MIN_RATE_HZ:
             raise NotEegError(f"{path} is sampled at {rate_hz:g} Hz, too slowly for EEG.")
         return replace(recording, header=recording.header.relabelled(self._channels))
 

@@ -67,7 +67,7 @@ def load_templates(store: Store, model: Model) -> dict[str, Arrays]:
     return _completed(store, model, template_cache(store, model).read())
 
 
-def company_for(store: Store, model: Model, name: str) -> dict[str, Arrays]:
+def cohort_templates(store: Store, model: Model, name: str) -> dict[str, Arrays]:
     """Return the templates that `as_gallery` needs as a cohort for this person's signal.
 
     They are nobody's, or everybody else's.

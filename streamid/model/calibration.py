@@ -70,8 +70,8 @@ class QualityCalibration:
         """Return an array (scorers,) that holds each one's part of the weight, for a cohort of this
         weight.
         """
-        alone, in_company = self.weights[: -len(MEASURES)].reshape(SCORE_TERMS, -1)
-        weights = (1 - condition) * alone + condition * in_company
+        alone, with_cohort = self.weights[: -len(MEASURES)].reshape(SCORE_TERMS, -1)
+        weights = (1 - condition) * alone + condition * with_cohort
         return ratio(weights, weights.sum())
 
     def standardised(self, raw: Array) -> Array:
@@ -108,11 +108,11 @@ class QualityCalibration:
             "cohort": cohort_weight,
             "bias": 1.0,
         }
-        alone, in_company = scores * (1 - cohort_weight[:, None]), scores * cohort_weight[:, None]
+        alone, with_cohort = scores * (1 - cohort_weight[:, None]), scores * cohort_weight[:, None]
         columns = np.empty((len(scores), len(MEASURES)))
         for at, name in enumerate(MEASURES):
             columns[:, at] = measures[name]
-        return np.concatenate([alone, in_company, columns], axis=1), cohort_weight
+        return np.concatenate([alone, with_cohort, columns], axis=1), cohort_weight
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
         """Return an array (devices,) that holds the log odds of each other device, averaged as the
@@ -144,8 +144,8 @@ class QualityCalibration:
         reached.
         """
         pace = int(chunk_s >= self.settings.slow_chunk_s)
-        alone, in_company = at_rate(self.tables[pace], rate)
-        return np.asarray(np.where(scores.conditions > 0, in_company, alone))
+        alone, with_cohort = at_rate(self.tables[pace], rate)
+        return np.asarray(np.where(scores.conditions > 0, with_cohort, alone))
 
     def device_warning(self, signal: Health) -> str | None:
         """Return what is odd about this signal's device, and the cure, or None if nothing is."""

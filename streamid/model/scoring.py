@@ -48,13 +48,13 @@ def score_chunks(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Sco
 
 
 def as_gallery(
-    model: Model, chunks: Sequence[Chunk], company: Mapping[str, Arrays] = {}
+    model: Model, chunks: Sequence[Chunk], cohort_people: Mapping[str, Arrays] = {}
 ) -> Gallery:
     """Return a gallery as if somebody had enrolled with these usable chunks, for `same_wearer`.
 
-    A model that cannot score a lone person needs the `company` of other people's templates.
+    A model that cannot score a lone person needs the `cohort_people` of other people's templates.
     """
-    return make_gallery(model, {"": make_template(model, [chunks]), **company})
+    return make_gallery(model, {"": make_template(model, [chunks]), **cohort_people})
 
 
 def same_wearer(model: Model, before: Gallery, after: Sequence[Chunk]) -> float:

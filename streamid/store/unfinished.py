@@ -88,11 +88,18 @@ def is_enrolling_elsewhere(home: Path) -> bool:
 def _note(home: Path, kind: str, content: bytes) -> Iterator[None]:
     with ExitStack() as stack:
         with suppress(OSError):  # a read-only store can still be exported
-            home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if not home.exists():
+                home.mkdir(mode=0o700, parents=True, exist_ok=True)
+                stack.callback(_remove_if_empty, home)
             file = _locked_note(home, kind)
             stack.callback(_close_and_remove, file)
             file.write(content)
         yield
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def _locked_note(home: Path, kind: str) -> IO[bytes]:

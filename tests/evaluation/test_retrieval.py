@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 from streamid.evaluation.retrieval import index_for
 from streamid.parallel import Runner
@@ -12,7 +13,7 @@ def test_similar_ranks_the_same_person_first_and_reuses_its_index(corpora, tmp_p
     found = run_json(
         "similar", query, corpus, "--index", index, "--heatmap", tmp_path / "h.png", "--jobs", 1
     )
-    assert found[0]["path"].endswith("sub-104/ses-2/eeg.xdf") and (tmp_path / "h.png").exists()
+    assert Path(found[0]["path"]).match("sub-104/ses-2/eeg.xdf") and (tmp_path / "h.png").exists()
     written = index.stat().st_mtime_ns
     assert (
         len(index_for(corpus, index, Plan(), Runner(1)).paths) == 16

@@ -1,8 +1,10 @@
+
 """What the releases since the second stored and answered, from simulated signal.
 
 tools/release/released_files.py wrote these files.
 """
 
+import enum
 import json
 import shutil
 import sqlite3
@@ -98,11 +100,14 @@ def test_every_name_and_parameter_is_still_there(surface):
     today = release_pins.python_names()
     assert set(surface["python"]) <= set(today)
     for name, released in surface["python"].items():
+        if isinstance(getattr(streamid, name, None), enum.EnumType):
+            continue  # its signature is Python's own, and differs between versions of that
         assert all(parameter in today[name] for parameter in released), name
         positional = [each for each in released if each[1] != "KEYWORD_ONLY"]
         assert today[name][: len(positional)] == positional, name
         added = [each for each in today[name] if each not in released]
-        assert all(default != "required" for _, _, default in added), name
+        required = [kind for _, kind, default in added if default == "required"]
+        assert set(required) <= {"VAR_POSITIONAL"}, name  # *arguments may be left out
 
 
 def test_every_flag_and_route_is_still_there(surface):

@@ -1,5 +1,6 @@
 import sqlite3
 import subprocess
+import threading
 import time
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -173,8 +174,10 @@ def test_encrypting_waits_for_an_enrolment_that_has_no_passphrase(outlet, caplog
     command = [*COMMAND, "enroll", A, "--seconds", "25", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as enrolment:
         enrolment.stdout.readline()
+        reader = threading.Thread(target=enrolment.stdout.read)  # or a full pipe would hold it up
+        reader.start()
         streamid.encrypt_store("short")
-        enrolment.stdout.read()
+        reader.join()
     assert enrolment.returncode == 0 and names() == [A]
     assert "Waiting for an enrolment" in caplog.text and "easy to guess" in caplog.text
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from streamid.io.formats.files import read
-from tests.helpers import A, sitting
+from tests.helpers import UNDER_WINE, A, sitting
 from tools.data import fetch
 from tools.shared.conversions import KINDS
 
@@ -29,6 +29,7 @@ def publish(folder, content):
 
 
 @pytest.mark.parametrize("as_url", [False, True])
+@pytest.mark.skipif(UNDER_WINE, reason="gap in wine: it has no git")
 def test_a_source_that_has_gone_is_named_and_the_rest_is_built(tmp_path, capsys, as_url):
     samples, host, out = sitting(A, 3).samples, tmp_path / "host", tmp_path / "out"
     table = "TP9,AF7,AF8,TP10\n" + "\n".join(",".join(map(str, row)) for row in samples)

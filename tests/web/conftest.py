@@ -1,5 +1,4 @@
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -8,7 +7,7 @@ import sys
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.helpers import COMMAND
+from tests.helpers import COMMAND, UNDER_WINE
 
 
 @pytest.fixture
@@ -34,7 +33,7 @@ def serve():
 
 @pytest.fixture(scope="module")
 def browser():
-    if sys.platform == "win32" and "WINEPREFIX" in os.environ:
+    if UNDER_WINE:
         pytest.skip("gap in wine: it has no browser")
     names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
     found = filter(None, map(shutil.which, names))

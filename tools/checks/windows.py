@@ -43,7 +43,8 @@ def install_programs() -> None:
 def requirements() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = [each for extra in project["optional-dependencies"].values() for each in extra]
-    return [each for each in project["dependencies"] + extras if not each.startswith(NOT_NEEDED)]
+    wanted = [*project["dependencies"], *extras, "pip"]
+    return [each for each in wanted if not each.startswith(NOT_NEEDED)]
 
 
 def install_python() -> None:
@@ -53,7 +54,7 @@ def install_python() -> None:
         return
     if not PYTHON.exists():
         channel = "--override-channels", "-c", "conda-forge", "--platform", "win-64"
-        run("micromamba", "create", "-qy", "-p", PYTHON, *channel, f"python={VERSION}", "pip")
+        run("micromamba", "create", "-qy", "-p", PYTHON, *channel, f"python={VERSION}")
     (PYTHON / "DLLs/_wmi.pyd").unlink(missing_ok=True)  # it crashes wine 8
     run(sys.executable, "-m", "pip", "install", "-q", "uv")
     platform = "--python-platform", "x86_64-pc-windows-msvc", "--python-version", VERSION

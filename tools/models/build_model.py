@@ -58,10 +58,10 @@ def build(method: str, *, pooled: bool = False) -> tuple[float, Model]:
 
     print(f"{method}{', with the caps pooled in' * pooled}")
     for at, name in enumerate(model.scorer_names):
-        alone, in_company = rates(inputs[:, at] + inputs[:, count + at])
+        alone, with_cohort = rates(inputs[:, at] + inputs[:, count + at])
         weights = calibration.weights[[at, count + at]]
         print(
-            f"| `{name}` | {weights[0]:.2f} | {weights[1]:.2f} | {alone:.1%} | {in_company:.1%} |"
+            f"| `{name}` | {weights[0]:.2f} | {weights[1]:.2f} | {alone:.1%} | {with_cohort:.1%} |"
         )
     fused = rates(inputs @ calibration.weights)
     print(f"| fused | | | {fused[0]:.1%} | {fused[1]:.1%} |")

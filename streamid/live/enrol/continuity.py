@@ -13,7 +13,7 @@ from streamid.model.scoring import as_gallery, same_wearer
 from streamid.recording import Arrays, Recording
 
 # Under 2 % of one wearer's breaks give less evidence; chosen with tools/measure/drops.py.
-_ANOTHER = -1.2
+_LEAST_EVIDENCE_OF_ONE_WEARER = -1.2
 
 
 class OneWearer(NamedTuple):
@@ -25,12 +25,12 @@ class OneWearer(NamedTuple):
 
 
 def one_wearer(
-    model: Model, fittings: Sequence[Sequence[Recording]], company: Mapping[str, Arrays] = {}
+    model: Model, fittings: Sequence[Sequence[Recording]], cohort_people: Mapping[str, Arrays] = {}
 ) -> OneWearer:
     """Leave out what came after a break only on good evidence that it is somebody else's.
 
     A few seconds cannot prove a match, so none is asked for. A new fitting is meant to differ, so
-    it takes far more evidence, and is never called doubtful. `company` is as in `as_gallery`.
+    it takes far more evidence, and is never called doubtful. `cohort_people` is as in `as_gallery`.
     """
     parts = [
         (part, at == 0)
@@ -43,8 +43,8 @@ def one_wearer(
     for part, is_new_fitting in parts if len(parts) > 1 else []:
         if not (chunks := usable_chunks(model, [part])):
             continue
-        evidence = _evidence(model, so_far, chunks, company) if so_far else 0.0
-        least = model.settings.decision.surely_not if is_new_fitting else _ANOTHER
+        evidence = _evidence(model, so_far, chunks, cohort_people) if so_far else 0.0
+        least = model.settings.decision.surely_not if is_new_fitting else _LEAST_EVIDENCE_OF_ONE_WEARER
         if evidence < least:
             left_out_s += part.seconds
             continue
@@ -56,8 +56,8 @@ def one_wearer(
 
 
 def _evidence(
-    model: Model, before: Sequence[Chunk], after: Sequence[Chunk], company: Mapping[str, Arrays]
+    model: Model, before: Sequence[Chunk], after: Sequence[Chunk], cohort_people: Mapping[str, Arrays]
 ) -> float:
     """The longer side is the template, since the calibration allows only for a short probe."""
     shorter, longer = sorted((before, after), key=lambda side: total_health(side).usable_s)
-    return same_wearer(model, as_gallery(model, longer, company), shorter)
+    return same_wearer(model, as_gallery(model, longer, cohort_people), shorter)

@@ -193,7 +193,7 @@ def _prepare_logins(store: Store, model: Model, name: str, sitting: Accepted, nu
 def _without_other_wearers(
     store: Store, model: Model, name: str, fittings: Sequence[Sequence[Recording]]
 ) -> tuple[list[Recording], list[str]]:
-    found, remarks = one_wearer(model, fittings, templates.company_for(store, model, name)), []
+    found, remarks = one_wearer(model, fittings, templates.cohort_templates(store, model, name)), []
     if found.left_out_s:
         log.warning(
             "Left out %.0f s after a break: the wearer seems to have changed.", found.left_out_s

@@ -6,7 +6,7 @@ from streamid.dsp.chunks import Chunk
 from streamid.dsp.disturbance import DISTURBED, RecentPieces
 from streamid.errors import NotEnrolledError
 from streamid.live.roster import Roster
-from streamid.live.templates import company_for
+from streamid.live.templates import cohort_templates
 from streamid.model.bundle import Model
 from streamid.model.scoring import as_gallery, same_wearer, score_chunks
 from streamid.store.people import Store
@@ -25,7 +25,7 @@ class WearerCheck:
         self._name = name
         self._sittings = set(store.user(name).sittings)
         self._roster = Roster(store, model, name)
-        self._company = company_for(store, model, name)
+        self._company = cohort_templates(store, model, name)
 
     def refresh(self) -> None:
         """Follow changes to the store. Raise NotEnrolledError if the person was erased."""

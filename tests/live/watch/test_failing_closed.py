@@ -160,7 +160,8 @@ def test_it_locks_after_a_sleep_though_the_signal_resumes_at_once(enrolled, tmp_
         "awake = time.time\n"
         "time.time = lambda: awake() + 600 * os.path.exists('slept')\n"
     )
-    environment, port = os.environ | {"PYTHONPATH": str(tmp_path)}, free_port()
+    folders = filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")])
+    environment, port = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}, free_port()
     options = "--osc", port, "--chunk", 5
     with (
         Watched(tmp_path, A, *options, command=FROM_NOTHING, env=environment) as watch,

@@ -67,6 +67,12 @@ def _is_numbered(name: str) -> bool:
     return bool(_NUMBERED.fullmatch(name)) and not _SIDE_INPUT.fullmatch(name)
 
 
+def listed(texts: Sequence[str], between: str = ", ") -> str:
+    """Return the first ten labels or names as one text, with how many more there are."""
+    first = between.join(texts[:10])
+    return f"{first} and {len(texts) - 10} more" if len(texts) > 10 else first
+
+
 def place(label: str) -> str:
     """Such as "behind your left ear"; empty for a label that tells no position."""
     if label in _MUSE:

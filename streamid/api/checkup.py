@@ -93,7 +93,8 @@ def _store(store: Store) -> str:
         raise InputError(
             f"Cannot write to {existing}; change its permissions, or set STREAMID_HOME."
         )
-    return f"{people} enrolled in {path}{', encrypted' * store.database.is_encrypted}"
+    summary = f"{people} enrolled in {path}"
+    return f"{summary}, encrypted" if store.database.is_encrypted else summary
 
 
 def _model(model: Model) -> str:

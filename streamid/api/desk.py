@@ -48,7 +48,7 @@ _LOOK_S = 0.5  # between two looks at the store
 
 def consent_text(*, research_copy: bool = False) -> str:
     """Return what to show a wearer before `enroll(consent=...)`: one term per line."""
-    return "\n".join([standard_terms(), *[research_terms()] * research_copy])
+    return f"{standard_terms()}\n{research_terms()}" if research_copy else standard_terms()
 
 
 def consent_template() -> str:

@@ -95,7 +95,8 @@ def login(
     """One attempt. Exits with 0 only if it is accepted."""
     request = asked.request()
     title = f"Login: {request.name}" if request.name else "Login"
-    title += "; blink when asked" * request.challenge
+    if request.challenge:
+        title += "; blink when asked"
     keywords = asked.keywords(read_pin) | {"model": model, "publish": publish}
     result = shown_login(request, source.open(), title, as_json, **keywords)
     if result.outcome == "no_signal":

@@ -139,7 +139,9 @@ def train(
             on_event=show, **arguments,
         )  # fmt: skip
     sizes = f"{done.people} people, {len(done.channels)} channels, {done.pairs} impostor pairs"
-    tell(as_json, done.as_json(), f"Wrote {out}: {'adapted to ' * done.adapted}{sizes}.")
+    if done.adapted:
+        sizes = f"adapted to {sizes}"
+    tell(as_json, done.as_json(), f"Wrote {out}: {sizes}.")
     for advice in done.advice:
         complain(advice)
 
@@ -255,7 +257,10 @@ def rank_channels(
         return
     table(
         ["rank", "channel", "KL", "sampled KL", "rank-1 alone (same sitting)", "fused"],
-        [[r.rank, r.channel, r.kl, r.sampled_kl, r.rank1_alone, "yes" * r.fused] for r in ranks],
+        [
+            [r.rank, r.channel, r.kl, r.sampled_kl, r.rank1_alone, "yes" if r.fused else ""]
+            for r in ranks
+        ],
     )
     table(["person", "best by KL"], [[each.name, ", ".join(each.channels)] for each in personal])
     best = [rank.channel for rank in ranks if rank.fused or by != "fusion"]

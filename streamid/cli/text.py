@@ -168,7 +168,8 @@ class NoticeHandler(logging.Handler):
         subject = str(record.args[0]) if isinstance(record.args, tuple) and record.args else ""
         if message.startswith(subject) and os.path.isfile(subject):  # noqa: PTH113 (never raises)
             files = self._files.setdefault(message.removeprefix(subject), [])
-            files += [subject] * (subject not in files)
+            if subject not in files:
+                files.append(subject)
             if subject != files[0]:
                 return
         if message != self._last:

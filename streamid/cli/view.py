@@ -141,7 +141,11 @@ class View:
         if progress.target is None:
             look = f"next look in {progress.next_look:.0f} s" if progress.next_look else ""
             return [
-                ["usable", f"{progress.usable:.0f} s", Text(look * (self.result is None), "dim")]
+                [
+                    "usable",
+                    f"{progress.usable:.0f} s",
+                    Text(look if self.result is None else "", "dim"),
+                ]
             ]
         text = f"{progress.usable:.0f} of {progress.target:.0f} s"
         return [["usable", _bar(progress.usable / progress.target, "green"), text]]

@@ -13,12 +13,12 @@ from streamid.corpus.read_options import ReadOptions
 from streamid.dsp import filters
 from streamid.dsp.chunks import Headset, cut
 from streamid.dsp.frames import FRAME_S, Frames
-from streamid.dsp.montage import MUSE, Montage, listed, native_montage
+from streamid.dsp.montage import MUSE, Montage, native_montage
 from streamid.dsp.quality import ANY_LEVEL, QualityLimits, fast_power
 from streamid.dsp.settings import VerdictSettings
 from streamid.dsp.stats import Stats
 from streamid.errors import InputError
-from streamid.labels import normalise
+from streamid.labels import listed, normalise
 from streamid.recording import Recording
 
 log = logging.getLogger(__name__)

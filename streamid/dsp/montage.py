@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamid.errors import InputError
-from streamid.labels import eeg_labels, is_position, normalise
+from streamid.labels import eeg_labels, is_position, listed, normalise
 from streamid.recording import Array, Header
 
 _MUSE_2014 = ("TP9", "Fp1", "Fp2", "TP10")
@@ -170,11 +170,6 @@ def may_be_muse(header: Header) -> bool:
     return len(header.labels) in (4, 5, 6) and (
         "muse" in header.name.casefold() or round(header.rate_hz) in (220, 256)
     )
-
-
-def listed(labels: Sequence[str]) -> str:
-    """Return the first ten labels, and how many more there are."""
-    return ", ".join(labels[:10]) + f" and {len(labels) - 10} more" * (len(labels) > 10)
 
 
 def channels_left_out(header: Header) -> list[str]:

@@ -21,9 +21,11 @@ def write_scores(evaluations: Sequence[Evaluation], path: Path) -> None:
     """Write one row for each trial. A sweep gets two more columns, `method` and `chunk`."""
     swept = len(evaluations) > 1
     with archive.replacing(path) as file:
-        file.write(spreadsheet_csv([_COLUMNS + ("method", "chunk") * swept]).encode())
+        titles = (*_COLUMNS, "method", "chunk") if swept else _COLUMNS
+        file.write(spreadsheet_csv([titles]).encode())
         for each in evaluations:
-            rows = (trial + (each.method, each.chunk) * swept for trial in _trials(each))
+            variant = (each.method, each.chunk) if swept else ()
+            rows = (trial + variant for trial in _trials(each))
             file.write(spreadsheet_csv(rows).encode(errors="replace"))
 
 
@@ -48,8 +50,9 @@ def write_logins(evaluations: Sequence[Evaluation], path: Path) -> None:
 
 
 def write_det(evaluations: Sequence[Evaluation], path: Path) -> None:
-    """Write each point of each DET curve. `supported` says whether the trials can measure
-    its FMR.
+    """Write each point of each DET curve.
+
+    `supported` says whether the trials can measure its FMR.
     """
     rows: list[Sequence[object]] = [("method", "chunk", "fmr", "fnmr", "supported")]
     for each in evaluations:

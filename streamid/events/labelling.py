@@ -86,9 +86,11 @@ def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -
     quote a comma.
     """
     spelt = {"-".join(name): channels.as_labelled(at) for at, name in enumerate(channels.names)}
-    per_channel = any(label.channel for label in labels)
+    titles = "onset, duration, description"
+    if any(label.channel for label in labels):
+        titles += ", ch_names"
     text = io.StringIO()
-    text.write(f"# MNE-Annotations\n# onset, duration, description{', ch_names' * per_channel}\n")
+    text.write(f"# MNE-Annotations\n# {titles}\n")
     for label in sorted(labels, key=lambda label: label.onset):
         cells = [label.label, *([":".join(spelt[label.channel])] if label.channel else [])]
         plain = (" ".join(cell.replace(",", ";").replace("#", "").split()) for cell in cells)

@@ -73,8 +73,9 @@ class Device(LiveSource):
 
     @abstractmethod
     def _connect(self, lost: str | None) -> tuple[Link, list[Block]]:
-        """Return a link with its first blocks, or NoSignalError. `lost` names the link
-        before it.
+        """Return a link with its first blocks, or NoSignalError.
+
+        `lost` names the link before it.
         """
 
     def _release(self) -> None:

@@ -39,8 +39,9 @@ class Source(Protocol):
         """
 
     def segments(self) -> Generator[Segment]:
-        """Return one segment per file or connection. Raises NoSignalError once it is lost
-        for good.
+        """Return one segment per file or connection.
+
+        Raises NoSignalError once it is lost for good.
         """
 
 

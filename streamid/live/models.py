@@ -3,9 +3,10 @@
 from collections.abc import Collection
 
 from streamid.dsp.chunks import Headset
-from streamid.dsp.montage import MUSE, Montage, listed, may_be_muse, native_montage, reads, wire
+from streamid.dsp.montage import MUSE, Montage, may_be_muse, native_montage, reads, wire
 from streamid.dsp.quality import ANY_HEADSET
 from streamid.errors import InputError
+from streamid.labels import listed
 from streamid.live import templates
 from streamid.model.bundle import Model
 from streamid.model.file import SHIPPED, load_model

@@ -15,7 +15,9 @@ def odds_in_words(name: str, evidence: float, threshold: float) -> str:
     if evidence >= threshold:
         return f"{found}: enough."
     needed = _times(threshold, lambda x: math.floor(x) + 1)
-    return f"{found}; it takes {needed}{' the other way' * (evidence <= -math.log(2))}."
+    if evidence <= -math.log(2):
+        return f"{found}; it takes {needed} the other way."
+    return f"{found}; it takes {needed}."
 
 
 def _times(log_ratio: float, rounded: Callable[[float], int]) -> str:

@@ -132,8 +132,9 @@ def stored_settings(meta: Mapping[str, Any]) -> Settings:
 
 
 def stored_recipe(stored: Mapping[str, Any]) -> Recipe:
-    """Return a recipe from a file. Fields that are newer than the file get the values of
-    its time.
+    """Return a recipe from a file.
+
+    Fields that are newer than the file get the values of its time.
     """
     return Recipe(**{**released_settings.RECIPE, **stored})
 

@@ -64,8 +64,9 @@ def make_template(model: Model, sittings: Sequence[Sequence[Chunk]]) -> Arrays:
 def make_gallery(
     model: Model, templates: Mapping[str, Arrays], members: Sequence[str] | None = None
 ) -> Gallery:
-    """Make a gallery. `members` names the cohort, where the templates are only some of a
-    store's.
+    """Make a gallery.
+
+    `members` names the cohort, where the templates are only some of a store's.
     """
     parts = tuple(
         scorer.gallery([archive.group(each, str(index)) for each in templates.values()])

@@ -1,8 +1,13 @@
-"""The one value that holds every tuned number between the samples and a decision.
+"""The one value that holds the tuned numbers on which scores and thresholds depend.
 
 Each model stores its own, so changing a default here never changes what a stored model says.
 `released_settings` has the values of the formats that stored none. The defaults were chosen on the
 laboratories of docs/accuracy.md.
+
+These bring no clear gain in whole logins, and so have no setting: dividing by the cohort's
+variance, an LDA for each subset of electrodes, mirroring left and right, matrix logarithms of the
+cross-spectra, calibration weights without priors, a cohort's offset from kernel regression, the
+level or the fit as inputs to the calibration, and the cross-spectral scorer in the default.
 """
 
 from collections.abc import Mapping
@@ -80,8 +85,9 @@ class Settings:
 
 
 def from_stored(group: type[Group], stored: Mapping[str, Any]) -> Group:
-    """Return the inverse of `asdict`. A missing value raises KeyError, and never becomes
-    a default.
+    """Return the inverse of `asdict`.
+
+    A missing value raises KeyError, and never becomes a default.
     """
     defaults: Any = group()
     values = {}

@@ -54,8 +54,9 @@ class StoreCalibration:
     sharpness = 1.0
 
     def scores(self, trial: Trial, probe: Health) -> Scores:
-        """Return each person's log-likelihood ratio. The threshold depends on their
-        cohort's size.
+        """Return each person's log-likelihood ratio.
+
+        The threshold depends on their cohort's size.
         """
         scores, sizes = normalised(trial)
         llr = scores @ self.weights[:-1] + self.weights[-1]

@@ -82,8 +82,9 @@ class StoreModel(Model):
 
 
 def store_model(headset: Headset, parameters: Arrays) -> StoreModel:
-    """Return the model for this headset. Its id changes with anything that a template
-    depends on.
+    """Return the model for this headset.
+
+    Its id changes with anything that a template depends on.
     """
     settings = Settings(signal=headset.settings)
     settings = replace(settings, scorers=replace(settings.scorers, reference_s=PIECE_S))

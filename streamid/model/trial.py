@@ -80,8 +80,9 @@ class Calibration(Protocol):
         """
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
-        """Return how unlike the training signal a person's sittings are. Their template
-        keeps this.
+        """Return how unlike the training signal a person's sittings are.
+
+        Their template keeps this.
         """
 
     def enrolment_offsets(self, between: Array, counted: Array) -> Array:

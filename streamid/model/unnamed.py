@@ -40,8 +40,9 @@ class UnnamedRule:
     markov_share: float  # as in `training.calibration.calibrate`
 
     def threshold(self, llr: Array, people: int, rate: float, pace: int) -> float:
-        """Return what the leader's evidence has to reach. Beyond `most_people`, the rate
-        is shared.
+        """Return what the leader's evidence has to reach.
+
+        Beyond `most_people`, the rate is shared.
         """
         measured = min(people, self.most_people)
         rest = self.weights[1:] @ inputs(llr, measured)[1:]

@@ -79,8 +79,9 @@ class Scorer(Protocol):
         electrode: int,
         band_hz: tuple[float, float],
     ) -> Array | None:
-        """Score with one band of one electrode made average. Return None if it has no
-        such numbers.
+        """Score with one band of one electrode made average.
+
+        Return None if it has no such numbers.
         """
         return None
 

@@ -29,4 +29,4 @@ def date_in_words(timestamp: float) -> str:
 def in_words(seconds: float) -> str:
     """Write a period in the largest unit that fits a whole number of times, as in "8 hours"."""
     unit, size = next((each for each in _UNITS.values() if seconds % each[1] == 0), _UNITS["s"])
-    return f"{seconds / size:.12g} {unit}{'s' * (seconds != size)}"
+    return f"1 {unit}" if seconds == size else f"{seconds / size:.12g} {unit}s"

@@ -26,15 +26,16 @@ def readable_files(store: Store, name: str) -> Iterator[tuple[str, bytes]]:
         for each in signal.recordings:
             headsets.setdefault((each.header.labels, each.header.rate_hz), []).append(each)
         for part, recordings in enumerate(headsets.values(), 1):
-            file = f"sitting-{count}{f'-{part}' * (part > 1)}.edf"
+            file = f"sitting-{count}-{part}.edf" if part > 1 else f"sitting-{count}.edf"
             files.setdefault(number, []).append(file)
             yield file, _edf(recordings, signal)
     yield PAGE, _page(user, files, Attempts(store.database).of(user.name)).encode()
 
 
 def _edf(recordings: Sequence[Recording], signal: Signal) -> bytes:
-    """Return one headset's recordings end to end. EDF has no missing value, so those are
-    annotated.
+    """Return one headset's recordings end to end.
+
+    EDF has no missing value, so those are annotated.
     """
     header = recordings[0].header
     samples = np.concatenate([recording.samples for recording in recordings]).astype(float)
@@ -96,6 +97,7 @@ def _page(user: User, files: dict[int, list[str]], attempts: Sequence[Attempt]) 
         if each.consent
     ]
     kept = f"on {user.expires}" if user.expires else "when you ask the operator"
+    pin = ", and a hash of your PIN" if user.has_pin else ""
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -107,7 +109,7 @@ th, td {{ text-align: left; padding-right: 2rem }}
 </style>
 <h1>What streamid stores about {html.escape(user.name)}</h1>
 <p>It is erased {kept}. Times are in UTC. Beside what follows, there are templates and short
-signatures that were computed from your EEG{", and a hash of your PIN" * user.has_pin}.</p>
+signatures that were computed from your EEG{pin}.</p>
 <h2>Your consent</h2>
 {"".join(consents) or "<p>None was recorded.</p>"}
 <h2>Your sittings</h2>

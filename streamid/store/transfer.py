@@ -18,6 +18,7 @@ from typing import IO, Any
 from streamid import limits
 from streamid.errors import InputError, NotEnrolledError, StoreBusyError
 from streamid.io import archive
+from streamid.labels import listed
 from streamid.store import blobs, encryption, ledger
 from streamid.store.encryption import Passphrase
 from streamid.store.people import (
@@ -107,18 +108,14 @@ def _write(store: Store, names: Sequence[str], file: IO[bytes]) -> list[int]:
 def _say_what_does_not_travel(store: Store, names: set[str]) -> None:
     people = [user for user in store.users() if user.name in names]
     if with_pin := [user.name for user in people if user.has_pin]:
-        log.warning("PINs are left out, so set them again for %s.", _some(with_pin))
+        log.warning("PINs are left out, so set them again for %s.", listed(with_pin))
     promised = [
         user.name
         for user in people
         if any(each.consent and HERE_ONLY in each.consent.text.lower() for each in user.sittings)
     ]
     if promised:
-        log.warning('%s agreed to "%s"; ask them before you move it.', _some(promised), HERE_ONLY)
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
+        log.warning('%s agreed to "%s"; ask them before you move it.', listed(promised), HERE_ONLY)
 
 
 def import_people(

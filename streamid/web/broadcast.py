@@ -20,8 +20,9 @@ class Subscriber:
         self.open = True
 
     def send(self, message: Message | None) -> None:
-        """Send a message to every subscriber. Any thread may call this. None ends the
-        subscriber.
+        """Send a message to every subscriber.
+
+        Any thread may call this. None ends the subscriber.
         """
         if self.open:
             if self._queue.qsize() > _BACKLOG:

@@ -26,7 +26,6 @@ from streamid.web.bodies import (
 from streamid.web.broadcast import Subscriber
 from streamid.web.jobs import EnrolJob, IdentifyJob, Job, LoginJob, WatchJob
 from streamid.web.people_routes import desk, people, privacy
-from streamid.web.picker import listing
 from streamid.web.service import HeadsetService, as_stored
 
 
@@ -40,6 +39,34 @@ async def _events(start: Callable[[Subscriber], None]) -> JsonLines:
     subscriber = Subscriber(asyncio.get_running_loop())
     await run_in_threadpool(start, subscriber)
     return JsonLines(subscriber.lines())
+
+
+_SUFFIXES = {
+    ".bdf", ".csv", ".edf", ".fif", ".gz", ".mff", ".raw", ".set", ".txt", ".vhdr", ".xdf", ".xdfz",
+    ".zip",
+}  # fmt: skip
+_MOST_ENTRIES = 500
+
+
+def listing(folder: Path) -> dict[str, Any]:
+    """Return the recordings and the folders within a folder, for the page to offer."""
+    try:
+        folder = folder.resolve()
+        entries = sorted(e for e in folder.iterdir() if not e.name.startswith((".", "__")))
+        recordings = [entry for entry in entries if entry.suffix.lower() in _SUFFIXES]
+        folders = [entry for entry in entries if entry.is_dir() and entry.suffix != ".mff"]
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot list {folder}: {getattr(error, 'strerror', error)}.") from error
+
+    def named(paths: list[Path]) -> list[dict[str, str]]:
+        return [{"name": path.name, "path": str(path)} for path in paths[:_MOST_ENTRIES]]
+
+    return {
+        "path": str(folder),
+        "parent": str(folder.parent) if folder.parent != folder else None,
+        "folders": named(folders),
+        "recordings": named(recordings),
+    }
 
 
 def api(service: HeadsetService) -> APIRouter:

@@ -28,6 +28,19 @@ _STATUS = {NoSignalError: 409, BusyError: 409, LockedOutError: 429}
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
+class _Notices(logging.Handler):
+    """Passes each warning of a job on to every page."""
+
+    def __init__(self, service: HeadsetService) -> None:
+        super().__init__(logging.WARNING)
+        self._service = service
+
+    def emit(self, record: logging.LogRecord) -> None:
+        notice = {"event": "notice", "text": record.getMessage()}
+        self._service.broadcast.send(notice | {"ends_with_job": hasattr(record, "ends_with_job")})
+        self._service.announce()
+
+
 def application(service: HeadsetService) -> FastAPI:
     """Return the page and its API, behind the guard."""
     for suffix, kind in _TYPES.items():
@@ -71,7 +84,7 @@ def run(settings: Settings, port: int, browser: bool, announce: Callable[[str, s
     origin = f"http://127.0.0.1:{port}"
     app = Guard(application(service), port, token)
     config = uvicorn.Config(app, log_level="critical", lifespan="off", timeout_graceful_shutdown=1)
-    logging.getLogger("streamid").addHandler(service)
+    logging.getLogger("streamid").addHandler(_Notices(service))
     with listener, suppress(KeyboardInterrupt), service.desk.running(service.follow_store):
         try:
             if settings.demo_speed:

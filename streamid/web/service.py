@@ -22,12 +22,12 @@ class BusyError(StreamidError):
     """Another job has the headset."""
 
 
-class HeadsetService(logging.Handler):
-    """It is a log handler too, so that jobs' warnings reach the page."""
+class HeadsetService:
+    """Holds the server's headset and its job, and tells every page of each change."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(logging.WARNING)
-        self.settings, self.broadcast = settings, Broadcast()
+        self.settings = settings
+        self.broadcast = Broadcast()
         self.desk = settings.desk
         self._login: LoginJob | None = None  # the latest, whose request outlives its job
         self._headset: ConnectedHeadset | None = None
@@ -36,12 +36,6 @@ class HeadsetService(logging.Handler):
         self._announcing = threading.Lock()  # so that an older state never follows a newer one
         self._revision = 0
         self._publish = settings.publish and streamid.DecisionStream(network=settings.network)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        """Send an event to every page."""
-        notice = {"event": "notice", "text": record.getMessage()}
-        self.broadcast.send(notice | {"ends_with_job": hasattr(record, "ends_with_job")})
-        self.announce()
 
     def state(self) -> dict[str, Any]:
         """Return all that a page needs to draw itself."""

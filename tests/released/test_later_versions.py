@@ -1,4 +1,3 @@
-
 """What the releases since the second stored and answered, from simulated signal.
 
 tools/release/released_files.py wrote these files.

@@ -11,7 +11,7 @@ from streamid.io import tables, timestamps, units
 from streamid.io.formats import board_files
 from streamid.io.formats.layouts import LAYOUTS, Layout
 from streamid.io.formats.sheet import Sheet
-from streamid.labels import eeg_labels, is_position, normalise
+from streamid.labels import eeg_labels, is_position, listed, normalise
 from streamid.recording import Array, Header, Marker, Recording
 
 _PLAIN = Layout(
@@ -129,8 +129,7 @@ def _read(sheet: Sheet, signals: list[int], time: int | None, layout: Layout = _
         for at, title in enumerate(titles[: max(sheet.width, len(sheet.titles))])
         if at not in used
     ]
-    listed = ", ".join(others[:10]) + f" and {len(others) - 10} more" * (len(others) > 10)
-    left_out = (f"column {listed}: no EEG, time or marker",) if others else ()
+    left_out = (f"column {listed(others)}: no EEG, time or marker",) if others else ()
     stated = tuple(map(sheet.unit, signals))
     if time is None:
         return _Columns(samples, labels, None, notes=notes, left_out=left_out, units=stated)

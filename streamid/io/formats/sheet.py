@@ -94,8 +94,9 @@ class Sheet:
     def values(
         self, signals: Sequence[int], time: int | None, marked: Sequence[int] = ()
     ) -> Values:
-        """Return the rows that hold EEG. A marker in a row of its own belongs to the next
-        sample.
+        """Return the rows that hold EEG.
+
+        A marker in a row of its own belongs to the next sample.
         """
         notes: list[tuple[int, str]] = []
         needed, time_mark = max(*signals, time or 0) + 1, self._marks[time or 0]

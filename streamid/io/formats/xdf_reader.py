@@ -18,6 +18,7 @@ from streamid.io.description import channels_of, description_of
 from streamid.io.formats import markers
 from streamid.io.formats.xdf_chunks import XdfFile, XdfStream
 from streamid.io.formats.xdf_clocks import synchronised
+from streamid.labels import listed
 from streamid.recording import Array, Companion, Header, Marker, Recording, may_hold_markers
 
 log = logging.getLogger(__name__)
@@ -122,7 +123,7 @@ def _choose(streams: list[XdfStream], name: str, wanted: str | None) -> XdfStrea
     named = named or [stream for number, stream in numbered.items() if str(number) == wanted]
     eeg = list(filter(_is_eeg, named if wanted else filled)) or named
     if not eeg:
-        held = _some([f"{stream.name[:60]} ({stream.kind[:30]})" for stream in streams], ", ")
+        held = listed([f"{stream.name[:60]} ({stream.kind[:30]})" for stream in streams], ", ")
         raise InputError(
             f"{name} has no EEG stream{f' named {wanted}' if wanted else ''} with samples; it "
             f"holds {held or 'nothing'}.{' --stream picks one by name.' if filled else ''}"
@@ -133,17 +134,12 @@ def _choose(streams: list[XdfStream], name: str, wanted: str | None) -> XdfStrea
             f"{number}: {stream.name[:60]}, {len(stream.stamps):,} samples"
             for number, stream in numbered.items()
         ]
-        every = _some(sizes, "; ")
+        every = listed(sizes, "; ")
         log.warning(
             "%s holds several EEG streams (%s). Using the longest, %s. --stream picks another, by "
             "its name or number.", name, every, longest.name,
         )  # fmt: skip
     return longest
-
-
-def _some(texts: list[str], between: str) -> str:
-    more = f" and {len(texts) - 10} more" if len(texts) > 10 else ""
-    return between.join(texts[:10]) + more
 
 
 def _on_eeg_clock(

@@ -44,8 +44,9 @@ class EegClock:
 
     @property
     def is_settled(self) -> bool:
-        """Return whether `lead_s` is known. The first samples have waited, so they show
-        too little.
+        """Return whether `lead_s` is known.
+
+        The first samples have waited, so they show too little.
         """
         if self._since_s is None:
             return False

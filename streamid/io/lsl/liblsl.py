@@ -27,8 +27,9 @@ _network: bool | None = None
 
 
 def library(network: bool | None = None) -> Any:
-    """Return pylsl, configured. The first call settles the scope for the process; None
-    takes any.
+    """Return pylsl, configured.
+
+    The first call settles the scope for the process; None takes any.
     """
     global _network
     try:

@@ -44,7 +44,9 @@ def one_wearer(
         if not (chunks := usable_chunks(model, [part])):
             continue
         evidence = _evidence(model, so_far, chunks, cohort_people) if so_far else 0.0
-        least = model.settings.decision.surely_not if is_new_fitting else _LEAST_EVIDENCE_OF_ONE_WEARER
+        least = (
+            model.settings.decision.surely_not if is_new_fitting else _LEAST_EVIDENCE_OF_ONE_WEARER
+        )
         if evidence < least:
             left_out_s += part.seconds
             continue
@@ -56,7 +58,10 @@ def one_wearer(
 
 
 def _evidence(
-    model: Model, before: Sequence[Chunk], after: Sequence[Chunk], cohort_people: Mapping[str, Arrays]
+    model: Model,
+    before: Sequence[Chunk],
+    after: Sequence[Chunk],
+    cohort_people: Mapping[str, Arrays],
 ) -> float:
     """The longer side is the template, since the calibration allows only for a short probe."""
     shorter, longer = sorted((before, after), key=lambda side: total_health(side).usable_s)

@@ -15,11 +15,10 @@ import numpy as np
 
 from streamid import limits
 from streamid.dsp.chunks import Chunk, Headset
-from streamid.dsp.montage import listed
 from streamid.errors import CancelledError, InputError
 from streamid.io.archive import make_folder
 from streamid.io.sources import Observed, Opened, Source
-from streamid.labels import sensor
+from streamid.labels import listed, sensor
 from streamid.live import templates
 from streamid.live.capture import listener_for
 from streamid.live.enrol.acceptance import Accepted, accepted_sitting, check_length

@@ -66,8 +66,9 @@ class Login:
     in_watch: bool = False  # then a file has all the guards too
 
     def run(self, source: Source, now: float | None = None) -> Result:
-        """Make one attempt. `now` is the Unix time that it counts as being made at, for
-        learning.
+        """Make one attempt.
+
+        `now` is the Unix time that it counts as being made at, for learning.
         """
         request = self.request
         if not (source.live or self.in_watch) and request.factors is Factors.EEG:

@@ -1,6 +1,7 @@
 """The EEG's part of one login: listen, and decide."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -17,18 +18,19 @@ from streamid.live.login.explanation import explain, other_gain, what_would_help
 from streamid.live.login.guards import Guards
 from streamid.live.login.heard import Heard
 from streamid.live.login.learning import may_learn
-from streamid.live.login.recent_signal import RecentSignal
 from streamid.live.login.replays import ReplayCheck
 from streamid.live.login.request import Factors, LoginRequest
 from streamid.live.models import Models
 from streamid.live.pipeline import Pipeline, Run
 from streamid.live.roster import Roster
 from streamid.live.templates import load_gallery
+from streamid.live.window import Window
 from streamid.messages import ChunkScore, Observer, Outcome, Result
 from streamid.model.gallery import REPORTED_PEOPLE, total_health
 from streamid.model.rates import false_match_rate
-from streamid.recording import Block
-from streamid.store.people import Store
+from streamid.model.settings import ATTEMPT_S
+from streamid.recording import Block, Header, Recording
+from streamid.store.people import Signal, Store
 
 _LIKELY_OWNERS = 3  # whose sittings a replay is looked for in
 _CONFIDENT_FMR = 0.001
@@ -45,10 +47,42 @@ def listen(
     guards: Guards | None,
     observer: Observer,
 ) -> Heard:
-    """Listen until the attempt is decided, or its time is up. A file without a PIN has no
-    `guards`.
+    """Listen until the attempt is decided, or its time is up.
+
+    A file without a PIN has no `guards`.
     """
     return _Listener(request, source, store, models, guards, observer).heard()
+
+
+_LEAST_S = 10.0
+
+
+class RecentSignal:
+    """The last minute of a source."""
+
+    def __init__(self, header: Header) -> None:
+        self._header = header
+        self._blocks: deque[Block] = deque()
+
+    def keeping(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        """Yield the blocks, a second at a time, so that next to nothing is kept after a
+        decision.
+        """
+        for block in blocks:
+            for part in Recording(self._header, *block).blocks(round(self._header.rate_hz)):
+                self._blocks.append(part)
+                while part.times[0] - self._blocks[0].times[-1] > ATTEMPT_S:
+                    self._blocks.popleft()
+                yield part
+
+    def as_sitting(self, window: Window) -> Signal | None:
+        """Return the signal of the decision's window, or None if too little of it is usable."""
+        usable_s = sum(chunk.health.usable_s for chunk in window.chunks)
+        if usable_s < _LEAST_S:
+            return None
+        heard = Recording.joined(self._header, self._blocks)
+        start_s = heard.times[-1] - heard.times[0] - window.seconds
+        return Signal((heard.between(start_s, math.inf),), usable_s, adapted=True)
 
 
 class _Listener:

@@ -20,8 +20,9 @@ _MOST_CHUNKS = 6_000
 
 
 def _frame_layers(xp: Any, weights: Any, frames: Any) -> Any:
-    """Map (..., d) to (..., 2 * hidden): the activations and their squares. `xp` is NumPy
-    or JAX's.
+    """Map (..., d) to (..., 2 * hidden): the activations and their squares.
+
+    `xp` is NumPy or JAX's.
     """
     hidden = (frames - weights["centre"]) / weights["scale"]
     for layer in ("1", "2"):

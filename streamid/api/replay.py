@@ -28,6 +28,8 @@ class Replay(Publisher):
     and `seconds` choose a part of the whole.
     """
 
+    _announces_end = True
+
     def __init__(
         self,
         path: PathLike | Sequence[PathLike],

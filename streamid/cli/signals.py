@@ -1,5 +1,6 @@
 """streams, headbands, doctor, check, info, record and replay."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -49,7 +50,7 @@ def headbands(as_json: options.Json = False) -> None:
 def doctor(model: options.ModelPath = None, as_json: options.Json = False) -> None:
     """Check that this computer can do a live login. It starts no scan."""
     failed = []
-    for finding in chain(streamid.doctor(model=model), [_settings_finding()]):
+    for finding in chain(streamid.doctor(model=model), _settings_findings()):
         mark = "ok    " if finding.ok else "FAILED"
         tell(as_json, finding.as_json(), f"{mark}  {finding.name:<9}  {finding.detail}")
         failed += [] if finding.ok else [finding.name]
@@ -63,14 +64,17 @@ def doctor(model: options.ModelPath = None, as_json: options.Json = False) -> No
         )
 
 
-def _settings_finding() -> "streamid.Finding":
+def _settings_findings() -> Iterator["streamid.Finding"]:
     path = settings_path()
     try:
         checked_settings()
     except streamid.InputError as error:
-        return streamid.Finding("settings", False, str(error))
-    detail = f"{path} is in force" if path.exists() else f"none; they would be read from {path}"
-    return streamid.Finding("settings", True, detail)
+        yield streamid.Finding("settings", False, str(error))
+        return
+    if path.is_file():
+        yield streamid.Finding("settings", True, f"{path} is in force")
+    else:
+        complain(f"No settings file is in force. It would be {path}.")
 
 
 @app.command()

@@ -158,7 +158,7 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
         "ALTER TABLE visits ADD COLUMN enrolling_until REAL",
         # The totals by day, and for each visit the day and the totals that it has been counted in.
         """CREATE TABLE totals (
-            day TEXT NOT NULL, what TEXT NOT NULL, visitors INTEGER NOT NULL,
+            day TEXT NOT NULL, what TEXT NOT NULL, number INTEGER NOT NULL,
             PRIMARY KEY (day, what))""",
         "ALTER TABLE visits ADD COLUMN counted TEXT NOT NULL DEFAULT ''",
     ),

@@ -32,7 +32,7 @@ _COUNTS = [field.name for field in fields(DayTotals) if field.name != "day"]
 def add(db: sqlite3.Connection, *counts: str) -> None:
     """Add one to each of these counts of today, within the caller's transaction."""
     db.executemany(
-        "INSERT INTO totals VALUES (?, ?, 1) ON CONFLICT DO UPDATE SET visitors = visitors + 1",
+        "INSERT INTO totals VALUES (?, ?, 1) ON CONFLICT DO UPDATE SET number = number + 1",
         [(date.today().isoformat(), count) for count in counts],
     )
 

@@ -23,7 +23,7 @@ def test_evaluation_gives_the_scores_of_a_live_run(corpora):
     live = [
         [chunk.scores[name] for name in found._table.names] for chunk in scores(sitting(200, 45, 2))
     ]
-    np.testing.assert_allclose(found._table.scores[:3], live, atol=1e-3)
+    np.testing.assert_allclose(found._table.bounded[:3], live, atol=1e-3)
 
 
 def test_a_background_that_holds_the_test_is_refused(corpora, tmp_path):

@@ -48,6 +48,8 @@ def test_after_three_refusals_the_stage_says_what_to_do(page, serve):
     press(page, "Stop it", "Watch continuously")
     see(page, "#headline", A)
     hand_to(page, "Stranger")
+    # That is three minutes of signal, which a busy machine cannot score at the demo's speed.
+    expect(page.locator("#detail")).to_contain_text("put it on again", timeout=180_000)
     see(page, "#detail", "take the headband off and put it on again")
     page.reload()
     see(page, "#detail", "take the headband off and put it on again", "gave-up")

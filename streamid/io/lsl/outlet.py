@@ -100,6 +100,8 @@ class Publisher:
     same clock and under the same source id. With `lap_s`, they come again after so many seconds.
     """
 
+    _announces_end = False  # whether readers are told that the end is meant, and is no loss
+
     def __init__(
         self,
         header: Header,
@@ -152,7 +154,8 @@ class Publisher:
             send_companions(block.times[-1] + 1 / header.rate_hz)
             outlet.push_chunk(block.samples.copy(order="C"), (origin_s + block.times).tolist())
             last_s = float(origin_s + block.times[-1])
-        notice = replay_notices.announce("end", uid, last_s)
+        if self._announces_end:
+            notice = replay_notices.announce("end", uid, last_s)  # it lives until the return
         # A reader loses what it has not yet pulled when the outlet goes.
         leave = time.monotonic() + _LINGER_S
         while time.monotonic() < leave:

@@ -92,6 +92,10 @@ class Wear:
     def take_held(self) -> list[Block]:
         """Return the held blocks of the pieces that show a head, and drop what came before."""
         run = self._usable_run()
+        for count in range(len(run) - 1, 0, -1):  # the headset may have lain on the desk before
+            if total_health(run[:count]).is_stationary_noise():
+                run = run[count:]
+                break
         self.pieces.keep_last(len(run))
         blocks = [block for end_s, block in self._unused if end_s > run[0].start_s]
         self._unused.clear()

@@ -77,7 +77,7 @@ function boardOptions(text) {
 
 export function showListening({ connection, send_to: destination, network }) {
   $("listening").hidden = !(destination && connection === "connecting");
-  const reach = network ? "" : " Only this computer can reach that. For a phone, start the server with `streamid serve --network`.";
+  const reach = network ? "" : " Only this computer can reach that. For a phone, start the server again with network access; its help says how.";
   write("send-to", `Waiting for EEG. In the app, send OSC to ${destination}.${reach}`);
 }
 

@@ -11,7 +11,7 @@ from streamid.parallel import Runner
 from streamid.scorers.methods import parse
 from streamid.training import jobs
 from streamid.training.jobs import Plan
-from tests.helpers import make_corpus
+from tests.helpers import UNDER_WINE, make_corpus
 
 QUICK = "ivector-psd:mixtures=4,rank=8+gmm-ubm:mixtures=2"
 
@@ -38,6 +38,7 @@ def test_too_few_people_or_one_recording_twice(corpora, tmp_path):
     assert not (tmp_path / "model").exists()
 
 
+@pytest.mark.skipif(UNDER_WINE, reason="gap in wine: the LocalCluster of Dask never starts")
 def test_a_cluster_that_loses_a_worker_gives_the_local_model(corpora, tmp_path):
     from distributed import LocalCluster
 

@@ -151,13 +151,13 @@ class Desk:
         erase_expired(self._store)
         with suppress(NotEnrolledError):
             return self._store.user(self._spelling(name))
-        if checked_name(name).startswith("/"):
-            raise InputError("At the desk, a name cannot begin with a slash.")
         return None
 
     def admit(self, name: str, *, same_person: bool = False, pin: str | None = None) -> None:
         """Refuse a name that is taken, unless it is the `same_person`, with their `pin` if any."""
         if (user := self.known(name)) is None:
+            if checked_name(name).startswith("/"):
+                raise InputError("At the desk, a name cannot begin with a slash.")
             return
         if not same_person:
             raise InputError(f"{user.name} is enrolled already. A namesake needs another name.")

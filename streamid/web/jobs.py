@@ -89,7 +89,9 @@ class EnrolJob(Job):
 
     def check(self) -> None:
         """Refuse a name that is taken, unless it is the same person, with their PIN if any."""
-        self.settings.desk.admit(self.name or "", same_person=self.same_person, pin=self.pin)
+        desk, name = self.settings.desk, self.name or ""
+        if self.desk or desk.known(name):
+            desk.admit(name, same_person=self.same_person, pin=self.pin)
 
     def run(self, source: Connection | Feed, tell: Tell) -> Event:
         """Record and store the sitting."""

@@ -66,6 +66,13 @@ def test_at_its_end_a_login_is_refused_and_a_watch_locks(enrolled, tmp_path):
     assert [change.state for change in changes] == ["unlocked", "locked"]
 
 
+def test_a_reader_that_is_busy_when_it_ends_still_hears_of_the_end(enrolled, tmp_path):
+    with played(saved(sitting(A, 30), tmp_path / "a.xdf"), speed=10) as replay:
+        for chunk in streamid.identify(streamid.Stream(replay.name, wait=2)):
+            time.sleep(4 if chunk.end == 30 else 0)
+    assert chunk.identity == A
+
+
 def test_one_that_is_stopped_is_a_lost_stream(enrolled, tmp_path):
     with played(saved(sitting(A, 120), tmp_path / "a.xdf"), speed=10) as replay:
         chunks = streamid.identify(streamid.Stream(replay.name, wait=2), chunk=5)

@@ -106,7 +106,7 @@ def _fits(board: Layout, sheet: Sheet) -> bool:
         return False
     assert isinstance(board.time, int) and isinstance(board.marks, int)
     counters, markers = _first_values(sheet, 0), _first_values(sheet, sheet.width + board.marks)
-    is_marker = np.count_nonzero(markers) < len(markers) / 2
+    is_marker = bool(np.count_nonzero(markers) < len(markers) / 2)
     return sheet.holds_unix_time(sheet.width + board.time) and is_marker and not any(counters % 1)
 
 

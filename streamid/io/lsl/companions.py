@@ -201,7 +201,8 @@ class CompanionListener:
         """Subscribe to each stream so far that turns out to be a companion."""
         with self._guard:
             self._others |= {stream.uid: stream for stream in new}
-            found, eeg = list(self._others.values()), self._clock and self._clock.header
+            found = list(self._others.values())
+            eeg = self._clock.header if self._clock else None
             for stream in found:
                 is_companion = _is_markers(stream) or (eeg and _is_sensor_of(eeg, stream, found))
                 if not self._takes_other_replays and _may_be_of_another_replay(eeg, stream):

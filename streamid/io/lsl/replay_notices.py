@@ -11,6 +11,7 @@ from streamid.io.lsl import liblsl
 
 Notice: TypeAlias = Literal["pause", "end"]
 SOURCE_PREFIX = "streamid:"
+_MEMORY_S = 600.0  # for which a notice is remembered after its outlet has gone
 
 
 def announce(notice: Notice, outlet_uid: str, last_s: float) -> Any:
@@ -21,23 +22,22 @@ def announce(notice: Notice, outlet_uid: str, last_s: float) -> Any:
 
 
 class NoticeReader:
-    """Looks for the notices of one stream, while that stream is silent."""
+    """Gathers the notices of one stream in the background, so that a busy reader misses none."""
 
     def __init__(self, stream: liblsl.Announced) -> None:
-        self._stream = stream
-        self._resolver: Any = None
+        self._uid = stream.uid
         self._last_s: float | None = None
+        self._resolver: Any = None
+        if stream.source_id.startswith(SOURCE_PREFIX):
+            pylsl = liblsl.library()
+            self._resolver = pylsl.ContinuousResolver("type", liblsl.NOTICE, forget_after=_MEMORY_S)
 
     def heard(self, last_s: float) -> None:
         """Note that samples have come, up to this timestamp."""
-        self._last_s, self._resolver = last_s, None
+        self._last_s = last_s
 
     def look(self) -> str | None:
         """Return the notice that follows the last sample heard, if one has been found by now."""
-        if self._last_s is None or not self._stream.source_id.startswith(SOURCE_PREFIX):
-            return None
-        if self._resolver is None:
-            self._resolver = liblsl.library().ContinuousResolver("type", liblsl.NOTICE)
-        wanted = f"{self._stream.uid} {self._last_s!r}"
-        found = (info.name() for info in self._resolver.results() if info.source_id() == wanted)
-        return next(found, None)
+        wanted = f"{self._uid} {self._last_s!r}"
+        notices = self._resolver.results() if self._resolver else []
+        return next((info.name() for info in notices if info.source_id() == wanted), None)

@@ -119,7 +119,7 @@ def _words_of(table: dict[str, Any], path: Path) -> VisitorWords:
 
 
 def _flat(table: dict[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{inner}": text for inner, text in value.items()}
@@ -129,7 +129,7 @@ def _flat(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _answers(value: object, key: str) -> tuple[str, ...]:
-    listed = value if isinstance(value, list) else [value]
+    listed: list[Any] = value if isinstance(value, list) else [value]
     if not listed or not all(isinstance(each, str) and each.strip() for each in listed):
         raise ValueError(f'{key} must be a list of words, as in {key} = ["{key}"]')
     return tuple(each.strip() for each in listed)

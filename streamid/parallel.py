@@ -29,9 +29,12 @@ class Runner:
     ) -> None:
         if jobs == 0:
             raise InputError("--jobs must be 1 or more, or -1 for every core.")
-        self._jobs, self._scheduler = jobs or -1, scheduler
-        self._observer, self._cancel = observer, cancel
-        self._fraction, self._part_end = 0.0, 1.0
+        self._jobs = jobs or -1
+        self._scheduler = scheduler
+        self._observer = observer
+        self._cancel = cancel
+        self._fraction = 0.0
+        self._part_end = 1.0
         self._client: Any = None
         self._stack = ExitStack()
 
@@ -62,7 +65,8 @@ class Runner:
         outer_end = self._part_end
         self._part_end = self._fraction + share * (outer_end - self._fraction)
         yield
-        self._fraction, self._part_end = self._part_end, outer_end
+        self._fraction = self._part_end
+        self._part_end = outer_end
 
     def each(self, items: Sequence[Item]) -> Iterator[Item]:
         """Yield the items, and spread the progress that is left evenly over them."""
@@ -74,7 +78,8 @@ class Runner:
         self, job: Callable[[Item], Output], items: Sequence[Item], stage: str, share: float = 0.08
     ) -> Iterator[Output]:
         """Run a job on each item. `share` is as in `part`."""
-        start, gain = self._fraction, share * (self._part_end - self._fraction)
+        start = self._fraction
+        gain = share * (self._part_end - self._fraction)
 
         def report(done: int) -> None:
             self._fraction = start + gain * done / max(1, len(items))

@@ -100,7 +100,8 @@ def compare(
         archive.note_suffix(Path(report), "an HTML page", ".html")
     if figures:
         archive.make_folder(Path(figures))
-    by_epoch, found = split == "epochs", list[Evaluation]()
+    by_epoch = split == "epochs"
+    found = list[Evaluation]()
     design = Design(
         corpus=Path(corpus),
         background=tuple(map(Path, background)),
@@ -248,7 +249,8 @@ def similar(
         order, cosines = built.query(query, plan, runner)
     order = order[:top]
     if heatmap:
-        among, to_query = built.vectors[order] @ built.vectors[order].T, cosines[order][None]
+        among = built.vectors[order] @ built.vectors[order].T
+        to_query = cosines[order][None]
         names = [f"{query.name} (query)", *(Path(built.paths[at]).name for at in order)]
         heat_map(names, np.block([[np.ones((1, 1)), to_query], [to_query.T, among]]), Path(heatmap))
     return [

@@ -64,7 +64,8 @@ def _liblsl() -> str:
 
 def _round_trip() -> str:
     header = Header(f"streamid doctor {secrets.token_hex(4)}", 256.0, ("test",))
-    rng, places = np.random.default_rng(0), np.arange(64)
+    rng = np.random.default_rng(0)
+    places = np.arange(64)
     blocks = (
         Block(rng.normal(0, 10, (64, 1)).astype(np.float32), (at + places) / header.rate_hz)
         for at in count(0, 64)
@@ -87,7 +88,8 @@ def _bluetooth() -> str:
 
 
 def _store(store: Store) -> str:
-    people, path = len(store.users()), store.database.path
+    people = len(store.users())
+    path = store.database.path
     existing = next(place for place in (path, *path.absolute().parents) if place.exists())
     if not os.access(existing, os.W_OK) or (existing != path and not existing.is_dir()):
         raise InputError(

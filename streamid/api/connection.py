@@ -49,9 +49,12 @@ class Connection(LiveSource):
         on_event: Observer = ignore,
         on_samples: Callable[[Samples], None] | None = None,
     ) -> None:
-        self.status, self.network = ConnectionState("connecting"), stream.network
-        self._stream, self._headset = stream, load_model(model).headset
-        self._on_event, self._on_samples = on_event, on_samples
+        self.status = ConnectionState("connecting")
+        self.network = stream.network
+        self._stream = stream
+        self._headset = load_model(model).headset
+        self._on_event = on_event
+        self._on_samples = on_samples
         self._latest: Header | StreamidError | None = None
         self._readers: list[queue.SimpleQueue[_Item]] = []
         self._lock = threading.Lock()

@@ -59,10 +59,8 @@ def enroll_corpus(
     cancel: threading.Event | None = None,
 ) -> list[User]:
     """Enrol every sitting of every person. Run again, it adds only what is missing."""
-    reading, runner = (
-        ReadOptions(channels, rate),
-        Runner(jobs, None, on_event, cancel),
-    )
+    reading = ReadOptions(channels, rate)
+    runner = Runner(jobs, None, on_event, cancel)
     store = open_and_expire(home)
     models = models_for(store, model, on_event, cancel)
     with enrolling(store.home):
@@ -94,7 +92,8 @@ def train(
     current model to these people instead, which is better for a few.
     """
     check_settings([method], settings or {})
-    recipes, paths = parse(method, settings or {}), list(map(Path, corpora))
+    recipes = parse(method, settings or {})
+    paths = list(map(Path, corpora))
     reading = ReadOptions(channels, rate)
     plan = Plan(reading, select, tuple(map(Path, pool)), pool_reference, two_level, partitioned)
     if adapt and (recipes != parse("default") or plan != Plan(reading)):

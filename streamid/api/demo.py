@@ -41,7 +41,8 @@ class Simulator(Publisher):
         """
         if wearer not in (None, *WEARERS):
             raise InputError(f"The simulated wearers are {', '.join(WEARERS)}.")
-        self.wearer, self._headband.wearer = wearer, WEARERS[wearer] if wearer else None
+        self.wearer = wearer
+        self._headband.wearer = WEARERS[wearer] if wearer else None
 
     def react(self, event: Event) -> None:
         """Show the wearer an event of a login, so that they blink when a challenge asks."""

@@ -82,9 +82,13 @@ class Desk:
         home: PathLike | None = None,
     ) -> None:
         check_saving(save, pseudonyms=pseudonyms)
-        self._save, self._pseudonyms, self._keep_s = save, pseudonyms, period_s(keep_for)
+        self._save = save
+        self._pseudonyms = pseudonyms
+        self._keep_s = period_s(keep_for)
         self.words = read_words(Path(consent)) if consent else VisitorWords()
-        self._model, self._home, self._store = model, home, open_and_expire(home)
+        self._model = model
+        self._home = home
+        self._store = open_and_expire(home)
         self._trouble = ""
         path = Path(summary) if summary else None
         self._list = VisitList(self._store, secrets.token_hex(8) if path else "", path)
@@ -293,13 +297,15 @@ class Desk:
         seen = None
         names: set[str] = set()
         while not stop.wait(_LOOK_S):
-            trouble_before, gone = self._trouble, None
+            trouble_before = self._trouble
+            gone = None
             try:
                 listed = {visit.name for visit in self.visits()}
                 latest = self._store.revision(), listed
                 if latest != seen:
                     present = listed | set(self._store.names())
-                    gone, names = names - present, present
+                    gone = names - present
+                    names = present
                 seen = latest
                 self._trouble = ""
             except Exception as error:  # whatever it was, this thread must go on trying

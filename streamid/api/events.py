@@ -82,7 +82,8 @@ def label_events(
         archive.check_target(Path(out))
     if picture:
         figures.check_target(Path(picture))
-    loaded, opened = EventModel.load(Path(model)), as_source(source, cancel)
+    loaded = EventModel.load(Path(model))
+    opened = as_source(source, cancel)
     if opened.live and on_event is not ignore:
         opened = Observed(opened, None, partial(label_live, loaded, on_event))
     decoding = Decoding.of(loaded, Tracks.of(hold(opened, seconds)))
@@ -105,7 +106,8 @@ def score_events(
     """Compare the annotations, second by second, with a `model`'s labels or a file of `labels`."""
     if (model is None) == (labels is None):
         raise InputError("Give either --model or --labels.")
-    loaded, reading = model and EventModel.load(Path(model)), ReadOptions(channels, rate)
+    loaded = model and EventModel.load(Path(model))
+    reading = ReadOptions(channels, rate)
     pairs: Counter[tuple[str, str]] = Counter()
     for tracks, truth in _examples(paths, annotations, reading, single=labels is not None):
         given = read_annotations(Path(labels)) if labels else []

@@ -120,7 +120,8 @@ def login(
         name, factors, fmr=fmr, timeout=timeout, chunk=chunk, challenge=challenge, adapt=adapt,
         allow_replay=allow_replay, explain=explain, lockout=lockout, pin_tries=pin_tries,
     )  # fmt: skip
-    opened, store = as_source(source), open_and_expire(home)
+    opened = as_source(source)
+    store = open_and_expire(home)
     models = models_for(store, model, on_event, cancel)
     request = checked_request(request, store, live=opened.live)
     with ExitStack() as stack:
@@ -166,7 +167,8 @@ def identify(
     stranger is then named too, so no outcome is ever `accept`. With `markers`, `on_event` also gets
     a `MarkerEvent` for each of the source's markers.
     """
-    rate, store = false_match_rate(fmr), open_and_expire(home)
+    rate = false_match_rate(fmr)
+    store = open_and_expire(home)
     check_lengths(chunk, seconds)
     models = models_for(store, model, on_event, cancel)
     opened = as_source(source, cancel)

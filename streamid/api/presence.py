@@ -69,7 +69,8 @@ def watch(
         allow_replay=allow_replay, explain=explain, lockout=lockout, pin_tries=pin_tries,
     )  # fmt: skip
     require_positive(seconds, "--seconds")
-    opened, store = as_source(source), open_and_expire(home)
+    opened = as_source(source)
+    store = open_and_expire(home)
     request = checked_request(request, store, live=opened.live)
     dialog = PinCommand(pin_command, request, cancel) if pin_command else None
     pin = dialog.ask if dialog else or_pin or and_pin or ""

@@ -139,7 +139,8 @@ def readable_data(name: str, *, home: PathLike | None = None) -> dict[str, bytes
 
 def export_readable(path: PathLike, name: str, *, home: PathLike | None = None) -> list[Path]:
     """Write `readable_data` into a new or empty folder. Returns the files."""
-    store, target = open_and_expire(home), Path(path)
+    store = open_and_expire(home)
+    target = Path(path)
     sittings = [sitting.id for sitting in store.user(name).sittings]
     files = {target / file: content for file, content in readable_data(name, home=home).items()}
     archive.make_folder(target, 0o700)

@@ -81,7 +81,8 @@ class Replay(Publisher):
 
 def _part(recording: Recording, start_s: float, span_s: tuple[float, float]) -> range:
     """Return the samples from the first to the last that is stamped in this span."""
-    name, times = recording.header.name, recording.times
+    name = recording.header.name
+    times = recording.times
     if not 0 <= start_s <= (end_s := times.max() - times[0]):
         raise InputError(f"--start is from 0 to {end_s:.0f} s, where {name} ends.")
     is_kept = (times >= span_s[0]) & (times < span_s[1])

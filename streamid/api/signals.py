@@ -128,7 +128,8 @@ def check(
     Raises NoSignalError if the signal is mostly unusable.
     """
     require_positive(seconds, "--seconds")
-    opened, headset = as_source(source, cancel), load_model(model).headset
+    opened = as_source(source, cancel)
+    headset = load_model(model).headset
     if events:
         from streamid.events.labelling import label_live
         from streamid.events.model import EventModel

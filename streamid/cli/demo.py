@@ -150,7 +150,8 @@ class _Show:
     def log_in(self, wearer: str) -> "streamid.Result":
         with streamid.Simulator(wearer, self.speed or 8.0) as muse:
             stream = streamid.Stream(muse.name)
-            request, title = streamid.LoginRequest(), f"Login: {wearer} wears the headband"
+            request = streamid.LoginRequest()
+            title = f"Login: {wearer} wears the headband"
             return shown_login(
                 request, stream, title, self.as_json, model=self.model, home=self.home
             )

@@ -40,7 +40,8 @@ def erase_people(
     names: Sequence[str] | None, *, yes: bool, delete_copies: bool, as_json: bool
 ) -> None:
     """Erase these people, or with None everybody."""
-    what, outside = ", ".join(names or ["everybody"]), streamid.copies_outside(names)
+    what = ", ".join(names or ["everybody"])
+    outside = streamid.copies_outside(names)
     if names and interactive() and not yes:
         for warning in streamid.removal_warnings(names):
             complain(warning)

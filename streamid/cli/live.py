@@ -245,6 +245,7 @@ def announcer(as_json: bool) -> Callable[[str, str], None]:
 def _list_enrolled(people: list["streamid.User"], as_json: bool) -> None:
     for user in people:
         usable = round(sum(sitting.usable for sitting in user.sittings), 1)
-        name, sittings = user.name, len(user.sittings)
+        name = user.name
+        sittings = len(user.sittings)
         record = {"event": "enrolled", "name": name, "sittings": sittings, "usable": usable}
         tell(as_json, record, f"Enrolled {name}: {counted(sittings, 'sitting')}.")

@@ -18,7 +18,8 @@ def progress_bar(as_json: bool = False) -> Iterator[Observer]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn
 
     columns = BarColumn(), TaskProgressColumn(), "{task.description}"
-    hidden, started = not sys.stderr.isatty(), time.monotonic()
+    hidden = not sys.stderr.isatty()
+    started = time.monotonic()
     console = Console(stderr=True)
     bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=hidden)
     task = bar.add_task("starting", total=1)

@@ -130,7 +130,8 @@ class _Lines:
         self._advice: dict[str, str] | None = None if contact else {}
         self._told_of_fit = False
         self._phase = "listening"  # of a watch, whose lines begin again after a PIN
-        self._steps, self._learning = 0, _Learning()
+        self._steps = 0
+        self._learning = _Learning()
 
     def __call__(self, event: Event) -> None:
         match event:

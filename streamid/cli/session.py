@@ -189,7 +189,8 @@ class _Clerk:
         return name in streamid.stored_names()
 
     def _receive(self, name: str) -> None:
-        known, pin = self.desk.known(name), None
+        known = self.desk.known(name)
+        pin = None
         name = known.name if known else name
         if known and not confirm(f"{name} is enrolled already. Are you the same person?"):
             complain("Then choose another name.")

@@ -58,7 +58,8 @@ def read_settings() -> Table:
 
 def check_settings(settings: Table, command: Any, where: Sequence[str] = ()) -> None:
     """Raise InputError for a key that this command does not have, or a value of the wrong type."""
-    children, options = getattr(command, "commands", {}), _options_below(command)
+    children = getattr(command, "commands", {})
+    options = _options_below(command)
     for key, value in settings.items():
         place = f"The settings file {settings_path()} has the key {'.'.join([*where, key])}"
         if key in children and isinstance(value, dict):
@@ -78,7 +79,9 @@ def check_settings(settings: Table, command: Any, where: Sequence[str] = ()) -> 
 
 def default_map(settings: Table, program: Any, arguments: Sequence[str]) -> Table:
     """Return the parser's defaults for the command that these arguments name."""
-    command, tables, words = program, [settings], list[str]()
+    command = program
+    tables = [settings]
+    words = list[str]()
     for word in arguments:
         if word not in getattr(command, "commands", {}):
             break
@@ -87,7 +90,8 @@ def default_map(settings: Table, program: Any, arguments: Sequence[str]) -> Tabl
         tables.append(inner if isinstance(inner, dict) else {})
         words.append(word)
 
-    options, chosen = _options_of(command), Table()
+    options = _options_of(command)
+    chosen = Table()
     for table in tables:
         own = {key: value for key, value in table.items() if key in options}
         if table is not tables[-1]:
@@ -105,7 +109,8 @@ def default_map(settings: Table, program: Any, arguments: Sequence[str]) -> Tabl
 
 def _check_permissions(path: Path) -> None:
     """The file holds commands, so whoever can write it could run them as this user."""
-    found, folder = path.stat(), path.resolve().parent.stat()
+    found = path.stat()
+    folder = path.resolve().parent.stat()
     if not stat.S_ISREG(found.st_mode):
         raise InputError(f"The settings file {path} is not a plain file.")
     if sys.platform != "win32":

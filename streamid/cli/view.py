@@ -85,7 +85,8 @@ class View:
             case Cue():
                 self.cue = event
             case ChunkScore():
-                self.score, self.result = event, None
+                self.score = event
+                self.result = None
             case Presence():
                 self.signed_in = event.identity
             case WatchPhase():
@@ -176,7 +177,8 @@ class View:
             symbol, outcome, style = _DECISIONS[latest.outcome]
             title = f"{symbol} {safe(translated(outcome).upper())}"
             if isinstance(latest, ChunkScore) and latest.identity and latest.probabilities:
-                title, style = "★ BEST GUESS", "bold black on bright_cyan"
+                title = "★ BEST GUESS"
+                style = "bold black on bright_cyan"
             name = f": {safe(latest.identity)}" if latest.identity else ""
             detail = translated(words.standing(latest)) if isinstance(latest, ChunkScore) else ""
             return Text.assemble((f" {title}{name} ", style), f"  {safe(detail)}")

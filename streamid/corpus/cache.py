@@ -100,7 +100,8 @@ def extract(
     wanted = [feature for feature in dict.fromkeys(features) if not _whole(_place(stem, feature))]
     if not wanted and _whole(_place(stem, None)):
         index = _load(_place(stem, None))
-        known, day = index["digest"].tobytes().hex(), day_of(float(index["recorded"]))
+        known = index["digest"].tobytes().hex()
+        day = day_of(float(index["recorded"]))
         segment = CachedSegment(path, stem, known, headset.settings.health, day)
         return replace(segment, usable=_usable(segment.chunks([]), headset))
 
@@ -126,7 +127,8 @@ def extract(
         recorded=np.array(whole.header.recorded or 0),
         **{name: np.stack([getattr(chunk.health, name) for chunk in chunks]) for name in SUMS},
     )
-    day, usable = day_of(whole.header.recorded), _usable(chunks, headset)
+    day = day_of(whole.header.recorded)
+    usable = _usable(chunks, headset)
     return CachedSegment(path, stem, digest.hex(), headset.settings.health, day, usable)
 
 

@@ -75,10 +75,13 @@ def headset_for(corpora: Sequence[Corpus], reading: ReadOptions, selection: str 
     if montage.muse:
         return Headset(montage)
 
-    levels, couplings, working = [], [], np.zeros(len(montage.labels), bool)
+    levels = []
+    couplings = []
+    working = np.zeros(len(montage.labels), bool)
     for recording in chain([first], islice(sample, _SAMPLED_FILES)):
         with suppress(InputError):  # named when its features are extracted
-            start, lenient = recording.between(0, _SAMPLED_S), Headset(montage, ANY_LEVEL)
+            start = recording.between(0, _SAMPLED_S)
+            lenient = Headset(montage, ANY_LEVEL)
             chunks = cut(start, lenient, [_Levels()], 15)
             levels += [chunk.stats[0].rows for chunk in chunks]
             working |= np.any([chunk.health.electrodes for chunk in chunks] or False, axis=0)

@@ -53,7 +53,8 @@ def earlier_and_last(corpus: Corpus) -> tuple[Corpus, Corpus]:
 
 
 def _found(root: Path) -> list[Entry]:
-    entries, names = [_entry(file, root) for file in recordings_in(root)], read_names(root)
+    entries = [_entry(file, root) for file in recordings_in(root)]
+    names = read_names(root)
     labels = {entry.person for entry in entries} - names.keys()
     names = {label: name for label, name in names.items() if name not in labels}
     if sum(entry.person == "P001" for entry in entries) > 1 and "P001" not in names:
@@ -74,7 +75,8 @@ def _listed(path: Path) -> list[Entry]:
     entries: dict[Path, Entry] = {}
     for line, row in tables.records(path, columns, {}):
         file = path.parent / Path(row["path"].replace("\\", "/")).expanduser()
-        person, sitting = tables.plain(row["subject"]), tables.plain(row["session"])
+        person = tables.plain(row["subject"])
+        sitting = tables.plain(row["session"])
         entry = Entry(file, person, re.sub(r"^(\d+)[.,]0+$", r"\1", sitting))
         if re.fullmatch(r"\d{1,2}[./-]\d{1,2}[./-]\d{2,4}.*", entry.sitting):
             raise InputError(

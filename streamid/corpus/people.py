@@ -144,7 +144,8 @@ def gather(
     for problem in problems:
         log.warning("Skipped a file. %s", problem)
 
-    people, pooled = [], bool(reading.pool_reference)
+    people = []
+    pooled = bool(reading.pool_reference)
     for name, sittings in corpus.items():
         read = {
             sitting: kept

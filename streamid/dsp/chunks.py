@@ -102,15 +102,18 @@ class Chunker:
         stop_s: float | None = None,
         batch_s: float = 1.0,
     ) -> None:
-        self.headset, self.wiring = headset, wire(header, headset.montage)
+        self.headset = headset
+        self.wiring = wire(header, headset.montage)
         if header.rate_hz < limits.MIN_RATE_HZ:
             raise InputError(
                 f"{header.name} is sampled at {header.rate_hz:g} Hz, too slowly for EEG; "
                 f"streamid needs {limits.MIN_RATE_HZ:g} Hz or more."
             )
         context_s = max((feature.context_s for feature in features), default=FRAME_S)
-        self._rate_hz, self._features = header.rate_hz, features
-        channels, settings = len(self.wiring.columns), headset.settings
+        self._rate_hz = header.rate_hz
+        self._features = features
+        channels = len(self.wiring.columns)
+        settings = headset.settings
         self._timeline = Timeline(header.rate_hz, settings.gaps)
         self._concealer = None
         if settings.repair.enabled:
@@ -126,7 +129,8 @@ class Chunker:
             int(_LARGEST_BATCH_S * header.rate_hz), _MOST_BATCH_VALUES // channels
         )
         self._waiting: list[Block] = []
-        self._waiting_size, self._batch_s = 0, batch_s
+        self._waiting_size = 0
+        self._batch_s = batch_s
         self._framed = self._chunk_start = 0
         self._after_break = False
         self.pending: Chunk | None = None  # the unfinished chunk
@@ -166,7 +170,8 @@ class Chunker:
     @property
     def wanted(self) -> float:
         """Return how many more samples, lost ones included, complete the batch that is waiting."""
-        room, last = self._room, _LAST_BATCH_S * self._rate_hz
+        room = self._room
+        last = _LAST_BATCH_S * self._rate_hz
         due = min(self._batch_s * self._rate_hz, room - last if room > 2 * last else room)
         if not self._waiting:
             return due
@@ -189,7 +194,8 @@ class Chunker:
         if not self._waiting:
             return
         samples, times = Block.joined(self._waiting)
-        self._waiting, self._waiting_size = [], 0
+        self._waiting = []
+        self._waiting_size = 0
         with np.errstate(invalid="ignore"):  # a wild sample can be infinite
             pieces = self._timeline.place(self.wiring(samples), times)
         for index, piece in enumerate(pieces):
@@ -219,12 +225,14 @@ class Chunker:
                 yield from self._cut()
 
     def _cut(self) -> Iterator[Chunk]:
-        chunk, self.pending = self.pending, None
+        chunk = self.pending
+        self.pending = None
         start_s, end_s = self._span_s
         whole = self._framed - self._chunk_start == self._chunk_size
         self._chunk_start = self._framed
         if chunk:
-            after_break, self._after_break = self._after_break, False
+            after_break = self._after_break
+            self._after_break = False
             yield Chunk(start_s, end_s, chunk.health, chunk.stats, whole, after_break)
 
 

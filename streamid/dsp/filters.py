@@ -33,7 +33,8 @@ def _interference(size: int, rate_hz: float, detrend: bool) -> tuple[Array, Arra
             waves = [np.sin(2 * np.pi * hz * time_s), np.cos(2 * np.pi * hz * time_s)]
             # The ramped pair absorbs hum that swells, and clocks that run a little off.
             terms += [*waves, *(time_s * wave for wave in waves)]
-    basis, weights = np.stack(terms), np.sqrt(taper(size))
+    basis = np.stack(terms)
+    weights = np.sqrt(taper(size))
     return basis, np.linalg.pinv(basis * weights) * weights[:, None]
 
 

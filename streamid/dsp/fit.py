@@ -57,7 +57,8 @@ def worst_electrode(health: Health) -> int:
     """
     if health.good_share.min() < 0.8:
         return int(health.good_share.argmin())
-    pairs, coupling = derivations(4), _coupling(health)
+    pairs = derivations(4)
+    coupling = _coupling(health)
     totals = np.bincount(pairs.first, coupling, 4) + np.bincount(pairs.second, coupling, 4)
     # The ears are always more coupled than the forehead, so each is compared with its mirror image.
     return int(np.argmin((totals + _LEAST_COUPLING) / (totals[::-1] + _LEAST_COUPLING)))

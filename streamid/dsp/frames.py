@@ -116,7 +116,9 @@ class Framer:
         settings: VerdictSettings,
         context_s: float = FRAME_S,
     ) -> None:
-        self._rate_hz, self._limits, self._settings = rate_hz, limits, settings
+        self._rate_hz = rate_hz
+        self._limits = limits
+        self._settings = settings
         self._context = math.ceil((max(context_s, FRAME_S) + HOP_S) * rate_hz)
         self._samples = np.full((self._context, channels), np.nan)
         self._verdicts = np.full((math.ceil(context_s / HOP_S), channels), Verdict.MISSING, np.int8)

@@ -137,7 +137,8 @@ class Health:
         """
         if not self.electrodes.any():
             return {}
-        level, hz = self.working_spectra_db()[self.electrodes].mean(axis=0), np.array(BASE_HZ)
+        level = self.working_spectra_db()[self.electrodes].mean(axis=0)
+        hz = np.array(BASE_HZ)
         return {
             name: float(level[(hz >= low) & (hz < high)].mean())
             for name, (low, high) in BANDS_HZ.items()

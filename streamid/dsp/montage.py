@@ -174,7 +174,8 @@ def may_be_muse(header: Header) -> bool:
 
 def channels_left_out(header: Header) -> list[str]:
     """Return which channels are not taken for EEG electrodes, and why."""
-    kept, seen = set(electrodes_of(header)), set()
+    kept = set(electrodes_of(header))
+    seen = set()
     if kept == set(MUSE.labels) and (picks := _muse_picks(_names(header))):
         kept = set(picks[0])
     reasons: dict[str, list[str]] = {}

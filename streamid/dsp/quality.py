@@ -86,7 +86,8 @@ def judge(
     wide = swing > limits.swing_uv * settings.wide_swing_share
     if wide.any():
         some = raw[wide]
-        high, low = some.max(axis=1, keepdims=True), some.min(axis=1, keepdims=True)
+        high = some.max(axis=1, keepdims=True)
+        low = some.min(axis=1, keepdims=True)
         on_rail = np.maximum((some == high).sum(axis=1), (some == low).sum(axis=1))
         clipped[wide] = (swing[wide] > limits.swing_uv) | (on_rail >= settings.rail_samples)
         crossings_per_s = np.diff(some > (high + low) / 2).sum(axis=1) * rate_hz / some.shape[1]
@@ -116,7 +117,8 @@ def judge(
 def _has_run(windows: Array, length: int) -> Array:
     """Return whether each window holds `length` equal samples in a row."""
     # All windows end to end, since NumPy is slow on many short rows.
-    samples, run = windows.ravel(), np.zeros(windows.shape, bool)
+    samples = windows.ravel()
+    run = np.zeros(windows.shape, bool)
     flat = run.reshape(-1)
     np.equal(samples[1:], samples[:-1], out=flat[:-1])
     run[..., -1] = False

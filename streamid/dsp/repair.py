@@ -20,7 +20,8 @@ class Concealer:
     """
 
     def __init__(self, rate_hz: float, channels: int, settings: SignalSettings) -> None:
-        self._rate_hz, self._settings = rate_hz, settings.repair
+        self._rate_hz = rate_hz
+        self._settings = settings.repair
         self._run = max(2, round(settings.verdicts.stuck_s * rate_hz))
         self._lag = max(1, round(settings.repair.lag_s * rate_hz))
         self._longest = round(settings.repair.longest_hole_s * rate_hz)
@@ -33,7 +34,8 @@ class Concealer:
     def push(self, new: Array) -> tuple[Array, Array]:
         """Return the delayed samples (samples, channels), and which of them were filled in."""
         new = without_absurd(new)
-        raw, out = np.concatenate([self._raw, new]), np.concatenate([self._due, new])
+        raw = np.concatenate([self._raw, new])
+        out = np.concatenate([self._due, new])
         filled = np.concatenate([self._due_filled, np.zeros(new.shape, bool)])
         first = len(raw) - len(out)
         lost = np.isnan(raw) | in_runs(raw, self._run)
@@ -50,7 +52,8 @@ class Concealer:
                 out[at : at + length, channel] = fill
                 filled[at : at + length, channel] = True
         self._raw = raw[len(new) :].copy()
-        self._due, self._due_filled = out[len(new) :].copy(), filled[len(new) :].copy()
+        self._due = out[len(new) :].copy()
+        self._due_filled = filled[len(new) :].copy()
         return out[: len(new)], filled[: len(new)]
 
     def _fill(self, raw: Array, lost: Array, channel: int, length: int) -> Array | None:
@@ -63,11 +66,13 @@ class Concealer:
         the radio; a plain repeat would add a comb at the packet rate.
         """
         known = np.where(lost, np.nan, raw)
-        target, stuck = known[:, channel], raw[-2, channel]
+        target = known[:, channel]
+        stuck = raw[-2, channel]
         median = np.median(target[~lost[:, channel]])
         is_far = abs(stuck - median) > self._settings.rail_uv
         # An electrode that spends much of its time at the rail has its median there too.
-        low, high = np.nanmin(target), np.nanmax(target)
+        low = np.nanmin(target)
+        high = np.nanmax(target)
         is_extreme = min(stuck - low, high - stuck) <= RAIL_TOLERANCE * (high - low)
         if abs(stuck) > 1 and (is_far or (is_extreme and abs(stuck) > self._settings.rail_uv)):
             return None

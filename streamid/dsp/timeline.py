@@ -17,7 +17,8 @@ class Timeline:
     """
 
     def __init__(self, rate_hz: float, settings: GapSettings) -> None:
-        self._rate_hz, self._settings = rate_hz, settings
+        self._rate_hz = rate_hz
+        self._settings = settings
         self._tolerance_s = settings.gap_s
         if settings.finds_single_samples:
             self._tolerance_s = min(settings.gap_s, settings.least_lost_samples / rate_hz)
@@ -30,7 +31,8 @@ class Timeline:
 
         Every piece after the first starts with `break_s` of NaN. Any piece may be empty.
         """
-        settings, known = self._settings, len(self._lags)
+        settings = self._settings
+        known = len(self._lags)
         grid = (self._received + np.arange(len(times))) / self._rate_hz
         lags = np.concatenate([self._lags, np.where(np.isfinite(times), times, 0) - grid])
         self._received += len(times)

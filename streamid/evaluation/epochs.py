@@ -73,7 +73,8 @@ def six_fold(
             raise InputError(f"{design.corpus} holds one class, and identification needs two.")
         for label, (recipe,) in variants.items():
             table = _cross_validate(recipe, people, plan.trainer(headset, runner), epoch_s)
-            labels, made_from = headset.montage.labels, provenance(people)
+            labels = headset.montage.labels
+            made_from = provenance(people)
             yield Evaluation.of(table, Setup(label, "epochs", epoch_s, labels, False, made_from))
 
 

@@ -98,7 +98,10 @@ class Experiment:
     """Tests a given `model`; or trains each variant on the background, reusing its features."""
 
     def __init__(self, design: Design, plan: Plan, runner: Runner, model: Model | None = None):
-        self._design, self._plan, self._runner, self._model = design, plan, runner, model
+        self._design = design
+        self._plan = plan
+        self._runner = runner
+        self._model = model
         self._corpus = design.read()
         self.folds: list[tuple[Model, list[Subject]]] = []  # behind the latest result
         self._backgrounds = [read_corpus(path) for path in design.background]
@@ -106,7 +109,8 @@ class Experiment:
     def run(self, variants: Variants) -> Iterator[Evaluation]:
         """Yield the evaluation of each variant at each chunk length, as it is ready."""
         if self._model:
-            headset, features = self._model.headset, list(self._model.features)
+            headset = self._model.headset
+            features = list(self._model.features)
         else:
             corpora = self._backgrounds or [self._corpus]
             headset = headset_for(corpora, self._plan.reading, self._plan.select)
@@ -159,7 +163,8 @@ class Experiment:
 
     def _deal(self, names: Sequence[str]) -> list[set[str]]:
         """Recordings that are classes of their own still stay with their person."""
-        people, count = list(dict.fromkeys(map(self._owner, names))), self._design.folds or 1
+        people = list(dict.fromkeys(map(self._owner, names)))
+        count = self._design.folds or 1
         if len(people) < 2 * count and count > 1:
             raise InputError(f"{count} folds need {2 * count} people, and there are {len(people)}.")
         return [{n for n in names if self._owner(n) in people[at::count]} for at in range(count)]
@@ -184,7 +189,9 @@ class Experiment:
         split, (earlier, last) = "sittings", earlier_and_last(corpus)
         cued = design.enrol_on and design.test_on and design.enrol_on != design.test_on
         if cued and (not last or _cues_are_sittings(corpus, design)):
-            split, earlier, last = "cues", corpus, corpus
+            split = "cues"
+            earlier = corpus
+            last = corpus
         if not last:
             raise InputError(
                 f"Nobody in {design.corpus} has two sittings, one to enrol and one to test; "
@@ -204,7 +211,8 @@ class Experiment:
     def _measure(
         self, label: str, split: str, chunk_s: float, folds: Sequence[tuple[Model, list[Subject]]]
     ) -> Evaluation:
-        runner, fmr = self._runner, self._design.fmr
+        runner = self._runner
+        fmr = self._design.fmr
         enrolled = [(m, scoring.enrol_all(m, s, chunk_s, runner), s) for m, s in folds]
 
         def tables(seconds: float) -> list[Table]:
@@ -219,13 +227,15 @@ class Experiment:
                 # A length that some people's tests do not reach would be scored without them.
                 if _tested(found := tables(seconds)) == _tested(main):
                     curve[seconds] = pooled(found).metrics()["rank1"]
-        logins, trials = {}, list[LoginTrial]()
+        logins = {}
+        trials = list[LoginTrial]()
         if fmr and split != "classical":
             for number, fold in enumerate(enrolled, 1):
                 tried = scoring.try_logins(*fold, fmr, chunk_s, runner)
                 trials += [trial._replace(fold=number) for trial in tried]
             logins = login_rates(trials, fmr, min(m.calibration.pairs for m, _ in folds))
-        models, subjects = [m for m, _ in folds], [s for _, group in folds for s in group]
+        models = [m for m, _ in folds]
+        subjects = [s for _, group in folds for s in group]
         people = filter(None, (side for s in subjects for side in (s.enrolment, s.test)))
         days = _different_days(subjects) if split == "sittings" else False
         channels = models[0].headset.montage.labels

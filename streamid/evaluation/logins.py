@@ -45,7 +45,8 @@ def login_rates(trials: Sequence[LoginTrial], fmr: float, pairs: int) -> dict[st
     rates["above_fmr"] = []
     for kind, text in LOGIN_KINDS.items():
         outcomes = [trial.counts for trial in trials if trial.kind == kind]
-        count, attempts = sum(outcomes), len(outcomes)
+        count = sum(outcomes)
+        attempts = len(outcomes)
         rates |= {kind: count / attempts, f"{kind}_attempts": attempts}
         if kind in ("impostor", "stranger") and bdtrc(count - 1, attempts, fmr) < _SIGNIFICANCE:
             rates["above_fmr"].append(kind)

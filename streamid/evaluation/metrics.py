@@ -87,7 +87,8 @@ class Table:
 
     def by_fold(self) -> "dict[int, Table]":
         """Return the chunks of each fold as a table of their own."""
-        folds, tables = np.array([place.fold for place in self.places]), {}
+        folds = np.array([place.fold for place in self.places])
+        tables = {}
         for fold in np.unique(folds).tolist():
             rows = folds == fold
             bounded = None if self.bounded is None else self.bounded[rows]
@@ -120,7 +121,8 @@ class Table:
         weights = np.ones(len(self.names)) if weights is None else weights
         fmr, fnmr = self.det(weights)
         hits = self.per_person(self.ranks == 1)
-        tested, by_chunk = np.isfinite(hits), weights[self.truth]
+        tested = np.isfinite(hits)
+        by_chunk = weights[self.truth]
 
         # Open set: take each chunk's own person out of the gallery, and see who would be named.
         strangers = np.fmax.reduce(self.others, axis=1, initial=-np.inf)
@@ -140,7 +142,8 @@ class Table:
 
     def resampled(self, rng: np.random.Generator) -> dict[str, float]:
         """Return the metrics of a bootstrap sample of people: one person's chunks fail together."""
-        tested, weights = np.unique(self.truth), np.ones(len(self.names))
+        tested = np.unique(self.truth)
+        weights = np.ones(len(self.names))
         weights[tested] = rng.multinomial(len(tested), np.full(len(tested), 1 / len(tested)))
         return self.metrics(weights)
 
@@ -177,7 +180,8 @@ def paired_intervals(
     Both are measured on the same bootstrap samples of people, so somebody who is hard for both
     widens nothing (Bisani and Ney 2004). They must have tested the same people.
     """
-    tested, draws = sorted(table.tested), []
+    tested = sorted(table.tested)
+    draws = []
     for _ in range(_PAIRED_RESAMPLES):
         counts = rng.multinomial(len(tested), np.full(len(tested), 1 / len(tested)))
         drawn = dict(zip(tested, counts, strict=True))
@@ -197,7 +201,10 @@ def _middle_95(draws: Sequence[dict[str, float]]) -> dict[str, tuple[float, floa
 def pooled(tables: Sequence[Table]) -> Table:
     """Return the trials of all folds as one table, from which every figure and picture is made."""
     names = tuple(name for table in tables for name in table.names)
-    scores, bounded, truths, start = [], [], [], 0
+    scores = []
+    bounded = []
+    truths = []
+    start = 0
     for table in tables:
         margins = (0, 0), (start, len(names) - start - len(table.names))
         scores.append(np.pad(table.scores, margins, constant_values=np.nan))

@@ -105,7 +105,8 @@ def _det(axes: Axes, each: Evaluation) -> None:
     supported = [measurable(fmr, each.impostor_trials) for fmr in rates[0]]
     (line,) = axes.plot(*ndtri(np.clip(rates[:, supported], 1e-5, 1 - 1e-5)), label=each.title)
     axes.plot(*ndtri(np.clip([each.eer] * 2, 1e-3, 1)), "o", color=line.get_color())
-    ticks, labels = ndtri(_DET_TICKS), [f"{100 * tick:g}" for tick in _DET_TICKS]
+    ticks = ndtri(_DET_TICKS)
+    labels = [f"{100 * tick:g}" for tick in _DET_TICKS]
     axes.set_xticks(ticks, labels)
     axes.set_yticks(ticks, labels)
     axes.set(xlim=(-3.3, 1), ylim=(-3.3, 1.3), xlabel="FMR, %", ylabel="FNMR, %")
@@ -131,7 +132,8 @@ def _histograms(axes: Axes, each: Evaluation) -> None:
 
 
 def _confusion(axes: Axes, each: Evaluation) -> None:
-    table, size = each._table, len(each._table.names)
+    table = each._table
+    size = len(each._table.names)
     named = np.where(table.refused, size, np.nan_to_num(table.scores, nan=-np.inf).argmax(axis=1))
     shares = np.stack([table.per_person(named == column) for column in range(size + 1)], axis=1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
@@ -175,7 +177,8 @@ def _per_person(each: Evaluation) -> str:
     rows = []
     for person in np.unique(table.truth):
         own = table.truth == person
-        hits, refused = (table.ranks[own] == 1).mean(), table.refused[own].mean()
+        hits = (table.ranks[own] == 1).mean()
+        refused = table.refused[own].mean()
         score = np.percentile(table.genuine[own], 50, method="higher")
         name = table.names[person]
         rows.append([name, own.sum(), f"{hits:.0%}", f"{refused:.0%}", f"{score:.1f}"])

@@ -104,7 +104,8 @@ class Evaluation(Event):
         if setup.split == "epochs":
             figures["cllr"] = None
             del bounds["cllr"]
-        chunks, impostors = len(table.truth), int(np.isfinite(table.others).sum())
+        chunks = len(table.truth)
+        impostors = int(np.isfinite(table.others).sum())
         galleries = (~np.isnan(table.scores)).sum(axis=1)
         return cls(
             method=setup.method,

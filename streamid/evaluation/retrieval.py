@@ -48,10 +48,12 @@ class Index:
         """Train an i-vector extractor on the files, and embed each of them."""
         corpus, (recipe,) = _each_alone(files), parse("ivector-psd")
         headset = headset_for([corpus], plan.reading, plan.select)
-        features, trainer = features_of([recipe], headset), plan.trainer(headset, runner)
+        features = features_of([recipe], headset)
+        trainer = plan.trainer(headset, runner)
         items = trainer.prepare(gather(corpus, headset, features, runner, plan.reading), features)
         (scorer,) = trainer.uncalibrated([recipe], items).parts
-        paths, digests = tuple(i.name for i in items), tuple(i.segments[0].digest for i in items)
+        paths = tuple(i.name for i in items)
+        digests = tuple(i.segments[0].digest for i in items)
         vectors = _directions(trainer, scorer, items)
         return cls(headset, scorer, paths, digests, vectors, _summary(files, plan))
 
@@ -84,10 +86,12 @@ class Index:
         """Read an index of any released format."""
         with archive.opened(path, "index", FORMAT_VERSION, limits.MAX_MODEL_BYTES) as contents:
             meta, arrays = contents
-            paths, digests = tuple(meta["paths"]), tuple(meta["digests"])
+            paths = tuple(meta["paths"])
+            digests = tuple(meta["digests"])
             if not len(paths) == len(digests) == len(arrays["vectors"]):
                 raise ValueError("its lists differ in length")
-            extractor, backend = archive.group(arrays, "front"), archive.group(arrays, "back")
+            extractor = archive.group(arrays, "front")
+            backend = archive.group(arrays, "back")
             scorer = TrainedScorer(stored_recipe(meta["recipe"]), extractor, backend)
             headset = stored_headset(meta["headset"], stored_settings(meta).signal)
             return cls(headset, scorer, paths, digests, arrays["vectors"], meta["built_from"])

@@ -35,7 +35,8 @@ def _trials(evaluation: Evaluation) -> Iterator[tuple[object, ...]]:
         for enrolled in np.union1d(np.flatnonzero(np.isfinite(scores)), [person]):
             names = table.names[enrolled], table.names[person]
             score = max(float(scores[enrolled]), REFUSED_SCORE)
-            start_s, genuine = round(place.start_s, 3), int(enrolled == person)
+            start_s = round(place.start_s, 3)
+            genuine = int(enrolled == person)
             yield (*names, place.sitting, start_s, score, genuine, place.fold)
 
 

@@ -81,7 +81,8 @@ def score_all(
     scores = np.full((sum(map(len, rows)), len(names)), -np.inf)
     scores[:, [names.index(name) for name in gallery.names]] = np.concatenate(rows)
     truth = np.repeat(np.arange(len(names)), list(map(len, rows)))
-    bounded, scored = scores.copy(), np.isfinite(scores)
+    bounded = scores.copy()
+    scored = np.isfinite(scores)
     bounded[scored] = model.calibration.bounded(scores[scored])
     return Table(names, truth, scores, tuple(chain(*places)), bounded)
 
@@ -116,7 +117,8 @@ def _templates(model: Model, chunk_s: float, subjects: Sequence[Subject]) -> lis
 def _scores(
     model: Model, gallery: Gallery, chunk_s: float, subjects: Sequence[Subject]
 ) -> list[tuple[Array, list[Place]]]:
-    refusal, found = np.full(len(gallery.names), -np.inf), []
+    refusal = np.full(len(gallery.names), -np.inf)
+    found = []
     for subject in subjects:
         chunks = subject.test_chunks(model, chunk_s)
         rows = [
@@ -138,10 +140,12 @@ def _logins(
         return simulation.log_in(decider, chunks)
 
     trials = []
-    size, everybody = Window(model, chunk_s).size, range(len(gallery.names))
+    size = Window(model, chunk_s).size
+    everybody = range(len(gallery.names))
     is_alone = model.calibration.least_people == 1
     for subject in subjects:
-        name, tests = subject.name, subject.test_chunks(model, chunk_s)
+        name = subject.name
+        tests = subject.test_chunks(model, chunk_s)
         others = [at for at in everybody if gallery.names[at] != name]
         own = [at for at in everybody if at not in others]
         rng = np.random.default_rng(own)

@@ -57,17 +57,22 @@ def greedy_fusion(scores: Array, truth: Array) -> list[int]:
 
     alone = [merit(scores[..., derivation]) for derivation in range(scores.shape[2])]
     first, *others = sorted(range(len(alone)), key=alone.__getitem__, reverse=True)
-    chosen, summed, best = [first], scores[..., first], alone[first]
+    chosen = [first]
+    summed = scores[..., first]
+    best = alone[first]
     for derivation in others[:_MOST_CANDIDATES]:
         if (tried := merit(summed + scores[..., derivation])) > best:
-            chosen, summed, best = [*chosen, derivation], summed + scores[..., derivation], tried
+            chosen = [*chosen, derivation]
+            summed = summed + scores[..., derivation]
+            best = tried
     return chosen
 
 
 def rank_channels(path: Path, plan: Plan, mixtures: int, runner: Runner) -> Ranking:
     """Each person's last sitting is left out, so that `evaluate` can test the choice fairly."""
     corpus, _ = earlier_and_last(read_corpus(path))
-    headset, feature = headset_for([corpus], plan.reading, plan.select), Psd()
+    headset = headset_for([corpus], plan.reading, plan.select)
+    feature = Psd()
     trainer = plan.trainer(headset, runner)
     people = trainer.prepare(gather(corpus, headset, [feature], runner, plan.reading), [feature])
     labels = headset.montage.labels
@@ -103,10 +108,8 @@ def _channel_statistics(background: Mixture, person: Person) -> list[MixtureStat
 
 def _describe(scorer: GmmScorer, priors: Sequence[Mixture], person: Person) -> tuple[Array, Arrays]:
     """Return both divergences (2, channels), and a template from the first half of the signal."""
-    rng, channels = (
-        np.random.default_rng(0),
-        zip(priors, person.rows(Psd()).swapaxes(0, 1), strict=True),
-    )
+    rng = np.random.default_rng(0)
+    channels = zip(priors, person.rows(Psd()).swapaxes(0, 1), strict=True)
     pairs = [(prior.adapted(prior.statistics(finite(rows))), prior) for prior, rows in channels]
     both = [(divergence(*pair), sampled_divergence(*pair, rng)) for pair in pairs]
     return np.array(both).T, scorer.template([_halves(person)[0]])

@@ -121,7 +121,8 @@ def _tcp(number: str) -> str:
 def _check(markers: Sequence[Marker], span_s: float, where: Path) -> None:
     latest: defaultdict[str, dict[str, Marker]] = defaultdict(dict)
     for marker in sorted(markers):
-        onset_s, stop_s = marker.onset_s, marker.onset_s + marker.duration_s
+        onset_s = marker.onset_s
+        stop_s = marker.onset_s + marker.duration_s
         if not (-_OVERRUN_S < onset_s <= stop_s < span_s + _OVERRUN_S):
             raise InputError(
                 f"{where}: {marker.label} from {onset_s:g} to {stop_s:g} s lies outside the "

@@ -20,7 +20,8 @@ def transitions(stay: Array, switch: float = 0.0) -> Array:
     On leaving its last state, a class starts over, or with probability `switch` hands on to any
     other.
     """
-    classes, states = len(stay), np.arange(stay.size)
+    classes = len(stay)
+    states = np.arange(stay.size)
     matrix = np.diag(stay.ravel())
     inner = states[states % STATES < STATES - 1]
     matrix[inner, inner + 1] = 1 - stay.ravel()[inner]
@@ -43,13 +44,15 @@ def viterbi(log_outputs: Array, matrix: Array, lengths: Sequence[int] | None = N
         return np.concatenate([viterbi(part, matrix) for part in parts])
     outputs = log_outputs.reshape(len(log_outputs), -1, len(matrix))
     with np.errstate(divide="ignore"):
-        log_into, best = np.log(matrix.T), np.log(_start(len(matrix))) + outputs[0]
+        log_into = np.log(matrix.T)
+        best = np.log(_start(len(matrix))) + outputs[0]
     came_from = np.zeros(outputs.shape, np.int16)
     for frame in range(1, len(outputs)):
         candidates = best[:, None, :] + log_into
         came_from[frame] = candidates.argmax(axis=2)
         best = candidates.max(axis=2) + outputs[frame]
-    path, side = np.empty(outputs.shape[:2], int), np.arange(outputs.shape[1])
+    path = np.empty(outputs.shape[:2], int)
+    side = np.arange(outputs.shape[1])
     path[-1] = best.argmax(axis=1)
     for frame in range(len(outputs) - 1, 0, -1):
         path[frame - 1] = came_from[frame, side, path[frame]]
@@ -62,7 +65,8 @@ def posteriors(log_outputs: Array, matrix: Array) -> Array:
     """
     below = log_outputs - log_outputs.max(axis=-1, keepdims=True)
     outputs = np.exp(np.maximum(below, _LEAST_LOG_OUTPUT))
-    shares, prior = np.empty_like(outputs), _start(len(matrix))
+    shares = np.empty_like(outputs)
+    prior = _start(len(matrix))
     for frame, output in enumerate(outputs):
         shares[frame] = _normalised(prior * output)
         prior = shares[frame] @ matrix
@@ -83,6 +87,7 @@ def self_loops(states: Array, lengths: Sequence[int]) -> Array:
     """
     within = np.ones(len(states) - 1, bool)
     within[np.cumsum(lengths)[:-1] - 1] = False
-    before, stayed = states[:-1][within], (np.diff(states) == 0)[within]
+    before = states[:-1][within]
+    stayed = (np.diff(states) == 0)[within]
     counts = np.bincount(before, minlength=STATES)
     return np.asarray((np.bincount(before, stayed, STATES) + 1) / (counts + 2))

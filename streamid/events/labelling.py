@@ -75,7 +75,8 @@ class Decoding:
         stops_s = np.append(times_s[:-1] + reach_s, min(self.tracks.span_s, times_s[-1] + 1))
         changes = np.flatnonzero((np.diff(path) != 0) | (np.diff(times_s) > _BRIDGED_S)) + 1
         for start, stop in pairwise([0, *changes, len(path)]):
-            onset_s, end_s = round(float(starts_s[start]), 3), round(float(stops_s[stop - 1]), 3)
+            onset_s = round(float(starts_s[start]), 3)
+            end_s = round(float(stops_s[stop - 1]), 3)
             posterior = round(float(shares[start:stop, path[start]].mean()), 3)
             name = self.classes[path[start]]
             yield Label(onset_s, round(end_s - onset_s, 3), name, posterior, channel)
@@ -100,7 +101,8 @@ def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -
 
 def label_live(model: EventModel, observer: Observer, segment: Segment) -> Iterator[Block]:
     """Yield the segment's own blocks. The observer is told whenever the class changes."""
-    channels, named = Channels.of(segment.header), None
+    channels = Channels.of(segment.header)
+    named = None
     pipeline = Pipeline(channels.headset, [channels.feature], 1.0)
     run = pipeline.run(channels.header, in_seconds(*segment))
     recent: deque[Array] = deque(maxlen=_LIVE_WINDOW_S)
@@ -111,6 +113,7 @@ def label_live(model: EventModel, observer: Observer, segment: Segment) -> Itera
                 continue
             shares = model.decode(np.concatenate(recent))[1][-len(rows) :].mean(axis=(0, 1))
             if (best := int(shares.argmax())) != named:
-                named, onset_s = best, round(max(0, chunk.start_s - channels.feature.delay_s), 2)
+                named = best
+                onset_s = round(max(0, chunk.start_s - channels.feature.delay_s), 2)
                 observer(Label(onset_s, 0.0, model.classes[best], round(float(shares[best]), 3)))
         yield block

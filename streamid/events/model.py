@@ -38,7 +38,8 @@ class EventModel:
 
     def log_outputs(self, rows: Array) -> Array:
         """Return an array (frames, states) for one channel. A missing frame favours no state."""
-        known, arrays = np.isfinite(rows[:, 0]), self.arrays
+        known = np.isfinite(rows[:, 0])
+        arrays = self.arrays
         states = range(hmm.STATES * len(self.classes))
         frames = (rows if self.variant == "gmm" else spliced(rows))[known]
         if self.variant != "gmm":

@@ -54,7 +54,8 @@ def epoch_pairs(
             for epoch in range(*(int(np.ceil(t - 0.5)) for t in (marker[0], marker[0] + marker[1])))
         }
 
-    labels, pairs = by_epoch(given), Counter[tuple[str, str]]()
+    labels = by_epoch(given)
+    pairs = Counter[tuple[str, str]]()
     together = not given or any(not marker.channel for marker in given)
     for (channel, epoch), wanted in by_epoch(truth).items():
         for at in [channel] if channel is not None or together else range(len(channels.names)):

@@ -73,13 +73,15 @@ class Tracks:
     def of(cls, recording: Recording) -> Self:
         """Frame a recording, one unbroken part at a time."""
         channels = Channels.of(recording.header)
-        rows, times = [np.zeros((0, len(channels.names), 26), np.float32)], [np.zeros(0)]
+        rows = [np.zeros((0, len(channels.names), 26), np.float32)]
+        times = [np.zeros(0)]
         for part in between_breaks(replace(recording, header=channels.header, markers=())):
             if chunks := cut(part, channels.headset, [channels.feature], 60):
                 rows.append(np.concatenate([chunk.stats[0].rows for chunk in chunks]))
                 start_s = part.times[0] - recording.times[0] - channels.feature.delay_s
                 times.append(start_s + HOP_S * np.arange(1, len(rows[-1]) + 1))
-        values, times_s = np.concatenate(rows), np.concatenate(times)
+        values = np.concatenate(rows)
+        times_s = np.concatenate(times)
         if not (known := np.isfinite(values[..., 0]).any(axis=1)).any():
             raise InputError(f"{recording.header.name} has under two seconds of unbroken signal.")
         span_s = float(recording.times[-1] - recording.times[0])

@@ -153,7 +153,8 @@ def _lda_mllt(
     components: int,
 ) -> tuple[Arrays, list[ClassHmm]]:
     counts, means, covariances = _by_component(wide, plain, models)
-    centre, within = np.average(means, 0, counts), np.average(covariances, 0, counts)
+    centre = np.average(means, 0, counts)
+    within = np.average(covariances, 0, counts)
     between = np.cov(means.T, aweights=counts, bias=True)
     transform = discriminant(between, within, min(_LDA_RANK, len(means) - 1))[0].astype(np.float64)
     trained = list(models)
@@ -174,7 +175,8 @@ def _network(wide: Sequence[Array], models: Sequence[ClassHmm]) -> Arrays:
 
     frames = np.concatenate(wide)
     states = np.concatenate([hmm.STATES * at + model.states for at, model in enumerate(models)])
-    centre, scale = frames.mean(axis=0), frames.std(axis=0) + 1e-9
+    centre = frames.mean(axis=0)
+    scale = frames.std(axis=0) + 1e-9
     network = MLPClassifier((256, 256, 256), alpha=0.1, max_iter=12, random_state=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early is the intention

@@ -30,7 +30,8 @@ class Conversion:
 
     def __init__(self, header: Header, some_values: Array) -> None:
         channels = channels_of(description_in(header.description), len(header.labels))
-        self._others, self._has_doubles = not_eeg(header), header.form == "double64"
+        self._others = not_eeg(header)
+        self._has_doubles = header.form == "double64"
         self._factors = np.ones(len(header.labels))
         eeg = np.flatnonzero(~self._others)
         scaled = some_values[:, eeg] * channels.scales[eeg]
@@ -38,7 +39,8 @@ class Conversion:
         factors, self.assumed = units.microvolt_factors(scaled, stated, header.name)
         self.is_sure = units.microvolt_factor(scaled) is not None  # a flat signal shows no unit
         self._factors[eeg] = factors * channels.scales[eeg]
-        self._header, self._has_told_of_rounding = header, False
+        self._header = header
+        self._has_told_of_rounding = False
         self._tell_of_rounding(some_values)
 
     def __call__(self, values: Array) -> Array:

@@ -48,7 +48,8 @@ class Board(Device):
         super().__init__(network=network, wait=wait)
         self._name, self._id = _board(name)
         self._parameters = _parameters(options or {})
-        self._channels, self._rate_hz = channels, rate
+        self._channels = channels
+        self._rate_hz = rate
         if _OVER_THE_NETWORK.search(self._name) and not network:
             raise InputError(f"The board {self._name} is read over the network, so pass --network.")
         if self._name in _RELAYS and "master_board" not in (options or {}):
@@ -87,7 +88,8 @@ class _BoardLink:
     header: Header
 
     def __init__(self, shim: Any, note_battery: Callable[[float], None]) -> None:
-        self._shim, self._note_battery = shim, note_battery
+        self._shim = shim
+        self._note_battery = note_battery
         self._remarks = Remarks()
         self._held: list[Array] = []
         self._clock: CounterClock | ArrivalClock | None = None
@@ -116,7 +118,8 @@ class _BoardLink:
         has_waited = np.diff(stamps_s, prepend=self._stamp_s).max() > 2 * _PULL_S
         if has_waited and sum(part.size > 0 for part in self._held) == 1 and self._held[-1].size:
             return None  # the next rows show whether these were only held up, or follow a loss
-        self._held, self._stamp_s = [], stamps_s[-1]
+        self._held = []
+        self._stamp_s = stamps_s[-1]
         times = self._times(data)
         self._note_other_rows(data, times)
         return Block(units.scaled(data[self._rows["eeg_channels"]].T, None), times)
@@ -147,7 +150,8 @@ class _BoardLink:
 
     def close(self) -> None:
         """Release the board. Until then, nothing else can connect to it."""
-        shim, self._shim = self._shim, None
+        shim = self._shim
+        self._shim = None
         with suppress(_brainflow().BrainFlowError):
             if shim and shim.is_prepared():
                 shim.release_session()

@@ -29,7 +29,8 @@ class ArrivalClock:
     """
 
     def __init__(self, rate_hz: float) -> None:
-        self._rate_hz, self._count = rate_hz, 0
+        self._rate_hz = rate_hz
+        self._count = 0
         self._lags: deque[tuple[float, float]] = deque()  # with their arrivals
         self._offset_s = -np.inf
 

@@ -64,7 +64,8 @@ def eeg_description(header: Header) -> Element:
     It tells readers not to smooth over gaps.
     """
     description = description_in(header.description)
-    listed, is_as_sent = _listed(description), not_eeg(header) & bool(header.description)
+    listed = _listed(description)
+    is_as_sent = not_eeg(header) & bool(header.description)
     parent = (
         description if description.find("channel") is not None else _part(description, "channels")
     )

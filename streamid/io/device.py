@@ -46,7 +46,8 @@ class Device(LiveSource):
     """
 
     def __init__(self, *, network: bool, wait: float) -> None:
-        self.network, self._wait_s = network, wait
+        self.network = network
+        self._wait_s = wait
         self.battery: float | None = None
         self.outlasts_replays = False  # whether the end of a replay is waited out like a loss
         self._stopped = threading.Event()
@@ -93,7 +94,8 @@ class Device(LiveSource):
         return self._stopped.is_set()
 
     def _note_battery(self, level: float) -> None:
-        before, self.battery = self.battery, level
+        before = self.battery
+        self.battery = level
         if before is None or before > _LOW_BATTERY >= level:
             log.warning("The headband's battery is at %.0f %%.", 100 * level)
 
@@ -101,7 +103,8 @@ class Device(LiveSource):
         """Try to connect for as long as it takes, and rest between the tries to spare the CPU."""
         has_said_so = False
         while True:
-            began_s, busy_s = time.monotonic(), _cpu_s()
+            began_s = time.monotonic()
+            busy_s = _cpu_s()
             try:
                 return self._connect(lost)
             except NoSignalError as error:

@@ -49,15 +49,18 @@ class Feed(LiveSource):
     reconnects = False
 
     def __init__(self, rate: float, channels: Sequence[str], *, wait: float = 10.0) -> None:
-        self._header, self._wait_s = _header("Feed", rate, channels), wait
+        self._header = _header("Feed", rate, channels)
+        self._wait_s = wait
         self._pushed: deque[tuple[float, Block]] = deque()  # with when each arrived
         self._changed = threading.Condition()
         self._closed = self._reading = False
-        self._next_s, self._arrived = 0.0, math.inf
+        self._next_s = 0.0
+        self._arrived = math.inf
 
     def push(self, samples: ArrayLike) -> None:
         """Add microvolts shaped (samples, channels). They are copied, and it never blocks."""
-        block, now = _checked(samples, self._header), time.monotonic()
+        block = _checked(samples, self._header)
+        now = time.monotonic()
         seconds = len(block) / self._header.rate_hz
         with self._changed:
             if self._closed:
@@ -67,7 +70,8 @@ class Feed(LiveSource):
             if (pause_s := now - self._arrived - seconds) > BREAK_S:
                 self._next_s += pause_s
             times = self._next_s + np.arange(len(block)) / self._header.rate_hz
-            self._next_s, self._arrived = self._next_s + seconds, now
+            self._next_s = self._next_s + seconds
+            self._arrived = now
             if not self._reading:
                 self.discard_older(_UNREAD_S)
             self._pushed.append((now, Block(block, times)))

@@ -14,7 +14,8 @@ from streamid.recording import Array, Companion, Header, Recording
 def one_after_another(recordings: Sequence[Recording], gap_s: float) -> Recording:
     """Return one recording, with `gap_s` between the parts. Namesake streams are joined too."""
     first = recordings[0]
-    times, companions = [], dict[Hashable, list[Companion]]()
+    times = []
+    companions = dict[Hashable, list[Companion]]()
     start_s = float(first.times[0])
     for recording in recordings:
         _check_alike(first.header, recording.header)
@@ -52,7 +53,8 @@ class _Samples:
         for part in self._parts:
             if start < len(part) and stop > 0:
                 found.append(part[max(start, 0) : stop])
-            start, stop = start - len(part), stop - len(part)
+            start = start - len(part)
+            stop = stop - len(part)
         return np.concatenate(found)
 
 

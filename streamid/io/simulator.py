@@ -41,8 +41,10 @@ class Wearer:
         sizes = rng.lognormal(0, 0.45, (len(typical), 1)) * rng.lognormal(0, 0.5, typical.shape)
         lags = np.exp(1j * rng.normal(0, 0.35, typical.shape))
         blink_uv = np.array([-170, -35, -35, -170]) * rng.lognormal(0, 0.3) + rng.normal(0, 22, 4)
-        alpha_hz, beta_hz = rng.uniform(8.3, 12), rng.uniform(16, 27)
-        slope, blink_s = rng.uniform(0.6, 1.0), rng.uniform(0.045, 0.09)
+        alpha_hz = rng.uniform(8.3, 12)
+        beta_hz = rng.uniform(16, 27)
+        slope = rng.uniform(0.6, 1.0)
+        blink_s = rng.uniform(0.045, 0.09)
         return cls(alpha_hz, beta_hz, slope, blink_s, blink_uv, typical * sizes * lags)
 
     def blink(self, time_s: Array) -> Array:
@@ -54,8 +56,10 @@ class Wearer:
     def sitting(self, seconds: float, rng: np.random.Generator) -> Recording:
         """Return a fresh sitting: the same head, with the headband fitted a little differently."""
         count = round(seconds * HEADER.rate_hz)
-        hz, time_s = np.fft.rfftfreq(count, 1 / HEADER.rate_hz), np.arange(count) / HEADER.rate_hz
-        slow, muscle = (1 + hz) ** -self.slope, hz / (hz + 8) / (1 + (hz / 70) ** 4)
+        hz = np.fft.rfftfreq(count, 1 / HEADER.rate_hz)
+        time_s = np.arange(count) / HEADER.rate_hz
+        slow = (1 + hz) ** -self.slope
+        muscle = hz / (hz + 8) / (1 + (hz / 70) ** 4)
         alpha = 1 / (1 + ((hz - self.alpha_hz - rng.normal(0, 0.1)) / 1.2) ** 2)
         beta = 1 / (1 + ((hz - self.beta_hz) / 4) ** 2)
         shapes = np.stack([slow, alpha, beta, muscle, *[slow] * 5, *[muscle] * 4], axis=1)
@@ -74,8 +78,10 @@ class SimulatedHeadband:
     """An endless signal from whoever `wearer` is at the moment; None leaves it on the desk."""
 
     def __init__(self, rng: np.random.Generator, wearer: Wearer | None = None) -> None:
-        self._rng, self.wearer = rng, wearer
-        self._sent, self._blink_s = 0, 0.0
+        self._rng = rng
+        self.wearer = wearer
+        self._sent = 0
+        self._blink_s = 0.0
 
     def blink(self) -> None:
         """Have the wearer blink, after a quick person's reaction time."""

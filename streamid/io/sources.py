@@ -58,7 +58,8 @@ class LiveSource(ABC):
     def patiently(self, *, from_start: bool = False) -> Iterator[None]:
         """Within this block, wait without end for a stream that drops, or is not there yet."""
         before = self.patient, self.always_waits
-        self.patient, self.always_waits = True, from_start
+        self.patient = True
+        self.always_waits = from_start
         try:
             yield
         finally:
@@ -91,7 +92,9 @@ class Files:
 
         require_positive(rate, "--rate")
         self._groups = [files.recordings_in(Path(path)) for path in paths]
-        self._channels, self._rate, self._stream = channels, rate, stream
+        self._channels = channels
+        self._rate = rate
+        self._stream = stream
         self._board = board
         self._as_sent = False
 
@@ -141,7 +144,8 @@ class Recorded:
     live = reconnects = False
 
     def __init__(self, recordings: Iterable[Recording], block_size: int | None = None) -> None:
-        self._recordings, self._block_size = recordings, block_size
+        self._recordings = recordings
+        self._block_size = block_size
 
     def segments(self) -> Generator[Segment]:
         """Yield one segment for each recording."""
@@ -159,7 +163,9 @@ class Observed:
         cancel: threading.Event | None,
         through: Callable[[Segment], Iterator[Block]] | None = None,
     ) -> None:
-        self._source, self._cancel, self._through = source, cancel, through
+        self._source = source
+        self._cancel = cancel
+        self._through = through
         self.live, self.reconnects = source.live, source.reconnects
         self.network = getattr(source, "network", None)
 
@@ -192,7 +198,8 @@ class Opened:
         first = next(self._segments, None)
         if first is None:
             raise NoSignalError("No signal came.")
-        self._first, self.header = first, first.header
+        self._first = first
+        self.header = first.header
 
     def segments(self) -> Generator[Segment]:
         """Yield the source's segments, from the first."""

@@ -27,7 +27,8 @@ def decode(content: bytes, name: str, *, lenient: bool = False) -> str:
     Anything else is read as Windows-1252, as Excel saves it. Code pages cannot be told apart, so
     that gets a notice, unless `lenient` says that only digits and ASCII labels matter.
     """
-    head, encoding = content[:200], "utf-8-sig"
+    head = content[:200]
+    encoding = "utf-8-sig"
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

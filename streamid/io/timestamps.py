@@ -39,9 +39,13 @@ def seconds(cell: str, mark: str) -> float:
         return tables.number(cell, mark)
     if not (match := _CLOCK.search(cell)):
         raise ValueError(cell)
-    hours, minutes, rest = int(match[1] or 0), int(match[2]), float(match[3].replace(",", "."))
+    hours = int(match[1] or 0)
+    minutes = int(match[2])
+    rest = float(match[3].replace(",", "."))
     if match[1] is None and (match.start() or match[4]):  # a date with hours and minutes only
-        hours, minutes, rest = minutes, int(rest), 0.0
+        hours = minutes
+        minutes = int(rest)
+        rest = 0.0
     if match[4]:
         hours = hours % 12 + (12 if match[4] in "pP" else 0)
     return 3600 * hours + 60 * minutes + rest
@@ -127,7 +131,8 @@ def estimate_rate(times: Array, device_hz: Sequence[float] = ()) -> float | None
             return _nearest(rate, (*device_hz, *_USUAL_HZ), 0.008) or round(rate, 2) or None
     # Bursts and jitter only even out over some seconds.
     later = np.minimum(np.searchsorted(ticks, ticks + _SPAN_ROWS), len(ticks) - 1)
-    rows, spans = ticks[later] - ticks, times[ticks[later]] - times[ticks]
+    rows = ticks[later] - ticks
+    spans = times[ticks[later]] - times[ticks]
     long_enough = (rows >= min(_SPAN_ROWS, rows[0])) & (spans > 0)
     if not long_enough.any():
         return None
@@ -145,7 +150,8 @@ def _burst_period_s(steps: Array) -> float | None:
     pauses = steps[steps > 5 * step]
     if not 0 < step < _UNPACKING_S or len(pauses) < 8:
         return None
-    pause, burst = float(np.median(pauses)), step * (len(steps) / len(pauses) - 1)
+    pause = float(np.median(pauses))
+    burst = step * (len(steps) / len(pauses) - 1)
     return pause + burst if pause > burst else None
 
 
@@ -156,7 +162,8 @@ def _nearest(rate: float, usual: Sequence[float], tolerance: float) -> float | N
 
 def refined(times: Array, rate_hz: float) -> Array:
     """Times as they are; or, from a coarse clock or in bursts, regular ones with its gaps."""
-    steps, tick = np.diff(times, prepend=times[0]), resolution_s(times)
+    steps = np.diff(times, prepend=times[0])
+    tick = resolution_s(times)
     if np.median(steps) * rate_hz < 0.5 and (period_s := _burst_period_s(steps[1:])):
         tick = period_s
     elif tick < _COARSE_S:

@@ -30,7 +30,8 @@ def microvolt_factor(samples: Array, stated_unit: str = "") -> float | None:
     EEG moves by 1 to 1,000 uV within a few samples, and the units lie a thousandfold apart, so the
     size of the signal settles it whenever the stated unit is absent or implausible.
     """
-    stride, spreads = 1 + len(samples) // 20_000, []
+    stride = 1 + len(samples) // 20_000
+    spreads = []
     with np.errstate(invalid="ignore", over="ignore"):
         moves = np.abs(samples[8::stride].astype(np.float64) - samples[:-8:stride])
     for channel in moves.T:
@@ -38,7 +39,8 @@ def microvolt_factor(samples: Array, stated_unit: str = "") -> float | None:
             spreads.append(1.5 * spread)
     if not spreads:
         return stated_factor(stated_unit) if len(samples) <= 8 else None
-    typical, stated = sorted(spreads)[(len(spreads) - 1) // 2], stated_factor(stated_unit)
+    typical = sorted(spreads)[(len(spreads) - 1) // 2]
+    stated = stated_factor(stated_unit)
     if stated and _LEAST_UV < typical * stated < _MOST_UV:
         return stated
     return (

@@ -72,7 +72,9 @@ class _Recorder:
     def __init__(
         self, writer: XdfWriter, listener: CompanionListener | None, eeg_only: bool
     ) -> None:
-        self._writer, self._listener, self._eeg_only = writer, listener, eeg_only
+        self._writer = writer
+        self._listener = listener
+        self._eeg_only = eeg_only
         self._header: Header | None = None
         self._waiting: list[Heard] = []
         self._is_beginning = False
@@ -84,7 +86,8 @@ class _Recorder:
         """A file brings its companions whole; those of the file before it are written first."""
         if not self._listener:
             self.finish(everything=True)
-        self._header, self._is_beginning = header, True
+        self._header = header
+        self._is_beginning = True
 
     def write(self, block: Block) -> None:
         """One block of EEG, and what has become due."""
@@ -144,7 +147,8 @@ class _Recorder:
         if self._header and self._header.remarks and not self._eeg_only:
             own = self._header.remarks.take_companions()
             self._wait(Heard(part.name, part, 0.0) for part in own)
-        waiting, self._waiting = self._waiting, []
+        waiting = self._waiting
+        self._waiting = []
         for key, part, offset_s in waiting:
             is_due = part.times <= until_s - offset_s
             count = np.flatnonzero(is_due)[-1] + 1 if is_due.any() else 0  # they keep their order

@@ -24,7 +24,8 @@ def check(
     fitted = partial(suitable_headset, headset=headset)
     with closing(Pipeline(fitted, observer=observer, seconds=seconds).runs(source)) as runs:
         for run in runs:
-            limits, latest = run.chunker.headset.limits, deque[Chunk](maxlen=_NOISE_CHUNKS)
+            limits = run.chunker.headset.limits
+            latest = deque[Chunk](maxlen=_NOISE_CHUNKS)
             for chunk in run.chunks():
                 problems.append(chunk.health.fault(limits))
                 latest.append(chunk)

@@ -55,8 +55,10 @@ class ClosedSetDecider(Evidence):
         Somebody who was named stays so for as long as they lead.
         """
         candidates, scores = self._pooled_scores(alone, REPORTED_PEOPLE)
-        order, names = highest(scores.llr, len(candidates)), self._gallery.names
-        people, shares = candidates[order].tolist(), self._posteriors(scores.llr)[order].tolist()
+        order = highest(scores.llr, len(candidates))
+        names = self._gallery.names
+        people = candidates[order].tolist()
+        shares = self._posteriors(scores.llr)[order].tolist()
         is_clear = shares[0] >= max(0.5, self._settings.lead_odds * shares[1])
         self._named = people[0] if is_clear or people[0] == self._named else None
         leader = names[people[0]]

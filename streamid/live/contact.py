@@ -44,7 +44,9 @@ class ContactMonitor:
     def __init__(
         self, header: Header, chunker: Chunker, observer: Observer, *, progress: bool = False
     ) -> None:
-        self._name, self._observer, self._progress = header.name, observer, progress
+        self._name = header.name
+        self._observer = observer
+        self._progress = progress
         self._chunker = weakref.proxy(chunker)  # which holds this monitor
         self._labels = chunker.headset.montage.labels
         self._usable_s = 0.0
@@ -67,7 +69,8 @@ class ContactMonitor:
 
     def _contact(self, frames: Frames, concealed: dict[str, float]) -> Contact:
         # Contact has to answer quickly to a hand on the band; telling EEG from noise takes longer.
-        now, longer = self._latest(_CONTACT_S), self._latest(_PROBLEM_S)
+        now = self._latest(_CONTACT_S)
+        longer = self._latest(_PROBLEM_S)
         while sum(part.seconds for part in self._recent) > longer.seconds + 0.01:
             self._recent.popleft()
         verdicts = dict(zip(self._labels, now.contact(), strict=True))

@@ -45,13 +45,16 @@ class Decider(Evidence):
         continuous: bool = False,
     ) -> None:
         super().__init__(model, gallery, chunk_s)
-        self._chunk_s, self._continuous, self._fmr = chunk_s, continuous, fmr
+        self._chunk_s = chunk_s
+        self._continuous = continuous
+        self._fmr = fmr
         self._face(claim)
         self._tried_s = 0.0  # signal that was scored while nobody was named
         self._last_match_was_weak = False
 
     def _face(self, claim: str | None) -> None:
-        calibration, names = self._model.calibration, self._gallery.names
+        calibration = self._model.calibration
+        names = self._gallery.names
         self._claim = None if claim is None else names.index(claim)
         # Without a name, everybody enrolled is one more chance for an impostor.
         self._chances = len(names) if claim is None else 1
@@ -152,7 +155,8 @@ class Decider(Evidence):
         return bool(alone.llr[person] < max(lax, near_the_best))
 
     def _report(self, report: ChunkScore, lead: Lead, outcome: Outcome) -> ChunkScore:
-        leader, accepted = self._gallery.names[lead.person], outcome == "accept"
+        leader = self._gallery.names[lead.person]
+        accepted = outcome == "accept"
         figures = np.array([lead.evidence, lead.threshold, *lead.standings.values()])
         evidence, threshold, *standings = self._model.calibration.bounded(figures).tolist()
         is_held_back = not accepted and evidence >= threshold

@@ -20,7 +20,9 @@ class Evidence(ABC):
     """Keeps the `window` of one wearer's chunks. A subclass says what follows from their scores."""
 
     def __init__(self, model: Model, gallery: Gallery, chunk_s: float) -> None:
-        self._model, self._settings, self._gallery = model, model.settings.decision, gallery
+        self._model = model
+        self._settings = model.settings.decision
+        self._gallery = gallery
         self.window = Window(model, chunk_s)
         self._window_scores: list[Array] = []  # each chunk's own, for everybody
         self._window_template: Gallery | None = None
@@ -51,7 +53,8 @@ class Evidence(ABC):
 
     def change_gallery(self, gallery: Gallery) -> None:
         """Go on with the same signal against other templates. A name has to be earned again."""
-        self._gallery, self._named = gallery, None
+        self._gallery = gallery
+        self._named = None
         self._window_scores = [
             score_shortlist(self._model, gallery, chunk, []).llr for chunk in self.window.chunks
         ]

@@ -93,7 +93,8 @@ class MarkerReporter:
         if self._clock and self._listener:
             self._listener.settle()
         self._report(math.inf, until_s)
-        self._clock, self._waiting = None, []
+        self._clock = None
+        self._waiting = []
 
     def _report(self, until_stamp_s: float, until_s: float) -> None:
         if self._clock is None or self._clock.latest_stamp_s == -math.inf:

@@ -38,7 +38,9 @@ class Models:
     """The models of one job. A user's own model is used for every source, and never replaced."""
 
     def __init__(self, chosen: Model, store: Store, runner: Runner) -> None:
-        self.chosen, self._store, self.runner = chosen, store, runner
+        self.chosen = chosen
+        self._store = store
+        self.runner = runner
         self.takes_any_headset = chosen.id in SHIPPED.values()
 
     def headset(self, header: Header) -> Headset:
@@ -100,7 +102,8 @@ class Models:
 
     def enrolments_on(self, header: Header) -> list[LabelledSitting]:
         """Return the enrolments that were made on the headset of this source."""
-        montage, sittings = own_headset(header).montage, labelled_sittings(self._store)
+        montage = own_headset(header).montage
+        sittings = labelled_sittings(self._store)
         headers = {each.labels: each.header for each in sittings}
         suitable = {labels for labels, each in headers.items() if reads(montage, each)}
         return [each for each in sittings if each.labels in suitable and not each.adapted]

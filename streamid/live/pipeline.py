@@ -95,7 +95,8 @@ class Pipeline:
         with closing(self.runs(source, deciding=True)) as runs:
             for run in runs:
                 rule.forget()
-                self.lost, decided_s = False, 0.0
+                self.lost = False
+                decided_s = 0.0
                 for chunk in _chunks_to_the_end(run, source):
                     if scores(run, chunk):
                         decided_s = chunk.end_s

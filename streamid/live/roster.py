@@ -17,10 +17,13 @@ class Roster:
         self, store: Store, model: Model, claim: str | None = None, least: int | None = None
     ) -> None:
         """`least` is how many people the decision needs; by default, as many as a login does."""
-        self._store, self._model, self._claim = store, model, claim
+        self._store = store
+        self._model = model
+        self._claim = claim
         self._least = least or model.calibration.least_people
         self._stamp = store.database.stamp()
-        self._revision, self._expiry = store.revision(), next_expiry(store)
+        self._revision = store.revision()
+        self._expiry = next_expiry(store)
         self.gallery: Gallery = load_gallery(store, model, claim)
 
     def refresh(self) -> bool:

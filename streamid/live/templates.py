@@ -86,7 +86,8 @@ def rebuild_stale(store: Store, model: Model, runner: Runner) -> int:
 def rebuild(store: Store, model: Model, names: Sequence[str], runner: Runner) -> dict[str, Arrays]:
     """Each batch is stored as it finishes, so a job that is stopped goes on where it was."""
     batches = [names[at : at + _BATCH_PEOPLE] for at in range(0, len(names), _BATCH_PEOPLE)]
-    cache, templates = template_cache(store, model), dict[str, Arrays]()
+    cache = template_cache(store, model)
+    templates = dict[str, Arrays]()
     job = partial(_make_templates, store, model)
     for made in runner.map(job, batches, "batches of templates", 1):
         with suppress(InputError):  # a store that cannot be written to can still be logged in to
@@ -118,7 +119,8 @@ def _stale(store: Store, model: Model, cached: Mapping[str, Arrays | None]) -> l
     lacking = [name for name, template in cached.items() if template is None]
     if not lacking:
         return []
-    sittings, montage = labelled_sittings(store), model.headset.montage
+    sittings = labelled_sittings(store)
+    montage = model.headset.montage
     headers = {sitting.labels: sitting.header for sitting in sittings}
     suitable = {labels for labels, header in headers.items() if reads(montage, header)}
     wearers = {sitting.name for sitting in sittings if sitting.labels in suitable}

@@ -60,7 +60,8 @@ class Model:
     @cached_property
     def methods(self) -> tuple[Method, ...]:
         """Return the method behind each scorer."""
-        montage, settings = self.headset.montage, self.settings.scorers
+        montage = self.headset.montage
+        settings = self.settings.scorers
         return tuple(method_for(part.recipe, montage, settings) for part in self.parts)
 
     @cached_property

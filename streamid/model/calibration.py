@@ -38,7 +38,8 @@ def bent(llr: Array, bounds: Array) -> Array:
     w = b - k. Thresholds are reported in the same way, so no decision changes.
     """
     bound = np.abs(np.where(llr < 0, *bounds))
-    excess, room = np.maximum(np.abs(llr) - 0.75 * bound, 0), 0.25 * bound
+    excess = np.maximum(np.abs(llr) - 0.75 * bound, 0)
+    room = 0.25 * bound
     return np.asarray(llr - np.sign(llr) * excess**2 / (room + excess))
 
 
@@ -95,11 +96,13 @@ class QualityCalibration:
         """Return what the weights multiply (people, weights), and (people,) each cohort's
         weight.
         """
-        settings, enrolled = self.settings, trial.enrolments
+        settings = self.settings
+        enrolled = trial.enrolments
         scores = self.normalised(trial, members, counted)
         cohort_weight = cohort.weight(counted.sum(axis=1), settings.cohort)
         seconds = min(max(trial.seconds, 1), settings.longest_s)
-        bad_then, bad_now = ~enrolled.electrodes, ~trial.electrodes
+        bad_then = ~enrolled.electrodes
+        bad_now = ~trial.electrodes
         measures = {
             "bad electrodes": (bad_then.sum(axis=1) + bad_now.sum()) / len(bad_now),
             "shared bad electrodes": (bad_then & bad_now).sum(axis=1) / len(bad_now),
@@ -108,7 +111,8 @@ class QualityCalibration:
             "cohort": cohort_weight,
             "bias": 1.0,
         }
-        alone, with_cohort = scores * (1 - cohort_weight[:, None]), scores * cohort_weight[:, None]
+        alone = scores * (1 - cohort_weight[:, None])
+        with_cohort = scores * cohort_weight[:, None]
         columns = np.empty((len(scores), len(MEASURES)))
         for at, name in enumerate(MEASURES):
             columns[:, at] = measures[name]

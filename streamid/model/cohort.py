@@ -43,7 +43,8 @@ def offsets(scores: Array, counted: Array, settings: CohortSettings) -> Array:
     """
     prior = np.zeros((len(scores), settings.prior_members, scores.shape[2]))
     rising = np.sort(np.concatenate([scores, prior], axis=1), axis=1)
-    count, reach = rising.shape[1], settings.largest_deviation
+    count = rising.shape[1]
+    reach = settings.largest_deviation
     median = (rising[:, (count - 1) // 2, None] + rising[:, count // 2, None]) / 2
     winsorised = np.minimum(np.maximum(scores, median - reach), median + reach)
     sums = (counted[:, None] @ winsorised)[:, 0]

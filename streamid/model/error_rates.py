@@ -11,7 +11,8 @@ def det_curve(scores: Array, genuine: Array, weights: Array | None = None) -> tu
     All three arguments are (trials,). A genuine score of -inf is missed at every threshold.
     """
     order = np.argsort(scores, kind="stable")
-    scores, genuine = scores[order], genuine[order]
+    scores = scores[order]
+    genuine = genuine[order]
     counted = np.ones(len(scores)) if weights is None else weights[order]
     misses = np.append(0, np.cumsum(counted * genuine))
     cleared = np.append(0, np.cumsum(counted * ~genuine))

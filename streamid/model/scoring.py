@@ -86,7 +86,8 @@ def _shortlist(model: Model, gallery: Gallery, chunk: Chunk) -> Array | None:
     """Return the places of the likeliest people by the first scorer's rough score, or None for
     everybody.
     """
-    size, calibration = model.settings.calibration.shortlist, model.calibration
+    size = model.settings.calibration.shortlist
+    calibration = model.calibration
     if len(gallery.names) <= 2 * size or not isinstance(calibration, QualityCalibration):
         return None
     rough = model.scorers[0].rough_score(gallery.parts[0], chunk_stats([chunk], 0))

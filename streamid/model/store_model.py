@@ -65,7 +65,8 @@ class StoreModel(Model):
     @cached_property
     def scorers(self) -> tuple[WhitenedScorer, ...]:
         """Return each scorer, ready to use."""
-        channels, bands = len(self.headset.montage.labels), self.settings.scorers.bands
+        channels = len(self.headset.montage.labels)
+        bands = self.settings.scorers.bands
         pairs = PAIR_FRAMES.derivations(channels)
         ubm = Mixture.stacked([Mixture.from_arrays(self.parameters)] * len(pairs))
         embedders = (

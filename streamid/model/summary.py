@@ -31,7 +31,9 @@ class ModelSummary(Event):
     @classmethod
     def of(cls, path: Path, model: Model) -> Self:
         """Describe a model that was read from `path`."""
-        about, montage, pairs = model.about, model.headset.montage, model.calibration.pairs
+        about = model.about
+        montage = model.headset.montage
+        pairs = model.calibration.pairs
         lowest = float(f"{lowest_measurable(pairs):.2g}") if pairs else None
         good_for = [
             "It reads a Muse, or a cap with those positions and Fpz."

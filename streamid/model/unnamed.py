@@ -57,5 +57,6 @@ class UnnamedRule:
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
         """Return the inverse of `arrays`."""
-        people, share = int(arrays["most_people"]), float(arrays["markov_share"])
+        people = int(arrays["most_people"])
+        share = float(arrays["markov_share"])
         return cls(arrays["weights"], arrays["tables"], people, share)

@@ -63,7 +63,8 @@ class EmbeddingScorer:
         """Score with the background's mean in place of one band of one electrode."""
         if (hidden := self.embedder.layout.belonging_to(electrode, band_hz)) is None:
             return None
-        vector, average = self.mean_vector(probe), vars(self.backend)["mean"]
+        vector = self.mean_vector(probe)
+        average = vars(self.backend)["mean"]
         vector = np.where(hidden & np.isfinite(vector), average, vector)
         return self.backend.score(gallery, vector, sum(chunk.seconds for chunk in probe))
 
@@ -92,7 +93,8 @@ class EmbeddingScorer:
     def _vectors(self, chunks: Sequence[ChunkStats]) -> Array:
         vectors = []
         for chunk in chunks:
-            known, key = self._seen.setdefault(chunk.stats, {}), chunk.electrodes.tobytes()
+            known = self._seen.setdefault(chunk.stats, {})
+            key = chunk.electrodes.tobytes()
             if key not in known:
                 known[key] = self.embedder.embed(chunk)
             vectors.append(known[key])

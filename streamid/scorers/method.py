@@ -112,6 +112,7 @@ class Method:
 
     def scorer(self, extractor: Arrays, backend: Arrays) -> Scorer:
         """Return the scorer with these trained parameters."""
-        embedder, kind = self.embedder(extractor), BACKENDS[self.recipe.backend]
+        embedder = self.embedder(extractor)
+        kind = BACKENDS[self.recipe.backend]
         stored = kind.from_arrays(backend, embedder.layout)
         return EmbeddingScorer(embedder, stored.with_settings(self.settings))

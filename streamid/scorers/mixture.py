@@ -112,7 +112,8 @@ class Mixture:
     def _statistics(self, frames: Array) -> MixtureStats:
         """Accumulate in float32 blocks, with one product for the densities and one for the sums."""
         coefficients = self.coefficients.astype(np.float32)
-        sums, log_likelihood = np.zeros(coefficients.shape), 0.0
+        sums = np.zeros(coefficients.shape)
+        log_likelihood = 0.0
         size = _BLOCK_VALUES // len(coefficients) + 1
         for start in range(0, len(frames), size):
             block = moments(frames[start : start + size].astype(np.float32, copy=False))

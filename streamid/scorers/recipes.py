@@ -70,7 +70,8 @@ class Recipe:
         joined: list[tuple[float, float]] = []
         for low, high in sorted(parts):
             if joined and low <= joined[-1][1]:
-                low, high = joined[-1][0], max(high, joined.pop()[1])
+                low = joined[-1][0]
+                high = max(high, joined.pop()[1])
             joined.append((low, high))
         return tuple(joined)
 

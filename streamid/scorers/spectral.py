@@ -31,7 +31,8 @@ class SpectralEmbedder(Embedder):
     def layout(self) -> Layout:
         """Return the blocks, and each number's electrodes and frequency."""
         rows, columns = self._cells
-        electrodes, parts = self.pairs.electrodes[rows], self.parts.values()
+        electrodes = self.pairs.electrodes[rows]
+        parts = self.parts.values()
         groups = len(self.pairs.groups)
         edges = np.searchsorted(electrodes[:, 0] % groups, np.arange(groups + 1)).tolist()
         hz = np.concatenate([part.hz for part in parts])[columns]

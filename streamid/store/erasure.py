@@ -205,7 +205,8 @@ def _erase_people(db: sqlite3.Connection, names: Collection[str], reason: str) -
 def _new_receipt(
     db: sqlite3.Connection, reason: str, people: int, sittings: int, files: Iterable[Path]
 ) -> Receipt:
-    now, left = time.time(), _texts(files)
+    now = time.time()
+    left = _texts(files)
     facts = (reason, people, sittings, 0, len(left))
     number = db.execute("INSERT INTO receipts VALUES (NULL, ?, ?, ?, ?, ?, ?)", (now, *facts))
     return Receipt(number.lastrowid or 0, iso_date(now), *facts, left=left)

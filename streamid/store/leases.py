@@ -76,7 +76,8 @@ class LeaseFile:
 
     def end(self) -> None:
         """Say that they no longer are."""
-        file, self._file = self._file, None
+        file = self._file
+        self._file = None
         if file:
             with suppress(OSError), file:
                 file.truncate(0)  # Windows cannot delete it while `status` reads it

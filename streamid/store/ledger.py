@@ -141,7 +141,8 @@ def _remove_empty_folders(recording: Path) -> None:
 
 def _enter(db: sqlite3.Connection, entry: Entry) -> bool:
     """Return whether the entry is new."""
-    path, changes = stored_path(entry.path), db.total_changes
+    path = stored_path(entry.path)
+    changes = db.total_changes
     if not exists(entry.path):  # an earlier file of this name has gone, and its holders with it
         db.execute(f"DELETE FROM holders WHERE file = ? AND NOT {LIVE}", (file_id(db, entry.path),))
     db.execute("INSERT OR IGNORE INTO files (path, kind) VALUES (?, ?)", (path, entry.kind))

@@ -21,7 +21,8 @@ if sys.platform == "win32":
 
     def try_lock(handle: int, *, alone: bool) -> bool:
         """Lock an open file until it is closed. Return False if somebody else's lock forbids it."""
-        at_once, exclusive = 1, 2
+        at_once = 1
+        exclusive = 2
         # The OVERLAPPED structure names a byte far beyond the end, so the content stays readable.
         place = (ctypes.c_void_p * 5)(0, 0, 2**30)
         file = ctypes.c_void_p(msvcrt.get_osfhandle(handle))

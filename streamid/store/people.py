@@ -87,7 +87,8 @@ class Signal:
 
     def same_as(self, other: "Signal") -> bool:
         """Return whether both begin with the very same recording."""
-        ours, theirs = self.recordings[0].samples, other.recordings[0].samples
+        ours = self.recordings[0].samples
+        theirs = other.recordings[0].samples
         return np.array_equal(ours, theirs, equal_nan=True)
 
 
@@ -221,7 +222,8 @@ class Store:
 
     def rename(self, name: str, new_name: str) -> None:
         """Give a person a name that nobody else has."""
-        name, new_name = self.require(name), checked_name(new_name)
+        name = self.require(name)
+        new_name = checked_name(new_name)
         with self.database.writing() as db:
             person = person_id(db, name)
             visitors = (
@@ -245,7 +247,8 @@ def add_sitting(db: sqlite3.Connection, name: str, signal: Signal) -> int:
     """
     if not signal.adapted:
         db.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", (checked_name(name),))
-    person, blob = person_id(db, name), blobs.to_bytes(*blobs.describe(signal.recordings))
+    person = person_id(db, name)
+    blob = blobs.to_bytes(*blobs.describe(signal.recordings))
     sitting = db.execute(
         "INSERT INTO sittings (person, time, usable, adapted, signal) VALUES (?, ?, ?, ?, ?)",
         (person, signal.time, signal.usable_s, signal.adapted, blob),

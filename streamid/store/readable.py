@@ -20,7 +20,8 @@ _WIDEST_UV = 1e6  # EDF has eight characters for the ends of a range
 
 def readable_files(store: Store, name: str) -> Iterator[tuple[str, bytes]]:
     """Yield the name and content of each file."""
-    user, files = store.user(name), dict[int, list[str]]()
+    user = store.user(name)
+    files = dict[int, list[str]]()
     for count, (number, signal) in enumerate(store.signals(name).items(), 1):
         headsets: dict[object, list[Recording]] = {}
         for each in signal.recordings:

@@ -40,7 +40,8 @@ def of_attempts(
     """Return the sketches of the latest live attempts, `without` one, or only of those active
     `since` then.
     """
-    query, values = "SELECT bits FROM sketches WHERE attempt IS NOT ?", [without or -1.0]
+    query = "SELECT bits FROM sketches WHERE attempt IS NOT ?"
+    values = [without or -1.0]
     if since is not None:
         query += " AND attempt IN (SELECT id FROM attempts WHERE time >= ?)"
         values.append(since)

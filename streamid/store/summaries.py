@@ -39,7 +39,8 @@ def without_names(path: Path, erased: Collection[str], others: Collection[str]) 
     It raises ValueError if the file is no longer a summary as it was written.
     """
     titles, *rows = _read(path)
-    own, resembles = titles.index("name"), titles.index("resembles")
+    own = titles.index("name")
+    resembles = titles.index("resembles")
     if any(len(row) != len(titles) for row in rows):
         raise ValueError("it was edited")
     cells = {tables.spreadsheet_safe(name) for name in erased}.union(erased).difference(others)
@@ -100,7 +101,8 @@ def _names_in(cell: str, known: Collection[str]) -> list[str]:
     """Split a cell of `resembles`. A name can hold the separator, so the longest known one wins."""
     if cell.startswith("'") and tables.spreadsheet_safe(cell[1:]) == cell:
         cell = cell[1:]
-    parts, names = cell.split(SEPARATOR), []
+    parts = cell.split(SEPARATOR)
+    names = []
     while parts:
         sizes = range(len(parts), 0, -1)
         size = next((size for size in sizes if SEPARATOR.join(parts[:size]) in known), 1)

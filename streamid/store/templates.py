@@ -27,7 +27,8 @@ class TemplateCache:
     """Under one `key`, which names the model and the version of the code."""
 
     def __init__(self, database: Database, key: str) -> None:
-        self._database, self._key = database, key
+        self._database = database
+        self._key = key
 
     def read(self, names: Sequence[str] | None = None) -> dict[str, Arrays | None]:
         """Return the templates of these people or everybody, in order of name.

@@ -132,7 +132,8 @@ def import_people(
         zipfile.ZipFile(encryption.decrypted(file, path, passphrase)) as bundle,
     ):
         export = _Export(path, bundle)
-        incoming, expiry = export.people(), export.expiry()
+        incoming = export.people()
+        expiry = export.expiry()
         if expired := [name for name in expiry if expiry[name] <= time.time()]:
             log.warning("Left out %d of its people, whose time is up.", len(expired))
         incoming = {name: places for name, places in incoming.items() if name not in expired}
@@ -161,7 +162,9 @@ class _Export:
     def __init__(self, path: Path, bundle: zipfile.ZipFile) -> None:
         meta = archive.take_meta(bundle, limits.MAX_UNPACKED_BYTES)
         archive.check_kind(path, meta, "export", FORMAT_VERSION)
-        self._path, self._bundle, self._sittings = path, bundle, list(meta["sittings"])
+        self._path = path
+        self._bundle = bundle
+        self._sittings = list(meta["sittings"])
         self._entries: dict[str, list[str]] = {}
         for entry in bundle.namelist():
             self._entries.setdefault(entry.partition("/")[0], []).append(entry)
@@ -181,12 +184,14 @@ class _Export:
     def signal(self, at: int) -> Signal:
         """Return one sitting."""
         with archive.blaming(self._path, "export"):
-            each, entries = self._sittings[at], self._entries[str(at)]
+            each = self._sittings[at]
+            entries = self._entries[str(at)]
             arrays = archive.take_arrays(self._bundle, entries, limits.MAX_UNPACKED_BYTES)
             recordings = blobs.rebuild(each["recordings"], archive.group(arrays, str(at)))
             given = each.get("consent")
             consent = Consent(str(given["text"]), str(given["date"])) if given else None
-            usable_s, adapted = float(each["usable"]), bool(each["adapted"])
+            usable_s = float(each["usable"])
+            adapted = bool(each["adapted"])
             if not (iso_date(each["time"]) and math.isfinite(usable_s)):
                 raise ValueError("a sitting has no length")
             vouched = bool(each.get("vouched", adapted))

@@ -34,7 +34,8 @@ def adapt(model: Model, people: Sequence[Person], trainer: Trainer) -> Model:
     """Return the model with its centres, impostor scores and device check moved towards these
     people.
     """
-    calibration, runner = model.calibration, trainer.runner
+    calibration = model.calibration
+    runner = trainer.runner
     if not isinstance(calibration, QualityCalibration):
         raise InputError("This model is too old to adapt; leave out --model and STREAMID_MODEL.")
     if len(people) < LEAST_PEOPLE:

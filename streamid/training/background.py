@@ -110,8 +110,11 @@ class TrainingSet:
     """A `scorers.method.Background`."""
 
     def __init__(self, people: Sequence[Person], feature: Feature, ubm: UbmTrainer) -> None:
-        self._people, self._feature, self._ubm = people, feature, ubm
-        self.people, self.dimensions = len(people), people[0].rows(feature).shape[-1]
+        self._people = people
+        self._feature = feature
+        self._ubm = ubm
+        self.people = len(people)
+        self.dimensions = people[0].rows(feature).shape[-1]
 
     def map(self, job: Callable[[Shard], Output], stage: str) -> Iterator[Output]:
         """Run a job on each shard of people, and yield the results in order."""

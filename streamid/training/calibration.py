@@ -64,7 +64,8 @@ class Rows(NamedTuple):
 def blank(scorers: int, device_check: DeviceCheck) -> QualityCalibration:
     """Return a calibration for a model whose raw scores alone are used."""
     impostors = np.stack([np.zeros(scorers), np.ones(scorers)])
-    weights, tables = np.zeros(SCORE_TERMS * scorers + len(MEASURES)), np.zeros((2, 2, len(RATES)))
+    weights = np.zeros(SCORE_TERMS * scorers + len(MEASURES))
+    tables = np.zeros((2, 2, len(RATES)))
     return QualityCalibration(impostors, weights, tables, device_check, 0, CalibrationSettings())
 
 
@@ -94,7 +95,8 @@ def calibrate(
     priors += [_MEASURE_PRIORS[name] for name in MEASURES]
     weights = logistic_regression(rows.inputs, rows.genuine, shares, priors)
 
-    llr, site = rows.inputs @ weights, np.repeat(range(len(each)), [len(e.pair) for e in each])
+    llr = rows.inputs @ weights
+    site = np.repeat(range(len(each)), [len(e.pair) for e in each])
     tables = np.empty((2, 2, len(RATES)))
     for pace, crowded in np.ndindex(2, 2):
         kept = ~rows.genuine & (rows.slow if pace else rows.fast)

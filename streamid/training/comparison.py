@@ -64,7 +64,9 @@ def compare_with_shipped(model: Model, trainer: Trainer) -> Comparison | None:
     seen = not set(model.about["recordings"]).isdisjoint(shipped.about["recordings"])
     if seen or model.headset != shipped.headset:
         return None
-    across, runner, theirs = model.about["calibrated_across_sittings"], trainer.runner, []
+    across = model.about["calibrated_across_sittings"]
+    runner = trainer.runner
+    theirs = []
     for people, _ in trainer.held_out:
         files = {"": {"": [segment.path for person in people for segment in person.segments]}}
         gather(files, shipped.headset, shipped.features, runner, trainer.reading)  # to cache them

@@ -124,7 +124,8 @@ def _pooled(plan: Plan, people: Sequence[Person], first_site: int) -> list[str]:
 
 def adapt(paths: Sequence[Path], base: Model, plan: Plan, runner: Runner, out: Path) -> Trained:
     """Move `base` towards the people of these corpora, and write it to `out`."""
-    corpora, headset = _corpora(paths, out), base.headset
+    corpora = _corpora(paths, out)
+    headset = base.headset
     people = plan.background(corpora, headset, base.features, runner)
     people = (trainer := plan.trainer(headset, runner)).prepare(people, [])
     save_model(adaptation.adapt(base, people, trainer), out)
@@ -137,7 +138,8 @@ def train(
     """Build a model from these corpora, write it to `out`, and say whether to use it."""
     corpora = _corpora(paths, out)
     headset = headset_for(corpora, plan.reading, plan.select)
-    features, trainer = features_of(recipes, headset), plan.trainer(headset, runner)
+    features = features_of(recipes, headset)
+    trainer = plan.trainer(headset, runner)
     people = trainer.prepare(plan.background(corpora, headset, features, runner), features)
     if (count := sum(not person.pooled for person in people)) < LEAST_PEOPLE:
         raise InputError(too_few_people(count))

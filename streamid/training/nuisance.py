@@ -55,8 +55,10 @@ def shifts(embedder: Embedder, chunks: list[Chunk]) -> Array:
 def _alterations(samples: Array, rate_hz: float) -> Iterator[Array]:
     """Sizes are microvolts, and span what the Muse recordings of docs/accuracy.md show."""
     rng = np.random.default_rng(zlib.crc32(samples.tobytes()))
-    white, channels = rng.normal(size=samples.shape), np.eye(samples.shape[1])
-    slow, cutoff_hz = _with_feedback(white, 0.9), rng.uniform(8, 25)
+    white = rng.normal(size=samples.shape)
+    channels = np.eye(samples.shape[1])
+    slow = _with_feedback(white, 0.9)
+    cutoff_hz = rng.uniform(8, 25)
     yield samples
     yield samples + rng.uniform(3, 10) * white  # a noisy amplifier
     yield _low_passed(np.nan_to_num(samples), cutoff_hz / rate_hz)  # an app's filter

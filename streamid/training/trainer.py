@@ -78,7 +78,8 @@ class Trainer:
         With under LEAST_PEOPLE nobody can be held out, so it ranks but supports no login.
         """
         own = [person for person in people if not person.pooled]
-        across, sizes = across_sittings(own), np.bincount([p.site for p in own if p.identified])
+        across = across_sittings(own)
+        sizes = np.bincount([p.site for p in own if p.identified])
         by_site = (sizes > 1).sum() >= _LEAST_SITES
         folds = _folds(own, by_site)
         with self.runner.part(0.55):
@@ -165,7 +166,9 @@ class Trainer:
         An extractor that learns is refitted too, or fusion would favour those that have seen the
         held-out people. One that only scales is shared, and so are its embeddings' sums.
         """
-        method, scatters, jobs = method_for(recipes[0], self.headset.montage), {}, []
+        method = method_for(recipes[0], self.headset.montage)
+        scatters = {}
+        jobs = []
         if not len(method.derivations):
             raise InputError("Coherence needs at least two channels.")
         for out in self.runner.each(left_out):

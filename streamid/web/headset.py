@@ -23,7 +23,8 @@ class ConnectedHeadset:
         self.device = stream
         self.simulator = producer if isinstance(producer, Simulator) else None
         self.drops = 0
-        self._send, self._changed = send, changed
+        self._send = send
+        self._changed = changed
         self._monitor: Monitor | None = None
         with ExitStack() as stack:
             if producer:

@@ -89,7 +89,8 @@ class EnrolJob(Job):
 
     def check(self) -> None:
         """Refuse a name that is taken, unless it is the same person, with their PIN if any."""
-        desk, name = self.settings.desk, self.name or ""
+        desk = self.settings.desk
+        name = self.name or ""
         if self.desk or desk.known(name):
             desk.admit(name, same_person=self.same_person, pin=self.pin)
 

@@ -24,11 +24,14 @@ class Monitor:
     """For one unbroken run of signal, which begins with `first`."""
 
     def __init__(self, first: Samples, send: Callable[[Message], None]) -> None:
-        self._labels, self._send = first.channels[:_MOST_TRACES], send
-        self._rate_hz, self._step = first.rate, max(1, round(first.rate / _TRACE_HZ))
+        self._labels = first.channels[:_MOST_TRACES]
+        self._send = send
+        self._rate_hz = first.rate
+        self._step = max(1, round(first.rate / _TRACE_HZ))
         self._filter = _band_pass(first.rate)
         self._recent = np.zeros((0, len(self._labels)))
-        self._seen, self._due = 0, 0.0
+        self._seen = 0
+        self._due = 0.0
         self._waiting: list[np.ndarray] = []
         self._unframed = np.zeros((0, len(self._labels[:_MOST_FRAMED])))
 
@@ -81,7 +84,8 @@ def _band_pass(rate_hz: float) -> np.ndarray:
     """
     reach = round(_SMOOTHING_S / 2 * rate_hz)
     sinc = np.sinc(2 * min(_HIGHEST_HZ / rate_hz, 0.5) * np.arange(-reach, reach + 1))
-    low_pass, baseline = sinc * np.hamming(len(sinc)), np.hamming(round(_BASELINE_S * rate_hz) + 1)
+    low_pass = sinc * np.hamming(len(sinc))
+    baseline = np.hamming(round(_BASELINE_S * rate_hz) + 1)
     taps = -baseline / baseline.sum()
     taps[: len(low_pass)] += low_pass / low_pass.sum()
     return np.asarray(taps)

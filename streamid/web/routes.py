@@ -113,10 +113,8 @@ def _connection(router: APIRouter, service: HeadsetService) -> None:
         connect = service.switch if body.resume else service.connect
         match body.kind:
             case "osc":  # somebody may still have to set up the app, so it waits without end
-                port, options = (
-                    body.keywords()["osc"],
-                    body.model_dump(include={"channels", "rate"}),
-                )
+                port = body.keywords()["osc"]
+                options = body.model_dump(include={"channels", "rate"})
                 connect(streamid.Osc(port, **options, network=network, wait=math.inf))
             case "stream" | "muse" | "board":
                 connect(streamid.live_source(**body.keywords(), network=network))

@@ -71,7 +71,8 @@ def run(settings: Settings, port: int, browser: bool, announce: Callable[[str, s
 
     `announce` gets the origin and this run's token once the port is open.
     """
-    service, token = HeadsetService(settings), secrets.token_urlsafe(24)
+    service = HeadsetService(settings)
+    token = secrets.token_urlsafe(24)
     # A damaged store or model, or a missing liblsl, is better reported here than on the page.
     streamid.users(home=settings.home)
     streamid.describe(settings.model)

@@ -41,7 +41,8 @@ class HeadsetService:
         """Return all that a page needs to draw itself."""
         headset, job, settings = self._headset, self._job, self.settings
         status = headset and headset.connection.status
-        device, simulator = headset and headset.device, headset and headset.simulator
+        device = headset and headset.device
+        simulator = headset and headset.simulator
         headband = device.headband if isinstance(device, streamid.Muse) else None
         return {
             "event": "state",
@@ -171,7 +172,8 @@ class HeadsetService:
                 headset = None
             if isinstance(job, LoginJob) and not job.desk:
                 self._login = job.again()
-            self._job, arguments = job, (job, headset, subscriber)
+            self._job = job
+            arguments = (job, headset, subscriber)
             threading.Thread(target=self._run, args=arguments, daemon=True).start()
         self.announce()
 
@@ -258,11 +260,13 @@ class HeadsetService:
         if isinstance(job, LoginJob) and job.request.challenge and headset.simulator:
             headset.simulator.speed = 1  # prompts come at the pace of the signal
         while True:
-            drops, ending = headset.drops, job.run(headset.connection, tell)
+            drops = headset.drops
+            ending = job.run(headset.connection, tell)
             lost = isinstance(ending, streamid.Result) and ending.outcome == "no_signal"
             if not (isinstance(job, LoginJob) and job.resume and lost and headset.drops > drops):
                 return ending
-            job.latest, job.looks = {}, []
+            job.latest = {}
+            job.looks = []
             self.announce()
             headset.connection.wait(job.cancel)
 

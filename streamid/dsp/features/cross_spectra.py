@@ -77,7 +77,8 @@ class CrossSpectra:
         add("short", good, square=logs**2, level=level, slow=logs * level)
 
         raw = frames.spectra(FRAME_S, _LINEAR_HZ, frames.every(0), detrend=False)
-        power, cross = filters.power(pairs.of(raw)), pairs.as_pairs(pairs.cross(raw))
+        power = filters.power(pairs.of(raw))
+        cross = pairs.as_pairs(pairs.cross(raw))
         first, second = (pairs.as_pairs(power[:, side]) for side in (pairs.first, pairs.second))
         add(
             "linear",

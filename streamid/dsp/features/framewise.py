@@ -175,7 +175,8 @@ class Cepstra:
         bowl = lags**2 - (lags**2).mean()
         differential = np.ptp(around[:, :, :1], axis=-1)
         trend = np.ptp(around[:, :, :1, 4:], axis=-1) - np.ptp(around[:, :, :1, :5], axis=-1)
-        delta, curve = around @ (lags / (lags**2).sum()), around @ (2 * bowl / (bowl**2).sum())
+        delta = around @ (lags / (lags**2).sum())
+        curve = around @ (2 * bowl / (bowl**2).sum())
         values = np.concatenate([around[..., 4], differential, delta, trend / 4, curve], axis=-1)
 
         good = np.isfinite(values).all(axis=-1)
@@ -189,7 +190,8 @@ def _cepstral_coefficients(windows: Array, rate_hz: float) -> Array:
     """Return an array (..., 8) that holds log energy and seven coefficients, from 24 triangular
     filters over 1-48 Hz.
     """
-    hz, centres = np.arange(1.0, 49.0), np.linspace(1.0, 47.0, 24)
+    hz = np.arange(1.0, 49.0)
+    centres = np.linspace(1.0, 47.0, 24)
     psd = filters.power(filters.spectra(windows, rate_hz, tuple(hz), "hamming"))
     bank = np.maximum(0, 1 - np.abs(hz[:, None] - centres) / 2)
     dct = np.sqrt(2 / 24) * np.cos(np.pi * np.outer(np.arange(24) + 0.5, np.arange(1, 8)) / 24)

@@ -101,7 +101,8 @@ def _flat_while_off(header: Header, block: Block) -> Block:
 
 def _peek(header: Header, blocks: Iterable[Block]) -> tuple[Block | None, Iterator[Block]]:
     """Return the first half second, and all the blocks again. None if there is nothing to check."""
-    rest, first = iter(blocks), []
+    rest = iter(blocks)
+    first = []
     if header.rate_hz < limits.MIN_RATE_HZ:  # it cannot be scored, and may be irregular
         return None, rest
     size = round(_FIRST_S * header.rate_hz)
@@ -124,7 +125,8 @@ def _eeg_columns(header: Header) -> list[int]:
 def _without_repeats(
     header: Header, repeats: RepeatFilter, blocks: Iterable[Block], on_fault: Callable[[str], None]
 ) -> Iterator[Block]:
-    told, stuck = False, 0
+    told = False
+    stuck = 0
     for block in blocks:
         fresh = repeats.push(block)
         if repeats.dropped > _FIRST_S * header.rate_hz / 10 and not told:

@@ -27,7 +27,8 @@ def fault(samples: Array, times: Array, rate_hz: float) -> str | None:
 
     Every measure is a median over the seconds, so that one outage or burst is no fault.
     """
-    size, steps = round(rate_hz), np.diff(times) * rate_hz
+    size = round(rate_hz)
+    steps = np.diff(times) * rate_hz
     if _holds_samples(samples):
         return "many samples are repeats of the one before; restart the app that sends them"
     keeps_time = np.abs(steps - 1).max() < _WRONG_RATE / 2
@@ -42,7 +43,8 @@ def fault(samples: Array, times: Array, rate_hz: float) -> str | None:
     if drift < -1 or (shuffled and abs(drift) < _WRONG_RATE):
         return "its timestamps run backwards, so its samples are out of order; restart its app"
 
-    arriving_hz, usual = rate_hz / (1 + drift), np.median(steps)
+    arriving_hz = rate_hz / (1 + drift)
+    usual = np.median(steps)
     regular = np.abs(steps - usual) < 0.3
     steady = regular.mean() > 0.6 and usual > 0.1
     wrong = (

@@ -28,10 +28,14 @@ class PaceWatch:
         on_fault: Callable[[str], None],
         skips_losses: bool,
     ) -> None:
-        self._header, self._columns, self._on_fault = header, columns, on_fault
-        self._skips_losses, self._second = skips_losses, round(header.rate_hz)
+        self._header = header
+        self._columns = columns
+        self._on_fault = on_fault
+        self._skips_losses = skips_losses
+        self._second = round(header.rate_hz)
         self._recent: list[Block] = []
-        self._received, self._due_s = 0, pace.LEAST_S
+        self._received = 0
+        self._due_s = pace.LEAST_S
         self._loss: str | None = None  # its cause, while samples are being skipped
         self._clean_from_s = self._skipping_from_s = self._skipped_s = 0
         self._told_of_clock = False

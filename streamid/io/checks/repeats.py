@@ -23,7 +23,8 @@ class RepeatFilter:
     """
 
     def __init__(self, rate_hz: float, columns: list[int], first: Array) -> None:
-        self._columns, self._row_bytes = columns, 4 * len(columns)
+        self._columns = columns
+        self._row_bytes = 4 * len(columns)
         self._hash_weights = np.full(len(columns), _HASH_BASE).cumprod()
         self._memory = round(MEMORY_S * rate_hz)
         self._copies = _copies(first[:, columns])
@@ -38,12 +39,14 @@ class RepeatFilter:
     def push(self, block: Block) -> Block:
         """Return the rows that are now known not to be repeats."""
         samples, times = block
-        eeg, size = samples[:, self._columns].astype(np.float32).tobytes(), self._row_bytes
+        eeg = samples[:, self._columns].astype(np.float32).tobytes()
+        size = self._row_bytes
 
         def rows(start: int, stop: int) -> tuple[bytes, Block]:
             return eeg[start * size : stop * size], Block(samples[start:stop], times[start:stop])
 
-        suspects, at = [*self._suspects(eeg), len(times)], 0
+        suspects = [*self._suspects(eeg), len(times)]
+        at = 0
         while at < len(times):
             stop = suspects[bisect_left(suspects, at)]
             if self._matching or stop == at:
@@ -85,7 +88,8 @@ class RepeatFilter:
                 return self._keep(eeg, row)
             if self._source == self._count - 1:
                 return self._same_again(eeg, row)
-            self._matching, self._proof = True, 0
+            self._matching = True
+            self._proof = 0
         self._held.append((eeg, row))
         self._proof += self._moving(self._source)
         self._source += 1
@@ -129,17 +133,21 @@ class RepeatFilter:
         return sum(0 < step < RAIL_STEP_UV for step in steps)
 
     def _release(self) -> None:
-        held, self._held, self._matching = self._held, [], False
+        held = self._held
+        self._held = []
+        self._matching = False
         for eeg, row in held:
             self._keep(eeg, row)
 
     def _keep(self, eeg: bytes, rows: Block) -> None:
         self._kept += eeg
-        self._last_s, self._copied = (*self._last_s, *rows.times[-2:].tolist())[-2:], 0
+        self._last_s = (*self._last_s, *rows.times[-2:].tolist())[-2:]
+        self._copied = 0
         self._passed.append(rows)
 
     def _hand_on(self, channels: int) -> Block:
-        passed, self._passed = self._passed, []
+        passed = self._passed
+        self._passed = []
         if not passed:
             return Block(np.zeros((0, channels), np.float32), np.zeros(0))
         return Block.joined(passed)

@@ -24,7 +24,8 @@ class Placed(NamedTuple):
 
 def placed(notes: Sequence[Marker], times: Array, name: str) -> Placed:
     """Notes that mark a join become gaps, and the others markers."""
-    shifts_s, events = np.zeros(len(times)), []
+    shifts_s = np.zeros(len(times))
+    events = []
     half_step_s = (times[1] - times[0]) / 2 if len(times) > 1 else 0.0
     inside = [n for n in notes if -n.duration_s - 1e-3 <= n.onset_s <= times[-1] + 3 * half_step_s]
     left_out = []

@@ -31,7 +31,8 @@ _LEVELS = 4  # eeg, ses, sub and the root
 
 def is_not_raw_eeg(entry: Path) -> bool:
     """Return whether an entry of a folder is a sidecar, a copy or another kind of data."""
-    name, parent = entry.name.casefold(), entry.parent
+    name = entry.name.casefold()
+    parent = entry.parent
     if not entry.is_dir():
         return bool(_SIDECAR.match(entry.name))
     return (

@@ -105,7 +105,8 @@ def _fits(board: Layout, sheet: Sheet) -> bool:
     if sheet.width not in board.widths:
         return False
     assert isinstance(board.time, int) and isinstance(board.marks, int)
-    counters, markers = _first_values(sheet, 0), _first_values(sheet, sheet.width + board.marks)
+    counters = _first_values(sheet, 0)
+    markers = _first_values(sheet, sheet.width + board.marks)
     is_marker = bool(np.count_nonzero(markers) < len(markers) / 2)
     return sheet.holds_unix_time(sheet.width + board.time) and is_marker and not any(counters % 1)
 

@@ -170,7 +170,8 @@ def _markers(notes: Sequence[tuple[int, str]], times: Array) -> tuple[Marker, ..
 
 def _plain(sheet: Sheet) -> _Columns:
     """Guess only what cannot be wrong: a clock or a counter is never an electrode."""
-    titles, places = sheet.titles, range(sheet.width)
+    titles = sheet.titles
+    places = range(sheet.width)
     clocks = [
         at
         for pattern in _TIME_TITLES
@@ -211,7 +212,8 @@ def _is_another_sensor(sheet: Sheet, column: int) -> bool:
     """Such a column has a unit that is no voltage, or has values on only some of the rows."""
     if column < len(sheet.titles) and is_position(normalise(sheet.titles[column])):
         return False
-    unit, filled = sheet.unit(column), len(sheet.column(column))
+    unit = sheet.unit(column)
+    filled = len(sheet.column(column))
     has_voltages = any(units.stated_factor(sheet.unit(at)) for at in range(sheet.width))
     if has_voltages and (unit or not filled) and not units.stated_factor(unit):
         return True
@@ -229,7 +231,9 @@ def _measured(layout: Layout, columns: _Columns) -> float | None:
 def _recording(
     layout: Layout, sheet: Sheet, columns: _Columns, given_hz: float | None
 ) -> Recording:
-    name, times, measured = sheet.name, columns.elapsed, _measured(layout, columns)
+    name = sheet.name
+    times = columns.elapsed
+    measured = _measured(layout, columns)
     if measured and measured < _SLOWEST_HZ and not (given_hz and layout is _PLAIN):
         raise NotEegError(f"{name} has about {measured:.2g} rows a second, {layout.if_slow}.")
     stated = layout.stated_rate and re.search(layout.stated_rate, sheet.text[:200_000], re.I)

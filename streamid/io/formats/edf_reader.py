@@ -43,11 +43,13 @@ def is_edf(head: bytes) -> bool:
 
 def read_edf(content: bytes, name: str, rate_hz: float | None) -> Recording:
     """Return the EEG and the annotations of an EDF or BDF file."""
-    width, record_s = 3 if content[0] == 255 else 2, _number(content[244:252])
+    width = 3 if content[0] == 255 else 2
+    record_s = _number(content[244:252])
     signals = _signals(content)
     edges = width * np.cumsum([0, *(signal.size for signal in signals)])
     body = np.frombuffer(content, np.uint8, offset=256 * (len(signals) + 1))
-    count, stated = len(body) // edges[-1], int(_number(content[236:244]))
+    count = len(body) // edges[-1]
+    stated = int(_number(content[236:244]))
     if count < stated:
         log.warning("%s is shorter than its header says; reading what is there.", name)
     records = body[: count * edges[-1]].reshape(count, edges[-1])
@@ -55,7 +57,8 @@ def read_edf(content: bytes, name: str, rate_hz: float | None) -> Recording:
     if not (picks := _picks(signals)) or not count:
         raise InputError(f"{name} has no EEG samples.")
 
-    size, labels = signals[picks[0]].size, tuple(signals[at].label for at in picks)
+    size = signals[picks[0]].size
+    labels = tuple(signals[at].label for at in picks)
     header = Header(name, rate_hz or size / record_s, labels, _recorded(content))
     stored = np.column_stack(
         [_integers(parts[at], width) * signals[at].gain + signals[at].offset for at in picks]
@@ -112,7 +115,9 @@ def _number(field: bytes) -> float:
 
 
 def _signals(content: bytes) -> list[_Signal]:
-    count, at, fields = int(_number(content[252:256])), 256, []
+    count = int(_number(content[252:256]))
+    at = 256
+    fields = []
     if not 0 < count <= len(content) // 256 - 1:
         raise ValueError("its header is cut off")
     for size in _FIELD_BYTES:

@@ -20,7 +20,8 @@ def of_stream(stream: Companion, start_s: float) -> list[Marker]:
     """Return a marker for each sample, with all its values. At a steady rate, 0 stands for none."""
     if columns := _column_labels(stream):
         rows, places = np.nonzero(stream.values)
-        onsets_s, durations_s = stream.times[rows] - start_s, stream.values[rows, places].clip(0)
+        onsets_s = stream.times[rows] - start_s
+        durations_s = stream.values[rows, places].clip(0)
         labels = (columns[at] for at in places)
         return list(map(Marker, onsets_s.tolist(), durations_s.tolist(), labels))
     if stream.rate_hz and stream.form != "string":

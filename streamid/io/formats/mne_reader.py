@@ -94,7 +94,8 @@ def from_raw(raw: Any, name: str, rate_hz: float | None = None) -> Recording:
     picks = [index for index, kind in enumerate(raw.get_channel_types()) if kind == "eeg"]
     if not picks or not raw.n_times:
         raise InputError(f"{name} has no EEG samples.")
-    date, labels = raw.info["meas_date"], tuple(raw.ch_names[i] for i in picks)
+    date = raw.info["meas_date"]
+    labels = tuple(raw.ch_names[i] for i in picks)
     recorded = timestamps.unix_time(date.timestamp()) if date else None
     header = Header(name, rate_hz or float(raw.info["sfreq"]), labels, recorded)
     if 8 * len(picks) * int(raw.n_times) > limits.MAX_UNPACKED_BYTES:
@@ -109,7 +110,8 @@ def from_raw(raw: Any, name: str, rate_hz: float | None = None) -> Recording:
         )
         for channel in note.get("ch_names") or [""]
     ]
-    times, left_out = np.arange(len(samples)) / header.rate_hz, []
+    times = np.arange(len(samples)) / header.rate_hz
+    left_out = []
     annotated = {round(note.onset_s * header.rate_hz) for note in notes}
     for at, (label, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
         if kind == "stim":  # some readers give each event as an annotation too

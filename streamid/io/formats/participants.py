@@ -21,7 +21,8 @@ def read_names(corpus: Path) -> dict[str, str]:
     """
     if not (path := corpus / FILE).is_file():
         return {}
-    text, names = tables.read_text(path), {}
+    text = tables.read_text(path)
+    names = {}
     if "name" in text.casefold():
         for _, row in tables.records(path, {"id": ("participantid",)}, {"name": ("name",)}):
             if row["name"] not in ("", "n/a"):

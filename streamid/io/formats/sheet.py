@@ -42,12 +42,15 @@ class Sheet:
     that are data, and a cell may hold several values."""
 
     def __init__(self, text: str, name: str, kind: str = "") -> None:
-        self.text, self.name, self._kind = text, name, kind
+        self.text = text
+        self.name = name
+        self._kind = kind
         head = list(islice(tables.rows(text, name), _ROWS_TO_INSPECT))
         start = next((at for at, (_, cells) in enumerate(head) if self._is_data(cells)), len(head))
         above = [cells for _, cells in head[:start]]
         if start < len(head) and _is_numbering(head[start][1]):  # as pandas writes for no titles
-            self._skipped, start = int(not head[start][1][0]), start + 1
+            self._skipped = int(not head[start][1][0])
+            start = start + 1
         else:
             self._skipped = 0
         self._first_line = head[start][0] if start < len(head) else 0 if kind else None
@@ -99,9 +102,13 @@ class Sheet:
         A marker in a row of its own belongs to the next sample.
         """
         notes: list[tuple[int, str]] = []
-        needed, time_mark = max(*signals, time or 0) + 1, self._marks[time or 0]
+        needed = max(*signals, time or 0) + 1
+        time_mark = self._marks[time or 0]
         marks = [self._marks[column] for column in signals]
-        values, times, first_time, rows = array("d"), array("d"), "", self.rows()
+        values = array("d")
+        times = array("d")
+        first_time = ""
+        rows = self.rows()
         for line, cells in rows:
             picked = [cells[column] for column in signals if column < len(cells)]
             if cells in (self.titles, self._units):

@@ -91,7 +91,8 @@ class XdfStream:
         if self.form == "string":
             return np.array(self._texts, object).reshape(-1, self.channels)[start:stop]
         values = np.empty((stop - start, self.channels), self._type)
-        first, last = bisect_right(self.counts, start) - 1, bisect_left(self.counts, stop)
+        first = bisect_right(self.counts, start) - 1
+        last = bisect_left(self.counts, stop)
         at = self.counts[first] - start
         for chunk in self._chunks_at(self.places[first:last]):
             count, after = _length(chunk, 6)
@@ -118,13 +119,15 @@ class XdfStream:
             flags = chunk[at : at + min(count, _LOOK_AHEAD) * layout.itemsize : layout.itemsize]
             length = len(flags) - len(flags.lstrip(flag))
             runs.append(np.frombuffer(chunk, layout, length, at))
-            at, count = at + length * layout.itemsize, count - length
+            at = at + length * layout.itemsize
+            count = count - length
         if at != len(chunk):
             raise ValueError("the samples do not fill their chunk")
         return runs
 
     def _add_texts(self, chunk: bytes, at: int, count: int) -> "array[float]":
-        stamps, texts = array("d"), []
+        stamps = array("d")
+        texts = []
         for _ in range(count):
             is_stamped = chunk[at] != 0
             stamps.append(
@@ -169,7 +172,8 @@ class XdfFile:
             except _LimitError as error:
                 raise InputError(f"{name} {error}.") from None
             except (EOFError, *_DAMAGE) as error:
-                damage, place = place, self._after_boundary(place + 1)
+                damage = place
+                place = self._after_boundary(place + 1)
                 if isinstance(error, EOFError) and place is None:
                     log.warning("%s is cut off; reading it up to its last whole chunk.", name)
                 else:
@@ -178,7 +182,8 @@ class XdfFile:
                     )
 
     def _take(self, place: int, chunk: bytes) -> None:
-        tag, number = chunk[0] + 256 * chunk[1], int.from_bytes(chunk[2:6], "little")
+        tag = chunk[0] + 256 * chunk[1]
+        number = int.from_bytes(chunk[2:6], "little")
         if tag == SAMPLES:
             self.streams[number].add(place, chunk)
         elif tag == CLOCK_OFFSET:

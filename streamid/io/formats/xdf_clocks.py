@@ -20,7 +20,8 @@ def synchronised(stream: XdfStream, name: str) -> Array:
     It may drop a last sample that liblsl made up as an outlet closed. It uses up `stream.stamps`.
     """
     stamps = np.frombuffer(stream.stamps)
-    times_s, offsets_s = list(stream.offset_times), list(stream.offsets)
+    times_s = list(stream.offset_times)
+    offsets_s = list(stream.offsets)
     if _starts_unmeasured(offsets_s):
         log.warning(
             "%s: the first clock offset of %s is a 0 that was never measured, so it is left out. "

@@ -83,7 +83,8 @@ def _header(
     eeg: XdfStream, stamps: Array, name: str, rate_hz: float | None
 ) -> tuple[Header, tuple[str, ...]]:
     """Return a stream's header, and what was assumed."""
-    channels, assumed = channels_of(description_of(eeg.info), eeg.channels), tuple[str, ...]()
+    channels = channels_of(description_of(eeg.info), eeg.channels)
+    assumed = tuple[str, ...]()
     if not (rate_hz := rate_hz or eeg.rate_hz):
         rate_hz = timestamps.estimate_rate(stamps) or 0.0
         if rate_hz:
@@ -95,7 +96,8 @@ def _header(
 
 def _whole(eeg: XdfStream, header: Header, count: int) -> tuple[Array, tuple[str, ...]]:
     """Return the samples in microvolts, and what was assumed."""
-    values, channels = eeg.values(0, count), channels_of(description_of(eeg.info), eeg.channels)
+    values = eeg.values(0, count)
+    channels = channels_of(description_of(eeg.info), eeg.channels)
     scaled = values * channels.scales if (channels.scales != 1).any() else values
     return units.in_microvolts(scaled, channels.units, header.name)
 
@@ -165,7 +167,8 @@ def _on_eeg_clock(
 
 
 def _companion(stream: XdfStream, times: Array) -> Companion:
-    values, description = stream.values(0, len(times)), description_of(stream.info)
+    values = stream.values(0, len(times))
+    description = description_of(stream.info)
     facts = stream.name, stream.kind, stream.rate_hz, stream.form
     return Companion(*facts, values, times, stream.source_id, tostring(description, "unicode"))
 

@@ -54,13 +54,15 @@ class CompanionListener:
         self, network: bool | None, *, eeg_only: bool = False, other_replays: bool = True
     ) -> None:
         self._takes_other_replays = other_replays
-        self._pylsl, self._eeg_only = liblsl.library(network), eeg_only
+        self._pylsl = liblsl.library(network)
+        self._eeg_only = eeg_only
         self._clock: EegClock | None = None
         self._senders: dict[str, _Sender] = {}  # by uid
         self._others: dict[str, Announced] = {}
         self._told: set[str] = set()
         self._guard = threading.Lock()
-        self._stop, self._started = threading.Event(), time.monotonic()
+        self._stop = threading.Event()
+        self._started = time.monotonic()
         self._thread = threading.Thread(target=self._listen, daemon=True)
 
     def __enter__(self) -> Self:

@@ -51,7 +51,8 @@ class DecisionStream:
     @contextmanager
     def repeating(self, first: Presence) -> Iterator[None]:
         """Repeat the latest presence every 2 s; but `unlocked` only while events show life."""
-        ended, self._presence = threading.Event(), first
+        ended = threading.Event()
+        self._presence = first
 
         def repeat() -> None:
             while not ended.is_set():

@@ -26,7 +26,8 @@ class EegClock:
     """
 
     def __init__(self, header: Header) -> None:
-        self.header, self._now = header, liblsl.library().local_clock
+        self.header = header
+        self._now = liblsl.library().local_clock
         self.offset_s = 0.0
         self.first_s = self.latest_s = 0.0  # its timestamps so far, plus `offset_s`
         self._leads: deque[tuple[float, float]] = deque()  # each with when it was seen

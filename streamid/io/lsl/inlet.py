@@ -24,7 +24,8 @@ class Inlet:
     def __init__(
         self, stream: liblsl.Announced, labels: Sequence[str] | None, rate_hz: float | None
     ) -> None:
-        self.stream, self._remarks = stream, Remarks()
+        self.stream = stream
+        self._remarks = Remarks()
         Header(stream.name, rate_hz or stream.rate_hz, ("",) * stream.channels)  # within limits?
         # With recovery on, liblsl would silently attach to any look-alike outlet.
         self._inlet = liblsl.library().StreamInlet(stream.handle, recover=False, as_numpy=True)
@@ -78,7 +79,8 @@ class Inlet:
         samples, times = Block.joined(self._held)
         if len(times) < self.header.rate_hz / 2:
             return None
-        convert, self._held = Conversion(self.header, samples), []
+        convert = Conversion(self.header, samples)
+        self._held = []
         self._convert = convert if convert.is_sure else None
         return Block(convert(samples), times)
 

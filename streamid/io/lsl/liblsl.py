@@ -118,7 +118,8 @@ def clock_offset_s(inlet: Any) -> float | None:
 def answers(network: bool | None = None) -> Iterator[list[Announced]]:
     """Yield the streams that have answered so far, again and again until all have had time to."""
     pylsl = library(network)
-    resolver, more = pylsl.ContinuousResolver(), True
+    resolver = pylsl.ContinuousResolver()
+    more = True
     deadline = time.monotonic() + (2 * _LOOK_S if network else _LOOK_S)
     while more:
         time.sleep(0.01)

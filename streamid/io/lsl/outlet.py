@@ -71,9 +71,11 @@ class _CompanionOutlet:
         self._outlet = _outlet(
             stream.name, stream.kind, *shape, stream.form, source_id, description
         )
-        self._stream, self._lap_s = stream, lap_s
+        self._stream = stream
+        self._lap_s = lap_s
         self._due_s = np.minimum.accumulate(stream.times[::-1])[::-1]  # none holds up a later one
-        self._sent, self._shift_s = 0, 0.0
+        self._sent = 0
+        self._shift_s = 0.0
 
     @property
     def has_reader(self) -> bool:
@@ -111,9 +113,13 @@ class Publisher:
         lap_s: float | None = None,
     ) -> None:
         self._pylsl = liblsl.library(network)  # its errors belong in the caller's thread
-        self.name, self.speed, self._lap_s = header.name, speed, lap_s
+        self.name = header.name
+        self.speed = speed
+        self._lap_s = lap_s
         self.source_id = replay_notices.SOURCE_PREFIX + header.name
-        self._header, self._blocks, self._stop = header, blocks, threading.Event()
+        self._header = header
+        self._blocks = blocks
+        self._stop = threading.Event()
         self._thread = threading.Thread(target=self.run, daemon=True)
 
     def __enter__(self) -> Self:
@@ -132,7 +138,8 @@ class Publisher:
         while not outlet.wait_for_consumers(0.1):
             if stop.is_set():
                 return
-        origin_s, started = self._pylsl.local_clock(), time.monotonic()
+        origin_s = self._pylsl.local_clock()
+        started = time.monotonic()
 
         def send_companions(time_s: float) -> None:
             """A reader who comes with the EEG's takes a moment longer, so what is theirs waits."""
@@ -140,7 +147,9 @@ class Publisher:
                 if each.has_reader or time.monotonic() - started > _JOINING_S:
                     each.send_until(time_s, origin_s)
 
-        due, last_s, uid = started, 0.0, outlet.get_info().uid()
+        due = started
+        last_s = 0.0
+        uid = outlet.get_info().uid()
         for block in self._blocks:
             if isinstance(block, Pause):
                 due += block.seconds / self.speed

@@ -34,7 +34,9 @@ class Stream(Device):
         wait: float = 10.0,
     ) -> None:
         require_positive(rate, "--rate")
-        self._name, self._channels, self._rate = name, channels, rate
+        self._name = name
+        self._channels = channels
+        self._rate = rate
         super().__init__(network=network, wait=wait)
 
     def takes(self) -> Generator[Segment]:

@@ -32,7 +32,8 @@ class Subscription(threading.Thread):
 
     def __init__(self, stream: liblsl.Announced, stop: threading.Event) -> None:
         super().__init__(daemon=True)
-        self.stream, self._halt = stream, stop
+        self.stream = stream
+        self._halt = stop
         self.arrivals: deque[Arrival] = deque()
         self.empty: Companion | None = None  # its description, once it has answered
         self.offset_s: float | None = None  # once LSL has measured it
@@ -41,14 +42,16 @@ class Subscription(threading.Thread):
 
     def run(self) -> None:
         """Receive until it is stopped, or the stream is gone."""
-        pylsl, stream = liblsl.library(), self.stream
+        pylsl = liblsl.library()
+        stream = self.stream
         with suppress(RuntimeError, TimeoutError):
             inlet = pylsl.StreamInlet(stream.handle, recover=False, as_numpy=True)
             liblsl.clock_offset_s(inlet)
             self._listen(inlet, tostring(description_in(inlet.info(_OPEN_S).as_xml()), "unicode"))
 
     def _listen(self, inlet: Any, description: str) -> None:
-        stream, clock = self.stream, liblsl.library().local_clock
+        stream = self.stream
+        clock = liblsl.library().local_clock
         facts = stream.name, stream.kind, stream.rate_hz, stream.form
         values = np.empty((0, stream.channels), object)
         self.empty = Companion(*facts, values, np.empty(0), stream.source_id, description)

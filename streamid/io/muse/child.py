@@ -114,14 +114,17 @@ async def _publish(name: str, source_id: str, connection: radio.GattClient, driv
         sensor: axes_outlet("Muse", sensor, drivers.MOTION_HZ, unit, source_id)
         for sensor, unit in drivers.MOTION_UNITS.items()
     }
-    due, heard, battery = time.monotonic() + _FIRST_SAMPLE_S, False, None
+    due = time.monotonic() + _FIRST_SAMPLE_S
+    heard = False
+    battery = None
 
     def push(block: Block) -> None:
         nonlocal due, heard
         if not heard:
             send("outlet", uid=outlet.get_info().uid())
         outlet.push_chunk(block.samples, block.times.tolist())
-        due, heard = time.monotonic() + limits.STALL_S, True
+        due = time.monotonic() + limits.STALL_S
+        heard = True
 
     def push_motion(sensor: str, samples: Array) -> None:
         motion[sensor].push_chunk(samples.tolist())
@@ -146,7 +149,8 @@ async def _publish(name: str, source_id: str, connection: radio.GattClient, driv
 
 
 async def _supervised(request: Request) -> None:
-    task, loop = asyncio.create_task(_serve(request)), asyncio.get_running_loop()
+    task = asyncio.create_task(_serve(request))
+    loop = asyncio.get_running_loop()
     signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(task.cancel))
     while not task.done() and send("beat"):
         await asyncio.wait([task], timeout=_BEAT_S)

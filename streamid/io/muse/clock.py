@@ -19,7 +19,8 @@ class PacketClock:
     """
 
     def __init__(self, rate_hz: float, modulus: int) -> None:
-        self._rate_hz, self._modulus = rate_hz, modulus
+        self._rate_hz = rate_hz
+        self._modulus = modulus
         self._counter: int | None = None
         self._arrival_s = self._end_s = 0.0
         self._late_since_s: float | None = None
@@ -38,7 +39,8 @@ class PacketClock:
             self._show_silence(arrival_s, packet_s)
         else:
             return None
-        self._counter, self._arrival_s = counter, arrival_s
+        self._counter = counter
+        self._arrival_s = arrival_s
         return self._end_s - np.arange(samples)[::-1] / self._rate_hz
 
     def _show_silence(self, arrival_s: float, packet_s: float) -> None:
@@ -48,10 +50,12 @@ class PacketClock:
         elif self._late_since_s is None:
             self._late_since_s = arrival_s
         elif arrival_s - self._late_since_s >= _CATCH_UP_S:
-            self._end_s, self._late_since_s = arrival_s, None
+            self._end_s = arrival_s
+            self._late_since_s = None
 
     def _steps(self, difference: int, packet_s: float, waited_s: float) -> int:
-        steps, expected = difference % self._modulus, waited_s / packet_s
+        steps = difference % self._modulus
+        expected = waited_s / packet_s
         if steps == 1:  # nothing was lost, however long this packet took
             return 1
         if waited_s < limits.BREAK_S / 2 and (not steps or steps > self._modulus - _LATE_PACKETS):

@@ -75,8 +75,10 @@ class _Timed:
     def __init__(
         self, gatt: Gatt, modulus: int, now: Callable[[], float], on_block: Callable[[Block], None]
     ) -> None:
-        self.device, self._clock = _Device(gatt), PacketClock(RATE_HZ, modulus)
-        self._now, self._on_block = now, on_block
+        self.device = _Device(gatt)
+        self._clock = PacketClock(RATE_HZ, modulus)
+        self._now = now
+        self._on_block = on_block
 
     def _deliver(self, counter: int, samples: Array) -> None:
         if (times := self._clock.times(counter, len(samples), self._now())) is not None:
@@ -140,7 +142,8 @@ class Athena(_Timed, athena.Athena):  # type: ignore[misc]
         athena.Athena.__init__(self, "", preset=_PRESET)
         self._on_motion = on_motion
         _Timed.__init__(self, gatt, 2**8, now, on_block)
-        self._last_packet, self._skipped = b"", False
+        self._last_packet = b""
+        self._skipped = False
         self._last_block = self._blocks = 0
 
     def begin(self) -> None:
@@ -174,7 +177,8 @@ class Athena(_Timed, athena.Athena):  # type: ignore[misc]
     def _on_eeg(self, block: int, microvolts: Array) -> None:
         """The packet counter says whether anything was lost, and the block counter how much."""
         self._blocks += block - self._last_block if self._skipped else 1
-        self._last_block, self._skipped = block, False
+        self._last_block = block
+        self._skipped = False
         self._deliver(self._blocks, microvolts[: len(self.labels)].T)
 
 

@@ -40,8 +40,10 @@ class Child:
             stderr=subprocess.STDOUT,
         )
         self._messages: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
-        self._on_message, self._closing = on_message, threading.Event()
-        self._last_words, self._heard = "", time.monotonic()
+        self._on_message = on_message
+        self._closing = threading.Event()
+        self._last_words = ""
+        self._heard = time.monotonic()
         threading.Thread(target=self._read, daemon=True).start()
 
     @property

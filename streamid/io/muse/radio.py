@@ -137,7 +137,8 @@ class GattClient:
     """A link, for another thread than the event loop's: muselsl's classes block and sleep."""
 
     def __init__(self, client: BleakClient) -> None:
-        self._client, self._loop = client, asyncio.get_running_loop()
+        self._client = client
+        self._loop = asyncio.get_running_loop()
 
     @property
     def up(self) -> bool:

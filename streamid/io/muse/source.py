@@ -134,7 +134,8 @@ class Muse(Stream):
             self._note_battery(message["level"])
 
     def _release(self) -> None:
-        child, self._child = self._child, None
+        child = self._child
+        self._child = None
         if child and not child.close() and self.headband:
             with suppress(StreamidError):
                 process.run(Request("release", self.headband.address))

@@ -71,7 +71,8 @@ def _understood(message: OscMessage) -> Message:
 
 def is_from_a_muse(eeg: Sequence[Message]) -> bool:
     """Go by the address. Under a prefix of the user's own, the values must be a Muse's too."""
-    address, inputs = eeg[0].address, len(eeg[0].values)
+    address = eeg[0].address
+    inputs = len(eeg[0].values)
     if _OF_A_MUSE.search(address):
         return True
     if _OF_ANOTHER_MAKER.search(address) or inputs > 8:
@@ -85,7 +86,8 @@ def is_from_a_muse(eeg: Sequence[Message]) -> bool:
 
 def is_of_same_wearer(address: str, eeg_address: str) -> bool:
     """An app that sends several headsets gives each its own prefix, or its own last number."""
-    ours, theirs = _WEARER.fullmatch(eeg_address), _WEARER.fullmatch(address)
+    ours = _WEARER.fullmatch(eeg_address)
+    theirs = _WEARER.fullmatch(address)
     if not (ours and theirs):
         return False
     prefixes = {match[1].casefold().removesuffix("muse").strip("/") for match in (ours, theirs)}
@@ -103,7 +105,8 @@ class ChannelJoiner:
     def add(self, message: Message) -> list[Message]:
         """Return the samples of the round that this message ends. A lost message becomes NaN."""
         address, _, digits = message.address.lower().rpartition("/ch")
-        channel, samples = int(digits), list[Message]()
+        channel = int(digits)
+        samples = list[Message]()
         self._channels.add(channel)
         if self._round and channel <= max(self._round):
             self._has_begun |= len(self._round) == len(self._channels)

@@ -106,5 +106,6 @@ class Receiver:
             return False
         if self._sender not in (None, sender):
             self._arrivals.put_nowait(Arrival(time_s, RESTARTED))
-        self._sender, self._heard_s = sender, time_s
+        self._sender = sender
+        self._heard_s = time_s
         return True

@@ -48,7 +48,9 @@ class Osc(Device):
         require_positive(rate, "--rate")
         typing_s = 60.0 if network else 10.0  # somebody may still have to set up the app
         super().__init__(network=network, wait=typing_s if wait is None else wait)
-        self._port, self._channels, self._rate_hz = port, channels, rate
+        self._port = port
+        self._channels = channels
+        self._rate_hz = rate
         self._receiver: Receiver | None = None
 
     def _connect(self, lost: str | None) -> tuple["_OscLink", list[Block]]:
@@ -84,7 +86,8 @@ class Osc(Device):
         """Return enough EEG to time, or with a known rate the first that comes."""
         deadline = time.monotonic() + self._wait_s
         advice_due = math.inf  # a wait without end still says what is wrong
-        kinds, addresses = set[str](), list[str]()
+        kinds = set[str]()
+        addresses = list[str]()
         arrivals: list[Arrival] = []
         while not self._halted() and time.monotonic() < deadline:
             for arrival in receiver.take(_PULL_S):
@@ -110,7 +113,8 @@ class Osc(Device):
         raise NoSignalError(self._what_to_change(kinds, addresses))
 
     def _what_to_change(self, kinds: set[str], addresses: Sequence[str]) -> str:
-        where, named = f"port {self._port}", ", ".join(addresses)
+        where = f"port {self._port}"
+        named = ", ".join(addresses)
         if "eeg" in kinds:
             return f"The EEG on {where} stopped at once. Check the headband, and the app."
         if "neurosity" in named.casefold():
@@ -154,7 +158,8 @@ class Osc(Device):
         return f"port {self._port} at {' or '.join(hosts)}"
 
     def _release(self) -> None:
-        receiver, self._receiver = self._receiver, None
+        receiver = self._receiver
+        self._receiver = None
         if receiver:
             receiver.close()
 
@@ -192,7 +197,9 @@ class _OscLink:
         note_battery: Callable[[float], None],
     ) -> None:
         self._address = address
-        self.header, self._receiver, self._note_battery = header, receiver, note_battery
+        self.header = header
+        self._receiver = receiver
+        self._note_battery = note_battery
         self._clock = ArrivalClock(header.rate_hz)
         self._remarks = header.remarks or Remarks()
         self._has_ended = False

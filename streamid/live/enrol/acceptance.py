@@ -32,7 +32,8 @@ def accepted_sitting(model: Model, recordings: Sequence[Recording]) -> Accepted:
     Raises NoSignalError, which says what is wrong with it.
     """
     check_size(recordings)
-    headset, piece_s = model.headset, model.settings.scorers.reference_s
+    headset = model.headset
+    piece_s = model.settings.scorers.reference_s
     pieces, every, sketches = [], [], []
     for recording in recordings:
         features = [*model.accumulators, sketcher := Sketcher()]

@@ -96,13 +96,15 @@ def enrol(
             listener = listener_for(source, reading) if save else None
             followed = Observed(source, None, listener.following) if listener else source
             opened = reading.enter_context(closing(Opened(followed)))
-            header, model = opened.header, models.reading(opened.header)
+            header = opened.header
+            model = models.reading(opened.header)
             fittings = _recorded(opened, model.headset, seconds, protocol, observer)
 
         can_judge = (
             models.enrolled_on(header) >= PEOPLE_TO_LOG_IN if models.is_other(header) else True
         )
-        recordings, warnings = list(chain(*fittings)), list[str]()
+        recordings = list(chain(*fittings))
+        warnings = list[str]()
         if can_judge and source.live:
             recordings, warnings = _without_other_wearers(store, model, name, fittings)
         sitting = accepted_sitting(model, recordings)
@@ -122,7 +124,8 @@ def enrol(
         save_sitting(store, save, number, protocol, copies, pseudonyms=pseudonyms) if save else ()
     )
 
-    user, remarks = store.user(name), _remarks(model.headset, sitting.chunks, signal.usable_s)
+    user = store.user(name)
+    remarks = _remarks(model.headset, sitting.chunks, signal.usable_s)
     can_log_in = True
     if models.is_other(header):
         people = models.enrolled_on(header)
@@ -192,7 +195,8 @@ def _prepare_logins(store: Store, model: Model, name: str, sitting: Accepted, nu
 def _without_other_wearers(
     store: Store, model: Model, name: str, fittings: Sequence[Sequence[Recording]]
 ) -> tuple[list[Recording], list[str]]:
-    found, remarks = one_wearer(model, fittings, templates.cohort_templates(store, model, name)), []
+    found = one_wearer(model, fittings, templates.cohort_templates(store, model, name))
+    remarks = []
     if found.left_out_s:
         log.warning(
             "Left out %.0f s after a break: the wearer seems to have changed.", found.left_out_s
@@ -256,7 +260,8 @@ def _compare(
     """Return who else this sitting would log in as, and remarks on that and on the person's own
     past.
     """
-    known, remarks = templates.load_templates(store, model), []
+    known = templates.load_templates(store, model)
+    remarks = []
     if chunks and (oddity := model.calibration.device_warning(total_health(chunks))):
         remarks.append(
             "This signal is unlike those that the model learnt from, so logins will need more "
@@ -266,7 +271,8 @@ def _compare(
         return (), remarks
     minute = chunks[: round(ATTEMPT_S / model.settings.scorers.reference_s)]
     scores = score_chunks(model, make_gallery(model, known), minute)
-    llr, needed = scores.llr, evidence_needed(model, scores, _RESEMBLING_FMR, REFERENCE_S)
+    llr = scores.llr
+    needed = evidence_needed(model, scores, _RESEMBLING_FMR, REFERENCE_S)
     names = list(known)
     passing = (names[at] for at in np.argsort(-llr) if llr[at] >= needed[at])
     resembles = tuple(other for other in passing if other != name)

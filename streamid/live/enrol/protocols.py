@@ -66,7 +66,8 @@ def protocols() -> dict[str, Path]:
 
 def load_protocol(name: resources.PathLike) -> Protocol:
     """Return one of `protocols()` by its name, or a TOML file by its path."""
-    name_or_path, known = str(name), protocols()
+    name_or_path = str(name)
+    known = protocols()
     path = known.get(name_or_path, Path(name_or_path))
     if not path.is_file():
         raise InputError(
@@ -78,7 +79,8 @@ def load_protocol(name: resources.PathLike) -> Protocol:
             raise ValueError("it was written for a newer streamid")
         _check_keys(table, _PROTOCOL_KEYS, {"steps"}, "the protocol")
         steps = tuple(_step(step, f"step {at}") for at, step in enumerate(table["steps"], 1))
-        title, description = table.get("title", path.stem), table.get("description", "")
+        title = table.get("title", path.stem)
+        description = table.get("description", "")
         protocol = Protocol(path.stem, title, description, steps)
         if not limits.MIN_ENROLMENT_S <= protocol.seconds <= limits.MAX_ENROLMENT_S:
             raise ValueError(
@@ -127,9 +129,11 @@ class Guide:
     """Steps advance with usable signal, so poor contact lengthens a step and never hollows it."""
 
     def __init__(self, protocol: Protocol, rng: np.random.Generator) -> None:
-        self._steps, self._rng = protocol.steps, rng
+        self._steps = protocol.steps
+        self._rng = rng
         self._ends_s = np.cumsum([step.seconds * (not step.refit) for step in protocol.steps])
-        self._at, self.refit_due = -1, False
+        self._at = -1
+        self.refit_due = False
         self._stimulus_s = math.inf
 
     def repeat(self) -> list[Cue]:
@@ -139,7 +143,8 @@ class Guide:
 
     def refit(self) -> Step | None:
         """Return the refit that is due, which now counts as begun."""
-        due, self.refit_due = self.refit_due, False
+        due = self.refit_due
+        self.refit_due = False
         return self._steps[self._at] if due else None
 
     def cues(self, heard_s: float, usable_s: float) -> Iterator[Cue]:

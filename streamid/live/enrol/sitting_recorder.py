@@ -40,7 +40,9 @@ class SittingRecorder:
         observer: Observer,
         network: bool | None = None,
     ) -> None:
-        self._headset, self._target_s, self._observer = headset, target_s, observer
+        self._headset = headset
+        self._target_s = target_s
+        self._observer = observer
         self._guide = protocol and Guide(protocol, np.random.default_rng())
         self._network = network
         self._outlet: CueOutlet | None = None
@@ -94,7 +96,8 @@ class SittingRecorder:
         run = Pipeline(self._headset, [], REFERENCE_S, self._observer).run(header, incoming)
         blocks: list[Block] = []
         markers: list[Marker] = []
-        cues, closed_s = self._guide.repeat() if self._guide else [], self.usable_s
+        cues = self._guide.repeat() if self._guide else []
+        closed_s = self.usable_s
         try:
             for block, completed in run.steps():
                 if self._follows_a_break(blocks, block):
@@ -129,14 +132,16 @@ class SittingRecorder:
     def _await_refit(self, header: Header, blocks: Iterator[Block], allowed_s: float) -> None:
         """Discard signal until the band has been off and is on again, or was never taken off."""
         run = Pipeline(self._headset, [], 1.0, self._observer).run(header, blocks)
-        was_off, settled_s = False, 0
+        was_off = False
+        settled_s = 0
         for step in run.steps():
             for second in step.chunks:
                 mostly_usable = second.health.usable_s > 0.5 * second.health.seconds
                 if mostly_usable or second.start_s == 0:  # the first has no past to be judged by
                     settled_s += 1
                 else:
-                    was_off, settled_s = True, 0
+                    was_off = True
+                    settled_s = 0
             waited_s = run.chunker.seconds
             is_back_on = (was_off or waited_s >= allowed_s) and settled_s >= _SETTLED_S
             if is_back_on or waited_s > _LONGEST_REFIT_S:

@@ -64,7 +64,8 @@ class VisitorWords:
                 if (swapped := self._swapped(" ".join(sentences[:count]))) is not None:
                     break
             else:
-                count, swapped = 1, sentences[0]
+                count = 1
+                swapped = sentences[0]
             yield swapped
             del sentences[:count]
 
@@ -99,7 +100,8 @@ def read_words(path: Path) -> VisitorWords:
 
 
 def _words_of(table: dict[str, Any], path: Path) -> VisitorWords:
-    english, given = _flat(tomllib.loads(_ENGLISH.read_text("utf-8"))), _flat(table)
+    english = _flat(tomllib.loads(_ENGLISH.read_text("utf-8")))
+    given = _flat(table)
     if given.pop("version", FORMAT_VERSION) != FORMAT_VERSION:
         raise ValueError(f"its version is not {FORMAT_VERSION}, so it may need a newer streamid")
     yes = _answers(given.pop("yes", english["yes"]), "yes")
@@ -136,7 +138,8 @@ def _answers(value: object, key: str) -> tuple[str, ...]:
 
 
 def _phrase(key: str, english: str, text: str) -> Phrase:
-    literals, placeholders = _PLACEHOLDER.split(english)[::2], _PLACEHOLDER.findall(english)
+    literals = _PLACEHOLDER.split(english)[::2]
+    placeholders = _PLACEHOLDER.findall(english)
     if not 0 < len(text) <= _LONGEST or "[[" in text:
         raise ValueError(f"{key} must have 1 to {_LONGEST} characters, and no blank to fill in")
     if unknown := set(_PLACEHOLDER.findall(text)).difference(placeholders):

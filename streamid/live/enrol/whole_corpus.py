@@ -39,7 +39,8 @@ def enrol_corpus(
     model = models.chosen
     job = partial(_prepare, model, models.takes_any_headset, reading)
     prepared = runner.map(job, list(corpus.values()), "enrolling", 1)
-    before, anybody = set(store.names()), False
+    before = set(store.names())
+    anybody = False
     for name, (signals, template, problems) in zip(corpus, prepared, strict=True):
         for problem in problems:
             log.warning("Skipped part of %s. %s", name, problem)

@@ -37,8 +37,10 @@ class Challenge:
     """For one unbroken run of signal. `log_evidence` stands still once it has passed."""
 
     def __init__(self, header: Header, montage: Montage, rng: "np.random.Generator") -> None:
-        self._wiring, self._weights = wire(header, montage), blinks.blink_weights(montage)
-        self._rate_hz, self._rng = header.rate_hz, rng
+        self._wiring = wire(header, montage)
+        self._weights = blinks.blink_weights(montage)
+        self._rate_hz = header.rate_hz
+        self._rng = rng
         self._last_s = math.inf
         self._wearer = BlinkModel()
         self.log_evidence = 0.0

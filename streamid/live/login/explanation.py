@@ -27,8 +27,10 @@ def explain(model: Model, gallery: Gallery, name: str, window: Sequence[Chunk]) 
     frequency, such as a GMM, are held as they are.
     """
     gallery = gallery.with_cohort(np.array([gallery.names.index(name)]))
-    chunks, labels = model.pooled(window), model.headset.montage.labels
-    trial, health = raw_trial(model, gallery, chunks), total_health(chunks)
+    chunks = model.pooled(window)
+    labels = model.headset.montage.labels
+    trial = raw_trial(model, gallery, chunks)
+    health = total_health(chunks)
     whole = model.calibration.scores(trial, health).llr[0]
 
     def drop(electrode: int, band_hz: tuple[float, float]) -> float:

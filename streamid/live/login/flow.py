@@ -84,7 +84,8 @@ class Login:
                 return refusal
 
     def _guarded(self, source: Source, guards: Guards, now: float | None) -> Result:
-        request, pins = self.request, Pins(self.store.database)
+        request = self.request
+        pins = Pins(self.store.database)
         obstacle = None
         try:
             heard = self._hear(source, guards)
@@ -92,9 +93,11 @@ class Login:
             if request.factors is not Factors.EEG_OR_PIN or not pins.has(request.name or ""):
                 raise
             log.warning("%s", error)
-            heard, obstacle = self._unheard(error), error
+            heard = self._unheard(error)
+            obstacle = error
 
-        result, was_wrong = heard.result, False
+        result = heard.result
+        was_wrong = False
         logged_as = "replay" if heard.is_replay else ""
         if heard.is_replay:
             guards.begin()

@@ -14,7 +14,8 @@ class Guards:
 
     def __init__(self, store: Store, claim: str | None, *, lockout: bool) -> None:
         self._attempts = Attempts(store.database)
-        self._claim, self._lockout = claim, lockout
+        self._claim = claim
+        self._lockout = lockout
         self.entry: int | None = None
         self._likely: str | None = None
         self._stored_frames: int | None = None  # of the sketch, while the attempt is open

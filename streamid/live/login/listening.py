@@ -95,9 +95,13 @@ class _Listener:
         guards: Guards | None,
         observer: Observer,
     ) -> None:
-        self._request, self._source, self._store = request, source, store
-        self._guards, self._observer = guards, observer
-        self._claim, self._fmr = request.name, false_match_rate(request.fmr)
+        self._request = request
+        self._source = source
+        self._store = store
+        self._guards = guards
+        self._observer = observer
+        self._claim = request.name
+        self._fmr = false_match_rate(request.fmr)
         self._model = model = models.for_decisions(source.header)
         self._roster = Roster(store, model, self._claim)
         self._decider = Decider(model, self._roster.gallery, self._fmr, request.chunk, self._claim)
@@ -239,7 +243,8 @@ class _Listener:
         return replace(accepted, identity=name, by="eeg")
 
     def _refusal(self, score: ChunkScore) -> Result:
-        window, gallery = self._decider.window.chunks, self._roster.gallery
+        window = self._decider.window.chunks
+        gallery = self._roster.gallery
         if self._missed_blinks(score):
             reason = "The blinks did not come when they were asked for."
             return self._result(
@@ -251,7 +256,8 @@ class _Listener:
                 f"The signal's level is far from the enrolment's, {gain:.2g} times as large. "
                 "Stream with the app that you enrolled with.",
             )
-        reason, advice = f"This does not look like {self._claim or 'anybody enrolled'}.", ""
+        reason = f"This does not look like {self._claim or 'anybody enrolled'}."
+        advice = ""
         if (score.evidence or 0) > 0:
             reason = f"The match with {score.leader} is not close enough."
         if window and score.leader:
@@ -266,7 +272,8 @@ class _Listener:
         return self._result("reject", reason, advice)
 
     def _result(self, outcome: Outcome, reason: str, advice: str = "") -> Result:
-        seconds, extrapolated = round(self._seconds, 3), self._decider.extrapolated
+        seconds = round(self._seconds, 3)
+        extrapolated = self._decider.extrapolated
         return Result(outcome, None, seconds, reason, self._fmr, extrapolated, advice=advice)
 
 

@@ -47,7 +47,9 @@ def ask_for_pin(
     pins.check_lock(name)
 
     may_ask_again = callable(pin) and request.pin_tries > 1
-    wrong, slips, amiss = 0, 0, ""
+    wrong = 0
+    slips = 0
+    amiss = ""
     while wrong < request.pin_tries and slips < _MOST_SLIPS:
         if callable(pin):
             observer(PinNeeded(name, _why(heard), amiss))
@@ -57,9 +59,11 @@ def ask_for_pin(
             guards.begin()
             if pins.verify(name, str(given)):
                 return AfterPin(_accepted(by_eeg, name))
-            wrong, amiss = wrong + 1, _WRONG
+            wrong = wrong + 1
+            amiss = _WRONG
         else:
-            slips, amiss = slips + 1, _TOO_SHORT
+            slips = slips + 1
+            amiss = _TOO_SHORT
         if not may_ask_again or pins.wait_s(name):
             break
 

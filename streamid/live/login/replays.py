@@ -18,7 +18,9 @@ class ReplayCheck:
     """For one attempt, whose signal the `sketcher` sees. `owners` are whose sittings to look in."""
 
     def __init__(self, store: Store, headset: Headset, sketcher: Sketcher) -> None:
-        self._store, self._headset, self._sketcher = store, headset, sketcher
+        self._store = store
+        self._headset = headset
+        self._sketcher = sketcher
         self._search = SketchSearch()
         self._owners: set[str] = set()
         self._read_at: float | None = None  # when the earlier attempts were read
@@ -42,7 +44,8 @@ class ReplayCheck:
         """Read the sketches of attempts: all at first, and later those that another process has run
         meanwhile.
         """
-        since, self._read_at = self._read_at, time.time()
+        since = self._read_at
+        self._read_at = time.time()
         self._search.add(sketches.of_attempts(self._store.database, own_attempt, since), width)
 
     def _look_in(self, owners: Iterable[str], width: int) -> None:

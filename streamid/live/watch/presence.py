@@ -216,7 +216,9 @@ class Watch:
             self._announce()
 
     def _act(self, action: Action) -> None:
-        state, login, claim = self._state, self._current, self._login.request.name
+        state = self._state
+        login = self._current
+        claim = self._login.request.name
         match action:
             case Action.UNLOCK:
                 self._commands.unlock(state.name or "")
@@ -269,6 +271,7 @@ class Watch:
         self._login.observer(presence)
 
     def _announce(self) -> None:
-        phase, login = self._state.phase, self._current
+        phase = self._state.phase
+        login = self._current
         wait_s = round(login.wait_s, 1) if login and phase is Phase.WAITING else None
         self._login.observer(WatchPhase(phase, self._state.reason, _ADVICE.get(phase, ""), wait_s))

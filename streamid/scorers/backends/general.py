@@ -180,7 +180,8 @@ class Plda(Cosine):
         """Return an array (people,) that holds the log-likelihood ratio of the class's
         docstring.
         """
-        point, total = self.normalise(vector), 1 + self.between_variance
+        point = self.normalise(vector)
+        total = 1 + self.between_variance
         same = (point - gallery["mean"]) ** 2 / gallery["variance"] + np.log(gallery["variance"])
         return np.asarray((point**2 / total + np.log(total) - same).sum(axis=1) / 2)
 

@@ -101,10 +101,13 @@ class LdaCosine(Backend):
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
         """Find each block's discriminant directions, and the factors that fill in unknowns."""
-        layout, blocks, means = scatter.layout, [], []
+        layout = scatter.layout
+        blocks = []
+        means = []
         assert layout.hz is not None and layout.electrodes is not None
         for index, place in enumerate(layout.blocks):
-            found, log_hz = scatter.covariances(index), np.log(layout.hz[place] + 2)
+            found = scatter.covariances(index)
+            log_hz = np.log(layout.hz[place] + 2)
             within = shrunk(found.between_attempts(), _SHRINKAGE, _EVENNESS)
             between = (found.between + found.site) * taper(log_hz, _RELATED_LOG_HZ) + 1e-3 * within
             rank = min(_MOST_RANK, max(1, int(_RANK_SHARE * len(within))))
@@ -191,7 +194,8 @@ def _factors(covariance: Array) -> tuple[Array, Array]:
     """
     from scipy.linalg import eigh
 
-    size, deviations = len(covariance), np.sqrt(covariance.diagonal())
+    size = len(covariance)
+    deviations = np.sqrt(covariance.diagonal())
     correlations = (covariance / np.outer(deviations, deviations)).astype(np.float32)
     largest = [size - max(1, int(_FACTOR_SHARE * size)), size - 1]
     variances, axes = eigh(correlations, subset_by_index=largest)

@@ -77,7 +77,8 @@ class Scatter:
     """
 
     def __init__(self, layout: Layout, *, learns_people: bool = True) -> None:
-        self.layout, self._learns_people = layout, learns_people
+        self.layout = layout
+        self._learns_people = learns_people
         self.cohort: list[Array] = []
         self.shifts: list[Array] = []  # each (size,): how an altered signal moved a vector
         self._within: list[Array] = [np.zeros(()) for _ in layout.blocks]  # until `_flush`
@@ -141,7 +142,8 @@ class Scatter:
         site_means = np.stack([centres[sites == at].mean(axis=0) for at in range(len(sizes))])
         weights = np.bincount(sites, own) / (sizes + _PEOPLE_PER_HALF_SITE)
         mean_of_sites = np.average(site_means, axis=0, weights=weights)
-        centres, offsets = centres - site_means[sites], site_means - mean_of_sites
+        centres = centres - site_means[sites]
+        offsets = site_means - mean_of_sites
         sitting = shifts.T @ (shifts / max(1, len(shifts) - len(people)))
         if self.shifts:
             altered = np.array(self.shifts)[:, self.layout.blocks[index]]

@@ -40,7 +40,8 @@ def log_ratio(
     c = `between` + s, and a and p are c plus each side's noise variance.
     """
     site = settings.site_share * (1 + between)
-    first, second = between + site + enrolled_noise, between + site + probe_noise
+    first = between + site + enrolled_noise
+    second = between + site + probe_noise
     shared = np.array([between + site, site])  # under each hypothesis
     determinant = first * second - shared**2
     distance = (
@@ -83,7 +84,8 @@ class _Subspace:
         ratios = np.empty(len(points))
         for count in set(sittings[chosen].tolist()):
             # Sittings are only partly independent: they share a headband and a way of wearing it.
-            noise, alike = (1 + 1 / count) / 2, chosen & (sittings == count)
+            noise = (1 + 1 / count) / 2
+            alike = chosen & (sittings == count)
             some = points if alike.all() else points[alike]  # copying costs as much as scoring
             ratios[alike] = log_ratio(
                 some, probe, self.between_variance, noise, probe_noise, self.settings.plda
@@ -102,12 +104,15 @@ class SittingPlda(Backend):
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
         """Find the discriminant directions and their variances, for each set of electrodes."""
-        layout, subspaces, means = scatter.layout, [], []
+        layout = scatter.layout
+        subspaces = []
+        means = []
         assert (
             layout.hz is not None and layout.is_power is not None and layout.electrodes is not None
         )
         for index, block in enumerate(layout.blocks):
-            found, hz = scatter.covariances(index), layout.hz[block]
+            found = scatter.covariances(index)
+            hz = layout.hz[block]
             between = smoothed(found.between * taper(hz, _RELATED_HZ), found.within).astype("f4")
             nuisance = found.nuisance()
             nuisance += _GAIN_VARIANCE * np.outer(layout.is_power[block], layout.is_power[block])

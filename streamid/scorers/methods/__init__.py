@@ -76,7 +76,8 @@ def _parts(method: str) -> list[tuple[Sequence[str], dict[str, object]]]:
     """Return, for each part between two plus signs, the names of its scorers and its own
     settings.
     """
-    known, parts = named_recipes(), []
+    known = named_recipes()
+    parts = []
     for part in re.split(rf"\+(?!\d|{'|'.join(BANDS_HZ)})", method):
         name, _, options = part.partition(":")
         if name != "default" and name not in known:

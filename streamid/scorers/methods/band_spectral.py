@@ -54,7 +54,8 @@ class BandSpectral(Method):
 
     def embedder(self, extractor: Arrays) -> Embedder:
         """Return the vector, with each number limited to a few of its standard deviations."""
-        plain, limit = self._unlimited, self.settings.soft_limit * extractor["deviation"]
+        plain = self._unlimited
+        limit = self.settings.soft_limit * extractor["deviation"]
         return SoftLimited(plain.pairs, plain.parts, plain.summarise, extractor["centre"], limit)
 
     @property

@@ -163,7 +163,8 @@ class Gmm(Method):
     def embedder(self, extractor: Arrays) -> Supervector:
         """Return the supervector under this background."""
         hz = np.tile(PairPsd(self.recipe.frame, self.recipe.bands_hz()).hz, PARTS)
-        background, channels = Mixture.from_arrays(extractor), len(self.montage.labels)
+        background = Mixture.from_arrays(extractor)
+        channels = len(self.montage.labels)
         return Supervector(background, self.derivations, hz, self.recipe.relevance, channels)
 
     def scorer(self, extractor: Arrays, backend: Arrays) -> Scorer:

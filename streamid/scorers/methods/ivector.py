@@ -55,7 +55,9 @@ def inverses(matrices: Array) -> tuple[Array, Array]:
     """
     if (half := matrices.shape[1] // 2) < 4:
         return np.linalg.inv(matrices), np.linalg.slogdet(matrices)[1]
-    top, bottom, out = slice(half), slice(half, None), np.empty_like(matrices)
+    top = slice(half)
+    bottom = slice(half, None)
+    out = np.empty_like(matrices)
     a_inverse, a_log = inverses(matrices[:, top, top])
     x = a_inverse @ matrices[:, top, bottom]
     s, s_log = inverses(matrices[:, bottom, bottom] - matrices[:, bottom, top] @ x)
@@ -115,12 +117,15 @@ class IVector:
     def statistics(self, joined: Array) -> VariabilityStats:
         """The E step over (chunks, components, 1 + d): E[w] as in `embed`, and E[w w'] = (I + T'
         N T)^-1 + E[w] E[w]'."""
-        products, flat = self._products.astype(np.float32), self._flat.astype(np.float32)
+        products = self._products.astype(np.float32)
+        flat = self._flat.astype(np.float32)
         rank, (rows, columns) = flat.shape[1], self._upper
 
         def expect(part: Array) -> tuple[Array, Array, float]:
-            counts, sums = part[..., 0].copy(), part[..., 1:].reshape(len(part), -1)
-            packed, projected = counts @ products, sums @ flat
+            counts = part[..., 0].copy()
+            sums = part[..., 1:].reshape(len(part), -1)
+            packed = counts @ products
+            projected = sums @ flat
             packed[:, self._places.diagonal()] += 1
             covariances, log_determinants = inverses(packed.take(self._places, axis=1))
             vectors = (covariances @ projected[..., None])[..., 0]
@@ -182,7 +187,8 @@ class TotalVariability(Method):
 
         The statistics of a bounded sample of everybody's chunks are gathered once, for all steps.
         """
-        recipe, sets = self.recipe, 1 if self.recipe.pooled else len(self.derivations)
+        recipe = self.recipe
+        sets = 1 if self.recipe.pooled else len(self.derivations)
         if (components := sets * recipe.mixtures) > _MOST_COMPONENTS:
             raise InputError(
                 f"{sets} channels of {recipe.mixtures} mixtures are too many for an i-vector; "

@@ -97,10 +97,12 @@ def fit(chunks: Array, people: Array, size: int, pooled: bool, rng: np.random.Ge
         updates, state = optimiser.update(jax.grad(loss)(learnt, batch, labels), state, learnt)
         return optax.apply_updates(learnt, updates), state
 
-    compiled, state = jax.jit(step), optimiser.init(weights)
+    compiled = jax.jit(step)
+    state = optimiser.init(weights)
     for _ in range(_STEPS):
         # Half of each chunk's frames, drawn afresh, so that no chunk is ever seen twice.
-        drawn, kept = rng.integers(len(chunks), size=_BATCH), rng.permutation(frames)[::2]
+        drawn = rng.integers(len(chunks), size=_BATCH)
+        kept = rng.permutation(frames)[::2]
         weights, state = compiled(weights, state, chunks[drawn][:, kept], people[drawn])
     return {name: np.asarray(a) for name, a in (weights | fixed).items() if name[1] != "4"}
 

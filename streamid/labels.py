@@ -74,7 +74,7 @@ def listed(texts: Sequence[str], between: str = ", ") -> str:
 
 
 def place(label: str) -> str:
-    """Such as "behind your left ear"; empty for a label that tells no position."""
+    """Return a label's place, such as "behind your left ear". It is empty if there is none."""
     if label in _MUSE:
         return _MUSE[label]
     match = re.fullmatch(r"([A-Za-z]+?)(z|\d+)", label)
@@ -88,6 +88,6 @@ def place(label: str) -> str:
 
 
 def sensor(label: str) -> str:
-    """Such as "the sensor behind your left ear (TP9)"."""
+    """Name a sensor, as in "the sensor behind your left ear (TP9)"."""
     where = place(label)
     return f"the sensor {where} ({label})" if where else f"sensor {label}"

@@ -161,7 +161,7 @@ def _nearest(rate: float, usual: Sequence[float], tolerance: float) -> float | N
 
 
 def refined(times: Array, rate_hz: float) -> Array:
-    """Times as they are; or, from a coarse clock or in bursts, regular ones with its gaps."""
+    """Return the times. Those of a coarse or bursty clock are made regular, but keep its gaps."""
     steps = np.diff(times, prepend=times[0])
     tick = resolution_s(times)
     if np.median(steps) * rate_hz < 0.5 and (period_s := _burst_period_s(steps[1:])):

@@ -70,7 +70,7 @@ def scaled(samples: Array, factor: float | Array | None) -> Array:
 def microvolt_factors(
     samples: Array, stated_units: Sequence[str], name: str
 ) -> tuple[Array, tuple[str, ...]]:
-    """From each channel's stated unit, and what was assumed. The commonest unit is checked."""
+    """Return each channel's factor, and what was assumed. The commonest unit is checked."""
     usual = Counter(stated_units).most_common(1)[0][0]
     factor = microvolt_factor(samples[:, np.equal(stated_units, usual)], usual)
     others = (None if unit == usual else stated_factor(unit) for unit in stated_units)

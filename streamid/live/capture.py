@@ -31,7 +31,7 @@ _BETWEEN_FILES_S = 5.0
 def record(
     source: Source, writer: XdfWriter, seconds: float | None, observer: Observer, *, eeg_only: bool
 ) -> None:
-    """Every channel as it comes, across reconnections, until `seconds` of it are written."""
+    """Write every channel as it comes, across reconnections, until `seconds` are written."""
     from streamid.io.formats.files import without_suffixes  # a login needs no reader
 
     with ExitStack() as stack:
@@ -90,7 +90,7 @@ class _Recorder:
         self._is_beginning = True
 
     def write(self, block: Block) -> None:
-        """One block of EEG, and what has become due."""
+        """Write one block of EEG, and what has become due."""
         assert self._header
         offset_s = self._listener.clock.offset_s if self._listener else 0.0
         if self._is_beginning:

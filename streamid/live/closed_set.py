@@ -30,7 +30,7 @@ class ClosedSetDecider(Evidence):
         super().__init__(model, gallery, chunk_s)
 
     def _posteriors(self, llr: Array) -> Array:
-        """exp(s llr) / sum exp(s llr), with s the calibration's sharpness and equal priors."""
+        """Return exp(s llr) / sum exp(s llr), for the calibration's sharpness s."""
         calibration = self._model.calibration
         scaled = calibration.sharpness * llr
         posteriors = np.exp(scaled - log_sum_exp(scaled))

@@ -124,7 +124,7 @@ class ContactMonitor:
 
 
 def suitable_headset(header: Header, headset: Headset) -> Headset:
-    """This headset if the source suits it; otherwise the source's own electrodes."""
+    """Return this headset if the source suits it, and otherwise the source's own electrodes."""
     try:
         Chunker(header, headset, [], 1)
     except InputError:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 
 def odds_in_words(name: str, evidence: float, threshold: float) -> str:
-    """Rounding never makes evidence that falls short look like enough, nor the reverse."""
+    """Put evidence into words. Rounding never moves it across the threshold."""
     if abs(evidence) < math.log(2):
         found = f"As likely a stranger as {name}"
     elif evidence < 0:

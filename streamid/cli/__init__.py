@@ -20,6 +20,7 @@ from streamid.cli.text import NoticeHandler, complain, interactive
 
 _OFFLINE = {"train", "evaluate", "channels", "similar", "describe"}
 _WITH_STORE = {"enroll", "login", "watch", "identify", "session", "serve", "users", "doctor"}
+_ONLY_PRINT = {"-h", "--help", "--consent-template", "--words-template"}
 _NAMED = {"enroll", "login", "watch", "record"}
 _HEADBAND = re.compile(r":|^([0-9a-f]+-){4}|^muses?-[0-9a-f]{4}$", re.I)
 
@@ -59,13 +60,12 @@ def _before(
     if version:
         print(__version__)
         raise typer.Exit
-    streamid.remove_unfinished_files()
+    if context.invoked_subcommand != "status":  # which PAM may run as root, so it only reads
+        streamid.remove_unfinished_files()
     if context.invoked_subcommand not in _OFFLINE:
         # Live matrices are small; a second BLAS thread would only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    only_prints = {"-h", "--help", "--consent-template"}.intersection(sys.argv) or sys.argv[1:] == [
-        "users"
-    ]
+    only_prints = _ONLY_PRINT.intersection(sys.argv) or sys.argv[1:] == ["users"]
     if context.invoked_subcommand in _WITH_STORE and interactive() and not only_prints:
         streamid.unlock_store(passphrases.for_store)  # now, before a live view has the terminal
 

@@ -30,7 +30,8 @@ if sys.platform == "win32":
         return bool(ctypes.windll.kernel32.LockFileEx(file, flags, 0, 1, 0, place))
 
     def _open_lock(store: Path) -> int:
-        return os.open(store.with_suffix(".lock"), os.O_CREAT | os.O_RDONLY)
+        create = os.O_CREAT if store.exists() else 0  # looking for a store must leave no file
+        return os.open(store.with_suffix(".lock"), create | os.O_RDONLY)
 
 else:
     import fcntl

@@ -95,7 +95,7 @@ def session(
                 if not name.startswith("/"):
                     link.wait()
                 clerk.receive(name)
-                if not link.has_ended:
+                if not link.connection.status.ended:
                     link.wait()
     finally:
         _summarise(desk.visits(), summary, as_json)
@@ -115,11 +115,6 @@ class _Link:
     def __exit__(self, *_: object) -> None:
         self._is_closing = True
         self.connection.close()
-
-    @property
-    def has_ended(self) -> bool:
-        """Return whether the stream was a replay that has played to its end."""
-        return self.connection.status.state == "reconnecting" and self.connection.status.ended
 
     def wait(self) -> None:
         """Wait until the stream is live. Another that appears meanwhile is offered once."""
@@ -176,7 +171,7 @@ class _Clerk:
                 folder = Path(f"your-data-{datetime.now():%Y-%m-%d-%H%M%S}")
                 streamid.export_readable(folder, visitor)
                 complain(f"Hand over the folder {folder}, and then delete it here.")
-            elif request.startswith("/") and not self._is_enrolled(name):
+            elif request.startswith("/") and name not in streamid.stored_names():
                 complain(_HELP)
             else:
                 self._receive(name)
@@ -184,9 +179,6 @@ class _Clerk:
             complain(f"Skipped the rest for {name}.")
         except (InputError, NoSignalError, LockedOutError) as error:
             complain(str(error))
-
-    def _is_enrolled(self, name: str) -> bool:
-        return name in streamid.stored_names()
 
     def _receive(self, name: str) -> None:
         known = self.desk.known(name)

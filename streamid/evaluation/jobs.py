@@ -45,9 +45,13 @@ def evaluate(
     if not has_background:
         if not trains and _suits(current := load_model(), design, plan, runner):
             return Experiment(design, plan, runner, current).run(variants)
-        log.warning("No background was given: training on half the people at a time (--folds 2).")
-        design = replace(design, folds=2)
+        design = _in_two_folds(design)
     return Experiment(design, plan, runner).run(variants)
+
+
+def _in_two_folds(design: Design) -> Design:
+    log.warning("No background was given: training on half the people at a time (--folds 2).")
+    return replace(design, folds=2)
 
 
 def _with_other_headsets(
@@ -57,8 +61,7 @@ def _with_other_headsets(
     if model or design.split == "epochs":
         raise InputError(f"--method {OTHER_HEADSETS} takes neither --model nor --split epochs.")
     if len(variants) > 1 and not (design.background or design.folds):
-        log.warning("No background was given: training on half the people at a time (--folds 2).")
-        design = replace(design, folds=2)
+        design = _in_two_folds(design)
     for is_other, labels in groupby(variants, lambda label: label == OTHER_HEADSETS):
         some = {label: variants[label] for label in labels}
         untrained = _model_for_other_headsets(design, plan) if is_other else None

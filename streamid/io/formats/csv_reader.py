@@ -55,12 +55,15 @@ def read_csv(
         return _recording(board, sheet, _known(board, sheet), rate_hz)
     if boards := board_files.boards_that_fit(sheet):
         columns = _known(boards[0], sheet)
-        rates_hz = {rate for each in (*boards, *_same_shape(sheet)) for rate in each.rates_hz}
+        rivals = _same_shape(sheet)
+        rates_hz = {rate for each in (*boards, *rivals) for rate in each.rates_hz}
         measured = _measured(replace(boards[0], rates_hz=tuple(rates_hz)), columns)
         at_that_rate = [each for each in boards if measured in each.rates_hz]
-        if at_that_rate or not _same_shape(sheet):  # some boards can be set to other rates
+        if at_that_rate or not rivals:  # some boards can be set to other rates
             board = board_files.only_one(at_that_rate or boards, name)
-            return _recording(board, sheet, _known(board, sheet), rate_hz)
+            if board is not boards[0]:
+                columns = _known(board, sheet)
+            return _recording(board, sheet, columns, rate_hz)
     for layout in LAYOUTS:
         if not (own := _as(layout, sheet)):
             continue

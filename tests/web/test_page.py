@@ -271,7 +271,7 @@ def test_a_refusal_leads_to_the_pin_and_says_whether_it_was_kept(page, serve, ou
 
 
 def test_many_tabs_do_not_hang_the_page(page, serve, outlet):
-    outlet(sitting(A, 120), speed=2)
+    outlet(sitting(A, 400), speed=1)  # On a busy machine, eight tabs take minutes to open.
     url = serve()[0]["url"]
     tabs = [page, *(page.context.new_page() for _ in range(7))]
     for tab in tabs:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from streamid.dsp.chunks import Chunk, Headset, cut, regroup
 from streamid.dsp.frames import Frames
 from streamid.dsp.stats import Feature, Stats
@@ -12,6 +14,7 @@ from streamid.model.settings import Settings
 from streamid.model.trial import Calibration
 from streamid.recording import Arrays, Recording
 from streamid.scorers.base import Scorer
+from streamid.scorers.embedding import EmbeddingScorer
 from streamid.scorers.method import Method
 from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
@@ -23,6 +26,12 @@ class TrainedScorer(NamedTuple):
     recipe: Recipe
     extractor: Arrays
     backend: Arrays
+
+    def embeds_like(self, other: "TrainedScorer") -> bool:
+        """Return whether the two scorers make the same vector of every chunk."""
+        return self.recipe.shares_extractor(other.recipe) and all(
+            np.array_equal(array, other.extractor[name]) for name, array in self.extractor.items()
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +75,19 @@ class Model:
 
     @cached_property
     def scorers(self) -> tuple[Scorer, ...]:
-        """Return each scorer, ready to use."""
-        return tuple(
-            m.scorer(p.extractor, p.backend) for m, p in zip(self.methods, self.parts, strict=True)
-        )
+        """Return each scorer, ready to use.
+
+        Scorers that differ only in their back end share an embedder, so a chunk is embedded once.
+        """
+        made: list[Scorer] = []
+        for method, part in zip(self.methods, self.parts, strict=True):
+            scorer = method.scorer(part.extractor, part.backend)
+            earlier = zip(made, self.parts, strict=False)
+            twin = next((each for each, its in earlier if its.embeds_like(part)), None)
+            if isinstance(twin, EmbeddingScorer) and isinstance(scorer, EmbeddingScorer):
+                scorer = replace(twin, backend=scorer.backend)
+            made.append(scorer)
+        return tuple(made)
 
     @cached_property
     def features(self) -> tuple[Feature, ...]:

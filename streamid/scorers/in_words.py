@@ -11,6 +11,7 @@ _FEATURES = {
 _BACKENDS = {
     "lda-cosine": "LDA and the cosine",
     "sitting-plda": "a PLDA with terms for the sitting and the site",
+    "pair-distance": "a distance for each pair of electrodes",
     "cosine": "the cosine after WCCN and LDA",
     "wccn": "the cosine after WCCN",
     "plda": "PLDA",

@@ -9,6 +9,7 @@ from streamid.dsp.stats import Feature
 from streamid.recording import Array, Arrays
 from streamid.scorers.backends import general
 from streamid.scorers.backends.lda_cosine import LdaCosine
+from streamid.scorers.backends.pair_distance import PairDistance
 from streamid.scorers.backends.sitting_plda import SittingPlda
 from streamid.scorers.base import Scorer, Shard
 from streamid.scorers.embedding import Embedder, EmbeddingScorer
@@ -22,7 +23,7 @@ GENERAL_BACKENDS = ("cosine", "wccn", "plda", "svm", "softmax")
 BACKENDS: dict[str, type[general.Backend]] = {
     "cosine": general.Cosine, "plda": general.Plda, "svm": general.Svm,
     "softmax": general.Softmax, "mahalanobis": general.Mahalanobis, "lda-cosine": LdaCosine,
-    "sitting-plda": SittingPlda, "wccn": general.Wccn,
+    "sitting-plda": SittingPlda, "wccn": general.Wccn, "pair-distance": PairDistance,
 }  # fmt: skip
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +34,14 @@ class Prior(NamedTuple):
 # Each scorer has two weights: one without a cohort, and one with.
 _FIRST_SCORER = Prior(2, 1, 1), Prior(2, 2, 1)
 # The scorers are so alike that the data can hardly share the weight out among them. Left to do so,
-# they give each further one all or nothing, by which laboratory is held out. The default's second
-# is the PLDA, which best keeps strangers from a lone user in a laboratory that it has never seen.
+# they give each further one all or nothing, by which laboratory is held out.
 _SECOND_SCORER = Prior(1, 0.3, 1), Prior(1, 0.3, 1)
 _FURTHER_SCORER = Prior(0.3, 0.3, 1), Prior(0.3, 0.3, 1)
+# The distance keeps out the strangers of an unusual laboratory. Most laboratories are not unusual,
+# so their trials would give its weight to the cosine. Beside a distance, the priors therefore go by
+# the back end and not by the order, and they are narrow.
+_BESIDE_A_DISTANCE = {"pair-distance": Prior(1.4, 0.15, 1), "sitting-plda": Prior(1, 0.15, 1)}
+_OTHER_BESIDE_A_DISTANCE = Prior(0.3, 0.15, 1)
 _MEASURE_PRIORS = {
     "bad electrodes": Prior(-1.6, 0.5, -1),
     "shared bad electrodes": Prior(-3.2, 0.5, -1),
@@ -69,30 +72,40 @@ def blank(scorers: int, device_check: DeviceCheck) -> QualityCalibration:
     return QualityCalibration(impostors, weights, tables, device_check, 0, CalibrationSettings())
 
 
+def scorer_priors(backends: Sequence[str]) -> list[Prior]:
+    """Return the priors of the scorers' weights: first all without a cohort, then all with one."""
+    if "pair-distance" in backends and len(backends) > 1:
+        priors = [_BESIDE_A_DISTANCE.get(name, _OTHER_BESIDE_A_DISTANCE) for name in backends]
+        return priors + priors
+    by_order = [_FIRST_SCORER, _SECOND_SCORER, *[_FURTHER_SCORER] * len(backends)]
+    alone, with_cohort = zip(*by_order[: len(backends)], strict=True)
+    return [*alone, *with_cohort]
+
+
 def calibrate(
+    backends: Sequence[str],
     sites: Sequence[SiteTrials],
     site_weights: Sequence[float],
     device_check: DeviceCheck,
     markov_share: float,
 ) -> QualityCalibration | None:
-    """Fit a calibration, or return None if the trials lack either kind.
+    """Fit a calibration for scorers with these back ends.
+
+    Return None if the trials lack either owners or impostors.
 
     Thresholds move `markov_share` of the way up to -log(rate), which by Markov's inequality holds
     for any true likelihood ratio. That is for trials that say little about other laboratories.
     """
-    scorers = sites[0].between_templates.shape[2]
     if (impostors := impostor_moments(sites)) is None:
         return None
-    start = replace(blank(scorers, device_check), impostors=impostors)
+    start = replace(blank(len(backends), device_check), impostors=impostors)
     found = zip((site_rows(start, site) for site in sites), site_weights, strict=True)
     each, scales = zip(*((rows, weight) for rows, weight in found if rows), strict=True)
     rows = Rows(*map(np.concatenate, zip(*each, strict=True)))
     if not rows.genuine.any():
         return None
     shares = np.concatenate([s * trial_shares(own) for own, s in zip(each, scales, strict=True)])
-    by_scorer = [_FIRST_SCORER, _SECOND_SCORER, *[_FURTHER_SCORER] * scorers][:scorers]
-    priors = list(chain(*zip(*by_scorer, strict=True)))
-    priors += [_MEASURE_PRIORS[name] for name in MEASURES]
+    priors = scorer_priors(backends) + [_MEASURE_PRIORS[name] for name in MEASURES]
     weights = logistic_regression(rows.inputs, rows.genuine, shares, priors)
 
     llr = rows.inputs @ weights

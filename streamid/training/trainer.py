@@ -103,7 +103,9 @@ class Trainer:
         share = np.bincount([p.site for p in own], [p.trains for p in own]) / len(trained)
         large = (by_site and share[group[0].site] > _LARGE_SITE for group, _ in self.held_out)
         weights = [_LARGE_SITE if each else 1 for each in large]
-        if not (fitted := sites and calibration.calibrate(sites, weights, check, markov_share)):
+        backends = [recipe.backend for recipe in recipes]
+        fitted = sites and calibration.calibrate(backends, sites, weights, check, markov_share)
+        if not fitted:
             raise InputError(
                 "The recordings are too short to calibrate a model; most people need two "
                 "sittings of 15 s of clean signal, or one of 30 s."

@@ -38,8 +38,10 @@ class BandSpectral(Method):
     names = {
         "band-spectral": Recipe("band-spectral", "lda-cosine"),
         "band-spectral-plda": Recipe("band-spectral", "sitting-plda"),
+        "pair-distance": Recipe("band-spectral", "pair-distance"),
     }
-    backends, framewise = ("lda-cosine", "sitting-plda", *GENERAL_BACKENDS), False
+    backends = ("lda-cosine", "sitting-plda", "pair-distance", *GENERAL_BACKENDS)
+    framewise = False
 
     @property
     def feature(self) -> BandSpectra:

@@ -6,7 +6,7 @@ import { blank, redraw } from "./signal.js";
 const FRAMES_SHOWN = 56; // ten seconds
 const FULL_SCORE = 6; // standard deviations above a stranger's
 const MOST_SHOWN = 3;
-const TITLES = { "band-spectral": "Spectra", "band-spectral-plda": "Spectra, by PLDA", "whole-spectrum": "Whole spectrum", "gmm-ubm": "GMM-UBM", ivector: "i-vector" };
+const TITLES = { "band-spectral": "Spectra", "band-spectral-plda": "Spectra, by PLDA", "pair-distance": "Spectra, by distance", "whole-spectrum": "Whole spectrum", "gmm-ubm": "GMM-UBM", ivector: "i-vector" };
 const DB_RANGE = [-12, 20];
 let frames = {};
 

@@ -1,21 +1,18 @@
 """The server's state: one stream, and one job at a time. Every tab sees the same."""
 
 import json
-import logging
 import threading
 import unicodedata
 from dataclasses import asdict
 from typing import Any
 
 import streamid
-from streamid import CancelledError, Factors, InputError, NoSignalError, StreamidError
-from streamid.web.broadcast import Broadcast, Message, Subscriber
-from streamid.web.guard import refusal_of
+from streamid import Factors, InputError, NoSignalError, StreamidError
+from streamid.web.broadcast import Broadcast, Subscriber
 from streamid.web.headset import ConnectedHeadset
-from streamid.web.jobs import EnrolJob, Job, LoginJob, Tell
+from streamid.web.job_runner import JobRunner
+from streamid.web.jobs import EnrolJob, Job, LoginJob
 from streamid.web.settings import Settings
-
-log = logging.getLogger(__name__)
 
 
 class BusyError(StreamidError):
@@ -173,8 +170,7 @@ class HeadsetService:
             if isinstance(job, LoginJob) and not job.desk:
                 self._login = job.again()
             self._job = job
-            arguments = (job, headset, subscriber)
-            threading.Thread(target=self._run, args=arguments, daemon=True).start()
+            JobRunner(job, headset, subscriber, self.broadcast, self.announce).start()
         self.announce()
 
     def _pin_is_enough(self, job: Job) -> bool:
@@ -214,68 +210,6 @@ class HeadsetService:
         if answers is None:
             raise InputError("No login is waiting for a PIN.")
         answers.put(pin)
-
-    def _run(self, job: Job, headset: ConnectedHeadset | None, out: Subscriber) -> None:
-        simulator = headset.simulator if headset else None
-
-        def send(message: Message) -> None:
-            job.note(message)
-            out.send(message)
-            self.broadcast.send(message)
-            self.announce()
-
-        def tell(event: streamid.Event) -> None:
-            if simulator:
-                simulator.react(event)
-            if not isinstance(event, streamid.Contact):  # the connection reports that
-                send(event.as_json())
-
-        try:
-            ending = (
-                self._until_ended(job, headset, tell) if headset else job.run(_no_signal(), tell)
-            )
-            if ending is not None:  # a refusal is falsy
-                if job.desk and job.name and isinstance(ending, streamid.Result):
-                    job.desk.tested(job.name, ending)
-                tell(ending)
-        except CancelledError as error:
-            out.send({"event": "error", "error": str(error)})
-            if isinstance(job, EnrolJob):
-                log.warning("%s", error)
-        except Exception as error:  # whatever it was, the page must not be left waiting
-            expected = isinstance(error, StreamidError)
-            cause = str(error) if expected else f"Unexpected: {error!r}"
-            send({"event": "error", **refusal_of(error), "error": cause})
-        finally:
-            if simulator:
-                simulator.speed = self.settings.demo_speed or 1
-            job.running = False
-            out.send(None)
-            job.ended.set()
-            self.announce(people_changed=True)
-
-    def _until_ended(
-        self, job: Job, headset: ConnectedHeadset, tell: Tell
-    ) -> streamid.Event | None:
-        if isinstance(job, LoginJob) and job.request.challenge and headset.simulator:
-            headset.simulator.speed = 1  # prompts come at the pace of the signal
-        while True:
-            drops = headset.drops
-            ending = job.run(headset.connection, tell)
-            lost = isinstance(ending, streamid.Result) and ending.outcome == "no_signal"
-            if not (isinstance(job, LoginJob) and job.resume and lost and headset.drops > drops):
-                return ending
-            job.latest = {}
-            job.looks = []
-            self.announce()
-            headset.connection.wait(job.cancel)
-
-
-def _no_signal() -> streamid.Feed:
-    """Return the source of a login that only a PIN can pass."""
-    empty = streamid.Feed(256, ["TP9", "AF7", "AF8", "TP10"])
-    empty.close()
-    return empty
 
 
 def as_stored(name: str) -> str:

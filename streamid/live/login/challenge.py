@@ -14,7 +14,6 @@ of at most 1 / E. That holds for a recording, and for constant blinking.
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -79,8 +78,8 @@ class Challenge:
                 observer(cue)
             yield block
 
-    def gate(self, score: ChunkScore, decider: Decider) -> ChunkScore:
-        """Return the decider's score for its latest chunk, undecided until the challenge is met.
+    def allows(self, score: ChunkScore, decider: Decider) -> bool:
+        """Take in the decision on the latest chunk, and return whether an accept may stand.
 
         The chunks that answered it must all be in the decider's window, and by themselves be the
         owner's. Otherwise it starts again, since a helper may have blinked for a recording.
@@ -92,12 +91,11 @@ class Challenge:
         if not window or not set(self._chunks) <= set(window):
             self.restart()
         if (name := score.identity) is None:
-            return score
+            return False
         if self.passed and not decider.matches(name, self._chunks, _BLINKER_FMR):
             self.restart()
         still_enough = (score.evidence or 0) >= (score.threshold or 0)
-        undecided = replace(score, outcome="undecided", identity=None)
-        return score if self.passed and still_enough else undecided
+        return self.passed and still_enough
 
     def push(self, block: Block) -> Cue | None:
         """Return the prompt to give now, if there is one. A slot begins at the newest sample."""

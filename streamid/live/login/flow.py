@@ -11,7 +11,7 @@ from streamid.io.sources import Opened, Source
 from streamid.live.lengths import check_lengths
 from streamid.live.login import pin_step
 from streamid.live.login.guards import Guards
-from streamid.live.login.heard import Heard
+from streamid.live.login.heard import Heard, overruled
 from streamid.live.login.learning import sitting_to_keep
 from streamid.live.login.listening import listen
 from streamid.live.login.request import Factors, LoginRequest, Pin
@@ -107,10 +107,11 @@ class Login:
                     request, heard, self.pin, pins, guards, self.observer
                 )
             except LockedOutError:
-                guards.finish(replace(result, outcome="reject", identity=None, by=None), logged_as)
+                guards.finish(overruled(result), logged_as)
                 raise
         if result.identity is not None:
-            return self._let_in(heard, result, self._still(result.identity, heard), guards, now)
+            person = self._still_enrolled(result.identity, heard)
+            return self._let_in(heard, result, person, guards, now)
         guards.finish(result, "wrong_pin" if was_wrong else logged_as)
         if obstacle and not was_wrong:
             raise obstacle
@@ -134,10 +135,8 @@ class Login:
         if wait_s := Pins(self.store.database).wait_s(name):
             self.observer(PinWait(name, round(wait_s, 1)))
 
-    def _still(self, name: str, heard: Heard) -> User:
-        """Return the person, unless they were erased since the EEG matched, and a namesake
-        enrolled.
-        """
+    def _still_enrolled(self, name: str, heard: Heard) -> User:
+        """Return the person whom the EEG matched. A namesake who took their place is refused."""
         person = self.store.user(name)
         if heard.matched and set(heard.matched.sittings).isdisjoint(person.sittings):
             raise NotEnrolledError(name)
@@ -150,8 +149,7 @@ class Login:
         attempts = Attempts(self.store.database)
         is_unbroken = self.is_unbroken()
         if self.in_watch and not is_unbroken:
-            reason = "The headset came off before the login had ended."
-            result = replace(result, outcome="reject", identity=None, by=None, reason=reason)
+            result = overruled(result, "The headset came off before the login had ended.")
         sitting = sitting_to_keep(self.request, heard, result, person, now or time.time())
         if sitting is None:
             guards.finish(result)

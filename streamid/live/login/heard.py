@@ -1,6 +1,6 @@
-"""What listening to one attempt finds out."""
+"""This module holds what listening to an attempt finds out, and overrules an accept."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from streamid.messages import Result
 from streamid.store.people import Signal, User
@@ -19,3 +19,8 @@ class Heard:
     is_confident: bool = False  # whether the match would pass a far stricter test too
     is_sound: bool = False  # whether the device is familiar, and any challenge was met
     taken_for: str | None = None  # whom a login without a name, at a lax rate, would let in
+
+
+def overruled(result: Result, reason: str = "") -> Result:
+    """Return the result as a refusal that names nobody. Its reason stays unless one is given."""
+    return replace(result, outcome="reject", identity=None, by=None, reason=reason or result.reason)

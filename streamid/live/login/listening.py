@@ -33,6 +33,7 @@ from streamid.recording import Block, Header, Recording
 from streamid.store.people import Signal, Store
 
 _LIKELY_OWNERS = 3  # whose sittings a replay is looked for in
+_LEAST_S = 10.0  # of usable signal, for an attempt to be kept as a sitting
 _CONFIDENT_FMR = 0.001
 _OTHER_FMR = 0.05  # of taking an owner for somebody else enrolled, and so not learning from them
 _REPLAY = "This is a replay of an enrolment or of an earlier login."
@@ -52,9 +53,6 @@ def listen(
     A file without a PIN has no `guards`.
     """
     return _Listener(request, source, store, models, guards, observer).heard()
-
-
-_LEAST_S = 10.0
 
 
 class RecentSignal:
@@ -111,12 +109,13 @@ class _Listener:
         self._challenge: Challenge | None = None
         self._recent: RecentSignal | None = None
         self._last: ChunkScore | None = None  # the decision after the last chunk that was scored
+        self._was_replay = False  # whether an accept was overruled as a replay
         self._seconds = 0.0  # of signal, so far
         self._problem = "the signal is too short"  # of the latest chunk that had one
 
     def heard(self) -> Heard:
         try:
-            is_replay = self._listen()
+            self._listen()
         except NoSignalError as error:
             return Heard(self._result("no_signal", str(error)))
         except NotEnrolledError as error:
@@ -124,7 +123,7 @@ class _Listener:
         if self._last is None:
             reason = f"No usable signal: {self._problem}. `streamid check` shows what to adjust."
             return Heard(self._result("no_signal", reason))
-        if is_replay:
+        if self._was_replay:
             return Heard(self._result("reject", _REPLAY, _REPLAY_ADVICE), is_replay=True)
         if (name := self._last.identity) is None:
             heard = Heard(self._refusal(self._last), missed_blinks=self._missed_blinks(self._last))
@@ -132,8 +131,8 @@ class _Listener:
             heard = Heard(self._acceptance(name), matched=self._store.user(name))
         return self._with_signal(heard) if may_learn(self._request) else heard
 
-    def _listen(self) -> bool:
-        """Listen, and return whether it ended on a replay."""
+    def _listen(self) -> None:
+        """Score chunk after chunk, until the attempt is decided or its time is up."""
         request, model = self._request, self._model
         features = [*model.accumulators, *([self._guards.sketcher] if self._guards else [])]
         pipeline = Pipeline(model.headset, features, request.chunk, self._observer, request.timeout)
@@ -147,16 +146,12 @@ class _Listener:
                     raise NoSignalError(
                         f"The stream {score.source} was lost. Check the headset, and try again."
                     )
-                score = self._noted(self._guarded(score))
-                if score.identity is not None and self._is_replay():
-                    self._observer(replace(score, outcome="reject", identity=None, odds=None))
-                    return True
-                self._observer(self._as_shown(score))
-                gave_up = self._challenge and self._challenge.failed
-                if score.outcome in ("accept", "reject") or gave_up:
-                    return False
+                self._log_attempt(score)
+                self._observer(self._checked(score))
+                is_decided = self._last and self._last.outcome in ("accept", "reject")
+                if is_decided or (self._challenge and self._challenge.failed):
+                    return
         self._seconds = min(pipeline.heard_s, request.timeout or math.inf)
-        return False
 
     def _watched(self, segment: Segment) -> Iterator[Block]:
         """Yield the blocks of a wearer who may be asked to blink, and whose signal may be kept."""
@@ -171,27 +166,39 @@ class _Listener:
             if self._replays and self._guards and self._source.live:
                 self._replays.work_ahead(self._likely_owners(), self._guards.entry)
 
-    def _guarded(self, score: ChunkScore) -> ChunkScore:
-        """Return a live decision once it is logged, and past the challenge."""
+    def _log_attempt(self, score: ChunkScore) -> None:
+        """Enter a live attempt in the audit log, before any of its scores is shown."""
         if self._guards and self._source.live and not score.problem:
             best, llr = next(iter(score.scores.items()))
             self._guards.before_score(likely_wearer=best if llr > 0 else None)
-        return self._challenge.gate(score, self._decider) if self._challenge else score
 
-    def _noted(self, score: ChunkScore) -> ChunkScore:
+    def _checked(self, score: ChunkScore) -> ChunkScore:
+        """Return the decision as it may be shown. Only here is a chunk's accept overruled.
+
+        An accept has to meet the challenge, and must not be a replay. It is also not shown while
+        a PIN is still to come.
+        """
+        undecided = replace(score, outcome="undecided", identity=None)
+        is_allowed = self._challenge is None or self._challenge.allows(score, self._decider)
+        if score.identity is not None and not is_allowed:
+            score = undecided
+        self._remember(score)
+        if score.identity is None:
+            return score
+        self._was_replay = self._is_replay()
+        if self._was_replay:
+            return replace(undecided, outcome="reject", odds=None)
+        if self._request.factors is Factors.EEG_AND_PIN:
+            return undecided
+        return score
+
+    def _remember(self, score: ChunkScore) -> None:
         if score.problem is None:
             self._last = score
         else:
             self._problem = score.problem
             if score.problem == STATIONARY_NOISE:  # that covers the earlier chunks too
                 self._last = None
-        return score
-
-    def _as_shown(self, score: ChunkScore) -> ChunkScore:
-        """Nothing says accept while a PIN is still to come."""
-        if self._request.factors is Factors.EEG_AND_PIN and score.outcome == "accept":
-            return replace(score, outcome="undecided", identity=None)
-        return score
 
     def _likely_owners(self) -> list[str]:
         names = [self._claim]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from streamid import limits
 from streamid.live.login.guards import Guards
-from streamid.live.login.heard import Heard
+from streamid.live.login.heard import Heard, overruled
 from streamid.live.login.request import Factors, LoginRequest, Pin
 from streamid.messages import Observer, PinNeeded, PinWait, Result
 from streamid.store.pins import Pins, could_be_pin
@@ -41,7 +41,7 @@ def ask_for_pin(
     """Ask for the PIN and check it. Raise LockedOutError while the wait after wrong PINs lasts."""
     name = request.name or ""
     by_eeg = heard.result
-    refusal = replace(by_eeg, outcome="reject", identity=None, by=None) if by_eeg else by_eeg
+    refusal = overruled(by_eeg) if by_eeg else by_eeg
     if not pins.has(name):
         return AfterPin(replace(refusal, advice=f"{by_eeg.advice} {no_pin(name)}".strip()))
     pins.check_lock(name)
@@ -59,10 +59,10 @@ def ask_for_pin(
             guards.begin()
             if pins.verify(name, str(given)):
                 return AfterPin(_accepted(by_eeg, name))
-            wrong = wrong + 1
+            wrong += 1
             amiss = _WRONG
         else:
-            slips = slips + 1
+            slips += 1
             amiss = _TOO_SHORT
         if not may_ask_again or pins.wait_s(name):
             break
@@ -73,12 +73,10 @@ def ask_for_pin(
         if wait_s := pins.wait_s(name):
             observer(PinWait(name, round(wait_s, 1)))
             advice = f"After too many wrong PINs, none is taken for {math.ceil(wait_s)} s."
-        failed = replace(refusal, outcome="reject", reason=reason, advice=advice)
+        failed = replace(overruled(by_eeg, reason), advice=advice)
         return AfterPin(failed, was_wrong=wrong > 0)
     if by_eeg:
-        return AfterPin(
-            replace(refusal, reason=f"The signal matches {name}, but no PIN was given.")
-        )
+        return AfterPin(overruled(by_eeg, f"The signal matches {name}, but no PIN was given."))
     return AfterPin(refusal)
 
 

@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from streamid.api.models import models_for
+from streamid.api.job_setup import models_for
 from streamid.corpus.read_options import ReadOptions
 from streamid.corpus.summaries import CorpusSummary
 from streamid.errors import InputError

@@ -12,7 +12,7 @@ from typing import Any
 
 from streamid import limits
 from streamid.api.gallery import remove_user
-from streamid.api.models import models_for
+from streamid.api.job_setup import models_for
 from streamid.api.sources import AnySource, as_source
 from streamid.errors import CancelledError, InputError, NotEnrolledError, StreamidError
 from streamid.live.enrol.consent import (
@@ -22,9 +22,9 @@ from streamid.live.enrol.consent import (
     standard_terms,
 )
 from streamid.live.enrol.enrolment import enrol
-from streamid.live.enrol.fitting import await_contact
 from streamid.live.enrol.protocols import load_protocol
 from streamid.live.enrol.research_copy import check_saving
+from streamid.live.enrol.sitting_recorder import await_contact
 from streamid.live.enrol.visitor_words import VisitorWords, read_words
 from streamid.live.login.request import LoginRequest
 from streamid.messages import Enrolment, Observer, Result, ignore

@@ -105,7 +105,7 @@ def rebuild_templates(
 
     It runs in `jobs` processes, all cores by default. Run again, it goes on where it stopped.
     """
-    from streamid.api.models import models_for
+    from streamid.api.job_setup import models_for
     from streamid.live.templates import rebuild_stale
 
     store = open_and_expire(home)

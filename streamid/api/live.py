@@ -4,34 +4,43 @@
 progress and scores as they come. Setting `cancel` from another thread raises CancelledError.
 """
 
+import logging
 import threading
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-from streamid.api.models import models_for
-from streamid.api.outputs import stream_for, to_all
+import numpy as np
+
+from streamid.api.job_setup import models_for, stream_for, to_all
 from streamid.api.sources import AnySource, as_source
+from streamid.errors import InputError, NoSignalError
+from streamid.io.checks.integrity import repaired
 from streamid.io.lsl.decisions import DecisionStream
-from streamid.io.sources import Observed
-from streamid.live import embedding, identification
-from streamid.live.lengths import check_lengths
+from streamid.io.sources import Observed, Source
+from streamid.live import identification
 from streamid.live.login.flow import Login, checked_request
 from streamid.live.login.followed import FollowedSource
 from streamid.live.login.learning import may_learn
 from streamid.live.login.pin_command import PinCommand
 from streamid.live.login.request import Factors, LoginRequest, Pin
+from streamid.live.pipeline import Pipeline, check_lengths
 from streamid.messages import ChunkScore, Enrolment, Observer, Result, ignore
+from streamid.model.bundle import Model
 from streamid.model.file import load_model
+from streamid.model.gallery import chunk_stats
 from streamid.model.rates import false_match_rate
 from streamid.recording import Array
 from streamid.resources import PathLike
+from streamid.scorers.embedding import EmbeddingScorer
 from streamid.store.attempts import Attempts
 from streamid.store.erasure import open_and_expire
 from streamid.store.periods import period_s
 from streamid.store.unfinished import enrolling
 from streamid.store.visits import note_enrolment_elsewhere
+
+log = logging.getLogger(__name__)
 
 
 def enroll(
@@ -202,4 +211,27 @@ def embed(
     """
     opened = as_source(source, cancel)
     check_lengths(chunk, seconds)
-    return embedding.embed(opened, load_model(model), chunk, seconds)
+    return _embeddings(opened, load_model(model), chunk, seconds)
+
+
+def _embeddings(source: Source, model: Model, chunk_s: float, seconds: float | None) -> Array:
+    """Return the embedding of each usable chunk, shaped (chunks, dimensions)."""
+    pairs = zip(model.scorers, model.accumulators, strict=True)
+    embedding = [(each, feature) for each, feature in pairs if isinstance(each, EmbeddingScorer)]
+    if not embedding:
+        raise InputError("This model has only GMM scorers, which make no embedding.")
+    if source.reconnects and seconds is None:
+        raise InputError("A live source has no end, so say how many `seconds` to embed.")
+    scorer, feature = embedding[0]
+    pipeline = Pipeline(model.headset, [feature], chunk_s, seconds=seconds, checks=repaired)
+    vectors: list[Array] = []
+    whole = 0
+    with closing(pipeline.runs(source)) as runs:
+        for chunk in (chunk for run in runs for chunk in run.chunks() if chunk.whole):
+            whole += 1
+            vectors += map(scorer.embedding, chunk_stats(model.headset.usable([chunk]), 0))
+    if not vectors:
+        raise NoSignalError(f"The signal has no usable chunk of {chunk_s:g} s; see `check`.")
+    if len(vectors) < whole:
+        log.warning("Left out %d of %d chunks, which are not usable.", whole - len(vectors), whole)
+    return np.stack(vectors)

@@ -5,8 +5,7 @@ from collections.abc import Generator
 from contextlib import ExitStack
 from dataclasses import replace
 
-from streamid.api.models import models_for
-from streamid.api.outputs import stream_for, to_all
+from streamid.api.job_setup import models_for, stream_for, to_all
 from streamid.api.sources import AnySource, as_source
 from streamid.errors import require_positive
 from streamid.io.lsl.decisions import DecisionStream

@@ -3,25 +3,33 @@
 import logging
 import os
 import threading
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from streamid.api.sources import AnySource, as_source
+from streamid.dsp.chunks import Chunk, Headset
+from streamid.dsp.health import STATIONARY_NOISE
 from streamid.dsp.montage import channels_left_out, electrodes_of
 from streamid.errors import NoSignalError, NotEegError, require_positive
 from streamid.io.formats import files
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.io.lsl import liblsl
-from streamid.io.sources import Files, Observed, as_sent
-from streamid.live import capture, checking
+from streamid.io.sources import Files, Observed, Source, as_sent
+from streamid.live import capture
+from streamid.live.contact import suitable_headset
+from streamid.live.pipeline import Pipeline
 from streamid.messages import Event, Observer, ignore
 from streamid.model.file import load_model
+from streamid.model.gallery import total_health
 from streamid.resources import PathLike
 
 log = logging.getLogger(__name__)
+_LIVE_CHUNKS = 3  # a live wearer is judged on the latest few, having adjusted the band
+_NOISE_CHUNKS = 12  # but it takes up to a minute to tell steady noise from a head
 
 
 @dataclass(frozen=True)
@@ -137,7 +145,7 @@ def check(
         opened = Observed(
             opened, None, partial(label_live, EventModel.load(Path(events)), on_event)
         )
-    if problem := checking.check(opened, headset, seconds, on_event):
+    if problem := _why_unusable(opened, headset, seconds, on_event):
         raise NoSignalError(f"The signal is not usable: {problem}.")
 
 
@@ -175,3 +183,28 @@ def record(
     finally:
         if writer.samples:
             on_event(Saved(str(path), writer.samples, round(writer.seconds, 3)))
+
+
+def _why_unusable(
+    source: Source, headset: Headset, seconds: float | None, observer: Observer
+) -> str | None:
+    """Report on the contact. Returns why the signal is mostly unusable, or None if it is not."""
+    problems: deque[str | None] = deque(maxlen=_LIVE_CHUNKS if source.live else None)
+    fitted = partial(suitable_headset, headset=headset)
+    with closing(Pipeline(fitted, observer=observer, seconds=seconds).runs(source)) as runs:
+        for run in runs:
+            limits = run.chunker.headset.limits
+            latest = deque[Chunk](maxlen=_NOISE_CHUNKS)
+            for chunk in run.chunks():
+                problems.append(chunk.health.fault(limits))
+                latest.append(chunk)
+            if latest and total_health(list(latest)).fault(limits) == STATIONARY_NOISE:
+                return STATIONARY_NOISE
+            if not problems:
+                problems.extend(chunk.health.fault(limits) for chunk in run.chunker.finish())
+    if not problems:
+        return "there is next to no signal"
+    faults = [problem for problem in problems if problem]
+    if 2 * len(faults) <= len(problems):
+        return None
+    return max(faults, key=faults.count)

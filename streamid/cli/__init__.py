@@ -11,11 +11,11 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import streamid
 from streamid import InputError, StreamidError, __version__
-from streamid.cli import passphrases, settings_file
-from streamid.cli.help import Commands
+from streamid.cli import secrets, settings_file
 from streamid.cli.text import NoticeHandler, complain, interactive
 
 _OFFLINE = {"train", "evaluate", "channels", "similar", "describe"}
@@ -25,6 +25,27 @@ _NAMED = {"enroll", "login", "watch", "record"}
 _HEADBAND = re.compile(r":|^([0-9a-f]+-){4}|^muses?-[0-9a-f]{4}$", re.I)
 
 _MODULES = ("live", "demo", "session", "signals", "offline", "users", "events")
+_JOBS = {
+    "Try it": ("demo", "serve", "doctor"),
+    "Log in": ("enroll", "login", "watch", "status", "identify"),
+    "Headsets and recordings": ("headbands", "streams", "check", "record", "replay", "info"),
+    "People": ("session", "users"),
+    "Research": ("describe", "train", "evaluate", "channels", "similar", "events"),
+}
+
+
+class Commands(TyperGroup):
+    """A group whose commands are listed with the whole first paragraph of their help."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """List the commands by job. A group within the program lists them plainly."""
+        jobs = {"Commands": tuple(self.commands)} if ctx.parent else _JOBS
+        width = max(map(len, self.commands))
+        for job, names in jobs.items():
+            summaries = [(self.commands[name].help or "").split("\n\n")[0] for name in names]
+            with formatter.section(job):
+                rows = zip((name.ljust(width) for name in names), summaries, strict=True)
+                formatter.write_dl(list(rows))
 
 
 def application(wanted: str = "") -> typer.Typer:
@@ -67,7 +88,7 @@ def _before(
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     only_prints = _ONLY_PRINT.intersection(sys.argv) or sys.argv[1:] == ["users"]
     if context.invoked_subcommand in _WITH_STORE and interactive() and not only_prints:
-        streamid.unlock_store(passphrases.for_store)  # now, before a live view has the terminal
+        streamid.unlock_store(secrets.store_passphrase)  # now, before a live view has the terminal
 
 
 def with_muse_address(arguments: list[str]) -> list[str]:

@@ -15,9 +15,9 @@ from streamid.cli import options
 from streamid.cli.options import LoginOptions, SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
 from streamid.cli.pin_question import PinQuestion
-from streamid.cli.pins import read_pin
 from streamid.cli.progress import progress_bar
 from streamid.cli.reporting import prompting, reporting
+from streamid.cli.secrets import read_pin
 from streamid.cli.text import ANOTHER_DAY, complain, counted, interactive, tell
 
 CLOSED_SET = (

@@ -18,7 +18,7 @@ from streamid.cli import options
 from streamid.cli.erasing import erase_people
 from streamid.cli.options import SourceOptions, grouped
 from streamid.cli.outcomes import check_for_terminal, shown_enrolment, shown_login
-from streamid.cli.pins import new_pin, read_pin
+from streamid.cli.secrets import new_pin, read_pin
 from streamid.cli.text import (
     ANOTHER_DAY,
     ask,

@@ -9,10 +9,10 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 import streamid
-from streamid.cli import options, passphrases
+from streamid.cli import options, secrets
 from streamid.cli.erasing import erase_leftovers, erase_people, erase_sittings, receipt_line
-from streamid.cli.pins import new_pin
 from streamid.cli.progress import progress_bar
+from streamid.cli.secrets import new_pin
 from streamid.cli.text import (
     ANOTHER_DAY,
     complain,
@@ -156,7 +156,7 @@ def receipts(as_json: options.Json = False) -> None:
 @app.command()
 def encrypt(as_json: options.Json = False) -> None:
     """Encrypt the store, with a passphrase."""
-    streamid.encrypt_store(passphrases.for_new_store)
+    streamid.encrypt_store(secrets.new_store_passphrase)
     text = "The store is encrypted. Without its passphrase, nobody can get it back."
     tell(as_json, {"event": "store", "encrypted": True}, text)
 
@@ -194,7 +194,7 @@ def export(
             raise streamid.InputError("--readable takes a folder and one name, and no --encrypt.")
         _export_readable(path, names, as_json)
         return
-    passphrase = passphrases.for_new_export if encrypt else None
+    passphrase = secrets.new_export_passphrase if encrypt else None
     exported = streamid.export_users(path, names or (), passphrase=passphrase)
     encrypted = encrypt or bool(os.environ.get("STREAMID_PASSPHRASE"))
     care = "It is encrypted." if encrypted else "It holds their EEG, so keep it private."
@@ -216,7 +216,7 @@ def import_users(
 ) -> None:
     """Add the people of an export."""
     for name, count in streamid.import_users(
-        path, merge=merge, passphrase=passphrases.for_export
+        path, merge=merge, passphrase=secrets.export_passphrase
     ).items():
         text = f"{name}: {counted(count, 'new sitting')}."
         tell(as_json, {"event": "imported", "name": name, "sittings": count}, text)

@@ -17,8 +17,7 @@ from streamid.dsp.stats import Feature
 from streamid.errors import InputError
 from streamid.evaluation.experiment import Design, Variants
 from streamid.evaluation.metrics import Place, Table
-from streamid.evaluation.provenance import provenance
-from streamid.evaluation.results import Evaluation, Setup
+from streamid.evaluation.results import Evaluation, Setup, provenance
 from streamid.evaluation.selection import greedy_fusion
 from streamid.model.gallery import chunk_stats
 from streamid.parallel import Runner

@@ -15,8 +15,7 @@ from streamid.errors import InputError
 from streamid.evaluation import scoring
 from streamid.evaluation.logins import LoginTrial, login_rates
 from streamid.evaluation.metrics import Table, pooled
-from streamid.evaluation.provenance import provenance
-from streamid.evaluation.results import Evaluation, Setup
+from streamid.evaluation.results import Evaluation, Setup, provenance
 from streamid.evaluation.scoring import Subject
 from streamid.model.bundle import Model
 from streamid.parallel import Runner

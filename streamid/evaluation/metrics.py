@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamid.model.error_rates import det_curve, equal_error_rate
+from streamid.model.rates import det_curve, equal_error_rate
 from streamid.recording import Array
 
 SEED = 0

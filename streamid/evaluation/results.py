@@ -1,14 +1,22 @@
 """What an evaluation found."""
 
-from collections.abc import Mapping, Sequence
+import hashlib
+import shlex
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from streamid import __version__
+from streamid.corpus.people import Person
 from streamid.evaluation.logins import LOGIN_KINDS, LoginTrial
 from streamid.evaluation.metrics import SEED, Table, intervals, paired_intervals
 from streamid.messages import Event
+from streamid.model.bundle import Model
+from streamid.model.file import model_digest
 from streamid.model.rates import measurable
 
 SPLITS = {
@@ -248,3 +256,27 @@ def _by_fold(table: Table) -> list[dict[str, Any]]:
         | dict.fromkeys(_unsupported(part))
         for fold, part in table.by_fold().items()
     ]
+
+
+def provenance(tested: Iterable[Person], models: Sequence[Model] = ()) -> dict[str, Any]:
+    """Return what an evaluation was made from.
+
+    Digests are of the signal alone, so a moved corpus keeps its own.
+    """
+    program = Path(sys.argv[0])
+    name = program.parent.name if program.name == "__main__.py" else program.name
+    recordings = sorted({segment.digest for person in tested for segment in person.segments})
+    background = {digest for model in models for digest in model.about.get("recordings", ())}
+    return {
+        "version": __version__,
+        "command": shlex.join([name, *sys.argv[1:]]),
+        "models": list(map(model_digest, models)),
+        "data": _combined(recordings),
+        "background": _combined(sorted(background)) if background else None,
+        "recordings": recordings,
+        "seed": SEED,
+    }
+
+
+def _combined(digests: Sequence[str]) -> str:
+    return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]

@@ -1,6 +1,7 @@
 """From chunks to a running decision."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from streamid.dsp.chunks import Chunk
 from streamid.live.evidence import Evidence, highest
-from streamid.live.odds import odds_in_words
 from streamid.messages import ChunkScore, Outcome
 from streamid.model.bundle import Model
 from streamid.model.gallery import Gallery
@@ -175,3 +175,26 @@ class Decider(Evidence):
                 for person, standing in zip(lead.standings, standings, strict=True)
             },
         )
+
+
+def odds_in_words(name: str, evidence: float, threshold: float) -> str:
+    """Put evidence into words. Rounding never moves it across the threshold."""
+    if abs(evidence) < math.log(2):
+        found = f"As likely a stranger as {name}"
+    elif evidence < 0:
+        found = f"{_times(-evidence, math.floor)} times likelier a stranger than {name}"
+    else:
+        found = f"{_times(evidence, math.floor)} times likelier {name} than a stranger"
+    if evidence >= threshold:
+        return f"{found}: enough."
+    needed = _times(threshold, lambda x: math.floor(x) + 1)
+    if evidence <= -math.log(2):
+        return f"{found}; it takes {needed} the other way."
+    return f"{found}; it takes {needed}."
+
+
+def _times(log_ratio: float, rounded: Callable[[float], int]) -> str:
+    """Write a ratio to two figures."""
+    ratio = math.exp(min(log_ratio, 40))
+    step = 10 ** max(0, int(math.log10(ratio)) - 1)
+    return f"{rounded(ratio / step) * step:,}"

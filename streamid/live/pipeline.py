@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple, Protocol
 
+from streamid import limits
 from streamid.dsp.chunks import Chunk, Chunker, Headset
 from streamid.dsp.stats import Feature
+from streamid.errors import InputError
 from streamid.io.checks.integrity import Checks, vetted
 from streamid.io.sources import Segment, Source
 from streamid.live.contact import ContactMonitor
@@ -184,3 +186,13 @@ def _loss(run: Run, start_s: float) -> ChunkScore:
         outcome="no_signal",
         problem="the stream was lost",
     )
+
+
+def check_lengths(chunk_s: float, seconds: float | None) -> None:
+    """Refuse a chunk, or a most of signal, that no model is calibrated for."""
+    if not limits.MIN_CHUNK_S <= chunk_s <= limits.MAX_CHUNK_S:
+        raise InputError(
+            f"--chunk is from {limits.MIN_CHUNK_S:g} to {limits.MAX_CHUNK_S:g} seconds."
+        )
+    if seconds is not None and not limits.MIN_CHUNK_S <= seconds < math.inf:
+        raise InputError(f"A decision needs at least {limits.MIN_CHUNK_S:g} seconds of signal.")

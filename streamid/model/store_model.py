@@ -17,14 +17,13 @@ from streamid.dsp.chunks import Headset
 from streamid.dsp.derivations import scored_derivations
 from streamid.dsp.features.band_spectra import BandSpectra, summarise, vector_parts
 from streamid.dsp.features.pair_psd import PARTS, PairPsd
-from streamid.dsp.features.whole_spectrum import WholeSpectrum
 from streamid.dsp.stats import Feature
 from streamid.io import archive
 from streamid.model.bundle import Accumulating, Model
 from streamid.model.settings import Settings
 from streamid.model.store_calibration import StoreCalibration
 from streamid.recording import Arrays
-from streamid.scorers.any_headset import MeanSpectrum, PairIVectors
+from streamid.scorers.any_headset import MeanSpectrum, PairIVectors, WholeSpectrum
 from streamid.scorers.mixture import Mixture
 from streamid.scorers.spectral import SpectralEmbedder
 from streamid.scorers.supervector import Supervector

@@ -5,10 +5,29 @@ from functools import cached_property
 
 import numpy as np
 
-from streamid.dsp.features import whole_spectrum
+from streamid.dsp import filters
+from streamid.dsp.frames import Frames
+from streamid.dsp.stats import Stats
 from streamid.recording import Array
 from streamid.scorers.base import ChunkStats, Layout, usable_derivations
 from streamid.scorers.embedding import Embedder
+
+HZ = tuple(map(float, range(4, 45)))
+
+
+@dataclass(frozen=True)
+class WholeSpectrum:
+    """The log PSD of windows of 1 s, summed over those in which an electrode was good."""
+
+    context_s: float = 1.0
+    step_s: float = 0.27
+
+    def __call__(self, frames: Frames) -> Stats:
+        """Return sums shaped (electrodes, 1 + bins): the count, and then the sum at each of HZ."""
+        kept = frames.every(self.step_s)
+        logs = filters.log_power(frames.spectra(self.context_s, HZ, kept))
+        good = frames.good(self.context_s)[kept]
+        return Stats(np.column_stack([good.sum(axis=0), (logs * good[..., None]).sum(axis=0)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +39,8 @@ class MeanSpectrum(Embedder):
     @cached_property
     def layout(self) -> Layout:
         """Return one block, with each number's electrode and frequency."""
-        hz = np.tile(whole_spectrum.HZ, self.channels)
-        electrodes = np.repeat(np.arange(self.channels), len(whole_spectrum.HZ))
+        hz = np.tile(HZ, self.channels)
+        electrodes = np.repeat(np.arange(self.channels), len(HZ))
         return Layout((slice(len(hz)),), np.column_stack([electrodes, electrodes]), hz)
 
     def embed(self, chunk: ChunkStats) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 from streamid.corpus.people import gather
 from streamid.model.bundle import Model
 from streamid.model.calibration import QualityCalibration
-from streamid.model.error_rates import det_curve, equal_error_rate
 from streamid.model.file import load_model, shipped_model
+from streamid.model.rates import det_curve, equal_error_rate
 from streamid.training.calibration import site_rows
 from streamid.training.trainer import Trainer
 from streamid.training.trials import SiteTrials, site_trials

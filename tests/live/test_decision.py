@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from streamid.live import simulation
-from streamid.live.decision import Decider
+from streamid.live.decision import Decider, odds_in_words
 from streamid.live.evidence import highest
 from streamid.model import devices
 from streamid.model.rates import RATES
@@ -261,3 +261,16 @@ def test_the_signal_so_far_counts_against_a_changed_gallery(claim):
     report = decider.update(chunk(0, 1, 0), "")
     assert (report.leader, report.evidence, set(report.scores)) == ("c", 2, {"b", "c"})
     assert report.threshold == round(NAMED + math.log(1 if claim else 2), 3)
+
+
+@pytest.mark.parametrize(
+    ("evidence", "words"),
+    [
+        (6.899, "990 times likelier A than a stranger; it takes 1,000."),
+        (6.9, "990 times likelier A than a stranger: enough."),
+        (-0.9, "2 times likelier a stranger than A; it takes 1,000 the other way."),
+        (0.2, "As likely a stranger as A; it takes 1,000."),
+    ],
+)
+def test_what_falls_short_never_reads_as_enough(evidence, words):
+    assert odds_in_words("A", evidence, 6.9) == words

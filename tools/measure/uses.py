@@ -16,7 +16,7 @@ import numpy as np
 
 import streamid
 from streamid import Factors, LoginRequest
-from streamid.api.models import models_for
+from streamid.api.job_setup import models_for
 from streamid.corpus.layout import read_corpus
 from streamid.io.formats.files import read
 from streamid.io.sources import Recorded

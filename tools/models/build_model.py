@@ -18,8 +18,8 @@ from streamid.io import archive
 from streamid.limits import MAX_MODEL_BYTES
 from streamid.messages import Event, JobProgress, Observer
 from streamid.model.bundle import Model
-from streamid.model.error_rates import det_curve, equal_error_rate
 from streamid.model.file import load_model, save_model, shipped_model
+from streamid.model.rates import det_curve, equal_error_rate
 from streamid.parallel import Runner
 from streamid.training.calibration import site_rows, trial_shares
 from streamid.training.jobs import Plan

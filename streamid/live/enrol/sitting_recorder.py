@@ -1,6 +1,7 @@
 """Collect the signal of a live enrolment, until enough of it is usable."""
 
 import logging
+import threading
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -14,8 +15,9 @@ from streamid.io.checks.integrity import vetted
 from streamid.io.lsl.outlet import CueOutlet
 from streamid.io.sources import Source
 from streamid.live.enrol.protocols import Guide, Protocol
+from streamid.live.models import Models
 from streamid.live.pipeline import Pipeline
-from streamid.messages import Cue, Observer, Progress
+from streamid.messages import Contact, Cue, Event, Observer, Progress
 from streamid.recording import Block, Header, Marker, Recording
 from streamid.scorers.settings import REFERENCE_S
 
@@ -24,6 +26,9 @@ log = logging.getLogger(__name__)
 _STEP_S = 0.125
 _SETTLED_S = 3  # of good contact, after which a band counts as being on again
 _LONGEST_REFIT_S = 90
+FITTING = Cue("fitting", "Put the headband on. It starts once the contact is good.")
+_ALL_GOOD_S = 3.0
+_USABLE_S = 10.0  # after which one poor electrode holds nobody up
 
 
 class SittingRecorder:
@@ -175,3 +180,35 @@ def _even(blocks: Iterator[Block], size: int) -> Iterator[Block]:
         for at in range(0, whole, size):
             yield Block(samples[at : at + size], times[at : at + size])
         rest = [Block(samples[whole:], times[whole:])]
+
+
+def await_contact(
+    source: Source, models: Models, observer: Observer, start: threading.Event
+) -> None:
+    """Wait until every electrode is good, or the signal has been usable for long, or `start` is
+    set.
+    """
+    if start.is_set():
+        return
+    reports: list[Contact] = []
+
+    def note(event: Event) -> None:
+        observer(event)
+        if isinstance(event, Contact):
+            reports.append(event)
+
+    observer(FITTING)
+    with closing(Pipeline(models.headset, observer=note).runs(source)) as runs:
+        for run in runs:
+            poor_at_s = unusable_at_s = 0.0
+            for _ in run.steps():
+                while reports:
+                    report = reports.pop(0)
+                    if report.problem or len(report.advice) == len(report.electrodes):
+                        unusable_at_s = report.seconds
+                    if report.problem or report.advice:
+                        poor_at_s = report.seconds
+                    if report.seconds >= min(poor_at_s + _ALL_GOOD_S, unusable_at_s + _USABLE_S):
+                        return
+                if start.is_set():
+                    return

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 
 from streamid.errors import InputError, LockedOutError, NoSignalError, NotEnrolledError
 from streamid.io.sources import Opened, Source
-from streamid.live.lengths import check_lengths
 from streamid.live.login import pin_step
 from streamid.live.login.guards import Guards
 from streamid.live.login.heard import Heard, overruled
@@ -16,6 +15,7 @@ from streamid.live.login.learning import sitting_to_keep
 from streamid.live.login.listening import listen
 from streamid.live.login.request import Factors, LoginRequest, Pin
 from streamid.live.models import Models
+from streamid.live.pipeline import check_lengths
 from streamid.messages import Observer, PinWait, Result, ignore
 from streamid.model.rates import false_match_rate
 from streamid.store.attempts import Attempts

@@ -1,4 +1,4 @@
-"""`python -m streamid`."""
+"""Run the command line as `python -m streamid`."""
 
 from streamid.cli import main
 

@@ -1,27 +1,31 @@
-"""Failures that a user can cure. Each message is a sentence with the cause and the cure."""
+"""These errors are failures that a user can fix. Each message gives the cause and what to do."""
 
 import math
 import threading
 
 
 class StreamidError(Exception):
-    """Base of every expected failure; `exit_code` is what the command line exits with."""
+    """Every expected failure derives from this class.
+
+    The command line exits with its `exit_code`.
+    """
 
     exit_code = 2
 
 
 class InputError(StreamidError):
-    """Bad usage, or a file, name, model or store that cannot be used."""
+    """The usage is wrong, or a file, name, model or store cannot be used."""
 
 
 class NoSignalError(StreamidError):
-    """No usable signal: the stream was not found or was lost, or the contact is too poor."""
+    """There is no usable signal: the stream was not found or was lost, or the contact is too poor.
+    """
 
     exit_code = 3
 
 
 class LockedOutError(StreamidError):
-    """Too many failed logins, or wrong PINs, in a row. `seconds` is what is left of the wait."""
+    """Too many logins or PINs in a row have failed. `seconds` is what is left of the wait."""
 
     exit_code = 4
     seconds = 0.0
@@ -42,7 +46,7 @@ class StoreBusyError(InputError):
 
 
 class NotEegError(InputError):
-    """A file that holds something else. In a folder, it is passed over."""
+    """A file holds something other than EEG. In a folder, such a file is passed over."""
 
 
 class FaultySignalError(NoSignalError):

@@ -1,4 +1,4 @@
-"""Channel labels as apps and amplifiers spell them, and as a wearer understands them."""
+"""Match channel labels however apps spell them, and say where on the head each one is."""
 
 import re
 from collections.abc import Sequence

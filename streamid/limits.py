@@ -1,4 +1,5 @@
-"""Bounds on input, set well above real use so that nonsense is refused before it costs anything."""
+"""These limits on input lie well above real use, so that nonsense is refused before it costs time.
+"""
 
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 20_000.0

@@ -1,4 +1,4 @@
-"""What jobs report. The terminal, `--json`, the page and the Python API all show these."""
+"""Jobs report these events. The terminal, `--json`, the page and the Python API all show them."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
@@ -10,7 +10,7 @@ Factor: TypeAlias = Literal["eeg", "pin", "both"]
 
 @dataclass(frozen=True)
 class Event:
-    """`event` names the kind, as in `--json`."""
+    """Every job reports events of this base class. `event` names the kind, as in `--json`."""
 
     event: ClassVar[str]
 
@@ -28,7 +28,7 @@ def ignore(event: Event) -> None:
 
 @dataclass(frozen=True)
 class Contact(Event):
-    """The signal over the last few seconds, about once a second."""
+    """This event describes the contact over the last few seconds. It comes about once a second."""
 
     event = "contact"
     source: str
@@ -45,7 +45,7 @@ class Contact(Event):
 
 @dataclass(frozen=True)
 class Progress(Event):
-    """Seconds of usable signal so far, out of `target` where there is one."""
+    """This event gives the seconds of usable signal so far, out of `target` if there is one."""
 
     event = "progress"
     usable: float
@@ -56,7 +56,10 @@ class Progress(Event):
 
 @dataclass(frozen=True)
 class JobProgress(Event):
-    """Of a job on a corpus: `done` of `total` steps of a `stage`, and about `fraction` of all."""
+    """This event says how far a job on a corpus has come.
+
+    It has `done` that many of the `total` steps of a `stage`, and about `fraction` of all its work.
+    """
 
     event = "job_progress"
     stage: str
@@ -88,7 +91,9 @@ class Cue(Event):
 
 @dataclass(frozen=True)
 class ChunkScore(Event):
-    """`scores` are this chunk's log-likelihood ratios; the rest is the running decision.
+    """This event follows each chunk.
+
+    `scores` are this chunk's log-likelihood ratios, and the other fields give the running decision.
 
     `evidence` is that of the `leader` over the last minute, and must reach `threshold`.
     """
@@ -116,7 +121,7 @@ class ChunkScore(Event):
 
 @dataclass(frozen=True)
 class Explanation(Event):
-    """Why a login's signal did or did not match `name`.
+    """This event says why a login's signal did or did not match `name`.
 
     Spectra are dB re 1 uV^2/Hz at `hz`, by electrode; one that did not work is left out. `evidence`
     is, by electrode and band, how far the log-likelihood ratio falls when the scorer is shown the
@@ -135,7 +140,10 @@ class Explanation(Event):
 
 @dataclass(frozen=True)
 class PinNeeded(Event):
-    """A login is about to ask for the PIN of `name`. `again` says what was amiss with the last."""
+    """A login is about to ask for the PIN of `name`.
+
+    `again` says what was wrong with the last one.
+    """
 
     event = "pin_needed"
     name: str
@@ -153,7 +161,10 @@ class PinWithdrawn(Event):
 
 @dataclass(frozen=True)
 class PinWait(Event):
-    """After too many wrong PINs, that of `name` is not taken for `seconds`. The EEG still is."""
+    """After too many wrong PINs, the PIN of `name` is barred for `seconds`.
+
+    The EEG is still tried.
+    """
 
     event = "pin_wait"
     name: str
@@ -162,7 +173,7 @@ class PinWait(Event):
 
 @dataclass(frozen=True)
 class Result(Event):
-    """How a login ended. It is true only if it was accepted."""
+    """A result says how a login ended. It is true only if the login was accepted."""
 
     event = "result"
     outcome: Outcome
@@ -181,7 +192,10 @@ class Result(Event):
 
 @dataclass(frozen=True)
 class Presence(Event):
-    """Whether somebody is signed in, since `seconds` of signal. It is true only if unlocked."""
+    """This event says whether somebody is signed in, since `seconds` of signal.
+
+    It is true only if unlocked.
+    """
 
     event = "presence"
     state: Literal["unlocked", "locked"]
@@ -195,7 +209,7 @@ class Presence(Event):
 
 @dataclass(frozen=True)
 class WatchPhase(Event):
-    """What `watch` is doing now, why, and what the wearer should do. It is for a display.
+    """This event tells a display what `watch` is doing now, why, and what the wearer should do.
 
     `phase` is off, settling, listening, asking, waiting, gave_up, unlocked or ended.
     """

@@ -18,7 +18,10 @@ _IN_FLIGHT_PER_WORKER = 3
 
 
 class Runner:
-    """Results come back in order, a few at a time: sums are repeatable, and memory is bounded."""
+    """A runner maps jobs over workers.
+
+    Results come back in order and a few at a time, so sums are repeatable and memory is bounded.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""The values that every layer passes around. Samples are microvolts, shaped (time, channel)."""
+"""Every layer passes these values around. Samples are microvolts, shaped (time, channel)."""
 
 import logging
 import math
@@ -46,7 +46,7 @@ def may_hold_markers(kind: str, rate_hz: float, form: str, channels: int) -> boo
 
 @dataclass(frozen=True, eq=False)
 class Companion:
-    """A stream beside the EEG, such as markers or another sensor, as LSL describes it."""
+    """A companion is a stream beside the EEG, such as markers or another sensor."""
 
     name: str
     kind: str
@@ -76,7 +76,8 @@ class Companion:
 
 
 class Remarks:
-    """What a live source says beside its EEG, on the same clock, and with no stream of its own."""
+    """Remarks are what a live source says beside its EEG, on the same clock and in no other stream.
+    """
 
     def __init__(self) -> None:
         self.companions: deque[Companion] = deque(maxlen=10_000)  # that nobody has taken yet
@@ -114,7 +115,7 @@ class Remarks:
 
 @dataclass(frozen=True)
 class Header:
-    """What a source says about itself. An unlabelled channel has the label ''."""
+    """A header is what a source says about itself. An unlabelled channel has the label ''."""
 
     name: str
     rate_hz: float
@@ -178,7 +179,10 @@ class Header:
 
 
 class Block(NamedTuple):
-    """Consecutive samples in their header's `form`, and timestamps in seconds on any clock."""
+    """A block holds consecutive samples in their header's `form`, with timestamps in seconds.
+
+    The timestamps may be on any clock.
+    """
 
     samples: Array
     times: Array
@@ -192,7 +196,7 @@ class Block(NamedTuple):
 
 
 class Marker(NamedTuple):
-    """A cue or an annotation. `onset_s` counts from the recording's first timestamp."""
+    """A marker is a cue or an annotation. `onset_s` counts from the recording's first timestamp."""
 
     onset_s: float
     duration_s: float
@@ -202,7 +206,7 @@ class Marker(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A whole signal in memory."""
+    """A recording is a whole signal in memory."""
 
     header: Header
     samples: Array

@@ -1,4 +1,4 @@
-"""Where the shipped data and the user's own data live."""
+"""Find the folders of the shipped data and of the user's own data."""
 
 import os
 from pathlib import Path

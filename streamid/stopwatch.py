@@ -4,7 +4,7 @@ import time
 
 
 class Stopwatch:
-    """Measures the time since it was made or restarted.
+    """A stopwatch measures the time since it was made or restarted.
 
     The monotonic clock stands still while a computer sleeps, and the wall clock can be set. So
     both are read, and the longer time counts. A mistake then locks, and never keeps a door open.

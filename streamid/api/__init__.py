@@ -1,1 +1,1 @@
-"""The jobs behind the Python API, and so behind the command line and the page."""
+"""These jobs make up the Python API. The command line and the page call them too."""

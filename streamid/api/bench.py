@@ -141,7 +141,10 @@ def compare(
 
 @dataclass(frozen=True)
 class ChannelRank(Event):
-    """How well one channel tells people apart. `rank1_alone` is a same-sitting figure."""
+    """This event says how well one channel tells people apart.
+
+    `rank1_alone` is a same-sitting figure.
+    """
 
     event = "channel"
     rank: int
@@ -154,7 +157,7 @@ class ChannelRank(Event):
 
 @dataclass(frozen=True)
 class PersonChannels(Event):
-    """The channels in which one person differs most from the background, best first."""
+    """This event lists the channels in which one person differs most from others, best first."""
 
     event = "person_channels"
     name: str
@@ -208,7 +211,7 @@ def rank_channels(
 
 @dataclass(frozen=True)
 class Similar(Event):
-    """A recording, and the cosine between its i-vector and the query's."""
+    """This event names a recording, with the cosine between its i-vector and the query's."""
 
     event = "similar"
     rank: int

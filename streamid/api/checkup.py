@@ -1,4 +1,4 @@
-"""Whether this computer can do a live login."""
+"""Check whether this computer can do a live login."""
 
 import os
 import secrets
@@ -32,7 +32,10 @@ _FIREWALLS = {
 
 @dataclass(frozen=True)
 class Finding(Event):
-    """One check of `doctor`. If it failed, `detail` gives the cause and the cure."""
+    """This event reports one check of `doctor`.
+
+    If the check failed, `detail` says why, and how to fix it.
+    """
 
     event = "finding"
     name: str

@@ -1,4 +1,4 @@
-"""One connection to a headset, for job after job."""
+"""Hold one connection to a headset open, for one job after another."""
 
 import queue
 import threading
@@ -24,7 +24,10 @@ _Item: TypeAlias = Header | Block | StreamidError | None  # None ends a segment
 
 @dataclass(frozen=True)
 class ConnectionState(Event):
-    """It goes from connecting to live, and between live and reconnecting. `lost` is final."""
+    """This event says that a connection has changed its state.
+
+    The state goes from connecting to live, and then between live and reconnecting. `lost` is final.
+    """
 
     event = "connection"
     state: Literal["connecting", "live", "reconnecting", "lost"]
@@ -34,7 +37,7 @@ class ConnectionState(Event):
 
 
 class Connection(LiveSource):
-    """Holds a `Device` open until `close`, or the end of a `with` block.
+    """A connection holds a `Device` open until `close`, or the end of a `with` block.
 
     It is a source itself, which gives each job the signal from that moment on. Once it has been
     live, it waits for a lost stream without end. From a thread of its own, `on_event` gets each

@@ -1,4 +1,4 @@
-"""Simulated wearers on a real LSL stream, for trying everything without a headset."""
+"""Stream simulated wearers over real LSL, so that everything can be tried without a headset."""
 
 import secrets
 from dataclasses import replace
@@ -18,7 +18,7 @@ WEARERS = {name: Wearer.invent(seed) for name, seed in _SEEDS.items()}
 
 
 class Simulator(Publisher):
-    """A simulated Muse, published as the LSL stream `name` inside a `with` block.
+    """A simulator publishes a simulated Muse as the LSL stream `name`, inside a `with` block.
 
     Each time that one of its `wearers` puts it on is a fresh sitting. Its signal says nothing about
     how well real people are recognised.

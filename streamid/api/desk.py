@@ -1,4 +1,4 @@
-"""The enrolment desk. The terminal's and the page's are both this one."""
+"""Enrol a queue of visitors. The terminal and the page both use this desk."""
 
 import logging
 import secrets
@@ -62,7 +62,7 @@ def report(*, home: PathLike | None = None) -> list[DayTotals]:
 
 
 class Desk:
-    """Enrols person after person, and keeps a list of how each visit went.
+    """A desk enrols person after person, and keeps a list of how each visit went.
 
     The list is in the store, so it outlives this program, and erasing a person reaches it. With a
     `summary`, the desk has a list of its own, and keeps that CSV file up to date. `consent` is a

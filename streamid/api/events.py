@@ -1,4 +1,4 @@
-"""Train, apply and score a labeller of blinks, clenches and discharges. Not a medical device.
+"""Train, apply and score a labeller of blinks, clenches and discharges. It is not a medical device.
 
 Annotations are read from beside each recording, or for a single one from `annotations`.
 """

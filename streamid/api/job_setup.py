@@ -1,4 +1,4 @@
-"""Who hears of a job's events, beside its caller."""
+"""Give a job its models, and the observers that hear of its events."""
 
 import threading
 from contextlib import ExitStack

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 class Replay(Publisher):
-    """A file as the LSL stream `name`, which starts once a reader connects.
+    """A replay publishes a file as the LSL stream `name`, and starts once a reader connects.
 
     `run()` publishes it to the end; a `with` block does so in a thread. `seconds` is its length.
     The file's markers and other streams go out too, on the EEG's clock and with its `source_id`.

@@ -34,7 +34,7 @@ _NOISE_CHUNKS = 12  # but it takes up to a minute to tell steady noise from a he
 
 @dataclass(frozen=True)
 class StreamInfo(Event):
-    """An LSL stream, as discovery describes it."""
+    """This event describes an LSL stream that was found."""
 
     event = "stream"
     name: str
@@ -56,7 +56,10 @@ def streams(*, eeg_only: bool = False, network: bool = False) -> list[StreamInfo
 
 @dataclass(frozen=True)
 class Info(Event):
-    """`channels` are the EEG electrodes, and `labels` every channel as the file spells it."""
+    """This event describes a recording.
+
+    `channels` are the EEG electrodes, and `labels` names every channel as the file spells it.
+    """
 
     event = "info"
     source: str
@@ -151,7 +154,7 @@ def check(
 
 @dataclass(frozen=True)
 class Saved(Event):
-    """What `record` wrote."""
+    """This event says what `record` wrote."""
 
     event = "recorded"
     path: str

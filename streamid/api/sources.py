@@ -1,4 +1,4 @@
-"""Whatever a caller gives as a source, as the pipeline takes it."""
+"""Turn whatever a caller gives as a source into one that the pipeline can read."""
 
 import logging
 import os

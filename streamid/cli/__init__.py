@@ -1,4 +1,4 @@
-"""The command line. Commands import their jobs only when they run, so that --help is instant."""
+"""This is the command line. Commands import their jobs only when they run, so --help is instant."""
 
 import atexit
 import gc
@@ -35,7 +35,7 @@ _JOBS = {
 
 
 class Commands(TyperGroup):
-    """A group whose commands are listed with the whole first paragraph of their help."""
+    """This group lists its commands by job, each with the whole first paragraph of its help."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         """List the commands by job. A group within the program lists them plainly."""

@@ -1,4 +1,4 @@
-"""demo: the whole product, with simulated wearers."""
+"""The `demo` command shows the whole product with simulated wearers."""
 
 import math
 import tempfile

@@ -1,4 +1,4 @@
-"""Erasing in a terminal: the questions before it, and the receipt after it."""
+"""Ask the questions that come before an erasure, and print the receipt after it."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""events train, label and score."""
+"""This module defines the commands `events train`, `events label` and `events score`."""
 
 from collections import Counter
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""enroll, login, watch, identify and serve."""
+"""This module defines the commands `enroll`, `login`, `watch`, `identify` and `serve`."""
 
 import sys
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""describe, train, evaluate, channels and similar."""
+"""This module defines the commands `describe`, `train`, `evaluate`, `channels` and `similar`."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +20,7 @@ _METHOD_HELP = "default, gmm-ubm, ivector, cross-spectral, xvector, ...; see doc
 
 @dataclass(frozen=True)
 class Training:
-    """The options of `train` and `evaluate` that shape a model."""
+    """These options of `train` and `evaluate` shape a model."""
 
     features: Annotated[
         str | None,

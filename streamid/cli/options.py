@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Several commands share the options that are defined here."""
 
 import functools
 import inspect
@@ -81,7 +81,7 @@ def _ask_for_headband() -> str:
 
 @dataclass(frozen=True)
 class SourceOptions:
-    """The options that choose where the signal comes from."""
+    """These options choose where the signal comes from."""
 
     paths: Annotated[
         list[Path] | None,
@@ -136,7 +136,7 @@ class SourceOptions:
 
 @dataclass(frozen=True)
 class LoginOptions:
-    """The options that say what a login asks for."""
+    """These options say what a login asks for."""
 
     name: Annotated[str | None, Argument(metavar="[NAME]", help="Leave out to find who it is.")] = (
         None
@@ -185,7 +185,7 @@ class LoginOptions:
 
 @dataclass(frozen=True)
 class CorpusOptions:
-    """The options of every job on a corpus."""
+    """Every job on a corpus has these options."""
 
     select: Annotated[
         str | None,

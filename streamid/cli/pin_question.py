@@ -1,4 +1,4 @@
-"""The PIN question of `watch`. Unlike `getpass`, it can be withdrawn while somebody is typing."""
+"""Ask for the PIN during `watch`. Unlike `getpass`, the question can be withdrawn at any moment."""
 
 import os
 import sys
@@ -14,7 +14,9 @@ _MOST_BYTES = 2**20
 
 
 class PinQuestion:
-    """Reads a PIN from standard input. It has to hear of every event before that is shown.
+    """This question reads a PIN from standard input.
+
+    It must hear of each event before that is shown.
 
     What was typed or piped in before a question belongs to an earlier wearer, and is dropped. Only
     the first wearing may use a line that was piped in beforehand.

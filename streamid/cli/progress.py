@@ -1,4 +1,4 @@
-"""A progress bar for long jobs, on standard error if that is a terminal."""
+"""Draw a progress bar for a long job, if standard error is a terminal."""
 
 import sys
 import time

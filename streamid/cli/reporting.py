@@ -112,7 +112,7 @@ def ring(cue: Cue) -> None:
 
 
 class _Learning:
-    """The progress of the templates for a headset without a shipped model, on standard error."""
+    """This observer shows on standard error how far the templates of another headset have come."""
 
     def __init__(self) -> None:
         self._quarters = -1
@@ -124,7 +124,7 @@ class _Learning:
 
 
 class _Lines:
-    """A line whenever there is news."""
+    """This observer prints a plain line whenever there is news."""
 
     def __init__(self, contact: bool) -> None:
         self._advice: dict[str, str] | None = None if contact else {}

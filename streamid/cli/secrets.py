@@ -1,4 +1,4 @@
-"""This module reads PINs and passphrases. Neither is ever an argument of a command."""
+"""Read PINs and passphrases. Neither is ever an argument of a command."""
 
 import sys
 from collections.abc import Callable

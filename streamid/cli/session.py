@@ -1,4 +1,4 @@
-"""session: the enrolment desk, in a terminal."""
+"""The `session` command runs the enrolment desk in a terminal."""
 
 import sys
 import threading
@@ -102,7 +102,7 @@ def session(
 
 
 class _Link:
-    """The desk's connection, and what the operator is told and asked when it drops."""
+    """This link holds the desk's connection, and asks the operator what to do when it drops."""
 
     def __init__(self, stream: "streamid.Device", model: Path | None) -> None:
         self._timer: threading.Timer | None = None
@@ -148,7 +148,7 @@ class _Link:
 
 @dataclass(frozen=True)
 class _Clerk:
-    """Asks the desk's questions, and shows its jobs."""
+    """The clerk asks the desk's questions, and shows its jobs."""
 
     desk: "streamid.Desk"
     connection: "streamid.Connection"

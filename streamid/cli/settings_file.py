@@ -1,4 +1,4 @@
-"""The settings file, which gives the command line's options their defaults.
+"""Read the settings file, which gives the command line's options their defaults.
 
 A key is a flag without its first dashes. A flag outranks a command's table, and that outranks the
 top level. The values go to the argument parser as its own defaults.

@@ -1,4 +1,4 @@
-"""streams, headbands, doctor, check, info, record and replay."""
+"""This module defines the commands that find, check, describe, record and replay signal."""
 
 from collections.abc import Iterator
 from contextlib import suppress

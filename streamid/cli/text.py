@@ -1,4 +1,4 @@
-"""Printing. Whatever came from a user, a file or a stream is shown, and never interpreted."""
+"""Print text safely. What came from a user, a file or a stream is shown, and never interpreted."""
 
 import json
 import logging
@@ -152,7 +152,7 @@ def table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 class NoticeHandler(logging.Handler):
-    """Warnings as plain sentences on standard error, each once unless it is news again.
+    """This handler prints each warning on standard error, once unless it becomes news again.
 
     One that holds for file after file is printed for the first, and `close` counts the others.
     """

@@ -1,4 +1,4 @@
-"""The `users` commands."""
+"""This module defines the `users` commands, which manage the enrolled people."""
 
 import os
 import sys

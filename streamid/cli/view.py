@@ -1,4 +1,4 @@
-"""The live view in a terminal."""
+"""Draw the live view of a job in a terminal."""
 
 import time
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ def _shares(score: ChunkScore) -> dict[str, float]:
 
 @dataclass
 class View:
-    """The latest event of each kind, drawn as one panel."""
+    """The view draws the latest event of each kind in one panel."""
 
     title: str
     contact: Contact | None = None

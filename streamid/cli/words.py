@@ -1,4 +1,4 @@
-"""Events in plain words, for the live view and for plain lines alike."""
+"""Put events into plain words, for the live view and for plain lines alike."""
 
 import math
 

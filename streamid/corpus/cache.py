@@ -1,4 +1,4 @@
-"""Features on disk, keyed by content, so that jobs stay small in memory and resume when stopped."""
+"""Cache features on disk by their content, so that jobs need little memory and can resume."""
 
 import hashlib
 import zipfile
@@ -28,7 +28,7 @@ _VERSION = 8  # raise it whenever a reader, a verdict or a feature changes
 
 
 class _Usable(NamedTuple):
-    """A usable chunk of the reference length: its pieces, and what a scorer knows of its health."""
+    """This names the pieces of a usable chunk, with what a scorer needs to know of its health."""
 
     pieces: slice
     electrodes: Array
@@ -37,7 +37,10 @@ class _Usable(NamedTuple):
 
 @dataclass(frozen=True)
 class CachedSegment:
-    """One file's cached chunks. `digest` identifies its signal, whatever the file is called."""
+    """A segment stands for one file's cached chunks.
+
+    `digest` identifies its signal, whatever the file is called.
+    """
 
     path: Path
     stem: Path

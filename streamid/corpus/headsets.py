@@ -1,4 +1,4 @@
-"""Which montage a corpus calls for, and quality limits learnt from it."""
+"""Choose the montage that a corpus calls for, and learn quality limits from the corpus."""
 
 import logging
 import math
@@ -37,7 +37,7 @@ _SAMPLED_S = 15.0
 
 
 class _Levels:
-    """A feature whose rows are each good frame's RMS in uV and its fast power."""
+    """This feature has a row for each good frame, with its RMS in uV and its fast power."""
 
     context_s = FRAME_S
 

@@ -1,4 +1,4 @@
-"""Corpora: which recording is whose, and from which sitting."""
+"""Work out whose each recording of a corpus is, and from which sitting it comes."""
 
 import logging
 import re
@@ -20,7 +20,7 @@ _PHYSIONET = re.compile(r"(S\d+)(R\d+)")
 
 @dataclass(frozen=True)
 class Entry:
-    """One recording of a corpus, with whose it is and from which sitting."""
+    """An entry is one recording of a corpus, with its person and its sitting."""
 
     path: Path
     person: str

@@ -1,4 +1,4 @@
-"""The people of a corpus, as light handles on their cached features."""
+"""Represent the people of a corpus by light handles on their cached features."""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -29,7 +29,9 @@ _SHARD_FILES = 12
 
 @dataclass(frozen=True, eq=False)
 class Person:
-    """`site` tells corpora apart. A pooled person's frames are `matched` to the headset's.
+    """This is one person of a corpus, with their sittings.
+
+    `site` tells corpora apart. A pooled person's frames are `matched` to the headset's.
 
     Somebody who is not `identified` may be the same as another, and so is never an impostor. Unless
     they `train`, they only calibrate.

@@ -1,4 +1,4 @@
-"""How a corpus file becomes the recording that goes into the signal path."""
+"""Turn a file of a corpus into the recording that goes into the signal path."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,10 @@ _ASR_MEMORY_S, _ASR_PART_S = 0.3, 0.125
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`cue` keeps one cue or task alone; `pool_reference` brings a cap to the Muse's montage."""
+    """These options say how the files of a corpus are read.
+
+    `cue` keeps only one cue or task, and `pool_reference` brings a cap to the Muse's montage.
+    """
 
     channels: Sequence[str] | None = None
     rate_hz: float | None = None

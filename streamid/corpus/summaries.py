@@ -1,4 +1,4 @@
-"""`describe`: what a corpus holds."""
+"""Summarise what a corpus holds, for `describe`."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,10 @@ from streamid.recording import Header
 
 @dataclass(frozen=True)
 class CorpusSummary(Event):
-    """What a corpus holds. Counts are of what can be read, and `unreadable` gives the rest."""
+    """This event says what a corpus holds.
+
+    It counts what can be read, and `unreadable` lists the rest.
+    """
 
     event = "corpus"
     path: str

@@ -1,1 +1,1 @@
-"""From samples to frames, quality verdicts and features. Pure array code."""
+"""This package turns samples into frames, quality verdicts and features. It is pure array code."""

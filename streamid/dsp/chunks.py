@@ -1,4 +1,4 @@
-"""The one signal path: blocks of samples in, chunks of additive statistics out.
+"""This is the one signal path. It turns blocks of samples into chunks of additive statistics.
 
 Training, enrolment, evaluation and login all come through here, and the result does not depend
 on how the samples were cut into blocks.
@@ -30,7 +30,7 @@ _LAST_BATCH_S = 0.25  # all before it is framed while a decision's last samples 
 
 @dataclass(frozen=True)
 class Headset:
-    """What a model expects of a source."""
+    """A headset describes what a model expects of a source."""
 
     montage: Montage = MUSE
     limits: QualityLimits = QualityLimits()  # noqa: RUF009 (frozen)
@@ -44,7 +44,7 @@ class Headset:
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """A stretch of signal: its health, and one `Stats` per feature."""
+    """A chunk is a stretch of signal, with its health and one `Stats` for each feature."""
 
     start_s: float
     end_s: float
@@ -86,7 +86,7 @@ def regroup(chunks: Iterable[Chunk], seconds: float) -> list[Chunk]:
 
 
 class Chunker:
-    """Picks channels, finds gaps, frames the signal and accumulates each feature as it arrives.
+    """A chunker picks channels, finds gaps, cuts frames and adds up each feature as signal arrives.
 
     NumPy costs more per call than per sample, so small blocks wait until they add up to `batch_s`
     or end a chunk. Signal past `stop_s` is ignored.

@@ -1,4 +1,4 @@
-"""Electrodes and the differences between them, in groups of at most four."""
+"""List the electrodes and the differences between them, in groups of at most four."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -14,7 +14,7 @@ DENSE_FROM = 9  # electrodes
 
 @dataclass(frozen=True, eq=False)
 class Derivations:
-    """Every electrode against the reference, then every pair within a group against each other.
+    """The derivations are each electrode against the reference, and then each pair within a group.
 
     Pairs grow with the square of the channels, so a larger montage is dealt into groups.
     """
@@ -59,7 +59,7 @@ class Derivations:
 
 @dataclass(frozen=True)
 class VectorPart:
-    """One kind of number: one for each derivation, or each pair alone, at each of `hz`."""
+    """A part is one kind of number, for each derivation or only for each pair, at each of `hz`."""
 
     hz: tuple[float, ...]
     pairs_only: bool = False

@@ -29,7 +29,8 @@ _MOST_PIECES = 24
 
 @dataclass(frozen=True)
 class Seating:
-    """A feature with a row (channels, 1 + bands) for each frame: the offset, then log powers."""
+    """This feature has a row (channels, 1 + bands) for each frame: the offset, then the log powers.
+    """
 
     context_s = FRAME_S
 
@@ -54,7 +55,7 @@ def _window_and_bank(size: int, rate_hz: float) -> tuple[Array, Array]:
 
 
 class RecentPieces:
-    """The latest pieces of one wearing. The last feature of each must be `Seating`."""
+    """This keeps the latest pieces of one wearing. The last feature of each must be `Seating`."""
 
     def __init__(self) -> None:
         self.chunks: list[Chunk] = []

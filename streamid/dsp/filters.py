@@ -1,4 +1,4 @@
-"""Causal filtering and spectra, as matrices at the source's own rate.
+"""Build causal filters and spectra as matrices, at the source's own rate.
 
 Each window is filtered from its own samples alone, by fitting and subtracting offset, drift and
 mains hum. That is a causal FIR filter with exact nulls at 0, 50 and 60 Hz. Unlike a recursive

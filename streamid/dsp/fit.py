@@ -1,4 +1,4 @@
-"""How well a Muse is fitted, by the signs that go with being recognised."""
+"""Judge how well a Muse is fitted, from the signs that go with being recognised."""
 
 from dataclasses import dataclass
 
@@ -39,8 +39,11 @@ def _coupling(health: Health) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class FitMeter:
-    """`weights` @ `signs` predicts an owner's evidence. `quantiles` are those of that prediction
-    over the calibration's attempts, evenly spaced from 0 to 1."""
+    """The meter predicts an owner's evidence as `weights` @ `signs`.
+
+    `quantiles` are those of that prediction over the calibration's attempts, evenly spaced from 0
+    to 1.
+    """
 
     weights: Array
     quantiles: Array

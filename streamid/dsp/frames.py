@@ -38,7 +38,7 @@ def frame_ends(numbers: Array, rate_hz: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    """A batch of consecutive base frames, with enough of the past for longer windows."""
+    """This is a batch of consecutive base frames, with enough of the past for longer windows."""
 
     rate_hz: float
     numbers: Array  # (frames,) counted from 1 at the start of the signal
@@ -106,7 +106,7 @@ def _windows(samples: Array, size: int, ends: Array) -> Array:
 
 
 class Framer:
-    """Turns samples on a regular grid into `Frames`, keeping `context_s` of the past."""
+    """A framer turns samples on a regular grid into `Frames`, keeping `context_s` of the past."""
 
     def __init__(
         self,

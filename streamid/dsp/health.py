@@ -1,4 +1,4 @@
-"""Whether a stretch of signal can be used: which electrodes work, and whether it is EEG at all."""
+"""Judge whether a stretch of signal is EEG at all, and which of its electrodes work."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -33,7 +33,7 @@ def _watched(channels: int) -> list[int]:
 
 @dataclass(frozen=True, eq=False)
 class Health:
-    """Additive counts and sums over base frames, and the latest spectra of a few electrodes."""
+    """Health holds counts and sums over base frames, and the latest spectra of a few electrodes."""
 
     verdicts: Array  # (channels, verdicts) frames
     usable: Array  # () frames with enough good electrodes

@@ -1,4 +1,4 @@
-"""How a source's channels become a model's."""
+"""Map the channels of a source to the channels that a model reads."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ EGI_128_REFERENCES = {"three": ("E9", "E15", "E22"), "single": ("E15",)}
 
 @dataclass(frozen=True)
 class Montage:
-    """The electrodes that a model reads; `muse` ones are referenced to Fpz, as on the headband.
+    """A montage names the electrodes that a model reads. Those of a `muse` are referenced to Fpz.
 
     With `whole_headset`, it reads only sources that have exactly those electrodes: another headset
     that shares some positions has another reference.
@@ -42,7 +42,10 @@ MUSE = Montage(("TP9", "AF7", "AF8", "TP10"), muse=True)
 
 @dataclass(frozen=True)
 class Wiring:
-    """Source columns to take, and columns whose mean to subtract. `note` is for the user."""
+    """A wiring names the source's columns to take, and those whose mean is subtracted.
+
+    `note` tells the user about it.
+    """
 
     columns: tuple[int, ...]
     reference: tuple[int, ...] = ()

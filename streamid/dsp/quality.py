@@ -1,4 +1,4 @@
-"""A verdict on every frame of every channel."""
+"""Give a verdict on the quality of every frame of every channel."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -13,7 +13,7 @@ RAIL_TOLERANCE = 0.01  # an Athena overshoots its rail, and then rests a few mic
 
 
 class Verdict(IntEnum):
-    """Whether one frame of one electrode is good, or else what is wrong with it."""
+    """A verdict says that one frame of one electrode is good, or else what is wrong with it."""
 
     GOOD = 0
     MISSING = 1
@@ -29,7 +29,10 @@ NOT_TOUCHING = [Verdict.FLAT, Verdict.MAINS, Verdict.CLIPPED]
 
 @dataclass(frozen=True)
 class QualityLimits:
-    """Where a frame stops being usable. The defaults suit a Muse, and let blinks through."""
+    """These limits say where a frame stops being usable.
+
+    The defaults suit a Muse, and let blinks through.
+    """
 
     flat_uv: float = 0.5
     movement_uv: float = 150.0

@@ -13,7 +13,7 @@ from streamid.recording import Array
 
 
 class Concealer:
-    """Samples on a regular grid in, as many out, `delay` samples late.
+    """A concealer takes samples on a regular grid, and returns as many, `delay` samples late.
 
     A hole is NaN, or one value repeated (muselsl writes zeros). It is filled from the samples
     around it alone, so the result does not depend on how they were cut into blocks.

@@ -1,4 +1,4 @@
-"""The numbers that decide what the signal path makes of some samples.
+"""These settings decide what the signal path makes of the samples.
 
 A model stores them, as part of `model.settings.Settings`, so a new default reaches new models only.
 Unless a comment says otherwise, each was chosen with all Muse recordings of docs/accuracy.md in
@@ -13,7 +13,7 @@ from streamid.limits import BREAK_S, GAP_S
 
 @dataclass(frozen=True)
 class GapSettings:
-    """How lost samples are found in the timestamps."""
+    """These settings say how lost samples are found in the timestamps."""
 
     gap_s: float = GAP_S  # the shortest that shows through any jitter
     break_s: float = BREAK_S  # a longer gap ends the chunk
@@ -26,7 +26,7 @@ class GapSettings:
 
 @dataclass(frozen=True)
 class RepairSettings:
-    """How lost packets are filled in."""
+    """These settings say how lost packets are filled in."""
 
     enabled: bool = True
     longest_hole_s: float = 0.15  # three of a Muse's packets
@@ -39,7 +39,10 @@ class RepairSettings:
 
 @dataclass(frozen=True)
 class VerdictSettings:
-    """How a frame's fault is named. The levels belong to a headset: see `QualityLimits`."""
+    """These settings say how a frame's fault is named.
+
+    The levels are in a headset's `QualityLimits`.
+    """
 
     stuck_s: float = 0.04  # a lost Muse packet is 47 ms of one value
     wide_swing_share: float = 0.25  # of the headset's largest swing; a smaller one is never clipped
@@ -51,7 +54,7 @@ class VerdictSettings:
 
 @dataclass(frozen=True)
 class HealthSettings:
-    """When an electrode counts as working, and a chunk as EEG."""
+    """These settings say when an electrode counts as working, and a chunk as EEG."""
 
     least_good_share: float = 0.3  # of an electrode's frames
     steady_log_power: float = 0.35  # the log power of a random signal varies by 1.28
@@ -69,7 +72,7 @@ class HealthSettings:
 
 @dataclass(frozen=True)
 class SignalSettings:
-    """All that lies between the samples and a chunk's frames and health."""
+    """These settings cover the whole way from the samples to a chunk's frames and health."""
 
     gaps: GapSettings = field(default_factory=GapSettings)
     repair: RepairSettings = field(default_factory=RepairSettings)
@@ -79,7 +82,7 @@ class SignalSettings:
 
 @dataclass(frozen=True)
 class BandSettings:
-    """The band-spectral feature."""
+    """These settings define the band-spectral feature."""
 
     window_s: float = 1.0
     step_s: float = 0.27

@@ -13,7 +13,7 @@ _HUM_RESIDUE = 0.25  # the share of that RMS which is left without the mains
 
 
 class SkinContact:
-    """Follows one run of signal. A headset cannot change heads without coming off.
+    """This follows the contact through one run of signal. To change heads, a headset must come off.
 
     It has come off once, for about BREAK_S, no electrode was good and at least half of them were
     flat, on a rail, missing or all hum. It is on again as soon as one electrode is good.

@@ -1,4 +1,4 @@
-"""Additive statistics: what a stretch of signal leaves behind."""
+"""A stretch of signal is summed up in statistics that can be added to those of another."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from streamid.recording import Array
 
 @dataclass(frozen=True, eq=False)
 class Stats:
-    """Fixed-size `sums`, and `rows` for methods that need each frame.
+    """Statistics consist of `sums` of a fixed size, and of `rows` for methods that need each frame.
 
     Rows are shaped (frames, derivations, dimensions), with NaN for a frame that is not usable.
     The statistics of two stretches add up to those of both.
@@ -50,7 +50,7 @@ def mean_and_variance(moments: Array) -> tuple[Array, Array]:
 
 
 class Feature(Protocol):
-    """Turns frames into statistics. Its repr says all that its output depends on."""
+    """A feature turns frames into statistics. Its repr says all that its output depends on."""
 
     @property
     def context_s(self) -> float:

@@ -10,7 +10,7 @@ from streamid.recording import Array, Recording
 
 
 class Timeline:
-    """Finds gaps in timestamps that may be jittery, bursty or slowly drifting.
+    """A timeline finds gaps in timestamps that may be jittery, bursty or slowly drifting.
 
     A sample's *lag* is its timestamp less its place on the nominal grid. Bursts and jitter make
     the lag swing, but only lost samples push it clearly past its own recent maximum.

@@ -1,1 +1,1 @@
-"""Protocols, metrics, reports and retrieval."""
+"""This package holds the protocols, metrics and reports of an evaluation, and retrieval."""

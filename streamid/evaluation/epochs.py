@@ -1,4 +1,6 @@
-"""The six-fold epoch protocol with match-score fusion (La Rocca et al. 2014; Ward and Obeid 2019).
+"""Run the six-fold epoch protocol with match-score fusion.
+
+It follows La Rocca et al. (2014), and Ward and Obeid (2019).
 
 Each recording gives six epochs; five enrol and train, and one tests. The papers choose the fused
 channels on the test epochs. Here they are chosen by the same rotation within the other five.
@@ -35,7 +37,7 @@ FOLDS = 6
 
 @dataclass(frozen=True, eq=False)
 class _Epochs(Person):
-    """A person seen through some of each recording's epochs alone."""
+    """This shows a person through only some of the epochs of each recording."""
 
     kept: tuple[int, ...] = ()
     headset: Headset = Headset()  # noqa: RUF009 (frozen)

@@ -1,4 +1,4 @@
-"""`evaluate`: who is enrolled and tested, under which models, for every method of a sweep."""
+"""Decide who is enrolled and tested, and under which models, for every method of a sweep."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -55,7 +55,10 @@ def sweep(
 
 @dataclass(frozen=True)
 class Design:
-    """With `folds`, people are dealt alternately, and the other folds join the background."""
+    """A design says who is tested, and who trains the model.
+
+    With `folds`, people are dealt alternately, and the other folds join the background.
+    """
 
     corpus: Path
     background: tuple[Path, ...] = ()
@@ -94,7 +97,7 @@ class Design:
 
 
 class Experiment:
-    """Tests a given `model`; or trains each variant on the background, reusing its features."""
+    """An experiment tests a given `model`, or else trains and tests each variant of a sweep."""
 
     def __init__(self, design: Design, plan: Plan, runner: Runner, model: Model | None = None):
         self._design = design

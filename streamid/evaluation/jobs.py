@@ -1,4 +1,4 @@
-"""`evaluate`: choose the protocol and the model that the options call for."""
+"""Choose the protocol and the model that the options of `evaluate` call for."""
 
 import logging
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The whole logins of an evaluation, and their rates."""
+"""Count the whole logins of an evaluation, and give their rates."""
 
 import logging
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _SIGNIFICANCE = 0.025  # one side of the 95 % intervals that the other figures h
 
 
 class LoginTrial(NamedTuple):
-    """One attempt of a minute by `person`. `identity` is whom it let in, if anybody."""
+    """This is one attempt of a minute by `person`. `identity` is whom it let in, if anybody."""
 
     person: str
     sitting: str

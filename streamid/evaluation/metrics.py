@@ -1,4 +1,4 @@
-"""Error rates from a table of scores, with intervals from a bootstrap over people."""
+"""Compute error rates from a table of scores, with intervals from a bootstrap over people."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _RESAMPLES, _PAIRED_RESAMPLES = 300, 1000
 
 
 class Place(NamedTuple):
-    """Where a test chunk comes from."""
+    """A place says where a test chunk comes from."""
 
     sitting: str
     start_s: float  # within its file
@@ -24,7 +24,7 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Each test chunk against each enrolled person.
+    """The table holds the score of each test chunk against each enrolled person.
 
     A refused chunk's row is -inf, and so is the column of somebody who could not be enrolled. NaN
     marks a comparison that was not made, such as across folds.

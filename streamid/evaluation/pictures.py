@@ -1,4 +1,4 @@
-"""The scalp map of `channels`, and the heat map of `similar`."""
+"""Draw the scalp map of `channels`, and the heat map of `similar`."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""One self-contained HTML page for an evaluation or a whole sweep."""
+"""Write one self-contained HTML page for an evaluation or a whole sweep."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager

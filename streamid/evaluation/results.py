@@ -1,4 +1,4 @@
-"""What an evaluation found."""
+"""These values hold what an evaluation found, and what it was made from."""
 
 import hashlib
 import shlex
@@ -43,7 +43,7 @@ _DAYS = {
 
 
 class Setup(NamedTuple):
-    """What an evaluation knows apart from its scores."""
+    """The setup is what an evaluation knows apart from its scores."""
 
     method: str
     split: str
@@ -56,7 +56,7 @@ class Setup(NamedTuple):
 
 @dataclass(frozen=True)
 class Evaluation(Event):
-    """One method on one protocol, with the trials of all folds pooled.
+    """This event gives the figures of one method on one protocol, with all folds' trials pooled.
 
     Rates are fractions, and `rank1` is the mean over people. `unsupported` names the figures that
     rest on under three expected errors; tables and reports leave those out.

@@ -1,4 +1,4 @@
-"""`similar`: cohort retrieval by i-vector (Ward and Obeid 2016). It uses no labels."""
+"""Find similar recordings by their i-vectors, without labels (Ward and Obeid 2016)."""
 
 import hashlib
 import logging
@@ -34,7 +34,10 @@ FORMAT_VERSION = 3
 
 @dataclass(frozen=True, eq=False)
 class Index:
-    """`built_from` sums up the files and the settings; the index is stale once it differs."""
+    """An index holds the i-vector of each recording of a corpus.
+
+    `built_from` sums up the files and the settings. The index is stale once that differs.
+    """
 
     headset: Headset
     scorer: TrainedScorer

@@ -1,4 +1,4 @@
-"""Every trial as CSV, so that the figures can be computed again elsewhere."""
+"""Write every trial as CSV, so that the figures can be computed again elsewhere."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

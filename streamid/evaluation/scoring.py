@@ -26,7 +26,10 @@ _MOST_CLAIMS = 24
 
 @dataclass(frozen=True)
 class Subject:
-    """What a person enrols with and is tested on. `shuffled` deals one pool of chunks to both."""
+    """A subject is what one person enrols with and is tested on.
+
+    With `shuffled`, one pool of chunks is dealt to both.
+    """
 
     name: str
     enrolment: Person

@@ -1,4 +1,4 @@
-"""`channels`: which electrodes tell people apart (Karthikeswaren 2020; La Rocca et al. 2014)."""
+"""Find the electrodes that tell people apart (Karthikeswaren 2020; La Rocca et al. 2014)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _MOST_CANDIDATES = 128
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """How well each channel tells people apart, by three measures."""
+    """A ranking says how well each channel tells people apart, by three measures."""
 
     labels: tuple[str, ...]
     people: tuple[str, ...]

@@ -1,1 +1,1 @@
-"""Event labelling with hidden Markov models."""
+"""This package labels events in a signal with hidden Markov models."""

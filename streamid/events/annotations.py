@@ -1,4 +1,4 @@
-"""Annotations: from the recording itself, from a table beside it, or in the TUH corpus's files."""
+"""Read annotations from a recording, from a table beside it, or from the TUH corpus's files."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Three-state left-to-right models joined in a loop (Rabiner 1989).
+"""Join three-state left-to-right hidden Markov models in a loop (Rabiner 1989).
 
 They take output log-likelihoods (frames, ..., states), so any output model will do, and the axes in
 between are decoded side by side. hmmlearn would need a compiler on Python 3.14.

@@ -26,7 +26,7 @@ _BRIDGED_S = 2.5
 
 @dataclass(frozen=True)
 class Label(Event):
-    """`channel` is null where the channels were taken together."""
+    """This event names what happened. `channel` is null where the channels were taken together."""
 
     event = "label"
     onset: float
@@ -42,7 +42,7 @@ class Label(Event):
 
 @dataclass(frozen=True, eq=False)
 class Decoding:
-    """The class of each frame of each channel of a recording."""
+    """A decoding gives the class of each frame of each channel of a recording."""
 
     classes: tuple[str, ...]
     tracks: Tracks

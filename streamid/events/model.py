@@ -1,4 +1,4 @@
-"""An event model: a loop of class HMMs, whose outputs are mixtures or a network."""
+"""An event model is a loop of one HMM per class, whose outputs are mixtures or a network."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,7 +30,10 @@ def spliced(rows: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class EventModel:
-    """`arrays` holds `stay` (classes, 3), and what the variant needs for its outputs."""
+    """An event model labels a signal with a loop of HMMs.
+
+    `arrays` holds `stay` (classes, 3), and what the variant needs for its outputs.
+    """
 
     classes: tuple[str, ...]
     variant: str

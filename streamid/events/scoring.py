@@ -17,7 +17,10 @@ UNLABELLED = "(none)"
 
 @dataclass(frozen=True)
 class Confusion(Event):
-    """`matrix` counts epochs: a row per annotated class, a column per label given."""
+    """This event compares labels with annotations.
+
+    `matrix` counts epochs, with a row for each annotated class and a column for each label given.
+    """
 
     event = "confusion"
     classes: list[str]

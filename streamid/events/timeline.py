@@ -1,4 +1,4 @@
-"""A picture of a decoding: each channel's classes over time, and the posteriors."""
+"""Draw a decoding, with each channel's classes over time and the posteriors."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A recording as the labeller sees it: cepstral frames per channel, and their times."""
+"""Turn a recording into what the labeller reads: timed cepstral frames for each channel."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from streamid.recording import Array, Header, Marker, Recording
 
 @dataclass(frozen=True)
 class Channels:
-    """A source's electrodes, and the bipolar or plain channels that are decoded."""
+    """This maps a source's electrodes to the bipolar or plain channels that are decoded."""
 
     header: Header
     electrodes: tuple[str, ...]
@@ -62,7 +62,7 @@ class Channels:
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """The cepstral frames of each channel of one recording."""
+    """The tracks are the cepstral frames of each channel of one recording."""
 
     channels: Channels
     rows: Array  # (frames, channels, 26), NaN where samples are missing

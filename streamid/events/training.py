@@ -1,4 +1,4 @@
-"""Viterbi training of the event HMMs, and the two variants of Shah et al. (2018)."""
+"""Train the event HMMs by Viterbi, with the two variants of Shah et al. (2018)."""
 
 import warnings
 from collections import Counter, defaultdict
@@ -26,7 +26,7 @@ _MOST_CLASS_FRAMES = 100_000
 
 @dataclass(frozen=True, eq=False)
 class ClassHmm:
-    """One class's model, and the alignment of the frames that it was trained on."""
+    """This is one class's model, and the alignment of the frames that it was trained on."""
 
     mixtures: tuple[Mixture, ...]
     stay: Array

@@ -1,1 +1,1 @@
-"""Samples in and out: LSL, the Muse launcher, files, replay and the simulator."""
+"""This package moves samples in and out, through streams, devices, files and the simulator."""

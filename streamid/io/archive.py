@@ -1,4 +1,4 @@
-"""The one container for models, exports and indexes: a zip of JSON and NumPy arrays.
+"""Models, exports and indexes share this container, which is a zip of JSON and NumPy arrays.
 
 Nothing in it is ever unpickled, and `meta.json` names the kind of file and its format version.
 """

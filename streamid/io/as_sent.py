@@ -1,4 +1,4 @@
-"""An LSL stream's EEG in microvolts, with every other channel of it just as it was sent."""
+"""Convert an LSL stream's EEG to microvolts, and keep its other channels as they were sent."""
 
 import logging
 from dataclasses import replace
@@ -26,7 +26,10 @@ def with_description(header: Header, description: Element, form: str) -> Header:
 
 
 class Conversion:
-    """Turns a stream's values into samples. `assumed` says what their size showed of the unit."""
+    """A conversion turns a stream's values into samples.
+
+    `assumed` says which unit their size suggested.
+    """
 
     def __init__(self, header: Header, some_values: Array) -> None:
         channels = channels_of(description_in(header.description), len(header.labels))

@@ -1,4 +1,4 @@
-"""A board that BrainFlow reads: OpenBCI, Unicorn, Crown and the rest."""
+"""Read a board through BrainFlow, such as an OpenBCI, a Unicorn or a Crown."""
 
 import re
 import sys
@@ -27,7 +27,7 @@ _PULL_S = 0.1
 
 
 class Board(Device):
-    """The BrainFlow board of this name, such as cyton, unicorn or synthetic.
+    """This source reads the BrainFlow board of this name, such as cyton, unicorn or synthetic.
 
     `options` are those of BrainFlow's `BrainFlowInputParams`, such as serial_port. `channels` names
     the electrodes where the board does not, or where they sit elsewhere. It needs the extra

@@ -1,4 +1,4 @@
-"""Sample times for sources that send none that can be trusted."""
+"""Work out sample times for sources whose own times are missing or cannot be trusted."""
 
 import time
 from collections import deque
@@ -22,7 +22,7 @@ def now_s() -> float:
 
 
 class ArrivalClock:
-    """Times on a regular grid, with gaps that add up to the samples which never came.
+    """This clock gives times on a regular grid, with gaps for the samples that never came.
 
     A sample's lag is its arrival less its place on the grid. Bursts and delays raise some lags, but
     only a loss raises the least lag of a whole second. So a gap shows up to a second late.
@@ -71,7 +71,7 @@ class ArrivalClock:
 
 
 class CounterClock:
-    """Times from a package counter and from the source's own stamps together.
+    """This clock gives times from a package counter and from the source's own stamps together.
 
     The counter places each loss, and gives its length up to a whole number of wraps. The stamps
     give that number. A sample's lag is its stamp less its time. Stamps are bursty, so a loss shows

@@ -1,4 +1,4 @@
-"""What the XML description of an LSL stream, live or in an XDF file, says about its channels."""
+"""Read the channels from the XML description of an LSL stream, live or in an XDF file."""
 
 import math
 import re
@@ -13,7 +13,8 @@ from streamid.recording import Array, Header
 
 
 class Channels(NamedTuple):
-    """Each has an entry for every channel, which is empty where the description is silent."""
+    """Each field has an entry for every channel, which is empty where the description says nothing.
+    """
 
     labels: tuple[str, ...]
     units: tuple[str, ...]

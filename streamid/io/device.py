@@ -1,4 +1,4 @@
-"""A live source that is connected to, and connected to again when it drops."""
+"""Connect to a live source, and connect again when it drops."""
 
 import logging
 import os
@@ -28,7 +28,7 @@ def _cpu_s() -> float:
 
 
 class Link(Protocol):
-    """One connection to a device."""
+    """A link is one connection to a device."""
 
     header: Header
 
@@ -40,7 +40,7 @@ class Link(Protocol):
 
 
 class Device(LiveSource):
-    """What `Stream`, `Muse`, `Osc` and `Board` share, and what a `Connection` holds open.
+    """This is the base of `Stream`, `Muse`, `Osc` and `Board`. A `Connection` holds a device open.
 
     `battery` is the headset's charge as a fraction, if it sends that.
     """

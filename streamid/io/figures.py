@@ -1,4 +1,4 @@
-"""Pictures as files or as data URLs, without a window or pyplot's global state."""
+"""Save pictures as files or as data URLs, without a window or pyplot's global state."""
 
 import base64
 import io

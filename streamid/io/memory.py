@@ -1,4 +1,4 @@
-"""Sources for signal that a program already holds, or gets from a driver of its own."""
+"""These sources take signal that a program already holds, or gets from a driver of its own."""
 
 import math
 import threading
@@ -20,7 +20,10 @@ _UNREAD_S = 60.0  # how long a feed keeps samples that no job reads
 
 
 class Samples:
-    """An array of microvolts shaped (samples, channels), at `rate` Hz, with a label per channel."""
+    """This source is an array of microvolts, shaped (samples, channels).
+
+    It has a `rate` in Hz, and a label for each channel.
+    """
 
     live = reconnects = False
 
@@ -39,7 +42,7 @@ class Samples:
 
 
 class Feed(LiveSource):
-    """A live source that another thread fills, from BrainFlow or any other driver.
+    """A feed is a live source that another thread fills, from BrainFlow or any other driver.
 
     A job starts with what was pushed in the last 3 s, so it never scores an earlier wearer; of a
     feed that is closed already, it reads all. A pause of over 2 s is a break in the signal, and

@@ -39,7 +39,7 @@ def one_after_another(recordings: Sequence[Recording], gap_s: float) -> Recordin
 
 
 class _Samples:
-    """Gives slices of all the samples without a copy, since a long file is read as it is played."""
+    """This gives slices of all the samples without a copy, since a file is read as it plays."""
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
         self._parts = [recording.samples for recording in recordings]

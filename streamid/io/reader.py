@@ -28,7 +28,7 @@ _Item: TypeAlias = Header | Block | _End
 
 
 class SourceReader:
-    """Reads a source from the moment that it is made. Close it after use.
+    """This reads a source from the moment that it is made. Close it after use.
 
     `had_gap` says whether the signal has ever been missing for BREAK_S, or was lost.
     """

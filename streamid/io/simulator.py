@@ -1,4 +1,4 @@
-"""Simulated Muse wearers, for demonstrations and tests. No accuracy figure may come from them."""
+"""Simulate Muse wearers for demonstrations and tests. No accuracy figure may come from them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _REACTION_S = 0.3  # from the newest sample to a blink's peak
 
 @dataclass(frozen=True, eq=False)
 class Wearer:
-    """One invented head: sources with their own spectra, each seen by the four electrodes."""
+    """A wearer is an invented head, whose sources of rhythm reach the four electrodes."""
 
     alpha_hz: float
     beta_hz: float
@@ -75,7 +75,10 @@ class Wearer:
 
 
 class SimulatedHeadband:
-    """An endless signal from whoever `wearer` is at the moment; None leaves it on the desk."""
+    """This headband gives an endless signal from whoever `wearer` is at the moment.
+
+    With None, it lies on the desk.
+    """
 
     def __init__(self, rng: np.random.Generator, wearer: Wearer | None = None) -> None:
         self._rng = rng

@@ -1,4 +1,5 @@
-"""Where signal comes from. A file, a replay and a headset all look the same from here on."""
+"""A source yields signal. Files, replays and headsets all look the same to the code that reads it.
+"""
 
 import logging
 import threading
@@ -19,14 +20,14 @@ log = logging.getLogger(__name__)
 
 
 class Segment(NamedTuple):
-    """One unbroken run of signal: a file, or a connection until it drops."""
+    """A segment is one unbroken run of signal: a file, or a connection until it drops."""
 
     header: Header
     blocks: Iterator[Block]
 
 
 class Source(Protocol):
-    """Anything that yields signal, as it was recorded and before any check."""
+    """A source is anything that yields signal, as it was recorded and before any check."""
 
     @property
     def live(self) -> bool:
@@ -46,7 +47,7 @@ class Source(Protocol):
 
 
 class LiveSource(ABC):
-    """A source that waits for its samples."""
+    """A live source waits for its samples."""
 
     live = True
     reconnects = True
@@ -71,7 +72,7 @@ class LiveSource(ABC):
 
 
 class Files:
-    """Recordings on disk; a folder stands for all that are in it.
+    """This source reads recordings from disk. A folder stands for all the recordings in it.
 
     `channels` names unlabelled channels in order, `rate` gives a rate that a file lacks, and
     `stream` picks one of an XDF file's streams by name. `board` names the BrainFlow board that
@@ -139,7 +140,7 @@ def as_sent(given: Files) -> Files:
 
 
 class Recorded:
-    """Recordings in memory, in blocks of `block_size` samples."""
+    """This source yields recordings in memory, in blocks of `block_size` samples."""
 
     live = reconnects = False
 
@@ -155,7 +156,7 @@ class Recorded:
 
 
 class Observed:
-    """Another source, whose blocks pass `through` a function, and which `cancel` can end."""
+    """This source passes the blocks of another `through` a function, and `cancel` can end it."""
 
     def __init__(
         self,
@@ -186,7 +187,7 @@ class Observed:
 
 
 class Opened:
-    """A source whose first segment has begun, so that its `header` can choose the model.
+    """This is a source whose first segment has begun, so that its `header` can choose the model.
 
     Opening it waits for a live source, and raises what the source raises. Close it after use.
     """

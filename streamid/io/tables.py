@@ -1,4 +1,4 @@
-"""Text and delimited tables, as apps write them and spreadsheets re-save them."""
+"""Read text and delimited tables, as apps write them and as spreadsheets save them again."""
 
 import codecs
 import csv

@@ -1,4 +1,4 @@
-"""Volts, millivolts, microvolts or nanovolts? Sources often do not say, and sometimes say wrong."""
+"""Work out the unit of a signal. Sources often state no unit, and sometimes the wrong one."""
 
 import logging
 from collections import Counter

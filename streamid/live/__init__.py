@@ -1,1 +1,2 @@
-"""The pipeline from blocks of samples to decisions, and the jobs that run on it."""
+"""This package has the pipeline from blocks of samples to decisions, and the jobs that run on it.
+"""

@@ -67,7 +67,7 @@ def listener_for(source: Source, stack: ExitStack, **options: bool) -> Companion
 
 
 class _Recorder:
-    """Writes the EEG, and each sample of a companion once the EEG has come as far."""
+    """The recorder writes the EEG, and each sample of a companion once the EEG has come as far."""
 
     def __init__(
         self, writer: XdfWriter, listener: CompanionListener | None, eeg_only: bool

@@ -1,4 +1,4 @@
-"""Closed-set identification: the wearer is taken to be enrolled, and the question is who it is."""
+"""Identify a wearer in a closed set, which assumes that they are one of the enrolled people."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from streamid.scorers.mixture import log_sum_exp
 
 
 class ClosedSetDecider(Evidence):
-    """Names whoever is likely enough, and follows the headset from head to head.
+    """This decider names whoever is likely enough, and follows the headset from head to head.
 
     It would name a stranger too. So it is never a login, and its outcome is never `accept`.
     """

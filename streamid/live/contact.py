@@ -39,7 +39,7 @@ def advice(label: str, verdict: Verdict) -> str:
 
 
 class ContactMonitor:
-    """Tells the user about a chunker's wiring, and an observer about the contact."""
+    """The monitor tells the user about a chunker's wiring, and an observer about the contact."""
 
     def __init__(
         self, header: Header, chunker: Chunker, observer: Observer, *, progress: bool = False

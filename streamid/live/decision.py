@@ -1,4 +1,4 @@
-"""From chunks to a running decision."""
+"""Turn chunks into a running decision, and put its odds into words."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ from streamid.model.trial import Scores
 
 
 class Lead(NamedTuple):
-    """Who leads over the window."""
+    """The lead says who leads over the window."""
 
     person: int  # their place in the gallery
     evidence: float  # a log-likelihood ratio
@@ -29,7 +29,7 @@ class Lead(NamedTuple):
 
 
 class Decider(Evidence):
-    """Decides who wears the headset; with a `claim`, whether that person does.
+    """A decider says who wears the headset. With a `claim`, it says whether that person does.
 
     A `continuous` decider expects the headset to change heads, and starts afresh when it does.
     """

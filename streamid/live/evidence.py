@@ -1,4 +1,4 @@
-"""What every running decision shares: the last minute of signal, and how it scores."""
+"""Keep the last minute of signal and its scores, which every running decision needs."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -17,7 +17,10 @@ from streamid.recording import Array
 
 
 class Evidence(ABC):
-    """Keeps the `window` of one wearer's chunks. A subclass says what follows from their scores."""
+    """This keeps the `window` of one wearer's chunks.
+
+    A subclass says what follows from their scores.
+    """
 
     def __init__(self, model: Model, gallery: Gallery, chunk_s: float) -> None:
         self._model = model

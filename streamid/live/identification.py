@@ -1,4 +1,4 @@
-"""`identify`: a running decision, with none of a login's guards."""
+"""Keep up a running decision for `identify`, which has none of a login's guards."""
 
 import math
 from collections.abc import Generator

@@ -20,7 +20,10 @@ _MEMORY_S = 300.0  # of signal, within which a late marker is still placed exact
 
 @dataclass(frozen=True)
 class MarkerEvent(Event):
-    """A marker of the source. `seconds` is on the clock of a chunk's `start` and `end`."""
+    """This event gives a marker of the source.
+
+    `seconds` is on the clock of a chunk's `start` and `end`.
+    """
 
     event = "marker"
     text: str
@@ -29,7 +32,7 @@ class MarkerEvent(Event):
 
 
 class _SignalClock:
-    """Turns timestamps into seconds of signal, which count a long break as a short one."""
+    """This clock turns timestamps into seconds of signal, and shortens each long break."""
 
     def __init__(self, rate_hz: float, gaps: GapSettings) -> None:
         self._rate_hz = rate_hz
@@ -57,7 +60,7 @@ class _SignalClock:
 
 
 class MarkerReporter:
-    """Follows the checked EEG, and reports each marker once the EEG has come as far."""
+    """This follows the checked EEG, and reports each marker once the EEG has come as far."""
 
     def __init__(
         self, gaps: GapSettings, listener: CompanionListener | None, observer: Observer

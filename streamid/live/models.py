@@ -1,4 +1,4 @@
-"""Which model reads a source: the chosen one, or the store's own for another headset."""
+"""Pick the model that reads a source: the user's choice, or the store's own for another headset."""
 
 from collections.abc import Collection
 
@@ -35,7 +35,10 @@ def is_other_headset(shipped: Model, header: Header) -> bool:
 
 
 class Models:
-    """The models of one job. A user's own model is used for every source, and never replaced."""
+    """This picks the models of one job.
+
+    A user's own model reads every source, and is never replaced.
+    """
 
     def __init__(self, chosen: Model, store: Store, runner: Runner) -> None:
         self.chosen = chosen

@@ -1,4 +1,4 @@
-"""The one pipeline from a source's blocks to decisions. Every job on a source runs on it."""
+"""This pipeline leads from a source's blocks to decisions. Every job on a source runs on it."""
 
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -23,7 +23,7 @@ _LONGEST_UNCHECKED_S = 5.0
 
 
 class DecisionRule(Protocol):
-    """What turns chunks into a running decision."""
+    """A decision rule turns chunks into a running decision."""
 
     def update(self, chunk: Chunk, source: str) -> ChunkScore:
         """Take in one more chunk, and say where the decision stands."""
@@ -36,7 +36,7 @@ class DecisionRule(Protocol):
 
 
 class Step(NamedTuple):
-    """A block, and the chunks that it completed."""
+    """A step is a block, and the chunks that it completed."""
 
     block: Block
     chunks: list[Chunk]
@@ -44,7 +44,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """One file, or one connection until it drops, on its way through the signal path."""
+    """A run is one file, or one connection until it drops, on its way through the signal path."""
 
     header: Header
     blocks: Iterator[Block]
@@ -65,7 +65,7 @@ class Run:
 
 @dataclass
 class Pipeline:
-    """Checks the blocks, cuts them into frames and chunks, and reports on the contact.
+    """The pipeline checks the blocks, cuts them into frames and chunks, and reports on the contact.
 
     `headset` is what the features expect; a function chooses one for each source. `seconds` bounds
     the signal of all runs together. `tap` sees the checked blocks before they are framed.

@@ -11,7 +11,7 @@ from streamid.store.people import Store
 
 
 class Roster:
-    """The `gallery` of a store, or of a `claim` and its cohort, as it is now."""
+    """The roster keeps the `gallery` of a store, or of a `claim` and its cohort, up to date."""
 
     def __init__(
         self, store: Store, model: Model, claim: str | None = None, least: int | None = None

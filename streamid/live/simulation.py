@@ -1,4 +1,4 @@
-"""Whole logins from cached features, by the live decision rule.
+"""Play whole logins from cached features, with the decision rule of a live login.
 
 Calibration, `evaluate` and the measurements in tools/ all come through here.
 """

@@ -1,4 +1,4 @@
-"""The chunks that a decision rests on."""
+"""A window holds the chunks that a decision rests on."""
 
 from streamid.dsp.chunks import Chunk
 from streamid.dsp.health import STATIONARY_NOISE, Health
@@ -7,7 +7,7 @@ from streamid.model.gallery import total_health
 
 
 class Window:
-    """The latest minute of unbroken, usable chunks.
+    """The window holds the latest minute of unbroken, usable chunks.
 
     They are pooled and scored as one longer recording. Their scores are never added, because the
     chunks of one sitting share its errors.

@@ -1,1 +1,1 @@
-"""A model: its scorers, settings and calibration, its file, and the galleries that it scores."""
+"""This package holds a model's scorers, settings, calibration and file, and its galleries."""

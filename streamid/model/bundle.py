@@ -1,4 +1,4 @@
-"""A model: the headset it expects, its scorers and their calibration. It holds nobody's signal."""
+"""A model holds the headset that it expects, its scorers and their calibration, but no signal."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
@@ -21,7 +21,7 @@ from streamid.scorers.recipes import Recipe
 
 
 class TrainedScorer(NamedTuple):
-    """One scorer as it is stored: its recipe, and the parameters of its two halves."""
+    """This is one scorer as it is stored: its recipe, and the parameters of its two halves."""
 
     recipe: Recipe
     extractor: Arrays
@@ -36,7 +36,7 @@ class TrainedScorer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Accumulating:
-    """A feature that hands each batch of frames straight to its scorer."""
+    """This feature hands each batch of frames straight to its scorer."""
 
     feature: Feature
     scorer: Scorer
@@ -53,7 +53,11 @@ class Accumulating:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`about` describes the training; its `recordings` are digests, to keep tests apart from it."""
+    """A model holds a headset, its scorers and their calibration.
+
+    `about` describes the training. Its `recordings` are digests, which keep test data apart from
+    it.
+    """
 
     headset: Headset
     parts: tuple[TrainedScorer, ...]

@@ -1,4 +1,4 @@
-"""Calibration with quality measures (Mandasari et al. 2013), after cohort normalisation.
+"""Normalise scores by a cohort, and calibrate them with quality measures (Mandasari et al. 2013).
 
 The log-likelihood ratio is linear in `inputs`: each scorer's normalised score, with weights that
 depend on the cohort's size, and the measures themselves.
@@ -45,7 +45,7 @@ def bent(llr: Array, bounds: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class QualityCalibration:
-    """Learnt on laboratories, or failing that on people, whom the scorers had not seen.
+    """This calibration is learnt on laboratories, or else on people, whom the scorers had not seen.
 
     `tables` holds, for each of RATES, the evidence that this share of one-minute impostor attempts
     reached at any of their looks.

@@ -1,4 +1,4 @@
-"""The calibration of models in format 1, which keep the scores and thresholds that they had.
+"""Models of format 1 use this calibration, so they keep their scores and thresholds.
 
 It has no cohort. Against unseen laboratories it raises thresholds towards Markov's bound, and asks
 more evidence of an enrolment the further its `Health.profile` lies from those of the training.
@@ -24,7 +24,7 @@ _MARGIN_PER_LOG_DISTANCE, _LARGEST_MARGIN, _NOTABLE_MARGIN = 4.0, 6.0, 4.0
 
 @dataclass(frozen=True, eq=False)
 class CalibrationV1:
-    """There are three conditions: every electrode on both sides, one fewer, or fewer still."""
+    """This calibration has three conditions: no electrode fails, one fails, or several do."""
 
     weights: Array  # (conditions, scorers + 1), the last a bias
     tables: Array  # (2, conditions, RATES): chunks under 15 s, then longer ones

@@ -1,4 +1,4 @@
-"""Cohort normalisation: whatever the people of one store share is not identity.
+"""Normalise scores by a cohort, because what the people of one store share is not identity.
 
 A room, a headband or a task raises the scores of everybody in it. How far is seen in the other
 enrolled people's scores against the probe (T-norm, Auckenthaler et al. 2000) and against the

@@ -48,8 +48,11 @@ def profile_size(channels: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class DeviceCheck:
-    """Gaussians of one `covariance` (size, size): at `mean` (size,) for a known device, and moved
-    by each of `offsets` (devices, size) for others. `causes` (devices,) index CAUSES."""
+    """The check models each kind of device as a Gaussian, all with one `covariance` (size, size).
+
+    A known device lies at `mean` (size,), and the others are moved by `offsets` (devices, size).
+    `causes` (devices,) index CAUSES.
+    """
 
     mean: Array
     covariance: Array

@@ -1,4 +1,4 @@
-"""Models on disk."""
+"""Save models to disk, and load them."""
 
 import hashlib
 import os

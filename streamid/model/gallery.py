@@ -1,4 +1,4 @@
-"""Templates, and galleries of them."""
+"""Make templates from sittings, and gather them into galleries."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +23,10 @@ _FACTS = ("electrodes", "sittings", "spectra_db", "oddness")
 
 @dataclass(frozen=True, eq=False)
 class Gallery:
-    """Everybody's templates, ready to score. `parts` has one entry for each scorer."""
+    """A gallery holds everybody's templates, ready to score.
+
+    `parts` has one entry for each scorer.
+    """
 
     names: tuple[str, ...]
     enrolments: Enrolments

@@ -1,4 +1,4 @@
-"""False-match rates: their names, and how an attempt shares one out over time."""
+"""Name, measure and tabulate error rates, and share a false-match rate out over an attempt."""
 
 import math
 import tomllib

@@ -1,4 +1,4 @@
-"""The numbers that files of formats 1 and 2 were made with, but did not store.
+"""Files of formats 1 and 2 were made with these numbers, but did not store them.
 
 Never change a value here. A setting that is added later gets the value that keeps these formats'
 behaviour, and tests/released holds them to their scores.

@@ -1,4 +1,4 @@
-"""The one value that holds the tuned numbers on which scores and thresholds depend.
+"""These settings hold the tuned numbers on which scores and thresholds depend.
 
 Each model stores its own, so changing a default here never changes what a stored model says.
 `released_settings` has the values of the formats that stored none. The defaults were chosen on the
@@ -25,7 +25,7 @@ ATTEMPT_S = 60.0
 
 @dataclass(frozen=True)
 class CohortSettings:
-    """How other enrolled people's scores are subtracted."""
+    """These settings say how other enrolled people's scores are subtracted."""
 
     most_members: int = 32  # the mean of more would hardly move
     prior_members: int = 2  # the model's own impostor mean counts as this many
@@ -34,7 +34,7 @@ class CohortSettings:
 
 @dataclass(frozen=True)
 class DeviceSettings:
-    """How an unfamiliar device raises the threshold."""
+    """These settings say how an unfamiliar device raises the threshold."""
 
     log_prior_odds: float = -5.0  # of each kind of odd device
     # Real sittings have heavy tails. Below these odds it may raise a threshold, but says nothing.
@@ -44,7 +44,7 @@ class DeviceSettings:
 
 @dataclass(frozen=True)
 class CalibrationSettings:
-    """From raw scores to evidence."""
+    """These settings say how raw scores become evidence."""
 
     cohort: CohortSettings = field(default_factory=CohortSettings)
     devices: DeviceSettings = field(default_factory=DeviceSettings)
@@ -58,7 +58,7 @@ class CalibrationSettings:
 
 @dataclass(frozen=True)
 class DecisionSettings:
-    """From evidence to a running decision."""
+    """These settings say how evidence becomes a running decision."""
 
     attempt_s: float = ATTEMPT_S  # how much signal is pooled
     first_share: float = 0.9  # of the false-match rate, spent on the first `attempt_s`
@@ -76,7 +76,7 @@ class DecisionSettings:
 
 @dataclass(frozen=True)
 class Settings:
-    """In the order of the signal path."""
+    """These are all the settings of a model, in the order of the signal path."""
 
     signal: SignalSettings = field(default_factory=SignalSettings)
     scorers: ScorerSettings = field(default_factory=ScorerSettings)

@@ -1,4 +1,4 @@
-"""The calibration of a store's own model, which is that of a procedure and not of any one store.
+"""Calibrate a store's own model. The calibration belongs to the procedure, not to any one store.
 
 A few people cannot show how alike strangers are. But once each score is measured against the
 spread of its own store, many small stores of other people, on other headsets, can.
@@ -42,7 +42,10 @@ def normalised(trial: Trial) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class StoreCalibration:
-    """`tables` has, for each of RATES, what that share of impostors' minutes reached."""
+    """This calibrates a store's own model.
+
+    For each of RATES, `tables` has the evidence that this share of impostors reached in a minute.
+    """
 
     weights: Array  # (scorers + 1,) of the `normalised` scores, and a bias
     cohort_sizes: Array  # (sizes,) that were measured

@@ -1,4 +1,4 @@
-"""The model for a headset that has no shipped one. It needs no training, and holds nobody's data.
+"""This model reads a headset that has no shipped one. It needs no training, and holds no signal.
 
 Its scorers learn the headset from the gallery as that is loaded. What they share between headsets
 comes with the package, and tools/models/build_store_model.py makes it.
@@ -38,7 +38,10 @@ _RELEVANCE = 8.0
 
 @dataclass(frozen=True, eq=False)
 class StoreModel(Model):
-    """`parameters` has a UBM and a total-variability `matrix`, for any pair of electrodes."""
+    """This model reads any headset.
+
+    `parameters` has a UBM and a total-variability `matrix`, which suit any pair of electrodes.
+    """
 
     parameters: Arrays = field(default_factory=dict)
 

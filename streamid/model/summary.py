@@ -1,4 +1,4 @@
-"""`describe`: what a model was trained on, and what it is good for."""
+"""Say what a model was trained on and what it is good for, for `describe`."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,7 @@ from streamid.scorers.in_words import in_words
 
 @dataclass(frozen=True)
 class ModelSummary(Event):
-    """What a model was trained on. `good_for` says in sentences what follows from that."""
+    """This event says what a model was trained on. `good_for` says what follows from that."""
 
     event = "model"
     path: str

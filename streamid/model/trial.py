@@ -1,4 +1,4 @@
-"""What a calibration is given, and what it gives back."""
+"""These values go into a calibration and come out of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from streamid.recording import Array, Arrays
 
 @dataclass(frozen=True, eq=False)
 class Enrolments:
-    """What a calibration knows of some enrolled people, apart from their templates."""
+    """This is what a calibration knows of some enrolled people, apart from their templates."""
 
     electrodes: Array  # (people, channels) which ones worked
     sittings: Array  # (people,)
@@ -27,7 +27,7 @@ class Enrolments:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One probe against some enrolled people."""
+    """A trial holds the raw scores of one probe against some enrolled people."""
 
     raw: Array  # (people, scorers)
     enrolments: Enrolments
@@ -36,7 +36,7 @@ class Trial:
 
 
 class Scores(NamedTuple):
-    """The first axis of each is the person."""
+    """These are the calibrated scores of one trial. The first axis of each field is the person."""
 
     llr: Array
     conditions: Array  # what the threshold depends on, in the calibration's own terms
@@ -49,7 +49,8 @@ class Scores(NamedTuple):
 
 
 class Calibration(Protocol):
-    """From raw scores to log-likelihood ratios, and from a false-match rate to a threshold."""
+    """A calibration turns raw scores into log-likelihood ratios, and error rates into thresholds.
+    """
 
     @property
     def pairs(self) -> int:

@@ -1,4 +1,4 @@
-"""The threshold of a decision without a name, calibrated on whole galleries.
+"""Set the threshold of a decision without a name, which is calibrated on whole galleries.
 
 Sharing the false-match rate among everybody treats them as independent chances, and needs a far
 tail that no calibration has seen. This rule is measured on strangers who face galleries of many
@@ -28,7 +28,9 @@ def inputs(llr: Array, people: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class UnnamedRule:
-    """`weights` @ `inputs` is the log odds that the leader is the wearer.
+    """This rule decides without a name.
+
+    `weights` @ `inputs` is the log odds that the leader is the wearer.
 
     `tables` (2, RATES) has what that reached in each share of strangers' one-minute attempts, for
     chunks under 15 s and for longer ones.

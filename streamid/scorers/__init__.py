@@ -1,1 +1,1 @@
-"""Identification methods and their shared back ends. Pure array code."""
+"""This package has the identification methods and their back ends. It is pure array code."""

@@ -1,4 +1,4 @@
-"""Embedders that suit any montage: they have learnt nothing of particular electrodes."""
+"""This feature and these embedders suit any montage, since they know no particular electrode."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,8 @@ HZ = tuple(map(float, range(4, 45)))
 
 @dataclass(frozen=True)
 class WholeSpectrum:
-    """The log PSD of windows of 1 s, summed over those in which an electrode was good."""
+    """This feature sums the log PSD of windows of 1 s, over those in which an electrode was good.
+    """
 
     context_s: float = 1.0
     step_s: float = 0.27
@@ -32,7 +33,7 @@ class WholeSpectrum:
 
 @dataclass(frozen=True, eq=False)
 class MeanSpectrum(Embedder):
-    """Each electrode's mean log PSD, end to end."""
+    """This embedder puts each electrode's mean log PSD, end to end."""
 
     channels: int
 
@@ -51,7 +52,7 @@ class MeanSpectrum(Embedder):
 
 @dataclass(frozen=True, eq=False)
 class PairIVectors(Embedder):
-    """An i-vector (Dehak et al. 2011) for each pair of electrodes, all from one `matrix`.
+    """This embedder makes an i-vector (Dehak et al. 2011) for each pair, all from one `matrix`.
 
     That is (components, d, rank), and `derivations` (pairs, 2) are the electrodes of each pair.
     """

@@ -1,4 +1,4 @@
-"""The protocol that every identification method follows."""
+"""Every identification method follows the protocol that is defined here."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ SHARED = "shared "
 
 
 class ChunkStats(NamedTuple):
-    """One chunk as a scorer sees it."""
+    """This is one chunk as a scorer sees it."""
 
     stats: Stats
     electrodes: Array  # (channels,) which ones are usable
@@ -27,7 +27,7 @@ Shard: TypeAlias = list[list[list[ChunkStats]]]
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """What the numbers of a vector stand for.
+    """A layout says what the numbers of a vector stand for.
 
     Back ends model each of the `blocks` by itself, which keeps a dense cap's covariances small.
     """
@@ -53,7 +53,10 @@ class Layout:
 
 
 class Scorer(Protocol):
-    """Higher scores mean the same person; calibration gives them a scale."""
+    """A scorer compares a probe with templates.
+
+    Higher scores mean the same person, and the calibration gives them a scale.
+    """
 
     def accumulate(self, features: Stats) -> Stats:
         """Return statistics that add up over time, from the features of any number of frames."""

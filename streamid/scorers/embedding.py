@@ -1,4 +1,4 @@
-"""Scorers in two halves: an embedder makes a vector of each chunk, and a back end compares them."""
+"""These scorers have two halves: an embedder makes vectors, and a back end compares them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from streamid.scorers.base import ChunkStats, Layout, Shard, usable_derivations
 
 
 class Embedder(Protocol):
-    """Makes one vector of a chunk's statistics."""
+    """An embedder makes one vector of a chunk's statistics."""
 
     @property
     def layout(self) -> Layout:
@@ -30,7 +30,7 @@ class Embedder(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class EmbeddingScorer:
-    """A `Scorer` made of an embedder and a back end."""
+    """This `Scorer` consists of an embedder and a back end."""
 
     embedder: Embedder
     backend: Backend
@@ -120,7 +120,7 @@ def counted_sums(values: Array, good: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class MeanFrame:
-    """The plainest embedder: each derivation's mean feature vector."""
+    """This is the plainest embedder, which gives each derivation's mean feature vector."""
 
     derivations: Array
     dimensions: int

@@ -1,4 +1,4 @@
-"""What a recipe really computes, since a method's name alone can mislead."""
+"""Say in words what a recipe really computes, since a method's name alone can mislead."""
 
 from streamid.scorers.recipes import Recipe
 

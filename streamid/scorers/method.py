@@ -1,4 +1,4 @@
-"""What a module of `scorers.methods` has to say, for `train` and `evaluate` to offer it."""
+"""A module of `scorers.methods` subclasses `Method`, so that `train` and `evaluate` offer it."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ BACKENDS: dict[str, type[general.Backend]] = {
 
 
 class Background(Protocol):
-    """The training people, as seen through a method's feature."""
+    """The background is the training people, as seen through a method's feature."""
 
     people: int
     dimensions: int  # of a frame
@@ -48,7 +48,7 @@ class Background(Protocol):
 
 @dataclass(frozen=True)
 class Method:
-    """A feature, an extractor that makes an embedding of it, and the back ends that suit that."""
+    """A method has a feature, an extractor that embeds it, and the back ends that suit it."""
 
     recipe: Recipe
     montage: Montage

@@ -1,4 +1,4 @@
-"""Diagonal Gaussian mixtures: likelihoods, EM from additive statistics, and MAP adaptation."""
+"""Score, train and MAP-adapt diagonal Gaussian mixtures, from additive statistics."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +33,7 @@ def log_sum_exp(values: Array, axis: int = -1) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class MixtureStats:
-    """Baum-Welch statistics: per component, the posterior-weighted sums of `moments`."""
+    """Baum-Welch statistics are the posterior-weighted sums of `moments`, for each component."""
 
     sums: Array  # (components, 1 + 2d)
     log_likelihood: float
@@ -49,7 +49,7 @@ class MixtureStats:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """A mixture of Gaussians with diagonal covariances.
+    """This is a mixture of Gaussians with diagonal covariances.
 
     A `stacked` one has a first axis of derivations, and serves only for `coefficients`.
     """

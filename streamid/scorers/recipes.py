@@ -1,4 +1,4 @@
-"""The settings of one scorer, as in `gmm-ubm:mixtures=128,band=alpha+beta`."""
+"""A recipe holds the settings of one scorer, as in `gmm-ubm:mixtures=128,band=alpha+beta`."""
 
 import re
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ _FRAME_FEATURES = ("pair-psd", "log-psd", "psd", "welch", "coherence", "cepstra"
 
 @dataclass(frozen=True)
 class Recipe:
-    """All that defines one scorer. Models store it, so a field is never renamed.
+    """A recipe is all that defines one scorer. Models store it, so a field is never renamed.
 
     A new field also goes into `model.released_settings`, with the value that older files had.
     """

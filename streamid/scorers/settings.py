@@ -1,4 +1,4 @@
-"""The numbers that scorers read when they enrol and score, beside each one's own `Recipe`.
+"""Scorers read these numbers when they enrol and score, beside each one's own `Recipe`.
 
 A model stores them, as part of `model.settings.Settings`. Numbers that only shape the training are
 not here, since the trained parameters already hold their effect.
@@ -14,7 +14,7 @@ REFERENCE_S = 15.0
 
 @dataclass(frozen=True)
 class PldaSettings:
-    """The heavy-tailed PLDA. They were chosen on halves of enrolment sittings."""
+    """These are the settings of the heavy-tailed PLDA, chosen on halves of enrolment sittings."""
 
     site_share: float = 0.3  # a site's variance, as a share of all the rest
     tail_freedom: float = 30.0  # of Student's t
@@ -25,7 +25,7 @@ class PldaSettings:
 
 @dataclass(frozen=True)
 class ScorerSettings:
-    """What all of a model's scorers share."""
+    """All of a model's scorers share these settings."""
 
     reference_s: float = REFERENCE_S  # the length of the chunks that are enrolled and pooled
     steady_share: float = 0.3  # of a sitting's chunks, in which an electrode must work to be used

@@ -1,4 +1,4 @@
-"""Embedders with nothing hidden: a feature's sums, summarised as one long vector."""
+"""These embedders have no hidden variables. They turn a feature's sums into one long vector."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,7 +14,8 @@ from streamid.scorers.embedding import Embedder
 
 @dataclass(frozen=True, eq=False)
 class SpectralEmbedder(Embedder):
-    """The `parts` that `summarise` gives, in one block per group of electrodes."""
+    """This embedder lays out the `parts` of `summarise` in one block for each group of electrodes.
+    """
 
     pairs: Derivations
     parts: Mapping[str, VectorPart]

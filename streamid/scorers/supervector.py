@@ -1,4 +1,4 @@
-"""The GMM supervector (Campbell et al. 2006): a chunk's MAP-adapted means, end to end."""
+"""A GMM supervector is a chunk's MAP-adapted means, end to end (Campbell et al. 2006)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,8 +14,11 @@ from streamid.scorers.mixture import Mixture, baum_welch
 
 @dataclass(frozen=True, eq=False)
 class Supervector:
-    """An embedder. `background` has a mixture for each of `derivations` (pairs, 2), and `hz` (d,)
-    is the frequency of each number of a frame."""
+    """This embedder makes GMM supervectors.
+
+    `background` has a mixture for each of `derivations` (pairs, 2), and `hz` (d,) is the frequency
+    of each number of a frame.
+    """
 
     background: Mixture
     derivations: Array

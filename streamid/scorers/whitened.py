@@ -1,4 +1,4 @@
-"""A scorer that needs no training: it learns what varies within a person from the gallery itself.
+"""This scorer needs no training. It learns from the gallery itself what varies within a person.
 
 The score is minus the log of a Mahalanobis distance, whose covariance is that within the enrolled
 people. A template holds nothing of anybody else, so erasing a person leaves nothing behind.
@@ -24,7 +24,8 @@ _DEVIATIONS, _CORRELATED = f"{SHARED}deviations", f"{SHARED}correlated"
 
 @dataclass(frozen=True, eq=False)
 class WhitenedScorer(Scorer):
-    """Compares the vectors that an embedder makes of all the statistics of each side."""
+    """This scorer compares the vectors that an embedder makes of all the statistics of each side.
+    """
 
     embedder: Embedder
 

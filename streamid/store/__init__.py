@@ -1,1 +1,1 @@
-"""The SQLite gallery."""
+"""This package keeps the enrolled people in an SQLite file."""

@@ -1,4 +1,4 @@
-"""The audit log of logins and of changes to templates, and the lock-out."""
+"""Log every login and every change to a sitting, and apply the lock-out."""
 
 import sqlite3
 import time
@@ -16,7 +16,7 @@ WAIT_S = 30.0
 
 @dataclass(frozen=True)
 class Attempt:
-    """One entry of the audit log.
+    """An attempt is one entry of the audit log.
 
     `outcome` is accept, reject, replay, wrong_pin, no_signal, or abandoned if it was broken off.
     """
@@ -32,7 +32,10 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Change:
-    """One change to what a person is recognised by. `name` is None once they are erased."""
+    """This event records one change to a person's sittings or name.
+
+    `name` is None once they are erased.
+    """
 
     date: str
     name: str | None
@@ -41,7 +44,7 @@ class Change:
 
 
 class Attempts:
-    """The attempts that one store has seen."""
+    """This is the log of the attempts that one store has seen."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

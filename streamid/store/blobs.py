@@ -1,4 +1,4 @@
-"""Recordings and arrays as they are kept in the store and in exports."""
+"""Pack recordings and arrays for the store and for exports, and unpack them."""
 
 import io
 import zlib

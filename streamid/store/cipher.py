@@ -31,7 +31,7 @@ _ROUNDS = 256_000
 
 @dataclass(frozen=True)
 class Key:
-    """What opens the store whose file starts with this salt."""
+    """A key opens the store whose file starts with this salt."""
 
     salt: bytes
     secret: bytes = field(repr=False)

@@ -1,4 +1,4 @@
-"""The SQLite file, plain or encrypted, and transactions that fail in plain words."""
+"""Open the SQLite file, plain or encrypted, and run transactions that fail in plain words."""
 
 import logging
 import os
@@ -25,7 +25,10 @@ _LEAST_FREE_BYTES = 2**16
 
 
 class Database:
-    """Reading never creates the file, and a damaged or newer one is never written to."""
+    """This is the store's SQLite file.
+
+    Reading never creates it, and a damaged or newer one is never written to.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path

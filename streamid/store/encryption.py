@@ -1,4 +1,4 @@
-"""Exports under a passphrase, in the age format (age-encryption.org/v1), which `age -d` reads."""
+"""Encrypt exports with a passphrase in the age format (age-encryption.org/v1), as `age` does."""
 
 import io
 import logging

@@ -37,7 +37,7 @@ _OF_NOBODY = ("attempts", "sketches", "changes", "visits")  # tables that outlas
 
 @dataclass(frozen=True)
 class Receipt(Event):
-    """What one erasure took. The store keeps it without the names and the paths."""
+    """A receipt says what one erasure took. The store keeps it without the names and the paths."""
 
     event = "receipt"
     number: int

@@ -1,4 +1,4 @@
-"""Which headset each sitting came from."""
+"""Remember which headset each sitting came from."""
 
 import json
 from contextlib import suppress
@@ -10,7 +10,7 @@ from streamid.store.people import Store
 
 
 class LabelledSitting(NamedTuple):
-    """A stored sitting, and the channels that its source had."""
+    """This names a stored sitting, and the channels that its source had."""
 
     id: int
     name: str

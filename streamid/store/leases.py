@@ -1,4 +1,4 @@
-"""The lease of a running `watch`, as a small file in the store's folder that `status` can read.
+"""Keep the lease of a running `watch` in a small file beside the store, for `status` to read.
 
 Each session has a file of its own. It holds when the lease was last renewed, and a salted hash in
 place of the name. Nothing here needs the store itself, its passphrase, or NumPy.
@@ -28,7 +28,10 @@ _BYTES = 256  # each renewal overwrites the last with as many
 
 @dataclass(frozen=True)
 class Status(Event):
-    """Whether somebody, or the person with this `name`, is signed in. It is true only if so."""
+    """The status says whether somebody, or the person with this `name`, is signed in.
+
+    It is true only if so.
+    """
 
     event = "status"
     signed_in: bool
@@ -48,7 +51,10 @@ def status(name: str | None = None, *, home: resources.PathLike | None = None) -
 
 
 class LeaseFile:
-    """The watch's side. A folder that cannot be written to gets a warning, and stops nothing."""
+    """A watch writes its lease to this file.
+
+    If the folder cannot be written to, it warns and goes on.
+    """
 
     def __init__(self, home: Path) -> None:
         self._home = home

@@ -1,4 +1,4 @@
-"""The ledger of the files outside the store that hold something of a person.
+"""The ledger lists the files outside the store that hold something of a person.
 
 A file is entered before it is written, and leaves the ledger only when it is gone. Each of its
 *holders* is a person's number. Erasing the person clears that number, but the entry stays, so a
@@ -23,7 +23,7 @@ LIVE = "(person NOT NULL AND (sitting IS NULL OR sitting IN (SELECT id FROM sitt
 
 
 class Entry(NamedTuple):
-    """One holder of one file."""
+    """An entry says that one file holds something of one person."""
 
     kind: Kind
     path: Path

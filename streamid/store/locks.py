@@ -1,4 +1,4 @@
-"""Locks between processes, which the system releases when a process dies.
+"""These locks work between processes, and the system releases them when a process dies.
 
 SQLite's own locks belong to one file, so they cannot guard the moment when that file is replaced.
 """

@@ -1,4 +1,4 @@
-"""Who is enrolled: their sittings with the signal itself."""
+"""Store the enrolled people, and their sittings with the signal itself."""
 
 import json
 import logging
@@ -34,7 +34,7 @@ _VOUCHED = "adapted AND coalesce(vouched, 1)"
 
 @dataclass(frozen=True)
 class Consent:
-    """What a person agreed to, word for word, and when."""
+    """A consent records what a person agreed to, word for word, and when."""
 
     text: str
     date: str
@@ -42,7 +42,7 @@ class Consent:
 
 @dataclass(frozen=True)
 class Sitting:
-    """One enrolment of a person. Dates are ISO 8601, in UTC."""
+    """A sitting is one enrolment of a person. Dates are ISO 8601, in UTC."""
 
     id: int
     date: str
@@ -55,7 +55,7 @@ class Sitting:
 
 @dataclass(frozen=True)
 class User:
-    """An enrolled person."""
+    """A user is an enrolled person."""
 
     name: str
     sittings: tuple[Sitting, ...]
@@ -70,7 +70,7 @@ class User:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """A sitting's content."""
+    """This holds the recordings of one sitting."""
 
     recordings: tuple[Recording, ...]
     usable_s: float
@@ -120,7 +120,7 @@ def iso_date(timestamp: float) -> str:
 
 
 class Store:
-    """The people enrolled in one folder."""
+    """A store holds the people enrolled in one folder."""
 
     def __init__(self, home: resources.PathLike | None = None) -> None:
         self.home = Path(home or resources.home())

@@ -1,4 +1,4 @@
-"""`--keep-for`: how long people are kept."""
+"""Read and write the periods for which people are kept, as in `--keep-for 8h`."""
 
 import re
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""PINs, kept as scrypt hashes (RFC 7914), and the wait that follows wrong ones."""
+"""Keep PINs as scrypt hashes (RFC 7914), and enforce the wait that follows wrong ones."""
 
 import hashlib
 import hmac
@@ -18,7 +18,7 @@ _LONGEST_WAIT_S = 24 * 3600.0
 
 
 class Pins:
-    """The PINs of one store's people."""
+    """This keeps the PINs of one store's people."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

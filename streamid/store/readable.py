@@ -1,4 +1,4 @@
-"""What is stored about one person, as files that they can open: EDF, and one plain page."""
+"""Write what is stored about one person as files that they can open: EDF, and one plain page."""
 
 import html
 import io

@@ -1,4 +1,4 @@
-"""The store's tables, and the steps from each released version of them to the next."""
+"""Define the store's tables, and the steps from each released version of them to the next."""
 
 import os
 import sqlite3

@@ -1,4 +1,4 @@
-"""The sketches of attempts and of sittings, by which a replay is known."""
+"""Store the sketches of attempts and of sittings, by which a replay is recognised."""
 
 import sqlite3
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The desks' summaries: CSV files that name visitors, and that erasing has to reach."""
+"""Write the summaries of the desks. These CSV files name visitors, so erasing has to reach them."""
 
 import csv
 import logging

@@ -1,4 +1,4 @@
-"""The cache of templates. A row is one NumPy record, which is read without parsing or copying."""
+"""Cache templates. A row is one NumPy record, which is read without parsing or copying."""
 
 import json
 import zlib
@@ -17,14 +17,14 @@ _CURRENT = """SELECT name, arrays FROM people LEFT JOIN templates ON person = id
 
 
 class MadeTemplate(NamedTuple):
-    """A template, ready to be cached."""
+    """This is a template, ready to be cached."""
 
     sittings: Sequence[int]  # the ids of those that it was made from
     template: Arrays
 
 
 class TemplateCache:
-    """Under one `key`, which names the model and the version of the code."""
+    """This caches templates under one `key`, which names the model and the version of the code."""
 
     def __init__(self, database: Database, key: str) -> None:
         self._database = database

@@ -1,4 +1,7 @@
-"""How many visitors came to the desks on each day. The totals name nobody, and outlast erasing."""
+"""Count the visitors who came to the desks each day.
+
+The totals name nobody, and outlast erasing.
+"""
 
 import sqlite3
 from dataclasses import dataclass, fields
@@ -10,7 +13,7 @@ from streamid.store.people import Store
 
 @dataclass(frozen=True)
 class DayTotals(Event):
-    """The visitors of one day, by this computer's clock.
+    """This event counts the visitors of one day, by this computer's clock.
 
     Those who `came` include those who `declined` the consent. Those who `withdrew` had agreed, and
     then stopped or asked the desk to erase them. The `tested` had a test login.

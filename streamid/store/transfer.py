@@ -157,7 +157,7 @@ def import_people(
 
 
 class _Export:
-    """An open export, whose sittings are read one by one."""
+    """This is an open export, whose sittings are read one by one."""
 
     def __init__(self, path: Path, bundle: zipfile.ZipFile) -> None:
         meta = archive.take_meta(bundle, limits.MAX_UNPACKED_BYTES)

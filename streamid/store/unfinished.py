@@ -1,4 +1,4 @@
-"""Work that is under way, and the half-written files that a killed process leaves behind.
+"""Track work that is under way, and remove the half-written files of a process that was killed.
 
 Such work has a note in the store's folder, which stays locked for as long as its process lives. So
 any later command can clear up, and it needs no passphrase for that.

@@ -1,4 +1,4 @@
-"""Who came to an enrolment desk, and how it went. The list is in the store, for erasing."""
+"""Record who came to an enrolment desk, and how it went. The list is in the store, for erasing."""
 
 import logging
 import os
@@ -25,7 +25,9 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Visit(Event):
-    """One person at the desk. `come_again` says why they should, or is empty.
+    """A visit is one person's time at the desk.
+
+    `come_again` says why they should return, or is empty.
 
     The test login follows within minutes, so it says little about another day.
     """
@@ -86,7 +88,10 @@ class Visit(Event):
 
 @dataclass(frozen=True)
 class VisitList:
-    """One desk's visits, with a row for each name. `summary` is the CSV file that shows them."""
+    """This lists one desk's visits, with a row for each name.
+
+    `summary` is the CSV file that shows them.
+    """
 
     store: Store
     desk: str

@@ -1,4 +1,4 @@
-"""`train --adapt`: move a model to one laboratory, from a few of its people.
+"""Move a model towards one laboratory, from a few of its people, for `train --adapt`.
 
 A few people cannot show in which directions people differ, so those are left alone. They can show
 where the laboratory lies, and how alike its strangers score. Each estimate is a MAP one, which

@@ -1,4 +1,4 @@
-"""The training people as methods see them, and universal background models of their frames.
+"""Hand the training people to the methods, and fit universal background models to their frames.
 
 Each EM step maps over shards of people and adds up their statistics.
 """
@@ -24,7 +24,7 @@ _ITERATIONS, _SAMPLE_FRAMES, _PARTITIONS = 12, 20_000, 8
 
 @dataclass
 class UbmTrainer:
-    """Remembers its mixtures, so that a sweep trains each once.
+    """This trains background mixtures, and remembers them, so that a sweep trains each only once.
 
     `partitioned` starts EM from small mixtures fitted to k-means cells. `two_level` adapts a
     background of everybody to the people who wore the headset itself.
@@ -107,7 +107,7 @@ class UbmTrainer:
 
 
 class TrainingSet:
-    """A `scorers.method.Background`."""
+    """This offers the training people to a method, as a `scorers.method.Background`."""
 
     def __init__(self, people: Sequence[Person], feature: Feature, ubm: UbmTrainer) -> None:
         self._people = people

@@ -21,7 +21,7 @@ _CROWD_SIZES = (2, 4, 8, CohortSettings().most_members)
 
 
 class Prior(NamedTuple):
-    """A Gaussian prior on one weight, which may also be kept to one sign."""
+    """This is a Gaussian prior on one weight, which may also be kept to one sign."""
 
     mean: float
     deviation: float
@@ -53,7 +53,7 @@ _MEASURE_PRIORS = {
 
 
 class Rows(NamedTuple):
-    """One for each look of each attempt at each enrolment, without a cohort and with one."""
+    """There is a row for each look at each enrolment, both without a cohort and with one."""
 
     inputs: Array  # (rows, weights)
     genuine: Array

@@ -1,4 +1,4 @@
-"""Whether a new model beats the shipped one, on the people who were left out of its training."""
+"""Test whether a new model beats the shipped one, on people who were left out of its training."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from streamid.training.trials import SiteTrials, site_trials
 
 @dataclass(frozen=True)
 class Comparison:
-    """Equal error rates of looks of 15 to 60 s, with nobody else enrolled.
+    """A comparison holds equal error rates for 15 to 60 s of signal, with nobody else enrolled.
 
     The new model's weights were fitted on these same trials, which favours it a little.
     """

@@ -30,7 +30,10 @@ _SHARPNESS_PRIOR = 0.3  # the standard deviation of its log
 
 
 class Visit(NamedTuple):
-    """One attempt at one gallery. If the wearer is enrolled, they are its first person."""
+    """A visit is one attempt at one gallery.
+
+    If the wearer is enrolled, they are its first person.
+    """
 
     enrolled: bool
     llr: Array  # (looks, people)

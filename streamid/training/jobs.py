@@ -1,4 +1,4 @@
-"""`train`, from paths to a model."""
+"""Run `train`, from the paths of the corpora to a saved model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ _FEW_PEOPLE = 12  # whoever trains on fewer will mostly enrol those very people
 
 @dataclass(frozen=True)
 class Plan:
-    """How to train, apart from the corpora and the method."""
+    """A plan says how to train, apart from the corpora and the method."""
 
     reading: ReadOptions = ReadOptions()  # noqa: RUF009 (frozen)
     select: str | None = None

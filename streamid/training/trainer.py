@@ -43,7 +43,7 @@ _MOST_HELD_OUT = 48  # per site and fold: trials grow with its square
 
 @dataclass
 class Trainer:
-    """`held_out` has the people and the trials behind the latest calibration.
+    """A trainer builds models. `held_out` has the people and trials behind its latest calibration.
 
     A model `for_its_own_people` will have them enrolled, and has to keep outsiders apart from them.
     So it learns nothing of how they differ, and is calibrated on outsiders who try their names.

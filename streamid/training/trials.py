@@ -1,4 +1,4 @@
-"""Raw scores of whole attempts among one laboratory's people, under a model that never saw them.
+"""Score whole attempts among one laboratory's people, under a model that never saw them.
 
 Impostors come from the same laboratory only: across laboratories, the room gives people away.
 """
@@ -39,14 +39,14 @@ Place = tuple[int, int]
 
 
 class Enrolled(NamedTuple):
-    """Whose a trial enrolment is, and which files went into it."""
+    """This says whose a trial enrolment is, and which files went into it."""
 
     person: int
     made_from: frozenset[Place]
 
 
 class Look(NamedTuple):
-    """One decision of an attempt."""
+    """A look is one decision of an attempt."""
 
     trial: Trial
     slow: bool  # whether an attempt with chunks of the default length makes it
@@ -54,7 +54,7 @@ class Look(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """One attempt, with its looks in order of time."""
+    """A probe is one attempt, with its looks in order of time."""
 
     person: int
     place: Place
@@ -64,7 +64,7 @@ class Probe(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SiteTrials:
-    """Every attempt against every enrolment; each person has several of both."""
+    """These trials set every attempt against every enrolment. Each person has several of both."""
 
     enrolled: list[Enrolled]
     enrolments: Enrolments

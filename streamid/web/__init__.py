@@ -1,1 +1,1 @@
-"""The browser page and its local API."""
+"""This package serves the browser page and its local API."""

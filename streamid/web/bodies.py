@@ -1,4 +1,4 @@
-"""What the local API's requests hold. The descriptions become the OpenAPI description."""
+"""These are the bodies of the local API's requests. Their descriptions go into the OpenAPI file."""
 
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ class _Body(BaseModel):
 
 
 class Connect(_Body):
-    """A request to connect to a headset."""
+    """This request connects to a headset."""
 
     kind: Literal["stream", "muse", "osc", "board", "replay", "simulated"]
     target: str | int | None = Field(
@@ -40,13 +40,13 @@ class Connect(_Body):
 
 
 class Named(_Body):
-    """A request about one person."""
+    """This request is about one person."""
 
     name: str
 
 
 class Admit(Named):
-    """Who stands at the desk."""
+    """This request says who stands at the desk."""
 
     same_person: bool | None = Field(
         None, description="A name that is taken is theirs. Null is no at the desk, else yes."
@@ -55,14 +55,14 @@ class Admit(Named):
 
 
 class DeskPin(Named):
-    """A request to set a visitor's PIN."""
+    """This request sets a visitor's PIN."""
 
     new_pin: str
     pin: str | None = Field(None, description="The PIN that they have, if any.")
 
 
 class Enrol(Admit):
-    """A request to enrol somebody."""
+    """This request enrols somebody."""
 
     consent: bool = Field(description="The wearer agrees that their EEG is stored.")
     research_copy: bool | None = Field(
@@ -79,13 +79,13 @@ class _Decision(_Body):
 
 
 class Identify(_Decision):
-    """A request for a running decision."""
+    """This request starts a running decision."""
 
     closed_set: bool = Field(False, description="Assume that the wearer is enrolled.")
 
 
 class Login(_Decision):
-    """A request for one login."""
+    """This request starts one login."""
 
     name: str | None = Field(None, description="Null finds who it is.")
     timeout: float = LoginRequest.timeout
@@ -100,27 +100,27 @@ class Login(_Decision):
 
 
 class Answer(_Body):
-    """The answer to a `pin_needed` event."""
+    """This request answers a `pin_needed` event."""
 
     pin: str | None = Field(description="Null gives none.")
 
 
 class NewPin(_Body):
-    """A request to set somebody's PIN."""
+    """This request sets somebody's PIN."""
 
     name: str
     pin: str | None = Field(description="Null takes it away.")
 
 
 class Rename(_Body):
-    """A request to change a name."""
+    """This request changes a name."""
 
     name: str
     new_name: str
 
 
 class Remove(_Body):
-    """A request to erase a person, or some of their sittings."""
+    """This request erases a person, or some of their sittings."""
 
     name: str
     sittings: list[int] | None = Field(None, description="Only these; null erases the person.")
@@ -128,7 +128,7 @@ class Remove(_Body):
 
 
 class Erase(_Body):
-    """A request to erase people, for a receipt."""
+    """This request erases people, and is answered with a receipt."""
 
     names: list[str] | Literal["all"]
     delete_copies: bool = Field(False, description="Also delete what `/users/copies` lists.")
@@ -136,12 +136,12 @@ class Erase(_Body):
 
 
 class Encrypt(_Body):
-    """A request to encrypt the store."""
+    """This request encrypts the store."""
 
     passphrase: str
 
 
 class Wearer(_Body):
-    """A request to hand the simulated headband to somebody."""
+    """This request hands the simulated headband to somebody."""
 
     wearer: str | None

@@ -12,7 +12,10 @@ _BACKLOG = 2000
 
 
 class Subscriber:
-    """One reader's queue. A reader that falls far behind is cut off, and may reconnect."""
+    """A subscriber is one reader's queue.
+
+    A reader that falls far behind is cut off, and may reconnect.
+    """
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self._loop = loop
@@ -41,7 +44,7 @@ class Subscriber:
 
 
 class Broadcast:
-    """Passes each event on to every page that listens."""
+    """A broadcast passes each event on to every page that listens."""
 
     def __init__(self) -> None:
         self._subscribers: list[Subscriber] = []

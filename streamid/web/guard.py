@@ -36,7 +36,11 @@ def refusal(status: int, cause: Exception | str) -> Response:
 
 @dataclass
 class Guard:
-    """Host stops DNS rebinding, Origin stops other pages, and the token stops other programs."""
+    """The guard checks each request.
+
+    The Host header stops DNS rebinding, the Origin header stops other pages, and the token stops
+    other programs.
+    """
 
     app: ASGIApp
     port: int

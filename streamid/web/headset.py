@@ -1,4 +1,4 @@
-"""The server's connection to a stream, with whatever must run for that stream to exist."""
+"""Hold the server's connection to a stream, with whatever must run for that stream to exist."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -10,7 +10,11 @@ from streamid.web.settings import Settings
 
 
 class ConnectedHeadset:
-    """`send` gets contact, traces and spectra; `changed` is called when its state changes."""
+    """This holds the server's connection.
+
+    `send` gets the contact, traces and spectra, and `changed` is called when the connection's state
+    changes.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""This module runs one job of the page in a thread, and passes its events on."""
+"""Run one job of the page in a thread, and pass its events on."""
 
 import logging
 import threading

@@ -1,4 +1,4 @@
-"""The jobs that the page runs on the headset, each through the public API."""
+"""The page runs these jobs on the headset, each through the public API."""
 
 import queue
 import threading
@@ -34,7 +34,10 @@ Tell: TypeAlias = Callable[[Event], None]
 
 @dataclass(kw_only=True)
 class Job(ABC):
-    """`latest` holds the latest event of each kind, and `looks` the latest chunks."""
+    """A job runs on the headset.
+
+    `latest` holds its latest event of each kind, and `looks` its latest chunks.
+    """
 
     kind: ClassVar[str]
     title: ClassVar[str]  # as in "A login is running."
@@ -78,7 +81,7 @@ class Job(ABC):
 
 @dataclass(kw_only=True)
 class EnrolJob(Job):
-    """One enrolment. At the desk it waits for good contact, unless `start` is set."""
+    """This job enrols somebody. At the desk it waits for good contact, unless `start` is set."""
 
     kind, title = "enroll", "An enrolment"
     protocol: str
@@ -109,7 +112,7 @@ class EnrolJob(Job):
 
 @dataclass(kw_only=True)
 class LoginJob(Job):
-    """With `resume`, it starts afresh when a dropped stream is back, rather than ending."""
+    """This job makes one login. With `resume`, it starts afresh when a dropped stream is back."""
 
     kind, title = "login", "A login"
     request: LoginRequest
@@ -182,7 +185,7 @@ class LoginJob(Job):
 
 @dataclass(kw_only=True)
 class WatchJob(LoginJob):
-    """Logins, each of which lasts for as long as the headset is worn, until it is stopped."""
+    """This job keeps each wearer signed in while they wear the headset, until it is stopped."""
 
     kind, title = "watch", "Watching"
 
@@ -203,7 +206,7 @@ class WatchJob(LoginJob):
 
 @dataclass(kw_only=True)
 class IdentifyJob(Job):
-    """A running decision, until it is stopped."""
+    """This job keeps up a running decision, until it is stopped."""
 
     kind, title = "identify", "A guessing game"
     fmr: float | str

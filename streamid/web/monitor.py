@@ -1,4 +1,4 @@
-"""What the page draws of a stream: traces, frames and a spectrum. None of it is scored.
+"""Compute the traces, frames and spectrum that the page draws. None of them is scored.
 
 It uses NumPy alone, since importing scipy.signal would double the time until the page opens.
 """
@@ -21,7 +21,7 @@ _FRAME_S, _FRAME_BINS, _MOST_FRAMED = 0.36, 15, 4
 
 
 class Monitor:
-    """For one unbroken run of signal, which begins with `first`."""
+    """A monitor computes what the page draws of one run of signal, which begins with `first`."""
 
     def __init__(self, first: Samples, send: Callable[[Message], None]) -> None:
         self._labels = first.channels[:_MOST_TRACES]

@@ -1,4 +1,4 @@
-"""The local API's routes about people, the store and the desk."""
+"""These routes of the local API deal with people, the store and the desk."""
 
 import io
 import zipfile

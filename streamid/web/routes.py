@@ -1,4 +1,4 @@
-"""The local API. Its docstrings become the OpenAPI description."""
+"""These routes make up the local API. Their docstrings go into the OpenAPI file."""
 
 import asyncio
 import math
@@ -30,7 +30,7 @@ from streamid.web.service import HeadsetService, as_stored
 
 
 class JsonLines(StreamingResponse):
-    """A response that streams one line of JSON for each event."""
+    """This response streams one line of JSON for each event."""
 
     media_type = "application/x-ndjson"
 

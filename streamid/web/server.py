@@ -29,7 +29,7 @@ _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
 class _Notices(logging.Handler):
-    """Passes each warning of a job on to every page."""
+    """This handler passes each warning of a job on to every page."""
 
     def __init__(self, service: HeadsetService) -> None:
         super().__init__(logging.WARNING)

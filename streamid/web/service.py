@@ -1,4 +1,4 @@
-"""The server's state: one stream, and one job at a time. Every tab sees the same."""
+"""Hold the server's state, which is one stream and one job at a time. Every tab sees the same."""
 
 import json
 import threading

@@ -1,4 +1,4 @@
-"""How the server was started."""
+"""These settings say how the server was started."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ from streamid import Desk
 
 @dataclass(frozen=True)
 class Settings:
-    """The options that the server was started with."""
+    """These are the options that the server was started with."""
 
     home: Path | None = None
     model: Path | None = None

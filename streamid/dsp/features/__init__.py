@@ -1,1 +1,1 @@
-"""What is measured in frames: each feature turns them into additive statistics."""
+"""Each feature in this package turns frames into statistics that add up over time."""

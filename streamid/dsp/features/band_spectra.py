@@ -1,4 +1,4 @@
-"""The band-spectral feature: how the band powers of 1 s spectra are distributed.
+"""The band-spectral feature measures how the band powers of 1 s spectra are distributed.
 
 No number depends on the overall gain, and each belongs to one derivation, so that a bad electrode
 spoils only its own.
@@ -52,7 +52,7 @@ def _filter_bank(edges_hz: tuple[int, ...]) -> tuple[tuple[float, ...], Array]:
 
 @dataclass(frozen=True)
 class BandSpectra:
-    """Sums over usable frames, shaped (sums, derivations, bands)."""
+    """This feature sums band powers over usable frames, shaped (sums, derivations, bands)."""
 
     settings: BandSettings
 

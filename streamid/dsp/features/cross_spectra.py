@@ -1,4 +1,4 @@
-"""The cross-spectral feature: spectra of electrodes and of pairs, in three views.
+"""The cross-spectral feature measures the spectra of electrodes and of pairs, in three views.
 
 - *short*: 360 ms over 3-42 Hz, as means and spreads of log power and unit-length cross-spectra,
   so that a large frame counts no more than a small one;
@@ -49,7 +49,7 @@ PARTS = {
 
 @dataclass(frozen=True)
 class CrossSpectra:
-    """Sums shaped (electrodes + pairs, columns)."""
+    """This feature sums spectra and cross-spectra, shaped (electrodes + pairs, columns)."""
 
     context_s: float = _LONG_S
 

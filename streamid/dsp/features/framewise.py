@@ -1,4 +1,4 @@
-"""Features with one vector per frame and derivation: PSD, Welch spectra, coherence and cepstra."""
+"""These features give a vector per frame and derivation: PSD, Welch spectra, coherence, cepstra."""
 
 from dataclasses import dataclass
 from itertools import combinations, pairwise
@@ -25,7 +25,7 @@ _WELCH_HZ = tuple(float(hz) for hz in range(1, 41))
 
 
 class FrameFeature(Feature, Protocol):
-    """A feature whose `Stats.rows` are shaped (frames, derivations, dimensions)."""
+    """A frame feature gives `Stats.rows` that are shaped (frames, derivations, dimensions)."""
 
     def derivations(self, channels: int) -> Array:
         """Return an array (derivations, 2) that holds the electrodes behind each; the same one
@@ -54,7 +54,7 @@ def _segments(frames: Frames, kept: Array, count: int, step_s: float) -> Array:
 
 @dataclass(frozen=True)
 class Psd(FrameFeature):
-    """The PSD of frames that do not overlap, a bin every 1 / `frame_s` across each band."""
+    """This feature is the PSD of frames that do not overlap, with a bin every 1 / `frame_s` Hz."""
 
     frame_s: float = FRAME_S
     bands_hz: tuple[tuple[float, float], ...] = ((3.0, 30.0),)
@@ -81,7 +81,10 @@ class Psd(FrameFeature):
 
 @dataclass(frozen=True)
 class Welch(FrameFeature):
-    """Log PSD over 1-40 Hz per epoch: the mean over 1 s Hann windows that overlap by half."""
+    """This feature is the log PSD of each epoch over 1-40 Hz.
+
+    It is the mean over 1 s Hann windows that overlap by half.
+    """
 
     epoch_s: float = 2.0
 
@@ -106,7 +109,10 @@ class Welch(FrameFeature):
 
 @dataclass(frozen=True)
 class Coherence(Welch):
-    """Fisher-transformed magnitude-squared coherence of every pair, from the same segments."""
+    """This feature is the magnitude-squared coherence of every pair, after Fisher's transform.
+
+    It uses the same windows as `Welch`.
+    """
 
     def derivations(self, channels: int) -> Array:
         """Return every pair of electrodes, shaped (pairs, 2)."""
@@ -142,7 +148,7 @@ def bipolar_pairs(labels: tuple[str, ...]) -> tuple[tuple[int, int], ...]:
 
 @dataclass(frozen=True)
 class Cepstra:
-    """The 26 features of Shah et al. (2018), from 1 s Hamming windows a hop apart.
+    """These are the 26 features of Shah et al. (2018), from 1 s Hamming windows a hop apart.
 
     Energy, differential energy and seven linear-frequency cepstral coefficients; their nine
     deltas; and the second deltas of all but differential energy. `everything` keeps frames that

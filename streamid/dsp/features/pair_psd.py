@@ -1,4 +1,4 @@
-"""The frames of the GMM-UBM and the i-vector: two electrodes' PSDs, and their cross-spectrum.
+"""Make the frames of the GMM-UBM and the i-vector from the spectra of a pair of electrodes.
 
 One electrode's PSD mostly shows how well it touches the skin. What two electrodes share holds up
 far better from one sitting to the next.
@@ -23,7 +23,7 @@ PARTS = 4
 
 @dataclass(frozen=True)
 class PairPsd(FrameFeature):
-    """Four numbers for each frequency of each pair, from frames that overlap by half.
+    """This feature gives four numbers for each frequency of each pair. Its frames overlap by half.
 
     With P1 and P2 the electrodes' PSDs, T = P1 + P2, and C their cross-spectrum, they are
     (P1 - P2) / T, 2 Re C / T and 2 Im C / T (the normalised Stokes parameters), and log T less its

@@ -1,4 +1,4 @@
-"""A signature of one particular stretch of signal, to notice when it is played again.
+"""Make a signature of one stretch of signal, so that it is noticed when it is played again.
 
 It keeps one bit per frame and pair of neighbouring bins: whether the spectrum's slope there rose
 since the frame before. That survives a change of gain, offset or rate and some added noise, is
@@ -22,7 +22,7 @@ REPEAT_SCORE = 14.0  # far above chance, since the bits of overlapping frames ar
 
 
 class Sketcher:
-    """A feature that keeps the sketch of every frame that it is shown, scored or not."""
+    """This feature keeps the sketch of every frame that it is shown, whether scored or not."""
 
     context_s = FRAME_S
 
@@ -43,7 +43,7 @@ class Sketcher:
 
 
 class SketchSearch:
-    """Compares a growing sketch with known ones, at every shift in time.
+    """A search compares a growing sketch with known ones, at every shift in time.
 
     The sums of each shift are kept. So a frame is compared once, as it comes, and little is left to
     do when a decision is due.
@@ -76,7 +76,8 @@ class SketchSearch:
 
 
 class _Stack:
-    """Some sketches, padded to one length, and the bits compared and differing at each shift."""
+    """A stack holds sketches of one padded length, and counts the bits that differ at each shift.
+    """
 
     def __init__(self, sketches: Sequence[Array]) -> None:
         self._length = max(map(len, sketches))

@@ -1,1 +1,1 @@
-"""Checks that the samples which arrive are what their source claims."""
+"""This package checks that the samples which arrive are what their source claims."""

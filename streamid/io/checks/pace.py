@@ -1,4 +1,4 @@
-"""Whether samples come at the rate that their source states, and in order."""
+"""Check that samples come in order, and at the rate that their source states."""
 
 import numpy as np
 

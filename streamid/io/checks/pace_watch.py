@@ -15,7 +15,10 @@ _LONGEST_SKIP_S = 30  # of samples; a wearer who turns away is back sooner
 
 
 class PaceWatch:
-    """Judges after each of the first seconds, which precedes any decision, and then every fourth.
+    """This judges the pace of a running signal.
+
+    It judges after each of the first seconds, before any decision is made, and later after every
+    fourth.
 
     The result does not depend on how the samples were cut into blocks. Without `skips_losses`,
     loss goes to `on_fault` like any other fault.

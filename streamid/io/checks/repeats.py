@@ -15,7 +15,7 @@ _HASH_BASE = np.uint64(0x9E3779B97F4A7C15)  # any large odd number
 
 
 class RepeatFilter:
-    """Finds runs of rows that equal an earlier run, of any length, whatever their timestamps.
+    """This filter finds runs of rows that equal an earlier run, whatever their timestamps.
 
     Rows are held back only while they may be the start of a repeat, and the result does not depend
     on how they were cut into blocks. `columns` are those that hold EEG; `first` is the start of the

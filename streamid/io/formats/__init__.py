@@ -1,1 +1,1 @@
-"""Recordings on disk: a reader for each format, and the XDF writer."""
+"""This package has a reader for each format of recording, and the XDF writer."""

@@ -15,7 +15,7 @@ JOIN_GAP_S = 0.05  # just enough for the timeline to see
 
 
 class Placed(NamedTuple):
-    """A file's times and markers."""
+    """This holds a file's sample times, and the markers that were placed among them."""
 
     times: Array  # from 0, with a gap wherever two stretches were joined
     markers: tuple[Marker, ...]

@@ -1,4 +1,4 @@
-"""What BIDS says about a recording: where raw data lie, and the tables beside them."""
+"""Find the raw data of a BIDS data set, and read the tables that lie beside a recording."""
 
 import math
 import re

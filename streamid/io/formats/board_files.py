@@ -1,4 +1,4 @@
-"""The tables that BrainFlow saves. They have no titles, so only their shape tells the board.
+"""Recognise the tables that BrainFlow saves. They have no titles, so their shape has to tell.
 
 The rows below repeat `BoardShim.get_board_descr`, so that a file can be read without BrainFlow. A
 test compares them with it.

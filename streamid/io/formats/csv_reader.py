@@ -1,4 +1,4 @@
-"""EEG in a table: one of the known `layouts`, or as a last resort a plain one."""
+"""Read EEG from a table in one of the known `layouts`, or else from a plain table."""
 
 import re
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ _SLOWEST_HZ = 20.0
 
 @dataclass(frozen=True, eq=False)
 class _Columns:
-    """What was read: samples, their labels, and the time column if there is one."""
+    """This holds the samples that were read, their labels, and the time column if there is one."""
 
     samples: Array
     labels: tuple[str, ...]

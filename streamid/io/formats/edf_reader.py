@@ -1,4 +1,4 @@
-"""EDF, EDF+ and BDF (Kemp and Olivan 2003).
+"""Read EDF, EDF+ and BDF files (Kemp and Olivan 2003).
 
 They are read here because MNE joins the pauses of an EDF+D, misreads odd units and padding, and
 takes longer to import than a whole login takes.

@@ -1,4 +1,4 @@
-"""The tables that EEG apps write. To read another app's, add its row here."""
+"""These layouts describe the tables that EEG apps write. To read another app's, add a row."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,9 @@ _POSITION = r"(eeg\.)?(af|fc|cp|po|[fcpto])(z|\d+)"
 
 @dataclass(frozen=True)
 class Layout:
-    """Patterns ignore case. Columns are given by a pattern of their title, or by their place.
+    """A layout describes the table that one app writes.
+
+    Columns are given by their place, or by a pattern of their title. Patterns ignore case.
 
     A table has this layout if all of `titles`, `preamble`, `kind` and `widths` that are given hold,
     and, where `unix_time` says so, its time column holds Unix time.

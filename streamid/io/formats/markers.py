@@ -1,4 +1,4 @@
-"""Markers from the streams, channels and columns that carry them."""
+"""Extract markers from the streams, channels and columns that carry them."""
 
 import re
 from collections.abc import Iterable

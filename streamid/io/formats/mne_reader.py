@@ -1,4 +1,4 @@
-"""Laboratory formats, through MNE."""
+"""Read laboratory formats through MNE."""
 
 import io
 import logging

@@ -1,4 +1,4 @@
-"""A corpus's `participants.tsv`, whose `name` column holds what a folder's name cannot."""
+"""Read and write a corpus's `participants.tsv`, which holds names that a folder cannot have."""
 
 import csv
 import unicodedata

@@ -1,4 +1,4 @@
-"""A table of samples, split into the text above it, its titles and its rows."""
+"""Split a table of samples into the text above it, its titles and its rows."""
 
 import logging
 import re
@@ -29,7 +29,7 @@ _UNIT = re.compile(
 
 
 class Values(NamedTuple):
-    """What the rows of a sheet hold."""
+    """The values are what the rows of a sheet hold."""
 
     samples: Array
     stamps: Array  # the time column's values
@@ -38,8 +38,11 @@ class Values(NamedTuple):
 
 
 class Sheet:
-    """`titles` is empty where there is no header. With `kind`, only the rows whose second cell is
-    that are data, and a cell may hold several values."""
+    """A sheet is a table, split into its preamble, its titles and its rows.
+
+    `titles` is empty where there is no header. With `kind`, only the rows whose second cell is that
+    are data, and a cell may hold several values.
+    """
 
     def __init__(self, text: str, name: str, kind: str = "") -> None:
         self.text = text

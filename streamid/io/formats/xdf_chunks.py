@@ -49,7 +49,7 @@ class _LimitError(Exception):
 
 
 class XdfStream:
-    """One stream of a file. Its `stamps` are as written, with no clock offset applied."""
+    """This is one stream of a file. Its `stamps` are as written, with no clock offset applied."""
 
     def __init__(self, path: Path, info: Element) -> None:
         self._path = path
@@ -153,7 +153,10 @@ class XdfStream:
 
 
 class XdfFile:
-    """The `header` and the `streams`. A damaged stretch is left out, up to the next Boundary."""
+    """An XDF file has a `header` and `streams`.
+
+    A damaged stretch is left out, up to the next Boundary.
+    """
 
     def __init__(self, path: Path, name: str) -> None:
         self._path = path.absolute()

@@ -30,7 +30,7 @@ _NOISE_S = 0.005  # LSL's measurements of one offset differ by far less
 
 @dataclass(frozen=True)
 class _OnDisk:
-    """Stands for a recording's samples, and reads a slice of them when it is asked for."""
+    """This stands for a recording's samples, and reads a slice of them when it is asked for."""
 
     count: int
     read: Callable[[int, int], Array]

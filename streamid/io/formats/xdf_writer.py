@@ -26,7 +26,7 @@ _OTHER_CLOCK_S = 0.1  # a change of offset that no drift explains
 
 @dataclass
 class _Written:
-    """How far one stream has come."""
+    """This records how much of one stream has been written."""
 
     number: int
     first_s: float = 0.0
@@ -38,7 +38,10 @@ class _Written:
 
 
 class XdfWriter:
-    """One EEG stream and its companions. The file is made at the first sample, never replaced."""
+    """The writer saves one EEG stream and its companions.
+
+    It makes the file at the first sample, and never replaces one.
+    """
 
     def __init__(self, path: Path) -> None:
         if path.exists():

@@ -1,1 +1,1 @@
-"""Lab Streaming Layer: find, read and publish streams."""
+"""This package finds, reads and publishes streams of the Lab Streaming Layer."""

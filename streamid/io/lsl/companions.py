@@ -28,7 +28,10 @@ _BESIDE_EEG_S = 60.0
 
 
 class Heard(NamedTuple):
-    """Some samples of one stream, or none. Their times plus `offset_s` compare with the EEG's."""
+    """This holds any new samples of one stream.
+
+    Their times plus `offset_s` compare with the EEG's.
+    """
 
     key: Hashable
     part: Companion
@@ -37,7 +40,7 @@ class Heard(NamedTuple):
 
 @dataclass
 class _Sender:
-    """A subscription, the stream of the recording that it feeds, and what is known of its clock."""
+    """A sender joins a subscription, the recording's stream that it feeds, and its clock."""
 
     subscription: Subscription
     key: Hashable

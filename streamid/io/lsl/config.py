@@ -1,4 +1,4 @@
-"""The configuration that liblsl is given: the user's own, less what would leave this machine."""
+"""Give liblsl the user's own configuration, without whatever would leave this machine."""
 
 import logging
 import re

@@ -17,7 +17,9 @@ _LINGER_S = 0.5  # a reader loses what it has not yet pulled when the outlet goe
 
 
 class DecisionStream:
-    """The LSL stream `streamid`, of type Markers. Each sample is an event as `--json` prints it.
+    """This publishes the LSL stream `streamid`, of type Markers.
+
+    Each sample is an event as `--json` prints it.
 
     Give it as `publish` to job after job, to keep one stream for all of them.
     """

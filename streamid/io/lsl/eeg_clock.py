@@ -1,4 +1,4 @@
-"""Where a live EEG's timestamps stand against this computer's LSL clock."""
+"""Relate the timestamps of a live EEG stream to this computer's LSL clock."""
 
 import logging
 import time
@@ -19,7 +19,9 @@ _MEMORY_S = 10.0
 
 
 class EegClock:
-    """One connection's. Its timestamps plus `offset_s` are this computer's clock plus `lead_s`.
+    """This is the clock of one connection's EEG.
+
+    Its timestamps plus `offset_s` are this computer's clock plus `lead_s`.
 
     `lead_s` is 0, unless the sender stamps in Unix time, or by a count of its own. Then it is the
     most by which the timestamps have lately led their arrival, as the quickest sample shows it.

@@ -1,4 +1,4 @@
-"""One connection to one LSL stream."""
+"""Hold one connection to one LSL stream."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -16,7 +16,7 @@ _BUFFER_VALUES = 2**20
 
 
 class Inlet:
-    """Yields the EEG in microvolts. Raises ConnectionError once the stream is gone.
+    """An inlet yields the EEG in microvolts. It raises ConnectionError once the stream is gone.
 
     A new inlet has no backlog, so an attempt that opens its own never scores the previous wearer.
     """

@@ -75,7 +75,7 @@ def _configure(pylsl: Any, network: bool) -> None:
 
 @dataclass(frozen=True)
 class Announced:
-    """A stream as discovery describes it."""
+    """This is a stream as discovery describes it."""
 
     name: str
     kind: str

@@ -21,7 +21,7 @@ CUES_SOURCE_ID = "streamid:cues"
 
 
 class Pause(NamedTuple):
-    """A silence among the blocks of a `Publisher`."""
+    """A pause is a silence among the blocks of a `Publisher`."""
 
     seconds: float
 
@@ -63,7 +63,10 @@ def axes_outlet(name: str, kind: str, rate_hz: float, unit: str, source_id: str)
 
 
 class _CompanionOutlet:
-    """Sends a companion's samples as the EEG reaches them, lap after lap if there is a `lap_s`."""
+    """This outlet sends a companion's samples as the EEG reaches them.
+
+    With a `lap_s`, it does so lap after lap.
+    """
 
     def __init__(self, stream: Companion, source_id: str, lap_s: float | None) -> None:
         shape = stream.values.shape[1], stream.rate_hz
@@ -95,7 +98,9 @@ class _CompanionOutlet:
 
 
 class Publisher:
-    """Waits for a reader, then sends blocks whose times start near 0 as the LSL stream `name`.
+    """A publisher waits for a reader, and then sends blocks as the LSL stream `name`.
+
+    Their times must start near 0.
 
     `run` does so until they end; a `with` block does it in a thread. Timestamps keep their spacing,
     gaps included, at any `speed`: only the sending is faster. The header's companions go out on the
@@ -203,7 +208,7 @@ def replayed(
 
 
 class CueOutlet:
-    """A marker stream, stamped with LSL's local clock."""
+    """This outlet sends cues as markers, stamped with LSL's local clock."""
 
     def __init__(self, network: bool | None = None) -> None:
         pylsl = liblsl.library(network)

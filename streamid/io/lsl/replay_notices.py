@@ -1,4 +1,4 @@
-"""How a replay tells its readers that a silence is meant.
+"""A replay uses these notices to tell its readers that a silence is intended.
 
 LSL cannot say why a stream stops. So at a pause, and at its end, a replay announces a second stream
 that carries no samples. Its source id names the EEG's outlet and the last timestamp that was sent.
@@ -22,7 +22,8 @@ def announce(notice: Notice, outlet_uid: str, last_s: float) -> Any:
 
 
 class NoticeReader:
-    """Gathers the notices of one stream in the background, so that a busy reader misses none."""
+    """This gathers the notices of one stream in the background, so that a busy reader misses none.
+    """
 
     def __init__(self, stream: liblsl.Announced) -> None:
         self._uid = stream.uid

@@ -1,4 +1,4 @@
-"""A live source: find an LSL stream, read it, and find it again when it drops."""
+"""Find an LSL stream, read it, and find it again when it drops."""
 
 import time
 from collections.abc import Generator, Sequence
@@ -18,7 +18,7 @@ _OTHER_SENSORS = {"PPG", "ACC", "ACCELEROMETER", "GYRO", "GYROSCOPE", "OPTICS", 
 
 
 class Stream(Device):
-    """The LSL EEG stream with this name or source id; without one, the only one there is.
+    """This source reads the LSL EEG stream with this name or source id, or else the only one.
 
     `channels` names unlabelled channels in order, and `rate` overrides the stated rate.
     `network` looks beyond this machine. `wait` is the seconds allowed to find it, or find it again.

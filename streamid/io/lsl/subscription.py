@@ -1,4 +1,4 @@
-"""One marker or sensor stream, read in a thread of its own."""
+"""Read one marker or sensor stream in a thread of its own."""
 
 import logging
 import threading
@@ -21,14 +21,16 @@ _MOST_SAMPLES = 4096
 
 
 class Arrival(NamedTuple):
-    """Some samples as they were sent, and when they came by this computer's LSL clock."""
+    """An arrival holds some samples as they were sent, and when they came by this computer's clock.
+    """
 
     part: Companion
     at_s: float
 
 
 class Subscription(threading.Thread):
-    """Takes each sample as it comes: liblsl drops what is not yet taken when a script ends."""
+    """A subscription takes each sample as it comes, since liblsl drops the rest when a script ends.
+    """
 
     def __init__(self, stream: liblsl.Announced, stop: threading.Event) -> None:
         super().__init__(daemon=True)

@@ -1,4 +1,4 @@
-"""The child process: one job on the radio, reported to the parent as JSON Lines.
+"""This child process does one job on the radio, and reports to its parent as JSON Lines.
 
 It writes a heartbeat, and winds up as soon as nobody reads it. That one way out serves a parent
 that is done, has failed or was killed, on every system. Nothing reads standard input, which on

@@ -1,4 +1,4 @@
-"""Sample times from a headband's packet counter, on the clock by which packets arrive."""
+"""Work out sample times from a headband's packet counter, and from when its packets arrive."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _LARGEST_DRIFT = 0.005  # a Muse that states 256 Hz can deliver 255.4
 
 
 class PacketClock:
-    """Each step of the counter is one packet, so a loss leaves a gap of its true length.
+    """This clock counts packets, so a loss leaves a gap of its true length.
 
     Arrival times are bursty, and only steer: they say how often the counter has wrapped, and they
     slew the sample times by at most 0.5 % to follow the headband's drift.

@@ -1,4 +1,4 @@
-"""muselsl's device classes, which know the commands and the packets, with our own timing.
+"""Drive muselsl's device classes, which know the commands and packets, with our own timing.
 
 Their own timestamps come from a fit that can diverge, and miscount lost packets. The methods
 overridden here are private to muselsl, which is why its version is pinned.
@@ -40,7 +40,7 @@ OnMotion: TypeAlias = Callable[[str, Array], None]
 
 
 class Gatt(Protocol):
-    """A connected device. Its methods block."""
+    """This is a connected device. Its methods block."""
 
     def has(self, uuid: str) -> bool:
         """Return whether the device offers this characteristic."""
@@ -53,7 +53,7 @@ class Gatt(Protocol):
 
 
 class _Device:
-    """A `Gatt` with the methods that muselsl calls."""
+    """This wraps a `Gatt` in the methods that muselsl calls."""
 
     def __init__(self, gatt: Gatt) -> None:
         self._gatt = gatt
@@ -67,7 +67,10 @@ class _Device:
 
 
 class _Timed:
-    """What both generations share. `battery` is a fraction, once the headband has sent it."""
+    """Both generations of Muse share this timing.
+
+    `battery` is a fraction, once the headband has sent it.
+    """
 
     labels: tuple[str, ...]
     battery: float | None = None
@@ -86,7 +89,10 @@ class _Timed:
 
 
 class Legacy(_Timed, muse.Muse):  # type: ignore[misc]
-    """A Muse 2016, 2 or S. Each electrode has its own packets; a lost one becomes NaN."""
+    """This drives a Muse 2016, 2 or S.
+
+    Each electrode has its own packets, and a lost one becomes NaN.
+    """
 
     labels = ("TP9", "AF7", "AF8", "TP10", "Right AUX")
 
@@ -128,7 +134,10 @@ class Legacy(_Timed, muse.Muse):  # type: ignore[misc]
 
 
 class Athena(_Timed, athena.Athena):  # type: ignore[misc]
-    """A Muse S Athena. A packet holds blocks of several sensors; packets and blocks are counted."""
+    """This drives a Muse S Athena.
+
+    A packet holds blocks of several sensors, and both packets and blocks are counted.
+    """
 
     labels = athena.EEG_CHANNEL_NAMES
 

@@ -1,4 +1,4 @@
-"""The parent's handle on the child that uses the radio."""
+"""Start, read and stop the child process that uses the radio."""
 
 import json
 import queue
@@ -20,7 +20,7 @@ _SILENT_S = 30.0
 
 
 class Request(NamedTuple):
-    """One job for the child."""
+    """A request is one job for the child process."""
 
     job: Literal["adapter", "scan", "release", "stream"]
     wanted: str | None = None  # a headband's name or address
@@ -29,7 +29,10 @@ class Request(NamedTuple):
 
 
 class Child:
-    """`on_message` is called from another thread, with all that the child reports."""
+    """This is the parent's handle on the child.
+
+    `on_message` is called from another thread, with all that the child reports.
+    """
 
     def __init__(self, request: Request, on_message: Callable[[Message], None] | None = None):
         self._process = start_helper(

@@ -1,4 +1,4 @@
-"""Bluetooth through bleak: the adapter, scans and links. Each failure names its cause and cure."""
+"""Use Bluetooth through bleak. Each failure names its cause, and says how to fix it."""
 
 import asyncio
 import sys
@@ -44,7 +44,7 @@ _CURES = {
 
 
 class Found(NamedTuple):
-    """A Muse that a scan found."""
+    """This is a Muse that a scan found."""
 
     name: str
     device: BLEDevice
@@ -134,7 +134,7 @@ async def release(muse: Found) -> None:
 
 
 class GattClient:
-    """A link, for another thread than the event loop's: muselsl's classes block and sleep."""
+    """This link serves threads other than the event loop's, since muselsl's classes block."""
 
     def __init__(self, client: BleakClient) -> None:
         self._client = client

@@ -1,4 +1,4 @@
-"""A Muse as a source: the child publishes it over LSL, and is replaced when the link drops."""
+"""Read a Muse through a child process that publishes it over LSL, and is replaced after a drop."""
 
 import logging
 import re
@@ -29,7 +29,10 @@ _OUTLET_S = 20.0
 
 @dataclass(frozen=True)
 class Headband(Event):
-    """A Muse in range. One that is `connected` is linked to this computer already."""
+    """This event names a Muse in range.
+
+    One that is `connected` is linked to this computer already.
+    """
 
     event = "headband"
     name: str
@@ -64,7 +67,7 @@ def not_one(found: Sequence[Headband], wanted: str | None = None) -> StreamidErr
 
 
 class Muse(Stream):
-    """The Muse with this Bluetooth address or name; without one, the only one in range.
+    """This source reads the Muse with this Bluetooth address or name, or else the only one near.
 
     Once connected, `headband` says which it is, and no other is ever taken in its place. `battery`
     is its charge as a fraction, if it sends that. `wait` is the seconds allowed to connect, or to

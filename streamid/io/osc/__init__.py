@@ -1,1 +1,1 @@
-"""EEG from a phone's app, as OSC over UDP."""
+"""This package reads EEG that a phone's app sends as OSC over UDP."""

@@ -1,4 +1,4 @@
-"""What EEG apps say in their OSC packets."""
+"""Decode the OSC packets that EEG apps send."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -31,7 +31,10 @@ _WEARER = re.compile(r"(.*?)/?(?:elements/)?(?:eeg|batt|touching_forehead)(?:/(\
 
 
 class Message(NamedTuple):
-    """`values` are the numbers among its arguments; of EEG, just the channels."""
+    """This is one OSC message.
+
+    `values` are the numbers among its arguments; for EEG, they are just the channels.
+    """
 
     kind: Kind
     address: str
@@ -95,7 +98,7 @@ def is_of_same_wearer(address: str, eeg_address: str) -> bool:
 
 
 class ChannelJoiner:
-    """Makes samples of the messages of one sender that each hold some samples of one channel."""
+    """This joins messages that each hold some samples of one channel into whole samples."""
 
     def __init__(self) -> None:
         self._channels: set[int] = set()

@@ -23,14 +23,14 @@ RESTARTED = Message("other", "restarted", [])
 
 
 class Arrival(NamedTuple):
-    """A message, and when it came."""
+    """An arrival is a message, with the time at which it came."""
 
     time_s: float
     message: Message
 
 
 class Receiver:
-    """A thread of its own reads the port, so that the times of arrival are true."""
+    """The receiver reads the port in a thread of its own, so that the times of arrival are true."""
 
     def __init__(self, port: int, *, network: bool) -> None:
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)

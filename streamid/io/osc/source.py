@@ -1,4 +1,4 @@
-"""EEG that an app sends as OSC."""
+"""Offer the EEG that an app sends over OSC as a live source."""
 
 import logging
 import math
@@ -27,7 +27,9 @@ _PULL_S = 0.1
 
 
 class Osc(Device):
-    """EEG on this UDP port, from Mind Monitor, the Muse app, Muse Direct, Petal or OpenBCI's GUI.
+    """This source reads EEG that is sent to a UDP port.
+
+    It understands Mind Monitor, the Muse app, Muse Direct, Petal and OpenBCI's GUI.
 
     It listens on 127.0.0.1, or with `network` for a phone, and stays with the first sender. A
     Muse's rate is found from the data, and any other headset needs a `rate`. `wait` is the seconds
@@ -187,7 +189,8 @@ def rate_of(arrivals_s: Array) -> float:
 
 
 class _OscLink:
-    """Turns the messages of one run of an app into blocks, and into its header's remarks."""
+    """This link turns the messages of one run of an app into blocks, and into its header's remarks.
+    """
 
     def __init__(
         self,

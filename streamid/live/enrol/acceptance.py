@@ -1,4 +1,4 @@
-"""Whether some recordings are enough of a head's signal to be enrolled, and not too much."""
+"""Check that recordings hold enough signal from a head to be enrolled, and not too much."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,7 +19,8 @@ _SHORTEN = "Two minutes are enough: cut them out with `streamid record --from FI
 
 
 class Accepted(NamedTuple):
-    """A sitting to store, the chunks for its template, and the sketch of each recording."""
+    """This holds a sitting to store, the chunks for its template, and the sketch of each recording.
+    """
 
     signal: Signal
     chunks: list[Chunk]

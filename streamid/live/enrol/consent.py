@@ -1,4 +1,4 @@
-"""What a person agrees to before their EEG is stored."""
+"""Build the text that a person agrees to before their EEG is stored."""
 
 import re
 import time

@@ -1,4 +1,4 @@
-"""Whether one person wore the headset all through an enrolment that had breaks."""
+"""Check that one person wore the headset all through an enrolment that had breaks."""
 
 from collections.abc import Mapping, Sequence
 from itertools import chain
@@ -17,7 +17,7 @@ _LEAST_EVIDENCE_OF_ONE_WEARER = -1.2
 
 
 class OneWearer(NamedTuple):
-    """The signal to enrol, and how much of the whole was not surely the first wearer's."""
+    """This holds the signal to enrol, and says how much of the whole may be another wearer's."""
 
     recordings: list[Recording]
     left_out_s: float = 0.0

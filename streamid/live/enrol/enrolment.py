@@ -1,4 +1,4 @@
-"""`enroll`: turn signal into a stored sitting, and say how good it is."""
+"""Turn signal into a stored sitting, and say how good that sitting is."""
 
 import logging
 import sqlite3

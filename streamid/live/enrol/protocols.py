@@ -1,4 +1,4 @@
-"""Guided enrolment: protocols as TOML, and the guide that walks a wearer through one."""
+"""Read the protocols of a guided enrolment from TOML, and walk a wearer through one."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _STEP_KEYS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Step:
-    """One instruction of a protocol, and the cue that marks it."""
+    """A step is one instruction of a protocol, and the cue that marks it."""
 
     cue: str
     instruction: str
@@ -40,7 +40,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Protocol:
-    """The steps of a guided enrolment."""
+    """A protocol lists the steps of a guided enrolment."""
 
     name: str
     title: str
@@ -126,7 +126,10 @@ def _step(table: Any, where: str) -> Step:
 
 
 class Guide:
-    """Steps advance with usable signal, so poor contact lengthens a step and never hollows it."""
+    """The guide walks a wearer through a protocol.
+
+    Steps advance with usable signal, so poor contact makes a step longer and never emptier.
+    """
 
     def __init__(self, protocol: Protocol, rng: np.random.Generator) -> None:
         self._steps = protocol.steps

@@ -1,4 +1,4 @@
-"""`--save`: keep each sitting as XDF, in a corpus that `train` and `evaluate` read."""
+"""Save each sitting as XDF, in a corpus that `train` and `evaluate` can read."""
 
 import hashlib
 import logging

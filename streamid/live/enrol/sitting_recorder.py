@@ -1,4 +1,4 @@
-"""Collect the signal of a live enrolment, until enough of it is usable."""
+"""Wait for good contact, and collect the signal of a live enrolment until enough is usable."""
 
 import logging
 import threading
@@ -32,7 +32,9 @@ _USABLE_S = 10.0  # after which one poor electrode holds nobody up
 
 
 class SittingRecorder:
-    """Gives up when the signal has run for twice the target, or a minute over it.
+    """The recorder collects signal until enough of it is usable.
+
+    It gives up when the signal has run for twice the target, or a minute over it.
 
     `fittings` holds, for each time that the band was put on, a recording for each connection.
     """

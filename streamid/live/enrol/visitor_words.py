@@ -1,4 +1,4 @@
-"""What a visitor reads and answers at the desk, in the organiser's own language.
+"""Read the organiser's translation of what a visitor reads and answers at the desk.
 
 The product speaks English. visitor-words.toml lists each sentence that a visitor meets, under a
 key. An organiser's file gives other texts for those keys, and `translate` swaps them in as they are
@@ -26,7 +26,10 @@ _SHAPES = {"number": r"[\d.]+", "total": r"[\d.]+", "day": r"[\d-]{10}", "time":
 
 
 class Phrase(NamedTuple):
-    """One English text as a regular expression, whose groups are the `placeholders` of `text`."""
+    """A phrase matches one English text by a regular expression, and translates it.
+
+    The expression's groups are the `placeholders` of `text`.
+    """
 
     pattern: str
     placeholders: tuple[str, ...]
@@ -35,7 +38,7 @@ class Phrase(NamedTuple):
 
 @dataclass(frozen=True)
 class VisitorWords:
-    """The texts of one desk. `consent` is the organiser's own text, if they gave one."""
+    """These are the texts of one desk. `consent` is the organiser's own text, if they gave one."""
 
     consent: str | None = None
     yes: tuple[str, ...] = ("y", "yes")

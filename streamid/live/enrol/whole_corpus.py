@@ -1,4 +1,4 @@
-"""`enroll --corpus`: every sitting of every person in one job."""
+"""Enrol every sitting of every person of a corpus in one job."""
 
 import logging
 import time

@@ -1,1 +1,1 @@
-"""One login attempt, with its guards."""
+"""This package makes one login attempt, with its guards."""

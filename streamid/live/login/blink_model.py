@@ -1,4 +1,4 @@
-"""How one wearer blinks, unasked and when asked, learnt while a challenge runs.
+"""Learn during a challenge how one wearer blinks, both when asked and when not.
 
 The constants were chosen on the recordings of tools/measure/challenge.py.
 They affect how soon a wearer
@@ -30,7 +30,10 @@ def _normal(x: Array, mean: Array | float, deviation: float) -> Array:
 
 @dataclass
 class BlinkModel:
-    """Kernel density estimates. Unasked peaks are a Poisson process, and a prompt adds one more."""
+    """This model estimates the density of a wearer's blinks with kernels.
+
+    Unasked peaks are a Poisson process, and a prompt adds one more.
+    """
 
     _unasked: list[float] = field(default_factory=list)  # log sizes
     _unasked_s: float = 0.0

@@ -1,4 +1,4 @@
-"""The blink challenge: does the signal depend on prompts that nobody could foresee?
+"""The blink challenge tests whether the signal depends on prompts that nobody could foresee.
 
 Time passes in slots, and a fair, secret coin decides which ones begin with a prompt. With L the
 likelihood ratio of the blinks that follow, under a prompt against none, each slot multiplies the
@@ -33,7 +33,10 @@ _BLINKER_FMR = 0.05  # looser than the login's own, since those chunks may be fe
 
 
 class Challenge:
-    """For one unbroken run of signal. `log_evidence` stands still once it has passed."""
+    """A challenge follows one unbroken run of signal.
+
+    `log_evidence` stands still once the challenge is passed.
+    """
 
     def __init__(self, header: Header, montage: Montage, rng: "np.random.Generator") -> None:
         self._wiring = wire(header, montage)

@@ -1,4 +1,4 @@
-"""Which electrodes and bands spoke for a person and which against, by occlusion."""
+"""Find which electrodes and bands spoke for a person and which against, by hiding each in turn."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""One login from start to end: the request, the EEG, a PIN if one is due, and what is learnt."""
+"""Run one login: check the request, listen to the EEG, ask for a PIN if one is due, and learn."""
 
 import logging
 import time
@@ -51,7 +51,9 @@ def checked_request(request: LoginRequest, store: Store, *, live: bool) -> Login
 
 @dataclass(frozen=True)
 class Login:
-    """A checked `request` on one store. It holds nothing of an attempt, so it can run many.
+    """A login runs a checked `request` on one store.
+
+    It keeps nothing of an attempt, so it can run many.
 
     `is_unbroken` is asked once somebody is to be let in. It says whether the headset has stayed on
     since the attempt began. If it has not, nothing is learnt, and a watch lets nobody in.

@@ -17,7 +17,7 @@ from streamid.recording import Block, Header, Recording
 
 
 class FollowedSource:
-    """A live source that stays open after the login has stopped listening. Close it after use.
+    """This live source stays open after the login has stopped listening. Close it after use.
 
     The signal that arrives while the PIN is typed is looked at afterwards, by `is_unbroken`.
     """

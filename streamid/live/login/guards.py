@@ -1,4 +1,4 @@
-"""A login's entry in the audit log, and the lock-out that counts those."""
+"""Keep a login's entry in the audit log, and apply the lock-out that counts those entries."""
 
 from streamid.dsp.features.sketch import Sketcher
 from streamid.messages import Result
@@ -7,7 +7,9 @@ from streamid.store.people import Store
 
 
 class Guards:
-    """For one attempt. Give `sketcher` to the chunker as a feature, and `close` however it ends.
+    """The guards log one attempt, and count it towards the lock-out.
+
+    Give `sketcher` to the chunker as a feature, and call `close` however the attempt ends.
 
     `entry` is its number in the log, once it has one.
     """

@@ -1,4 +1,4 @@
-"""This module holds what listening to an attempt finds out, and overrules an accept."""
+"""Hold what listening to an attempt finds out, and overrule a result that may not stand."""
 
 from dataclasses import dataclass, replace
 
@@ -8,8 +8,11 @@ from streamid.store.people import Signal, User
 
 @dataclass(frozen=True)
 class Heard:
-    """`result` is the EEG's alone. The fields after `is_replay` are found only for a login that
-    may learn."""
+    """This is what listening found out.
+
+    `result` rests on the EEG alone. The fields after `is_replay` are found only for a login that
+    may learn.
+    """
 
     result: Result
     matched: User | None = None  # whom the EEG let in, as they were enrolled at that moment

@@ -1,4 +1,4 @@
-"""Which logins are kept as one more sitting."""
+"""Decide which logins are kept as one more sitting."""
 
 from dataclasses import replace
 

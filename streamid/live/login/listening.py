@@ -1,4 +1,4 @@
-"""The EEG's part of one login: listen, and decide."""
+"""Listen to the EEG of one login, and decide on it."""
 
 import math
 from collections import deque
@@ -56,7 +56,7 @@ def listen(
 
 
 class RecentSignal:
-    """The last minute of a source."""
+    """This keeps the last minute of a source."""
 
     def __init__(self, header: Header) -> None:
         self._header = header

@@ -1,4 +1,4 @@
-"""`--pin-command`: take the PIN from the first line that a command prints, such as a dialog."""
+"""Take the PIN from the first line that a command prints, such as a dialog."""
 
 import logging
 import queue
@@ -20,7 +20,10 @@ _MOST_BYTES = 4096
 
 
 class PinCommand:
-    """Runs the command for each question. It has to hear of every event. Close it after use."""
+    """This runs the user's command for each PIN question.
+
+    It must hear of every event. Close it after use.
+    """
 
     def __init__(self, command: str, request: LoginRequest, cancel: threading.Event | None) -> None:
         if request.factors is Factors.EEG:

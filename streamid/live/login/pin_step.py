@@ -1,4 +1,4 @@
-"""The PIN's part of one login."""
+"""Ask for the PIN of one login, and check it."""
 
 import math
 from dataclasses import replace
@@ -17,7 +17,7 @@ _WRONG = "The PIN is wrong."
 
 
 class AfterPin(NamedTuple):
-    """The result of the whole login, and whether that is because of a wrong PIN."""
+    """This holds the result of the whole login, and says whether a wrong PIN caused it."""
 
     result: Result
     was_wrong: bool = False

@@ -1,4 +1,4 @@
-"""Whether a login's signal has been heard before: in an earlier attempt, or in a sitting."""
+"""Check whether a login's signal was heard before, in an earlier attempt or in a sitting."""
 
 import hashlib
 import time
@@ -15,7 +15,10 @@ from streamid.store.people import Signal, Store
 
 
 class ReplayCheck:
-    """For one attempt, whose signal the `sketcher` sees. `owners` are whose sittings to look in."""
+    """This checks whether one attempt, whose signal the `sketcher` sees, is a replay.
+
+    `owners` names the people in whose sittings it looks.
+    """
 
     def __init__(self, store: Store, headset: Headset, sketcher: Sketcher) -> None:
         self._store = store

@@ -1,4 +1,4 @@
-"""What a login asks for. Its defaults stand here, and nowhere else."""
+"""A request says what a login asks for. Its defaults stand here, and nowhere else."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -12,7 +12,7 @@ Pin: TypeAlias = Callable[[], str | None] | str
 
 
 class Factors(StrEnum):
-    """What lets somebody in."""
+    """The factors say what lets somebody in."""
 
     EEG = "eeg"
     EEG_OR_PIN = "or_pin"
@@ -30,7 +30,8 @@ class Factors(StrEnum):
 
 @dataclass(frozen=True)
 class LoginRequest:
-    """The options of `login` as one value, for a program that holds on to them."""
+    """A request holds the options of `login` as one value, for a program that wants to keep them.
+    """
 
     name: str | None = None
     factors: Factors = Factors.EEG

@@ -19,7 +19,7 @@ _RENEWAL_S = 0.1  # a fast replay would otherwise renew the lease thousands of t
 
 
 class Commands:
-    """Sends orders to the keeper, and never waits for a command. Close it after use.
+    """This sends orders to the keeper, and never waits for a command. Close it after use.
 
     `commands` has the shell command for each of unlock, lock and refuse. With none of them, no
     keeper is started.

@@ -1,4 +1,4 @@
-"""The process that runs the commands of `watch`. It locks by itself when the lease lapses.
+"""This process runs the commands of `watch`. It locks by itself when the lease lapses.
 
 It reads one order from each line of standard input, and writes warnings to standard output. So it
 still locks when the watch was killed, hangs, or has lost its terminal. It imports no NumPy.
@@ -36,7 +36,7 @@ class _Running(NamedTuple):
 
 
 class Keeper:
-    """Runs the command of each change, so that the commands follow the latest state."""
+    """The keeper runs the command of each change, so that the commands follow the latest state."""
 
     def __init__(self, commands: dict[str, str | None], signed_in: str | None) -> None:
         self._commands = commands

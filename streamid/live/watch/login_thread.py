@@ -1,4 +1,4 @@
-"""One login of a watch, in a thread of its own. Only this thread waits for the store or the PIN."""
+"""Run each login of a watch in its own thread. Only that thread waits for the store or the PIN."""
 
 import logging
 import threading
@@ -27,7 +27,7 @@ _LOOK_S = 1.0  # of signal, between two looks at whether the person is still enr
 
 
 class LoginThread:
-    """Makes the login, and afterwards reports if the person is erased.
+    """This thread makes the login, and afterwards reports if the person is erased.
 
     To the login it is a source, whose blocks the watch hands over with `give`.
     """

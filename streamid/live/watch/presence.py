@@ -1,4 +1,4 @@
-"""`watch`: turn the signal and the logins' reports into happenings, and carry out the actions.
+"""Feed the state machine of `watch` with what happens, and carry out its actions.
 
 `states.step` makes every decision. This thread follows the contact, so it leaves the store and the
 PIN to a `LoginThread`, and the user's commands to another process.
@@ -42,7 +42,7 @@ _POLL_S = 0.1
 
 
 class Watch:
-    """One watch of one source, which ends after `seconds` of signal."""
+    """A watch follows one source, and ends after `seconds` of signal."""
 
     def __init__(
         self,

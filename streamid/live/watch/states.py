@@ -1,4 +1,4 @@
-"""The state machine of `watch`. It is pure: it reads no clock, no store and no signal.
+"""This is the state machine of `watch`. It is pure: it reads no clock, no store and no signal.
 
 A *wearing* lasts from putting the headset on until it comes off. docs/design.md has the table.
 """
@@ -13,7 +13,7 @@ MOST_TRIES = 3  # in one wearing, so that one stranger does not run everybody in
 
 
 class Phase(StrEnum):
-    """Where a watch stands. It is locked in every phase but one."""
+    """The phase says where a watch stands. It is locked in every phase but one."""
 
     OFF = "off"  # nobody wears the headset
     SETTLING = "settling"  # it is worn, but the signal does not yet surely show a head
@@ -27,7 +27,7 @@ class Phase(StrEnum):
 
 @dataclass(frozen=True)
 class State:
-    """All that a watch remembers."""
+    """The state is all that a watch remembers."""
 
     phase: Phase = Phase.OFF
     reason: str = ""  # why it is in this phase
@@ -77,7 +77,7 @@ class Stopped:
 
 
 class News(Enum):
-    """What a login can report."""
+    """A login can report these kinds of news."""
 
     PIN_NEEDED = auto()
     PIN_ANSWERED = auto()
@@ -103,7 +103,7 @@ Happening: TypeAlias = TimePassed | FreshSignal | HeadSeen | CameOff | Doubted |
 
 
 class Action(Enum):
-    """What the step function tells its caller to do."""
+    """An action is what the step function tells its caller to do."""
 
     START_LOGIN = auto()
     ASK_FOR_PIN = auto()

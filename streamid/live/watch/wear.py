@@ -27,7 +27,7 @@ _FIRST_PIECES = 6  # the most that are pooled to see whether a signal shows a he
 
 
 class Moment(NamedTuple):
-    """Half a second of signal or less, and what it showed."""
+    """A moment is half a second of signal or less, and what it showed."""
 
     block: Block
     came_off: bool
@@ -36,7 +36,10 @@ class Moment(NamedTuple):
 
 
 class Wear:
-    """`pieces` are the latest chunks of the present wearing, each PIECE_S long."""
+    """This follows how the headset is worn.
+
+    `pieces` are the latest chunks of the present wearing, each PIECE_S long.
+    """
 
     def __init__(self, segment: Segment, model: Model, observer: Observer) -> None:
         self.header = segment.header

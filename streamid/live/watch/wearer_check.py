@@ -1,4 +1,4 @@
-"""Whether a signal that never broke off is still that of the person who signed in."""
+"""Check that an unbroken signal still comes from the person who signed in."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,10 @@ _EVIDENCE_PER_DISTURBANCE = 0.3
 
 
 class WearerCheck:
-    """Checks the signal of one person's session. Only `refresh` and its making read the store."""
+    """This checks the signal of the person who is signed in.
+
+    It reads the store only when it is made, and in `refresh`.
+    """
 
     def __init__(self, store: Store, model: Model, name: str) -> None:
         self._store = store

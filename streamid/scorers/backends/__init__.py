@@ -1,1 +1,1 @@
-"""Back ends, which compare embeddings, and the covariances that they are fitted to."""
+"""This package has the back ends, which compare embeddings, and the covariances that they use."""

@@ -1,4 +1,4 @@
-"""Back ends for any embedding: cosine, WCCN, Gaussian PLDA, Mahalanobis, SVM and softmax."""
+"""These back ends suit any embedding: cosine, WCCN, Gaussian PLDA, Mahalanobis, SVM and softmax."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +17,10 @@ _WCCN_SHRINKAGE = 0.2  # towards the identity
 
 
 class Backend(Protocol):
-    """Compares embeddings. `arrays` and `from_arrays` alone know the names in a model file."""
+    """A back end compares embeddings.
+
+    Only `arrays` and `from_arrays` know the names in a model file.
+    """
 
     @classmethod
     def fit(cls, scatter: Scatter) -> Self:
@@ -78,7 +81,7 @@ def centre_of(sittings: Sequence[Array]) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Cosine(Backend):
-    """The cosine between y = W'(x - mean), where W is WCCN and LDA (Dehak et al. 2011).
+    """This scores by the cosine of y = W'(x - mean), where W is WCCN and LDA (Dehak et al. 2011).
 
     What is unknown is taken to be average. In y, the within-person variance is 1.
     """
@@ -133,7 +136,7 @@ class Cosine(Backend):
 
 
 class Wccn(Cosine):
-    """The cosine after within-class covariance normalisation alone (Hatch et al. 2006).
+    """This scores by the cosine after within-class covariance normalisation (Hatch et al. 2006).
 
     It suits a short vector, of which no direction needs to go. It also compares two templates, so
     its scores get Z-norm.
@@ -159,7 +162,7 @@ class Wccn(Cosine):
 
 
 class Plda(Cosine):
-    """Two-covariance PLDA (Ioffe 2006), with each sitting as one observation.
+    """This scores by two-covariance PLDA (Ioffe 2006), with each sitting as one observation.
 
     The score is log N(y; n u e, 1 + u) - log N(y; 0, 1 + b), with b the between-person variance,
     e the mean of n sittings, and u = b / (1 + n b).
@@ -187,7 +190,7 @@ class Plda(Cosine):
 
 
 class Svm(Cosine):
-    """Each person against all others and a background cohort, with a cosine kernel.
+    """This trains an SVM with a cosine kernel for each person, against all others and a cohort.
 
     The classifiers depend on who else is enrolled, so they are trained with the gallery.
     """
@@ -227,7 +230,7 @@ class Svm(Cosine):
 
 
 class Softmax(Svm):
-    """A classifier's output layer, trained on the enrolled people: log odds against the cohort."""
+    """This trains a softmax layer on the enrolled people, and scores by log odds to a cohort."""
 
     def _planes(self, points: Array, owners: Array) -> Array:
         from sklearn.linear_model import LogisticRegression
@@ -239,7 +242,10 @@ class Softmax(Svm):
 
 @dataclass(frozen=True, eq=False)
 class Mahalanobis(Backend):
-    """-log of the mean of `distances`, under a pooled covariance (La Rocca et al. 2014)."""
+    """This scores by -log of the mean of `distances`, under a pooled covariance.
+
+    It follows La Rocca et al. (2014).
+    """
 
     whitening: Array  # (derivations, d, d) L, with L L' the inverse of the covariance
 

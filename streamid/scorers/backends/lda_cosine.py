@@ -1,4 +1,4 @@
-"""LDA and the cosine (Dehak et al. 2011), made to bear bad electrodes and unseen laboratories.
+"""Score by LDA and the cosine (Dehak et al. 2011), in a way that bears bad electrodes.
 
 What a bad electrode leaves unknown is replaced by its conditional mean. The score is the mean of
 the cosine over all electrodes and the least of the cosines that leave one out, so that a match
@@ -29,7 +29,10 @@ _STORED = {"directions": "f2", "factors": "f2", "residual": "f8"}
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """One group of electrodes. The covariance of its numbers is F F' + diag(`residual`)."""
+    """A block is one group of electrodes.
+
+    The covariance of its numbers is F F' + diag(`residual`).
+    """
 
     electrodes: Array  # (size, 2) where each number comes from
     directions: Array  # (size, rank) W
@@ -92,7 +95,7 @@ class _Block:
 
 @dataclass(frozen=True, eq=False)
 class LdaCosine(Backend):
-    """The mean over blocks of electrodes of a cosine in each block's discriminant space."""
+    """This scores by a cosine in the discriminant space of each block, averaged over the blocks."""
 
     layout: Layout
     mean: Array  # (size,)

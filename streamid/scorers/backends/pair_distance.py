@@ -1,4 +1,4 @@
-"""A distance between two recordings, measured for each pair of electrodes by itself.
+"""Measure a distance between two recordings, for each pair of electrodes by itself.
 
 A cosine rewards two recordings for lying far from the population's mean in the same direction, and
 in a room that the model has never seen, everybody does. A distance cancels whatever the two share.
@@ -27,7 +27,7 @@ _LEAST_SQUARE = 1e-3  # so that a recording's distance from itself has a logarit
 
 @dataclass(frozen=True, eq=False)
 class PairDistance(Backend):
-    """Scores by -log |W'(x - y)|^2, with one W for all pairs of electrodes.
+    """This scores by -log |W'(x - y)|^2, with one W for all pairs of electrodes.
 
     W is scaled so that the squared length is 1 between two average strangers, who thus score 0.
     """

@@ -1,4 +1,4 @@
-"""How vectors vary within a sitting, between sittings and between people."""
+"""Measure how vectors vary within a sitting, between sittings and between people."""
 
 from collections.abc import Sequence
 from operator import add
@@ -17,7 +17,7 @@ _COHORT_PEOPLE, _BATCH_CHUNKS = 300, 500  # these only bound memory
 
 
 class Covariances(NamedTuple):
-    """The means (size,) and covariances (size, size) of one block's numbers."""
+    """These are the means (size,) and covariances (size, size) of one block's numbers."""
 
     mean: Array
     within: Array  # chunks about their sitting
@@ -70,7 +70,7 @@ class _Person(NamedTuple):
 
 
 class Scatter:
-    """Accumulates people one at a time. It keeps a mean per sitting, and no chunk.
+    """A scatter takes in people one at a time. It keeps a mean for each sitting, and no chunk.
 
     Without `learns_people`, people are taken to differ in the directions in which chunks do. A few
     people span a few directions only, and in those any outsider would resemble one of them.

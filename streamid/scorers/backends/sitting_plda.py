@@ -1,4 +1,4 @@
-"""Heavy-tailed PLDA (after Kenny 2010) with sitting and site terms, for any working electrodes.
+"""Score by a heavy-tailed PLDA (after Kenny 2010) with terms for the sitting and the site.
 
 A projected vector is y = site + person + sitting + chunk noise. The last two have variance 1 for a
 chunk of 15 s, and only the last shrinks with more signal. Both hypotheses share the site (the
@@ -57,7 +57,7 @@ def log_ratio(
 
 @dataclass(frozen=True, eq=False)
 class _Subspace:
-    """The model for the numbers that some of one block's electrodes give."""
+    """A subspace is the model for the numbers that some of one block's electrodes give."""
 
     block: int
     electrodes: tuple[int, ...]
@@ -95,7 +95,7 @@ class _Subspace:
 
 @dataclass(frozen=True, eq=False)
 class SittingPlda(Backend):
-    """A PLDA model for each set of a block's electrodes that may be working."""
+    """This holds a PLDA model for each set of a block's electrodes that may be working."""
 
     mean: Array  # (size,)
     subspaces: tuple[_Subspace, ...]  # by block, with the most electrodes first

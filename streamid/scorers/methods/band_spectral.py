@@ -1,4 +1,4 @@
-"""The band-spectral feature, with every number softly limited."""
+"""This method compares the band-spectral feature, with every number softly limited."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +19,7 @@ from streamid.scorers.spectral import SpectralEmbedder
 
 @dataclass(frozen=True, eq=False)
 class SoftLimited(SpectralEmbedder):
-    """Each number x as c tanh((x - centre) / c), with c its `limit`.
+    """This embedder replaces each number x by c tanh((x - centre) / c), where c is its `limit`.
 
     Two strangers who share one extreme number, as a noisy electrode gives, then share little.
     """
@@ -33,7 +33,8 @@ class SoftLimited(SpectralEmbedder):
 
 
 class BandSpectral(Method):
-    """How the band powers of 1 s spectra are distributed, as one long vector."""
+    """This method describes how the band powers of 1 s spectra are distributed, as one long vector.
+    """
 
     names = {
         "band-spectral": Recipe("band-spectral", "lda-cosine"),

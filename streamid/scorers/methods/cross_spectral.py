@@ -1,4 +1,4 @@
-"""The cross-spectral feature as one long vector."""
+"""This method compares the cross-spectral feature as one long vector."""
 
 from streamid.dsp.derivations import derivations
 from streamid.dsp.features.cross_spectra import PARTS, CrossSpectra, summarise
@@ -9,7 +9,7 @@ from streamid.scorers.spectral import SpectralEmbedder
 
 
 class CrossSpectral(Method):
-    """The default method of the first release."""
+    """This was the default method of the first release."""
 
     names = {"cross-spectral": Recipe("cross-spectral", "sitting-plda")}
     backends, framewise = ("sitting-plda", "lda-cosine", *GENERAL_BACKENDS), False

@@ -1,4 +1,4 @@
-"""GMM-UBM (Reynolds et al. 2000): a mixture per person and channel, adapted from everybody's.
+"""A GMM-UBM adapts everybody's mixture to each person and channel (Reynolds et al. 2000).
 
 `gmm-ubm` compares the adapted means, as supervectors. The other names score frame by frame, as the
 papers on EEG do.
@@ -27,7 +27,9 @@ _FEW_PEOPLE = 16  # up to here, copying shifts is quicker than looping over comp
 
 @dataclass(frozen=True, eq=False)
 class GmmScorer(Scorer):
-    """The mean of log p(x | person) - log p(x | background) over both sides' usable frames.
+    """This scores by the mean of log p(x | person) - log p(x | background).
+
+    The mean is over the usable frames of both sides.
 
     `adapt` is what MAP moves, or 'own' for a mixture trained on the person alone. Only the `top`
     components that the background ranks best for a frame are scored (0: all). `switch` keeps each
@@ -123,7 +125,8 @@ def _products(terms: Array, shifts: Array, best: Array) -> Array:
 
 
 class Gmm(Method):
-    """Gaussian mixtures of frames, adapted from a universal background model."""
+    """This method compares gaussian mixtures of frames, adapted from a universal background model.
+    """
 
     names = {
         "gmm-ubm": Recipe("gmm", "lda-cosine", "pair-psd", mixtures=4, relevance=8.0),

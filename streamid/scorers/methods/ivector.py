@@ -1,4 +1,4 @@
-"""Total variability: the i-vector (Dehak et al. 2011), per channel as in Kumar et al. (2019)."""
+"""Extract i-vectors (Dehak et al. 2011), with statistics per channel as in Kumar et al. (2019)."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _TASK_CHUNKS = 128  # per thread; the quickest in tools/speed/benchmark.py
 
 @dataclass(frozen=True, eq=False)
 class VariabilityStats:
-    """Sums over chunks for one EM step of the total-variability matrix."""
+    """These are the sums over chunks for one EM step of the total-variability matrix."""
 
     second: Array  # (components, triangle) N E[w w'], upper triangles only
     first: Array  # (components, d, rank) F E[w]'
@@ -79,7 +79,9 @@ def _unpacking(rank: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class IVector:
-    """Channels keep their own statistics, which are then joined, unless they are `pooled`.
+    """This embedder makes i-vectors.
+
+    Each channel keeps its own statistics, which are then joined, unless they are `pooled`.
 
     `matrix` is (components, d, rank), in units of the background's standard deviations; it has a
     set of components per derivation, or a single one if pooled.
@@ -161,7 +163,7 @@ class IVector:
 
 
 class TotalVariability(Method):
-    """The i-vector: a chunk's statistics, explained by a few hidden factors."""
+    """This method explains a chunk's statistics by a few hidden factors, which are its i-vector."""
 
     names = {
         "ivector": Recipe("ivector", "wccn", "pair-psd", mixtures=4),

@@ -1,4 +1,4 @@
-"""Each derivation's mean feature vector (La Rocca et al. 2014)."""
+"""This method compares each derivation's mean feature vector (La Rocca et al. 2014)."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from streamid.scorers.recipes import Recipe
 
 
 class Mean(Method):
-    """The mean frame, which suits the Mahalanobis back end."""
+    """This method takes the mean frame, which suits the Mahalanobis back end."""
 
     names = {"mahalanobis": Recipe("mean", "mahalanobis", features="welch")}
 

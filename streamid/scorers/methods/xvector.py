@@ -1,4 +1,4 @@
-"""The x-vector (Kumar et al. 2019): a small network trained with JAX, and run in NumPy."""
+"""An x-vector comes from a small network (Kumar et al. 2019), trained with JAX and run in NumPy."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -43,7 +43,10 @@ def _segment_layer(xp: Any, weights: Any, sums: Any, pooled: bool) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class XVector:
-    """The mean and deviation of the frame layers are kept per channel, unless `pooled`."""
+    """This embedder makes x-vectors.
+
+    It keeps the mean and deviation of the frame layers for each channel, unless they are `pooled`.
+    """
 
     weights: Arrays
     derivations: Array
@@ -108,7 +111,7 @@ def fit(chunks: Array, people: Array, size: int, pooled: bool, rng: np.random.Ge
 
 
 class Network(Method):
-    """The x-vector: a network that learns to tell the training people apart."""
+    """This method trains a network to tell the training people apart, and embeds with it."""
 
     names = {
         "xvector": Recipe("xvector", "cosine"),

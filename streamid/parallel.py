@@ -57,9 +57,7 @@ class Runner:
         self._stack.close()
 
     def quietly(self) -> "Runner":
-        """Return a runner for this process that can be cancelled as this one can, but reports no
-        progress.
-        """
+        """Return a runner in this process that can be cancelled too, but reports no progress."""
         return Runner(1, cancel=self._cancel)
 
     @contextmanager
@@ -112,7 +110,10 @@ class Runner:
                     yield output
 
     def _on_cluster(self, job: Callable[[Item], Output], items: Sequence[Item]) -> Iterator[Output]:
-        """Jobs carry their own inputs, so the scheduler can redo those of a worker that is lost."""
+        """Run the jobs on the Dask cluster.
+
+        Jobs carry their own inputs, so the scheduler can redo those of a worker that is lost.
+        """
         most = _IN_FLIGHT_PER_WORKER * max(1, sum(self._client.nthreads().values()))
         futures: deque[Any] = deque()
         for item in items:
@@ -126,7 +127,7 @@ class Runner:
 def _with_notices(
     parent: int, job: Callable[[Item], Output], item: Item
 ) -> tuple[Output, list[logging.LogRecord]]:
-    """A worker hands its notices to the parent, whose handlers know how to show them."""
+    """Run a job, and return its notices too, since only the parent knows how to show them."""
     if os.getpid() == parent:
         return job(item), []
     from logging.handlers import BufferingHandler

@@ -88,7 +88,7 @@ class Remarks:
         self._off_head: deque[list[float]] = deque(maxlen=100)  # from when until when
 
     def __reduce__(self) -> tuple[type[Self], tuple[()]]:
-        """Another process has no connection to the source."""
+        """Pickle the remarks as empty, since another process has no connection to the source."""
         return type(self), ()
 
     def take_companions(self) -> list[Companion]:
@@ -104,9 +104,7 @@ class Remarks:
             self._off_head.append([time_s, math.inf])
 
     def off_head(self, times: Array) -> Array:
-        """Return an array (samples,) that says whether it said at each of these times that it was
-        not.
-        """
+        """Return for each of these times whether the headset said that it was off the head."""
         off = np.zeros(len(times), bool)
         for start_s, end_s in list(self._off_head):
             off |= (start_s <= times) & (times < end_s)
@@ -130,9 +128,7 @@ class Header:
 
     @property
     def has_ended(self) -> bool:
-        """Return whether a live source has said that its signal is over, so that it was
-        not lost.
-        """
+        """Return whether a live source has said that its signal is over, and so was not lost."""
         return self.remarks is not None and self.remarks.has_ended
 
     @property
@@ -143,9 +139,7 @@ class Header:
 
     @property
     def other_channels(self) -> set[int]:
-        """Return the places of the channels whose stated type is not EEG, unless that is all of
-        them.
-        """
+        """Return the places of the channels whose stated type is not EEG, unless all are such."""
         others = {at for at, kind in enumerate(self.kinds) if _NOT_EEG_KIND.fullmatch(kind)}
         return others if len(others) < len(self.labels) else set()
 
@@ -235,7 +229,7 @@ class Recording:
 
     @property
     def companions(self) -> tuple[Companion, ...]:
-        """Return its file's other streams. Markers that came in no stream get one."""
+        """Return the other streams of the file. Markers that came in no stream are given one."""
         if not self.markers or any(each.holds_markers for each in self.header.companions):
             return self.header.companions
         labels = np.array([[marker.label] for marker in self.markers], object)
@@ -249,9 +243,7 @@ class Recording:
             yield Block(self.samples[start : start + size], self.times[start : start + size])
 
     def between(self, start_s: float, stop_s: float) -> Self:
-        """Return the samples stamped in [start_s, stop_s) after the first one, with no other
-        stream.
-        """
+        """Return the EEG that is stamped in [start_s, stop_s) after the first sample."""
         elapsed = self.times - self.times[0]
         kept = (elapsed >= start_s) & (elapsed < stop_s)
         header = replace(self.header, companions=())

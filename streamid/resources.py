@@ -12,8 +12,9 @@ _PACKAGE = Path(__file__).parent
 
 
 def shipped(folder: str) -> Path:
-    """Return the folder `models` or `calibration`, which is inside an installed package and beside
-    a checkout's.
+    """Return the folder `models` or `calibration`.
+
+    It is inside an installed package, and beside the package in a checkout.
     """
     installed = _PACKAGE / folder
     return installed if installed.is_dir() else _PACKAGE.parent / folder

@@ -44,8 +44,10 @@ class Finding(Event):
 
 
 def doctor(*, model: PathLike | None = None, home: PathLike | None = None) -> Iterator[Finding]:
-    """Check liblsl, a round trip over it, Bluetooth, the store and the model. Nothing is scanned
-    for, and nothing is stored."""
+    """Check liblsl, a round trip over it, Bluetooth, the store and the model.
+
+    Nothing is scanned for, and nothing is stored.
+    """
     checks: dict[str, Callable[[], str]] = {
         "liblsl": _liblsl,
         "loopback": _round_trip,

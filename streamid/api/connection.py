@@ -153,7 +153,10 @@ class Connection(LiveSource):
                 self._on_samples(Samples(picked, header.rate_hz, headset.montage.labels))
 
     def _handed_on(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        """Each job gets the blocks as they came, and makes its own checks."""
+        """Pass each block on to the job in hand.
+
+        Each job gets the blocks as they came, and makes its own checks.
+        """
         for block in blocks:
             with self._lock:
                 for reader in self._readers:

@@ -112,8 +112,9 @@ class Desk:
 
     @property
     def trouble(self) -> str:
-        """Return why the running desk cannot erase people on time, and so takes no
-        visitors, or ''.
+        """Return why the running desk cannot erase people on time, or '' if it can.
+
+        While it cannot, it takes no visitors.
         """
         return self._trouble
 
@@ -247,7 +248,7 @@ class Desk:
             self._note(visit.tested(result))
 
     def set_pin(self, name: str, new_pin: str, *, pin: str | None = None) -> None:
-        """Somebody who has a PIN needs that `pin` to change it."""
+        """Give a visitor a PIN. Somebody who has a PIN needs that `pin` to change it."""
         user = self._store.user(name)
         self._check_pin(user, pin)
         Pins(self._store.database).set(user.name, new_pin)
@@ -320,7 +321,10 @@ class Desk:
                     log.warning("A change could not be reported: %r.", error)
 
     def _note(self, visit: Visit, *, under_way: bool = False) -> None:
-        """A row must not expire while its visitor is still being enrolled."""
+        """Put a visit on the desk's list.
+
+        A row must not expire while its visitor is still being enrolled.
+        """
         grace_s = limits.MAX_ENROLMENT_S if under_way else 0
         self._list.note(visit, self._keep_s and time.time() + self._keep_s + grace_s)
         try:

@@ -26,8 +26,9 @@ def models_for(
 def stream_for(
     publish: bool | DecisionStream, source: Source, stack: ExitStack
 ) -> DecisionStream | None:
-    """Return the decision stream that is given, or open one until the stack closes, or None if
-    nothing is published.
+    """Return the stream on which decisions are published, or None if they are not.
+
+    Unless a stream is given, one is opened until the stack closes.
     """
     if isinstance(publish, DecisionStream):
         return publish

@@ -58,11 +58,14 @@ def enroll(
     on_event: Observer = ignore,
     cancel: threading.Event | None = None,
 ) -> Enrolment:
-    """Add a person, or one more sitting. Files are used whole; a stream, for `seconds` of usable
-    signal, or for the steps of a `protocol`. `save` also keeps it as XDF in that corpus folder.
-    `consent` is the text that the wearer has just agreed to, which is stored with the sitting.
-    `pseudonyms` numbers the folders of `save`. With `keep_for` ("8h", "30d", or seconds), the
-    person is erased once that time is up."""
+    """Add a person, or one more sitting of theirs.
+
+    A file is used whole. A stream is read for `seconds` of usable signal, or for the steps of a
+    `protocol`. `save` also keeps the signal as XDF in that corpus folder, and `pseudonyms` numbers
+    the folders there. `consent` is the text that the wearer has just agreed to, which is stored
+    with the sitting. With `keep_for` ("8h", "30d", or seconds), the person is erased once that time
+    is up.
+    """
     from streamid.live.enrol.enrolment import enrol
     from streamid.live.enrol.protocols import load_protocol
 

@@ -98,8 +98,9 @@ def remove_everybody(*, delete_copies: bool = False, home: PathLike | None = Non
 def copies_outside(
     names: Sequence[str] | None = None, *, home: PathLike | None = None
 ) -> list[Path]:
-    """Return the recordings and exports that streamid wrote of these people alone, or of
-    anybody.
+    """Return the recordings and exports that streamid wrote of only these people.
+
+    Without names, return those of anybody.
     """
     store = open_and_expire(home)
     known = None if names is None else erasure.known_names(store, names)
@@ -129,9 +130,7 @@ def receipts(*, home: PathLike | None = None) -> list[Receipt]:
 
 
 def readable_data(name: str, *, home: PathLike | None = None) -> dict[str, bytes]:
-    """Return files by name: each of a person's sittings as EDF, and a page of all else that is
-    stored.
-    """
+    """Return a person's data as files by name: each sitting as EDF, and one page with the rest."""
     from streamid.store.readable import readable_files
 
     return dict(readable_files(open_and_expire(home), name))

@@ -92,7 +92,7 @@ def _before(
 
 
 def with_muse_address(arguments: list[str]) -> list[str]:
-    """Typer has no options with optional values, so give a bare --muse an empty one."""
+    """Give a bare --muse an empty value, since Typer has no options with optional values."""
     if "--muse" not in arguments:
         return arguments
     at = arguments.index("--muse") + 1

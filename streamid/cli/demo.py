@@ -94,7 +94,10 @@ class _Show:
             shown_enrolment(sitting, wearer, self.as_json)
 
     def guess_who(self, wearers: list[str]) -> None:
-        """Each wearer passes the headband on once they have been named twice."""
+        """Play "Guess who" with the simulated wearers.
+
+        Each wearer passes the headband on once they have been named twice.
+        """
         with (
             streamid.Simulator(wearers[0], self.speed or 6.0) as muse,
             reporting("Guess who", self.as_json) as show,

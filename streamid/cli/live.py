@@ -92,7 +92,7 @@ def login(
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
-    """One attempt. Exits with 0 only if it is accepted."""
+    """Try to log in once. It exits with 0 only if you are accepted."""
     request = asked.request()
     title = f"Login: {request.name}" if request.name else "Login"
     if request.challenge:
@@ -220,7 +220,7 @@ def serve(
     model: options.ModelPath = None,
     as_json: options.Json = False,
 ) -> None:
-    """The browser page, and its local API."""
+    """Serve the browser page, and its local API."""
     from streamid.web.server import run
     from streamid.web.settings import Settings
 

@@ -108,7 +108,10 @@ def default_map(settings: Table, program: Any, arguments: Sequence[str]) -> Tabl
 
 
 def _check_permissions(path: Path) -> None:
-    """The file holds commands, so whoever can write it could run them as this user."""
+    """Refuse a settings file that other users can write.
+
+    The file holds commands, so whoever can write it could run them as this user.
+    """
     found = path.stat()
     folder = path.resolve().parent.stat()
     if not stat.S_ISREG(found.st_mode):
@@ -149,7 +152,10 @@ def _options_below(command: Any) -> dict[str, list[Any]]:
 
 
 def _is_inherited(key: str, value: object, options: Table) -> bool:
-    """A headset at the top level means nothing to `info` or `train`, nor a person to `replay`."""
+    """Return whether a command takes this key from the file's top level.
+
+    A headset at the top level means nothing to `info` or `train`, nor a person to `replay`.
+    """
     if key in _OF_A_SOURCE:
         return "muse" in options and not _expected(key, options[key], value)
     if key == "name":
@@ -213,7 +219,10 @@ def _as_default(key: str, option: Any, value: Any) -> object:
 
 
 def _beside_settings(key: str, text: str) -> str:
-    """A service starts in no particular folder, so a relative path counts from the file's own."""
+    """Resolve a path from the settings file.
+
+    A service starts in no particular folder, so a relative path counts from the file's own.
+    """
     path = settings_path().absolute().parent / os.path.expanduser(text)  # noqa: PTH111 (never raises)
     is_shipped_model = key == "model" and not path.exists()
     return text if is_shipped_model else str(path)

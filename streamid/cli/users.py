@@ -33,7 +33,7 @@ def list_users(
     as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Who is enrolled."""
+    """List who is enrolled."""
     people = streamid.users()
     titles = ["name", "sittings", "usable seconds", "latest"]
     rows: list[list[object]] = [
@@ -146,7 +146,7 @@ def remove(
 
 @app.command()
 def receipts(as_json: options.Json = False) -> None:
-    """Every erasure so far, without names."""
+    """List every erasure so far, without names."""
     for receipt in streamid.receipts():
         tell(as_json, receipt.as_json(), receipt_line(receipt))
     for path in streamid.leftovers():
@@ -237,7 +237,7 @@ def attempts(
     last: Annotated[int, Option(metavar="N", help="How many to show.")] = 20,
     as_json: options.Json = False,
 ) -> None:
-    """The audit log of live logins and of PINs, newest first."""
+    """Show the audit log of live logins and of PINs, newest first."""
     recent = streamid.attempts(last)
     if as_json:
         for attempt in recent:
@@ -256,7 +256,7 @@ def changes(
     last: Annotated[int, Option(metavar="N", help="How many to show.")] = 20,
     as_json: options.Json = False,
 ) -> None:
-    """The log of every change to anybody's sittings or name, newest first."""
+    """Show every change to anybody's sittings or name, newest first."""
     recent = streamid.changes(last)
     if as_json:
         for change in recent:

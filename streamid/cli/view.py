@@ -152,8 +152,7 @@ class View:
         return [["usable", _bar(progress.usable / progress.target, "green"), text]]
 
     def _candidates(self) -> Rows:
-        """Return a bar for each of the likeliest people, and beside it what two of the
-        scorers say.
+        """Return a bar for each of the likeliest people, with the scores of two scorers beside it.
         """
         if not (score := self.score):
             return []

@@ -71,7 +71,7 @@ class CachedSegment:
         ]
 
     def to_learn_from(self, feature: Feature) -> list[ChunkStats]:
-        """Return its `usable` chunks. Training reads them many times, and judges them only once."""
+        """Return the file's `usable` chunks. Training reads them often, but judges them once."""
         stats = self._stats(feature)
         return [ChunkStats(total(stats[at]), mask, seconds) for at, mask, seconds in self.usable]
 
@@ -154,8 +154,9 @@ def day_of(recorded: float | None) -> date | None:
 
 
 def signal_digest(recording: Recording) -> bytes:
-    """Return where each second of the first minute peaks: unmoved by format, unit or
-    channel order.
+    """Return a digest of where each second of the first minute peaks.
+
+    It does not depend on the file's format, its unit or the order of its channels.
     """
     size = round(recording.header.rate_hz)
     whole = min(60, len(recording.samples) // size)
@@ -165,9 +166,7 @@ def signal_digest(recording: Recording) -> bytes:
 
 
 def _content_hash(path: Path) -> str:
-    """Return a hash of the file and of those that belong to it, such as its data, parts and
-    sidecars.
-    """
+    """Return a hash of the file, and of the data, parts and sidecars that belong to it."""
     parts = sorted(p for p in path.iterdir() if p.is_file()) if path.is_dir() else [path]
     if path.suffix.lower() in (".vhdr", ".ahdr", ".set"):
         parts = sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.is_file())

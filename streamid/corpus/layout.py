@@ -89,7 +89,10 @@ def _listed(path: Path) -> list[Entry]:
 
 
 def _entry(file: Path, root: Path) -> Entry:
-    """Without a session in its path, each file of a person is a sitting of its own."""
+    """Return whose recording this is, and from which sitting.
+
+    Without a session in its path, each file of a person is a sitting of its own.
+    """
     folders = file.relative_to(root).parts[:-1]
     stem = without_suffixes(file)
     if run := _PHYSIONET.fullmatch(stem):

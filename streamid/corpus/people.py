@@ -75,8 +75,9 @@ class Person:
             ]
 
     def to_learn_from(self, feature: Feature) -> list[list[ChunkStats]]:
-        """Return each sitting's usable chunks of the reference length; sittings with none are left
-        out.
+        """Return each sitting's usable chunks of the reference length.
+
+        A sitting that has none is left out.
         """
         sittings = (
             [

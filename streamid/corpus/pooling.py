@@ -31,8 +31,9 @@ def _directions(system: str) -> Arrays:
 
 
 def positions(labels: tuple[str, ...]) -> Arrays:
-    """Return where each label lies, for the 10-05 system, EGI's HydroCel nets and BioSemi's dense
-    caps.
+    """Return where on the head each label lies.
+
+    It knows the 10-05 system, EGI's HydroCel nets and BioSemi's dense caps.
     """
     names = [normalise(label) for label in labels]
     nets = sum(bool(re.fullmatch(r"E\d+", name)) for name in names)
@@ -82,8 +83,10 @@ def as_muse(recording: Recording, reference: str = "three") -> Recording:
 
 
 def matching(source: Array, target: Array) -> Array:
-    """Return an array (2, ...) that holds g = sd_target / sd_source and mean_target - g
-    mean_source, from `known_moments`.
+    """Return the gain and the offset that give the source the target's mean and variance.
+
+    From `known_moments`, the gain is g = sd_target / sd_source, and the offset is mean_target - g
+    mean_source. The result is shaped (2, ...).
     """
     (mean, variance), (goal, goal_variance) = map(mean_and_variance, (source, target))
     gain = np.sqrt(np.maximum(goal_variance, 1e-12) / np.maximum(variance, 1e-12))
@@ -91,9 +94,7 @@ def matching(source: Array, target: Array) -> Array:
 
 
 def wiring_in_words(header: Header, reference: str) -> str:
-    """Return which of a cap's electrodes stand for the Muse's, as in "TP9 from T9, ..., against
-    Fpz".
-    """
+    """Say which electrodes of a cap stand for the Muse's, as in "TP9 from T9, ..., against Fpz"."""
     found = wiring(header, reference)
     labels = [normalise(label) for label in header.labels]
     pairs = (f"{own} from {labels[at]}" for own, at in zip(MUSE.labels, found.columns, strict=True))

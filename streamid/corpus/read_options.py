@@ -48,9 +48,7 @@ class ReadOptions:
         return recording
 
     def prepared(self, recording: Recording, path: Path, montage: Montage) -> Recording:
-        """Return the recording after artifact removal and the choice of cue, where those are asked
-        for.
-        """
+        """Return the recording after any artifact removal and any choice of cue."""
         if self.asr:
             recording = _reconstructed(recording, montage)
         return during(recording, self.cue, path) if self.cue else recording
@@ -80,9 +78,7 @@ def during(recording: Recording, cues: str, path: Path) -> Recording:
 
 
 def _reconstructed(recording: Recording, montage: Montage) -> Recording:
-    """Apply artifact subspace reconstruction, calibrated on the recording's own cleanest
-    stretches.
-    """
+    """Apply artifact subspace reconstruction, calibrated on the recording's cleanest stretches."""
     try:
         from meegkit.asr import ASR
     except ImportError as error:

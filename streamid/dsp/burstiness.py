@@ -57,8 +57,9 @@ def _blinking(spectra: Array) -> float:
 
 
 def _variance_ratio(energy: Array) -> Array:
-    """Return the variance over frames of the mean over bins, for (bins, ..., frames) of mean 1,
-    over that of one channel of Gaussian noise.
+    """Return how much the power varies over frames, relative to one channel of Gaussian noise.
+
+    The input is shaped (bins, ..., frames) and has a mean of 1. It is averaged over the bins first.
     """
     bins = len(energy)
     shared = sum(2 * (bins - apart) * share for apart, share in enumerate(_OVERLAP, 1))

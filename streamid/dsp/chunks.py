@@ -62,14 +62,12 @@ class Chunk:
 
     @property
     def seconds(self) -> float:
-        """Return its length, short gaps included."""
+        """Return the length of the chunk, including short gaps."""
         return self.end_s - self.start_s
 
     @property
     def scorable(self) -> bool:
-        """Return whether it is about as long as the shortest chunks that models are
-        calibrated for.
-        """
+        """Return whether the chunk is about as long as the shortest that models are made for."""
         return self.seconds >= 0.9 * limits.MIN_CHUNK_S
 
 
@@ -143,9 +141,7 @@ class Chunker:
 
     @property
     def concealed(self) -> Array:
-        """Return an array (channels,) that holds the share of the signal so far that was lost and
-        filled in.
-        """
+        """Return the share of the signal so far that was lost and filled in, shaped (channels,)."""
         return self._concealed / max(1, self._framed)
 
     @property

@@ -26,8 +26,9 @@ class Derivations:
 
     @cached_property
     def electrodes(self) -> Array:
-        """Return an array (channels + pairs, 2) that holds those behind each derivation; the same
-        one twice if it is alone.
+        """Return the two electrodes of each derivation, shaped (channels + pairs, 2).
+
+        An electrode by itself is given twice.
         """
         alone = np.arange(self.channels)
         return np.column_stack([np.append(alone, self.first), np.append(alone, self.second)])
@@ -45,9 +46,7 @@ class Derivations:
         return np.asarray(spectrum[:, self.first] * spectrum[:, self.second].conj())
 
     def phase(self, spectrum: Array) -> Array:
-        """Return an array (frames, pairs, bins) that holds C / |C|, so that a large frame counts no
-        more than a small one.
-        """
+        """Return C / |C|, shaped (frames, pairs, bins), so that every frame counts equally."""
         cross = self.cross(spectrum)
         return np.asarray(cross * (1 / (np.abs(cross) + 1e-3)))  # a complex division is slow
 

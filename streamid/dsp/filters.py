@@ -39,8 +39,9 @@ def _interference(size: int, rate_hz: float, detrend: bool) -> tuple[Array, Arra
 
 
 def clean(windows: Array, rate_hz: float) -> Array:
-    """Return x - B'(B^+ x) for windows x (..., samples), where the rows of B are offset, hum and
-    drift.
+    """Return x - B'(B^+ x) for windows x (..., samples).
+
+    The rows of B are the offset, the hum and the drift.
     """
     basis, fit = _interference(windows.shape[-1], rate_hz, True)
     flat = windows.reshape(-1, windows.shape[-1])
@@ -50,8 +51,9 @@ def clean(windows: Array, rate_hz: float) -> Array:
 
 @lru_cache(maxsize=32)
 def _dft(size: int, rate_hz: float, hz: tuple[float, ...], kind: Taper) -> Array:
-    """Return an array (size, 2 * bins) that holds real and imaginary parts interleaved, for one
-    real matrix product.
+    """Return a DFT matrix (size, 2 * bins) with its real and imaginary parts interleaved.
+
+    So a spectrum takes only one real matrix product.
     """
     window = taper(size, kind)
     time_s = (np.arange(size) - size / 2) / rate_hz
@@ -61,8 +63,9 @@ def _dft(size: int, rate_hz: float, hz: tuple[float, ...], kind: Taper) -> Array
 
 
 def spectra(windows: Array, rate_hz: float, hz: tuple[float, ...], kind: Taper = "hann") -> Array:
-    """Return complex spectra (..., bins) whose squared magnitude is the one-sided PSD in
-    uV^2/Hz.
+    """Return complex spectra (..., bins), whose squared magnitude is the PSD in uV^2/Hz.
+
+    The PSD is one-sided.
     """
     return _transformed(windows, _dft(windows.shape[-1], rate_hz, hz, kind))
 

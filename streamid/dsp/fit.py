@@ -15,7 +15,7 @@ _LEAST_COUPLING = 0.02
 
 
 def signs(health: Health) -> Array:
-    """Return an array (SIGNS,) for a Muse's four electrodes.
+    """Return the signs of a good fit, shaped (SIGNS,), for a Muse's four electrodes.
 
     Electrodes that sit well see the same sources, so their phases lock: the first sign is the log
     of the pairs' mean squared phase-locking value, less chance. The second is the share of good
@@ -28,8 +28,9 @@ def signs(health: Health) -> Array:
 
 
 def _coupling(health: Health) -> Array:
-    """Return an array (pairs,) that holds each pair's squared phase-locking value, less chance, or
-    0 for one that is bad.
+    """Return each pair's squared phase-locking value less chance, shaped (pairs,).
+
+    It is 0 for a pair that is bad.
     """
     locking = (ratio(health.phase, health.paired[:, None]) ** 2).sum(axis=0).mean(axis=1)
     chance = ratio(np.array(health.settings.frames_per_independent), health.paired)
@@ -55,8 +56,9 @@ class FitMeter:
 
 
 def worst_electrode(health: Health) -> int:
-    """Return the electrode with the most bad frames or, if none has many, the one that is least
-    coupled to the rest.
+    """Return the electrode with the most bad frames.
+
+    If none has many, return the one that is least coupled to the rest.
     """
     if health.good_share.min() < 0.8:
         return int(health.good_share.argmin())

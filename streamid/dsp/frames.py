@@ -54,14 +54,13 @@ class Frames:
         return self.recent_verdicts[-len(self.numbers) :]
 
     def every(self, step_s: float) -> Array:
-        """Return a mask that keeps about one frame per `step_s`, the same ones however batches
-        fall.
-        """
+        """Return a mask that keeps about one frame per `step_s`, however the batches fall."""
         return np.asarray(self.numbers % max(1, round(step_s / HOP_S)) == 0)
 
     def good(self, length_s: float = FRAME_S) -> Array:
-        """Return an array (frames, channels) that says whether the window of this length that ends
-        here is usable.
+        """Return whether the window of this length that ends with each frame is usable.
+
+        The result is shaped (frames, channels).
         """
         usable = self.recent_verdicts == Verdict.GOOD
         span = 1 + max(0, math.ceil((length_s - FRAME_S) / HOP_S - 1e-6))
@@ -69,9 +68,7 @@ class Frames:
         return np.asarray(usable.take(ends - np.arange(span)[:, None], axis=0).all(axis=0))
 
     def windows(self, length_s: float, ends: Array) -> Array:
-        """Return raw windows (len(ends), channels, samples) that end at these places in
-        the signal.
-        """
+        """Return the raw windows (len(ends), channels, samples) that end at these places."""
         return _windows(self.samples, round(length_s * self.rate_hz), ends - self.first_sample)
 
     def spectra(
@@ -98,7 +95,7 @@ def _with_zeros(samples: Array) -> Array:
 
 
 def _windows(samples: Array, size: int, ends: Array) -> Array:
-    """Return an array (len(ends), channels, size), contiguous in time."""
+    """Return the windows (len(ends), channels, size), laid out contiguously in time."""
     by_channel = np.ascontiguousarray(samples.T)
     (channels, length), (across, along) = by_channel.shape, by_channel.strides
     every = as_strided(by_channel, (length - size + 1, channels, size), (along, across, along))

@@ -87,9 +87,7 @@ class Health:
 
     @cached_property
     def good_share(self) -> Array:
-        """Return an array (channels,) that holds the share of each electrode's frames that were
-        good.
-        """
+        """Return the share of each electrode's frames that were good, shaped (channels,)."""
         return ratio(self.verdicts[:, Verdict.GOOD], self.verdicts.sum(axis=1))
 
     @cached_property
@@ -99,15 +97,11 @@ class Health:
 
     @property
     def mean_log_power(self) -> Array:
-        """Return an array (channels, bins) that holds over the good frames, or 0 where there are
-        none.
-        """
+        """Return the mean log power (channels, bins) of the good frames, or 0 if there are none."""
         return self._moments[0]
 
     def contact(self) -> list[Verdict]:
-        """Return a verdict for each electrode: GOOD if it mostly was, and otherwise its commonest
-        fault.
-        """
+        """Return a verdict for each electrode: GOOD if it mostly was, or its commonest fault."""
         faults = 1 + self.verdicts[:, 1:].argmax(axis=1)
         return [Verdict(v) for v in np.where(self.good_share >= 0.5, Verdict.GOOD, faults)]
 
@@ -117,8 +111,9 @@ class Health:
 
     @cached_property
     def profile(self) -> Array:
-        """Return an array (channels + 2 * pairs, bins) that holds mean log powers, then mean
-        phases, or NaN where unknown.
+        """Return the mean log powers and then the mean phases, with NaN for what is unknown.
+
+        The result is shaped (channels + 2 * pairs, bins).
         """
         channels = len(self.verdicts)
         working = derivations(channels).usable(self.electrodes)
@@ -126,15 +121,14 @@ class Health:
         return np.where(np.append(working, working[channels:])[:, None], rows, np.nan)
 
     def working_spectra_db(self) -> Array:
-        """Return an array (channels, bins) that holds good frames' mean in dB re 1 uV^2/Hz, or NaN
-        for a bad electrode.
+        """Return the mean spectrum (channels, bins) of the good frames, in dB re 1 uV^2/Hz.
+
+        It is NaN for a bad electrode.
         """
         return np.where(self.electrodes[:, None], self._moments[0] * (10 / np.log(10)), np.nan)
 
     def bands_db(self) -> dict[str, float]:
-        """Return the mean level per band over the working electrodes, or empty if there
-        are none.
-        """
+        """Return the mean level of each band over the working electrodes, if there are any."""
         if not self.electrodes.any():
             return {}
         level = self.working_spectra_db()[self.electrodes].mean(axis=0)
@@ -161,8 +155,7 @@ class Health:
 
     @cached_property
     def burstiness(self) -> float:
-        """Return the burstiness of the frames in which all the watched electrodes that work were
-        good.
+        """Return the burstiness of the frames in which every working, watched electrode was good.
         """
         spectra = self.spectra[:, self.electrodes[_watched(len(self.verdicts))]]
         return burstiness(spectra[np.isfinite(spectra[..., 0]).all(axis=1)])

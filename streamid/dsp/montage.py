@@ -95,9 +95,7 @@ def reads(montage: Montage, header: Header) -> bool:
 
 
 def native_montage(header: Header) -> Montage:
-    """Return the Muse's montage for a Muse; otherwise all of the source's EEG channels as
-    they are.
-    """
+    """Return the Muse's montage for a Muse, and otherwise all of the source's EEG channels."""
     names = _names(header)
     picks = _muse_picks(names)
     if picks is not None and not picks[1]:
@@ -128,9 +126,7 @@ def is_egi_128(names: Sequence[str]) -> bool:
 
 
 def _muse_picks(names: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
-    """Return the labels that play the Muse's four electrodes, and those of the reference to
-    subtract.
-    """
+    """Return the labels that stand for the Muse's four electrodes, and those of the reference."""
     electrodes = eeg_labels(names)
     present = set(filter(is_position, electrodes)) or set(electrodes)
     if is_egi_128(names):
@@ -165,9 +161,7 @@ def _mismatch(header: Header, montage: Montage) -> str:
 
 
 def may_be_muse(header: Header) -> bool:
-    """Return whether a source without labels calls itself a Muse, or has a Muse's channels and
-    rate.
-    """
+    """Return whether an unlabelled source is named a Muse, or has a Muse's channels and rate."""
     if any(label.strip() for label in header.labels):
         return False
     return len(header.labels) in (4, 5, 6) and (

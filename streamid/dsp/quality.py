@@ -44,9 +44,7 @@ class QualityLimits:
 
     @classmethod
     def scaled_to(cls, rms_uv: float, fast_psd: float, coupling: tuple[float, float]) -> Self:
-        """Return limits that stand to another headset's median levels as the defaults to
-        a Muse's.
-        """
+        """Return the default limits, scaled from a Muse's median levels to another headset's."""
         muse = cls()
         gain = rms_uv / 8.6
         return cls(

@@ -57,8 +57,9 @@ class Concealer:
         return out[: len(new)], filled[: len(new)]
 
     def _fill(self, raw: Array, lost: Array, channel: int, length: int) -> Array | None:
-        """Return an array (length,) for the hole before the last row of `raw`, or None if it cannot
-        be filled.
+        """Return samples (length,) for the hole before the last row of `raw`.
+
+        Return None if the hole cannot be filled.
 
         x = A b + r, where A holds the other electrodes and the mains, and b is fitted by least
         squares on lagged differences. Across the hole, r mirrors the stretch before it, tilted to

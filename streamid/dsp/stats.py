@@ -34,8 +34,9 @@ def total(parts: Iterable[Stats]) -> Stats:
 
 
 def known_moments(rows: Array) -> Array:
-    """Return an array (3, ...) that holds the count, sum and sum of squares over the first axis, of
-    what is not NaN.
+    """Return the count, the sum and the sum of squares over the first axis, shaped (3, ...).
+
+    NaN is left out.
     """
     return np.stack([np.isfinite(rows).sum(0), np.nansum(rows, 0), np.nansum(rows**2, 0)])
 

@@ -33,8 +33,9 @@ OTHER_HEADSETS = "other-headsets"
 def sweep(
     methods: Sequence[str], swept: Mapping[str, Sequence[object]] = {}
 ) -> dict[str, tuple[Recipe, ...]]:
-    """Return every method under every combination of the swept settings that it reads, by its
-    label.
+    """Return every method under every combination of the swept settings that it reads.
+
+    The result is keyed by label.
     """
     variants: dict[str, tuple[Recipe, ...]] = {}
     trained = [method for method in methods if method != OTHER_HEADSETS]
@@ -164,7 +165,10 @@ class Experiment:
         return name.split("/")[0] if self._design.by_recording else name
 
     def _deal(self, names: Sequence[str]) -> list[set[str]]:
-        """Recordings that are classes of their own still stay with their person."""
+        """Deal the people into folds.
+
+        Recordings that are classes of their own still stay with their person.
+        """
         people = list(dict.fromkeys(map(self._owner, names)))
         count = self._design.folds or 1
         if len(people) < 2 * count and count > 1:
@@ -274,7 +278,10 @@ def _piece_s(chunk_s: float) -> float:
 
 
 def _cues_are_sittings(corpus: Corpus, design: Design) -> bool:
-    """PhysioNet's runs are read as sittings, and may be named as tasks too."""
+    """Return whether the cues name whole sittings.
+
+    PhysioNet's runs are read as sittings, and may be named as tasks too.
+    """
     cues = {cue.strip().upper() for cue in f"{design.enrol_on},{design.test_on}".split(",")}
     return any(cues & sittings.keys() for sittings in corpus.values())
 

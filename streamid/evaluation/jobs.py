@@ -27,7 +27,11 @@ log = logging.getLogger(__name__)
 def evaluate(
     design: Design, variants: Variants, plan: Plan, runner: Runner, model: PathLike | None = None
 ) -> Iterator[Evaluation]:
-    """Told neither a model nor a background, use the current model if that is fair, else folds."""
+    """Evaluate the methods on a corpus.
+
+    Without a model or a background, it tests the current model if that is fair, and else uses
+    folds.
+    """
     if OTHER_HEADSETS in variants:
         return _with_other_headsets(design, variants, plan, runner, model)
     has_background = design.background or design.folds
@@ -57,7 +61,10 @@ def _in_two_folds(design: Design) -> Design:
 def _with_other_headsets(
     design: Design, variants: Variants, plan: Plan, runner: Runner, model: PathLike | None
 ) -> Iterator[Evaluation]:
-    """Each fold is a store of its own. Methods that are compared with it get the same folds."""
+    """Evaluate a sweep that includes the model for other headsets.
+
+    Each fold is a store of its own. Methods that are compared with it get the same folds.
+    """
     if model or design.split == "epochs":
         raise InputError(f"--method {OTHER_HEADSETS} takes neither --model nor --split epochs.")
     if len(variants) > 1 and not (design.background or design.folds):
@@ -69,7 +76,10 @@ def _with_other_headsets(
 
 
 def _model_for_other_headsets(design: Design, plan: Plan) -> Model:
-    """With --select, the chosen channels are taken for a whole headset."""
+    """Return the model that this corpus's headset would get.
+
+    With --select, the chosen channels are taken for a whole headset.
+    """
     montage = native_montage(next(sample_recordings([design.read()], plan.reading)).header)
     labels = select(montage, plan.select).labels if plan.select else montage.labels
     return store_model(Headset(Montage(labels), ANY_HEADSET), read_parameters())

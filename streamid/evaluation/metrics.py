@@ -46,7 +46,7 @@ class Table:
 
     @cached_property
     def genuine(self) -> Array:
-        """Return an array (chunks,) that holds each chunk's score against its own person."""
+        """Return each chunk's score against its own person, shaped (chunks,)."""
         return np.asarray(self.scores[np.arange(len(self.truth)), self.truth])
 
     @cached_property
@@ -57,7 +57,7 @@ class Table:
 
     @cached_property
     def refused(self) -> Array:
-        """Return an array (chunks,) that says which ones could not be scored at all."""
+        """Return which chunks could not be scored at all, shaped (chunks,)."""
         return np.asarray(~np.isfinite(self.scores).any(axis=1))
 
     @cached_property
@@ -71,8 +71,9 @@ class Table:
 
     @cached_property
     def _trials(self) -> tuple[Array, Array, Array, Array]:
-        """Return trials by rising score: the score, whether it is genuine, the prober,
-        the claimed.
+        """Return the trials by rising score.
+
+        Each has its score, whether it is genuine, who tried, and whom they claimed to be.
         """
         chunk, claimed = np.nonzero(np.isfinite(self.others))
         scores = np.concatenate([self.genuine, self.others[chunk, claimed]])
@@ -96,9 +97,7 @@ class Table:
         return tables
 
     def per_person(self, values: Array) -> Array:
-        """Return the mean of a value per chunk for each person, or NaN for one without
-        test chunks.
-        """
+        """Return each person's mean of a value per chunk, or NaN if they have no test chunks."""
         counts = np.bincount(self.truth, minlength=len(self.names))
         sums = np.bincount(self.truth, values, len(self.names))
         return np.asarray(sums / np.where(counts > 0, counts, np.nan))
@@ -154,8 +153,9 @@ class Table:
         return np.asarray(weights[probers] * np.where(genuine, 1, weights[claims]))
 
     def _cllr(self, weights: Array) -> float:
-        """Return the mean of both kinds' mean log2(1 + exp(-+llr)) (Brümmer 2006); a refusal costs
-        1.
+        """Return Cllr (Brümmer 2006), in which a refused chunk costs 1.
+
+        It is the mean, over both kinds of trial, of the mean of log2(1 + exp(-+llr)).
         """
         if self._as_reported:
             return self._as_reported._cllr(weights)

@@ -142,8 +142,9 @@ class Evaluation(Event):
         )
 
     def against(self, other: "Evaluation") -> Self:
-        """Return this evaluation with its `differences` from another, paired over people, if both
-        tested the same ones.
+        """Return this evaluation with its `differences` from another, paired over people.
+
+        There are none unless both tested the same people.
         """
         if self._table.tested != other._table.tested:
             return self
@@ -211,7 +212,7 @@ class Evaluation(Event):
         return lines
 
     def difference_lines(self) -> list[str]:
-        """Return its differences from the first method of a comparison, as text."""
+        """Return the differences from the first method of a comparison, as text."""
         if not self.differences:
             return []
         lines = [f"{self.title}, less {self.versus}, with 95 % intervals paired over people:"]

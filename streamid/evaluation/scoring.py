@@ -54,7 +54,7 @@ class Subject:
         return [(sitting, model.accumulated(chunk)) for sitting, chunk in chunks if chunk.whole]
 
     def _dealt(self, model: Model, chunk_s: float, *, tested: bool) -> list[tuple[str, Chunk]]:
-        """A random 40 % of all sittings' chunks are for testing."""
+        """Deal a person's chunks at random, with 40 % of them for testing."""
         chunks = _by_sitting(self.enrolment, model, chunk_s)
         for_test = np.random.default_rng(SEED).permutation(len(chunks)) < 0.4 * len(chunks)
         return [chunks[at] for at in np.flatnonzero(for_test == tested)]
@@ -136,7 +136,10 @@ def _scores(
 def _logins(
     model: Model, gallery: Gallery, fmr: float, chunk_s: float, subjects: Sequence[Subject]
 ) -> list[LoginTrial]:
-    """A named login faces a store of one person, unless the model learns from the store."""
+    """Try whole logins.
+
+    A named login faces a store of one person, unless the model learns from the store.
+    """
 
     def attempt(people: Sequence[int], claim: str | None, chunks: Sequence[Chunk]) -> str | None:
         decider = Decider(model, regrouped(model, gallery, np.array(people)), fmr, chunk_s, claim)

@@ -69,7 +69,10 @@ def greedy_fusion(scores: Array, truth: Array) -> list[int]:
 
 
 def rank_channels(path: Path, plan: Plan, mixtures: int, runner: Runner) -> Ranking:
-    """Each person's last sitting is left out, so that `evaluate` can test the choice fairly."""
+    """Rank the channels by how well they tell people apart.
+
+    Each person's last sitting is left out, so that `evaluate` can test the choice fairly.
+    """
     corpus, _ = earlier_and_last(read_corpus(path))
     headset = headset_for([corpus], plan.reading, plan.select)
     feature = Psd()
@@ -116,7 +119,7 @@ def _describe(scorer: GmmScorer, priors: Sequence[Mixture], person: Person) -> t
 
 
 def _channel_scores(scorer: GmmScorer, gallery: Arrays, person: Person) -> Array:
-    """Return an array (chunks, people, channels) for the second half of the signal."""
+    """Return the scores (chunks, people, channels) of the second half of the signal."""
     alone = np.eye(len(scorer.derivations), dtype=bool)
     chunks = _halves(person)[1]
     probes = (c._replace(electrodes=c.electrodes & one) for c in chunks for one in alone)

@@ -46,7 +46,7 @@ def read_annotations(path: Path) -> list[Marker]:
 
 
 def _lasting(markers: Sequence[Marker], span_s: float) -> list[Marker]:
-    """A marker that has no duration, as in XDF, lasts until the next one."""
+    """Make each marker without a duration, as in XDF, last until the next one."""
     ends = [marker.onset_s for marker in markers[1:]] + [span_s]
     return [
         marker if marker.duration_s else marker._replace(duration_s=max(0, end - marker.onset_s))
@@ -55,8 +55,9 @@ def _lasting(markers: Sequence[Marker], span_s: float) -> list[Marker]:
 
 
 def _table(path: Path) -> Iterator[Marker]:
-    """Read a table with the columns onset, duration (or stop) and label, as in BIDS and in MNE's
-    text files.
+    """Read a table with the columns onset, duration (or stop) and label.
+
+    BIDS and MNE's text files have such tables.
     """
     required = {
         "onset": ("onset", "start", "starttime"),
@@ -87,8 +88,10 @@ def _table(path: Path) -> Iterator[Marker]:
 
 
 def _rec(path: Path) -> Iterator[Marker]:
-    """Read rows of TCP channel number, start and stop in seconds, and class number from 1, as in
-    `13,90.4,91.4,6`.
+    """Read a `.rec` file, whose rows look like `13,90.4,91.4,6`.
+
+    They give the TCP channel's number, the start and stop in seconds, and the class, counted from
+    1.
     """
     for line, cells in tables.rows(tables.read_text(path), str(path)):
         try:

@@ -36,9 +36,7 @@ def _start(states: int) -> Array:
 
 
 def viterbi(log_outputs: Array, matrix: Array, lengths: Sequence[int] | None = None) -> Array:
-    """Return the likeliest states (frames, ...), for one sequence or several of `lengths` end to
-    end.
-    """
+    """Return the likeliest states (frames, ...) of one sequence, or of several of `lengths`."""
     if lengths is not None:
         parts = np.split(log_outputs, np.cumsum(lengths)[:-1])
         return np.concatenate([viterbi(part, matrix) for part in parts])
@@ -60,9 +58,7 @@ def viterbi(log_outputs: Array, matrix: Array, lengths: Sequence[int] | None = N
 
 
 def posteriors(log_outputs: Array, matrix: Array) -> Array:
-    """Return P(state | all frames), shaped as `log_outputs`, by the scaled forward-backward
-    recursion.
-    """
+    """Return P(state | all frames), shaped as `log_outputs`, by scaled forward-backward."""
     below = log_outputs - log_outputs.max(axis=-1, keepdims=True)
     outputs = np.exp(np.maximum(below, _LEAST_LOG_OUTPUT))
     shares = np.empty_like(outputs)
@@ -82,8 +78,9 @@ def _normalised(values: Array) -> Array:
 
 
 def self_loops(states: Array, lengths: Sequence[int]) -> Array:
-    """Return an array (3,) that says how often each state follows itself, with one of each outcome
-    assumed.
+    """Return how often each of the three states follows itself.
+
+    One stay and one move are added to each state's counts.
     """
     within = np.ones(len(states) - 1, bool)
     within[np.cumsum(lengths)[:-1] - 1] = False

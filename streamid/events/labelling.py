@@ -68,7 +68,10 @@ class Decoding:
         ]
 
     def _runs(self, path: Array, shares: Array, channel: str | None) -> Iterator[Label]:
-        """Frames reach half way to their neighbours, but no label spans a break."""
+        """Join frames of one class into labels.
+
+        Frames reach half way to their neighbours, but no label spans a break.
+        """
         times_s = self.tracks.times_s
         reach_s = np.minimum(np.diff(times_s), _BRIDGED_S) / 2
         starts_s = np.append(max(0.0, times_s[0] - 1), times_s[1:] - reach_s)
@@ -83,9 +86,7 @@ class Decoding:
 
 
 def write_annotations(labels: Sequence[Label], channels: Channels, path: Path) -> None:
-    """Write labels in the text format of `mne.read_annotations`, which has no way to
-    quote a comma.
-    """
+    """Write labels in the text format of `mne.read_annotations`, which cannot quote a comma."""
     spelt = {"-".join(name): channels.as_labelled(at) for at, name in enumerate(channels.names)}
     titles = "onset, duration, description"
     if any(label.channel for label in labels):

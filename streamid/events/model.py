@@ -20,8 +20,9 @@ _SWITCH = 0.1
 
 
 def spliced(rows: Array) -> Array:
-    """Return each frame of (frames, d) joined with its neighbours; a missing one is replaced by
-    itself.
+    """Join each frame of (frames, d) with its neighbours.
+
+    The frame itself stands in for a neighbour that is missing.
     """
     places = np.clip(np.arange(len(rows))[:, None] + _SPLICE, 0, len(rows) - 1)
     around = rows[places]
@@ -40,7 +41,10 @@ class EventModel:
     arrays: Arrays
 
     def log_outputs(self, rows: Array) -> Array:
-        """Return an array (frames, states) for one channel. A missing frame favours no state."""
+        """Return the log outputs (frames, states) of one channel.
+
+        A missing frame favours no state.
+        """
         known = np.isfinite(rows[:, 0])
         arrays = self.arrays
         states = range(hmm.STATES * len(self.classes))

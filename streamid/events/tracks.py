@@ -26,7 +26,10 @@ class Channels:
 
     @classmethod
     def of(cls, header: Header) -> Self:
-        """Events need no positions, so unlabelled channels are simply numbered."""
+        """Choose the channels to decode for this source.
+
+        Events need no positions, so unlabelled channels are simply numbered.
+        """
         if not eeg_labels(header.labels):
             header = replace(header, labels=tuple(f"ch{n + 1}" for n in range(len(header.labels))))
         return cls(header, eeg_labels(header.labels))

@@ -63,7 +63,10 @@ def train(
     components: int = 8,
     classes: Sequence[str] = (),
 ) -> EventModel:
-    """Stretches without an annotation are not used. `classes` keeps only some of the labels."""
+    """Train an event model on annotated recordings.
+
+    Stretches without an annotation are not used. `classes` keeps only some of the labels.
+    """
     if variant not in VARIANTS:
         raise InputError(f"--variant is {', '.join(VARIANTS)}; not {variant}.")
     segments = _segments(examples, classes)
@@ -113,8 +116,9 @@ def _segments(
 
 
 def semi_tied(covariances: Array, counts: Array, iterations: int = 10) -> Array:
-    """Return the matrix (a row per output) that best suits diagonal covariances, by MLLT (Gales
-    1999).
+    """Return the matrix that best suits diagonal covariances, by MLLT (Gales 1999).
+
+    It has a row for each output.
     """
     size = covariances.shape[1]
     matrix = np.eye(size)
@@ -131,9 +135,7 @@ def semi_tied(covariances: Array, counts: Array, iterations: int = 10) -> Array:
 def _by_component(
     frames: Sequence[Array], seen: Sequence[Array], models: Sequence[ClassHmm]
 ) -> tuple[Array, Array, Array]:
-    """Return counts, means and covariances of `frames`, grouped by the Gaussian that `seen` falls
-    in.
-    """
+    """Return the counts, means and covariances of `frames`, by the Gaussian that `seen` is in."""
     groups = []
     for values, observed, model in zip(frames, seen, models, strict=True):
         for state, mixture in enumerate(model.mixtures):

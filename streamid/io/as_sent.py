@@ -55,7 +55,10 @@ class Conversion:
         return samples
 
     def _tell_of_rounding(self, values: Array) -> None:
-        """A stream has one format, and a double holds whole numbers only up to 2 ** 53."""
+        """Warn if a channel's whole numbers have to be rounded.
+
+        A stream has one format, and a double holds whole numbers only up to 2 ** 53.
+        """
         if values.dtype != np.int64 or self._has_told_of_rounding:
             return
         if len(rounded := np.flatnonzero((np.abs(values) > 2**53).any(axis=0))):

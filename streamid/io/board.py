@@ -167,7 +167,10 @@ def describe_board(name: object) -> dict[str, Any]:
 
 
 def _check_playback(file: str, master_board: int) -> None:
-    """BrainFlow reports a missing file as a fault of the board, and passes over foreign rows."""
+    """Refuse a playback file that is missing, or that another board wrote.
+
+    BrainFlow reports a missing file as a fault of the board, and passes over foreign rows.
+    """
     if not file:
         raise InputError("The playback board needs a file, as in --board-option file=take.csv.")
     try:

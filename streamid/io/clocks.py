@@ -96,7 +96,7 @@ class CounterClock:
         self._lags: Array = np.empty(0)
 
     def times(self, counters: Array, stamps_s: Array) -> Array:
-        """Return (samples,) times, with a gap of its true length for each loss."""
+        """Return the times (samples,), with a gap of its true length for each loss."""
         counter, stamp_s, time_s = self._last or (counters[0], stamps_s[0], stamps_s[0])
         self._highest = max(self._highest, float(counters.max()))
         modulus = self._moduli[np.argmax(self._moduli > self._highest)]

@@ -39,7 +39,10 @@ def description_of(info: Element) -> Element:
 
 
 def channels_of(description: Element, count: int) -> Channels:
-    """Apps differ: some write `name` for `label`, and some leave out the `channels` element."""
+    """Read the channels from a stream's description.
+
+    Apps differ: some write `name` for `label`, and some leave out the `channels` element.
+    """
     listed = [*_listed(description), *[Element("channel")] * count][:count]
 
     def each(*tags: str) -> tuple[str, ...]:
@@ -51,9 +54,7 @@ def channels_of(description: Element, count: int) -> Channels:
 
 
 def not_eeg(header: Header) -> Array:
-    """Return an array (channels,) that says whether its type or its label says that it holds
-    something else.
-    """
+    """Return which channels (channels,) hold something else, by their type or their label."""
     others = np.array([names_other_input(label) for label in header.labels])
     others[list(header.other_channels)] = True
     return np.zeros_like(others) if others.all() else others

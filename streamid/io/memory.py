@@ -131,7 +131,7 @@ def _header(name: str, rate: object, channels: object) -> Header:
 
 
 def _checked(data: ArrayLike, header: Header) -> Array:
-    """Return a float32 copy."""
+    """Check the samples, and return a copy of them as float32."""
     channels = len(header.labels)
     wanted = f"{header.name} takes numbers shaped (samples, {channels}), a column per channel"
     try:

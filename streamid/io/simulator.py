@@ -48,7 +48,7 @@ class Wearer:
         return cls(alpha_hz, beta_hz, slope, blink_s, blink_uv, typical * sizes * lags)
 
     def blink(self, time_s: Array) -> Array:
-        """Return an array (times, channels) of a blink that peaks at 0."""
+        """Return a blink that peaks at time 0, shaped (times, channels)."""
         phase = time_s / self.blink_s
         wave = np.exp(-(phase**2) / 2) - 0.3 * np.exp(-((phase - 3) ** 2) / 12)
         return np.outer(wave, self.blink_uv)
@@ -109,7 +109,10 @@ class SimulatedHeadband:
                 yield Block(block, times)
 
     def _desk(self) -> Array:
-        """Electrodes that touch nothing pick up the room, and swing from rail to rail."""
+        """Return the signal of a headband on the desk.
+
+        Electrodes that touch nothing pick up the room, and swing from rail to rail.
+        """
         time_s = np.arange(1024) / HEADER.rate_hz
         hum = 1500 * np.sin(2 * np.pi * 50 * time_s)[:, None] + self._rng.normal(0, 60, (1024, 4))
         return np.asarray(np.clip(hum, -1000, 999.5), np.float32)

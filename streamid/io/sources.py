@@ -35,9 +35,7 @@ class Source(Protocol):
 
     @property
     def reconnects(self) -> bool:
-        """Return whether a segment ends only when the signal is lost, rather than when it
-        is over.
-        """
+        """Return whether a segment ends only when the signal is lost, and not when it is over."""
 
     def segments(self) -> Generator[Segment]:
         """Return one segment per file or connection.
@@ -133,7 +131,7 @@ class Files:
 
 
 def as_sent(given: Files) -> Files:
-    """Return the same files, to be passed on rather than scored; see `read_xdf`."""
+    """Return these files as a source that passes them on unchanged; see `read_xdf`."""
     copied = copy(given)
     copied._as_sent = True
     return copied

@@ -121,23 +121,22 @@ def records(
 
 
 def _is_comment(cells: Sequence[str]) -> bool:
-    """With other cells beside it, `#12` is somebody's number and `#REF!` a broken cell."""
+    """Return whether a row is a comment.
+
+    With other cells beside it, `#12` is somebody's number and `#REF!` a broken cell.
+    """
     if any(cells[1:]):
         return bool(re.match(r"#+(\s|$)", cells[0]))
     return cells[0].startswith("#")
 
 
 def _is_empty(cell: str) -> bool:
-    """Return whether a cell is blank, or is what a spreadsheet or pandas writes for a missing
-    value.
-    """
+    """Return whether a cell is blank, or is how a spreadsheet or pandas writes "missing"."""
     return bool(re.fullmatch(r"|NaN|nan|#?N/A|n/a|#[A-Z/0]+[!?]", cell))
 
 
 def plain(text: str) -> str:
-    """Return a text without the differences that nobody sees: kinds of space, widths of digit, and
-    padding.
-    """
+    """Return a text without invisible differences in spaces, widths of digits and padding."""
     return " ".join(unicodedata.normalize("NFKC", text).replace("\0", " ").split())
 
 
@@ -148,8 +147,9 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 
 def column_mark(cells: Sequence[str], overall: str) -> str:
-    """Return the table's `overall` mark, unless a cell shows that the other does not
-    group digits.
+    """Return a column's decimal mark.
+
+    It is the table's `overall` mark, unless a cell shows that the other mark does not group digits.
     """
     other = "," if overall == "." else "."
     if any(overall in cell for cell in cells):

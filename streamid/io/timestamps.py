@@ -52,8 +52,9 @@ def seconds(cell: str, mark: str) -> float:
 
 
 def elapsed(values: Array, title: str, first_cell: str) -> Array:
-    """Return seconds since the first row, from seconds, smaller units, spreadsheet days
-    or a clock.
+    """Return the seconds since the first row.
+
+    The column may hold seconds, smaller units, a spreadsheet's days or clock times.
     """
     if ":" in first_cell:
         wraps_hourly = re.fullmatch(r"\d+:[\d.,]+", first_cell)

@@ -58,8 +58,9 @@ def record(
 
 
 def listener_for(source: Source, stack: ExitStack, **options: bool) -> CompanionListener | None:
-    """Return a listener that runs until the stack closes, or None for a source that does not come
-    over LSL.
+    """Return a listener for a source's companions, or None unless it comes over LSL.
+
+    The listener runs until the stack closes.
     """
     if (network := getattr(source, "network", None)) is None:
         return None
@@ -83,7 +84,10 @@ class _Recorder:
         self._written_at = 0.0
 
     def begin(self, header: Header) -> None:
-        """A file brings its companions whole; those of the file before it are written first."""
+        """Begin a new segment.
+
+        A file brings its companions whole; those of the file before it are written first.
+        """
         if not self._listener:
             self.finish(everything=True)
         self._header = header
@@ -114,7 +118,10 @@ class _Recorder:
         self._write_due(math.inf if everything else self._until_s)
 
     def _join(self, times: Array) -> None:
-        """A break keeps its true length. A clock that started afresh is moved to match that."""
+        """Join a new segment to the signal before it.
+
+        A break keeps its true length. A clock that started afresh is moved to match that.
+        """
         if not self._writer.samples:
             return
         if not self._listener:
@@ -160,7 +167,7 @@ class _Recorder:
 def watched(
     header: Header, blocks: Iterator[Block], headset: Headset, observer: Observer
 ) -> Iterator[Block]:
-    """Return the same blocks, with their contact reported if it can be judged."""
+    """Yield the blocks unchanged, and report their contact if it can be judged."""
     try:
         run = Pipeline(suitable_headset(header, headset), observer=observer).run(header, blocks)
     except InputError:

@@ -39,8 +39,10 @@ class ClosedSetDecider(Evidence):
         return np.asarray((1 - doubt) * posteriors + doubt / len(llr))
 
     def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
-        """Return whether the chunk shows the band coming off, is unlike the window, or all but
-        rules out the person who is named.
+        """Return whether the headset has changed heads.
+
+        It has if the chunk shows the band coming off, is unlike the window, or all but rules out
+        the person who is named.
         """
         if self._named is not None:
             posteriors = self._posteriors(alone.llr)
@@ -49,7 +51,7 @@ class ClosedSetDecider(Evidence):
         return chunk.health.all_were_loose() or self._is_unlike_window(chunk)
 
     def _decide(self, report: ChunkScore, chunk: Chunk, alone: Scores) -> ChunkScore:
-        """The leader is named once likelier than not, and far likelier than the runner-up.
+        """Name the leader once they are likelier than not, and far likelier than the runner-up.
 
         A fixed probability would be too hasty among a few people, and too slow among many.
         Somebody who was named stays so for as long as they lead.

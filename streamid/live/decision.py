@@ -63,13 +63,16 @@ class Decider(Evidence):
         self.extrapolated = not measurable(self._fmr * measured / self._chances, calibration.pairs)
 
     def change_gallery(self, gallery: Gallery) -> None:
-        """The claim stays with its name."""
+        """Go on with other templates. The claim stays with its name."""
         claim = None if self._claim is None else self._gallery.names[self._claim]
         super().change_gallery(gallery)
         self._face(claim)
 
     def forget(self) -> None:
-        """A login's tries go on counting, since a break must give an impostor no fresh chance."""
+        """Drop the evidence.
+
+        A login's tries go on counting, since a break must give an impostor no fresh chance.
+        """
         super().forget()
         self._last_match_was_weak = False
         if self._continuous:
@@ -122,7 +125,10 @@ class Decider(Evidence):
         return float(max(needed, evidence_needed(self._model, scores, rate, self._chunk_s)[best]))
 
     def _outcome(self, lead: Lead) -> Outcome:
-        """Somebody who was named stays so for as long as they lead."""
+        """Return the outcome for this lead.
+
+        Somebody who was named stays so for as long as they lead.
+        """
         if lead.person == self._named:
             return "accept"
         if lead.evidence >= lead.threshold:
@@ -147,9 +153,7 @@ class Decider(Evidence):
         return self._is_unlike_window(chunk)
 
     def _is_weak(self, person: int, alone: Scores) -> bool:
-        """Return whether a chunk fails even a lax test for this person, or suits another far
-        better.
-        """
+        """Return whether a chunk fails a lax test for this person, or suits another far better."""
         lax = evidence_needed(self._model, alone, self._settings.weak_fmr, self._chunk_s)[person]
         near_the_best = alone.llr.max() - self._settings.weak_lag
         return bool(alone.llr[person] < max(lax, near_the_best))

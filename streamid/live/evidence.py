@@ -63,8 +63,7 @@ class Evidence(ABC):
         ]
 
     def window_template(self) -> Gallery | None:
-        """Return a template of the chunks in the window, used to notice that the wearer has
-        changed.
+        """Return a template of the window's chunks, which shows when the wearer has changed.
 
         It is cached, so calling this while waiting for samples takes the work off the next
         decision. None if the window is empty, or the model cannot score a lone person.
@@ -76,8 +75,7 @@ class Evidence(ABC):
 
     @abstractmethod
     def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
-        """Return whether this chunk, with these scores of its own, is somebody else's than the
-        window.
+        """Return whether this chunk, with its own scores, is from another wearer than the window.
         """
 
     @abstractmethod
@@ -97,8 +95,9 @@ class Evidence(ABC):
     def _pooled_scores(
         self, alone: Scores, most: int, claim: int | None = None
     ) -> tuple[Array, Scores]:
-        """Return the likeliest people, after any who is claimed, and their scores over
-        the window.
+        """Return the likeliest people and their scores over the window.
+
+        A claimed person is first.
         """
         candidates = highest(np.mean(self._window_scores, axis=0), most)
         if claim is not None:
@@ -143,9 +142,7 @@ def unscored(chunk: Chunk, source: str, problem: str | None) -> ChunkScore:
 
 
 def highest(scores: Array, count: int) -> Array:
-    """Return the places of the `count` highest scores, highest first; of equal ones, the
-    earlier.
-    """
+    """Return the places of the `count` highest scores, highest first. Ties keep their order."""
     lowest_kept = np.sort(scores)[-count:][0]  # a partition is slow among many equal scores
     places = np.flatnonzero(scores >= lowest_kept)
     return places[np.argsort(-scores[places], kind="stable")[:count]]

@@ -82,7 +82,10 @@ class Models:
         return self.reading(header)
 
     def _advice_on_misread_files(self, header: Header) -> str:
-        """Releases before 0.5 took some boards' markers and resistances for electrodes."""
+        """Return advice for people who were enrolled from a misread file.
+
+        Releases before 0.5 took some boards' markers and resistances for electrodes.
+        """
         for sitting in labelled_sittings(self._store):
             labels = sitting.header.labels
             is_numbered = all(not label or label.startswith("EXG") for label in labels)
@@ -130,9 +133,7 @@ def stranded_by_erasing(store: Store, names: Collection[str]) -> list[str]:
 
 
 def people_needed(people: int) -> str:
-    """Return what can be done with this many people on a headset, and how many more the
-    rest takes.
-    """
+    """Say what this many people on a headset allow, and how many more the rest needs."""
     more = PEOPLE_TO_LOG_IN - people
     text = f"Enrol {more} more {'person' if more == 1 else 'people'} on it before you log in"
     if people < PEOPLE_TO_NAME:

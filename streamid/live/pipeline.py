@@ -89,8 +89,9 @@ class Pipeline:
         roster: Roster,
         scores: Callable[[Run, Chunk], bool],
     ) -> Generator[ChunkScore]:
-        """Yield a decision after each chunk that `scores` chooses, among those who are enrolled by
-        then.
+        """Yield a decision after each chunk that `scores` chooses.
+
+        Each decision is among the people who are enrolled at that time.
 
         Each run starts afresh.
         """
@@ -129,7 +130,7 @@ class Pipeline:
         return Run(header, blocks, self._chunker(header, deciding=False))
 
     def _chunker(self, header: Header, *, deciding: bool) -> Chunker:
-        """While `deciding`, progress is reported too."""
+        """Return a chunker for one run. While `deciding`, progress is reported too."""
         headset = self.headset if isinstance(self.headset, Headset) else self.headset(header)
         left_s = None if self.seconds is None else self.seconds - self.heard_s
         nobody_waits = deciding and self.observer is ignore and self.tap is None

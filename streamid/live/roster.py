@@ -16,7 +16,10 @@ class Roster:
     def __init__(
         self, store: Store, model: Model, claim: str | None = None, least: int | None = None
     ) -> None:
-        """`least` is how many people the decision needs; by default, as many as a login does."""
+        """Load the gallery.
+
+        `least` is how many people the decision needs; by default, as many as a login does.
+        """
         self._store = store
         self._model = model
         self._claim = claim

@@ -84,7 +84,10 @@ def rebuild_stale(store: Store, model: Model, runner: Runner) -> int:
 
 
 def rebuild(store: Store, model: Model, names: Sequence[str], runner: Runner) -> dict[str, Arrays]:
-    """Each batch is stored as it finishes, so a job that is stopped goes on where it was."""
+    """Make the templates that are missing.
+
+    Each batch is stored as it finishes, so a job that is stopped goes on where it was.
+    """
     batches = [names[at : at + _BATCH_PEOPLE] for at in range(0, len(names), _BATCH_PEOPLE)]
     cache = template_cache(store, model)
     templates = dict[str, Arrays]()
@@ -99,8 +102,10 @@ def rebuild(store: Store, model: Model, names: Sequence[str], runner: Runner) ->
 
 
 def usable_sittings(model: Model, signals: Iterable[Signal]) -> list[list[Chunk]]:
-    """Return the sittings, without those of another headset or with a fault that an earlier release
-    did not notice.
+    """Return the sittings that this model can use.
+
+    Those of another headset are left out, and so are those with a fault that an earlier release did
+    not notice.
     """
     sittings = []
     for signal in signals:

@@ -119,9 +119,7 @@ class Model:
         )
 
     def accumulated(self, chunk: Chunk) -> Chunk:
-        """Return a chunk with the scorers' statistics, from a chunk of `features` as they are
-        cached.
-        """
+        """Turn a chunk of cached `features` into a chunk with the scorers' statistics."""
         made: dict[Feature, Stats] = {}
         for key, scorer, stats in zip(self.accumulators, self.scorers, chunk.stats, strict=True):
             if key not in made:

@@ -31,8 +31,7 @@ _DEVICE_ARRAYS = ("mean", "covariance", "offsets", "causes")
 
 
 def bent(llr: Array, bounds: Array) -> Array:
-    """Return the ratios, bent so that they approach the lower and upper `bounds` and never pass
-    them.
+    """Return the ratios, bent so that they approach the lower and upper `bounds` from inside.
 
     Up to k, three quarters of a bound b, nothing changes. An excess t becomes w t / (w + t), with
     w = b - k. Thresholds are reported in the same way, so no decision changes.
@@ -68,9 +67,7 @@ class QualityCalibration:
         return llr if self.bounds is None else bent(llr, self.bounds)
 
     def shares(self, condition: float) -> Array:
-        """Return an array (scorers,) that holds each one's part of the weight, for a cohort of this
-        weight.
-        """
+        """Return each scorer's share of the weight (scorers,), for a cohort of this weight."""
         alone, with_cohort = self.weights[: -len(MEASURES)].reshape(SCORE_TERMS, -1)
         weights = (1 - condition) * alone + condition * with_cohort
         return ratio(weights, weights.sum())
@@ -80,8 +77,7 @@ class QualityCalibration:
         return np.asarray((raw - self.impostors[0]) / self.impostors[1])
 
     def normalised(self, trial: Trial, members: Array, counted: Array) -> Array:
-        """Return an array (people, scorers) that holds standardised scores, less the mean of the
-        T-norm and Z-norm offsets.
+        """Return the standardised scores (people, scorers), less the mean of T-norm and Z-norm.
 
         `members` index the trial's people, and `counted` (people, members) leaves out their own.
         A scorer that has no Z-norm gets the whole T-norm offset.
@@ -93,8 +89,7 @@ class QualityCalibration:
         return np.asarray(scores - (by_probe + by_enrolment) / 2)
 
     def inputs(self, trial: Trial, members: Array, counted: Array) -> tuple[Array, Array]:
-        """Return what the weights multiply (people, weights), and (people,) each cohort's
-        weight.
+        """Return what the weights multiply (people, weights), and each cohort's weight (people,).
         """
         settings = self.settings
         enrolled = trial.enrolments
@@ -119,14 +114,13 @@ class QualityCalibration:
         return np.concatenate([alone, with_cohort, columns], axis=1), cohort_weight
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
-        """Return an array (devices,) that holds the log odds of each other device, averaged as the
-        template is.
-        """
+        """Return the log odds (devices,) of each other device, averaged over the sittings."""
         return np.asarray(np.mean([self._log_odds(health) for health in sittings], axis=0))
 
     def enrolment_offsets(self, between: Array, counted: Array) -> Array:
-        """Return an array (people, scorers) that holds the Z-norm offsets, or NaN for a scorer that
-        cannot compare templates.
+        """Return the Z-norm offsets (people, scorers).
+
+        They are NaN for a scorer that cannot compare templates.
         """
         scores = np.where(counted[..., None], self.standardised(between), 0)
         offsets = cohort.offsets(scores, counted, self.settings.cohort)
@@ -144,9 +138,7 @@ class QualityCalibration:
         return Scores(llr, cohort_weight, margins, by_term.sum(axis=1))
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
-        """Return an array (people,) that holds the evidence that this share of impostors' attempts
-        reached.
-        """
+        """Return the evidence (people,) that this share of impostors' attempts reached."""
         pace = int(chunk_s >= self.settings.slow_chunk_s)
         alone, with_cohort = at_rate(self.tables[pace], rate)
         return np.asarray(np.where(scores.conditions > 0, with_cohort, alone))
@@ -156,9 +148,7 @@ class QualityCalibration:
         return self.device_check.cause(self._log_odds(signal), self.settings.devices)
 
     def typical_log_power(self, channels: int) -> Array:
-        """Return an array (electrodes, bins) that holds the training sittings' mean, for the first
-        group of electrodes.
-        """
+        """Return the training sittings' mean (electrodes, bins), for the first group."""
         rows = self.device_check.mean.reshape(-1, len(BASE_HZ))
         return rows[: len(derivations(channels).groups[0])]
 

@@ -36,7 +36,7 @@ class CalibrationV1:
     sharpness = 1.0
 
     def bounded(self, llr: Array) -> Array:
-        """Return the same ratios: this format has no bounds."""
+        """Return the ratios unchanged, since this format has no bounds."""
         return llr
 
     def shares(self, condition: float) -> Array:
@@ -44,8 +44,9 @@ class CalibrationV1:
         return np.zeros(0)
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
-        """Return the margin min(6, 4 log d), with d the mean squared z-score of the levels or the
-        phases.
+        """Return the margin min(6, 4 log d).
+
+        Here d is the mean squared z-score of the levels or of the phases.
         """
         profile = mean_known(np.stack([health.profile.ravel() for health in sittings]))
         mean, variance = self.typical
@@ -59,9 +60,7 @@ class CalibrationV1:
         return np.zeros((len(between), between.shape[2]))
 
     def scores(self, trial: Trial, probe: Health) -> Scores:
-        """Return a weighted sum of the raw scores, with weights for the number of electrodes
-        missing.
-        """
+        """Return a weighted sum of the raw scores. The weights depend on the missing electrodes."""
         lacking = (~(trial.enrolments.electrodes & trial.electrodes)).sum(axis=1)
         conditions = np.minimum(lacking, len(self.weights) - 1)
         weights = self.weights[conditions]
@@ -69,9 +68,7 @@ class CalibrationV1:
         return Scores(llr, conditions, trial.enrolments.oddness, trial.raw)
 
     def thresholds(self, scores: Scores, rate: float, chunk_s: float) -> Array:
-        """Return an array (people,) that holds the measured threshold, moved part of the way to
-        -log(rate).
-        """
+        """Return the measured thresholds (people,), moved part of the way to -log(rate)."""
         measured = at_rate(self.tables[int(chunk_s >= 15)], rate)[scores.conditions]
         share = 1 / self.sites if measurable(TAIL_FROM, self.pairs) else 1.0
         return np.asarray(measured + share * np.maximum(0, -math.log(rate) - measured))
@@ -83,9 +80,7 @@ class CalibrationV1:
         return None
 
     def typical_log_power(self, channels: int) -> Array:
-        """Return an array (electrodes, bins) that holds the training sittings' mean, for the first
-        group of electrodes.
-        """
+        """Return the training sittings' mean (electrodes, bins), for the first group."""
         rows: Array = self.typical[0].reshape(-1, len(BASE_HZ))
         return rows[list(derivations(channels).groups[0])]
 

@@ -12,8 +12,9 @@ from streamid.recording import Array
 
 
 def members(people: int, settings: CohortSettings) -> Array:
-    """Return an array (people,) that says who is in the cohort: everybody, or some spread evenly
-    over a large gallery.
+    """Return who is in the cohort, shaped (people,).
+
+    That is everybody, or in a large gallery some people who are spread evenly over it.
     """
     if people <= settings.most_members:
         return np.ones(people, bool)
@@ -33,8 +34,7 @@ def weight(size: Array, settings: CohortSettings) -> Array:
 
 
 def offsets(scores: Array, counted: Array, settings: CohortSettings) -> Array:
-    """Return an array (people, scorers) that says what to subtract from each person's score: sum(w)
-    / (n + prior members).
+    """Return what to subtract from each score (people, scorers): sum(w) / (n + prior members).
 
     `scores` (people or 1, members, scorers) are standardised, so that the prior is 0. `counted`
     (people, members) picks each person's n members. w is a member's score, brought to within

@@ -28,9 +28,7 @@ ORDER, REFERENCE, NOISE, GAIN, FILTER = range(len(CAUSES))
 
 
 def profile(health: Health) -> Array:
-    """Return the part of `Health.profile` that belongs to the first group of electrodes, as a
-    vector.
-    """
+    """Return the part of `Health.profile` for the first group of electrodes, as a vector."""
     return np.ravel(health.profile[_first_group_rows(len(health.verdicts))])
 
 
@@ -61,8 +59,7 @@ class DeviceCheck:
     _planes: dict[bytes, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
 
     def log_odds(self, found: Array) -> Array:
-        """Return an array (devices,) that holds d' S^-1 (x - mean - d / 2), over the numbers of a
-        profile that are known.
+        """Return d' S^-1 (x - mean - d / 2) for each device, over the known numbers of a profile.
         """
         known = np.isfinite(found)
         if (key := known.tobytes()) not in self._planes:
@@ -82,8 +79,7 @@ class DeviceCheck:
 def margins(
     enrolled: Array, probe: Array, llr: Array, in_cohort: Array, settings: DeviceSettings
 ) -> Array:
-    """Return an array (people,) that holds the extra evidence that each comparison needs, from
-    `log_odds` on both sides.
+    """Return the extra evidence (people,) that each comparison needs, from both `log_odds`.
 
     "Two strangers on one odd device" joins the hypothesis of different people, which divides the
     likelihood ratio by 1 + odds. Where n cohort members share that device they vouch for it: the

@@ -123,9 +123,7 @@ def _unpacked(meta: Mapping[str, Any], arrays: Arrays, digest: str) -> Model:
 
 
 def stored_settings(meta: Mapping[str, Any]) -> Settings:
-    """Return the settings that a model or an index holds, or that its older format was
-    made with.
-    """
+    """Return the settings that a model or an index holds, or those of its older format."""
     if meta["version"] > 2:
         return from_stored(Settings, meta["settings"])
     return released_settings.settings(conceals=bool(meta["headset"].get("conceals")))

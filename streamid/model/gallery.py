@@ -101,8 +101,9 @@ def _cohort_offsets(model: Model, parts: Sequence[Arrays], in_cohort: Array) -> 
 
 
 def scores_between_templates(model: Model, parts: Sequence[Arrays], members: Array) -> Array:
-    """Return an array (people, members, scorers) that holds raw scores, or NaN for a scorer that
-    cannot compare templates.
+    """Return the raw scores between templates, shaped (people, members, scorers).
+
+    They are NaN for a scorer that cannot compare templates.
     """
     pairs = zip(model.scorers, parts, strict=True)
     scores = [scorer.between_templates(part, _rows(part, members)) for scorer, part in pairs]
@@ -119,9 +120,7 @@ def total_health(chunks: Sequence[Chunk]) -> Health:
 
 
 def steady_electrodes(model: Model, chunks: Sequence[Chunk]) -> Array:
-    """Return an array (channels,) that holds the electrodes that worked in a fair share of a
-    sitting; others flickered.
-    """
+    """Return which electrodes (channels,) worked in a fair share of a sitting."""
     shares = np.mean([chunk.health.electrodes for chunk in chunks], axis=0)
     return np.asarray(shares >= model.settings.scorers.steady_share)
 

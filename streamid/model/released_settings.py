@@ -59,8 +59,9 @@ RECIPE = {"relevance": 16.0}
 
 
 def settings(*, conceals: bool) -> Settings:
-    """Return the settings of format 2 or, without `conceals`, of format 1, which filled in no lost
-    packets.
+    """Return the settings of format 2 or, without `conceals`, those of format 1.
+
+    Format 1 filled in no lost packets.
     """
     second = from_stored(Settings, _FORMAT_2)
     gaps = replace(second.signal.gaps, finds_single_samples=conceals)

@@ -32,9 +32,7 @@ def raw_trial(model: Model, gallery: Gallery, chunks: Sequence[Chunk]) -> Trial:
 
 
 def comparable(trial: Trial) -> Array:
-    """Return an array (people,) that says who has enough working electrodes in common with the
-    probe.
-    """
+    """Return who (people,) has enough working electrodes in common with the probe."""
     shared = (trial.enrolments.electrodes & trial.electrodes).sum(axis=1)
     return np.asarray(shared >= electrodes_needed(len(trial.electrodes)))
 
@@ -83,8 +81,9 @@ def score_shortlist(model: Model, gallery: Gallery, chunk: Chunk, always: Sequen
 
 
 def _shortlist(model: Model, gallery: Gallery, chunk: Chunk) -> Array | None:
-    """Return the places of the likeliest people by the first scorer's rough score, or None for
-    everybody.
+    """Return the places of the likeliest people by the first scorer's rough score.
+
+    Return None if everybody has to be scored.
     """
     size = model.settings.calibration.shortlist
     calibration = model.calibration
@@ -98,7 +97,5 @@ def _shortlist(model: Model, gallery: Gallery, chunk: Chunk) -> Array | None:
 
 
 def evidence_needed(model: Model, scores: Scores, rate: float, chunk_s: float) -> Array:
-    """Return an array (people,) that says what each score has to reach, at this false-match rate
-    per person and minute.
-    """
+    """Return what each score (people,) has to reach, at this rate per person and minute."""
     return np.asarray(model.calibration.thresholds(scores, rate, chunk_s) + scores.margins)

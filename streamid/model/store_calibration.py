@@ -22,8 +22,7 @@ _UNREACHABLE = 50.0
 
 
 def normalised(trial: Trial) -> tuple[Array, Array]:
-    """Return an array (people, scorers) that holds S-normalised scores, and (people,) the size n of
-    each one's cohort.
+    """Return the S-normalised scores (people, scorers), and each cohort's size n (people,).
 
     That is (s - (t + z) / 2) / d, where t is the probe's mean score against the cohort and z the
     enrolment's. d^2 is the mean of two variances: the probe's over the cohort, and that between
@@ -74,8 +73,9 @@ class StoreCalibration:
         return np.asarray(np.interp(scores.conditions, self.cohort_sizes, measured, _UNREACHABLE))
 
     def enrolment_offsets(self, between: Array, counted: Array) -> Array:
-        """Return an array (people, scorers, 2) that holds each one's mean against the cohort, and
-        the variance of all.
+        """Return each person's mean against the cohort, and the variance of all.
+
+        The result is shaped (people, scorers, 2).
         """
         means = ratio((between * counted[..., None]).sum(axis=1), counted.sum(1, keepdims=True))
         variance = between[counted].var(axis=0) if counted.any() else np.zeros(between.shape[2])
@@ -86,7 +86,7 @@ class StoreCalibration:
         return bent(llr, self.bounds)
 
     def shares(self, condition: float) -> Array:
-        """Return an array (scorers,) that holds each one's part of the weight."""
+        """Return each scorer's share of the weight, shaped (scorers,)."""
         return np.asarray(self.weights[:-1] / self.weights[:-1].sum())
 
     def oddness(self, sittings: Sequence[Health]) -> Array:

@@ -60,7 +60,10 @@ class StoreModel(Model):
 
     @cached_property
     def accumulators(self) -> tuple[Feature, ...]:
-        """The GMM-UBM and the i-vector share their Baum-Welch statistics."""
+        """Return what accumulates each scorer's statistics.
+
+        The GMM-UBM and the i-vector share their Baum-Welch statistics.
+        """
         baum_welch = Accumulating(PAIR_FRAMES, self.scorers[2])
         return *self.features[:2], baum_welch, baum_welch
 

@@ -62,22 +62,17 @@ class Calibration(Protocol):
 
     @property
     def unnamed(self) -> UnnamedRule | None:
-        """Return the rule for a decision without a name, or None to share the rate among
-        everybody.
-        """
+        """Return the rule for a decision without a name, or None to share the rate out evenly."""
 
     @property
     def sharpness(self) -> float:
-        """Return what log-likelihood ratios are multiplied by, to give probabilities in a closed
-        set.
-        """
+        """Return the factor that turns log-likelihood ratios into a closed set's probabilities."""
 
     def bounded(self, llr: Array) -> Array:
         """Return log-likelihood ratios as they may be reported. It keeps their order."""
 
     def shares(self, condition: float) -> Array:
-        """Return an array (scorers,) that holds each one's part of the fused score, for one of
-        `Scores.conditions`.
+        """Return each scorer's share (scorers,) of the fused score, for one of `Scores.conditions`.
         """
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
@@ -87,8 +82,9 @@ class Calibration(Protocol):
         """
 
     def enrolment_offsets(self, between: Array, counted: Array) -> Array:
-        """Return an array (people, scorers, ...) that holds the Z-norm offsets, or NaN if a scorer
-        cannot compare templates.
+        """Return the Z-norm offsets, shaped (people, scorers, ...).
+
+        They are NaN for a scorer that cannot compare templates.
 
         `between` (people, members, scorers) are raw scores of templates against the cohort's, and
         `counted` (people, members) leaves out each person's own.
@@ -104,9 +100,7 @@ class Calibration(Protocol):
         """Return why this signal is not what the model knows, and the cure, or None if it is."""
 
     def typical_log_power(self, channels: int) -> Array | None:
-        """Return an array (electrodes, bins) that holds the training sittings' mean, if any, for
-        the first group.
-        """
+        """Return any mean of the training sittings (electrodes, bins), for the first group."""
 
     def arrays(self) -> Arrays:
         """Return the parameters as they are stored."""

@@ -19,9 +19,7 @@ LONGEST_LEAD = 6.0
 
 
 def inputs(llr: Array, people: int) -> Array:
-    """Return an array (4,) that holds the leader's evidence, their lead, log(people) and 1, from
-    two or more people's.
-    """
+    """Return the leader's evidence, their lead, log(people) and 1, for two people or more."""
     runner_up, leader = np.sort(llr)[-2:]
     return np.array([leader, min(leader - runner_up, LONGEST_LEAD), math.log(people), 1.0])
 

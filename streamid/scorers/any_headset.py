@@ -45,7 +45,7 @@ class MeanSpectrum(Embedder):
         return Layout((slice(len(hz)),), np.column_stack([electrodes, electrodes]), hz)
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """Return an array (channels * bins,), with NaN for an electrode that is not usable."""
+        """Return a vector (channels * bins,), with NaN for an electrode that is not usable."""
         counts = chunk.stats.sums[:, 0] * chunk.electrodes
         return np.ravel(chunk.stats.sums[:, 1:] / np.where(counts > 0, counts, np.nan)[:, None])
 
@@ -66,9 +66,7 @@ class PairIVectors(Embedder):
         return Layout.equal(self.matrix.shape[2], len(self.derivations))
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """Return w = (I + T' N T)^-1 T' F, from Baum-Welch statistics (pairs, components,
-        1 + d).
-        """
+        """Return w = (I + T' N T)^-1 T' F, from statistics shaped (pairs, components, 1 + d)."""
         counts, first = chunk.stats.sums[..., 0], chunk.stats.sums[..., 1:]
         products = self.matrix.swapaxes(1, 2) @ self.matrix
         precisions = np.eye(products.shape[1]) + np.tensordot(counts, products, 1)

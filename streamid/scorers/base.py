@@ -38,8 +38,9 @@ class Layout:
     is_power: Array | None = None  # (size,) whether it is a log power, which a gain shifts
 
     def belonging_to(self, electrode: int, band_hz: tuple[float, float]) -> Array | None:
-        """Return an array (size,) that holds the numbers of this electrode and its pairs in this
-        band, if that is known.
+        """Return a mask (size,) of the numbers of this electrode and its pairs in this band.
+
+        Return None if the layout does not tell.
         """
         if self.hz is None or self.electrodes is None:
             return None
@@ -73,7 +74,7 @@ class Scorer(Protocol):
         return stacked(templates)
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
-        """Return an array (people,) for one or more chunks of a single sitting."""
+        """Return each person's score (people,) for one or more chunks of a single sitting."""
 
     def score_without(
         self,
@@ -89,22 +90,16 @@ class Scorer(Protocol):
         return None
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """Return an array (people, others) that holds templates against templates, or NaN if the
-        method cannot compare two.
-        """
+        """Return the scores (people, others) between templates, or NaN if it cannot compare two."""
         return incomparable(gallery, others)
 
     def rough_score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array | None:
-        """Return an array (people,) near `score`, from one matrix product, or None if the method
-        has no such thing.
-        """
+        """Return an estimate of `score` from one matrix product, or None if there is none."""
         return None
 
 
 def incomparable(gallery: Arrays, others: Arrays) -> Array:
-    """Return an array (people, others) that holds NaN, for a method that cannot compare two
-    templates.
-    """
+    """Return NaN, shaped (people, others), for a method that cannot compare two templates."""
     return np.full([len(next(iter(side.values()))) for side in (gallery, others)], np.nan)
 
 
@@ -114,16 +109,12 @@ def stacked(templates: Sequence[Arrays]) -> Arrays:
 
 
 def usable_derivations(derivations: Array, electrodes: Array) -> Array:
-    """Return which derivations, given as (derivations, 2) electrodes, rest on usable electrodes
-    alone.
-    """
+    """Return which derivations, given as (derivations, 2), have only usable electrodes."""
     return np.asarray(electrodes[derivations].all(axis=1))
 
 
 def usable_rows(chunks: Sequence[ChunkStats], derivations: Array) -> Array:
-    """Return the chunks' frames (frames, derivations, dimensions), NaN where they are not to be
-    used.
-    """
+    """Return the chunks' frames (frames, derivations, dimensions), with NaN where unusable."""
     masked = ((usable_derivations(derivations, c.electrodes), c.stats.rows) for c in chunks)
     return np.concatenate([np.where(usable[:, None], rows, np.nan) for usable, rows in masked])
 

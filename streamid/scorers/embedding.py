@@ -50,7 +50,7 @@ class EmbeddingScorer:
         return self.backend.gallery(templates)
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
-        """Return an array (people,) for the mean vector of the probe's chunks."""
+        """Return each person's score (people,) for the mean vector of the probe's chunks."""
         return self.backend.score(gallery, self.mean_vector(probe), sum(c.seconds for c in probe))
 
     def score_without(
@@ -69,21 +69,15 @@ class EmbeddingScorer:
         return self.backend.score(gallery, vector, sum(chunk.seconds for chunk in probe))
 
     def rough_score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array | None:
-        """Return an array (people,) near `score` but cheaper, or None if the back end has no such
-        thing.
-        """
+        """Return a cheap estimate of `score`, or None if the back end has none."""
         return self.backend.rough_score(gallery, self.mean_vector(probe))
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """Return an array (people, others) that holds templates against templates, or NaN if the
-        back end cannot compare two.
-        """
+        """Return the scores (people, others) between templates, or NaN if it cannot compare two."""
         return self.backend.between_templates(gallery, others)
 
     def mean_vector(self, chunks: Sequence[ChunkStats]) -> Array:
-        """Return an array (size,) that holds the mean of the chunks' vectors, weighted by their
-        usable seconds.
-        """
+        """Return the mean (size,) of the chunks' vectors, weighted by their usable seconds."""
         return mean_known(self._vectors(chunks), np.array([chunk.seconds for chunk in chunks]))
 
     def embedding(self, chunk: ChunkStats) -> Array:
@@ -111,9 +105,7 @@ def embed_people(embedder: Embedder, shard: Shard) -> list[list[Array]]:
 
 
 def counted_sums(values: Array, good: Array) -> Array:
-    """Map (frames, derivations, n) to (derivations, 1 + n): the good frames' count, then
-    their sum.
-    """
+    """Map (frames, derivations, n) to the good frames' count and sum, (derivations, 1 + n)."""
     sums = np.where(good[..., None], values, 0).sum(axis=0, dtype=np.float64)
     return np.column_stack([good.sum(axis=0), sums])
 

@@ -84,7 +84,7 @@ class Method:
 
     @property
     def statistics_key(self) -> Hashable:
-        """Scorers of one model with equal keys need the same statistics, and share them."""
+        """Return a key that is equal for scorers which can share their statistics."""
         return replace(self.recipe, backend="")
 
     @property
@@ -94,7 +94,7 @@ class Method:
 
     @property
     def derivations(self) -> Array:
-        """Return an array (derivations, 2) that holds the electrodes behind each row of a frame."""
+        """Return the electrodes behind each row of a frame, shaped (derivations, 2)."""
         return self.recipe.frame_feature(self.montage).derivations(len(self.montage.labels))
 
     def background_model(self, background: Background) -> Mixture:

@@ -75,9 +75,7 @@ class Mixture:
 
     @cached_property
     def coefficients(self) -> Array:
-        """Return an array (components, 1 + 2d), such that `moments(x) @ coefficients.T` is log w +
-        log N(x).
-        """
+        """Return C (components, 1 + 2d), such that `moments(x) @ C.T` is log w + log N(x)."""
         precisions = 1 / self.variances
         quadratic = np.log(2 * np.pi * self.variances) + self.means**2 * precisions
         constant = np.log(self.weights) - quadratic.sum(axis=-1) / 2
@@ -86,21 +84,16 @@ class Mixture:
         )
 
     def log_joint(self, frames: Array) -> Array:
-        """Return each frame's weighted log density under each component, shaped (frames,
-        components).
+        """Return each frame's weighted log density under each component, as (frames, components).
         """
         return np.asarray(moments(frames.astype(np.float64)) @ self.coefficients.T)
 
     def log_likelihood(self, frames: Array) -> Array:
-        """Return an array (frames,) that holds log sum_c w_c N(x; mean_c, variance_c), for frames
-        (frames, d).
-        """
+        """Return log sum_c w_c N(x; mean_c, variance_c) for each frame x of (frames, d)."""
         return log_sum_exp(self.log_joint(frames))
 
     def posteriors(self, frames: Array) -> Array:
-        """Return an array (frames, components) that holds the probability that each component gave
-        each frame.
-        """
+        """Return the probability (frames, components) that each component gave each frame."""
         joint = self.log_joint(frames)
         return np.asarray(np.exp(joint - log_sum_exp(joint)[:, None]))
 
@@ -129,7 +122,10 @@ class Mixture:
 
     @classmethod
     def maximising(cls, stats: MixtureStats, floor: float = _VARIANCE_FLOOR) -> Self:
-        """The M step: mean F / N and variance S / N - mean^2, at least `floor` of the data's."""
+        """Do the M step.
+
+        The mean is F / N, and the variance S / N - mean^2, which is at least `floor` of the data's.
+        """
         counts, first, second = stats.split()
         counts = np.maximum(counts, 1e-30)
         overall = second.sum(axis=0) / counts.sum() - (first.sum(axis=0) / counts.sum()) ** 2
@@ -169,14 +165,13 @@ class Mixture:
         return Mixture(weights / weights.sum(), means if "m" in what else self.means, variances)
 
     def sample(self, count: int, rng: "np.random.Generator") -> Array:
-        """Return an array (count, d) that holds frames drawn at random."""
+        """Return frames (count, d) that are drawn at random from the mixture."""
         drawn = rng.choice(len(self.weights), count, p=self.weights)
         return np.asarray(rng.normal(self.means[drawn], np.sqrt(self.variances[drawn])))
 
 
 def baum_welch(background: Mixture, rows: Array) -> Array:
-    """Return each derivation's zeroth and first-order statistics, shaped (derivations, components,
-    1 + d).
+    """Return the zeroth and first-order statistics, shaped (derivations, components, 1 + d).
 
     `rows` (frames, derivations, d) are NaN where unusable. With g the posterior of component c for
     a frame x, the statistics are N = sum g, and then F = sum g (x - mean_c) / deviation_c.
@@ -193,8 +188,9 @@ def baum_welch(background: Mixture, rows: Array) -> Array:
 
 
 def divergence(first: Mixture, second: Mixture) -> float:
-    """Return symmetric KL divergence, bounded by sum_c w_c (KL(p_c || q_c) + log(w_c / v_c)) each
-    way.
+    """Return a bound on the symmetric KL divergence.
+
+    Each way, it is sum_c w_c (KL(p_c || q_c) + log(w_c / v_c)).
 
     The mixtures' components must correspond. It is exact where they do not overlap.
     """
@@ -210,9 +206,7 @@ def divergence(first: Mixture, second: Mixture) -> float:
 def sampled_divergence(
     first: Mixture, second: Mixture, rng: "np.random.Generator", count: int = 2000
 ) -> float:
-    """Return symmetric KL divergence by Monte Carlo: the mean of log p - log q under p,
-    each way.
-    """
+    """Estimate the symmetric KL divergence as the mean of log p - log q under p, each way."""
 
     def one_way(p: Mixture, q: Mixture) -> float:
         frames = p.sample(count, rng)

@@ -41,8 +41,7 @@ class Supervector:
         return Stats(baum_welch(self.background, features.rows))
 
     def embed(self, chunk: ChunkStats) -> Array:
-        """Return sqrt(w) F / (N + r) of each component of each pair, or NaN for a pair that is not
-        usable.
+        """Return sqrt(w) F / (N + r) for each component of each pair, or NaN for an unusable pair.
 
         F / (N + r) is how far MAP adaptation with relevance r moves the component's mean, in
         standard deviations (Reynolds et al. 2000), and w is its weight.

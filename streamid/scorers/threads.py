@@ -32,8 +32,9 @@ def _numpys_blas() -> Any:
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """Keep BLAS to one thread, for work that goes back and forth between NumPy and SciPy on small
-    matrices.
+    """Keep BLAS to one thread.
+
+    That suits work on small matrices that goes back and forth between NumPy and SciPy.
 
     Each has its own BLAS, whose idle threads spin and take the cores from the other's.
     """

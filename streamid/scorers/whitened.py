@@ -34,18 +34,14 @@ class WhitenedScorer(Scorer):
         return self.embedder.accumulate(features)
 
     def vector(self, chunks: Sequence[ChunkStats]) -> Array:
-        """Return an array (size,) of the chunks together, with NaN for what a bad electrode leaves
-        unknown.
-        """
+        """Return one vector (size,) of all the chunks, with NaN where an electrode was bad."""
         electrodes = np.any([chunk.electrodes for chunk in chunks], axis=0)
         seconds = sum(chunk.seconds for chunk in chunks)
         whole = ChunkStats(total(chunk.stats for chunk in chunks), electrodes, seconds)
         return self.embedder.embed(whole).astype(np.float32)
 
     def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
-        """Return the mean of the sittings' vectors, and how single chunks vary about their own
-        mean.
-        """
+        """Return the mean of the sittings' vectors, and how chunks vary about their own mean."""
         vectors = np.stack([self.embedder.embed(chunk) for chunk in chain(*sittings)])
         residuals = vectors - mean_known(vectors)
         shuffled = np.random.default_rng(0).permutation(residuals)[:_OWN_RESIDUALS]
@@ -78,7 +74,7 @@ class WhitenedScorer(Scorer):
         }
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
-        """Return an array (people,) as `compare`, for the probe's vector."""
+        """Return the scores (people,) of `compare`, for the probe's vector."""
         return self.compare(gallery, self.vector(probe))
 
     def score_without(
@@ -96,12 +92,13 @@ class WhitenedScorer(Scorer):
         return self.compare(gallery, np.where(hidden, mean_known(gallery["mean"]), vector))
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """Return an array (people, others) as `compare`, with each of the others as the probe."""
+        """Return the scores (people, others) of `compare`, with each of the others as the probe."""
         return np.column_stack([self.compare(gallery, mean) for mean in others["mean"]])
 
     def compare(self, gallery: Arrays, vector: Array) -> Array:
-        """Return an array (people,) that holds -log sqrt((z'z - |C'z|^2) / n), over the n numbers
-        that both sides know.
+        """Return -log sqrt((z'z - |C'z|^2) / n) for each person.
+
+        It is taken over the n numbers that both sides know.
 
         z is the standardised difference, softly limited, so that no single number decides.
         """

@@ -142,7 +142,9 @@ class Attempts:
 
 
 def _check_lock(db: sqlite3.Connection, claim: str | None) -> None:
-    """Failures count across all names, and also per name, which another's login does not clear.
+    """Raise LockedOutError if too many logins in a row have failed.
+
+    Failures count across all names, and also per name, which another's login does not clear.
 
     A live accept or a right PIN clears them. A file that matches does not.
     """

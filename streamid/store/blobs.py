@@ -45,7 +45,10 @@ def electrode_names(header: Header) -> tuple[str, ...]:
 
 
 def describe(recordings: Sequence[Recording]) -> tuple[list[dict[str, Any]], Arrays]:
-    """Source names are left out: a file's path or a headband's address is nobody's business."""
+    """Describe a recording for storing.
+
+    Source names are left out: a file's path or a headband's address is nobody's business.
+    """
     meta = [
         {"rate_hz": header.rate_hz, "labels": electrode_names(header), "recorded": header.recorded}
         for header in (recording.header for recording in recordings)

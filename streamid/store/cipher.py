@@ -93,7 +93,10 @@ def in_use(path: Path) -> Iterator[bytes | None]:
 
 @contextmanager
 def connected(path: Path, *, create: bool = False) -> Iterator[sqlite3.Connection]:
-    """Without `create`, an absent file gives an empty database in memory."""
+    """Open a connection to the store's file.
+
+    Without `create`, an absent file gives an empty database in memory.
+    """
     with _guard:
         if create and not path.exists():
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -35,7 +35,10 @@ class Database:
         self._checked: set[str] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker gets the key through its pipe, and so need not derive it or ask for it."""
+        """Pickle the database with its key.
+
+        A worker gets the key through its pipe, and so need not derive it or ask for it.
+        """
         return _with_key, (self.path.absolute(), cipher.key_of(self.path))
 
     @property
@@ -167,7 +170,10 @@ class Database:
             raise self.damaged(str(error)) from error
 
     def _disk_is_full(self, error: Exception) -> bool:
-        """SQLite often reports a full disk as a failure to open or to write a file."""
+        """Return whether the disk is full.
+
+        SQLite often reports a full disk as a failure to open or to write a file.
+        """
         with suppress(OSError):
             if shutil.disk_usage(self.path.parent).free < _LEAST_FREE_BYTES:
                 return True

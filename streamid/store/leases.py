@@ -92,7 +92,10 @@ class LeaseFile:
 
 
 def _is_held(path: Path, name: str | None) -> bool:
-    """Both clocks must agree that the lease is fresh: one stops in sleep, and one can be set."""
+    """Return whether a lease is still held.
+
+    Both clocks must agree that the lease is fresh: one stops in sleep, and one can be set.
+    """
     with suppress(OSError, ValueError, KeyError, TypeError):
         if not path.is_file():
             return False

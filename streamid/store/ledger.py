@@ -132,7 +132,7 @@ def exists(path: Path) -> bool:
 
 
 def _remove_empty_folders(recording: Path) -> None:
-    """The folders of a session and a subject can show a name too."""
+    """Remove the empty folders of a session and a subject, since they can show a name too."""
     for folder in recording.parents[:2]:
         if folder.name.startswith(("ses-", "sub-")):
             with suppress(OSError):

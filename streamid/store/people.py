@@ -93,9 +93,7 @@ class Signal:
 
 
 def days_of(sittings: Sequence[Sitting]) -> set[str]:
-    """Return the local days on which these were recorded, or failing that stored, as in
-    2024-01-31.
-    """
+    """Return the local days on which these were recorded, or else stored, as in 2024-01-31."""
     return {local_day(each.recorded or each.date) for each in sittings}
 
 

@@ -95,7 +95,10 @@ def _hashed(pin: str, salt: str, n: int, r: int, p: int) -> str:
 
 
 def _check_lock(db: sqlite3.Connection, person: int) -> None:
-    """The wait doubles with each further wrong PIN. Only the right one, or a new one, ends that."""
+    """Raise LockedOutError while the PIN is barred.
+
+    The wait doubles with each further wrong PIN. Only the right one, or a new one, ends that.
+    """
     row = db.execute("SELECT failures, failed_at FROM pins WHERE person = ?", (person,)).fetchone()
     if row is None or row[0] < FAILURES_ALLOWED:
         return

@@ -37,8 +37,9 @@ def keep_of_attempt(db: sqlite3.Connection, attempt: int, bits: Array, likely: s
 def of_attempts(
     database: Database, without: int | None = None, since: float | None = None
 ) -> list[Array]:
-    """Return the sketches of the latest live attempts, `without` one, or only of those active
-    `since` then.
+    """Return the sketches of the latest live attempts.
+
+    `without` leaves one attempt out, and `since` keeps only those that were active after that time.
     """
     query = "SELECT bits FROM sketches WHERE attempt IS NOT ?"
     values = [without or -1.0]
@@ -51,9 +52,7 @@ def of_attempts(
 
 
 def of_sittings(database: Database, name: str, headset: str) -> dict[int, list[Array] | None]:
-    """Return a sketch for each recording of each sitting of a person, or None where none
-    is cached.
-    """
+    """Return a sketch for each recording of each of a person's sittings, or None if not cached."""
     with database.reading() as db:
         rows = db.execute(
             "SELECT s.id, bits FROM people p JOIN sittings s ON s.person = p.id "
@@ -64,7 +63,10 @@ def of_sittings(database: Database, name: str, headset: str) -> dict[int, list[A
 
 
 def keep_of_sitting(database: Database, sitting: int, headset: str, bits: Iterable[Array]) -> None:
-    """A store that cannot be written to, and a sitting that has gone, are passed over."""
+    """Cache the sketches of a sitting.
+
+    A store that cannot be written to, and a sitting that has gone, are passed over.
+    """
     blob = blobs.to_bytes({}, {str(at): each for at, each in enumerate(bits)})
     with suppress(InputError), database.writing("people") as db:
         db.execute(

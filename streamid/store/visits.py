@@ -52,7 +52,7 @@ class Visit(Event):
         )
 
     def tested(self, result: Result) -> Self:
-        """Return the same visit, with the outcome of its test login."""
+        """Return this visit with the outcome of its test login."""
         cure = result.advice.removeprefix(f"If you are {self.name}, ")
         cure = cure[:1].upper() + cure[1:]
         if result.outcome == "no_signal":
@@ -61,8 +61,9 @@ class Visit(Event):
         return replace(self, test_login=result.outcome, come_again=self.come_again or failure)
 
     def renamed(self, name: str, new_name: str | None) -> Self | None:
-        """Return the visit after a rename or, without `new_name`, an erasure, which leaves no visit
-        of theirs.
+        """Return the visit after a rename.
+
+        Without `new_name` it is an erasure, which leaves no visit of that person.
         """
         own, *others = (new_name if each == name else each for each in (self.name, *self.resembles))
         return replace(self, name=own, resembles=tuple(filter(None, others))) if own else None

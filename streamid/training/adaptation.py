@@ -31,9 +31,7 @@ _MOST_FOLDS = 4
 
 
 def adapt(model: Model, people: Sequence[Person], trainer: Trainer) -> Model:
-    """Return the model with its centres, impostor scores and device check moved towards these
-    people.
-    """
+    """Return the model with its centres, impostor scores and device check moved to these people."""
     calibration = model.calibration
     runner = trainer.runner
     if not isinstance(calibration, QualityCalibration):
@@ -88,8 +86,7 @@ def _map(prior: Array, observed: Array, relevance: float) -> Array:
 
 
 def _impostors(prior: Array, scores: Array, share: float) -> Array:
-    """Return an array (2, scorers) that holds the mean and the spread, `share` of the way to those
-    of `scores`.
+    """Return the mean and the spread (2, scorers), moved `share` of the way to the `scores`.
 
     The spread only ever widens: a few pairs that agree by luck must not lower the threshold.
     """

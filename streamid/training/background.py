@@ -78,9 +78,7 @@ class UbmTrainer:
         return self._mixtures[key]
 
     def _sample(self, feature: Feature, people: Sequence[Person]) -> Array:
-        """Return an array (frames, derivations, d) that holds equally many of each person's, in
-        random order.
-        """
+        """Return equally many frames (frames, derivations, d) of each person, in random order."""
         job = partial(_some_rows, feature, -(-_SAMPLE_FRAMES // len(people)))
         rows = np.concatenate(list(self.runner.map(job, shards(people), "sampling")))
         np.random.default_rng(0).shuffle(rows)

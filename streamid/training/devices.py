@@ -88,9 +88,7 @@ def _reordered(profile: Array) -> Iterator[Array]:
 def _offsets(
     headset: Headset, reading: ReadOptions, person: Person
 ) -> tuple[list[int], Array] | None:
-    """Return each alteration's cause, and (alterations, size) how it moves this person's
-    profile.
-    """
+    """Return each alteration's cause, and how it moves this profile, as (alterations, size)."""
     with suppress(InputError):
         recording = person.segments[0].start(reading, ALTERED_S)
         group = derivations(len(headset.montage.labels)).groups[0]
@@ -110,7 +108,10 @@ def _offsets(
 
 
 def _alterations(samples: Array, rate_hz: float, level: float) -> Iterator[tuple[int, Array]]:
-    """`level` is the headset's usual amplitude over a Muse's."""
+    """Yield the signal as other devices would give it, with the cause.
+
+    `level` is the headset's usual amplitude over a Muse's.
+    """
     channels = samples.shape[1]
     if channels > 2:
         halves = np.isin(range(channels), (0, channels - 1))

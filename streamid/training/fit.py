@@ -18,8 +18,7 @@ _RIDGE = 10.0  # attempts' worth of no effect
 def owners_attempts(
     calibration: QualityCalibration, sites: Sequence[SiteTrials]
 ) -> Iterator[tuple[tuple[int, int], Array, float]]:
-    """Return, for each owner's attempt, who it is, its signs, and its mean evidence with
-    no cohort.
+    """Yield the person, the signs and the mean evidence without a cohort, of each owner's attempt.
     """
     for number, site in enumerate(sites):
         nobody = np.zeros((len(site.enrolled), 0), bool)

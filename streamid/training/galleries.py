@@ -46,9 +46,7 @@ def with_gallery_rules(
     site_weights: Sequence[float],
     markov_share: float,
 ) -> QualityCalibration:
-    """Return the calibration with its sharpness and, if the trials suffice, its rule without a
-    name.
-    """
+    """Add the sharpness to a calibration, and its rule without a name if the trials suffice."""
     visits, shares = [], []
     for site, weight in zip(sites, site_weights, strict=True):
         found = list(_visits(calibration, site))

@@ -74,7 +74,10 @@ class Plan:
 
 
 def _refuse_repeats(people: Sequence[Person]) -> None:
-    """One recording under two names would teach the model that a person is an impostor."""
+    """Refuse a recording that belongs to two people.
+
+    One recording under two names would teach the model that a person is an impostor.
+    """
     owners: dict[str, tuple[Person, Path]] = {}
     for person in people:
         for segment in person.segments:

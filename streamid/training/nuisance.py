@@ -27,9 +27,7 @@ _SECONDS = 30.0
 def altered_chunks(
     headset: Headset, reading: ReadOptions, feature: Feature, person: Person
 ) -> list[Chunk]:
-    """Return the start of a Muse recording as one chunk: as it is, and then under each
-    alteration.
-    """
+    """Return a chunk of the start of a recording as it is, and one under each alteration."""
     with suppress(InputError):
         recording = person.segments[0].start(reading, _SECONDS)
         samples = wire(recording.header, headset.montage)(recording.samples)
@@ -45,15 +43,19 @@ def altered_chunks(
 
 
 def shifts(embedder: Embedder, chunks: list[Chunk]) -> Array:
-    """Return an array (alterations, size) that says how each moves the vector of `altered_chunks`,
-    or 0 where unknown.
+    """Return how each alteration moves the vector of `altered_chunks`, as (alterations, size).
+
+    What is unknown does not move.
     """
     ((vectors,),) = embed_people(embedder, [[chunk_stats(chunks, 0)]])
     return np.asarray(np.nan_to_num(vectors[1:] - vectors[0]))
 
 
 def _alterations(samples: Array, rate_hz: float) -> Iterator[Array]:
-    """Sizes are microvolts, and span what the Muse recordings of docs/accuracy.md show."""
+    """Yield the signal as it is, and then under each alteration.
+
+    Sizes are microvolts, and span what the Muse recordings of docs/accuracy.md show.
+    """
     rng = np.random.default_rng(zlib.crc32(samples.tobytes()))
     white = rng.normal(size=samples.shape)
     channels = np.eye(samples.shape[1])

@@ -131,7 +131,7 @@ class Trainer:
         return self._models(recipes, people, [])[0]
 
     def _device_check(self, people: tuple[Person, ...]) -> DeviceCheck:
-        """It does not depend on the method, so a sweep fits it once."""
+        """Fit the device check. It does not depend on the method, so a sweep fits it only once."""
         if people not in self._checks:
             fitted = devices.fit_device_check(self.headset, self.reading, people, self.runner)
             self._checks[people] = fitted

@@ -73,9 +73,7 @@ class SiteTrials:
 
 
 def across_sittings(people: Sequence[Person]) -> bool:
-    """Return whether enough people came twice; if not, a recording's two halves have to
-    stand in.
-    """
+    """Return whether enough people came twice. If not, two halves of a recording stand in."""
     return sum(len(person.sittings) > 1 for person in people) >= _LEAST_RETURNING_PEOPLE
 
 

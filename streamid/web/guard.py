@@ -21,9 +21,7 @@ _HEADERS = {
 
 
 def refusal_of(cause: Exception | str) -> dict[str, object]:
-    """Return the reason why a request is not served; of a wait, also the Unix time
-    `until` it ends.
-    """
+    """Return why a request is not served. For a wait, add the Unix time `until` it ends."""
     if isinstance(cause, LockedOutError):
         return {"error": str(cause), "until": time.time() + cause.seconds}
     return {"error": str(cause)}

@@ -190,7 +190,7 @@ class WatchJob(LoginJob):
     kind, title = "watch", "Watching"
 
     def note(self, message: Message) -> None:
-        """Nothing of one wearer's attempt stays up for the next."""
+        """Keep what a page must know. Nothing of one wearer's attempt stays up for the next."""
         if message["event"] == "watch_phase" and message["phase"] in ("off", "settling"):
             self.latest = {key: self.latest[key] for key in self.latest.keys() & _OUTLASTING}
             self.looks = []

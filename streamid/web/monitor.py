@@ -79,9 +79,7 @@ class Monitor:
 
 
 def _band_pass(rate_hz: float) -> np.ndarray:
-    """Return the taps of a causal filter: a windowed sinc, less the mean of the signal
-    before it.
-    """
+    """Return the taps of a causal filter: a windowed sinc, less the mean of the earlier signal."""
     reach = round(_SMOOTHING_S / 2 * rate_hz)
     sinc = np.sinc(2 * min(_HIGHEST_HZ / rate_hz, 0.5) * np.arange(-reach, reach + 1))
     low_pass = sinc * np.hamming(len(sinc))
@@ -92,9 +90,7 @@ def _band_pass(rate_hz: float) -> np.ndarray:
 
 
 def _spectra(samples: np.ndarray, size: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return frequencies, and the PSDs (channels, frames, bins) of Hann windows that overlap by
-    half.
-    """
+    """Return frequencies, and PSDs (channels, frames, bins) of half-overlapping Hann windows."""
     frames = sliding_window_view(samples.T, size, axis=1)[:, :: size // 2]
     window = np.hanning(size + 1)[:-1]
     spectra = np.fft.rfft((frames - frames.mean(axis=2, keepdims=True)) * window)

@@ -19,7 +19,7 @@ def people(router: APIRouter, service: HeadsetService) -> None:
 
     @router.get("/users")
     def users() -> list[dict[str, Any]]:
-        """Everybody enrolled, with their sittings."""
+        """List everybody who is enrolled, with their sittings."""
         return [asdict(user) | {"days": user.days} for user in streamid.users(home=home)]
 
     @router.post("/users/rename")
@@ -49,7 +49,7 @@ def people(router: APIRouter, service: HeadsetService) -> None:
 
     @router.get("/attempts")
     def attempts(last: Annotated[int, Query(ge=1, le=10_000)] = 20) -> list[dict[str, Any]]:
-        """The audit log, newest first."""
+        """Return the audit log, newest first."""
         return [asdict(attempt) for attempt in streamid.attempts(last, home=home)]
 
 
@@ -59,7 +59,7 @@ def privacy(router: APIRouter, service: HeadsetService) -> None:
 
     @router.get("/store")
     def store() -> dict[str, Any]:
-        """Whether the store is encrypted."""
+        """Say whether the store is encrypted."""
         return {"encrypted": streamid.store_is_encrypted(home=home)}
 
     @router.post("/store/encrypt")
@@ -71,18 +71,18 @@ def privacy(router: APIRouter, service: HeadsetService) -> None:
 
     @router.post("/users/copies")
     def copies(body: Erase) -> list[str]:
-        """The files outside the store that streamid wrote of these people alone."""
+        """List the files outside the store that streamid wrote of only these people."""
         names = None if body.names == "all" else body.names
         return [str(path) for path in streamid.copies_outside(names, home=home)]
 
     @router.post("/users/erase/warnings")
     def erasure_warnings(body: Erase) -> list[str]:
-        """What erasing these people would mean for the others."""
+        """Say what erasing these people would mean for the others."""
         return [] if body.names == "all" else streamid.removal_warnings(body.names, home=home)
 
     @router.get("/erasures")
     def erasures() -> dict[str, Any]:
-        """Every receipt, the files that still hold erased data, and whether any name is stored."""
+        """List the receipts and the files that hold erased data, and say if any name is stored."""
         return {
             "receipts": [receipt.as_json() for receipt in streamid.receipts(home=home)],
             "leftovers": [str(path) for path in streamid.leftovers(home=home)],
@@ -91,7 +91,7 @@ def privacy(router: APIRouter, service: HeadsetService) -> None:
 
     @router.get("/receipts.csv", response_class=Response)
     def receipts_as_csv() -> Response:
-        """Every receipt as CSV. They name nobody."""
+        """Return every receipt as CSV. Receipts name nobody."""
         titles = ("number", "date", "reason", "people", "sittings", "files_deleted", "files_left")
         receipts = streamid.receipts(home=home)
         rows = [[getattr(receipt, title) for title in titles] for receipt in receipts]
@@ -121,7 +121,7 @@ def privacy(router: APIRouter, service: HeadsetService) -> None:
 
     @router.post("/users/data.zip", response_class=Response)
     def data(body: Named) -> Response:
-        """What is stored about one person, for them: EDF files and a page."""
+        """Return what is stored about one person, as a zip of EDF files and a page."""
         with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
             for name, file in streamid.readable_data(body.name, home=home).items():
                 bundle.writestr(name, file)
@@ -133,22 +133,22 @@ def desk(router: APIRouter, service: HeadsetService) -> None:
 
     @router.get("/desk")
     def visits() -> list[dict[str, Any]]:
-        """Who came to the enrolment desk, and how it went."""
+        """List who came to the enrolment desk, and how it went."""
         return [visit.as_json() for visit in service.desk.visits()]
 
     @router.get("/desk.csv", response_class=Response)
     def visits_as_csv() -> Response:
-        """The same as CSV."""
+        """Return the desk's list of visits as CSV."""
         return Response(streamid.Visit.csv(service.desk.visits()), media_type="text/csv")
 
     @router.get("/report")
     def report() -> list[dict[str, Any]]:
-        """Each day's totals of visitors. They name nobody, and outlast erasing."""
+        """Return each day's totals of visitors. They name nobody, and outlast erasing."""
         return [day.as_json() for day in streamid.report(home=service.settings.home)]
 
     @router.get("/words")
     def words() -> list[dict[str, Any]]:
-        """The organiser's own words for visitors, each with the English that it replaces."""
+        """List the organiser's own words for visitors, each with the English that it replaces."""
         return [phrase._asdict() for phrase in service.desk.words.phrases]
 
     @router.post("/desk/decline")

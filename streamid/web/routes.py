@@ -83,17 +83,17 @@ def _connection(router: APIRouter, service: HeadsetService) -> None:
 
     @router.get("/state")
     def state() -> dict[str, Any]:
-        """The connection, and the latest job with its latest event of each kind."""
+        """Return the connection, and the latest job with its latest event of each kind."""
         return service.state()
 
     @router.get("/events", response_class=JsonLines, status_code=200)
     async def events() -> JsonLines:
-        """The state now, and then every event, without end."""
+        """Stream the present state, and then every event, without end."""
         return await _events(service.follow)
 
     @router.get("/streams")
     def streams() -> list[dict[str, Any]]:
-        """The LSL EEG streams."""
+        """List the LSL EEG streams."""
         return [asdict(stream) for stream in streamid.streams(eeg_only=True, network=network)]
 
     @router.get("/headbands")
@@ -103,7 +103,10 @@ def _connection(router: APIRouter, service: HeadsetService) -> None:
 
     @router.get("/recordings")
     def recordings(folder: str = "") -> dict[str, Any]:
-        """A folder's recordings and subfolders; at first, of `--save` or the working folder."""
+        """List a folder's recordings and subfolders.
+
+        It starts in `--save` or the working folder.
+        """
         save = service.settings.save
         return listing(Path(folder) if folder else save if save and save.is_dir() else Path.cwd())
 
@@ -139,7 +142,7 @@ def _connection(router: APIRouter, service: HeadsetService) -> None:
 
     @router.post("/wearer")
     def wearer(body: Wearer) -> dict[str, Any]:
-        """In the demo: hand the simulated headband on, or with null put it down."""
+        """Hand the demo's simulated headband on, or with null put it down."""
         service.hand_to(body.wearer)
         return service.state()
 
@@ -170,7 +173,7 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
 
     @router.get("/consent")
     def consent(name: str | None = None) -> dict[str, str | None]:
-        """What a wearer agrees to: the `terms`, any `research_copy`, and as `text` both."""
+        """Return what a wearer agrees to: the `terms`, any `research_copy`, and both as `text`."""
         return {
             "text": service.desk.terms(research_copy=True, name=name),
             "terms": service.desk.terms(name=name),
@@ -180,7 +183,7 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
 
     @router.get("/protocols")
     def list_protocols() -> list[dict[str, Any]]:
-        """The enrolment protocols. One that cannot be read comes with an `error`."""
+        """List the enrolment protocols. One that cannot be read comes with an `error`."""
         found: list[dict[str, Any]] = []
         for name in streamid.protocols():
             try:
@@ -234,22 +237,22 @@ def _jobs(router: APIRouter, service: HeadsetService) -> None:
 
     @router.post("/login", response_class=JsonLines, status_code=200)
     async def login(body: Login) -> JsonLines:
-        """One attempt. The events end with `result` or `error`."""
+        """Make one attempt. The events end with `result` or `error`."""
         return await start(await run_in_threadpool(login_job, LoginJob, body))
 
     @router.post("/login/again", response_class=JsonLines, status_code=200)
     async def login_again() -> JsonLines:
-        """Another attempt, which asks for just what the latest did."""
+        """Make another attempt with the same request as the latest."""
         return await start(service.login_again())
 
     @router.post("/watch", response_class=JsonLines, status_code=200)
     async def watch(body: Login) -> JsonLines:
-        """A `presence` event whenever somebody is signed in or locked out, until cancelled."""
+        """Send a `presence` event whenever it unlocks or locks, until cancelled."""
         return await start(await run_in_threadpool(login_job, WatchJob, body))
 
     @router.post("/identify", response_class=JsonLines, status_code=200)
     async def identify(body: Identify) -> JsonLines:
-        """A `chunk` event with the running decision after every chunk, until cancelled."""
+        """Send a `chunk` event with the running decision after every chunk, until cancelled."""
         return await start(IdentifyJob(settings=settings, **body.model_dump()))
 
     @router.post("/pin")

@@ -142,9 +142,7 @@ class HeadsetService:
         self.announce(people_changed=True)
 
     def follow_store(self, gone: set[str]) -> None:
-        """Follow a change that may have come from elsewhere, such as an expiry or another
-        terminal.
-        """
+        """Follow a change that may come from elsewhere, such as an expiry or another terminal."""
         with self._control:
             job = self._job
             shown = json.dumps(job.state()) if job and not job.running else ""

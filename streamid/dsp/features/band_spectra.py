@@ -96,16 +96,15 @@ class BandSpectra:
 
 
 def _in_bands(values: Array, bank: Array) -> Array:
-    """Map (bins, ...) to (bands, ...), in one real matrix product even if the values are
-    complex.
-    """
+    """Map (bins, ...) to (bands, ...) in one real matrix product, even for complex values."""
     reals = np.ascontiguousarray(values).reshape(len(bank), -1).view(np.float64)
     return np.reshape((bank.T @ reals).view(values.dtype), (bank.shape[1], *values.shape[1:]))
 
 
 def summarise(sums: Array, settings: BandSettings) -> Arrays:
-    """Return each of `vector_parts` as (derivations, bands), or NaN where too few frames were
-    usable.
+    """Return each of `vector_parts`, shaped (derivations, bands).
+
+    A number is NaN where too few frames were usable.
 
     With P a frame's band power, L = log P, C a pair's cross-spectrum, and <.> the mean over frames:
     shape is <L> less its mean over bands; spread is the standard deviation of L; slow correlation

@@ -18,7 +18,7 @@ SETTLING_S = _FALL_S + _APART_S + _SMOOTHING_S / 2
 
 
 def blink_weights(montage: Montage) -> Array:
-    """Return an array (channels,) that holds a derivation in which a blink is positive.
+    """Return the weights (channels,) of a derivation in which a blink is positive.
 
     A Muse's reference lies between the eyes, so there a blink is negative at the ears.
     """

@@ -28,22 +28,22 @@ class FrameFeature(Feature, Protocol):
     """A frame feature gives `Stats.rows` that are shaped (frames, derivations, dimensions)."""
 
     def derivations(self, channels: int) -> Array:
-        """Return an array (derivations, 2) that holds the electrodes behind each; the same one
-        twice if it is alone.
+        """Return the two electrodes of each derivation, shaped (derivations, 2).
+
+        An electrode by itself is given twice.
         """
         return np.repeat(np.arange(channels)[:, None], 2, axis=1)
 
 
 def usable_frames(values: Array, good: Array) -> Stats:
-    """Return the values (frames, derivations, dimensions) as rows, with NaN where they are not
-    `good`.
-    """
+    """Return the values (frames, derivations, dimensions) as rows, with NaN unless `good`."""
     return Stats(rows=np.where(good[..., None], values, np.nan).astype(np.float32))
 
 
 def _segments(frames: Frames, kept: Array, count: int, step_s: float) -> Array:
-    """Return clean 1 s windows (kept frames, count, channels, samples), the last ending with the
-    frame.
+    """Return clean windows of 1 s, shaped (kept frames, count, channels, samples).
+
+    The last window ends with the frame.
     """
     ends = frame_ends(frames.numbers[kept], frames.rate_hz)
     back = np.round(np.arange(count)[::-1] * step_s * frames.rate_hz).astype(int)
@@ -99,8 +99,7 @@ class Welch(FrameFeature):
         return usable_frames(np.log(filters.power(spectrum).mean(axis=1) + 0.01), good)
 
     def _spectra(self, frames: Frames) -> tuple[Array, Array]:
-        """Return spectra (epochs, segments, channels, bins), and which (epochs, channels)
-        are good.
+        """Return spectra (epochs, segments, channels, bins), and a mask (epochs, channels) of good.
         """
         kept = frames.every(self.epoch_s)
         segments = _segments(frames, kept, int(2 * self.epoch_s + 1e-6) - 1, 0.5)
@@ -131,8 +130,7 @@ class Coherence(Welch):
 
 
 def bipolar_pairs(labels: tuple[str, ...]) -> tuple[tuple[int, int], ...]:
-    """Return the TCP pairs that these electrodes allow; failing that, a chain through known
-    positions.
+    """Return the TCP pairs that these electrodes allow, or else a chain of known positions.
 
     Channels without a known position stay as they are, written as a pair with themselves.
     """
@@ -193,8 +191,9 @@ class Cepstra:
 
 
 def _cepstral_coefficients(windows: Array, rate_hz: float) -> Array:
-    """Return an array (..., 8) that holds log energy and seven coefficients, from 24 triangular
-    filters over 1-48 Hz.
+    """Return the log energy and seven cepstral coefficients, shaped (..., 8).
+
+    They come from 24 triangular filters over 1-48 Hz.
     """
     hz = np.arange(1.0, 49.0)
     centres = np.linspace(1.0, 47.0, 24)

@@ -48,7 +48,7 @@ class PairPsd(FrameFeature):
         return tuple(number / self.frame_s for number in sorted(bins))
 
     def derivations(self, channels: int) -> Array:
-        """Return an array (pairs, 2) that holds the electrodes of each pair.
+        """Return the electrodes of each pair, shaped (pairs, 2).
 
         A lone electrode is paired with itself.
         """

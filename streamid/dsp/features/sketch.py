@@ -37,7 +37,7 @@ class Sketcher:
         return Stats()
 
     def bits(self) -> Array:
-        """Return an array (frames, bits) of -1 and 1, with 0 where a frame was not usable."""
+        """Return the sketch (frames, bits) as -1 and 1, with 0 where a frame was not usable."""
         slopes = np.concatenate(self._slopes or [np.zeros((0, 0))])
         return np.asarray(np.nan_to_num(np.sign(slopes[_LAG:] - slopes[:-_LAG])), np.int8)
 
@@ -68,8 +68,9 @@ class SketchSearch:
             stack.catch_up(words)
 
     def likeness(self, probe: Array) -> float:
-        """Return the largest sum(a b) / sqrt(bits compared) of any shift, which is N(0, 1) by
-        chance.
+        """Return the largest sum(a b) / sqrt(bits compared) of any shift.
+
+        By chance, each shift's value is N(0, 1).
         """
         self.catch_up(probe)
         return max((stack.likeness() for stack in self._stacks), default=0.0)
@@ -107,8 +108,9 @@ class _Stack:
 
 
 def _packed(bits: Array) -> Array:
-    """Return an array (2, frames) that holds a word of signs for each frame of (frames, bits), and
-    a word of usable bits.
+    """Pack bits (frames, bits) into two words for each frame, shaped (2, frames).
+
+    One word holds the signs, and the other says which bits are usable.
     """
     planes = np.zeros((2, len(bits), 64), bool)
     planes[:, :, : bits.shape[1]] = bits > 0, bits != 0

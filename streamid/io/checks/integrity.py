@@ -93,7 +93,10 @@ def _checked(
 
 
 def _flat_while_off(header: Header, block: Block) -> Block:
-    """A headset that knows it is off the head goes on sending. That must not pass for EEG."""
+    """Flatten the signal while the headset says that it is off the head.
+
+    A headset that knows it is off the head goes on sending. That must not pass for EEG.
+    """
     if header.remarks is None or not (off := header.remarks.off_head(block.times)).any():
         return block
     return Block(np.where(off[:, None], np.float32(0), block.samples), block.times)

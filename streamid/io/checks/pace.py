@@ -16,9 +16,7 @@ _MOST_HELD = 0.1
 
 
 def stands_still(times: Array, rate_hz: float) -> bool:
-    """Return whether the timestamps say nothing, as when a file is pushed out as fast as it will
-    go.
-    """
+    """Return whether the timestamps say nothing, as when a file is sent as fast as it can be."""
     return bool(0 <= _typical(np.diff(times[:: round(rate_hz)])) < _STANDING_STILL)
 
 
@@ -78,8 +76,9 @@ def _typical(values: Array) -> float:
 
 
 def _holds_samples(samples: Array) -> bool:
-    """Return whether many rows equal the one before, though three or more channels move just before
-    and soon after.
+    """Return whether many rows repeat the row before them.
+
+    A row counts only if three or more channels move just before it and soon after.
 
     Fewer channels can agree by chance.
     """

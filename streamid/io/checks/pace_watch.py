@@ -90,7 +90,10 @@ class PaceWatch:
         self._due_s += 1 if self._loss or self._due_s < 4 else 4
 
     def _go_on_skipping(self, cause: str | None) -> None:
-        """A skip lasts long enough to count as a break, so a login drops its evidence."""
+        """Go on skipping the signal.
+
+        A skip lasts long enough to count as a break, so a login drops its evidence.
+        """
         self._skipped_s += 1
         skipped_s = self._due_s - self._skipping_from_s
         if cause is None and skipped_s >= pace.LEAST_S:

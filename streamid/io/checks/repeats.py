@@ -103,8 +103,11 @@ class RepeatFilter:
         return None
 
     def _same_again(self, eeg: bytes, row: Block) -> None:
-        """One equal row can be chance or a flat signal, unless it is the rule or has the same
-        timestamp on a clock that otherwise ticks."""
+        """Drop a row that equals the one before it, if it is a true repeat.
+
+        One equal row can be chance or a flat signal. It is dropped only if repeating is the rule,
+        or if it has the same timestamp on a clock that otherwise ticks.
+        """
         self._copied += 1
         if self._copied < self._copies or self._last_s[0] < self._last_s[1] == row.times[0]:
             self.dropped += 1

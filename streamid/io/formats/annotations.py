@@ -23,7 +23,7 @@ class Placed(NamedTuple):
 
 
 def placed(notes: Sequence[Marker], times: Array, name: str) -> Placed:
-    """Notes that mark a join become gaps, and the others markers."""
+    """Place a file's annotations. Those that mark a join become gaps, and the others markers."""
     shifts_s = np.zeros(len(times))
     events = []
     half_step_s = (times[1] - times[0]) / 2 if len(times) > 1 else 0.0

@@ -59,8 +59,9 @@ def sidecars(path: Path) -> dict[str, Path]:
 
 
 def annotated(recording: Recording, path: Path) -> Recording:
-    """Return the recording with the channel types, units, bad channels, events and date of its
-    sidecars.
+    """Return the recording with what its sidecars say.
+
+    They give channel types, units, bad channels, events and the date.
     """
     found = sidecars(path)
     if "channels" in found:
@@ -103,8 +104,11 @@ def _with_channels(recording: Recording, table: Path) -> Recording:
 
 
 def _in_one_unit(samples: Array, stated: list[str]) -> Array:
-    """Readers settle the commonest unit by size. A channel in another one is converted only if that
-    brings it nearer to the rest, since the file's own header may have done so already."""
+    """Bring the channels to one unit.
+
+    Readers settle the commonest unit by size. A channel in another unit is converted only if that
+    brings it nearer to the rest, since the file's own header may have done so already.
+    """
     factors = np.array([units.stated_factor(unit) or 0.0 for unit in stated])
     if not (usual := Counter(factors.tolist()).most_common(1)[0][0]):
         return samples

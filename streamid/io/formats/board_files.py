@@ -18,7 +18,10 @@ from streamid.recording import Array
 
 
 def _board(name: str, width: int, count: int, *rates_hz: float, labels: str = "") -> Layout:
-    """Most boards have a counter, the EEG, other sensors, and last the time and a marker."""
+    """Return the layout of one board's table.
+
+    Most boards have a counter, the EEG, other sensors, and last the time and a marker.
+    """
     names = tuple(labels.split()) or ("",) * count
     return Layout(
         f"BrainFlow, {name}", range(1, 1 + count), -2, widths=(width,), unix_time=True,
@@ -112,7 +115,10 @@ def _fits(board: Layout, sheet: Sheet) -> bool:
 
 
 def _is_a_brainbit(sheet: Sheet) -> bool:
-    """It has the width and the rate of a Notion, but four of its columns are resistances."""
+    """Return whether a table comes from a BrainBit.
+
+    That has the width and the rate of a Notion, but four of its columns are resistances.
+    """
     if sheet.width not in _BRAINBIT.widths:
         return False
 

@@ -161,7 +161,10 @@ def _marker_columns(sheet: Sheet, layout: Layout) -> list[int]:
 
 
 def _markers(notes: Sequence[tuple[int, str]], times: Array) -> tuple[Marker, ...]:
-    """A code that is held for several samples is one marker. OpenViBE joins several by colons."""
+    """Read the markers of a table.
+
+    A code that is held for several samples is one marker. OpenViBE joins several by colons.
+    """
     held = {(place + 1, text) for place, text in notes}
     return tuple(
         Marker(float(times[min(place, len(times) - 1)] - times[0]), 0.0, label)
@@ -212,7 +215,10 @@ def _plain(sheet: Sheet) -> _Columns:
 
 
 def _is_another_sensor(sheet: Sheet, column: int) -> bool:
-    """Such a column has a unit that is no voltage, or has values on only some of the rows."""
+    """Return whether a column holds another sensor.
+
+    Such a column has a unit that is no voltage, or has values on only some of the rows.
+    """
     if column < len(sheet.titles) and is_position(normalise(sheet.titles[column])):
         return False
     unit = sheet.unit(column)

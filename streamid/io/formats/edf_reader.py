@@ -99,7 +99,10 @@ def _codes(integers: Array, signal: _Signal, width: int) -> Array:
 
 
 def _text(field: bytes) -> str:
-    """EDF+ asks for ASCII or UTF-8, but Latin-1 is common, and so is padding with NUL."""
+    """Decode a text field.
+
+    EDF+ asks for ASCII or UTF-8, but Latin-1 is common, and so is padding with NUL.
+    """
     field = field.replace(b"\0", b" ").strip()
     try:
         return field.decode()

@@ -80,9 +80,7 @@ def recordings_in(path: Path) -> list[Path]:
 
 
 def listing(path: Path) -> tuple[list[Path], dict[Path, str]]:
-    """Return the recordings in a folder and, apart from those, the files that are left out with the
-    reason.
-    """
+    """Return the recordings in a folder, and the files that are left out with the reason."""
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     if not path.is_dir() or _is_mff(path):

@@ -45,8 +45,9 @@ def _numbered(count: int) -> tuple[str, ...]:
 
 
 def _brainflow(board: str, width: int, eeg: range, *rates_hz: float) -> Layout:
-    """Return the layout of a board: a counter, the EEG and other sensors, and last of all Unix time
-    and a marker.
+    """Return the layout of a board's table.
+
+    It has a counter, the EEG, other sensors, and last of all the Unix time and a marker.
     """
     labels = _MUSE if "Muse" in board else _numbered(len(eeg))
     return Layout(
@@ -56,7 +57,10 @@ def _brainflow(board: str, width: int, eeg: range, *rates_hz: float) -> Layout:
 
 
 def _openbci(channels: int, *widths: int) -> Layout:
-    """Versions 3 and 4 have no titles: a counter, the EEG, other sensors, and one or two clocks."""
+    """Return a layout of OpenBCI's GUI.
+
+    Versions 3 and 4 have no titles: a counter, the EEG, other sensors, and one or two clocks.
+    """
     return Layout(
         "OpenBCI GUI", range(1, 1 + channels), -1, preamble=r"%\W*OpenBCI Raw", widths=widths,
         stated_rate=r"Sample Rate = ([\d.]+)", labels=_numbered(channels),

@@ -34,8 +34,9 @@ def of_stream(stream: Companion, start_s: float) -> list[Marker]:
 
 
 def _column_labels(stream: Companion) -> tuple[str, ...]:
-    """Return the labels of annotations as MNE-LSL sends them, with a column for each that holds a
-    duration or -1.
+    """Return the labels of annotations as MNE-LSL sends them.
+
+    Each label has a column, which holds a duration or -1.
     """
     if stream.form == "string" or stream.kind.lower() != "annotations":
         return ()

@@ -157,9 +157,7 @@ class Sheet:
 
     @cached_property
     def _marks(self) -> list[str]:
-        """Return each column's decimal mark: a spreadsheet converts some, and leaves others as
-        text.
-        """
+        """Return each column's decimal mark, since a spreadsheet converts only some columns."""
         overall = tables.decimal_mark(cell for cells in self.head for cell in cells)
         columns = map(self.column, range(max(self.width, len(self.titles))))
         return [tables.column_mark(cells, overall) for cells in columns]

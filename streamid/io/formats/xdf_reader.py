@@ -175,9 +175,7 @@ def _companion(stream: XdfStream, times: Array) -> Companion:
 
 
 def _markers(header: Header, eeg: XdfStream, times: Array) -> list[Marker]:
-    """Return the markers of the marker streams or, if there are none, of the EEG's own trigger
-    channels.
-    """
+    """Return the markers of the marker streams, or else those of the EEG's trigger channels."""
     found = []
     for each in header.companions:
         if each.holds_markers:
@@ -204,8 +202,9 @@ def _date(header: Element) -> float | None:
 
 
 def synchronised(stream: XdfStream, name: str) -> Array:
-    """Return the timestamps, plus the robust line that pyxdf fits through the stream's clock
-    offsets.
+    """Return a stream's timestamps on the clock of the computer that recorded it.
+
+    They are corrected by the robust line that pyxdf fits through the stream's clock offsets.
 
     It may drop a last sample that liblsl made up as an outlet closed. It uses up `stream.stamps`.
     """
@@ -235,5 +234,8 @@ def synchronised(stream: XdfStream, name: str) -> Array:
 
 
 def _starts_unmeasured(offsets_s: list[float]) -> bool:
-    """Three releases of `record` wrote an offset of 0 until LSL had measured the true one."""
+    """Return whether the first clock offset was never measured.
+
+    Three releases of `record` wrote an offset of 0 until LSL had measured the true one.
+    """
     return len(offsets_s) > 1 and offsets_s[0] == 0 and abs(offsets_s[1]) > _NOISE_S

@@ -118,9 +118,7 @@ class CompanionListener:
                 time.sleep(_POLL_S)
 
     def left_out(self) -> list[str]:
-        """Return the names of the streams that were seen, and are neither the EEG nor a
-        companion.
-        """
+        """Return the names of the streams that were seen, but are neither EEG nor a companion."""
         eeg = self.clock.header
         silent = [s.subscription.stream for s in self._senders.values() if not s.subscription.empty]
         names = {stream.name for stream in (*self._others.values(), *silent)}
@@ -234,8 +232,9 @@ def _may_be_of_another_replay(eeg: Header | None, stream: Announced) -> bool:
 
 
 def _is_sensor_of(eeg: Header, stream: Announced, found: Sequence[Announced]) -> bool:
-    """Return whether a stream has the EEG's source id or device, or is a sensor of the only
-    headset.
+    """Return whether a stream is a sensor of this EEG's headset.
+
+    It is if it has the same source id or device, or if there is only one headset.
     """
     if stream.is_eeg:
         return False

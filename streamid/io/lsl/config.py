@@ -99,8 +99,9 @@ def content(network: bool) -> str:
 
 
 def eager_content(path: Path) -> str | None:
-    """Return a file that stays on this machine and tunes nothing, with quicker discovery; else
-    None.
+    """Return the user's configuration with quicker discovery added.
+
+    Return None if it leaves this machine, or has tuning of its own.
     """
     with suppress(OSError, UnicodeError):
         text = path.read_bytes().decode("ascii")

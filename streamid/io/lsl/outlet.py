@@ -147,7 +147,10 @@ class Publisher:
         started = time.monotonic()
 
         def send_companions(time_s: float) -> None:
-            """A reader who comes with the EEG's takes a moment longer, so what is theirs waits."""
+            """Send the companions' samples that are due.
+
+            A reader who comes with the EEG's takes a moment longer, so what is theirs waits.
+            """
             for each in companions:
                 if each.has_reader or time.monotonic() - started > _JOINING_S:
                     each.send_until(time_s, origin_s)

@@ -48,8 +48,9 @@ def _described(muse: radio.Found) -> dict[str, Any]:
 
 
 def _import_drivers() -> Any:
-    """Import the drivers without running muselsl's `__init__`, which spends seconds on pandas and
-    scikit-learn.
+    """Import the drivers without muselsl's `__init__`.
+
+    That would spend seconds on pandas and scikit-learn.
     """
     if spec := util.find_spec("muselsl"):
         sys.modules.setdefault("muselsl", util.module_from_spec(spec))

@@ -26,9 +26,7 @@ class PacketClock:
         self._late_since_s: float | None = None
 
     def times(self, counter: int, samples: int, arrival_s: float) -> Array | None:
-        """Return an array (samples,) that holds seconds for this packet, or None if it is a repeat
-        or came too late.
-        """
+        """Return the times (samples,) of a packet, or None if it is a repeat or came too late."""
         packet_s = samples / self._rate_hz
         if self._counter is None:
             self._end_s = arrival_s

@@ -184,7 +184,10 @@ class Athena(_Timed, athena.Athena):  # type: ignore[misc]
                     self.battery = min(1.0, percent / 100)  # muselsl's own scale reads half
 
     def _on_eeg(self, block: int, microvolts: Array) -> None:
-        """The packet counter says whether anything was lost, and the block counter how much."""
+        """Take in one EEG packet.
+
+        The packet counter says whether anything was lost, and the block counter how much.
+        """
         self._blocks += block - self._last_block if self._skipped else 1
         self._last_block = block
         self._skipped = False

@@ -42,8 +42,7 @@ class Message(NamedTuple):
 
 
 def messages_in(packet: bytes, depth: int = 0) -> Iterator[Message]:
-    """Yield a packet's messages in the order in which they were packed, without any that are
-    malformed.
+    """Yield a packet's messages in their order, and skip any that is malformed.
 
     python-osc's own bundles drop an address without a leading slash, and trust a stated size.
     """
@@ -88,7 +87,10 @@ def is_from_a_muse(eeg: Sequence[Message]) -> bool:
 
 
 def is_of_same_wearer(address: str, eeg_address: str) -> bool:
-    """An app that sends several headsets gives each its own prefix, or its own last number."""
+    """Return whether two addresses belong to the same wearer.
+
+    An app that sends several headsets gives each its own prefix, or its own last number.
+    """
     ours = _WEARER.fullmatch(eeg_address)
     theirs = _WEARER.fullmatch(address)
     if not (ours and theirs):

@@ -88,7 +88,10 @@ class Receiver:
             yield from self._joiners.setdefault(sender, ChannelJoiner()).add(message)
 
     def _is_ours(self, message: Message, host: str, port: int, time_s: float) -> bool:
-        """An app that starts again sends from another port. One that sent meanwhile is a rival."""
+        """Return whether a packet comes from the app that is being read.
+
+        An app that starts again sends from another port. One that sent meanwhile is a rival.
+        """
         if message.kind != "eeg":
             is_rival = any(rival[:2] == (host, port) for rival in self._rivals)
             ours = self._sender

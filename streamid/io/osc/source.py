@@ -167,8 +167,9 @@ class Osc(Device):
 
 
 def rate_of(arrivals_s: Array) -> float:
-    """Return the Muse's rate that is nearest to the pace of these samples, which may come in
-    bursts.
+    """Return the Muse's rate that is nearest to the pace of these samples.
+
+    They may come in bursts.
     """
     burst_ends = np.flatnonzero(np.diff(arrivals_s) > 0.002)
     if len(burst_ends) < 3:

@@ -63,6 +63,9 @@ def _evidence(
     after: Sequence[Chunk],
     cohort_people: Mapping[str, Arrays],
 ) -> float:
-    """The longer side is the template, since the calibration allows only for a short probe."""
+    """Return the evidence that both sides of a break come from one wearer.
+
+    The longer side is the template, since the calibration allows only for a short probe.
+    """
     shorter, longer = sorted((before, after), key=lambda side: total_health(side).usable_s)
     return same_wearer(model, as_gallery(model, longer, cohort_people), shorter)

@@ -257,9 +257,7 @@ def _remarks(headset: Headset, chunks: Sequence[Chunk], usable_s: float) -> list
 def _compare(
     store: Store, model: Model, name: str, chunks: Sequence[Chunk]
 ) -> tuple[tuple[str, ...], list[str]]:
-    """Return who else this sitting would log in as, and remarks on that and on the person's own
-    past.
-    """
+    """Return who else this sitting would log in as, and remarks on whom it resembles."""
     known = templates.load_templates(store, model)
     remarks = []
     if chunks and (oddity := model.calibration.device_warning(total_health(chunks))):

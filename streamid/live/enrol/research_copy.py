@@ -136,6 +136,9 @@ def _subject(
 
 
 def _label(name: str) -> str:
-    """A digest keeps apart names that differ only in case, or in what a path cannot hold."""
+    """Return the folder's label for a name.
+
+    A digest keeps apart names that differ only in case, or in what a path cannot hold.
+    """
     plain = re.sub(r"[^a-z0-9]", "", name.lower())[:40]
     return name if name == plain else plain + hashlib.sha256(name.encode()).hexdigest()[:6]

@@ -161,7 +161,10 @@ class SittingRecorder:
             self._observer(Progress(shown_s, self._target_s, breaks=self._breaks))
 
     def _counted(self, chunk: Chunk) -> float:
-        """Until a chunk is long enough to tell EEG from noise, good contact is taken on trust."""
+        """Return the seconds of a chunk that count as usable.
+
+        Until a chunk is long enough to tell EEG from noise, good contact is taken on trust.
+        """
         fault = chunk.scorable and chunk.health.fault(self._headset.limits)
         return 0.0 if fault else chunk.health.usable_s
 
@@ -172,9 +175,7 @@ class SittingRecorder:
 
 
 def _even(blocks: Iterator[Block], size: int) -> Iterator[Block]:
-    """Yield blocks of one size, so that where an enrolment stops does not depend on how
-    they came.
-    """
+    """Yield blocks of one size, so that an enrolment stops at the same sample however they came."""
     rest: list[Block] = []
     for block in blocks:
         samples, times = Block.joined([*rest, block])
@@ -187,9 +188,7 @@ def _even(blocks: Iterator[Block], size: int) -> Iterator[Block]:
 def await_contact(
     source: Source, models: Models, observer: Observer, start: threading.Event
 ) -> None:
-    """Wait until every electrode is good, or the signal has been usable for long, or `start` is
-    set.
-    """
+    """Wait until every electrode is good, the signal has long been usable, or `start` is set."""
     if start.is_set():
         return
     reports: list[Contact] = []

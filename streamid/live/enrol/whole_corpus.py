@@ -32,7 +32,10 @@ def enrol_corpus(
     runner: Runner,
     keep_s: float | None,
 ) -> Iterator[User]:
-    """Each person is stored whole as they finish. Run again, it adds only what is missing."""
+    """Enrol everybody in a corpus.
+
+    Each person is stored whole as they finish. Run again, it adds only what is missing.
+    """
     corpus = {checked_name(name): list(s.values()) for name, s in read_corpus(path).items()}
     if keep_s:
         store.warn_of_expiry(dict.fromkeys(corpus, time.time() + keep_s))

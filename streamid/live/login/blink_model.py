@@ -48,7 +48,10 @@ class BlinkModel:
         return _MISSED + float(self._terms(latencies_s, log_sizes).sum())
 
     def learn(self, latencies_s: Array, log_sizes: Array, *, prompted: bool) -> None:
-        """After a prompt, each peak counts by the posterior probability that it was the answer."""
+        """Learn from the peaks of one slot.
+
+        After a prompt, each peak counts by the posterior probability that it was the answer.
+        """
         if prompted:
             terms = self._terms(latencies_s, log_sizes)
             weights = terms / (_MISSED + terms.sum())

@@ -86,8 +86,9 @@ def what_would_help(found: Explanation, days: int, claim: str | None) -> str:
 def other_gain(
     model: Model, gallery: Gallery, claim: str | None, window: Sequence[Chunk]
 ) -> float | None:
-    """Return how many times larger the signal is than the enrolment's, or None if people differ as
-    much.
+    """Return how many times larger the signal is than the enrolment's.
+
+    Return None if people differ by as much.
 
     Every electrode must differ in the same direction. Without a `claim`, the signal must differ so
     from everybody's, and the nearest is reported.

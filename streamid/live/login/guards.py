@@ -26,7 +26,10 @@ class Guards:
             self._attempts.check_lock(claim)
 
     def begin(self, *, live: bool = False) -> int:
-        """From now on, the attempt counts as failed until it is `finish`ed. Returns its entry."""
+        """Enter the attempt in the log, and return its entry.
+
+        It counts as failed until `finish`.
+        """
         if self.entry is None:
             self.entry = self._attempts.begin(self._claim, lockout=self._lockout, live=live)
         return self.entry

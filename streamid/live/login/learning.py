@@ -40,7 +40,10 @@ def sitting_to_keep(
 
 
 def _has_room_for_unvouched(person: User, now: float) -> bool:
-    """Days count by this computer's clock here, since a file can state any date."""
+    """Return whether a sitting that no PIN vouches for may be kept.
+
+    Days count by this computer's clock here, since a file can state any date.
+    """
     unvouched = [each for each in person.sittings if each.adapted and not each.vouched]
     if local_day(iso_date(now)) in {local_day(each.date) for each in unvouched}:
         return False

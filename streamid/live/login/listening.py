@@ -63,9 +63,7 @@ class RecentSignal:
         self._blocks: deque[Block] = deque()
 
     def keeping(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        """Yield the blocks, a second at a time, so that next to nothing is kept after a
-        decision.
-        """
+        """Yield the blocks a second at a time, so that hardly any is kept after a decision."""
         for block in blocks:
             for part in Recording(self._header, *block).blocks(round(self._header.rate_hz)):
                 self._blocks.append(part)
@@ -285,5 +283,8 @@ class _Listener:
 
 
 def _is_scorable(run: Run, chunk: Chunk) -> bool:
-    """A login also scores a chunk that a break or the end of a file cut short."""
+    """Return whether a login scores this chunk.
+
+    A login also scores a chunk that a break or the end of a file cut short.
+    """
     return chunk.scorable

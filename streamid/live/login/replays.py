@@ -44,8 +44,9 @@ class ReplayCheck:
         return self._search.likeness(bits) > REPEAT_SCORE
 
     def _read_attempts(self, own_attempt: int | None, width: int) -> None:
-        """Read the sketches of attempts: all at first, and later those that another process has run
-        meanwhile.
+        """Read the sketches of earlier attempts.
+
+        The first call reads all of them, and later calls read those that another process has added.
         """
         since = self._read_at
         self._read_at = time.time()

@@ -90,7 +90,7 @@ class Keeper:
                 _warn(f"The command of --on-{due.change} could not be run: {error}.")
 
     def _end_slow_unlock(self) -> None:
-        """An unlock command must not act after the lock."""
+        """End an unlock command that is still running, since it must not act after the lock."""
         for each in [each for each in self._running if each.change == "unlock"]:
             end_command(each.process)
             self._running.remove(each)

@@ -113,7 +113,10 @@ class Wear:
         return run
 
     def _in_steps(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        """The checks hold back what they cannot trust, and nobody can be seen meanwhile."""
+        """Yield the blocks in short steps, and give up if the checks withhold too much.
+
+        The checks hold back what they cannot trust, and nobody can be seen meanwhile.
+        """
         for block in blocks:
             for part in Recording(self.header, *block).blocks(round(_STEP_S * self.header.rate_hz)):
                 if self._withheld_s > limits.BREAK_S:

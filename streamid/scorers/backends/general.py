@@ -48,22 +48,19 @@ class Backend(Protocol):
         return stacked(templates)
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """Return an array (people,) for a vector (size,) that was made from `seconds` of signal."""
+        """Return the scores (people,) of a vector (size,) that was made from `seconds` of signal.
+        """
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """Return an array (people, others) that holds templates against templates, or NaN if it
-        cannot compare two.
-        """
+        """Return the scores (people, others) between templates, or NaN if it cannot compare two."""
         return incomparable(gallery, others)
 
     def rough_score(self, gallery: Arrays, vector: Array) -> Array | None:
-        """Return an array (people,) near `score` but cheaper, or None if there is no such thing."""
+        """Return a cheap estimate of `score`, or None if this back end has none."""
         return None
 
     def embedding(self, vector: Array) -> Array:
-        """Return the vector in the space where this back end compares people, with
-        nothing unknown.
-        """
+        """Return the vector in the space where people are compared, with nothing left unknown."""
         return np.nan_to_num(vector)
 
 
@@ -73,9 +70,7 @@ def unit(vectors: Array) -> Array:
 
 
 def centre_of(sittings: Sequence[Array]) -> Array:
-    """Return the mean of the sittings' means: a sitting's errors do not average out with its
-    length.
-    """
+    """Return the mean of the sittings' means, since a long sitting is no more typical."""
     return mean_known(np.stack([mean_known(vectors) for vectors in sittings]))
 
 
@@ -131,7 +126,7 @@ class Cosine(Backend):
         return unit(self.project(vector))
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """Return an array (people,) that holds the cosine between each template and the probe."""
+        """Return the cosine between each template and the probe, shaped (people,)."""
         return np.asarray(gallery["direction"] @ self.embedding(vector))
 
 
@@ -157,7 +152,7 @@ class Wccn(Cosine):
         return {"direction": unit(np.mean(directions, axis=0)).astype("f4")}
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """Return an array (people, others) that holds the cosine between two templates."""
+        """Return the cosine between two templates, shaped (people, others)."""
         return np.asarray(gallery["direction"] @ others["direction"].T)
 
 
@@ -180,9 +175,7 @@ class Plda(Cosine):
         return {"mean": mean, "variance": 1 + uncertainty}
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """Return an array (people,) that holds the log-likelihood ratio of the class's
-        docstring.
-        """
+        """Return the PLDA's log-likelihood ratio for each person, shaped (people,)."""
         point = self.normalise(vector)
         total = 1 + self.between_variance
         same = (point - gallery["mean"]) ** 2 / gallery["variance"] + np.log(gallery["variance"])
@@ -212,7 +205,7 @@ class Svm(Cosine):
         return {"planes": self._planes(np.concatenate(groups), owners)}
 
     def _planes(self, points: Array, owners: Array) -> Array:
-        """Return an array (people, size + 1) that holds weights and a bias.
+        """Return each person's weights and bias, shaped (people, size + 1).
 
         The last owner is the cohort.
         """
@@ -223,9 +216,7 @@ class Svm(Cosine):
         return np.stack([np.append(fit.coef_, fit.intercept_) for fit in fits])
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """Return an array (people,) that holds the probe's signed distance from each person's
-        plane.
-        """
+        """Return the probe's signed distance from each person's plane, shaped (people,)."""
         return np.asarray(gallery["planes"] @ np.append(unit(self.project(vector)), 1))
 
 
@@ -270,16 +261,13 @@ class Mahalanobis(Backend):
         return {"centre": centre_of(sittings).reshape(len(self.whitening), -1)}
 
     def distances(self, gallery: Arrays, vector: Array) -> Array:
-        """Return an array (people, derivations) that holds |L'(centre - x)|^2, or NaN where either
-        side is unknown.
+        """Return |L'(centre - x)|^2, shaped (people, derivations), or NaN where a side is unknown.
         """
         differences = gallery["centre"] - vector.reshape(len(self.whitening), -1)
         return np.asarray(((differences.swapaxes(0, 1) @ self.whitening) ** 2).sum(axis=2).T)
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """Return an array (people,) that holds -log of the mean distance over the derivations that
-        both sides have.
-        """
+        """Return -log of the mean distance (people,), over the derivations that both sides have."""
         each = self.distances(gallery, vector)
         known = np.isfinite(each).sum(axis=1)
         return -np.log(np.where(known > 0, ratio(np.nansum(each, axis=1), known), 1e6) + 1e-9)

@@ -42,8 +42,9 @@ class _Block:
 
     @cached_property
     def _views(self) -> Array:
-        """Return an array (views, size) that holds all numbers; then, if enough remain, those
-        without each electrode.
+        """Return masks (views, size) of all the numbers, and then of those without each electrode.
+
+        An electrode is left out only if enough remain.
         """
         group = sorted(set(self.electrodes.ravel().tolist()))
         left_out = [-1, *group] if len(group) > 2 else [-1]
@@ -51,13 +52,12 @@ class _Block:
 
     @cached_property
     def _imputing(self) -> Array:
-        """Return an array (size, factors) that holds F / residual."""
+        """Return F / residual, shaped (size, factors)."""
         return np.asarray(self.factors / self.residual[:, None])
 
     @cached_property
     def _parts(self) -> list[tuple[Array, Array]]:
-        """Return the places of the numbers that belong to the same views, and their rows of [W, F /
-        d].
+        """Return the places of the numbers that share their views, and their rows of [W, F / d].
 
         The views overlap, so a vector is multiplied part by part, and each view adds up its own.
         """
@@ -67,9 +67,7 @@ class _Block:
         return [(rows, weights[rows]) for rows in places]
 
     def project(self, centred: Array) -> Array:
-        """Return an array (views, rank) that holds unit vectors W'x from x (size,), with NaN for
-        what is unknown.
-        """
+        """Return the unit vectors W'x (views, rank) for x (size,), which has NaN where unknown."""
         known = np.isfinite(centred)
         values = np.where(known, centred, 0).astype(np.float32)
         by_part = np.array([values[rows] @ weights for rows, weights in self._parts])
@@ -82,7 +80,7 @@ class _Block:
         return unit(points)
 
     def _imputer(self, known: Array) -> Array:
-        """Return an array (factors, rank) that says what turns F_k' D^-1 x_k into W_u' x_u.
+        """Return the matrix (factors, rank) that turns F_k' D^-1 x_k into W_u' x_u.
 
         The unknown part x_u, given the known one, is F_u (I + F_k' D^-1 F_k)^-1 F_k' D^-1 x_k.
         """
@@ -147,7 +145,7 @@ class LdaCosine(Backend):
         }
 
     def gallery(self, templates: Sequence[Arrays]) -> Arrays:
-        """Return an array (people, views, rank) for each block.
+        """Stack the templates of each block, shaped (people, views, rank).
 
         One view of everybody is in one piece in memory.
         """
@@ -157,13 +155,14 @@ class LdaCosine(Backend):
         }
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """Return an array (people,) as `between_templates`, with the probe as a template."""
+        """Return the scores (people,) of `between_templates`, with the probe as a template."""
         probe = {f"block{index}": point[None] for index, point in enumerate(self._project(vector))}
         return self.between_templates(gallery, probe)[:, 0]
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
-        """Return an array (people, others) that holds the mean of the whole cosine and the least
-        without one electrode.
+        """Return the mean of the whole cosine and of the least one without an electrode.
+
+        The result is shaped (people, others).
         """
         scores = []
         for key, points in gallery.items():
@@ -192,8 +191,9 @@ def _projection(backend: LdaCosine, vector: bytes, kind: np.dtype) -> list[Array
 
 
 def _factors(covariance: Array) -> tuple[Array, Array]:
-    """Return F (size, factors) and d (size,) with F F' + diag(d) near `covariance`: the principal
-    components of the correlations, less most of the smallest one's variance.
+    """Return F (size, factors) and d (size,), such that F F' + diag(d) is near `covariance`.
+
+    F holds the principal components of the correlations, less most of the smallest one's variance.
     """
     from scipy.linalg import eigh
 

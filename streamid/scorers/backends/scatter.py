@@ -39,7 +39,7 @@ class Covariances(NamedTuple):
 
 
 def shrunk(covariance: Array, share: float, power: float) -> Array:
-    """Return an array (1 - share) that holds S + share c diag(S)^power, with c keeping the trace.
+    """Return (1 - share) S + share c diag(S)^power, where c keeps the trace of S.
 
     Power 0 shrinks towards the identity, and 1 towards no correlation.
     """
@@ -55,9 +55,7 @@ def with_diagonal(matrix: Array, added: Array | float) -> Array:
 
 
 def taper(places: Array, distance: float) -> Array:
-    """Return an array (size, size) that holds exp(-|a - b| / `distance`) for each two of `places`
-    (size,).
-    """
+    """Return exp(-|a - b| / `distance`) for each two of `places`, shaped (size, size)."""
     distinct, index = np.unique(places, return_inverse=True)
     table = np.exp(-np.abs(distinct[:, None] - distinct) / distance)
     return np.asarray(table[index].take(index, axis=1))
@@ -105,7 +103,10 @@ class Scatter:
             self.cohort.append(np.concatenate(sittings)[::4][:4])
 
     def _flush(self) -> None:
-        """One large matrix product is far quicker than one for each person."""
+        """Add the waiting residuals to the scatter.
+
+        One large matrix product is far quicker than one for each person.
+        """
         for index, waiting in enumerate(self._residuals):
             if waiting:
                 residuals = np.concatenate(waiting)
@@ -123,8 +124,7 @@ class Scatter:
         return both
 
     def covariances(self, index: int) -> Covariances:
-        """Return the covariances of the block at `index`, from the chunks in which all of its
-        electrodes worked.
+        """Return the covariances of one block, from the chunks in which all its electrodes worked.
         """
         self._flush()
         people = self._people[index]
@@ -158,8 +158,9 @@ class Scatter:
 
 
 def smoothed(between: Array, within: Array) -> Array:
-    """Return B + 0.2 W tr(B) / tr(W): a hundred people span few directions, so let them also differ
-    as chunks do.
+    """Return B + 0.2 W tr(B) / tr(W).
+
+    A hundred people span few directions, so this lets them also differ as chunks do.
 
     Both are (size, size).
     """

@@ -33,8 +33,9 @@ def log_ratio(
     probe_noise: Array,
     settings: PldaSettings,
 ) -> Array:
-    """Return an array (people,) that holds log t(pair; [[a, c], [c, p]]) - log t(pair; [[a, s], [s,
-    p]]), with Student's t.
+    """Return log t(pair; [[a, c], [c, p]]) - log t(pair; [[a, s], [s, p]]) for each person.
+
+    Here t is Student's density.
 
     `enrolled` is (people, rank), and the other arrays (rank,). s is the site's variance,
     c = `between` + s, and a and p are c plus each side's noise variance.
@@ -147,7 +148,7 @@ class SittingPlda(Backend):
         return stored | {"mean": self.mean}
 
     def with_settings(self, settings: ScorerSettings) -> Self:
-        """Return the same parameters, scored under these settings."""
+        """Return this back end with other settings, and the same parameters."""
         subspaces = tuple(replace(each, settings=settings) for each in self.subspaces)
         return replace(self, subspaces=subspaces)
 
@@ -189,9 +190,7 @@ class SittingPlda(Backend):
         return np.concatenate([whole[at].project(self._centred(vector)[0]) for at in sorted(whole)])
 
     def _centred(self, vector: Array) -> tuple[Array, Array]:
-        """Return an array (size,) with 0 for what is unknown, and (channels,) the electrodes that
-        are known.
-        """
+        """Return the centred vector with 0 where it is unknown, and which electrodes are known."""
         known = np.isfinite(vector)
         behind_known = self.electrodes.compress(known, axis=0).ravel()
         working = np.bincount(behind_known, minlength=self._channels) > 0
@@ -203,9 +202,7 @@ class SittingPlda(Backend):
 
 
 def _subsets(electrodes: Array, block: slice) -> Iterator[tuple[tuple[int, ...], Array]]:
-    """Yield each two or more of a block's electrodes, and the places of the numbers that
-    they give.
-    """
+    """Yield each set of two or more electrodes of a block, and the places of its numbers."""
     group = sorted(set(electrodes[block].ravel().tolist()))
     for count in range(len(group), min(2, len(group)) - 1, -1):
         for subset in combinations(group, count):

@@ -47,8 +47,9 @@ class GmmScorer(Scorer):
     pooled: bool = False
 
     def template(self, sittings: Sequence[Sequence[ChunkStats]]) -> Arrays:
-        """Return how each component's log density differs from the background's, linear in
-        `moments`.
+        """Return how each component's log density differs from the background's.
+
+        The difference is linear in `moments`.
         """
         rows = self._rows(list(chain(*sittings)))
         mixtures = [self.person(finite(rows[:, derivation])) for derivation in range(rows.shape[1])]
@@ -78,7 +79,7 @@ class GmmScorer(Scorer):
         return {"shifts": np.moveaxis(shifts, -1, 0), "used": used}
 
     def score(self, gallery: Arrays, probe: Sequence[ChunkStats]) -> Array:
-        """Return an array (people,) that holds the mean log-likelihood ratio of a frame."""
+        """Return the mean log-likelihood ratio of a frame, shaped (people,)."""
         rows = self._rows(probe)
         shifts = np.moveaxis(gallery["shifts"], 0, -1)
         sums, counts = np.zeros((2, len(gallery["used"])))
@@ -89,13 +90,12 @@ class GmmScorer(Scorer):
         return ratio(sums, counts)
 
     def _rows(self, chunks: Sequence[ChunkStats]) -> Array:
-        """Return an array (frames, mixtures, d), NaN where unusable."""
+        """Return the frames (frames, mixtures, d), with NaN where they are unusable."""
         rows = usable_rows(chunks, self.derivations)
         return rows.reshape(-1, 1, rows.shape[2]) if self.pooled else rows
 
     def _ratios(self, frames: Array, shifts: Array) -> Array:
-        """Return an array (frames, people) that holds log-likelihood ratios, from shifts
-        (components, terms, people).
+        """Return log-likelihood ratios (frames, people), from shifts (components, terms, people).
         """
         joint = self.background.log_joint(frames)
         top = min(self.top or len(shifts), len(shifts))
@@ -107,9 +107,7 @@ class GmmScorer(Scorer):
 
 
 def _products(terms: Array, shifts: Array, best: Array) -> Array:
-    """Return an array (top, frames, people) that holds each frame's terms times the shifts of its
-    best components.
-    """
+    """Return each frame's terms times its best components' shifts, as (top, frames, people)."""
     terms = terms.astype(np.float32)
     if shifts.shape[2] <= _FEW_PEOPLE:
         return np.asarray(terms[:, None] @ shifts[best])[:, :, 0]
@@ -139,7 +137,10 @@ class Gmm(Method):
 
     @classmethod
     def recipe_for(cls, name: str, settings: Mapping[str, object]) -> Recipe:
-        """`gmm-ubm` with settings that no supervector can follow is `gmm-ubm-psd`."""
+        """Return the recipe for a name and its settings.
+
+        `gmm-ubm` with settings that no supervector can follow is `gmm-ubm-psd`.
+        """
         recipe = super().recipe_for(name, settings)
         if name == "gmm-ubm" and not _is_supervector(recipe, settings):
             return super().recipe_for("gmm-ubm-psd", settings)
@@ -147,14 +148,14 @@ class Gmm(Method):
 
     @classmethod
     def reads(cls, recipe: Recipe, setting: str) -> bool:
-        """Only a supervector has a back end."""
+        """Return whether the recipe reads this setting. Only a supervector has a back end."""
         if setting == "backend" and recipe.backend != "none" and not _is_supervector(recipe, {}):
             return False
         return super().reads(recipe, setting)
 
     @property
     def statistics_key(self) -> Hashable:
-        """A supervector is made of the same statistics as an i-vector."""
+        """Return an i-vector's key, since a supervector is made of the same statistics."""
         if self.recipe.backend == "none":
             return self.recipe
         return repr(self.feature), self.recipe.mixtures

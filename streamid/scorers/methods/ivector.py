@@ -36,8 +36,9 @@ class VariabilityStats:
         return VariabilityStats(self.second + other.second, self.first + other.first, likelihood)
 
     def maximising(self, ridge: float = 1e-6) -> Array:
-        """Do the M step: T_c = (sum F_c E[w]') (sum N_c E[w w'] + ridge I)^-1, shaped (components,
-        d, rank).
+        """Do the M step, T_c = (sum F_c E[w]') (sum N_c E[w w'] + ridge I)^-1.
+
+        The result is shaped (components, d, rank).
 
         The ridge is a Gaussian prior on T, for components that few frames reach.
         """
@@ -47,8 +48,7 @@ class VariabilityStats:
 
 
 def inverses(matrices: Array) -> tuple[Array, Array]:
-    """Return the inverses (count, n, n) and log determinants (count,) of positive definite
-    matrices.
+    """Return the inverses (count, n, n) and log determinants of positive definite matrices.
 
     [[A, B], [B', D]]^-1 = [[A^-1 + X S X', -X S], [-S X', S]], with X = A^-1 B and S the inverse of
     the Schur complement D - B' X. That is nearly all matrix products, which beat LAPACK twofold.
@@ -68,9 +68,7 @@ def inverses(matrices: Array) -> tuple[Array, Array]:
 
 
 def _unpacking(rank: int) -> Array:
-    """Return an array (rank, rank) that holds places in a packed upper triangle, which rebuild the
-    symmetric matrix.
-    """
+    """Return the places (rank, rank) that rebuild a symmetric matrix from its packed triangle."""
     places = np.zeros((rank, rank), int)
     rows, columns = np.triu_indices(rank)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
@@ -102,7 +100,7 @@ class IVector:
         return Stats(baum_welch(self.background, features.rows))
 
     def joined(self, chunk: ChunkStats) -> Array:
-        """Return an array (components, 1 + d), in the matrix's order."""
+        """Return the statistics (components, 1 + d), in the order of the matrix."""
         sums = (
             chunk.stats.sums * usable_derivations(self.derivations, chunk.electrodes)[:, None, None]
         )
@@ -117,8 +115,10 @@ class IVector:
         return np.linalg.solve(precision, joined[:, 1:].ravel() @ self._flat)
 
     def statistics(self, joined: Array) -> VariabilityStats:
-        """The E step over (chunks, components, 1 + d): E[w] as in `embed`, and E[w w'] = (I + T'
-        N T)^-1 + E[w] E[w]'."""
+        """Do the E step over statistics (chunks, components, 1 + d).
+
+        E[w] is as in `embed`, and E[w w'] = (I + T' N T)^-1 + E[w] E[w]'.
+        """
         products = self._products.astype(np.float32)
         flat = self._flat.astype(np.float32)
         rank, (rows, columns) = flat.shape[1], self._upper
@@ -174,14 +174,17 @@ class TotalVariability(Method):
 
     @classmethod
     def recipe_for(cls, name: str, settings: Mapping[str, object]) -> Recipe:
-        """`ivector` on other features is `ivector-psd`, which has the mixtures that they need."""
+        """Return the recipe for a name and its settings.
+
+        `ivector` on other features is `ivector-psd`, which has the mixtures that they need.
+        """
         if name == "ivector" and settings.get("features", "pair-psd") != "pair-psd":
             name = "ivector-psd"
         return super().recipe_for(name, settings)
 
     @property
     def statistics_key(self) -> Hashable:
-        """Its statistics depend on the background model alone."""
+        """Return a key for the statistics, which depend on the background model alone."""
         return repr(self.feature), self.recipe.mixtures
 
     def fit(self, background: Background) -> Arrays:
@@ -214,9 +217,7 @@ class TotalVariability(Method):
 
 
 def _sample(extractor: IVector, most: int, shard: Shard) -> Array:
-    """Return an array (chunks, components, 1 + d) that holds the statistics of up to `most` of each
-    person's chunks.
-    """
+    """Return the statistics (chunks, components, 1 + d) of up to `most` chunks per person."""
     people = (list(chain(*sittings)) for sittings in shard)
     chunks = chain(*(each[:: -(-len(each) // most)] for each in people))
     joined = [extractor.joined(c._replace(stats=extractor.accumulate(c.stats))) for c in chunks]

@@ -14,7 +14,7 @@ class Mean(Method):
     names = {"mahalanobis": Recipe("mean", "mahalanobis", features="welch")}
 
     def fit(self, background: Background) -> Arrays:
-        """Nothing is learnt but the size of a frame."""
+        """Return the size of a frame, which is all that this method learns."""
         return {"dimensions": np.array(background.dimensions)}
 
     def embedder(self, extractor: Arrays) -> MeanFrame:

@@ -31,9 +31,7 @@ def _frame_layers(xp: Any, weights: Any, frames: Any) -> Any:
 
 
 def _segment_layer(xp: Any, weights: Any, sums: Any, pooled: bool) -> Any:
-    """Map counted sums (..., derivations, 1 + 2 * hidden) to the embedding, before its
-    activation.
-    """
+    """Map counted sums (..., derivations, 1 + 2 * hidden) to the embedding, before activation."""
     if pooled:
         sums = sums.sum(axis=-2, keepdims=True)
     mean, square = xp.split(sums[..., 1:] / xp.maximum(sums[..., :1], 1), 2, axis=-1)
@@ -137,9 +135,7 @@ class Network(Method):
 
 
 def _sample(derivations: Array, most: int, shard: Shard) -> list[list[Array]]:
-    """Return the frames of up to `most` of each person's chunks, without scraps under
-    half as long.
-    """
+    """Return the frames of up to `most` chunks per person. Those under half as long are skipped."""
     people = [[usable_rows([chunk], derivations) for chunk in chain(*each)] for each in shard]
     kept = [[rows for rows in each if 2 * len(rows) > max(map(len, each))] for each in people]
     return [each[:: 1 + len(each) // most] for each in kept]

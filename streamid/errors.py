@@ -18,8 +18,7 @@ class InputError(StreamidError):
 
 
 class NoSignalError(StreamidError):
-    """There is no usable signal: the stream was not found or was lost, or the contact is too poor.
-    """
+    """There is no usable signal: the stream is missing or lost, or the contact is too poor."""
 
     exit_code = 3
 

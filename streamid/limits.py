@@ -1,5 +1,4 @@
-"""These limits on input lie well above real use, so that nonsense is refused before it costs time.
-"""
+"""These limits on input lie well above real use, and refuse nonsense before it costs time."""
 
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 20_000.0

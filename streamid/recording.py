@@ -76,8 +76,7 @@ class Companion:
 
 
 class Remarks:
-    """Remarks are what a live source says beside its EEG, on the same clock and in no other stream.
-    """
+    """Remarks are what a live source says beside its EEG, without a stream of their own."""
 
     def __init__(self) -> None:
         self.companions: deque[Companion] = deque(maxlen=10_000)  # that nobody has taken yet

@@ -152,8 +152,7 @@ class View:
         return [["usable", _bar(progress.usable / progress.target, "green"), text]]
 
     def _candidates(self) -> Rows:
-        """Return a bar for each of the likeliest people, with the scores of two scorers beside it.
-        """
+        """Return a bar for each of the likeliest people, with two scorers' scores beside it."""
         if not (score := self.score):
             return []
         rows: Rows = []

@@ -77,7 +77,8 @@ class CachedSegment:
 
     def rows(self, feature: Feature) -> Array:
         """Return every frame of the file, shaped (frames, derivations, dimensions)."""
-        return _load(_place(self.stem, feature))["rows"]
+        with np.load(_place(self.stem, feature)) as saved:
+            return np.asarray(saved["rows"])
 
     def start(self, reading: ReadOptions, seconds: float) -> Recording:
         """Return the first seconds of the signal itself."""

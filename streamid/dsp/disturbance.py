@@ -29,8 +29,7 @@ _MOST_PIECES = 24
 
 @dataclass(frozen=True)
 class Seating:
-    """This feature has a row (channels, 1 + bands) for each frame: the offset, then the log powers.
-    """
+    """This feature has a row (channels, 1 + bands) per frame: the offset, then log powers."""
 
     context_s = FRAME_S
 

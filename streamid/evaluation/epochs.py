@@ -29,8 +29,8 @@ from streamid.scorers.base import ChunkStats, Scorer
 from streamid.scorers.embedding import EmbeddingScorer
 from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
-from streamid.training.jobs import Plan, features_of
-from streamid.training.trainer import Trainer
+from streamid.training.jobs import Plan
+from streamid.training.trainer import Trainer, features_of
 
 FOLDS = 6
 

@@ -22,7 +22,8 @@ from streamid.parallel import Runner
 from streamid.scorers.in_words import in_words
 from streamid.scorers.methods import check_settings, parse, reads
 from streamid.scorers.recipes import Recipe
-from streamid.training.jobs import Plan, features_of
+from streamid.training.jobs import Plan
+from streamid.training.trainer import features_of
 
 _CURVE_S = (5.0, 10.0, 15.0, 30.0, 60.0)
 Variants = Mapping[str, Sequence[Recipe]]

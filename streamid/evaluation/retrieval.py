@@ -24,8 +24,8 @@ from streamid.recording import Array
 from streamid.scorers.backends.general import Cosine
 from streamid.scorers.base import Layout
 from streamid.scorers.methods import method_for, parse
-from streamid.training.jobs import Plan, features_of
-from streamid.training.trainer import Trainer
+from streamid.training.jobs import Plan
+from streamid.training.trainer import Trainer, features_of
 
 log = logging.getLogger(__name__)
 

@@ -13,8 +13,7 @@ from streamid.recording import Array, Header
 
 
 class Channels(NamedTuple):
-    """Each field has an entry for every channel, which is empty where the description says nothing.
-    """
+    """Each field has an entry for every channel, which is empty where nothing is described."""
 
     labels: tuple[str, ...]
     units: tuple[str, ...]

@@ -1,5 +1,4 @@
-"""A source yields signal. Files, replays and headsets all look the same to the code that reads it.
-"""
+"""A source yields signal. Files, replays and headsets all look the same to their reader."""
 
 import logging
 import threading

@@ -1,2 +1,1 @@
-"""This package has the pipeline from blocks of samples to decisions, and the jobs that run on it.
-"""
+"""This package has the pipeline from samples to decisions, and the jobs that run on it."""

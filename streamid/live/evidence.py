@@ -75,8 +75,7 @@ class Evidence(ABC):
 
     @abstractmethod
     def _wearer_changed(self, chunk: Chunk, alone: Scores) -> bool:
-        """Return whether this chunk, with its own scores, is from another wearer than the window.
-        """
+        """Return whether this chunk, with its own scores, is not from the window's wearer."""
 
     @abstractmethod
     def _decide(self, report: ChunkScore, chunk: Chunk, alone: Scores) -> ChunkScore:

@@ -89,8 +89,7 @@ class QualityCalibration:
         return np.asarray(scores - (by_probe + by_enrolment) / 2)
 
     def inputs(self, trial: Trial, members: Array, counted: Array) -> tuple[Array, Array]:
-        """Return what the weights multiply (people, weights), and each cohort's weight (people,).
-        """
+        """Return what the weights multiply (people, weights), and each cohort's own weight."""
         settings = self.settings
         enrolled = trial.enrolments
         scores = self.normalised(trial, members, counted)

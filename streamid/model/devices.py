@@ -59,8 +59,7 @@ class DeviceCheck:
     _planes: dict[bytes, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
 
     def log_odds(self, found: Array) -> Array:
-        """Return d' S^-1 (x - mean - d / 2) for each device, over the known numbers of a profile.
-        """
+        """Return d' S^-1 (x - mean - d / 2) for each device, over a profile's known numbers."""
         known = np.isfinite(found)
         if (key := known.tobytes()) not in self._planes:
             offsets = self.offsets[:, known]

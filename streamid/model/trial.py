@@ -49,8 +49,7 @@ class Scores(NamedTuple):
 
 
 class Calibration(Protocol):
-    """A calibration turns raw scores into log-likelihood ratios, and error rates into thresholds.
-    """
+    """A calibration turns raw scores into log-likelihood ratios, and rates into thresholds."""
 
     @property
     def pairs(self) -> int:
@@ -72,8 +71,7 @@ class Calibration(Protocol):
         """Return log-likelihood ratios as they may be reported. It keeps their order."""
 
     def shares(self, condition: float) -> Array:
-        """Return each scorer's share (scorers,) of the fused score, for one of `Scores.conditions`.
-        """
+        """Return each scorer's share of the fused score, for one of `Scores.conditions`."""
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
         """Return how unlike the training signal a person's sittings are.

@@ -17,8 +17,7 @@ HZ = tuple(map(float, range(4, 45)))
 
 @dataclass(frozen=True)
 class WholeSpectrum:
-    """This feature sums the log PSD of windows of 1 s, over those in which an electrode was good.
-    """
+    """This feature sums the log PSD over the windows of 1 s in which an electrode was good."""
 
     context_s: float = 1.0
     step_s: float = 0.27

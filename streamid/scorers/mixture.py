@@ -84,8 +84,7 @@ class Mixture:
         )
 
     def log_joint(self, frames: Array) -> Array:
-        """Return each frame's weighted log density under each component, as (frames, components).
-        """
+        """Return the weighted log density (frames, components) of each frame and component."""
         return np.asarray(moments(frames.astype(np.float64)) @ self.coefficients.T)
 
     def log_likelihood(self, frames: Array) -> Array:

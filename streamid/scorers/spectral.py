@@ -14,8 +14,7 @@ from streamid.scorers.embedding import Embedder
 
 @dataclass(frozen=True, eq=False)
 class SpectralEmbedder(Embedder):
-    """This embedder lays out the `parts` of `summarise` in one block for each group of electrodes.
-    """
+    """This embedder lays out the `parts` of `summarise` in a block per group of electrodes."""
 
     pairs: Derivations
     parts: Mapping[str, VectorPart]

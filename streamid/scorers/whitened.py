@@ -24,8 +24,7 @@ _DEVIATIONS, _CORRELATED = f"{SHARED}deviations", f"{SHARED}correlated"
 
 @dataclass(frozen=True, eq=False)
 class WhitenedScorer(Scorer):
-    """This scorer compares the vectors that an embedder makes of all the statistics of each side.
-    """
+    """This scorer compares the vectors that an embedder makes of each side's statistics."""
 
     embedder: Embedder
 

@@ -18,6 +18,7 @@ from streamid.recording import Array
 from streamid.scorers.base import Shard, finite
 from streamid.scorers.method import Output
 from streamid.scorers.mixture import Mixture, MixtureStats, k_means, random_start
+from streamid.scorers.threads import in_threads
 
 _ITERATIONS, _SAMPLE_FRAMES, _PARTITIONS = 12, 20_000, 8
 
@@ -61,8 +62,8 @@ class UbmTrainer:
                 if self.two_level
                 else None
             )
-            mixtures = []
-            for derivation in range(everybody.shape[1]):
+
+            def fit_one(derivation: int) -> Mixture:
                 frames = finite(everybody[:, derivation])
                 if len(frames) < 10 * size:  # a bad electrode borrows the others' frames
                     frames = finite(everybody)[:_SAMPLE_FRAMES]
@@ -73,8 +74,9 @@ class UbmTrainer:
                 mixture = start.refined(frames, _ITERATIONS, floor=0.01)
                 if own is not None:
                     mixture = mixture.adapted(mixture.statistics(finite(own[:, derivation])), "mwv")
-                mixtures.append(mixture)
-            self._mixtures[key] = Mixture.stacked(mixtures)
+                return mixture
+
+            self._mixtures[key] = Mixture.stacked(in_threads(fit_one, range(everybody.shape[1])))
         return self._mixtures[key]
 
     def _sample(self, feature: Feature, people: Sequence[Person]) -> Array:

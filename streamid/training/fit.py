@@ -18,8 +18,7 @@ _RIDGE = 10.0  # attempts' worth of no effect
 def owners_attempts(
     calibration: QualityCalibration, sites: Sequence[SiteTrials]
 ) -> Iterator[tuple[tuple[int, int], Array, float]]:
-    """Yield the person, the signs and the mean evidence without a cohort, of each owner's attempt.
-    """
+    """Yield the person, the signs and the mean evidence when alone, of each owner's attempt."""
     for number, site in enumerate(sites):
         nobody = np.zeros((len(site.enrolled), 0), bool)
         for attempt in (each for each in site.attempts if each.looks):

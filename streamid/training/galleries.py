@@ -1,7 +1,8 @@
 """Calibrate the decisions that rest on a whole gallery: without a name, and in a closed set."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from streamid.model.calibration import QualityCalibration
 from streamid.model.rates import TAIL_FROM, measurable
 from streamid.model.scoring import comparable
 from streamid.model.unnamed import UnnamedRule
+from streamid.parallel import Runner
 from streamid.recording import Array
 from streamid.scorers.mixture import log_sum_exp
 from streamid.training.calibration import (
@@ -45,11 +47,12 @@ def with_gallery_rules(
     sites: Sequence[SiteTrials],
     site_weights: Sequence[float],
     markov_share: float,
+    runner: Runner,
 ) -> QualityCalibration:
     """Add the sharpness to a calibration, and its rule without a name if the trials suffice."""
     visits, shares = [], []
-    for site, weight in zip(sites, site_weights, strict=True):
-        found = list(_visits(calibration, site))
+    each_site = runner.map(partial(_visits, calibration), sites, "galleries")
+    for site, weight, found in zip(sites, site_weights, each_site, strict=True):
         people = len({attempt.person for attempt in site.attempts})
         for enrolled, pairs in ((True, people), (False, people * (people - 1) / 2)):
             own = [visit for visit in found if visit.enrolled == enrolled]
@@ -63,12 +66,13 @@ def with_gallery_rules(
     return replace(calibration, unnamed=_unnamed_rule(visits, np.array(shares), markov_share))
 
 
-def _visits(calibration: QualityCalibration, site: SiteTrials) -> Iterator[Visit]:
-    """Yield each attempt at galleries of several sizes, with and without the wearer in them."""
+def _visits(calibration: QualityCalibration, site: SiteTrials) -> list[Visit]:
+    """Return each attempt at galleries of several sizes, with and without the wearer in them."""
     rng = np.random.default_rng(0)
-    for attempt in (
-        attempt for attempt in site.attempts if any(look.slow for look in attempt.looks)
-    ):
+    visits = []
+    for attempt in site.attempts:
+        if not any(look.slow for look in attempt.looks):
+            continue
         own = [
             at
             for at, each in enumerate(site.enrolled)
@@ -78,10 +82,11 @@ def _visits(calibration: QualityCalibration, site: SiteTrials) -> Iterator[Visit
         for size in _SIZES:
             others = one_of_each_other(site, attempt.person, rng)
             if len(others) >= size:
-                yield _visit(calibration, site, attempt, others[:size], enrolled=False)
+                visits.append(_visit(calibration, site, attempt, others[:size], enrolled=False))
             if own and len(others) >= size - 1:
                 gallery = np.append(rng.choice(own), others[: size - 1])
-                yield _visit(calibration, site, attempt, gallery, enrolled=True)
+                visits.append(_visit(calibration, site, attempt, gallery, enrolled=True))
+    return visits
 
 
 def _visit(

@@ -18,12 +18,11 @@ from streamid.messages import Event
 from streamid.model.bundle import Model
 from streamid.model.file import save_model
 from streamid.parallel import Runner
-from streamid.scorers.methods import method_for
 from streamid.scorers.recipes import Recipe
 from streamid.training import adaptation
 from streamid.training.background import UbmTrainer
 from streamid.training.comparison import compare_with_shipped
-from streamid.training.trainer import LEAST_PEOPLE, Trainer, too_few_people
+from streamid.training.trainer import LEAST_PEOPLE, Trainer, features_of, too_few_people
 
 _FEW_PEOPLE = 12  # whoever trains on fewer will mostly enrol those very people
 
@@ -84,11 +83,6 @@ def _refuse_repeats(people: Sequence[Person]) -> None:
             owner, path = owners.setdefault(segment.digest, (person, segment.path))
             if owner is not person:
                 raise InputError(f"{path} and {segment.path} hold the same recording; remove one.")
-
-
-def features_of(recipes: Sequence[Recipe], headset: Headset) -> list[Feature]:
-    """Return the features that these scorers read, each once."""
-    return list(dict.fromkeys(method_for(recipe, headset.montage).feature for recipe in recipes))
 
 
 @dataclass(frozen=True)

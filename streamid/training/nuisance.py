@@ -5,7 +5,7 @@ filters would then pass for identity: two strangers behind one low-pass would se
 """
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -25,7 +25,7 @@ _SECONDS = 30.0
 
 
 def altered_chunks(
-    headset: Headset, reading: ReadOptions, feature: Feature, person: Person
+    headset: Headset, reading: ReadOptions, features: Sequence[Feature], person: Person
 ) -> list[Chunk]:
     """Return a chunk of the start of a recording as it is, and one under each alteration."""
     with suppress(InputError):
@@ -36,7 +36,7 @@ def altered_chunks(
             chunk
             for altered in _alterations(samples - mean_known(samples), header.rate_hz)
             for chunk in cut(
-                Recording(header, altered, recording.times), headset, [feature], _SECONDS
+                Recording(header, altered, recording.times), headset, features, _SECONDS
             )[:1]
         ]
     return []

@@ -121,7 +121,7 @@ class Trainer:
         }
         most_pairs = int((sizes * (sizes - 1)).sum()) // 2 if len(folds) > 1 else 0
         fitted = replace(fitted, pairs=min(fitted.pairs, most_pairs))
-        fitted = galleries.with_gallery_rules(fitted, sites, weights, markov_share)
+        fitted = galleries.with_gallery_rules(fitted, sites, weights, markov_share, self.runner)
         meter = fit.fit_meter(fitted, sites) if self.headset.montage == MUSE else None
         headset = replace(self.headset, fit_meter=meter)
         return replace(model, headset=headset, calibration=fitted, about=about)
@@ -146,6 +146,7 @@ class Trainer:
         groups.append([p for p in people if p.trains and p not in held_out])
         left_out = [None, *(at if groups[at] and folds[1:] else None for at in range(len(folds)))]
         distinct = list(dict.fromkeys(left_out))
+        self._alter(recipes, [person for group in groups for person in self._to_alter(group)])
         made: dict[Recipe, list[TrainedScorer]] = {}
         for at, recipe in enumerate(recipes):
             if recipe not in made:
@@ -162,8 +163,7 @@ class Trainer:
     def _parts(
         self, recipes: Sequence[Recipe], groups: list[list[Person]], left_out: Sequence[int | None]
     ) -> Iterator[list[TrainedScorer]]:
-        """Train the parts for recipes that differ in their back end alone, without each group in
-        turn.
+        """Train recipes that differ only in their back end, leaving each group out in turn.
 
         An extractor that learns is refitted too, or fusion would favour those that have seen the
         held-out people. One that only scales is shared, and so are its embeddings' sums.
@@ -198,25 +198,34 @@ class Trainer:
             people, self.embeddings(method, extractor, people), strict=True
         ):
             scatter.add(sittings, person.site, pooled=person.pooled)
-        for chunks in self._altered_chunks(method.feature, people):
-            scatter.shifts += list(nuisance.shifts(embedder, chunks))
+        for person in self._to_alter(people):
+            if chunks := self._altered[method.feature, person]:
+                scatter.shifts += list(nuisance.shifts(embedder, chunks))
         return scatter
 
-    def _altered_chunks(self, feature: Feature, people: Sequence[Person]) -> list[list[Chunk]]:
-        """Return the altered chunks of every third wearer of a Muse, which is what the alterations
-        are sized for.
-        """
+    def _to_alter(self, people: Sequence[Person]) -> list[Person]:
+        """Choose every third wearer of a Muse, since the alterations are sized for a Muse."""
         if not self.headset.montage.muse:
             return []
-        chosen = [person for person in people if not person.pooled][::3][:_MOST_ALTERED]
-        new = [person for person in chosen if (feature, person) not in self._altered]
-        job = partial(nuisance.altered_chunks, self.headset, self.reading, feature)
+        return [person for person in people if not person.pooled][::3][:_MOST_ALTERED]
+
+    def _alter(self, recipes: Sequence[Recipe], people: Sequence[Person]) -> None:
+        """Alter these people's signal, and measure the features of all back ends in one pass."""
+        with_backend = [recipe for recipe in recipes if recipe.backend in BACKENDS]
+        features = features_of(with_backend, self.headset)
+        new = [p for p in people if any((feature, p) not in self._altered for feature in features)]
+        job = partial(nuisance.altered_chunks, self.headset, self.reading, features)
         for person, chunks in zip(new, self.runner.map(job, new, "altering"), strict=True):
-            self._altered[feature, person] = chunks
-        return [self._altered[feature, p] for p in chosen if self._altered[feature, p]]
+            for at, feature in enumerate(features):
+                self._altered[feature, person] = [replace(c, stats=(c.stats[at],)) for c in chunks]
 
     def _moments(self, feature: Feature, people: Sequence[Person]) -> Array:
         return np.asarray(sum(self.runner.map(partial(_moments, feature), people, "matching")))
+
+
+def features_of(recipes: Sequence[Recipe], headset: Headset) -> list[Feature]:
+    """Return the features that these scorers read, each once."""
+    return list(dict.fromkeys(method_for(recipe, headset.montage).feature for recipe in recipes))
 
 
 def too_few_people(count: int) -> str:

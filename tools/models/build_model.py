@@ -43,7 +43,8 @@ def progress() -> Iterator[Observer]:
 
 def build(method: str, *, pooled: bool = False) -> tuple[float, Model]:
     """The fused EER on the laboratories that were left out in turn, and the model."""
-    print(f"Training {method}{', with the caps' * pooled}.", file=sys.stderr, flush=True)
+    title = f"{method}, with the caps pooled in" if pooled else method
+    print(f"Training {title}.", file=sys.stderr, flush=True)
     with progress() as report, Runner(observer=report) as runner:
         trainer = Plan().trainer(MUSE, runner)
         model = shipped_recipe(trainer, method=method, pooled=pooled)
@@ -56,7 +57,7 @@ def build(method: str, *, pooled: bool = False) -> tuple[float, Model]:
         kinds = (slow & ~crowded, slow & crowded)
         return [equal_error_rate(*det_curve(scores[k], genuine[k], shares[k])) for k in kinds]
 
-    print(f"{method}{', with the caps pooled in' * pooled}")
+    print(title)
     for at, name in enumerate(model.scorer_names):
         alone, with_cohort = rates(inputs[:, at] + inputs[:, count + at])
         weights = calibration.weights[[at, count + at]]

@@ -14,8 +14,7 @@ from streamid.evaluation.experiment import Design
 from streamid.model.bundle import Model
 from streamid.parallel import Runner
 from streamid.scorers.methods import parse
-from streamid.training.jobs import features_of
-from streamid.training.trainer import Trainer
+from streamid.training.trainer import Trainer, features_of
 from tools.shared.folders import DATA
 
 CUEING, SEQUENCE, DAYS, CLASSROOM = (
@@ -66,9 +65,9 @@ def shipped_recipe(
         reading = ReadOptions(pool_reference="three")
         people += gather(read_corpus(CAPS), MUSE, features, runner, reading, site=len(sites))
     model = trainer.train(parse(method), trainer.prepare(people, features))
-    model.about["corpora"] = [site for site in sites if may_train(site, "d1")] + [
-        CAPS.name
-    ] * pooled
+    model.about["corpora"] = [site for site in sites if may_train(site, "d1")]
+    if pooled:
+        model.about["corpora"].append(CAPS.name)
     return model
 
 

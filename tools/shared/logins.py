@@ -73,7 +73,8 @@ def _outcomes(model: Model, lab: Lab, owner: str) -> Iterator[tuple[str, str, bo
         once, often = enrol(model, runs[:1]), enrol(model, rest)
         tries = [("same day", once, run, "") for run in runs[1:]]
         tries += [("other day", once, run, "") for run in rest]
-        tries += [("days", often, runs[0], "")] * (len(rest) > 1)
+        if len(rest) > 1:
+            tries.append(("days", often, runs[0], ""))
         for name, theirs in days.items():
             chosen = {id(r): r for r in (theirs[(day + k) % len(theirs)][-k] for k in (0, 1))}
             tries += [("impostor", once, run, name) for run in chosen.values()]

@@ -35,7 +35,7 @@ from tools.shared.folders import ROOT
 from tools.speed.benchmark_kernels import ubm, variability
 from tools.speed.benchmark_probe import OWNER, cap, sitting
 
-RELEASE = "78a55ef"
+RELEASE = "0cd90af"
 COMMAND = ["-m", "streamid"]
 _scratch = tempfile.TemporaryDirectory()
 FOLDER = Path(_scratch.name)

@@ -99,8 +99,7 @@ class Welch(FrameFeature):
         return usable_frames(np.log(filters.power(spectrum).mean(axis=1) + 0.01), good)
 
     def _spectra(self, frames: Frames) -> tuple[Array, Array]:
-        """Return spectra (epochs, segments, channels, bins), and a mask (epochs, channels) of good.
-        """
+        """Return spectra (epochs, segments, channels, bins), and which of them are good."""
         kept = frames.every(self.epoch_s)
         segments = _segments(frames, kept, int(2 * self.epoch_s + 1e-6) - 1, 0.5)
         return filters.spectra(segments, frames.rate_hz, _WELCH_HZ), frames.good(self.epoch_s)[kept]

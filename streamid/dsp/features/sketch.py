@@ -77,8 +77,7 @@ class SketchSearch:
 
 
 class _Stack:
-    """A stack holds sketches of one padded length, and counts the bits that differ at each shift.
-    """
+    """A stack holds sketches of one padded length, and counts differing bits at each shift."""
 
     def __init__(self, sketches: Sequence[Array]) -> None:
         self._length = max(map(len, sketches))

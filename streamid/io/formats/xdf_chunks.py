@@ -109,8 +109,7 @@ class XdfStream:
                 yield _chunk_at(file, place, size)
 
     def _runs(self, chunk: bytes, at: int, count: int) -> list[Array]:
-        """Return a chunk's numbers, in runs of samples that all have a timestamp or all lack one.
-        """
+        """Return a chunk's numbers, in runs of samples that all have a timestamp or all do not."""
         runs = []
         while count:
             flag = chunk[at : at + 1]

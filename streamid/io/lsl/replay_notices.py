@@ -22,8 +22,7 @@ def announce(notice: Notice, outlet_uid: str, last_s: float) -> Any:
 
 
 class NoticeReader:
-    """This gathers the notices of one stream in the background, so that a busy reader misses none.
-    """
+    """This gathers a stream's notices in the background, so that a busy reader misses none."""
 
     def __init__(self, stream: liblsl.Announced) -> None:
         self._uid = stream.uid

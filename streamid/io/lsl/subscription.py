@@ -21,16 +21,14 @@ _MOST_SAMPLES = 4096
 
 
 class Arrival(NamedTuple):
-    """An arrival holds some samples as they were sent, and when they came by this computer's clock.
-    """
+    """An arrival holds samples as they were sent, and when they came by this computer's clock."""
 
     part: Companion
     at_s: float
 
 
 class Subscription(threading.Thread):
-    """A subscription takes each sample as it comes, since liblsl drops the rest when a script ends.
-    """
+    """This takes each sample as it comes, since liblsl drops the rest when a script ends."""
 
     def __init__(self, stream: liblsl.Announced, stop: threading.Event) -> None:
         super().__init__(daemon=True)

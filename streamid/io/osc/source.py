@@ -190,8 +190,7 @@ def rate_of(arrivals_s: Array) -> float:
 
 
 class _OscLink:
-    """This link turns the messages of one run of an app into blocks, and into its header's remarks.
-    """
+    """This link turns the messages of one run of an app into blocks and remarks."""
 
     def __init__(
         self,

@@ -19,8 +19,7 @@ _SHORTEN = "Two minutes are enough: cut them out with `streamid record --from FI
 
 
 class Accepted(NamedTuple):
-    """This holds a sitting to store, the chunks for its template, and the sketch of each recording.
-    """
+    """This holds a sitting to store, the chunks for its template, and its sketches."""
 
     signal: Signal
     chunks: list[Chunk]

@@ -30,8 +30,7 @@ class Factors(StrEnum):
 
 @dataclass(frozen=True)
 class LoginRequest:
-    """A request holds the options of `login` as one value, for a program that wants to keep them.
-    """
+    """A request holds the options of `login` as one value, which a program can keep."""
 
     name: str | None = None
     factors: Factors = Factors.EEG

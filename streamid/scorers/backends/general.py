@@ -48,8 +48,7 @@ class Backend(Protocol):
         return stacked(templates)
 
     def score(self, gallery: Arrays, vector: Array, seconds: float) -> Array:
-        """Return the scores (people,) of a vector (size,) that was made from `seconds` of signal.
-        """
+        """Return the scores (people,) of a vector (size,) made from `seconds` of signal."""
 
     def between_templates(self, gallery: Arrays, others: Arrays) -> Array:
         """Return the scores (people, others) between templates, or NaN if it cannot compare two."""
@@ -261,8 +260,7 @@ class Mahalanobis(Backend):
         return {"centre": centre_of(sittings).reshape(len(self.whitening), -1)}
 
     def distances(self, gallery: Arrays, vector: Array) -> Array:
-        """Return |L'(centre - x)|^2, shaped (people, derivations), or NaN where a side is unknown.
-        """
+        """Return |L'(centre - x)|^2 as (people, derivations), or NaN where a side is unknown."""
         differences = gallery["centre"] - vector.reshape(len(self.whitening), -1)
         return np.asarray(((differences.swapaxes(0, 1) @ self.whitening) ** 2).sum(axis=2).T)
 

@@ -83,12 +83,15 @@ class Scatter:
         self._residuals: list[list[Array]] = [[] for _ in layout.blocks]
         self._freedom = [0] * len(layout.blocks)
         self._people: list[list[_Person]] = [[] for _ in layout.blocks]
+        # Several back ends ask for the same covariances. Those of all blocks would be too large.
+        self._latest: dict[int, Covariances] = {}
 
     def add(self, sittings: Sequence[Array], site: int = 0, *, pooled: bool = False) -> None:
         """Add one person's vectors, (chunks, size) for each sitting.
 
         A `pooled` one leaves the mean alone.
         """
+        self._latest = {}
         for index, block in enumerate(self.layout.blocks):
             parts = [vectors[np.isfinite(vectors[:, block]).all(1), block] for vectors in sittings]
             if parts := [part for part in parts if len(part)]:
@@ -124,8 +127,12 @@ class Scatter:
         return both
 
     def covariances(self, index: int) -> Covariances:
-        """Return the covariances of one block, from the chunks in which all its electrodes worked.
-        """
+        """Return one block's covariances, from the chunks in which all its electrodes worked."""
+        if index not in self._latest:
+            self._latest = {index: self._measure(index)}
+        return self._latest[index]
+
+    def _measure(self, index: int) -> Covariances:
         self._flush()
         people = self._people[index]
         own = np.array([not person.pooled for person in people], bool)

@@ -33,8 +33,7 @@ class SoftLimited(SpectralEmbedder):
 
 
 class BandSpectral(Method):
-    """This method describes how the band powers of 1 s spectra are distributed, as one long vector.
-    """
+    """This method describes how the band powers of 1 s spectra are distributed."""
 
     names = {
         "band-spectral": Recipe("band-spectral", "lda-cosine"),

@@ -95,8 +95,7 @@ class GmmScorer(Scorer):
         return rows.reshape(-1, 1, rows.shape[2]) if self.pooled else rows
 
     def _ratios(self, frames: Array, shifts: Array) -> Array:
-        """Return log-likelihood ratios (frames, people), from shifts (components, terms, people).
-        """
+        """Return the log ratios (frames, people), from shifts (components, terms, people)."""
         joint = self.background.log_joint(frames)
         top = min(self.top or len(shifts), len(shifts))
         best = np.argpartition(-joint, top - 1, axis=1)[:, :top].T.copy()
@@ -123,8 +122,7 @@ def _products(terms: Array, shifts: Array, best: Array) -> Array:
 
 
 class Gmm(Method):
-    """This method compares gaussian mixtures of frames, adapted from a universal background model.
-    """
+    """This method adapts Gaussian mixtures of frames from a universal background model."""
 
     names = {
         "gmm-ubm": Recipe("gmm", "lda-cosine", "pair-psd", mixtures=4, relevance=8.0),

@@ -155,7 +155,7 @@ class Health:
 
     @cached_property
     def burstiness(self) -> float:
-        """Return the burstiness of the frames in which all watched, working electrodes were good."""
+        """Return the burstiness of the frames in which all watched electrodes were good."""
         spectra = self.spectra[:, self.electrodes[_watched(len(self.verdicts))]]
         return burstiness(spectra[np.isfinite(spectra[..., 0]).all(axis=1)])
 

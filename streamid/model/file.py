@@ -29,9 +29,9 @@ from streamid.model.trial import Calibration
 from streamid.recording import Arrays, Header, Recording
 from streamid.scorers.recipes import Recipe
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4  # as version 3, but a scorer may have the back end `pair-distance`
 DEFAULT = "muse"
-SHIPPED = {"muse": "55f35687e7015c2b", "muse-gmm-ivector": "8ac2fb1c17f887a3"}
+SHIPPED = {"muse": "20f5a1b5ec4b67e0", "muse-gmm-ivector": "8ac2fb1c17f887a3"}
 """The models that come with the package, and their digests. The tests try these files out, so that
 no login has to."""
 

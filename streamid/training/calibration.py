@@ -40,7 +40,7 @@ _FURTHER_SCORER = Prior(0.3, 0.3, 1), Prior(0.3, 0.3, 1)
 # The distance keeps out the strangers of an unusual laboratory. Most laboratories are not unusual,
 # so their trials would give its weight to the cosine. Beside a distance, the priors therefore go by
 # the back end and not by the order, and they are narrow.
-_BESIDE_A_DISTANCE = {"pair-distance": Prior(1.4, 0.15, 1), "sitting-plda": Prior(1, 0.15, 1)}
+_BESIDE_A_DISTANCE = {"pair-distance": Prior(1, 0.15, 1), "sitting-plda": Prior(1.2, 0.15, 1)}
 _OTHER_BESIDE_A_DISTANCE = Prior(0.3, 0.15, 1)
 _MEASURE_PRIORS = {
     "bad electrodes": Prior(-1.6, 0.5, -1),
@@ -128,8 +128,7 @@ def calibrate(
 
 
 def evidence_bounds(llr: Array, genuine: Array, shares: Array, owners: int, pairs: int) -> Array:
-    """Return an array (2,) that holds the empirical lower and upper bounds of Vergeer et al.
-    (2016), as log ratios.
+    """Return the empirical lower and upper bounds of Vergeer et al. (2016), as log ratios.
 
     At a threshold t, trusting the ratios costs P(miss) + e^t P(false match), and ignoring them
     min(1, e^t). The bounds are where the first stops being less, once one misleading trial is added
@@ -155,7 +154,7 @@ def evidence_bounds(llr: Array, genuine: Array, shares: Array, owners: int, pair
 
 
 def impostor_scores(site: SiteTrials) -> Array:
-    """Return an array (trials, scorers) of whole attempts at other people."""
+    """Return the raw scores (trials, scorers) of whole attempts at other people."""
     people = np.array([each.person for each in site.enrolled])
     found = [
         trial.raw[(people != attempt.person) & comparable(trial)]
@@ -167,8 +166,9 @@ def impostor_scores(site: SiteTrials) -> Array:
 
 
 def impostor_moments(sites: Sequence[SiteTrials]) -> Array | None:
-    """Return an array (2, scorers) that holds the mean and the standard deviation, with no
-    laboratory dominating.
+    """Return the impostors' mean and standard deviation, shaped (2, scorers).
+
+    No laboratory is allowed to dominate.
     """
     if not (each := [scores for scores in map(impostor_scores, sites) if len(scores)]):
         return None
@@ -191,7 +191,10 @@ def site_rows(calibration: QualityCalibration, site: SiteTrials) -> Rows | None:
 def _attempt_rows(
     calibration: QualityCalibration, site: SiteTrials, attempt: Probe, number: int
 ) -> Iterator[Rows]:
-    """The cohort is one enrolment each of some other people, and never holds the impostor."""
+    """Yield the rows of one attempt.
+
+    The cohort is one enrolment each of some other people, and never holds the impostor.
+    """
     people = np.array([each.person for each in site.enrolled])
     genuine = people == attempt.person
     unseen = np.array([attempt.place not in each.made_from for each in site.enrolled])
@@ -214,9 +217,7 @@ def _attempt_rows(
 
 
 def one_of_each_other(site: SiteTrials, person: int, rng: np.random.Generator) -> Array:
-    """Return the places of one single-sitting enrolment of everybody but `person`, in
-    random order.
-    """
+    """Return one single-sitting enrolment of everybody but `person`, as places in random order."""
     people = np.array([each.person for each in site.enrolled])
     single = np.array([len(each.made_from) == 1 for each in site.enrolled])
     shuffled = rng.permutation(np.flatnonzero(single & (people != person)))
@@ -224,9 +225,7 @@ def one_of_each_other(site: SiteTrials, person: int, rng: np.random.Generator) -
 
 
 def trial_shares(rows: Rows) -> Array:
-    """Return an array (rows,) that holds weights under which, of either kind, one laboratory counts
-    at most as 20 pairs.
-    """
+    """Return weights (rows,) under which a laboratory counts as at most 20 pairs of each kind."""
     shares = np.ones(len(rows.pair))
     for kind in (rows.genuine, ~rows.genuine):
         if kind.any():
@@ -266,8 +265,10 @@ def logistic_regression(
 
 
 def tail_quantiles(scores: Array, shares: Array) -> Array:
-    """Return an array (RATES,) that holds the score that each rate r exceeds; in the tail at least
-    s + m log(r0 / r), where s is the quantile at r0 and m the mean excess over it.
+    """Return the score that each rate r of RATES exceeds.
+
+    In the tail it is at least s + m log(r0 / r), where s is the quantile at r0, and m the mean
+    excess over it.
     """
     start_rate = min(0.5, max(TAIL_FROM, 10 / len(scores)))
     levels = 1 - np.append(RATES, start_rate)

@@ -15,7 +15,8 @@ from streamid.model.scoring import raw_trial
 from streamid.parallel import Runner
 from streamid.scorers.methods import named_recipes, parse
 from streamid.training.calibration import blank
-from streamid.training.jobs import Plan, features_of
+from streamid.training.jobs import Plan
+from streamid.training.trainer import features_of
 from tests.helpers import A, B, C, changed, sitting, without_repair
 
 VARIANTS = [

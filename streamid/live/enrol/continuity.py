@@ -12,7 +12,7 @@ from streamid.model.gallery import total_health
 from streamid.model.scoring import as_gallery, same_wearer
 from streamid.recording import Arrays, Recording
 
-# Under 2 % of one wearer's breaks give less evidence; chosen with tools/measure/drops.py.
+# Under 3 % of one wearer's breaks give less evidence; chosen with tools/measure/drops.py.
 _LEAST_EVIDENCE_OF_ONE_WEARER = -1.2
 
 

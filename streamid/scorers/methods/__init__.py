@@ -1,4 +1,4 @@
-"""The identification methods. Each module here is found by itself, and names its `METHOD`."""
+"""Each module here is one identification method. It is found by itself, and names its `METHOD`."""
 
 import logging
 import pkgutil
@@ -22,6 +22,7 @@ _DEFAULT: dict[str, Mapping[str, object]] = {
     "band-spectral-plda": {},
     "gmm-ubm": _SLOW_RHYTHMS,
     "ivector": _SLOW_RHYTHMS,
+    "pair-distance": {},
 }
 _FAMILIES = [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__)]
 
@@ -73,9 +74,7 @@ def check_settings(methods: Sequence[str], settings: Mapping[str, object]) -> No
 
 
 def _parts(method: str) -> list[tuple[Sequence[str], dict[str, object]]]:
-    """Return, for each part between two plus signs, the names of its scorers and its own
-    settings.
-    """
+    """Return the scorers' names and the settings of each part between two plus signs."""
     known = named_recipes()
     parts = []
     for part in re.split(rf"\+(?!\d|{'|'.join(BANDS_HZ)})", method):

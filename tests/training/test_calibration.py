@@ -5,6 +5,7 @@ from streamid.training.calibration import (
     Prior,
     evidence_bounds,
     logistic_regression,
+    scorer_priors,
     tail_quantiles,
 )
 from streamid.training.comparison import Comparison
@@ -34,3 +35,10 @@ def test_evidence_is_bounded_by_the_number_of_trials():
 def test_a_small_difference_on_few_people_is_not_called_better():
     assert "too few to tell" in Comparison(0.141, 0.172, owners=8, pairs=7).advice
     assert "use this one" in Comparison(0.05, 0.172, owners=80, pairs=900).advice
+
+
+def test_the_distance_keeps_its_weight_wherever_it_stands_among_the_scorers():
+    last = scorer_priors(["lda-cosine", "wccn", "pair-distance"])
+    first = scorer_priors(["pair-distance", "lda-cosine", "wccn"])
+    assert last[2] == last[5] == first[0] == first[3]
+    assert last[2].mean > last[0].mean + last[1].mean

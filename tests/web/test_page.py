@@ -19,7 +19,7 @@ NAME = "Wearer <b>A</b>"
 
 
 def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet):
-    wearer = outlet(sitting(A, 900), speed=15)
+    wearer = outlet(sitting(A, 2400), speed=15)
     page.goto(serve()[0]["url"])
     see(page, "#streams", "Muse", "connect")
     press(page, "Muse: 4 channels, 256 Hz")
@@ -44,7 +44,7 @@ def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet)
     see(second, "#headline", "Accepted")
     second.close()
 
-    stranger = outlet(sitting(STRANGER, 900), speed=15)
+    stranger = outlet(sitting(STRANGER, 2400), speed=15)
     wearer.kill()
     page.wait_for_function("() => document.querySelector('#connection.reconnecting')")
     see(page, "#connection", "● Muse")
@@ -237,17 +237,24 @@ def test_guess_who_follows_the_headband_and_shows_how_it_works(page, serve):
 
     press(page, "How it works")
     page.reload()
-    for bars in ("#band-spectral", "#band-spectral-plda", "#gmm-ubm", "#ivector", "#fused"):
+    for bars in (
+        "#band-spectral",
+        "#band-spectral-plda",
+        "#gmm-ubm",
+        "#ivector",
+        "#pair-distance",
+        "#fused",
+    ):
         see(page, bars, B, "how")
     shares = re.findall(r"(\d+) %", " ".join(page.locator("#scorers h4").all_inner_texts()))
-    assert len(shares) == 4 and sum(map(int, shares)) == pytest.approx(100, abs=2)
+    assert len(shares) == 5 and sum(map(int, shares)) == pytest.approx(100, abs=2)
     accessible(page)
     assert page.errors == []
 
 
 def test_a_refusal_leads_to_the_pin_and_says_whether_it_was_kept(page, serve, outlet):
     streamid.enroll(A, Recorded([sitting(A)]))
-    outlet(sitting(STRANGER, 900), speed=20)
+    outlet(sitting(STRANGER, 2400), speed=20)
     page.goto(serve()[0]["url"])
     press(page, "Muse: 4 channels, 256 Hz", "People", f"Set a PIN for {A}")
     page.get_by_label("New PIN").fill("482913")

@@ -77,3 +77,23 @@ def test_the_fifth_wrong_pin_names_the_wait_and_missed_blinks_are_named(enrolled
         see(page, "#note", "none is taken for", "fifth-pin")
         expect(page.locator("#detail")).not_to_contain_text("Try again")
         eventually(lambda: streamid.attempts()[0].outcome == "wrong_pin")
+
+
+def test_a_slow_computer_does_not_go_on_showing_somebody_who_has_gone(page, serve):
+    page.goto(serve("demo", "--web", "--speed", "20")[0]["url"])
+    see(page, "#connection", "● Simulated Muse")
+    choose(page, A)
+    press(page, "Watch continuously")
+    see(page, "#headline", A)
+    page.evaluate(
+        """() => {
+            const query = document.querySelectorAll.bind(document);
+            document.querySelectorAll = (selector) => {  // each drawing asks twice
+                for (const until = performance.now() + 50; performance.now() < until; );
+                return query(selector);
+            };
+        }"""
+    )
+    page.wait_for_timeout(3000)
+    hand_to(page, "Nobody")
+    expect(page.locator("#headline")).to_contain_text("Locked", timeout=15_000)

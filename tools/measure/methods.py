@@ -15,7 +15,8 @@ from tools.shared.corpora import PROTOCOLS
 from tools.shared.folders import DATA
 
 METHODS = (
-    "default", "band-spectral", "band-spectral-plda", "gmm-ubm", "ivector", "gmm-ubm+ivector",
+    "default", "band-spectral", "band-spectral-plda", "pair-distance", "gmm-ubm", "ivector",
+    "gmm-ubm+ivector",
     "gmm-ubm-pooled", "gmm-ubm-psd", "ivector-pooled", "ivector-psd", "ivector-psd:backend=svm",
 )  # fmt: skip
 PLANS = {

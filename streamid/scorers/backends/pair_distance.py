@@ -29,7 +29,7 @@ _LEAST_SQUARE = 1e-3  # so that a recording's distance from itself has a logarit
 class PairDistance(Backend):
     """This scores by -log |W'(x - y)|^2, with one W for all pairs of electrodes.
 
-    W is scaled so that the squared length is 1 between two average strangers, who thus score 0.
+    W is scaled so that the squared length is about 1 between two of the training people.
     """
 
     layout: Layout
@@ -85,7 +85,7 @@ class PairDistance(Backend):
         """Return the mean score (people, others) of the closest half of the pairs.
 
         A pair counts only if its electrodes worked on both sides. Of an odd number of pairs, the
-        middle one counts half. Without any pair in common, the score is a stranger's.
+        middle one counts half. Without any pair in common, the score is 0.
         """
         first = gallery["points"].swapaxes(0, 1)
         second = others["points"].swapaxes(0, 1)

@@ -16,6 +16,7 @@ const PACE = { chunk: CHUNK_SECONDS, resume: true, pin_tries: 3 };
 
 let state = OFFLINE;
 let contact = null;
+let isDrawDue = false;
 let jobNotice = null; // the notice that means nothing once its job has ended
 let tab = sessionStorage.getItem("tab") ?? "connect";
 
@@ -88,6 +89,16 @@ function draw() {
   }
 }
 
+/** Draw once for all the events that came together, so that a slow computer does not fall behind. */
+function drawSoon() {
+  if (isDrawDue) return;
+  isDrawDue = true;
+  queueMicrotask(() => {
+    isDrawDue = false;
+    draw();
+  });
+}
+
 function open(name) {
   sessionStorage.setItem("tab", (tab = name));
   awaitConsent(null);
@@ -111,8 +122,9 @@ function onState(next) {
   else if (next.people_revision !== before.people_revision) refreshPeople();
   if (next.people_revision !== before.people_revision) refreshVisits();
   if (next.wearers.length !== before.wearers.length) listWearers();
+  if (!next.job?.asking) closePinForm(); // at once, since this state may never be drawn
   if (next.job && (before === OFFLINE || (next.job.running && !before.job?.running))) open(tabOf(next.job));
-  else draw();
+  else drawSoon();
 }
 
 function listWearers() {
@@ -175,7 +187,7 @@ const handlers = {
   },
   contact(event) {
     if (showContact(event)) contact = event;
-    draw();
+    drawSoon();
   },
 };
 

@@ -5,7 +5,6 @@ import { blank, redraw } from "./signal.js";
 
 const FRAMES_SHOWN = 56; // ten seconds
 const FULL_SCORE = 6; // standard deviations above a stranger's
-const MOST_SHOWN = 3;
 const TITLES = { "band-spectral": "Spectra", "band-spectral-plda": "Spectra, by PLDA", "pair-distance": "Spectra, by distance", "whole-spectrum": "Whole spectrum", "gmm-ubm": "GMM-UBM", ivector: "i-vector" };
 const DB_RANGE = [-12, 20];
 let frames = {};
@@ -42,6 +41,7 @@ export function showHow({ chunk }) {
     .sort((a, b) => a.style.getPropertyValue("--place") - b.style.getPropertyValue("--place"))
     .map((item) => item.dataset.name);
   const scorers = Object.keys(chunk?.scorers ?? {});
+  const peopleShown = scorers.length > 4 ? 2 : 3; // a third row of scorers leaves less room
   for (const list of $("scorers").querySelectorAll("ol")) {
     if (!scorers.length) showBars(list, []);
     else if (!scorers.includes(list.id)) list.parentElement.remove();
@@ -49,7 +49,7 @@ export function showHow({ chunk }) {
   for (const scorer of scorers) {
     const [scores, weight, list] = [chunk.scorers[scorer], chunk.shares[scorer], scorerPanel(scorer)];
     list.previousSibling.textContent = (TITLES[scorer] ?? scorer) + (weight == null ? "" : `: ${Math.round(100 * weight)} %`);
-    const names = order.filter((name) => Object.hasOwn(scores, name)).slice(0, MOST_SHOWN);
+    const names = order.filter((name) => Object.hasOwn(scores, name)).slice(0, peopleShown);
     showBars(list, names.map((name) => ({ name, share: (scores[name] + 2) / (FULL_SCORE + 2), label: scores[name].toFixed(1) })));
   }
 }

@@ -109,6 +109,8 @@ async function readLines(response, onEvent) {
   for (let part = await reader.read(); !part.done; part = await reader.read()) {
     const lines = (rest + part.value).split("\n");
     rest = lines.pop();
-    for (const line of lines) onEvent(JSON.parse(line));
+    const events = lines.map((line) => JSON.parse(line));
+    const latestContact = events.findLast(({ event }) => event === "contact");
+    for (const each of events) if (each.event !== "contact" || each === latestContact) onEvent(each);
   }
 }

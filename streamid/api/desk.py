@@ -165,7 +165,9 @@ class Desk:
                 raise InputError("At the desk, a name cannot begin with a slash.")
             return
         if not same_person:
-            raise InputError(f"{user.name} is enrolled already. A namesake needs another name.")
+            raise InputError(
+                f"{user.name} is enrolled already. If this is another person, choose another name."
+            )
         self._check_pin(user, pin)
 
     def enroll(

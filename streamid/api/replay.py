@@ -98,6 +98,9 @@ def _within(stream: Companion, span_s: tuple[float, float], ends_s: Array, loop:
         if stream.rate_hz:
             kept = kept.only(~is_late)
         else:
-            log.warning("%s goes on after the EEG; in a loop, that ends each lap.", stream.name)
+            log.warning(
+                "%s is longer than the EEG. In a loop, it is cut off where the EEG ends.",
+                stream.name,
+            )
             kept = replace(kept, times=np.minimum(kept.times, ends_s[1]))
     return replace(kept, times=kept.times - ends_s[0])

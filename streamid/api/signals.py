@@ -206,7 +206,7 @@ def _why_unusable(
             if not problems:
                 problems.extend(chunk.health.fault(limits) for chunk in run.chunker.finish())
     if not problems:
-        return "there is next to no signal"
+        return "there is almost no signal"
     faults = [problem for problem in problems if problem]
     if 2 * len(faults) <= len(problems):
         return None

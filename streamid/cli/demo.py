@@ -26,9 +26,9 @@ app = Typer()
 
 @app.command()
 def demo(
-    web: Annotated[bool, Option("--web", help="Show it on the browser page.")] = False,
+    web: Annotated[bool, Option("--web", help="Show the demo in a browser.")] = False,
     speed: Annotated[
-        float | None, Option(min=0.5, max=100, help="Seconds of signal per second.")
+        float | None, Option(min=0.5, max=100, help="Run this many times faster than real time.")
     ] = None,
     port: Port = 0,
     browser: Browser = True,
@@ -59,7 +59,7 @@ def demo(
     if owner.identity != enrolled[1] or impostor or signed_in != [enrolled[0], None]:
         complain(f"The demo went wrong: {enrolled[1]} should have got in, and the stranger not.")
         raise Exit(1)
-    show.narrate(f"That is as it should be: {enrolled[1]} got in, and the stranger was kept out.")
+    show.narrate(f"The demo worked: {enrolled[1]} got in, and the stranger was kept out.")
     show.narrate("With a Muse: `streamid enroll NAME --muse`, then `streamid login NAME --muse`.")
 
 

@@ -47,7 +47,7 @@ def erase_people(
             complain(warning)
     _make_sure(what, yes=yes)
     if outside and not delete_copies and interactive() and not yes:
-        complain("Outside the store, streamid wrote these files of theirs:")
+        complain("These files outside the store also hold their data:")
         for path in outside:
             complain(f"  {path}")
         delete_copies = confirm("Delete those too?")
@@ -62,8 +62,8 @@ def erase_people(
             emit({"event": "removed", "name": name, "sittings": None, "receipt": receipt.as_json()})
         return
     _show_receipt(what, receipt)
-    unreached = ", or the signature of an attempt in which nobody recognised them" if names else ""
-    say(f"That cannot reach backups or lists saved from the page{unreached}.")
+    unreached = ", nor the signature of a login in which they were not recognised" if names else ""
+    say(f"Erasing cannot reach backups or lists that were saved from the page{unreached}.")
 
 
 def _show_receipt(what: str, receipt: "streamid.Receipt") -> None:

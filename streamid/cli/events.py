@@ -14,14 +14,18 @@ from streamid.cli.reporting import reporting
 from streamid.cli.text import emit, say, table, tell
 
 app = Typer(
-    help="Label blinks, clenches and discharges. Not a medical device.", no_args_is_help=True
+    help="Label blinks, jaw clenches and discharges. This is not a medical device.",
+    no_args_is_help=True,
 )
 
 Recordings = Annotated[
     list[Path], Argument(metavar="FILE...", help="Annotated recordings, or folders.")
 ]
 Annotations = Annotated[
-    Path | None, Option(metavar="PATH", help="The annotations of a single FILE, if not beside it.")
+    Path | None,
+    Option(
+        metavar="PATH", help="The annotations of a single FILE, if they are not stored beside it."
+    ),
 ]
 
 
@@ -29,8 +33,12 @@ Annotations = Annotated[
 def train(
     paths: Recordings,
     out: Annotated[Path, Option(metavar="MODEL", help="The file to write.")],
-    variant: Annotated[str, Option(metavar="NAME", help="gmm, lda-mllt or mlp.")] = "gmm",
-    mixtures: Annotated[int, Option(min=1, max=256, help="Gaussians per state, at most.")] = 8,
+    variant: Annotated[
+        str, Option(metavar="NAME", help="The kind of model: gmm, lda-mllt or mlp.")
+    ] = "gmm",
+    mixtures: Annotated[
+        int, Option(min=1, max=256, help="The largest number of Gaussians in a state.")
+    ] = 8,
     classes: Annotated[str | None, Option(metavar="A,B", help="Use only these labels.")] = None,
     annotations: Annotations = None,
     channels: options.Channels = None,
@@ -49,13 +57,23 @@ def train(
 @grouped
 def label(
     source: SourceOptions,
-    model: Annotated[Path, Option("--model", metavar="MODEL", help="From `events train`.")],
-    out: Annotated[Path, Option(metavar="labels.txt", help="For mne.read_annotations.")],
+    model: Annotated[
+        Path, Option("--model", metavar="MODEL", help="A model that `events train` wrote.")
+    ],
+    out: Annotated[
+        Path,
+        Option(metavar="labels.txt", help="The file to write. mne.read_annotations can read it."),
+    ],
     path: Annotated[Path | None, Argument(metavar="[FILE]", help="The same as --from.")] = None,
     picture: Annotated[
-        Path | None, Option(metavar="OUT.png", help="The timeline; beside --out by default.")
+        Path | None,
+        Option(
+            metavar="OUT.png", help="Where to draw the timeline. By default it goes beside --out."
+        ),
     ] = None,
-    per_channel: Annotated[bool, Option("--per-channel", help="Label each channel apart.")] = False,
+    per_channel: Annotated[
+        bool, Option("--per-channel", help="Label each channel separately.")
+    ] = False,
     seconds: options.Seconds = None,
     as_json: options.Json = False,
 ) -> None:
@@ -79,10 +97,18 @@ def label(
 def score(
     paths: Recordings,
     model: Annotated[
-        Path | None, Option("--model", metavar="MODEL", help="Label with this.")
+        Path | None,
+        Option(
+            "--model",
+            metavar="MODEL",
+            help="Label the recordings with this model, and score those labels.",
+        ),
     ] = None,
     labels: Annotated[
-        Path | None, Option(metavar="labels.txt", help="Or score these labels of a single FILE.")
+        Path | None,
+        Option(
+            metavar="labels.txt", help="Score these labels of a single FILE, in place of a model's."
+        ),
     ] = None,
     annotations: Annotations = None,
     channels: options.Channels = None,

@@ -21,13 +21,18 @@ from streamid.cli.secrets import read_pin
 from streamid.cli.text import ANOTHER_DAY, complain, counted, interactive, tell
 
 CLOSED_SET = (
-    "This assumes that the wearer is enrolled, and would name a stranger too. It is no login."
+    "This assumes that the wearer is enrolled, so it would name a stranger too. It is not a login."
 )
 
 app = Typer()
 
-Port = Annotated[int, Option(min=0, max=65535, help="On 127.0.0.1; 0 picks a free one.")]
-Browser = Annotated[bool, Option("--browser/--no-browser", help="Open the page.")]
+Port = Annotated[
+    int,
+    Option(
+        min=0, max=65535, help="The port to listen on, at 127.0.0.1. With 0, a free one is chosen."
+    ),
+]
+Browser = Annotated[bool, Option("--browser/--no-browser", help="Open the page in a browser.")]
 
 
 @app.command()
@@ -36,7 +41,11 @@ def enroll(
     source: SourceOptions,
     name: Annotated[str | None, Argument(metavar="NAME", help="Who wears the headset.")] = None,
     seconds: Annotated[
-        float | None, Option(help="Usable signal to collect, unguided; 120 in scripts.")
+        float | None,
+        Option(
+            help="Collect this many seconds of usable signal, with no guidance. In a script, "
+            "the default is 120."
+        ),
     ] = None,
     protocol: Annotated[
         str | None,
@@ -49,7 +58,10 @@ def enroll(
     pseudonyms: options.Pseudonyms = False,
     keep_for: options.KeepFor = None,
     corpus: Annotated[
-        Path | None, Option("--corpus", metavar="CORPUS", help="Enrol all of its people instead.")
+        Path | None,
+        Option(
+            "--corpus", metavar="CORPUS", help="Enrol everybody in this corpus, in place of NAME."
+        ),
     ] = None,
     jobs: options.Jobs = None,
     model: options.ModelPath = None,
@@ -110,14 +122,25 @@ def watch(
     source: SourceOptions,
     asked: LoginOptions,
     on_unlock: Annotated[
-        str | None, Option(metavar="CMD", help="Run at each sign-in, with STREAMID_IDENTITY set.")
+        str | None,
+        Option(
+            metavar="CMD",
+            help="Run this command at each sign-in. The name is in STREAMID_IDENTITY.",
+        ),
     ] = None,
-    on_lock: Annotated[str | None, Option(metavar="CMD", help="Run at each lock.")] = None,
+    on_lock: Annotated[
+        str | None, Option(metavar="CMD", help="Run this command at each lock.")
+    ] = None,
     on_refuse: Annotated[
-        str | None, Option(metavar="CMD", help="Run when a wearer is refused, once per wearing.")
+        str | None,
+        Option(
+            metavar="CMD",
+            help="Run this command when a wearer is refused, at most once until the headset "
+            "comes off.",
+        ),
     ] = None,
     wait: Annotated[
-        bool, Option("--wait", help="Wait for the headset without end, also at the start.")
+        bool, Option("--wait", help="Keep waiting whenever the headset is away, also at the start.")
     ] = False,
     publish: options.Publish = False,
     seconds: options.Seconds = None,
@@ -152,7 +175,10 @@ def watch(
 
 @app.command()
 def status(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="Leave out for anybody.")] = None,
+    name: Annotated[
+        str | None,
+        Argument(metavar="[NAME]", help="The person to ask about. Without a name, anybody counts."),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Exit with 0 if a running `watch` has somebody signed in, and otherwise with 1."""
@@ -176,7 +202,11 @@ def identify(
         bool, Option("--closed-set", help="Assume that the wearer is enrolled, and guess who.")
     ] = False,
     markers: Annotated[
-        bool, Option("--markers", help="Also give the source's markers, on the chunks' clock.")
+        bool,
+        Option(
+            "--markers",
+            help="Also print the source's markers, timed on the same clock as the chunks.",
+        ),
     ] = False,
     publish: options.Publish = False,
     model: options.ModelPath = None,
@@ -213,7 +243,12 @@ def serve(
     pseudonyms: options.Pseudonyms = False,
     allow_replay: options.AllowReplay = False,
     presenter: Annotated[
-        bool, Option("--presenter", help="No lock-out, so that volunteers can try as impostors.")
+        bool,
+        Option(
+            "--presenter",
+            help="Switch off the wait after failed logins, so that volunteers can try as "
+            "impostors.",
+        ),
     ] = False,
     publish: options.Publish = False,
     network: options.Network = False,

@@ -15,7 +15,7 @@ from streamid.cli.text import complain, counted, emit, say, table, tell
 app = Typer()
 
 Corpus = Annotated[Path, Argument(help="A folder of people, or a CSV of path, subject, session.")]
-_METHOD_HELP = "default, gmm-ubm, ivector, cross-spectral, xvector, ...; see docs/methods.md."
+_METHOD_HELP = "The method, such as default, gmm-ubm or ivector. docs/methods.md lists them all."
 
 
 @dataclass(frozen=True)
@@ -24,22 +24,43 @@ class Training:
 
     features: Annotated[
         str | None,
-        Option(metavar="NAME", help="pair-psd, log-psd, psd, welch, coherence or cepstra."),
+        Option(
+            metavar="NAME",
+            help="The features: pair-psd, log-psd, psd, welch, coherence or cepstra.",
+        ),
     ] = None
-    band: Annotated[str | None, Option(metavar="HZ", help="3-30, alpha+beta and the like.")] = None
-    frame: Annotated[str | None, Option(metavar="SECONDS", help="PSD frame length; 0.36.")] = None
-    mixtures: Annotated[str | None, Option(metavar="N", help="Background components.")] = None
+    band: Annotated[
+        str | None,
+        Option(metavar="HZ", help="The band of frequencies, such as 3-30 or alpha+beta."),
+    ] = None
+    frame: Annotated[
+        str | None,
+        Option(metavar="SECONDS", help="The length of a PSD frame. The default is 0.36."),
+    ] = None
+    mixtures: Annotated[
+        str | None, Option(metavar="N", help="The number of Gaussians in the background mixture.")
+    ] = None
     backend: Annotated[
-        str | None, Option(metavar="NAME", help="cosine, wccn, plda, svm, softmax.")
+        str | None, Option(metavar="NAME", help="The back end: cosine, wccn, plda, svm or softmax.")
     ] = None
     switch: Annotated[
-        str | None, Option(metavar="N", help="GMM: score each person's N best channels alone.")
+        str | None,
+        Option(metavar="N", help="Have GMM scorers use only each person's N best channels."),
     ] = None
     pool: Annotated[
-        list[Path] | None, Option(metavar="CORPUS", help="Add dense caps, brought to the Muse.")
+        list[Path] | None,
+        Option(
+            metavar="CORPUS",
+            help="Also train on these dense caps, re-referenced to the Muse's montage.",
+        ),
     ] = None
     pool_reference: Annotated[
-        str, Option(metavar="NAME", help="three forehead electrodes, or the single middle one.")
+        str,
+        Option(
+            metavar="NAME",
+            help="The reference for --pool: `three` forehead electrodes, or the `single` "
+            "middle one.",
+        ),
     ] = "three"
     two_level: Annotated[
         bool, Option("--two-level", help="Adapt the pooled background to the headset.")
@@ -63,7 +84,10 @@ class Training:
 @app.command()
 def describe(
     path: Annotated[
-        Path | None, Argument(help="A corpus, a model file or a shipped model; the current model.")
+        Path | None,
+        Argument(
+            help="A corpus, a model file or a shipped model. The default is the current model."
+        ),
     ] = None,
     channels: options.Channels = None,
     rate: options.Rate = None,
@@ -121,13 +145,24 @@ def _left_out(by_path: dict[str, list[str]]) -> list[str]:
 @app.command()
 @grouped
 def train(
-    corpora: Annotated[list[Path], Argument(metavar="CORPUS...", help="Each counts as one site.")],
+    corpora: Annotated[
+        list[Path],
+        Argument(
+            metavar="CORPUS...",
+            help="The recordings to train on. Give each laboratory as a corpus of its own.",
+        ),
+    ],
     out: Annotated[Path, Option(metavar="MODEL", help="The file to write.")],
     training: Training,
     how: CorpusOptions,
     method: Annotated[str, Option(metavar="NAME", help=_METHOD_HELP)] = "default",
     adapt: Annotated[
-        bool, Option("--adapt", help="Adapt the shipped model to these people; for a few.")
+        bool,
+        Option(
+            "--adapt",
+            help="Adapt the shipped model to these people. Use this when they are too few to "
+            "train on.",
+        ),
     ] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -153,41 +188,96 @@ def evaluate(
     training: Training,
     how: CorpusOptions,
     background: Annotated[
-        list[Path] | None, Option(metavar="CORPUS", help="Train on this; repeatable.")
+        list[Path] | None,
+        Option(
+            metavar="CORPUS",
+            help="Train on this corpus, which may share no recording with the test. You can "
+            "give several.",
+        ),
     ] = None,
     folds: Annotated[
-        int | None, Option(metavar="N", help="Deal people into folds; the others train too.")
+        int | None,
+        Option(
+            metavar="N",
+            help="Split the people into N folds. Each fold is tested once, while the others "
+            "join the background.",
+        ),
     ] = None,
     method: Annotated[
-        list[str] | None, Option(metavar="NAME", help=f"Repeatable: other-headsets, {_METHOD_HELP}")
+        list[str] | None,
+        Option(metavar="NAME", help=f"{_METHOD_HELP} You can give several, or other-headsets."),
     ] = None,
-    chunk: Annotated[str | None, Option(metavar="SECONDS", help="Chunk length; 15.")] = None,
+    chunk: Annotated[
+        str | None, Option(metavar="SECONDS", help="The length of a chunk. The default is 15.")
+    ] = None,
     split: Annotated[
-        str, Option(metavar="NAME", help="sittings; or the optimistic classical or epochs.")
+        str,
+        Option(
+            metavar="NAME",
+            help="How to split enrolment from test: `sittings`, `classical` (shuffled chunks) "
+            "or `epochs` (six folds). The last two give optimistic figures.",
+        ),
     ] = "sittings",
     by_recording: Annotated[
-        bool, Option("--by-recording", help="Treat each recording as a class of its own.")
+        bool,
+        Option(
+            "--by-recording",
+            help="With --split classical or epochs, treat each recording as a class of its own.",
+        ),
     ] = False,
     enrol_on: Annotated[
         str | None,
-        Option("--enrol-on", "--enroll-on", metavar="CUE", help="Enrol on this cue or task."),
+        Option(
+            "--enrol-on",
+            "--enroll-on",
+            metavar="CUE",
+            help="Enrol on this marker, BIDS task or PhysioNet run, such as eyes-open.",
+        ),
     ] = None,
-    test_on: Annotated[str | None, Option(metavar="CUE", help="Test on this cue or task.")] = None,
+    test_on: Annotated[
+        str | None,
+        Option(
+            metavar="CUE",
+            help="Test on this marker, BIDS task or PhysioNet run, such as eyes-closed.",
+        ),
+    ] = None,
     fmr: Annotated[
-        str | None, Option(metavar="RATE", help="Also try whole logins at this rate.")
+        str | None,
+        Option(metavar="RATE", help="Also try whole logins of a minute, at this false-match rate."),
     ] = None,
-    asr: Annotated[bool, Option("--asr", help="Artifact subspace reconstruction first.")] = False,
+    asr: Annotated[
+        bool, Option("--asr", help="Apply artifact subspace reconstruction first.")
+    ] = False,
     report: Annotated[
-        Path | None, Option(metavar="OUT.html", help="Write a page of plots.")
+        Path | None,
+        Option(
+            metavar="OUT.html",
+            help="Write a page with DET and CMC curves, histograms, a confusion matrix and "
+            "each person's results, and with all that is needed to repeat the run.",
+        ),
     ] = None,
-    scores: Annotated[Path | None, Option(metavar="OUT.csv", help="Write every trial.")] = None,
+    scores: Annotated[
+        Path | None,
+        Option(
+            metavar="OUT.csv",
+            help="Write every trial, with the columns enrolled, person, sitting, start, score, "
+            "genuine and fold. A refused chunk scores -9999.",
+        ),
+    ] = None,
     logins: Annotated[
-        Path | None, Option(metavar="OUT.csv", help="Write every whole login; needs --fmr.")
+        Path | None,
+        Option(
+            metavar="OUT.csv",
+            help="With --fmr, write every whole login: the person, its kind, the name that "
+            "was claimed, and the identity that got in.",
+        ),
     ] = None,
     figures: Annotated[
         Path | None, Option(metavar="FOLDER", help="Write the report's figures as SVG.")
     ] = None,
-    det: Annotated[Path | None, Option(metavar="OUT.csv", help="Write the DET points.")] = None,
+    det: Annotated[
+        Path | None, Option(metavar="OUT.csv", help="Write the points of the DET curves.")
+    ] = None,
     model: Annotated[Path | None, Option(metavar="PATH", help="Test this model as it is.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -239,7 +329,9 @@ def rank_channels(
     how: CorpusOptions,
     by: Annotated[str, Option(metavar="NAME", help="Order by kl, sampled-kl or fusion.")] = "kl",
     top: Annotated[int, Option(min=1, help="How many channels to suggest.")] = 8,
-    mixtures: Annotated[int, Option(min=1, max=2048, help="Components of the background.")] = 32,
+    mixtures: Annotated[
+        int, Option(min=1, max=2048, help="The number of Gaussians in the background mixture.")
+    ] = 32,
     picture: Annotated[
         Path | None, Option("--map", metavar="OUT.png", help="Draw the ranking on a scalp.")
     ] = None,
@@ -275,10 +367,11 @@ def similar(
     how: CorpusOptions,
     top: Annotated[int, Option(min=1, help="How many to list.")] = 10,
     index: Annotated[
-        Path | None, Option(metavar="PATH", help="Where to keep the index; the cache by default.")
+        Path | None,
+        Option(metavar="PATH", help="Where to keep the index. By default it is kept in the cache."),
     ] = None,
     heatmap: Annotated[
-        Path | None, Option(metavar="OUT.png", help="Draw how alike the listed ones are.")
+        Path | None, Option(metavar="OUT.png", help="Draw how alike the listed recordings are.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:

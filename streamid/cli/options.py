@@ -17,14 +17,22 @@ Json = Annotated[bool, Option("--json", help="Print JSON Lines, and nothing else
 ModelPath = Annotated[
     Path | None,
     Option(
-        "--model", metavar="MODEL", help="muse, muse-gmm-ivector, or a file; also STREAMID_MODEL."
+        "--model",
+        metavar="MODEL",
+        help="The model: muse, muse-gmm-ivector, or a file. STREAMID_MODEL also sets it.",
     ),
 ]
 Fmr = Annotated[
     str,
-    Option(metavar="RATE", help="The chance that an impostor attempt gets in, or a preset's name."),
+    Option(
+        metavar="RATE",
+        help="The chance that an impostor's attempt gets in. Give a fraction, or lenient, "
+        "default or strict.",
+    ),
 ]
-Chunk = Annotated[float, Option(metavar="SECONDS", help="Signal per decision, 5 to 60.")]
+Chunk = Annotated[
+    float, Option(metavar="SECONDS", help="Decide after this many seconds of signal, from 5 to 60.")
+]
 Seconds = Annotated[float | None, Option(metavar="SECONDS", help="Stop after this much signal.")]
 Network = Annotated[bool, Option("--network", help="Let LSL and OSC go beyond this machine.")]
 Channels = Annotated[
@@ -40,23 +48,34 @@ Save = Annotated[
     Path | None, Option(metavar="CORPUS", help="Also keep each sitting as XDF in this folder.")
 ]
 Pseudonyms = Annotated[
-    bool, Option("--pseudonyms", help="With --save: number the folders, and write no name there.")
+    bool, Option("--pseudonyms", help="Give the folders of --save numbers in place of names.")
 ]
 KeepFor = Annotated[
-    str | None, Option(metavar="PERIOD", help="Erase these people after this long: 8h, or 30d.")
+    str | None,
+    Option(metavar="PERIOD", help="Erase these people after this period, such as 8h or 30d."),
 ]
 Consent = Annotated[
-    Path | None, Option(metavar="FILE", help="Your own text, or a TOML file of all the words.")
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Your own consent text, or a TOML file of all the words that a visitor reads.",
+    ),
 ]
 FileBoard = Annotated[
     str | None, Option("--board", metavar="NAME", help="The BrainFlow board that wrote the file.")
 ]
-Jobs = Annotated[int | None, Option(metavar="N", help="Processes to use; all cores by default.")]
+Jobs = Annotated[
+    int | None,
+    Option(metavar="N", help="The number of processes. By default there is one for each core."),
+]
 Publish = Annotated[
     bool, Option("--publish", help="Send the decisions as the LSL marker stream `streamid`.")
 ]
 AllowReplay = Annotated[
-    bool, Option("--allow-replay", help="Accept a stream that repeats known signal; for testing.")
+    bool,
+    Option(
+        "--allow-replay", help="Accept a signal that streamid has seen before. This is for testing."
+    ),
 ]
 _PIN_TRIES = 3  # for somebody who types; a script gives one line
 
@@ -85,25 +104,48 @@ class SourceOptions:
 
     paths: Annotated[
         list[Path] | None,
-        Option("--from", metavar="PATH", help="A recording, or a folder of them; repeatable."),
+        Option(
+            "--from",
+            metavar="PATH",
+            help="Read a recording, or a folder of them. You can give several.",
+        ),
     ] = None
     stream: Annotated[
         str | None,
         Option(
-            metavar="NAME", help="An LSL stream, or one in an XDF file; by default the only EEG."
+            metavar="NAME",
+            help="Read this LSL stream, or this stream of an XDF file. By default, the "
+            "only EEG stream is read.",
         ),
     ] = None
     muse: Annotated[
-        str | None, Option(metavar="[HEADBAND]", help="A Muse over Bluetooth, by name or address.")
+        str | None,
+        Option(
+            metavar="[HEADBAND]",
+            help="Read a Muse over Bluetooth. If several are in range, give its name or address.",
+        ),
     ] = None
     osc: Annotated[
-        int | None, Option(metavar="PORT", help="OSC from an app; a phone needs --network too.")
+        int | None,
+        Option(
+            metavar="PORT",
+            help="Listen for an app's OSC on this port. A phone also needs --network.",
+        ),
     ] = None
     board: Annotated[
-        str | None, Option(metavar="NAME", help="A BrainFlow board, such as cyton; also of --from.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Read a BrainFlow board, such as cyton. With --from, this names the board "
+            "that wrote the file.",
+        ),
     ] = None
     board_option: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="One of BrainFlow's; repeatable.")
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUE",
+            help="Pass an option to BrainFlow, such as serial_port=COM3. You can give several.",
+        ),
     ] = None
     channels: Channels = None
     rate: Rate = None
@@ -138,11 +180,15 @@ class SourceOptions:
 class LoginOptions:
     """These options say what a login asks for."""
 
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="Leave out to find who it is.")] = (
-        None
-    )
+    name: Annotated[
+        str | None,
+        Argument(
+            metavar="[NAME]",
+            help="The person to log in as. Without a name, streamid finds who it is.",
+        ),
+    ] = None
     fmr: Fmr = str(LoginRequest.fmr)
-    timeout: Annotated[float, Option(metavar="SECONDS", help="Of signal, before giving up.")] = (
+    timeout: Annotated[float, Option(metavar="SECONDS", help="Give up after this much signal.")] = (
         LoginRequest.timeout
     )
     chunk: Chunk = LoginRequest.chunk
@@ -154,7 +200,12 @@ class LoginOptions:
         bool, Option("--challenge", help="Ask for blinks, which a recording cannot give.")
     ] = False
     or_pin: Annotated[
-        bool, Option("--or-pin", help="If the EEG is not recognised, ask for the PIN and learn.")
+        bool,
+        Option(
+            "--or-pin",
+            help="If the EEG is not recognised, ask for the PIN, and learn from the attempt "
+            "if it is right.",
+        ),
     ] = False
     and_pin: Annotated[bool, Option("--and-pin", help="Need both the EEG and the PIN.")] = False
     pin_command: Annotated[

@@ -55,11 +55,15 @@ def shown_login(
     if not as_json and result.outcome != "no_signal":
         say(words.verdict(result))
     if result.extrapolated and result.by != "pin":
-        complain("The threshold is extrapolated: this rate is rarer than the model could measure.")
+        complain(
+            "The threshold is extrapolated, because the model has too little data to measure so "
+            "low a rate."
+        )
     if result.adapted:
         complain(
-            "This attempt was kept, to learn from. `users remove NAME --adapted` erases those."
+            "This attempt was kept, so that streamid recognises you better. `users remove "
+            "NAME --adapted` erases such attempts."
         )
     elif result.by in ("pin", "both"):
-        complain("This attempt was not kept to learn from.")
+        complain("This attempt was not kept, so streamid learnt nothing from it.")
     return result

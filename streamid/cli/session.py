@@ -42,11 +42,20 @@ _PATIENCE_S = 30.0  # with a dropped stream, before an enrolment keeps what it h
 def session(
     source: SourceOptions,
     protocol: Annotated[
-        str, Option(metavar="NAME", help="fittings, rest, quick, or a TOML file.")
+        str,
+        Option(
+            metavar="NAME", help="How to guide each visitor: fittings, rest, quick, or a TOML file."
+        ),
     ] = "fittings",
     summary: Annotated[
         Path | None,
-        Option("--summary", "--csv", metavar="OUT.csv", help="A new file; session-DATE.csv here."),
+        Option(
+            "--summary",
+            "--csv",
+            metavar="OUT.csv",
+            help="Write the summary to this new file. The default is session-DATE.csv in this "
+            "folder.",
+        ),
     ] = None,
     consent: options.Consent = None,
     consent_template: Annotated[

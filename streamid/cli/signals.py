@@ -59,9 +59,7 @@ def doctor(model: options.ModelPath = None, as_json: options.Json = False) -> No
             "--muse will not work until Bluetooth does; LSL streams and files will."
         )
     if failed:
-        raise NoSignalError(
-            f"A live login will not work until this is mended: {', '.join(failed)}."
-        )
+        raise NoSignalError(f"A live login will not work until this is fixed: {', '.join(failed)}.")
 
 
 def _settings_findings() -> Iterator["streamid.Finding"]:
@@ -161,9 +159,13 @@ def replay(
     paths: Annotated[
         list[Path], Argument(metavar="FILE...", help="Recordings, played in turn as one headset.")
     ],
-    gap: Annotated[float, Option(metavar="SECONDS", help="The silence between two files.")] = 5,
-    speed: Annotated[float, Option(help="Seconds of signal per second.")] = 1,
-    name: Annotated[str | None, Option(help="The stream's name; the file's by default.")] = None,
+    gap: Annotated[
+        float, Option(metavar="SECONDS", help="Leave this much silence between two files.")
+    ] = 5,
+    speed: Annotated[float, Option(help="Play this many times faster than real time.")] = 1,
+    name: Annotated[
+        str | None, Option(help="The name of the stream. By default it is the name of the file.")
+    ] = None,
     loop: Annotated[bool, Option("--loop", help="Start over at the end, until Ctrl-C.")] = False,
     start: Annotated[float, Option(metavar="SECONDS", help="Begin this far into the file.")] = 0,
     seconds: options.Seconds = None,

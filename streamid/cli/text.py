@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 Observer: TypeAlias = Callable[[Event], None]
 
 # Measured in docs/accuracy.md.
-ANOTHER_DAY = "Sittings on two more days about double the chance of getting in on a later one."
+ANOTHER_DAY = (
+    "Enrol again on two more days. That about doubles the chance of getting in on a new day."
+)
 
 # Control characters, line separators, and the overrides that reorder text.
 _UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -181,6 +183,6 @@ class NoticeHandler(logging.Handler):
         for first, *others in self._files.values():
             if others:
                 which = others[0] if len(others) == 1 else f"{len(others)} more files"
-                complain(f"What was said of {first} also holds for {which}.")
+                complain(f"The warning about {first} also applies to {which}.")
         self._files = {}
         super().close()

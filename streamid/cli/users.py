@@ -24,12 +24,14 @@ from streamid.cli.text import (
     tell,
 )
 
-app = Typer(help="The enrolled people.", no_args_is_help=True)
+app = Typer(help="List, rename, export and erase the enrolled people.", no_args_is_help=True)
 
 
 @app.command("list")
 def list_users(
-    sittings: Annotated[bool, Option("--sittings", help="A row per sitting, with its id.")] = False,
+    sittings: Annotated[
+        bool, Option("--sittings", help="Print a row for each sitting, with its id.")
+    ] = False,
     as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -101,7 +103,10 @@ def pin(
     """Set a PIN to fall back on, from a hidden prompt or one line of standard input."""
     streamid.users(name)  # an unknown name should fail before anybody types
     if not remove:
-        complain("When this PIN lets you in, the EEG of that login is kept, to learn from.")
+        complain(
+            "When this PIN lets you in, the EEG of that login is kept, so that streamid "
+            "recognises you better."
+        )
     streamid.set_pin(name, None if remove else new_pin())
     done = "has no PIN now." if remove else "has a PIN now. Log in with --or-pin to use it."
     tell(as_json, {"event": "pin", "name": name, "has_pin": not remove}, f"{name} {done}")
@@ -111,19 +116,26 @@ def pin(
 def remove(
     names: Annotated[list[str] | None, Argument(metavar="NAME...")] = None,
     everybody: Annotated[
-        bool, Option("--all", help="Everybody, the logs, and the desks' summaries.")
+        bool, Option("--all", help="Erase everybody, the logs, and the desks' summaries.")
     ] = False,
     sitting: Annotated[
-        list[int] | None, Option(metavar="ID", help="Only this sitting; repeatable.")
+        list[int] | None,
+        Option(metavar="ID", help="Erase only this sitting. You can give several."),
     ] = None,
-    adapted: Annotated[bool, Option("--adapted", help="Only the sittings from logins.")] = False,
+    adapted: Annotated[
+        bool, Option("--adapted", help="Erase only the sittings that were kept from logins.")
+    ] = False,
     delete_copies: Annotated[
-        bool, Option("--delete-copies", help="Also their saved recordings and exports.")
+        bool, Option("--delete-copies", help="Also delete their saved recordings and exports.")
     ] = False,
     leftovers: Annotated[
-        bool, Option("--leftovers", help="Only the files that are left of people erased earlier.")
+        bool,
+        Option(
+            "--leftovers",
+            help="Delete only the files that are left of people who were erased earlier.",
+        ),
     ] = False,
-    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask on a terminal.")] = False,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Erase people, or some sittings of one."""
@@ -179,12 +191,24 @@ def rename(name: str, new_name: str, as_json: options.Json = False) -> None:
 @app.command()
 def export(
     path: Annotated[Path, Argument(metavar="OUT", help="A new file.")],
-    names: Annotated[list[str] | None, Argument(help="Everybody by default.")] = None,
+    names: Annotated[
+        list[str] | None, Argument(help="The people to export. The default is everybody.")
+    ] = None,
     encrypt: Annotated[
-        bool, Option("--encrypt", help="Ask for a passphrase; STREAMID_PASSPHRASE implies this.")
+        bool,
+        Option(
+            "--encrypt",
+            help="Ask for a passphrase, and encrypt the export. It is always encrypted if "
+            "STREAMID_PASSPHRASE is set.",
+        ),
     ] = False,
     readable: Annotated[
-        bool, Option("--readable", help="One person's data, for them: a folder of EDF and a page.")
+        bool,
+        Option(
+            "--readable",
+            help="Write one person's data in a form that they can read: a folder of EDF files "
+            "and a web page.",
+        ),
     ] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -210,8 +234,11 @@ def _export_readable(path: Path, names: list[str], as_json: bool) -> None:
 
 @app.command("import")
 def import_users(
-    path: Annotated[Path, Argument(help="From `users export`.")],
-    merge: Annotated[bool, Option("--merge", help="Namesakes here are the same people.")] = False,
+    path: Annotated[Path, Argument(help="A file that `users export` wrote.")],
+    merge: Annotated[
+        bool,
+        Option("--merge", help="If a name is enrolled already, take it to be the same person."),
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Add the people of an export."""

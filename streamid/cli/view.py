@@ -140,7 +140,7 @@ class View:
         if not (progress := self.progress):
             return []
         if progress.target is None:
-            look = f"next look in {progress.next_look:.0f} s" if progress.next_look else ""
+            look = f"next decision in {progress.next_look:.0f} s" if progress.next_look else ""
             return [
                 [
                     "usable",

@@ -31,7 +31,10 @@ def pin_prompt(needed: PinNeeded) -> str:
 
 def pin_wait(left_s: float) -> str:
     """Say for how long only the EEG can let somebody in."""
-    return f"After too many wrong PINs, none is taken for {math.ceil(left_s)} s. Your EEG still is."
+    return (
+        f"Too many PINs were wrong, so no PIN is accepted for {math.ceil(left_s)} s. Your EEG can "
+        "still let you in."
+    )
 
 
 def electrode(contact: Contact, label: str) -> str:

@@ -296,6 +296,6 @@ def _refuse_overlap(subjects: Sequence[Subject], digests: Sequence[str], where: 
         ):
             if segment.digest in known:
                 raise InputError(
-                    f"The same recording as {segment.path} is in {where}, which would flatter the "
-                    "result; keep the two apart, for instance with --folds 2."
+                    f"The same recording as {segment.path} is in {where}, which would make the "
+                    "result look too good. Keep the two apart, for instance with --folds 2."
                 )

@@ -190,11 +190,9 @@ def odds_in_words(name: str, evidence: float, threshold: float) -> str:
     else:
         found = f"{_times(evidence, math.floor)} times likelier {name} than a stranger"
     if evidence >= threshold:
-        return f"{found}: enough."
+        return f"{found}. That is enough."
     needed = _times(threshold, lambda x: math.floor(x) + 1)
-    if evidence <= -math.log(2):
-        return f"{found}; it takes {needed} the other way."
-    return f"{found}; it takes {needed}."
+    return f"{found}. A match needs odds of {needed} to 1 in favour."
 
 
 def _times(log_ratio: float, rounded: Callable[[float], int]) -> str:

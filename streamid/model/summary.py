@@ -44,7 +44,9 @@ class ModelSummary(Event):
             else "It can rank people, but too few were held out to measure a login's threshold.",
             "It was calibrated across sittings."
             if about.get("calibrated_across_sittings")
-            else "It was calibrated within sittings, so it is too sure of a later day.",
+            else (
+                "It was calibrated within sittings, so its scores on a later day are too confident."
+            ),
             "It was calibrated with each laboratory left out, so it is meant for new ones."
             if about.get("calibrated_across_laboratories")
             else "Nothing shows how it does outside the laboratories that trained it.",

@@ -148,7 +148,10 @@ def train(
     save_model(model, out)
     trained = Trained(str(out), count, headset.montage.labels, model.calibration.pairs)
     if not model.about["calibrated_across_sittings"]:
-        advice = "Few people had two sittings, so this model will be too sure of a later day."
+        advice = (
+            "Few people had two sittings, so this model's scores on a later day will be too "
+            "confident."
+        )
         trained = replace(trained, advice=(advice,))
     if found := compare_with_shipped(model, trainer):
         trained = replace(trained, eer=found.own_eer, shipped_eer=found.shipped_eer)

@@ -24,9 +24,15 @@ class Connect(_Body):
         None, description="Names for a stream's unlabelled channels."
     )
     rate: float | None = Field(None, description="The rate of a source that states none.")
-    speed: float = Field(1, ge=0.1, le=100, description="Of a replay.")
-    resume: bool = Field(False, description="It is the same headset, so keep the job in hand.")
-    board_option: dict[str, str | int] | None = Field(None, description="BrainFlow's own.")
+    speed: float = Field(
+        1, ge=0.1, le=100, description="A replay runs this many times faster than real time."
+    )
+    resume: bool = Field(
+        False, description="This is the same headset as before, so the running job goes on."
+    )
+    board_option: dict[str, str | int] | None = Field(
+        None, description="These options are passed to BrainFlow."
+    )
 
     def keywords(self) -> dict[str, Any]:
         """Return the keywords of `live_source`."""
@@ -49,7 +55,9 @@ class Admit(Named):
     """This request says who stands at the desk."""
 
     same_person: bool | None = Field(
-        None, description="A name that is taken is theirs. Null is no at the desk, else yes."
+        None,
+        description="If the name is enrolled already, this is the same person. Null means false "
+        "at the desk, and true elsewhere.",
     )
     pin: str | None = Field(None, description="That person's PIN, if they have one.")
 
@@ -66,7 +74,9 @@ class Enrol(Admit):
 
     consent: bool = Field(description="The wearer agrees that their EEG is stored.")
     research_copy: bool | None = Field(
-        None, description="They agree to that of `--save` too. Null is no at the desk, else yes."
+        None,
+        description="They also agree to the research copy that `--save` keeps. Null means false "
+        "at the desk, and true elsewhere.",
     )
     protocol: str = "quick"
     desk: bool = Field(False, description="Put them on the desk's list.")
@@ -87,7 +97,9 @@ class Identify(_Decision):
 class Login(_Decision):
     """This request starts one login."""
 
-    name: str | None = Field(None, description="Null finds who it is.")
+    name: str | None = Field(
+        None, description="The person to log in as. With null, streamid finds who it is."
+    )
     timeout: float = LoginRequest.timeout
     challenge: bool = Field(False, description="Ask for blinks, with `cue` events.")
     resume: bool = Field(False, description="Start afresh once a dropped stream is back.")
@@ -95,21 +107,21 @@ class Login(_Decision):
     or_pin: bool | str = Field(False, description=f"Fall back on the PIN. {_PIN_FORMS}")
     and_pin: bool | str = Field(False, description=f"Need the PIN too. {_PIN_FORMS}")
     pin_tries: int = Field(
-        LoginRequest.pin_tries, description="How often a wrong PIN is asked again."
+        LoginRequest.pin_tries, description="The number of times that the PIN is asked for."
     )
 
 
 class Answer(_Body):
     """This request answers a `pin_needed` event."""
 
-    pin: str | None = Field(description="Null gives none.")
+    pin: str | None = Field(description="The PIN, or null if the wearer gives none.")
 
 
 class NewPin(_Body):
     """This request sets somebody's PIN."""
 
     name: str
-    pin: str | None = Field(description="Null takes it away.")
+    pin: str | None = Field(description="The new PIN, or null to remove the PIN.")
 
 
 class Rename(_Body):
@@ -123,8 +135,12 @@ class Remove(_Body):
     """This request erases a person, or some of their sittings."""
 
     name: str
-    sittings: list[int] | None = Field(None, description="Only these; null erases the person.")
-    delete_copies: bool = Field(False, description="Also delete the files that hold only that.")
+    sittings: list[int] | None = Field(
+        None, description="Erase only these sittings. With null, the whole person is erased."
+    )
+    delete_copies: bool = Field(
+        False, description="Also delete the files that hold nothing but the erased data."
+    )
 
 
 class Erase(_Body):
@@ -132,7 +148,9 @@ class Erase(_Body):
 
     names: list[str] | Literal["all"]
     delete_copies: bool = Field(False, description="Also delete what `/users/copies` lists.")
-    withdrew: bool = Field(False, description="A visitor asked the desk for it, so count that.")
+    withdrew: bool = Field(
+        False, description="A visitor asked the desk for this, so it counts as a withdrawal."
+    )
 
 
 class Encrypt(_Body):

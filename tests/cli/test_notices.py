@@ -19,5 +19,5 @@ def test_a_warning_about_many_files_is_printed_once_even_from_workers(tmp_path, 
     handler.close()
     assert capsys.readouterr().err.splitlines() == [
         f"{paths[0]} is odd.",
-        f"What was said of {paths[0]} also holds for 23 more files.",
+        f"The warning about {paths[0]} also applies to 23 more files.",
     ]

@@ -263,13 +263,16 @@ def test_the_signal_so_far_counts_against_a_changed_gallery(claim):
     assert report.threshold == round(NAMED + math.log(1 if claim else 2), 3)
 
 
+NEEDED = "A match needs odds of 1,000 to 1 in favour."
+
+
 @pytest.mark.parametrize(
     ("evidence", "words"),
     [
-        (6.899, "990 times likelier A than a stranger; it takes 1,000."),
-        (6.9, "990 times likelier A than a stranger: enough."),
-        (-0.9, "2 times likelier a stranger than A; it takes 1,000 the other way."),
-        (0.2, "As likely a stranger as A; it takes 1,000."),
+        (6.899, f"990 times likelier A than a stranger. {NEEDED}"),
+        (6.9, "990 times likelier A than a stranger. That is enough."),
+        (-0.9, f"2 times likelier a stranger than A. {NEEDED}"),
+        (0.2, f"As likely a stranger as A. {NEEDED}"),
     ],
 )
 def test_what_falls_short_never_reads_as_enough(evidence, words):

@@ -80,7 +80,7 @@ def test_the_wait_for_a_pin_counts_down_while_the_eeg_is_tried(enrolled, page, s
         for _ in range(5):
             streamid.login(A, source(recorded(0 * sitting(A).samples)), or_pin="111111")
         press(page, "Start login")
-        see(page, "#note", "none is taken for", "pin-wait")
+        see(page, "#note", "no PIN is accepted for", "pin-wait")
         expect(page.locator("#note")).not_to_have_text(page.locator("#note").inner_text())
         see(page, "#detail", "Your brainwaves let you in")
 

@@ -180,7 +180,7 @@ def test_a_queue_of_three_and_then_the_stage(page, room, serve, tmp_path):
     press(page, "Log in")
     page.get_by_label("Ask for blinks").check()
     press(page, "Start login")
-    see(page, "#reading", "Next look in")
+    see(page, "#reading", "Next decision in")
     expect(page.locator("#detail")).to_contain_text(f"Welcome, {C}", timeout=70_000)
     see(page, "#ranking .named", f"{C}Yes", "challenged")
     expect(page.locator("#ranking b")).to_have_text([re.compile("Wearer")] * 3)

@@ -72,9 +72,9 @@ def test_the_fifth_wrong_pin_names_the_wait_and_missed_blinks_are_named(enrolled
         press(page, "Start login")
         see(page, "#headline", "Your blinks did not come")
         type_pin(page, "111111")
-        see(page, "#note", "none is taken for")
+        see(page, "#note", "no PIN is accepted for")
         page.reload()
-        see(page, "#note", "none is taken for", "fifth-pin")
+        see(page, "#note", "no PIN is accepted for", "fifth-pin")
         expect(page.locator("#detail")).not_to_contain_text("Try again")
         eventually(lambda: streamid.attempts()[0].outcome == "wrong_pin")
 

@@ -178,5 +178,8 @@ class Login:
 
 
 def _not_kept(result: Result, cause: str) -> Result:
-    log.warning("Nothing of this login was kept to learn from. %s", cause or "It was interrupted.")
+    log.warning(
+        "This login was not kept, so streamid learnt nothing from it. %s",
+        cause or "It was interrupted.",
+    )
     return result

@@ -253,7 +253,9 @@ class _Listener:
         if self._missed_blinks(score):
             reason = "The blinks did not come when they were asked for."
             return self._result(
-                "reject", reason, "Blink once, firmly, at each prompt, and little between."
+                "reject",
+                reason,
+                "Blink once, firmly, at each prompt. Try not to blink between the prompts.",
             )
         if window and (gain := other_gain(self._model, gallery, self._claim, window)):
             return self._result(

@@ -72,7 +72,7 @@ def ask_for_pin(
         advice = "Try again."
         if wait_s := pins.wait_s(name):
             observer(PinWait(name, round(wait_s, 1)))
-            advice = f"After too many wrong PINs, none is taken for {math.ceil(wait_s)} s."
+            advice = f"Too many PINs were wrong, so no PIN is accepted for {math.ceil(wait_s)} s."
         failed = replace(overruled(by_eeg, reason), advice=advice)
         return AfterPin(failed, was_wrong=wrong > 0)
     if by_eeg:

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 Message: TypeAlias = Report | Event | BaseException
 
-_KEPT = "This login was kept as a sitting, to learn from."
+_KEPT = "This login was kept as a sitting, so that streamid recognises you better."
 _LOOK_S = 1.0  # of signal, between two looks at whether the person is still enrolled
 
 

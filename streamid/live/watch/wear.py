@@ -120,7 +120,7 @@ class Wear:
         for block in blocks:
             for part in Recording(self.header, *block).blocks(round(_STEP_S * self.header.rate_hz)):
                 if self._withheld_s > limits.BREAK_S:
-                    raise LostSamplesError(f"Too few sound samples come from {self.header.name}.")
+                    raise LostSamplesError(f"Too few usable samples come from {self.header.name}.")
                 self._withheld_s += len(part.times) / self.header.rate_hz
                 yield part
 

@@ -28,7 +28,7 @@ class WearerCheck:
         self._name = name
         self._sittings = set(store.user(name).sittings)
         self._roster = Roster(store, model, name)
-        self._company = cohort_templates(store, model, name)
+        self._cohort = cohort_templates(store, model, name)
 
     def refresh(self) -> None:
         """Follow changes to the store. Raise NotEnrolledError if the person was erased."""
@@ -68,5 +68,5 @@ class WearerCheck:
 
     def _likeness(self, usable: Sequence[Chunk], recent: int) -> float:
         before = self._model.pooled(usable[:-recent][-_BEFORE:])
-        earlier = as_gallery(self._model, before, self._company)
+        earlier = as_gallery(self._model, before, self._cohort)
         return same_wearer(self._model, earlier, self._model.pooled(usable[-recent:]))

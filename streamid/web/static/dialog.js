@@ -35,7 +35,7 @@ export const pinField = (label) => ({ label, type: "password", minLength: 6 });
 
 /** Resolves to the new PIN, and before it the old one if `hasPin`; or to null. */
 export async function askForNewPin(name, hasPin = false) {
-  const question = `A PIN for ${name}, of six or more characters. When it lets you in, the EEG of that login is kept, to learn from.`;
+  const question = `A PIN for ${name}, of six or more characters. When it lets you in, the EEG of that login is kept, so that streamid recognises you better.`;
   const fields = [...(hasPin ? [pinField("Present PIN")] : []), pinField("New PIN"), pinField("Once more")];
   const mistake = (texts) => (texts.at(-1) === texts.at(-2) ? "" : "The two PINs differ.");
   const texts = await ask(question, "Set PIN", { fields, mistake });

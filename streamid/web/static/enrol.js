@@ -91,6 +91,6 @@ $("decline").onclick = () => {
 };
 $("anyway").onclick = () => call("enroll/start", {});
 $("clear").onclick = async () => {
-  if (await ask("Start a new list? This one goes, unless you save it first. Nobody is erased.", "Start a new list")) call("desk/clear", {});
+  if (await ask("Start a new list? This list is deleted, so save it first if you need it. Nobody is erased.", "Start a new list")) call("desk/clear", {});
 };
 $("download").onclick = async () => download(await call("desk.csv"), "session.csv");

@@ -13,7 +13,7 @@ const CLOSED_SET = "It assumes that the wearer is enrolled. This is not a login.
 function nextLook({ progress, running }) {
   if (!running || progress?.next_look == null) return undefined;
   const left = progress.next_look;
-  return { share: 1 - Math.min(1, left / CHUNK_SECONDS), reading: left < 0.5 ? "Looking…" : `Next look in ${Math.round(left)} s` };
+  return { share: 1 - Math.min(1, left / CHUNK_SECONDS), reading: left < 0.5 ? "Looking…" : `Next decision in ${Math.round(left)} s` };
 }
 
 function enrolling({ name, enrolled, progress, cue, job_progress: learning }, trouble) {
@@ -37,7 +37,7 @@ function enrolling({ name, enrolled, progress, cue, job_progress: learning }, tr
 
 function accepted({ identity, by, adapted }) {
   const how = { eeg: "Your brainwaves let you in.", pin: "Your PIN let you in.", both: "Your brainwaves and your PIN let you in." };
-  const kept = adapted ? "This attempt was kept, to know you better next time." : "This attempt was not kept.";
+  const kept = adapted ? "This attempt was kept, so that streamid recognises you better." : "This attempt was not kept.";
   const detail = [`Welcome, ${identity}.`, how[by], ...(by === "eeg" && !adapted ? [] : [kept])].join("\n");
   return { tone: "accept", symbol: "✓", headline: "Accepted", detail };
 }
@@ -49,11 +49,11 @@ function askingPin({ name, pin_needed: needed, and_pin: both }) {
 
 function pinWaitNote({ pin_wait: wait }) {
   const left = wait ? secondsUntil(wait.until) : 0;
-  return left ? `After too many wrong PINs, none is taken for ${left} s. Your brainwaves can still let you in.` : "";
+  return left ? `Too many PINs were wrong, so no PIN is accepted for ${left} s. Your brainwaves can still let you in.` : "";
 }
 
 /** A message without its own sentence about the wait for a PIN, since the note counts that down. */
-const withoutPinWait = (text) => plain(text).replace(/ ?After too many wrong PINs[^.]*\./, "");
+const withoutPinWait = (text) => plain(text).replace(/ ?Too many PINs were wrong[^.]*\./, "");
 
 function loggingIn(job, trouble) {
   const { name, result, challenge, asking } = job;
@@ -79,7 +79,7 @@ function watching(job, trouble) {
   const { presence, result, asking, running, watch_phase: now } = job;
   if (!running || !now) return { ...LOCKED, detail: running ? "" : "Watching has ended." };
   if (presence?.state === "unlocked") {
-    const note = result?.adapted ? "This attempt was kept, to know you better next time." : "";
+    const note = result?.adapted ? "This attempt was kept, so that streamid recognises you better." : "";
     return { tone: "accept", symbol: "✓", headline: presence.identity, detail: "is signed in, until the headband comes off", note };
   }
   if (asking) {

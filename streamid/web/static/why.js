@@ -23,7 +23,7 @@ function vote(value) {
 }
 
 export function showWhy({ explanation: found, chunk }) {
-  const caveat = chunk?.extrapolated ? " That threshold is extrapolated: this rate is rarer than the model could measure." : "";
+  const caveat = chunk?.extrapolated ? " That threshold is extrapolated, because the model has too little data to measure so low a rate." : "";
   write("odds", chunk?.odds ? chunk.odds + caveat : "");
   write("why-title", `How this signal compares with ${found.name}`);
   $("spectra").replaceChildren(...Object.keys(found.population).map((label) => spectrum(found, label)));

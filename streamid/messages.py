@@ -94,6 +94,8 @@ class ChunkScore(Event):
     """This event follows each chunk.
 
     `scores` are this chunk's log-likelihood ratios, and the other fields give the running decision.
+    It holds the best 50 people, or for a named login in a larger store, that person and the cohort.
+    `scorers` has each scorer's own scores for them, in standard deviations above strangers.
 
     `evidence` is that of the `leader` over the last minute, and must reach `threshold`.
     """
@@ -173,7 +175,11 @@ class PinWait(Event):
 
 @dataclass(frozen=True)
 class Result(Event):
-    """A result says how a login ended. It is true only if the login was accepted."""
+    """A result says how a login ended. It is true only if the login was accepted.
+
+    `outcome` is accept, reject or no_signal, and `by` is eeg, pin or both. `identity` and `by` are
+    None unless the login was accepted.
+    """
 
     event = "result"
     outcome: Outcome

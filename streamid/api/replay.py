@@ -24,8 +24,15 @@ class Replay(Publisher):
 
     `run()` publishes it to the end; a `with` block does so in a thread. `seconds` is its length.
     The file's markers and other streams go out too, on the EEG's clock and with its `source_id`.
-    Several files play in turn as one headset, with `gap` seconds of silence between them. `start`
-    and `seconds` choose a part of the whole.
+    Each keeps its name, type, format and description, and gaps keep their length. If a replay is
+    recorded again, at any speed, each marker stays within one EEG sample of its place.
+
+    `name` is the file's name by default; `info` shows the name that the EEG was recorded under.
+    Several files play in turn as one headset, with `gap` seconds of silence between them. They
+    need the same channels and rate. `start` and `seconds` choose a part of the whole.
+
+    When it has played to its end, its readers end as they do for a file, and `watch` locks first.
+    A replay that is stopped or killed counts as a lost stream.
     """
 
     _announces_end = True

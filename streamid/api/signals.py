@@ -173,7 +173,16 @@ def record(
 ) -> None:
     """Write a source to a new XDF file as it comes, with its markers and its other sensors.
 
-    However that ends, what came is kept, and `on_event` gets `Saved`.
+    However that ends, what came is kept, and `on_event` gets `Saved`. A crash leaves a file that
+    opens, and damage in the middle costs about 10 s. `eeg_only` leaves out all but the EEG.
+
+    The EEG is written in microvolts, but a trigger or a clock among its channels keeps its values.
+    A break keeps its true length.
+
+    A marker stream that appears later is subscribed to within about 0.2 s, or 1.3 s on a network.
+    If its script starts again under the same name and source id, it goes on in the same stream.
+    Each stream has its clock offsets, as in LabRecorder's files, so senders may be on other
+    computers. A stream that stamps by a count of its own is placed by when its samples arrive.
     """
     require_positive(seconds, "--seconds")
     writer = XdfWriter(Path(path))

@@ -1,4 +1,14 @@
-"""Read annotations from a recording, from a table beside it, or from the TUH corpus's files."""
+"""Read annotations from a recording, from a table beside it, or from the TUH corpus's files.
+
+A table has the columns onset, duration or stop, label and optionally channel, in seconds. Without
+one, the recording's own markers serve, and a marker without a duration lasts until the next.
+
+The two formats of the TUH events corpus follow a public copy of its readme:
+
+- NAME.rec has rows of `channel,start,stop,class`, with TCP channels counted from 0, times in
+  seconds, and classes from 1 to 6.
+- NAME_chNNN.lab has rows of `start stop class`, in tens of microseconds.
+"""
 
 import math
 import re

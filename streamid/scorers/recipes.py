@@ -24,6 +24,17 @@ _FRAME_FEATURES = ("pair-psd", "log-psd", "psd", "welch", "coherence", "cepstra"
 class Recipe:
     """A recipe is all that defines one scorer. Models store it, so a field is never renamed.
 
+    - `features` is pair-psd, log-psd, psd, welch (1-40 Hz), coherence (Fisher-transformed), or
+      cepstra (26, on the TCP montage, or on a chain of neighbours where a headset lacks it).
+    - `band` is a range within 1-50 Hz or a name of BANDS_HZ, or several joined with +.
+    - `frame` is the seconds of a PSD frame, and `epoch` those of a Welch or coherence epoch.
+    - `mixtures` is the number of Gaussians, and `top` how many of them are scored.
+    - `adapt` says what MAP adaptation moves: the means (m), weights (w) and variances (v).
+    - `rank` is the size of an embedding.
+    - `backend` is cosine (after WCCN and LDA), wccn, plda, svm (one against all, with the cosine
+      kernel) or softmax. The spectral methods also have lda-cosine and sitting-plda, and the band
+      spectra have pair-distance.
+
     A new field also goes into `model.released_settings`, with the value that older files had.
     """
 

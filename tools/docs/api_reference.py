@@ -16,6 +16,30 @@ HEAD = """# API reference
 Everything here is `streamid.NAME`, and keeps working in later releases. Submodules are internal.
 `python tools/docs/api_reference.py` writes this page; [Python](python.md) is the introduction.
 """
+JSON_EVENTS = """## JSON events
+
+Each line of `--json` has an `event`. Its other keys are the fields of the class that has that
+`event`, on this page. Rates are fractions.
+
+| event | comes from |
+|---|---|
+| `chunk` | `login`, `identify` |
+| `result` | `login`, as its last line |
+| `presence`, `watch_phase`, `pin_withdrawn` | `watch` |
+| `marker` | `identify --markers` |
+| `status` | `status` |
+| `cue` | `login --challenge` and a guided `enroll`, at the moment of the prompt |
+| `enrolled`, `visit` | `enroll`, `session` |
+| `contact` | `check`, and every live job |
+| `info`, `stream`, `headband` | `info`, `streams`, `headbands` |
+| `finding` | `doctor`, which exits with 3 if a check fails |
+| `report` | `users report` |
+| `corpus`, `model`, `trained`, `evaluation` | `describe`, `train`, `evaluate` |
+
+Two events have no class. `users list` prints a `user` for each person, with the keys `name`,
+`sittings`, `usable`, `latest`, `days`, `has_pin`, `expires` and `details`. `users remove` prints
+`removed` for each `name`, with the `receipt`.
+"""
 FIRST = (
     "enroll", "login", "identify", "Muse", "Stream", "Files", "Result", "ChunkScore", "users",
     "StreamidError",
@@ -65,7 +89,7 @@ def reference() -> str:
     parts = [HEAD, "## The ten that most programs need\n", *map(entry, FIRST)]
     for number, names in groupby(ordered, key=lambda each: each[0]):
         parts += [f"## {KINDS[number]}\n", *(entry(name) for _, name in names)]
-    return "\n".join(parts)
+    return "\n".join([*parts, JSON_EVENTS])
 
 
 if __name__ == "__main__":

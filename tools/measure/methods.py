@@ -1,5 +1,9 @@
 """The table of docs/methods.md: `python tools/measure/methods.py [METHOD...]`. It takes 15 minutes.
 
+Other published figures can be tried by name. Kumar et al. (2019) report a rank-1 of 78.9 % for
+`xvector`, 79.4 % for `xvector-classifier` and 63.5 % for `xvector-pooled-classifier`.
+Karthikeswaren (2020) reports 44.7 % for a GMM-UBM that is trained with `--pool --two-level`.
+
 A METHOD can also be one of the PLANS, in quotes.
 """
 

@@ -1,4 +1,11 @@
-"""The two EM kernels of benchmark.py, against their peers and against their own matrix products."""
+"""Time the two EM kernels against their peers, and against their own matrix products.
+
+The products take about a third of each kernel's time. In the UBM, the rest goes to 38 million
+exponentials, and to products that are only 21 wide, which BLAS runs at half pace. In the total
+variability, it goes to the smallest blocks of 500 inverses, and to packing triangles.
+
+bob.learn.em is installed in `.venv-bob`, because it needs an older scikit-learn and setuptools.
+"""
 
 import subprocess
 import sys

@@ -1,4 +1,8 @@
-"""Find the raw data of a BIDS data set, and read the tables that lie beside a recording."""
+"""Find the raw data of a BIDS data set, and read the tables that lie beside a recording.
+
+derivatives/, sourcedata/ and other kinds of data are passed over. *_channels.tsv gives types, units
+and bad channels, *_events.tsv gives the markers, and *_scans.tsv gives the date.
+"""
 
 import math
 import re

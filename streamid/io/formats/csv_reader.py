@@ -1,4 +1,11 @@
-"""Read EEG from a table in one of the known `layouts`, or else from a plain table."""
+"""Read EEG from a table in one of the known `layouts`, or else from a plain table.
+
+A spreadsheet may have saved the table again. So these are all read: byte-order marks, UTF-16,
+semicolons with decimal commas, any letter case, blank rows, a title above the header, a row of
+units below it, other spellings of dates, and a last line that is cut off.
+
+To read a new app's tables, add one row to `layouts`.
+"""
 
 import re
 from collections.abc import Sequence

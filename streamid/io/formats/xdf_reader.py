@@ -1,4 +1,8 @@
-"""Read the EEG, the markers and the other streams of an XDF file."""
+"""Read the EEG, the markers and the other streams of an XDF file.
+
+A file that is cut off is read up to its last whole chunk, and a damaged one goes on from its next
+Boundary chunk. Channels of the EEG stream that have another type are left out.
+"""
 
 import logging
 from collections.abc import Callable

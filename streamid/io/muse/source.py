@@ -1,4 +1,13 @@
-"""Read a Muse through a child process that publishes it over LSL, and is replaced after a drop."""
+"""Read a Muse through a child process that publishes it over LSL, and is replaced after a drop.
+
+Sample times come from the packet counters, so a delay in the computer is not taken for a gap. A
+lost packet leaves a gap of its true length, or NaN if only one electrode's packet was lost. The
+child asks for the preset p21, which leaves the optical sensors off, and sends older Muses a
+keep-alive every 10 s. Motion goes out as streams of its own.
+
+A headband that a crashed program left connected is disconnected and then taken, unless an LSL
+stream shows that it is in use.
+"""
 
 import logging
 import re

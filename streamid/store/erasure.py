@@ -232,8 +232,10 @@ def _finish(store: Store, receipt: Receipt, doomed: Sequence[Path]) -> Receipt:
     store.database.compact()
     if left:
         log.warning(
-            "Their data is still in %s. Delete that yourself. `streamid users remove " "--leftovers` deletes the files that hold nobody else's data.", ", ".join(left),
-        )  # fmt: skip
+            "Their data is still in %s. Delete that yourself. `streamid users remove --leftovers` "
+            "deletes the files that hold nobody else's data.",
+            ", ".join(left),
+        )
     return replace(
         receipt, files_deleted=len(deleted), files_left=len(left), deleted=deleted, left=left
     )

@@ -18,7 +18,7 @@ FRAME_MS = 300
 
 
 def film(page: Page, until: str) -> list[Image.Image]:
-    """Until the headline says this, and a few frames more."""
+    """Take frames until the headline says this, and a few frames more."""
     frames, held = [], 0
     while held < 7:
         page.wait_for_timeout(FRAME_MS / 2)
@@ -33,7 +33,8 @@ def main() -> None:
     with subprocess.Popen(command, stdout=subprocess.PIPE) as server, sync_playwright() as browsers:
         try:
             url = next(e["url"] for e in map(json.loads, server.stdout) if e["event"] == "serving")
-            browser = browsers.chromium.launch(executable_path=shutil.which("chromium"))
+            chromium = shutil.which("chromium-headless-shell") or shutil.which("chromium")
+            browser = browsers.chromium.launch(executable_path=chromium)
             page = browser.new_page(viewport={"width": 1280, "height": 720}, color_scheme="dark")
             page.goto(url)
             page.wait_for_timeout(3000)

@@ -37,7 +37,7 @@ function standings(job) {
 }
 
 /** Rows are kept and moved, not rebuilt, so that the bars are seen to race. */
-export function showBars(list, people) {
+export function showBars(list, people, leastRows = 3) {
   const rows = new Map([...list.children].map((item) => [item.dataset.name, item]));
   const items = people.map(({ name, share, label, named }, place) => {
     const item = rows.get(name) ?? list.appendChild(element("li", {},
@@ -52,7 +52,7 @@ export function showBars(list, people) {
   for (const item of rows.values()) if (!items.includes(item)) item.remove();
   const longest = Math.max(0, ...people.map(({ name }) => name.length));
   list.style.setProperty("--names", `min(${longest + 1}ch, 42%)`);
-  list.style.setProperty("--rows", Math.max(people.length, 3));
+  list.style.setProperty("--rows", Math.max(people.length, leastRows));
 }
 
 function showHistory(looks) {

@@ -41,7 +41,7 @@ export function showHow({ chunk }) {
     .sort((a, b) => a.style.getPropertyValue("--place") - b.style.getPropertyValue("--place"))
     .map((item) => item.dataset.name);
   const scorers = Object.keys(chunk?.scorers ?? {});
-  const peopleShown = scorers.length > 4 ? 2 : 3; // a third row of scorers leaves less room
+  const peopleShown = scorers.length > 3 ? 2 : 3; // the scorers share the height of the panel
   for (const list of $("scorers").querySelectorAll("ol")) {
     if (!scorers.length) showBars(list, []);
     else if (!scorers.includes(list.id)) list.parentElement.remove();
@@ -50,6 +50,6 @@ export function showHow({ chunk }) {
     const [scores, weight, list] = [chunk.scorers[scorer], chunk.shares[scorer], scorerPanel(scorer)];
     list.previousSibling.textContent = (TITLES[scorer] ?? scorer) + (weight == null ? "" : `: ${Math.round(100 * weight)} %`);
     const names = order.filter((name) => Object.hasOwn(scores, name)).slice(0, peopleShown);
-    showBars(list, names.map((name) => ({ name, share: (scores[name] + 2) / (FULL_SCORE + 2), label: scores[name].toFixed(1) })));
+    showBars(list, names.map((name) => ({ name, share: (scores[name] + 2) / (FULL_SCORE + 2), label: scores[name].toFixed(1) })), peopleShown);
   }
 }

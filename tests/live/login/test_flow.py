@@ -90,7 +90,7 @@ def test_what_a_pin_vouched_for_is_displaced_only_by_its_like(monkeypatch):
 def test_a_login_that_cannot_be_kept_stands_as_it_was_logged(monkeypatch, caplog, mishap):
     monkeypatch.setattr("streamid.store.people._thin_out", Mock(side_effect=mishap))
     result = login(sitting(A), and_pin=PIN)
-    assert (result.by, result.adapted) == ("both", False) and "Nothing of this" in caplog.text
+    assert (result.by, result.adapted) == ("both", False) and "was not kept" in caplog.text
     assert [(each.outcome, each.adapted) for each in streamid.attempts()] == [("accept", False)]
     assert len(streamid.users(A)[0].sittings) == 1
 

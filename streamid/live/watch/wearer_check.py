@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from streamid.dsp.chunks import Chunk
-from streamid.dsp.disturbance import DISTURBED, RecentPieces
+from streamid.dsp.disturbance import RecentPieces
 from streamid.errors import NotEnrolledError
 from streamid.live.roster import Roster
 from streamid.live.templates import cohort_templates
@@ -13,7 +13,7 @@ from streamid.store.people import Store
 
 # In pieces of 5 s. These and the thresholds were chosen with tools/measure/watching.py.
 _RECENT, _BEFORE, _SHORT = 9, 12, 3
-_EVIDENCE_PER_DISTURBANCE = 0.3
+_EVIDENCE_PER_DISTURBANCE = 0.45
 
 
 class WearerCheck:
@@ -42,7 +42,8 @@ class WearerCheck:
         """Return why the session must end, or None if it may go on.
 
         A headset cannot change heads without disturbing the signal. So the more it was disturbed,
-        the more evidence the wearer needs; in a calm signal, only strong evidence against locks.
+        the more evidence the wearer needs. A calm signal locks only on evidence that would also
+        reject a login early.
         """
         headset = self._model.headset
         if not headset.usable(pieces.chunks[-_SHORT:]):
@@ -51,7 +52,8 @@ class WearerCheck:
         recent = min(_RECENT, len(usable) - _SHORT)
         if recent < _SHORT:
             return None
-        needed = _EVIDENCE_PER_DISTURBANCE * (pieces.largest_disturbance(_RECENT + 1) - DISTURBED)
+        disturbance = pieces.largest_disturbance(_RECENT + 1)
+        needed = self._model.settings.decision.surely_not + _EVIDENCE_PER_DISTURBANCE * disturbance
         if self._evidence(usable, recent) < needed:
             return "The signal no longer looks like the person who signed in."
         return None

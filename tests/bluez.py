@@ -1,4 +1,4 @@
-"""BlueZ and Muse headbands, pretended on a private D-Bus: bleak and muselsl above are real.
+"""Pretend to be BlueZ and Muse headbands on a private D-Bus, so that the real bleak can run.
 
 As with the real one, a link outlives the process that made it, and a linked headband does not
 advertise. Packets are laid out as muselsl's decoders read them; none was captured from a device.
@@ -27,7 +27,7 @@ BATTERY = 83
 
 
 def interface(name, signatures, **members):
-    """A D-Bus interface whose read-only properties live in its `values`."""
+    """Make a D-Bus interface whose read-only properties live in its `values`."""
 
     def reader(key, signature):
         def get(self):
@@ -94,7 +94,10 @@ class Characteristic(
 
 @dataclass(eq=False)
 class Headband:
-    """`lost(packet, electrode)` counts packets from 1 on each link; `samples` may be swapped."""
+    """This is a pretend Muse. `lost(packet, electrode)` counts packets from 1 on each link.
+
+    Its `samples` may be swapped while it runs.
+    """
 
     bus: MessageBus
     number: int
@@ -217,7 +220,7 @@ class PatientBus(MessageBus):
 
 
 class PretendBluez:
-    """Serves from a thread of its own between entry and exit."""
+    """This pretend BlueZ serves from a thread of its own, inside a `with` block."""
 
     def __init__(self, folder, denied=False):
         self._denied = denied

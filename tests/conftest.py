@@ -42,7 +42,7 @@ def pytest_configure(config):
 
 @pytest.fixture(scope="session", autouse=True)
 def _apart(tmp_path_factory):
-    """LSL on loopback, in a session that no other test process sees; a cache of our own."""
+    """Keep LSL on loopback, in a session that no other test process sees, and use a new cache."""
     folder = tmp_path_factory.mktemp("apart")
     session = f"[lab]\nSessionID = {uuid.uuid4().hex}"
     # Each outlet and each search takes one of only 32 ports, so a worker has 32 of its own.
@@ -71,7 +71,7 @@ def home(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _no_file_stays_open(tmp_path):
-    """Windows could neither delete nor replace it."""
+    """Fail a test that leaves a file open, since Windows could neither delete nor replace it."""
     yield
     held = []
     for handle in Path("/proc/self/fd").glob("*") if sys.platform == "linux" else []:
@@ -90,14 +90,14 @@ def _three(tmp_path_factory):
 
 @pytest.fixture
 def enrolled(home, _three):
-    """The store's file, with three simulated wearers in it."""
+    """Return the file of a store with three simulated wearers in it."""
     shutil.copytree(_three, home)
     return home / "gallery.sqlite"
 
 
 @pytest.fixture(scope="session")
 def corpora(tmp_path_factory):
-    """Simulated people to train on, and others to test."""
+    """Return simulated people to train on, and others to test."""
     folder = tmp_path_factory.mktemp("corpora")
     background = make_corpus(folder / "background", range(100, 108))
     return background, make_corpus(folder / "test", range(200, 204))
@@ -141,7 +141,7 @@ def outlet(tmp_path):
 
 @pytest.fixture
 def bluez(tmp_path_factory, monkeypatch):
-    """A pretend BlueZ on a private bus, which every process of this test takes for the system's."""
+    """Start a pretend BlueZ on a private bus, which this test's processes take for the system's."""
     if sys.platform != "linux" or not shutil.which("dbus-daemon"):
         pytest.skip("the pretend BlueZ needs Linux and dbus-daemon")
     from tests.bluez import PretendBluez

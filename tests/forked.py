@@ -21,14 +21,14 @@ _MOST_BYTES = 2**17
 
 
 def command(program):
-    """The start of a command that runs this module or script."""
+    """Return the start of a command that runs this module or script."""
     if sys.platform == "linux":
         return [sys.executable, "-IS", __file__, str(program)]
     return [sys.executable, *(["-m", program] if isinstance(program, str) else [str(program)])]
 
 
 def serve(address):
-    """Until its standard input closes."""
+    """Serve until standard input closes."""
     import gc
     import importlib
     import select

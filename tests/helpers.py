@@ -1,4 +1,4 @@
-"""Signals and files for tests. Simulated wearers test behaviour, never accuracy."""
+"""Make signals and files for tests. Simulated wearers test behaviour, never accuracy."""
 
 import json
 import os
@@ -45,7 +45,7 @@ def signal(samples, rate=256, labels=MUSE.labels):
 
 
 def without_repair(headset):
-    """The headset with no filling in of lost packets, which also delays the signal a little."""
+    """Return the headset without the filling in of lost packets, which also delays the signal."""
     repair = replace(headset.settings.repair, enabled=False)
     return replace(headset, settings=replace(headset.settings, repair=repair))
 
@@ -86,7 +86,7 @@ def make_corpus(folder, people, sittings=2, seconds=45):
 
 
 def run(*arguments, status=0, command=COMMAND, **options):
-    """The real command, in a process of its own."""
+    """Run the real command, in a process of its own."""
     words = [*command, *map(str, arguments)]
     options = {"encoding": "utf-8"} | options
     done = subprocess.run(words, capture_output=True, check=False, **options)

@@ -1,4 +1,4 @@
-"""Senders that behave as a laboratory's programs do: `laboratory.py eeg|task OPTIONS-AS-JSON`.
+"""Send streams as a laboratory's programs do: `laboratory.py eeg|task OPTIONS-AS-JSON`.
 
 Each prints "ready". The EEG prints the Unix time of its first sample, and a task that of each
 marker, so that a test knows their true places whatever the clocks say.

@@ -1,4 +1,4 @@
-"""The real libpam, with a configuration folder of the test's own."""
+"""Call the real libpam, with a configuration folder of the test's own."""
 
 import ctypes
 from ctypes import byref, c_void_p

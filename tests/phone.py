@@ -1,4 +1,4 @@
-"""An app that sends a Muse as OSC, over a real socket on loopback."""
+"""Send a Muse's signal as a phone's app does, as OSC over a real socket on loopback."""
 
 import socket
 import threading
@@ -31,12 +31,12 @@ def message(address, *values):
 
 
 def bundle(*packets):
-    """With a time tag far in the future."""
+    """Make an OSC bundle with a time tag far in the future."""
     return b"#bundle\0" + b"\xff" * 8 + b"".join(len(p).to_bytes(4) + p for p in packets)
 
 
 class Phone:
-    """`extras` has packets to send before the burst at each sample."""
+    """This is a pretend phone. `extras` has packets to send before the burst at each sample."""
 
     def __init__(
         self, recording, port, app="Mind Monitor", speed=1, lost=0.0, bundled=False, extras=()

@@ -1,4 +1,4 @@
-"""An LSL outlet in a process of its own: `producer.py SIGNAL.npz SETTINGS_JSON`."""
+"""Run an LSL outlet in a process of its own: `producer.py SIGNAL.npz SETTINGS_JSON`."""
 
 import json
 import sys

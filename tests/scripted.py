@@ -1,4 +1,4 @@
-"""A model whose scores a test dictates, under the real calibration and the real decision rule.
+"""Make a model whose scores a test dictates, under the real calibration and decision rule.
 
 A chunk carries a vector, a template is the mean vector, and a raw score is their dot product. So
 `chunk(5, 0, 1)` scores 5, 0 and 1 against the people of `gallery(model)`.
@@ -69,6 +69,6 @@ def chunk(*scores, seconds=15, working=(1, 1, 1, 1), after_break=False):
 
 
 def gallery(model, people=3, working=(1, 1, 1, 1)):
-    """People named a, b, c and so on."""
+    """Return a gallery of people named a, b, c and so on."""
     templates = [make_template(model, [[chunk(*row, working=working)]]) for row in np.eye(people)]
     return make_gallery(model, dict(zip("abcdefghijklmnopqrstuvwxyz", templates, strict=False)))

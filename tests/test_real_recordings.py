@@ -1,4 +1,4 @@
-"""Real Muse recordings, under a model trained without the people tested. Same-sitting figures."""
+"""Test on real Muse recordings of one sitting, under a model trained without the people tested."""
 
 import subprocess
 
@@ -18,7 +18,7 @@ from tests.helpers import COMMAND, changed, run_json, scores, signal, source, wi
 
 @pytest.fixture(scope="module")
 def fold(data, tmp_path_factory):
-    """Options for 20 people enrolled from their first sitting, and each one's second."""
+    """Enrol 20 people on their first sitting. Return the options, and each one's second sitting."""
     folder, people = (
         tmp_path_factory.mktemp("fold"),
         list(read_corpus(data / "muse-cueing").items()),
@@ -81,7 +81,7 @@ CHANGES = {
 
 @pytest.fixture(scope="module")
 def unchanged(fold):
-    """Five recordings, each with the leader of every chunk."""
+    """Return five recordings, each with the leader of every chunk."""
     options, tests = fold
     return [(r, leaders(r, options)) for r in map(read, list(tests.values())[:5])]
 

@@ -1,4 +1,4 @@
-"""What differs between Linux, Windows and macOS, through the real commands."""
+"""Test what differs between Linux, Windows and macOS, through the real commands."""
 
 import gzip
 import json

@@ -1,4 +1,4 @@
-"""XDF files as other programs write them, laid out from the specification."""
+"""Write XDF files as other programs do, laid out from the specification."""
 
 import struct
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ TYPES = {"float32": "<f4", "double64": "<f8", "int16": "<i2", "int32": "<i4"}
 
 @dataclass
 class Stream:
-    """`times` are true ones; the stream's own clock is `offset_s` behind them."""
+    """This is a stream to write. `times` are true ones, and its own clock is `offset_s` behind."""
 
     name: str
     kind: str

@@ -7,7 +7,7 @@ from tests.helpers import A, B, run, saved, scores, signal, sitting, source
 
 
 def other_headset(who, seed):
-    """Five times a Muse's amplitude, which a Muse's limits would call movement."""
+    """Simulate five times a Muse's amplitude, which a Muse's limits would call movement."""
     samples = 5 * np.hstack(
         [sitting(who, 45, seed).samples, sitting(who, 45, seed + 9).samples[:, :1]]
     )

@@ -1,4 +1,4 @@
-"""Every command of the docs' `sh` blocks, page by page, with a pretend headband on the desk."""
+"""Run every command of the docs' `sh` blocks, page by page, with a pretend headband on the desk."""
 
 import os
 import re
@@ -37,7 +37,7 @@ def as_edf(recording, path):
 
 @pytest.fixture
 def folder(tmp_path, bluez, monkeypatch):
-    """With the files that the pages mention."""
+    """Return a folder with the files that the pages mention."""
     bluez.add(sitting(A, 600, 9), speed=20)
     cues = (Marker(0, 15, "rest"), Marker(15, 15, "task"))
     for seed, name in enumerate(["monday", "tuesday", "run1", "run2", "run3"]):

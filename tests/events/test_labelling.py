@@ -9,7 +9,7 @@ from tests.helpers import A, changed, run, run_json, saved, sitting
 
 
 def clenching(seed):
-    """Four seconds of rest and four of muscle, in turn."""
+    """Simulate four seconds of rest and four of muscle, in turn."""
     rest = sitting(A, 48, seed)
     muscle = (
         np.random.default_rng(seed).normal(0, 60, rest.samples.shape)

@@ -1,4 +1,4 @@
-"""BrainFlow's own playback and synthetic boards."""
+"""Test boards through BrainFlow's own playback and synthetic boards."""
 
 from contextlib import suppress
 
@@ -16,7 +16,7 @@ MOSTLY_WAITS = True
 
 
 def playback(recording, path, kept=slice(None), speed=10):
-    """The options that play it as a Muse 2's rows."""
+    """Return the options that play a recording as a Muse 2's rows."""
     rows = BoardShim.get_board_descr(BoardIds.MUSE_2_BOARD)
     data = np.zeros((rows["num_rows"], len(recording.times)))
     data[rows["eeg_channels"]] = recording.samples.T

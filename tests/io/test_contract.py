@@ -1,4 +1,4 @@
-"""What every reader promises."""
+"""Test what every reader promises."""
 
 import gzip
 

@@ -1,4 +1,4 @@
-"""The decision rule, on scores that the tests dictate."""
+"""Test the decision rule, on scores that the tests dictate."""
 
 import math
 from dataclasses import replace

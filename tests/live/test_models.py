@@ -1,4 +1,4 @@
-"""Headsets that no shipped model reads. Simulated wearers stand in, under other channel names."""
+"""Test headsets that no shipped model reads, with simulated wearers under other channel names."""
 
 import sqlite3
 from contextlib import closing
@@ -15,7 +15,7 @@ PEOPLE = range(100, 104)
 
 
 def worn(who, seed=1, labels=CAP):
-    """With one input that nothing is plugged into."""
+    """Simulate a headset with one input that nothing is plugged into."""
     samples = sitting(who, 60, seed).samples
     return source(signal(np.pad(samples, ((0, 0), (0, len(labels) - 4))), 256, labels))
 

@@ -1,4 +1,4 @@
-"""People who are erased or renamed while a decision runs."""
+"""Test people who are erased or renamed while a decision runs."""
 
 import os
 

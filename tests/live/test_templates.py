@@ -18,7 +18,7 @@ from tests.helpers import A, B, run_json, scores, sitting, source
 
 @pytest.fixture
 def crowd(home):
-    """Sixty people, none of whom has a template yet."""
+    """Enrol sixty people, none of whom has a template yet."""
     people = {f"{who:02}": sitting(who, 20) for who in range(59)} | {A: sitting(A, 60, 0)}
     Store(home).add({name: [Signal((signal,), 20)] for name, signal in people.items()})
     return Store(home)

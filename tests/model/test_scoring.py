@@ -33,7 +33,7 @@ def test_a_margin_raises_the_threshold():
 
 
 def shortlisted(people, always=(), offsets=np.nan):
-    """Who is scored in full, where each person scores their own place in the gallery."""
+    """Return who is scored in full, where each person scores their own place in the gallery."""
     model = scripted.model(CalibrationSettings(CohortSettings(most_members=1), shortlist=3))
     model = scripted.model(model.calibration.settings, impostors=np.array([[0.0], [2.0]]))
     gallery, probe = scripted.gallery(model, people), chunk(*range(people))

@@ -1,4 +1,4 @@
-"""What the releases since the second stored and answered, from simulated signal.
+"""Test against what the releases since the second stored and answered, from simulated signal.
 
 tools/release/released_files.py wrote these files.
 """
@@ -50,7 +50,7 @@ def surface(request):
 
 @pytest.fixture
 def outside(home, tmp_path):
-    """The folder of files that the store of version 4 wrote. That store is in `home`."""
+    """Return the folder of files that the store of version 4 wrote. That store is in `home`."""
     folder = shutil.copytree(HERE / "version-4/outside", tmp_path / "outside")
     home.mkdir()
     with closing(sqlite3.connect(shutil.copy(HERE / "version-4/gallery.sqlite", home))) as db, db:

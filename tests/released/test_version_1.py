@@ -1,4 +1,4 @@
-"""The first release's files, from simulated signal by tools/release/released_files.py."""
+"""Test the first release's files, which tools/release/released_files.py made from simulation."""
 
 import json
 import shutil

@@ -18,7 +18,7 @@ def mixture(rng):
 
 @pytest.fixture
 def people(rng):
-    """Twelve people's vectors (8, 5), and their scatter."""
+    """Return twelve people's vectors (8, 5), and their scatter."""
     vectors = [rng.normal(0, 2, 5) + rng.normal(size=(8, 5)) * [1, 2, 1, 0.5, 1] for _ in range(12)]
     scatter = Scatter(Layout.equal(5))
     for each in vectors:

@@ -1,4 +1,4 @@
-"""What every scorer promises."""
+"""Test what every scorer promises."""
 
 from dataclasses import replace
 
@@ -35,7 +35,7 @@ VARIANTS = [
 
 @pytest.fixture(scope="module")
 def trained(corpora):
-    """All variants in one model, so that they share features, backgrounds and extractors."""
+    """Train all variants in one model, so that they share features, backgrounds and extractors."""
     recipes = [parse(variant, {"mixtures": 4, "rank": 20})[0] for variant in VARIANTS]
     headset, plan, runner = without_repair(Headset()), Plan(), Runner(1)
     features = features_of(recipes, headset)
@@ -47,7 +47,7 @@ def trained(corpora):
 
 @pytest.fixture(scope="module", params=range(len(VARIANTS)), ids=VARIANTS)
 def model(request, trained, tmp_path_factory):
-    """One of them alone, as it is read back from its file."""
+    """Return a model of one variant alone, as it is read back from its file."""
     calibration = blank(1, trained.calibration.device_check)
     alone = replace(trained, parts=(trained.parts[request.param],), calibration=calibration)
     save_model(alone, path := tmp_path_factory.mktemp("model") / "model")

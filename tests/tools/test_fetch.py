@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def publish(folder, content):
-    """A repository with one file. Returns the file's blob."""
+    """Make a repository with one file, and return the file's blob."""
     folder.mkdir(parents=True)
     (folder / "a.csv").write_text(content)
     author = ["-c", "user.name=test", "-c", "user.email=test@localhost"]

@@ -1,4 +1,4 @@
-"""Using the page as a person would. STREAMID_SCREENSHOTS is a folder for pictures."""
+"""Use the page as a person would. STREAMID_SCREENSHOTS names a folder for pictures."""
 
 import os
 
@@ -19,7 +19,7 @@ def see(page, selector, text, picture=None):
 
 
 def accessible(page):
-    """In both themes."""
+    """Check that the page is accessible, in both themes."""
     for _ in range(2):
         found = Axe().run(page).response["violations"]
         serious = [each for each in found if each["impact"] in ("serious", "critical")]
@@ -28,7 +28,7 @@ def accessible(page):
 
 
 def press(page, *names):
-    """By keyboard alone."""
+    """Press a button by keyboard alone."""
     for name in names:
         page.get_by_role("button", name=name, exact=True).press("Enter")
 

@@ -43,7 +43,7 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """Without transitions, which a machine without a graphics card is slow to draw."""
+    """Open a page without transitions, which a machine without a graphics card is slow to draw."""
     size = {"width": 1366, "height": 768}
     with browser.new_context(
         viewport=size, color_scheme="dark", reduced_motion="reduce"

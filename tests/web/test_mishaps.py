@@ -1,4 +1,4 @@
-"""The page in headless Chromium, when something goes wrong."""
+"""Test the page in headless Chromium, when something goes wrong."""
 
 import re
 import signal

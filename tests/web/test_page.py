@@ -1,4 +1,4 @@
-"""The page in headless Chromium, over real LSL."""
+"""Test the page in headless Chromium, over real LSL."""
 
 import csv
 import re
@@ -122,7 +122,7 @@ def test_the_demo_locks_when_the_headband_comes_off_or_changes_heads(page, serve
 
 
 class Room:
-    """One simulated headband on a real outlet, whose wearer blinks when the page asks."""
+    """This is one simulated headband on a real outlet, whose wearer blinks when the page asks."""
 
     def __init__(self, page):
         self.muse, self.stack = None, ExitStack()

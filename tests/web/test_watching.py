@@ -1,4 +1,4 @@
-"""What the page says of a watch is true, also after a reload."""
+"""Test that what the page says of a watch is true, also after a reload."""
 
 import httpx
 from playwright.sync_api import expect

@@ -41,7 +41,10 @@ def convert_for_ever(home: Path) -> None:
 def kill(
     child: multiprocessing.Process, rng: np.random.Generator, sign: Path | None, within_s: float
 ) -> None:
-    """At a random moment. Writing is a small part of the time, so it may wait for its `sign`."""
+    """Kill a command at a random moment.
+
+    Writing is a small part of its time, so the kill may wait for the `sign` that it has begun.
+    """
     child.start()
     time.sleep(rng.uniform(0, 0.6))
     while sign and child.is_alive() and not sign.exists():

@@ -1,4 +1,4 @@
-"""Would the tests notice a changed decision? For Linux or macOS.
+"""Check that the tests notice a changed decision. This runs on Linux or macOS.
 
 Each mutant is one small change to one function of calibration, cohort, decision or guards. It is
 made in a forked process, so no file is touched, and it is caught if a test of TESTS fails. mutmut
@@ -50,7 +50,7 @@ class Mutant(NamedTuple):
 
 
 def changes(node: ast.AST) -> Iterator[ast.AST]:
-    """What this one node could be mistyped as."""
+    """Yield the ways in which this one node could be mistyped."""
 
     def but(**fields: object) -> ast.AST:
         changed = copy.deepcopy(node)
@@ -100,7 +100,7 @@ def functions(tree: ast.Module | ast.ClassDef) -> Iterator[tuple[tuple[str, ...]
 
 
 def body_nodes(function: ast.FunctionDef) -> list[ast.AST]:
-    """Without the annotations of attributes, which are never evaluated."""
+    """Yield the nodes of a body, without the annotations of attributes, which never run."""
     nodes = [node for statement in function.body for node in ast.walk(statement)]
     annotations = [node.annotation for node in nodes if isinstance(node, ast.AnnAssign)]
     idle = {id(node) for annotation in annotations for node in ast.walk(annotation)}

@@ -20,7 +20,7 @@ HERE = Path(__file__).resolve().parent
 
 
 class UnavailableError(Exception):
-    """A repository, or a blob of it, that cannot be had."""
+    """A repository, or a blob of it, cannot be fetched."""
 
 
 def read_table(path: Path) -> list[Row]:
@@ -29,7 +29,7 @@ def read_table(path: Path) -> list[Row]:
 
 
 def git(*arguments: object) -> bytes:
-    """A repository that has gone must not make git ask for a password."""
+    """Run git. It must not ask for a password when a repository has gone."""
     done = subprocess.run(
         ["git", *map(str, arguments)], capture_output=True, stdin=subprocess.DEVNULL,
         env=os.environ | {"GIT_TERMINAL_PROMPT": "0"}, check=False,
@@ -40,7 +40,7 @@ def git(*arguments: object) -> bytes:
 
 
 def repository(name: str, origin: str, clone: Path) -> Path:
-    """A copy in the folder `origin`; or else a clone without blobs, which git fetches on demand."""
+    """Return a copy in the folder `origin`, or else a clone whose blobs git fetches on demand."""
     if Path(origin).is_dir():
         places = (name, f"{name}.git", f"{name.replace('/', '+')}/repo", name.replace("/", "+"))
         if found := [Path(origin, place) for place in places if Path(origin, place).is_dir()]:
@@ -72,7 +72,7 @@ def show_credits(rows: Sequence[Row]) -> None:
 
 
 def build(rows: Sequence[Row], origin: str, out: Path) -> dict[str, str]:
-    """Returns why each repository that has failed did so."""
+    """Convert the recordings, and return why each repository that failed did so."""
     failures, done = {}, sum((out / row["target"]).exists() for row in rows)
     for name in dict.fromkeys(row["repo"] for row in rows):
         clone = out / ".clones" / name.replace("/", "+")

@@ -1,6 +1,9 @@
-"""The whole logins of docs/accuracy.md. Each laboratory is measured with a model, weights and
-thresholds that were made without it. About 40 minutes on two cores; the models are kept in
-build/, and made again when that is removed."""
+"""Measure the whole logins of docs/accuracy.md.
+
+Each laboratory is measured with a model, weights and thresholds that were made without it. That
+takes about 40 minutes on two cores. The models are kept in build/, and are made again when that
+folder is removed.
+"""
 
 import tempfile
 from collections import Counter
@@ -70,7 +73,7 @@ def show(*cells: object) -> None:
 
 
 def count_site(site: str) -> Counter:
-    """Of the large sets, 20 people: trials grow with the cube."""
+    """Count one set's logins. A large set is cut to 20 people, since trials grow with the cube."""
     model = without(site)
     return logins.count_logins(model, logins.read_lab(model, people(site)[:20]))
 

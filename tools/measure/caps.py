@@ -1,4 +1,4 @@
-"""The figures on 64-channel caps in docs/methods.md: the six-fold protocol, and retrieval."""
+"""Measure the six-fold protocol and retrieval on 64-channel caps, for docs/methods.md."""
 
 import tempfile
 from pathlib import Path

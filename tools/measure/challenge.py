@@ -1,4 +1,4 @@
-"""The blink challenge on real signal, for docs/security.md. About eight minutes on two cores.
+"""Measure the blink challenge on real signal, for docs/security.md. It takes about eight minutes.
 
 A wearer is played by one of their recordings. To answer a prompt, one of their own blinks is added
 0.15 to 1 s later, on top of the blinks that the recording has anyway.
@@ -33,8 +33,10 @@ MANNERS = ("passive", "constant", *DELAYS_S)
 
 
 def own_blinks(recording: Recording) -> list[Array]:
-    """The clear ones, each from 0.2 s before its peak to 0.5 s after; found by other means than
-    the product's."""
+    """Return a recording's clear blinks, each from 0.2 s before its peak to 0.5 s after.
+
+    They are found by other means than the product's.
+    """
     rate_hz, samples = recording.header.rate_hz, np.nan_to_num(recording.samples)
     slow = sosfiltfilt(butter(2, (0.5, 8), "bandpass", fs=rate_hz, output="sos"), samples, axis=0)
     ears = np.min(-slow[:, [0, 3]], axis=1)
@@ -46,7 +48,7 @@ def own_blinks(recording: Recording) -> list[Array]:
 
 
 class Wearer:
-    """A live source. `manner` is passive, constant (a blink each 0.8 s), or one of DELAYS_S."""
+    """This live source blinks in a `manner`: passive, constant (each 0.8 s), or one of DELAYS_S."""
 
     live = reconnects = True
 
@@ -78,7 +80,7 @@ class Wearer:
 
 
 def challenged(path: Path, seed: int) -> list[tuple[str, bool, float, int]]:
-    """The manner, whether it passed, after how many seconds, and after how many prompts."""
+    """Run challenges. Give the manner, the success, the seconds and the prompts of each."""
     recording, headset = read(path), Headset()
     assert wire(recording.header, MUSE).columns == (0, 1, 2, 3)
     usable = headset.usable(cut(recording.between(0, SECONDS), headset, [], 15))
@@ -100,7 +102,7 @@ def challenged(path: Path, seed: int) -> list[tuple[str, bool, float, int]]:
 
 
 def challenge_alone() -> None:
-    """The first recording of every sitting of every Muse set."""
+    """Try the challenge on the first recording of every sitting of every Muse set."""
     corpora = (read_corpus(folder).values() for folder in SITES.values())
     paths = [files[0] for people in corpora for days in people for files in days.values()]
     each = Parallel(-1)(delayed(challenged)(path, seed) for seed, path in enumerate(paths))
@@ -133,7 +135,7 @@ def logged_in(first: Path, second: Path) -> Counter:
 
 
 def whole_logins() -> None:
-    """Same-sitting: `muse-cueing`, under a model that never saw it."""
+    """Try same-sitting logins on `muse-cueing`, under a model that never saw it."""
     without("cueing")
     pairs = [(days["1"][0], days["2"][0]) for days in read_corpus(CUEING).values()]
     counts = sum(Parallel(-1)(delayed(logged_in)(*pair) for pair in pairs), Counter())

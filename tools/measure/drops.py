@@ -1,4 +1,4 @@
-"""Enrolments whose stream drops for 10 s, for docs/accuracy.md: `python tools/measure/drops.py`.
+"""Measure enrolments whose stream drops for 10 s, for docs/accuracy.md.
 
 A minute is recorded in all. After the gap comes the same wearer's signal, or that of another person
 of the same set. Each set is measured under a model that was made without it.

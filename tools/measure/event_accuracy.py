@@ -1,4 +1,4 @@
-"""The table of docs/events.md."""
+"""Measure the table of docs/events.md."""
 
 from collections import Counter
 from collections.abc import Sequence

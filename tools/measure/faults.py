@@ -1,4 +1,4 @@
-"""Faulty streams and real signal refused as noise, for docs/accuracy.md. About three minutes."""
+"""Measure faulty streams, and how often real signal is refused as noise. It takes three minutes."""
 
 import logging
 import tempfile
@@ -48,7 +48,10 @@ FAULTS: Mapping[str, Callable[[Recording], Recording]] = {
 
 
 def count_logins(fault: str) -> Counter:
-    """Thirty people, each with their neighbour in the list as impostor; the fault on both sides."""
+    """Count the logins of thirty people, with the fault in both the enrolment and the attempt.
+
+    Each person's impostor is their neighbour in the list.
+    """
     logging.disable()
     counts, people = Counter(), list(read_corpus(CUEING).values())[:31]
 
@@ -74,14 +77,14 @@ def muse_pieces() -> list[list[Chunk]]:
 
 
 def cap_pieces() -> list[list[Chunk]]:
-    """Each recording of the caps, as each of the 8-channel headsets would have made it."""
+    """Cut each recording of the caps as each of the 8-channel headsets would have made it."""
     headsets = [Headset(Montage(labels), ANY_HEADSET) for labels in CAP_MONTAGES.values()]
     recordings = map(read, sorted(CAPS.rglob("*.edf")))
     return [cut(recording, headset, [], 5) for recording in recordings for headset in headsets]
 
 
 def noise_refusals(files: list[list[Chunk]]) -> None:
-    """Each stretch by itself, and as a login meets it: with the minute that came before."""
+    """Count the chunks that are refused as noise, alone and with the minute before them."""
     for seconds in (5, 10, 15, 30, 60):
         runs = [[c.health for c in regroup(file, seconds) if c.whole] for file in files]
         alone = [is_noise(health) for run in runs for health in run]

@@ -1,4 +1,4 @@
-"""The table of docs/methods.md: `python tools/measure/methods.py [METHOD...]`. It takes 15 minutes.
+"""Measure the table of docs/methods.md, or the METHODs that are named. It takes 15 minutes.
 
 Other published figures can be tried by name. Kumar et al. (2019) report a rank-1 of 78.9 % for
 `xvector`, 79.4 % for `xvector-classifier` and 63.5 % for `xvector-pooled-classifier`.

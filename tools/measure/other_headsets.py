@@ -1,4 +1,4 @@
-"""Logins on a headset that no shipped model reads, for docs/accuracy.md. About three minutes.
+"""Measure logins on headsets that no shipped model reads. It takes about three minutes.
 
 Each set is measured under weights and thresholds that were made without it, so run
 tools/models/build_store_model.py first.
@@ -25,7 +25,7 @@ ROWS += [(title, 6) for title in CAP_MONTAGES] + [("cueing", size) for size in (
 
 
 def stores(title: str, size: int, people: list[Wearer]) -> Iterator[tuple[list[Wearer], list]]:
-    """Who is enrolled, and the runs with which outsiders try."""
+    """Give the enrolled people of each store, and the runs with which outsiders try."""
     if title.startswith("arithmetic"):
         for start in range(0, 12 if size == 4 else 24, size):
             others = people[:start] + people[start + size :]

@@ -30,7 +30,7 @@ def chunks_of(model: Model, recording: Recording, seconds: float = 15) -> list[C
 
 
 def leaders(fold: Fold, change: Callable[[Recording], Recording]) -> list[list[str | None]]:
-    """Per test recording, who each chunk ranks first; None if it is refused."""
+    """Find whom each chunk of each test recording ranks first, or None if it is refused."""
     model, gallery, tests = fold
     return [
         [
@@ -91,7 +91,7 @@ def robustness(folds: Sequence[Fold]) -> None:
 
 
 def changing_heads(folds: Sequence[Fold], chunk_s: float) -> None:
-    """A minute of one person, then the next person's signal with no gap at all."""
+    """Follow a minute of one person with the next person's signal, with no gap at all."""
     held, dropped = [], []
     for model, gallery, tests in folds:
         chunks = {name: chunks_of(model, test, chunk_s) for name, test in tests.items()}

@@ -1,4 +1,4 @@
-"""A demonstration, daily use and the fit meter, for docs/accuracy.md. About three minutes.
+"""Measure a demonstration, daily use and the fit meter. It takes about three minutes.
 
 Like tools/measure/accuracy.py, it measures each laboratory under a model that was made without it.
 """
@@ -135,7 +135,7 @@ def daily_use() -> None:
 
 
 def own_attempts(model: Model, days: list[list[Run]]) -> Iterator[tuple[float, list[bool]]]:
-    """For each run: its fit, and whether it gets in against each other day's enrolment."""
+    """Give each run's fit, and whether it gets in against each other day's enrolment."""
     templates = [logins.enrol(model, day[:1]) for day in days]
     for today, runs in enumerate(days):
         others = [{"owner": each} for day, each in enumerate(templates) if day != today and each]

@@ -1,4 +1,4 @@
-"""Staying signed in, for docs/accuracy.md. About ten minutes.
+"""Measure how well `watch` keeps an owner signed in. It takes about ten minutes.
 
 Each run of each Muse set is watched whole, by `streamid.watch`, under a model that never saw the
 set. Its person is enrolled alone, on another run; with a single run, on its first minute. Runs in
@@ -26,7 +26,7 @@ WORN_S = 30
 
 
 def off_the_head(run: Recording, rng: np.random.Generator) -> dict[str, tuple[Array, float]]:
-    """25 s of what a headset may send, each with the seconds within which it should lock."""
+    """Return 25 s of each signal that an unworn headset may send, and how soon it should lock."""
     shape = round(25 * run.header.rate_hz), run.samples.shape[1]
     hum = np.sin(2 * np.pi * 50 * np.arange(shape[0]) / run.header.rate_hz)[:, None]
     noise = rng.normal(0, 8, shape) + rng.normal(0, 8, (shape[0], 1))
@@ -45,7 +45,7 @@ def joined(first: Recording, samples: Array, gap_s: float = 0.0) -> Recording:
 
 
 def pairs(site: str) -> Iterator[tuple[str, Recording, Recording]]:
-    """A name, what they enrol on, and what is watched."""
+    """Yield a name, the recording to enrol on, and the recording to watch."""
     for name, sittings in read_corpus(SITES[site]).items():
         runs = [read(path).between(0, 1e9) for paths in sittings.values() for path in paths]
         if len(runs) == 1:

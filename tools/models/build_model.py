@@ -31,7 +31,7 @@ from tools.shared.folders import ROOT
 
 @contextmanager
 def progress() -> Iterator[Observer]:
-    """A bar on a terminal, and elsewhere a line as each stage begins."""
+    """Show progress as a bar on a terminal, and elsewhere as a line for each stage."""
 
     def line(event: Event) -> None:
         if isinstance(event, JobProgress) and not event.done:

@@ -1,4 +1,4 @@
-"""Make the parameters that every store's own model shares. About five minutes.
+"""Make the parameters that every store's own model shares. It takes about five minutes.
 
 The UBM and the total-variability matrix are trained on the pairs of electrodes of `sequence`, on
 which nothing is measured. The weights and thresholds come from many small stores, drawn from the
@@ -46,7 +46,7 @@ PRIORS = [*[Prior(0.5, 0.3, 1)] * 4, Prior(0, 100)]
 
 
 class Attempts(NamedTuple):
-    """Everybody's minute against everybody in one store."""
+    """This holds everybody's minute of signal, scored against everybody in one store."""
 
     family: str
     inputs: Array  # (attempts, looks, scorers + 1), NaN for a look that was not made
@@ -81,7 +81,7 @@ def small_stores(title: str, shared: Arrays) -> list[Attempts]:
     templates = [make_template(model, [model.headset.usable(each.first)]) for each in wearers]
 
     def probes(pieces: list) -> Iterator[tuple[int, Array, list[Array]]]:
-        """The number of each look, its electrodes, and each scorer's vector."""
+        """Give the number of each decision, its electrodes, and each scorer's vector."""
         for window in simulation.looks(model, simulation.attempt_chunks(model, pieces, 5), 5):
             mask, scorers = steady_electrodes(model, window), enumerate(model.scorers)
             vectors = [scorer.vector(chunk_stats(window, at, mask)) for at, scorer in scorers]

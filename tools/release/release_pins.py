@@ -1,4 +1,4 @@
-"""What a program can see of whichever streamid is on the path, as JSON.
+"""Describe, as JSON, what a program can see of whichever streamid is on the path.
 
 tools/release/released_files.py runs this under a release, and the tests run it under today's code.
 """
@@ -36,7 +36,7 @@ _GET_ROUTES = ("state", "users", "attempts", "store", "consent", "protocols")
 
 
 def answer(model: Path, job: str, **arguments: Any) -> list[dict[str, Any]]:
-    """The scores, thresholds and decisions of one `identify` or `login`."""
+    """Return the scores, thresholds and decisions of one `identify` or `login`."""
     events: list[streamid.Event] = []
     if job == "identify":
         events += streamid.identify(model=model, **arguments)
@@ -59,7 +59,7 @@ def parameters(function: Any) -> list[list[str]]:
 
 
 def python_names() -> dict[str, list[list[str]]]:
-    """The parameters of each public function, class and method; none for other attributes."""
+    """Return the public names, each function, class and method with its parameters."""
     found = {}
     for name in streamid.__all__:
         public = getattr(streamid, name)
@@ -75,7 +75,7 @@ def python_names() -> dict[str, list[list[str]]]:
 
 
 def flags() -> list[str]:
-    """Every command, and every command with each of its flags."""
+    """List every command, and every command with each of its flags."""
     import typer
 
     from streamid.cli import application
@@ -91,7 +91,7 @@ def flags() -> list[str]:
 
 
 def routes() -> list[str]:
-    """The method and the path of each route of the local HTTP API."""
+    """List the method and the path of each route of the local HTTP API."""
     sources = Path(streamid.__file__).with_name("web").glob("*routes.py")
     text = "".join(source.read_text("utf-8") for source in sources)
     found = re.findall(r'@\w+\.(get|post|put|patch|delete)\(\s*"([^"]*)"', text)
@@ -99,7 +99,7 @@ def routes() -> list[str]:
 
 
 def json_keys(inputs: Path, program: Sequence[str]) -> dict[str, list[str]]:
-    """The keys of each event that the commands print, and of the routes' requests and answers."""
+    """Return the keys of each event that the commands print, and of the routes' bodies."""
     environment = os.environ | {"STREAMID_HOME": str(inputs / "home")}
     keys: dict[str, set[str]] = {}
 

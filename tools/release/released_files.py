@@ -93,14 +93,14 @@ def sitting(wearer: int, seed: int, seconds: float = 45) -> Recording:
 
 
 def probe() -> Recording:
-    """Wearer A with lost packets, which a model of format 1 must not have filled in."""
+    """Return wearer A with lost packets, which a model of format 1 must not fill in."""
     recording = sitting(WEARERS["Wearer A"], 7, 30)
     recording.samples[np.arange(len(recording.times)) // 12 % 40 == 7, 0] = 0
     return replace(recording, markers=(Marker(2, 0, "rest"), Marker(15, 0, "task")))
 
 
 def write_probes(folder: Path) -> None:
-    """The recordings that QUESTIONS name."""
+    """Write the recordings that QUESTIONS name."""
     first, second = (sitting(WEARERS[name], 8, 40) for name in ("Wearer A", "Wearer B"))
     signals = {
         "handed-on": np.concatenate([first.samples, second.samples]),

@@ -1,4 +1,4 @@
-"""The command line of a script here."""
+"""Give each script in tools/ its command line."""
 
 import argparse
 from collections.abc import Callable, Iterable
@@ -9,13 +9,13 @@ def parser(doc: str) -> argparse.ArgumentParser:
 
 
 def run(doc: str, job: Callable[[], object]) -> None:
-    """A script without arguments."""
+    """Run a script that takes no arguments."""
     parser(doc).parse_args()
     job()
 
 
 def chosen(doc: str, names: Iterable[str]) -> list[str]:
-    """Those of the names that were given; by default, all of them."""
+    """Return the names that the command line gives, or by default all of them."""
     known, arguments = list(names), parser(doc)
     arguments.add_argument("names", nargs="*", help=f"all by default: {', '.join(known)}")
     given = arguments.parse_args().names
@@ -25,7 +25,7 @@ def chosen(doc: str, names: Iterable[str]) -> list[str]:
 
 
 def run_some(doc: str, *jobs: Callable[[], object]) -> None:
-    """A script of several jobs, which its arguments choose by name."""
+    """Run a script of several jobs, which its arguments choose by name."""
     named = {job.__name__: job for job in jobs}
     for name in chosen(doc, named):
         named[name]()

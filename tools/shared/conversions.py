@@ -42,7 +42,7 @@ def muselsl(blobs: Sequence[bytes], row: Row) -> bytes:
 
 
 def table(blobs: Sequence[bytes], row: Row) -> bytes:
-    """Any app's table of a Muse, less its offset. The row's `seconds` is SECONDS@RATE."""
+    """Convert any app's table of a Muse, less its offset. The row's `seconds` is SECONDS@RATE."""
     seconds, rate_hz = map(int, row["seconds"].split("@"))
     frame = pd.read_csv(
         io.BytesIO(blobs[0]), low_memory=False, on_bad_lines="skip", index_col=False,
@@ -56,7 +56,7 @@ def table(blobs: Sequence[bytes], row: Row) -> bytes:
 
 
 def rounds(blobs: Sequence[bytes], row: Row) -> bytes:
-    """The rounds of one game end to end, with an annotation at each join."""
+    """Join the rounds of one game end to end, with an annotation at each join."""
     parts = [np.load(io.BytesIO(blob))["raw"].astype(float) for blob in blobs]
     parts = [part[np.isfinite(part).all(axis=1)] for part in parts if part.ndim == 2]
     joins_s = np.cumsum([len(part) for part in parts])[:-1] / 220
@@ -65,7 +65,7 @@ def rounds(blobs: Sequence[bytes], row: Row) -> bytes:
 
 
 def ten_twenty(blobs: Sequence[bytes], row: Row) -> bytes:
-    """The first minute of a cap's 10-20 electrodes."""
+    """Keep the first minute of a cap's 10-20 electrodes."""
     edf = edfio.read_edf(blobs[0])
     edf.drop_signals([label for label in edf.labels if label.strip(".").lower() not in TEN_TWENTY])
     edf.slice_between_seconds(0, 60)
@@ -73,7 +73,7 @@ def ten_twenty(blobs: Sequence[bytes], row: Row) -> bytes:
 
 
 def halved(blobs: Sequence[bytes], row: Row) -> bytes:
-    """The 19 scalp electrodes, from 500 Hz to 250 Hz."""
+    """Keep the 19 scalp electrodes, and resample them from 500 Hz to 250 Hz."""
     scalp = edfio.read_edf(blobs[0]).signals[:19]
     samples = resample_poly(np.stack([each.data for each in scalp], axis=1), 1, 2)
     labels = [each.label.removeprefix("EEG ") for each in scalp]
@@ -81,7 +81,7 @@ def halved(blobs: Sequence[bytes], row: Row) -> bytes:
 
 
 def blink_jaw(blobs: Sequence[bytes], row: Row) -> bytes:
-    """Four channels of an OpenBCI, with the cues as annotations."""
+    """Keep four channels of an OpenBCI, with the cues as annotations."""
     frame, numbers = pd.read_csv(io.BytesIO(blobs[0])), (1, 2, 7, 8)
     samples = frame[[f"Channel {number}" for number in numbers]].to_numpy(float)
     cues = frame["Direction"].map({"Rest": "rest", "Left": "blink", "Right": "jaw"}).to_numpy()
@@ -104,7 +104,7 @@ def _edf(
     start: str = "",
     notes: Sequence[edfio.EdfAnnotation] | None = None,
 ) -> bytes:
-    """The whole seconds of samples (time, channel)."""
+    """Make an EDF of the whole seconds of samples (time, channel)."""
     samples = samples[: len(samples) // rate_hz * rate_hz]
     ends = round(grid.low * grid.step, 3), round(grid.high * grid.step, 3)
     signals = [

@@ -1,4 +1,4 @@
-"""The public recordings: who may train the shipped model, and the protocols of the docs."""
+"""Say which public recordings may train the shipped model, and define the protocols of the docs."""
 
 import csv
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ MUSE = Headset()
 
 
 def may_train(site: str, person: str) -> bool:
-    """The others state no licence. They only measure, and set weights and thresholds."""
+    """Return whether a person's licence lets them train. The others only measure and calibrate."""
     return person in ("d1", "d2", "d3") if site == "days" else site not in ("b", "c", "d", "e")
 
 
@@ -55,7 +55,7 @@ def people_of(sites: Sequence[str], method: str, runner: Runner) -> list[Person]
 def shipped_recipe(
     trainer: Trainer, without: str = "", method: str = "default", *, pooled: bool = False
 ) -> Model:
-    """A shipped model; or one that neither trains nor calibrates on one of SITES.
+    """Train a shipped model, or one that neither trains nor calibrates on one of SITES.
 
     With `pooled`, the caps of `eegmmidb-rest` join the background.
     """
@@ -72,7 +72,7 @@ def shipped_recipe(
 
 
 def write_listing(corpus: Corpus, path: Path) -> Path:
-    """Part of a corpus, as the CSV that `train` and `evaluate` read."""
+    """Write part of a corpus as the CSV that `train` and `evaluate` read."""
     with path.open("w", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["path", "subject", "session"])

@@ -1,4 +1,4 @@
-"""Where the checkout and the public recordings are."""
+"""Find the checkout and the public recordings."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Whole named logins within one laboratory, from cached features, by the engine's own decisions.
+"""Count whole named logins within one laboratory, by the product's own rule on cached features.
 
 Each day of each person is the enrolment once: the first 120 s of its first run. An attempt is the
 first 60 s of a run. The owner tries the day's other runs, the first run of each other day, and
@@ -48,7 +48,7 @@ def enrol(model: Model, runs: Sequence[Run]) -> Arrays | None:
 def attempt(
     model: Model, store: Mapping[str, Arrays | None], name: str, run: Run
 ) -> Decider | None:
-    """The decider, if it accepted."""
+    """Try one login. Return its decider if it was accepted, and otherwise None."""
     if not store[name]:
         return None
     gallery = make_gallery(model, {key: store[key] for key in sorted(store) if store[key]})
@@ -61,7 +61,7 @@ def attempt(
 
 
 def count_logins(model: Model, lab: Lab) -> Counter[tuple[str, str, bool]]:
-    """By setting, kind and success."""
+    """Count a laboratory's logins by setting, kind and success."""
     return Counter(each for name in lab for each in _outcomes(model, lab, name))
 
 

@@ -1,4 +1,4 @@
-"""The shared recordings as headsets that have no shipped model, cut into pieces for scoring.
+"""Cut the shared recordings into pieces, as if they came from headsets with no shipped model.
 
 The Muse's sets stand in for a dry, noisy headset, under other channel names.
 """
@@ -45,7 +45,7 @@ SETTINGS = {
 
 
 class Wearer(NamedTuple):
-    """The pieces of somebody's first run, and those of their second."""
+    """This holds the pieces of somebody's first run, and those of their second."""
 
     first: list[Chunk]
     second: list[Chunk]

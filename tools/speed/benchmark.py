@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md. Run it on an idle machine.
+"""Measure the figures of docs/performance.md. Run it on an idle machine.
 
 The last release is taken from git, and runs under the same interpreter. Signals are simulated,
 except in `training`, `dense_training` and `shortlist`. Linux only: it reads /proc.
@@ -50,7 +50,7 @@ def released() -> Path:
 
 
 def start(tree: Path, home: Path, *arguments: object, **options: object) -> subprocess.Popen:
-    """Python, with that tree's streamid and a store and a cache in `home`."""
+    """Start Python with that tree's streamid, and with a store and a cache in `home`."""
     variables = {"PYTHONPATH": str(tree), "STREAMID_HOME": str(home), "STREAMID_CACHE": ""}
     variables |= {"PYTHONDONTWRITEBYTECODE": "", "STREAMID_CONFIG": os.devnull}
     options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
@@ -59,7 +59,7 @@ def start(tree: Path, home: Path, *arguments: object, **options: object) -> subp
 
 
 def probe(tree: Path, home: Path, name: str, *arguments: object) -> float:
-    """On one core."""
+    """Run one measure of benchmark_probe.py on one core."""
     process = start(
         tree, home, ROOT / "tools/speed/benchmark_probe.py", name, *arguments,
         stdout=subprocess.PIPE, preexec_fn=lambda: os.sched_setaffinity(0, {0}),
@@ -69,7 +69,7 @@ def probe(tree: Path, home: Path, name: str, *arguments: object) -> float:
 
 @cache
 def store(tree: Path, people: int) -> Path:
-    """Fifty people are enrolled, and their rows copied under other names."""
+    """Make a large store by enrolling fifty people, and copying their rows under other names."""
     home = FOLDER / f"home-{tree.name}-{people}"
     if people == 50:
         probe(tree, home, "enrol")
@@ -89,7 +89,7 @@ def store(tree: Path, people: int) -> Path:
 
 
 def measured(tree: Path, home: Path, *arguments: object) -> tuple[float, float]:
-    """A command's wall seconds and its peak resident megabytes."""
+    """Run a command, and return its wall seconds and its peak resident megabytes."""
     started, peak_mb = time.perf_counter(), 0.0
     process = start(tree, home, *COMMAND, *arguments)
     while process.poll() is None:
@@ -100,14 +100,14 @@ def measured(tree: Path, home: Path, *arguments: object) -> tuple[float, float]:
 
 
 def usage(pid: int) -> tuple[float, float]:
-    """CPU seconds so far, and peak resident megabytes."""
+    """Return a process's CPU seconds so far, and its peak resident megabytes."""
     ticks = Path(f"/proc/{pid}/stat").read_text().split()[13:15]
     peak = Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[:1] or [0]
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), int(peak[0]) * 1024 / 1e6
 
 
 def versus(title: str, unit: str, measure: Callable[[Path], float], rounds: int = 5) -> None:
-    """The medians of a time under the release and now. They take turns, since the host drifts."""
+    """Print the median time under the release and now. They take turns, since the host drifts."""
     found = [[measure(tree) for tree in (released(), ROOT)] for _ in range(rounds)]
     then, now = np.median(found, axis=0)
     print(f"{title}: {then:.3g} {unit} at {RELEASE}, {now:.3g} now; {then / now:.2f}x", flush=True)
@@ -127,7 +127,7 @@ def ubm_step() -> None:
 
 
 def used_store() -> None:
-    """A live login in a store with 1,000 attempts of a minute and eight learnt sittings."""
+    """Time a live login in a store with 1,000 attempts of a minute and eight learnt sittings."""
 
     def accept_ms(tree: Path) -> float:
         return probe(tree, shutil.copytree(store(tree, 50), FOLDER / f"used-{tree.name}"), "accept")
@@ -136,7 +136,7 @@ def used_store() -> None:
 
 
 def cap_queue() -> None:
-    """`enroll` and `users remove` as whole commands, for two minutes on a cap without a model."""
+    """Time `enroll` and `users remove`, for two minutes of signal on a cap without a model."""
     for channels in (8, 64):
         home, path = FOLDER / f"queue-{channels}", FOLDER / "visitor.xdf"
         for person in range(1, 41):
@@ -150,7 +150,7 @@ def cap_queue() -> None:
 
 
 def ready() -> None:
-    """From starting the process until the outlet has a reader."""
+    """Time a login from the start of its process until the outlet has a reader."""
     recording = sitting(OWNER, 60, 1)
 
     def wait_s(people: int, tree: Path) -> float:
@@ -186,13 +186,13 @@ def training() -> None:
 
 
 def identifying() -> None:
-    """The whole command, on half an hour of real recordings."""
+    """Time the whole `identify` command, on half an hour of real recordings."""
     files = [word for path in sorted(CUEING.glob("**/*.edf"))[:8] for word in ("--from", path)]
     versus("identify on eight files", "s", lambda t: command_s(t, "identify", "--json", *files))
 
 
 def long_session() -> None:
-    """Three hours with 108,000 markers, in the small chunks that `record` writes."""
+    """Time a file of three hours and 108,000 markers, in the small chunks that `record` writes."""
     path, minute = FOLDER / "long.xdf", sitting(OWNER, 60)
     with XdfWriter(path) as writer:
         writer.begin(minute.header)
@@ -222,7 +222,7 @@ def moving() -> None:
 
 
 def dense_training() -> None:
-    """In one process, with a cold cache."""
+    """Time training on a cap, in one process and with a cold cache."""
     for tree, title in ((released(), RELEASE), (ROOT, "now")):
         home, out = FOLDER / f"dense-{title}", FOLDER / "model"
         taken_s, peak_mb = measured(tree, home, "train", CAPS, "--out", out, "--jobs", 1)
@@ -231,7 +231,7 @@ def dense_training() -> None:
 
 
 def trained_cap(channels: int) -> tuple[Path, float, float]:
-    """A model of six simulated people on such a cap, and its training's seconds and megabytes."""
+    """Train a model on six simulated people with such a cap, and measure its time and memory."""
     corpus = FOLDER / f"cap-{channels}"
     for person, number in np.ndindex(6, 2):
         (corpus / str(person)).mkdir(parents=True, exist_ok=True)
@@ -248,7 +248,7 @@ def growth() -> None:
 
 
 def dense_streaming() -> None:
-    """128 channels at 1,000 Hz, against 50 people, on one core."""
+    """Time streaming 128 channels at 1,000 Hz, against 50 people, on one core."""
     home, model = FOLDER / "home-cap", FOLDER / "cap-128.model"
     if not model.exists():
         trained_cap(128)
@@ -269,8 +269,11 @@ def rebuilding() -> None:
 
 
 def shortlist() -> None:
-    """Overlapping stretches of three in four real recordings stand for 10,000 people, so a probe
-    from the rest has many near rivals."""
+    """Check that the shortlist keeps the leader among 10,000 people.
+
+    Overlapping stretches of three in four real recordings stand for those people, so a probe from
+    the rest has many near rivals.
+    """
     model = load_model()
     people = people_of(list(SITES), "default", Runner())
     segments = [segment for person in people for segment in person.segments]
@@ -295,7 +298,7 @@ def shortlist() -> None:
 
 
 def live() -> None:
-    """With the terminal view drawn, which costs more than JSON does."""
+    """Measure a live job with the terminal view drawn, which costs more than JSON does."""
     home, recording, (reader, terminal) = store(ROOT, 50), sitting(OWNER, 60), os.openpty()
     drain = subprocess.Popen(["cat"], stdin=reader, stdout=subprocess.DEVNULL)
     with Publisher(recording.header, replayed(recording), 1):
@@ -310,7 +313,7 @@ def live() -> None:
 
 
 def ten_hours() -> None:
-    """Slowly enough for `watch` to keep up, or its backlog would be measured."""
+    """Measure the memory of `watch`. The stream is slow enough that no backlog builds up."""
     home, recording, peaks = store(ROOT, 50), sitting(OWNER, 600), []
     with Publisher(
         recording.header, replayed(recording, speed=60, lap_s=recording.seconds + 0.1), 60
@@ -324,7 +327,7 @@ def ten_hours() -> None:
 
 
 def scaling() -> None:
-    """In one process, so that its peak is the whole job's; features are not cached."""
+    """Time training on larger corpora. It runs in one process, so its peak is the whole job's."""
     for people, sittings, seconds in ((20, 2, 60), (200, 2, 60), (20, 20, 60), (20, 2, 600)):
         corpus = FOLDER / f"corpus-{people}-{sittings}-{seconds}"
         for person, number in np.ndindex(people, sittings):

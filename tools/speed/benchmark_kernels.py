@@ -31,7 +31,7 @@ def best(work: Callable[[], object], repeat: int = 9) -> float:
 
 
 def limit(ours: float, flops: float, dtype: type) -> str:
-    """Our share of the pace at which all cores multiply large matrices."""
+    """Compare our pace with that at which all cores multiply large matrices."""
     square = np.ones((1500, 1500), dtype)
     seconds = flops / (2 * 1500**3) * best(lambda: square @ square)
     return f"its matrix products alone {seconds:.3f} s, {seconds / ours:.0%} of ours"

@@ -1,4 +1,4 @@
-"""What benchmark.py times inside a process. It runs under this tree and under the release alike."""
+"""Time work inside one process, for benchmark.py. This runs under the last release too."""
 
 import sys
 import time
@@ -24,7 +24,7 @@ def sitting(person: int, seconds: float, seed: int = 0) -> Recording:
 
 
 def cap(person: int, channels: int, seconds: float, seed: int = 0, rate_hz: int = 256) -> Recording:
-    """Eight sources, mixed in this person's own way, and each electrode's own noise."""
+    """Simulate a cap: eight sources mixed in this person's own way, and each electrode's noise."""
     sources = np.hstack([sitting(person + shift, seconds, seed).samples for shift in (0, 1000)])
     sources = resample_poly(sources, rate_hz, 256).astype(np.float32)
     mixing = np.random.default_rng(person).normal(0, 0.3, (8, channels)).astype(np.float32)
@@ -41,7 +41,7 @@ def enrol_caps(model: str) -> int:
 
 
 def dense_pace(model: str) -> float:
-    """Times real time, in blocks of 32 samples."""
+    """Return how many times faster than real time blocks of 32 samples are scored."""
     source = Recorded([cap(7, 128, 60, 1, 1000)], 32)
 
     def stream() -> None:
@@ -51,7 +51,7 @@ def dense_pace(model: str) -> float:
 
 
 def dense_memory(model: str) -> float:
-    """Peak megabytes. That includes the minute of signal, and making it."""
+    """Return the peak megabytes. That includes the minute of signal, and making it."""
     dense_pace(model)
     return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
@@ -69,20 +69,20 @@ def mixture_and_frames() -> tuple[Mixture, np.ndarray]:
 
 
 def ubm() -> float:
-    """The seconds of one EM iteration."""
+    """Return the seconds of one EM iteration."""
     start, frames = mixture_and_frames()
     return min(timeit.repeat(lambda: start.refined(frames, 1), number=1, repeat=9))
 
 
 def streaming() -> float:
-    """The milliseconds for each second of signal."""
+    """Return the milliseconds that each second of signal takes."""
     source = Recorded([sitting(OWNER, 600, 1)], 12)
     assert list(streamid.identify(source))[-1].leader == str(OWNER)
     return min(timeit.repeat(lambda: list(streamid.identify(source)), number=1, repeat=5)) / 0.6
 
 
 class Timed:
-    """A source of 12 samples at a time, which notes when it handed over the latest."""
+    """This source gives 12 samples at a time, and notes when it handed over the latest."""
 
     reconnects = False
 
@@ -99,7 +99,7 @@ class Timed:
 
 
 def latency() -> float:
-    """The median milliseconds from handing over a chunk's last block to its decision."""
+    """Return the median milliseconds from a chunk's last block to its decision."""
     timed, waits = Timed(sitting(OWNER, 1500, 1), live=False), []
     for score in streamid.identify(timed):
         waits.append(time.perf_counter() - timed.handed)
@@ -108,7 +108,7 @@ def latency() -> float:
 
 
 def accept() -> float:
-    """The median milliseconds from a live login's last sample to its result."""
+    """Return the median milliseconds from a live login's last sample to its result."""
     name, store, rng = str(OWNER), Store(), np.random.default_rng(0)
     streamid.set_pin(name, "482913")
     for seed in range(10, 18):

@@ -1,4 +1,4 @@
-"""One total-variability iteration by bob.learn.em, for benchmark.py. It runs in its own venv."""
+"""Time one total-variability iteration of bob.learn.em, for benchmark.py. It has its own venv."""
 
 import sys
 import time

@@ -17,7 +17,7 @@ LABELS = ["TP9", "AF7", "AF8", "TP10", "Cz"]
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
-    """By mne-bids. The channel Cz is really an ECG, and sub-0's AF7 is bad in its first session."""
+    """Write a data set with mne-bids. Cz is an ECG, and sub-0's AF7 is bad in its first session."""
     root = tmp_path_factory.mktemp("bids")
     for who, session in np.ndindex(3, 2):
         samples = sitting(200 + who, 62, session).samples

@@ -1,4 +1,4 @@
-"""Each app's table, written here from simulated signal."""
+"""Test each app's table, written here from simulated signal."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Laboratories' caps, markers and folders, which fail silently when they are misread."""
+"""Test laboratories' caps, markers and folders, which fail silently when they are misread."""
 
 import edfio
 import mne

@@ -1,4 +1,4 @@
-"""Rows of units, rows of uneven length, and files that are too large to be meant."""
+"""Test rows of units, rows of uneven length, and files that are too large to be meant."""
 
 from dataclasses import replace
 

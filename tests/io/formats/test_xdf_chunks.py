@@ -1,4 +1,4 @@
-"""The XDF reader against pyxdf, and on files that are not quite as the specification says."""
+"""Test the XDF reader against pyxdf, and on files that stray from the specification."""
 
 import struct
 import tracemalloc

@@ -1,4 +1,4 @@
-"""`record` beside other programs, other clocks and short scripts, as pyxdf reads its file."""
+"""Test `record` beside other programs, other clocks and short scripts. pyxdf reads its file."""
 
 import json
 import subprocess
@@ -23,7 +23,7 @@ MOSTLY_WAITS = True
 
 @pytest.fixture
 def start():
-    """A sender. With `ahead_s`, its LSL clock is that much ahead, as on another computer."""
+    """Start a sender. Its LSL clock is `ahead_s` ahead, as on another computer."""
     processes = []
 
     def started(kind, ahead_s=0, **options):

@@ -1,4 +1,4 @@
-"""Whole sessions, through `replay` and `record` over real LSL, as pyxdf reads them."""
+"""Test whole sessions through `replay` and `record` over real LSL, as pyxdf reads them."""
 
 import threading
 import time
@@ -32,7 +32,7 @@ MOTION = xdf.Stream(
 
 
 def loaded(path):
-    """The streams by type, with their times counted from the EEG's first sample."""
+    """Return the streams by type, with their times counted from the EEG's first sample."""
     streams = {s["info"]["type"][0]: s for s in pyxdf.load_xdf(path, dejitter_timestamps=False)[0]}
     first = streams["EEG"]["time_stamps"][0]
     return {kind: s | {"time_stamps": s["time_stamps"] - first} for kind, s in streams.items()}

@@ -1,4 +1,4 @@
-"""Producers and their troubles, over real LSL outlets in other processes."""
+"""Test producers and their faults, over real LSL outlets in other processes."""
 
 import json
 import os
@@ -228,7 +228,7 @@ def test_mains_drives_the_ears_into_the_rails(enrolled, outlet):
 
 
 def test_replaying_what_a_crashed_recorder_left(enrolled, tmp_path, monkeypatch):
-    """Also shows that the product's own loopback configuration finds streams."""
+    """This also shows that the product's own loopback configuration finds streams."""
     monkeypatch.delenv("LSLAPICFG")
     whole = saved(
         replace(sitting(A), markers=(Marker(1e6, 0, "far"),)), tmp_path / "a.xdf"

@@ -1,4 +1,4 @@
-"""`--muse` through the real bleak, muselsl and LSL. Only the radio is pretended."""
+"""Test `--muse` through the real bleak, muselsl and LSL. Only the radio is pretended."""
 
 import os
 import signal
@@ -18,7 +18,7 @@ GENERATIONS = pytest.mark.parametrize("athena", [False, True], ids=["Muse 2", "A
 
 
 def places(heard, played):
-    """Where each sample lies in what was played, by its timestamp; the values must agree."""
+    """Find each sample in what was played, by its timestamp, and check that the values agree."""
     steps = np.rint(np.diff(heard.times) * 256).astype(int)
     since = np.append(0, np.cumsum(steps))
     errors = [

@@ -86,7 +86,7 @@ def test_prefixes_and_nested_bundles_are_understood():
 
 
 def sending(port, packets_at):
-    """A sender with no EEG of its own, and these packets at each burst of 12 samples."""
+    """Make a sender with no EEG of its own, which sends these packets every 12 samples."""
     extras = {at: packets_at(at) for at in range(0, 7680, 12)}
     return Phone(sitting(A), port, lost=1, speed=2, extras=extras)
 

@@ -1,4 +1,4 @@
-"""Enrolling, logging in, PINs, renaming, erasing and cancelling, in any order."""
+"""Test enrolling, logging in, PINs, renaming, erasing and cancelling, in any order."""
 
 import itertools
 import tempfile
@@ -158,7 +158,7 @@ class AnyOrder(RuleBasedStateMachine):
 
 
 class SecondBySecond:
-    """Live signal that comes a second at a time."""
+    """This source gives live signal a second at a time."""
 
     live, reconnects = True, False
 

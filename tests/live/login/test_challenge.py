@@ -14,7 +14,7 @@ from tests.helpers import COMMAND, STRANGER, A, one_after_another, sitting, sour
 
 
 class Wearer:
-    """A live source that blinks `delay_s` after each prompt, until `until_s`."""
+    """This live source blinks `delay_s` after each prompt, until `until_s`."""
 
     live = reconnects = True
 

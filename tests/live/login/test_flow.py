@@ -1,4 +1,4 @@
-"""The PIN, and what is learnt from it."""
+"""Test the PIN, and what is learnt from it."""
 
 import sqlite3
 import time

@@ -1,4 +1,4 @@
-"""The guards by themselves, on a real store. test_flow.py has them in whole logins."""
+"""Test the guards by themselves, on a real store. test_flow.py has them in whole logins."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""The guards of live logins, over real LSL."""
+"""Test the guards of live logins, over real LSL."""
 
 import time
 

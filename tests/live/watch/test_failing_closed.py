@@ -1,4 +1,4 @@
-"""Real processes and real streams, with each thing that could leave a door open."""
+"""Test each thing that could leave a door open, with real processes and real streams."""
 
 import os
 import signal

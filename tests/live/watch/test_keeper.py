@@ -11,7 +11,7 @@ MOSTLY_WAITS = True
 
 @pytest.fixture
 def python(tmp_path, monkeypatch):
-    """A shell command that runs this code."""
+    """Return a shell command that runs this code."""
     monkeypatch.chdir(tmp_path)
 
     def command(code):

@@ -36,7 +36,7 @@ def muse(enrolled):
 
 @pytest.fixture
 def pam_lets_in(tmp_path, home):
-    """The page's own lines, with a stand-in for the password."""
+    """Ask PAM with the page's own lines, and a stand-in for the password."""
     script = tmp_path / "streamid-status"
     text = example("shell").replace("/home/ann/.local/share/streamid", str(home))
     text = text.replace("/opt/streamid/bin/streamid", shlex.join(FROM_NOTHING))

@@ -1,4 +1,4 @@
-"""The state machine of `watch`, under every order of events.
+"""Test the state machine of `watch`, under every order of events.
 
 The test keeps its own account of the world, and sees only the actions. A login runs in another
 thread and may be held up by a busy store, so any login can report anything at any later time.

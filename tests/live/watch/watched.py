@@ -1,4 +1,4 @@
-"""A real `streamid watch` process, whose commands write to a log."""
+"""Run a real `streamid watch` process, whose commands write to a log."""
 
 import json
 import subprocess

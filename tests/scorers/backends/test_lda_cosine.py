@@ -5,7 +5,7 @@ from streamid.model.file import load_model
 
 
 def test_a_match_cannot_rest_on_one_electrode():
-    """Two strangers who share one electrode's oddity, and nothing else."""
+    """Two strangers share one electrode's oddity, and nothing else."""
     scorer = load_model().scorers[0]
     backend, layout = scorer.backend, scorer.embedder.layout
     on_tp9 = (layout.electrodes == 0).any(axis=1)

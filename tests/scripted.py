@@ -41,7 +41,7 @@ class DotProduct(Scorer):
 
 
 def model(calibration=NO_COHORT, **changes):
-    """Its evidence is the raw score, and its threshold for a rate r is -log r."""
+    """Return a model whose evidence is the raw score, and whose threshold at rate r is -log r."""
     start = blank(1, no_check(Headset()))
     weights = np.zeros(len(start.weights))
     weights[:2] = 1

@@ -76,7 +76,7 @@ class Connection(LiveSource):
         self._thread.join()
 
     def switch(self, stream: Device) -> None:
-        """Read another stream in place of this one. To a job in hand, that is a reconnection."""
+        """Read another stream in place of this one. To a running job, that is a reconnection."""
         stream.patient = stream.outlasts_replays = True
         self._stream, replaced = stream, self._stream
         replaced.stop()
@@ -85,7 +85,7 @@ class Connection(LiveSource):
         self._thread = self._start_reading()
 
     def give_up(self) -> None:
-        """Tell the jobs in hand that a dropped stream is lost. An enrolment keeps what it has."""
+        """Tell the running jobs that a dropped stream is lost. An enrolment keeps what it has."""
         with self._lock:
             for reader in self._readers if self.status.state == "reconnecting" else []:
                 reader.put(NoSignalError(f"The stream {self.status.source} did not come back."))
@@ -153,7 +153,7 @@ class Connection(LiveSource):
                 self._on_samples(Samples(picked, header.rate_hz, headset.montage.labels))
 
     def _handed_on(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        """Pass each block on to the job in hand.
+        """Pass each block on to the running job.
 
         Each job gets the blocks as they came, and makes its own checks.
         """

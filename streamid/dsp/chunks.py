@@ -146,7 +146,7 @@ class Chunker:
 
     @property
     def left_s(self) -> float:
-        """Return the seconds until the chunk in hand ends."""
+        """Return the seconds until the current chunk ends."""
         return self._room / self._rate_hz
 
     @property

@@ -69,7 +69,7 @@ class SourceReader:
             self.had_gap = True
 
     def skip_backlog(self) -> None:
-        """End the stretch in hand, and drop the signal that gathered while nobody read it.
+        """End the current stretch, and drop the signal that gathered while nobody read it.
 
         That signal no longer shows who is there. But a source that has ended is read whole, as a
         file is.
@@ -77,7 +77,7 @@ class SourceReader:
         self._has_stale_backlog = self._thread.is_alive()
 
     def stop_after_backlog(self) -> None:
-        """Let the segment in hand end as soon as no block is waiting."""
+        """Let the current segment end as soon as no block is waiting."""
         self._is_stopping = True
 
     def close(self) -> None:

@@ -90,7 +90,7 @@ class StoreCalibration:
         return np.asarray(self.weights[:-1] / self.weights[:-1].sum())
 
     def oddness(self, sittings: Sequence[Health]) -> Array:
-        """Return no oddness.
+        """Return that no sitting comes from an unusual device.
 
         The enrolments are all that it knows of a headset, so none is from an odd one.
         """

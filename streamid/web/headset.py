@@ -39,7 +39,7 @@ class ConnectedHeadset:
             self._stack = stack.pop_all()
 
     def switch(self, stream: Device) -> None:
-        """Go on with another stream, and with any job in hand."""
+        """Go on with another stream, and with any running job."""
         self.device = stream
         self.connection.switch(stream)
 

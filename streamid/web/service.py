@@ -84,7 +84,7 @@ class HeadsetService:
         self.announce()
 
     def switch(self, stream: streamid.Device) -> None:
-        """Go on with another stream of the same headset, and keep the job in hand."""
+        """Go on with another stream of the same headset, and keep the running job."""
         with self._control:
             if self._headset is None:
                 self.connect(stream)

@@ -100,7 +100,7 @@ def functions(tree: ast.Module | ast.ClassDef) -> Iterator[tuple[tuple[str, ...]
 
 
 def body_nodes(function: ast.FunctionDef) -> list[ast.AST]:
-    """Yield the nodes of a body, without the annotations of attributes, which never run."""
+    """Return the nodes of a body, without the annotations of attributes, which never run."""
     nodes = [node for statement in function.body for node in ast.walk(statement)]
     annotations = [node.annotation for node in nodes if isinstance(node, ast.AnnAssign)]
     idle = {id(node) for annotation in annotations for node in ast.walk(annotation)}

@@ -88,7 +88,7 @@ def laboratories() -> None:
 
 
 def altered(model: Model, change: Callable[[Array], Array]) -> logins.Lab:
-    """The first minute of each sitting of 20 people, as if all were recorded by another device."""
+    """Return a minute of each sitting of 20 people, as if another device had recorded it."""
 
     def run(path: Path) -> logins.Run:
         recording = read(path).between(0, 60)

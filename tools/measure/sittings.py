@@ -1,4 +1,4 @@
-"""Both protocols of docs/accuracy.md, from real recordings. About 10 minutes on two cores."""
+"""Measure single chunks and faults, for docs/accuracy.md. It takes about ten minutes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

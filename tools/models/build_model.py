@@ -42,7 +42,7 @@ def progress() -> Iterator[Observer]:
 
 
 def build(method: str, *, pooled: bool = False) -> tuple[float, Model]:
-    """The fused EER on the laboratories that were left out in turn, and the model."""
+    """Return the fused EER on the laboratories that were left out in turn, and the model."""
     title = f"{method}, with the caps pooled in" if pooled else method
     print(f"Training {title}.", file=sys.stderr, flush=True)
     with progress() as report, Runner(observer=report) as runner:

@@ -47,7 +47,7 @@ def answer(model: Path, job: str, **arguments: Any) -> list[dict[str, Any]]:
 
 
 def parameters(function: Any) -> list[list[str]]:
-    """Each parameter's name, kind and default. A default that is no literal is just 'optional'."""
+    """Return each parameter's name, kind and default. A computed default is 'optional'."""
 
     def default(value: object) -> str:
         if value is inspect.Parameter.empty:

@@ -1,4 +1,4 @@
-"""From the originals of the public recordings to EDF. A row of sources.tsv names one of KINDS."""
+"""Convert the public recordings to EDF. A row of sources.tsv names one of KINDS."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,7 @@ Row = Mapping[str, str]
 
 
 class Grid(NamedTuple):
-    """The values that a device can give: whole steps, in microvolts, from `low` to `high`."""
+    """A device gives values on this grid: whole steps of microvolts, from `low` to `high`."""
 
     step: float
     low: int

@@ -25,7 +25,7 @@ DRY = ("T7", "F7", "F8", "T8")
 
 
 class Setting(NamedTuple):
-    """Some electrodes of a corpus; none means all. `family` is what is left out together."""
+    """This names some electrodes of a corpus, or none for all. A `family` is left out whole."""
 
     family: str
     corpus: Path
@@ -52,7 +52,7 @@ class Wearer(NamedTuple):
 
 
 def as_headset(path: Path, electrodes: Sequence[str]) -> Recording:
-    """The first two minutes, as a headset with just these electrodes would have sent them."""
+    """Return the first two minutes, as a headset with just these electrodes would send them."""
     recording = checked(read(path).between(0, 120), repaired)
     picked = tuple(electrodes or eeg_labels(recording.header.labels))
     samples = wire(recording.header, Montage(picked))(recording.samples).astype("f4")

@@ -1,4 +1,4 @@
-"""Write XDF as the signal arrives, so that a crash loses at most the block in hand."""
+"""Write XDF as the signal arrives, so that a crash loses at most the current block."""
 
 import math
 import os

@@ -140,7 +140,7 @@ class Guide:
         self._stimulus_s = math.inf
 
     def repeat(self) -> list[Cue]:
-        """Return the step in hand, to mark it again after a reconnection."""
+        """Return the current step, to mark it again after a reconnection."""
         steps = self._steps[self._at : self._at + 1]
         return [Cue(step.cue, step.instruction) for step in steps if not step.refit]
 

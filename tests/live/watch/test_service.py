@@ -1,4 +1,4 @@
-"""`watch` as a service: a settings file, no terminal, and other programs that ask who is there."""
+"""Test `watch` as a service: with a settings file, no terminal, and `status` beside it."""
 
 import configparser
 import os

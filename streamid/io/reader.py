@@ -1,5 +1,6 @@
 """Read a live source in a thread, so that a silence is noticed however long the source waits."""
 
+import math
 import queue
 import threading
 from collections.abc import Generator, Iterator
@@ -38,7 +39,7 @@ class SourceReader:
         self._items: queue.Queue[_Item | Exception] = queue.Queue(_MOST_WAITING)
         self._cancel = cancel
         self._closed = threading.Event()
-        self._is_stopping = False
+        self._blocks_left = math.inf  # until `stop_after_backlog` counts them
         self._has_stale_backlog = False
         self._header: Header | None = None
         self._ending: _End | Exception | None = None
@@ -48,9 +49,9 @@ class SourceReader:
 
     def segments(self) -> Generator[Segment]:
         """Yield the source's own segments."""
-        while (item := self._take(float("inf"))) is not _End.OF_SOURCE:
+        while (item := self._take(math.inf)) is not _End.OF_SOURCE:
             if isinstance(item, Header):
-                yield Segment(item, self._blocks(float("inf")))
+                yield Segment(item, self._blocks(math.inf))
 
     def stretches(self) -> Generator[Segment | None]:
         """Yield segments that also end at a silence, and None every moment while nothing comes."""
@@ -77,8 +78,11 @@ class SourceReader:
         self._has_stale_backlog = self._thread.is_alive()
 
     def stop_after_backlog(self) -> None:
-        """Let the current segment end as soon as no block is waiting."""
-        self._is_stopping = True
+        """Let the current segment end after the blocks that are waiting now.
+
+        Later blocks are not read, since a busy computer might never catch up with them.
+        """
+        self._blocks_left = self._items.qsize()
 
     def close(self) -> None:
         """Stop reading, and wait for the source to let go of its headset."""
@@ -88,7 +92,8 @@ class SourceReader:
     def _blocks(self, silence_s: float, first: Block | None = None) -> Iterator[Block]:
         if first:
             yield first
-        while not (self._has_stale_backlog or (self._is_stopping and self._items.empty())):
+        while self._blocks_left > 0 and not self._has_stale_backlog:
+            self._blocks_left -= 1
             if not isinstance(item := self._take(silence_s), Block):
                 return
             yield item

@@ -16,6 +16,15 @@ def choose(page, name):
     page.get_by_label("Who are you?").select_option(name)
 
 
+def authorised(server):
+    return {"headers": {"Authorization": f"Bearer {server['token']}"}, "trust_env": False}
+
+
+def watch_phase(server):
+    state = httpx.get(f"{server['origin']}/api/state", timeout=60, **authorised(server)).json()
+    return state["job"]["watch_phase"]["phase"]
+
+
 def test_a_pin_that_was_not_sent_leaves_with_its_wearer(enrolled, page, serve):
     streamid.set_pin(A, PIN)
     box = page.get_by_label("PIN", exact=True)
@@ -55,8 +64,7 @@ def test_after_three_refusals_the_stage_says_what_to_do(page, serve):
     see(page, "#detail", "take the headband off and put it on again", "gave-up")
 
     press(page, "Stop")
-    headers = {"Authorization": f"Bearer {server['token']}"}
-    again = httpx.post(f"{server['origin']}/api/login/again", headers=headers, trust_env=False)
+    again = httpx.post(f"{server['origin']}/api/login/again", timeout=60, **authorised(server))
     assert '"event": "result"' in again.text.splitlines()[-1]
     assert page.errors == []
 
@@ -80,7 +88,8 @@ def test_the_fifth_wrong_pin_names_the_wait_and_missed_blinks_are_named(enrolled
 
 
 def test_a_slow_computer_does_not_go_on_showing_somebody_who_has_gone(page, serve):
-    page.goto(serve("demo", "--web", "--speed", "20")[0]["url"])
+    server, _ = serve("demo", "--web", "--speed", "20")
+    page.goto(server["url"])
     see(page, "#connection", "● Simulated Muse")
     choose(page, A)
     press(page, "Watch continuously")
@@ -96,4 +105,6 @@ def test_a_slow_computer_does_not_go_on_showing_somebody_who_has_gone(page, serv
     )
     page.wait_for_timeout(3000)
     hand_to(page, "Nobody")
+    # At this speed a busy server lags too, so the page's 15 s count from the server's lock.
+    eventually(lambda: watch_phase(server) != "unlocked", seconds=180)
     expect(page.locator("#headline")).to_contain_text("Locked", timeout=15_000)

@@ -28,6 +28,7 @@ FROM_NOTHING = [sys.executable, "-m", "streamid"]  # where the start itself, or 
 
 
 UNDER_WINE = sys.platform == "win32" and "WINEPREFIX" in os.environ
+NEEDS_JAX = pytest.mark.skipif(UNDER_WINE, reason="gap in wine: JAX crashes there, and then hangs")
 
 
 def posix_only(feature):

@@ -17,7 +17,7 @@ from streamid.scorers.methods import named_recipes, parse
 from streamid.training.calibration import blank
 from streamid.training.jobs import Plan
 from streamid.training.trainer import features_of
-from tests.helpers import A, B, C, changed, sitting, without_repair
+from tests.helpers import NEEDS_JAX, UNDER_WINE, A, B, C, changed, sitting, without_repair
 
 VARIANTS = [
     *named_recipes(),
@@ -31,12 +31,15 @@ VARIANTS = [
     "cross-spectral:backend=cosine",
     "mahalanobis:features=coherence",
 ]
+NEURAL = [variant for variant in VARIANTS if variant.startswith("xvector")]
+TRAINED = [variant for variant in VARIANTS if not (UNDER_WINE and variant in NEURAL)]
+CASES = [pytest.param(each, marks=NEEDS_JAX) if each in NEURAL else each for each in VARIANTS]
 
 
 @pytest.fixture(scope="module")
 def trained(corpora):
     """Train all variants in one model, so that they share features, backgrounds and extractors."""
-    recipes = [parse(variant, {"mixtures": 4, "rank": 20})[0] for variant in VARIANTS]
+    recipes = [parse(variant, {"mixtures": 4, "rank": 20})[0] for variant in TRAINED]
     headset, plan, runner = without_repair(Headset()), Plan(), Runner(1)
     features = features_of(recipes, headset)
     people = plan.background([read_corpus(corpora[0])], headset, features, runner)
@@ -45,11 +48,12 @@ def trained(corpora):
         return plan.trainer(headset, runner).uncalibrated(recipes, people)
 
 
-@pytest.fixture(scope="module", params=range(len(VARIANTS)), ids=VARIANTS)
+@pytest.fixture(scope="module", params=CASES)
 def model(request, trained, tmp_path_factory):
     """Return a model of one variant alone, as it is read back from its file."""
     calibration = blank(1, trained.calibration.device_check)
-    alone = replace(trained, parts=(trained.parts[request.param],), calibration=calibration)
+    part = trained.parts[TRAINED.index(request.param)]
+    alone = replace(trained, parts=(part,), calibration=calibration)
     save_model(alone, path := tmp_path_factory.mktemp("model") / "model")
     return load_model(path)
 

@@ -3,13 +3,13 @@ import numpy as np
 from streamid.dsp.stats import Stats
 from streamid.scorers.base import ChunkStats
 from streamid.scorers.methods import xvector
+from tests.helpers import NEEDS_JAX
 
 DERIVATIONS = np.array([[0, 0], [1, 1]])
-
-
 BOTH = np.ones(2, bool)
 
 
+@NEEDS_JAX
 def test_xvector_in_numpy_is_the_network_written_out(rng):
     chunks = rng.normal(size=(40, 10, 2, 3)) + (np.arange(40) % 2)[:, None, None, None]
     w = xvector.fit(chunks.astype(np.float32), np.arange(40) % 2, 6, False, rng)

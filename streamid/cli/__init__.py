@@ -24,7 +24,17 @@ _ONLY_PRINT = {"-h", "--help", "--consent-template", "--words-template"}
 _NAMED = {"enroll", "login", "watch", "record"}
 _HEADBAND = re.compile(r":|^([0-9a-f]+-){4}|^muses?-[0-9a-f]{4}$", re.I)
 
-_MODULES = ("live", "demo", "session", "signals", "offline", "users", "events")
+_MODULES = (
+    "live",
+    "demo",
+    "session",
+    "signals",
+    "describe",
+    "training",
+    "rankings",
+    "users",
+    "events",
+)
 _JOBS = {
     "Try it": ("demo", "serve", "doctor"),
     "Log in": ("enroll", "login", "watch", "status", "identify"),

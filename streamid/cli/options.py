@@ -64,6 +64,7 @@ Consent = Annotated[
 FileBoard = Annotated[
     str | None, Option("--board", metavar="NAME", help="The BrainFlow board that wrote the file.")
 ]
+Corpus = Annotated[Path, Argument(help="A folder of people, or a CSV of path, subject, session.")]
 Jobs = Annotated[
     int | None,
     Option(metavar="N", help="The number of processes. By default there is one for each core."),

@@ -1,4 +1,4 @@
-"""This module defines the commands `describe`, `train`, `evaluate`, `channels` and `similar`."""
+"""The commands `train` and `evaluate` build a model and test it, with the same options."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +10,10 @@ import streamid
 from streamid.cli import options
 from streamid.cli.options import CorpusOptions, grouped, listed
 from streamid.cli.progress import progress_bar
-from streamid.cli.text import complain, counted, emit, say, table, tell
+from streamid.cli.text import complain, say, table, tell
 
 app = Typer()
 
-Corpus = Annotated[Path, Argument(help="A folder of people, or a CSV of path, subject, session.")]
 _METHOD_HELP = "The method, such as default, gmm-ubm or ivector. docs/methods.md lists them all."
 
 
@@ -82,67 +81,6 @@ class Training:
 
 
 @app.command()
-def describe(
-    path: Annotated[
-        Path | None,
-        Argument(
-            help="A corpus, a model file or a shipped model. The default is the current model."
-        ),
-    ] = None,
-    channels: options.Channels = None,
-    rate: options.Rate = None,
-    jobs: options.Jobs = None,
-    as_json: options.Json = False,
-) -> None:
-    """Say what a corpus holds, or what a model is good for."""
-    with progress_bar() as show:
-        found = streamid.describe(
-            path, channels=listed(channels), rate=rate, jobs=jobs, on_event=show
-        )
-    if as_json:
-        emit(found.as_json())
-        return
-    if isinstance(found, streamid.ModelSummary):
-        lines = [
-            f"digest: {found.digest}",
-            f"channels: {', '.join(found.channels)}",
-            f"scorers: {'; '.join(found.scorers)}",
-            *(f"  {method}" for method in found.methods),
-            f"trained on {found.people} people in {found.recordings} recordings, from: "
-            + ", ".join(found.corpora),
-            *(f"pooled in: {each}" for each in found.pooled),
-            *found.good_for,
-        ]
-    else:
-        lines = [
-            f"{counted(found.people, 'person')}, {counted(found.sittings, 'sitting')}, "
-            f"{counted(found.recordings, 'recording')}, {found.minutes:g} minutes",
-            f"days: {found.days} in all, and several for "
-            f"{counted(found.people_on_several_days, 'person')}; "
-            f"{counted(found.undated, 'recording')} undated",
-            *(f"at {rate_hz} Hz: {count}" for rate_hz, count in found.rates.items()),
-            *(f"with {montage}: {count}" for montage, count in found.montages.items()),
-            *(f"unreadable: {cause}" for cause in found.unreadable.values()),
-            *_left_out(found.left_out),
-        ]
-    say(found.path)
-    for line in lines:
-        say(f"  {line}")
-
-
-def _left_out(by_path: dict[str, list[str]]) -> list[str]:
-    """Return a line for each reason, however many files it applies to."""
-    paths: dict[str, list[str]] = {}
-    for path, parts in by_path.items():
-        for part in parts:
-            paths.setdefault(part, []).append(path)
-    return [
-        f"left out of {where[0] if len(where) == 1 else f'{len(where)} files'}: {part}"
-        for part, where in paths.items()
-    ]
-
-
-@app.command()
 @grouped
 def train(
     corpora: Annotated[
@@ -184,7 +122,7 @@ def train(
 @app.command()
 @grouped
 def evaluate(
-    corpus: Corpus,
+    corpus: options.Corpus,
     training: Training,
     how: CorpusOptions,
     background: Annotated[
@@ -320,69 +258,3 @@ def _show(found: list["streamid.Evaluation"]) -> None:
         lines = each.method_lines() + each.fold_lines() + each.difference_lines()
         for line in lines + each.login_lines():
             say(line)
-
-
-@app.command("channels")
-@grouped
-def rank_channels(
-    corpus: Corpus,
-    how: CorpusOptions,
-    by: Annotated[str, Option(metavar="NAME", help="Order by kl, sampled-kl or fusion.")] = "kl",
-    top: Annotated[int, Option(min=1, help="How many channels to suggest.")] = 8,
-    mixtures: Annotated[
-        int, Option(min=1, max=2048, help="The number of Gaussians in the background mixture.")
-    ] = 32,
-    picture: Annotated[
-        Path | None, Option("--map", metavar="OUT.png", help="Draw the ranking on a scalp.")
-    ] = None,
-    as_json: options.Json = False,
-) -> None:
-    """Rank channels by how well they tell people apart."""
-    with progress_bar() as show:
-        ranks, personal = streamid.rank_channels(
-            corpus, by=by, top=top, mixtures=mixtures, picture=picture, on_event=show,
-            **how.arguments(),
-        )  # fmt: skip
-    if as_json:
-        for event in (*ranks, *personal):
-            emit(event.as_json())
-        return
-    table(
-        ["rank", "channel", "KL", "sampled KL", "rank-1 alone (same sitting)", "fused"],
-        [
-            [r.rank, r.channel, r.kl, r.sampled_kl, r.rank1_alone, "yes" if r.fused else ""]
-            for r in ranks
-        ],
-    )
-    table(["person", "best by KL"], [[each.name, ", ".join(each.channels)] for each in personal])
-    best = [rank.channel for rank in ranks if rank.fused or by != "fusion"]
-    say(f"Try: --select {','.join(best[:top])}")
-
-
-@app.command()
-@grouped
-def similar(
-    recording: Annotated[Path, Argument(help="The recording to look for.")],
-    corpus: Annotated[Path, Argument(help="A folder of recordings, or a corpus CSV.")],
-    how: CorpusOptions,
-    top: Annotated[int, Option(min=1, help="How many to list.")] = 10,
-    index: Annotated[
-        Path | None,
-        Option(metavar="PATH", help="Where to keep the index. By default it is kept in the cache."),
-    ] = None,
-    heatmap: Annotated[
-        Path | None, Option(metavar="OUT.png", help="Draw how alike the listed recordings are.")
-    ] = None,
-    as_json: options.Json = False,
-) -> None:
-    """Find the recordings most like this one."""
-    with progress_bar() as show:
-        found = streamid.similar(
-            recording, corpus, top=top, index=index, heatmap=heatmap, on_event=show,
-            **how.arguments(),
-        )  # fmt: skip
-    if as_json:
-        for each in found:
-            emit(each.as_json())
-    else:
-        table(["rank", "recording", "similarity"], [[e.rank, e.path, e.similarity] for e in found])

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 _SENSOR = re.compile(r"acc.*|gyro.*|ppg|optics|motion|telemetry|battery", re.I)
 _DEVICE = re.compile(r"\(.+\)")  # as in "Muse-ACC (00:55:DA:B0:12:34)"
-_POLL_S, _SETTLE_S, _DISCOVERY_S, _MEASURING_S = 0.025, 0.3, 1.5, 2.0
+_POLL_S, _SETTLE_S, _DISCOVERY_S = 0.025, 0.3, 1.5
 _BESIDE_EEG_S = 60.0
 
 
@@ -145,7 +145,7 @@ class CompanionListener:
         """
         if subscription.offset_s is not None:
             return subscription.offset_s
-        is_measuring = self._pylsl.local_clock() < subscription.since_s + _MEASURING_S
+        is_measuring = self._pylsl.local_clock() < subscription.since_s + liblsl.MEASURING_S
         if not subscription.arrivals or (is_measuring and subscription.is_alive()):
             return None
         part, at_s = subscription.arrivals[0]

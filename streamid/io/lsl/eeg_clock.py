@@ -14,7 +14,6 @@ log = logging.getLogger(__name__)
 OTHER_CLOCK_S = 10.0
 """A sample that arrives further than this from its own time was stamped by some other clock."""
 
-_MEASURING_S = 2.0  # LSL takes 0.7 s to measure an offset
 _MEMORY_S = 10.0
 
 
@@ -73,7 +72,7 @@ class EegClock:
             yield block
 
     def _begin(self, stamp_s: float, now_s: float) -> None:
-        while (offset_s := self._measured_s()) is None and self._now() < now_s + _MEASURING_S:
+        while (offset_s := self._measured_s()) is None and self._now() < now_s + liblsl.MEASURING_S:
             time.sleep(0.02)
         if offset_s is None:
             log.warning("LSL could not measure the clock of %s.", self.header.name)

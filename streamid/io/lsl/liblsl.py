@@ -20,6 +20,9 @@ NOTICE = "streamid notice"  # the type of a replay's notices, which are never li
 _OLDEST = "1.17.7"  # the first that takes a configuration from us
 _LOOK_S = 0.65  # unless it is tuned, liblsl asks each local port only after half a second
 
+MEASURING_S = 3.5
+"""Wait this long for a clock offset. liblsl has it after 0.7 s, or after 2.7 s at a second try."""
+
 _FORMS = {1: "float32", 2: "double64", 3: "string", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
 
 _lock = threading.Lock()

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from subprocess import PIPE
@@ -14,6 +15,7 @@ import pyxdf
 
 import streamid
 from streamid.io.formats import xdf_chunks
+from streamid.io.lsl import liblsl
 from tests import forked, laboratory, xdf
 from tests.helpers import A, sitting
 from tests.io.lsl.test_sessions import SAMPLE_S, loaded, onsets, through
@@ -77,6 +79,21 @@ def test_two_other_computers_recorded_replayed_and_recorded_again(start, tmp_pat
         units = [channel["unit"][0] for channel in description["channels"][0]["channel"]]
         assert description["manufacturer"] == ["Example"]
         assert units == [*["microvolts"] * 4, "none", "seconds"]
+
+
+def test_a_clock_that_lsl_measures_only_at_its_second_try(start, tmp_path, caplog, monkeypatch):
+    measure, first_asked = liblsl.clock_offset_s, {}
+
+    def measured_late(inlet):
+        offset_s = measure(inlet)
+        waited_s = time.monotonic() - first_asked.setdefault(inlet, time.monotonic())
+        return offset_s if waited_s > 2.65 else None
+
+    monkeypatch.setattr(liblsl, "clock_offset_s", measured_late)
+    eeg, task = start("eeg", 5000), start("task", 77, scripts=["abc"])
+    sent = session(path := tmp_path / "lab.xdf", eeg, task, 3)
+    assert "could not" not in caplog.text
+    np.testing.assert_allclose(loaded(path)["Markers"]["time_stamps"], sent, atol=SAMPLE_S)
 
 
 @pytest.mark.parametrize(

@@ -203,16 +203,18 @@ class Desk:
             if is_taken and not same_person:
                 raise InputError(f"Somebody else has enrolled as {name}, so nothing was kept.")
 
-        with enrolling(self._store.home), self._on_the_list(name, is_first_try=is_first_try):
-            await_contact(as_source(source, cancel), models, on_event, start or threading.Event())
-            done = enrol(
-                name, as_source(source, cancel), self._store, models,
-                protocol=load_protocol(protocol) if protocol else None, save=save,
-                pseudonyms=self._pseudonyms and save is not None, consent=consent,
-                keep_s=self._keep_s, observer=on_event, check_admitted=check_admitted,
-            )  # fmt: skip
-            self._note(Visit.of(done))
-        note_enrolment_elsewhere(self._store, done)
+        with enrolling(self._store.home):
+            with self._on_the_list(name, is_first_try=is_first_try):
+                started = start or threading.Event()
+                await_contact(as_source(source, cancel), models, on_event, started)
+                done = enrol(
+                    name, as_source(source, cancel), self._store, models,
+                    protocol=load_protocol(protocol) if protocol else None, save=save,
+                    pseudonyms=self._pseudonyms and save is not None, consent=consent,
+                    keep_s=self._keep_s, observer=on_event, check_admitted=check_admitted,
+                )  # fmt: skip
+                self._note(Visit.of(done))
+            note_enrolment_elsewhere(self._store, done)
         return done
 
     @contextmanager

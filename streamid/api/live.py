@@ -84,7 +84,7 @@ def enroll(
             keep_s=period_s(keep_for),
             observer=on_event,
         )
-    note_enrolment_elsewhere(store, done)
+        note_enrolment_elsewhere(store, done)
     return done
 
 

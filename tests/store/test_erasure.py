@@ -182,6 +182,20 @@ def test_encrypting_waits_for_an_enrolment_that_has_no_passphrase(outlet, caplog
     assert "Waiting for an enrolment" in caplog.text and "easy to guess" in caplog.text
 
 
+@pytest.mark.parametrize("is_at_desk", [False, True])
+def test_an_enrolment_holds_off_encrypting_until_its_last_read(home, monkeypatch, is_at_desk):
+    reading, is_held = Database.reading, []
+
+    def noted(database):
+        is_held.append(any(home.glob("unfinished-enrolment-*")))
+        return reading(database)
+
+    monkeypatch.setattr(Database, "reading", noted)
+    enroll = streamid.Desk().enroll if is_at_desk else streamid.enroll
+    enroll(A, source(sitting(A, 60)), protocol="")
+    assert is_held[-1]
+
+
 def test_a_failed_encryption_deletes_no_summary(enrolled, home, monkeypatch):
     streamid.Visit.save([streamid.Visit(A, "good")], home / "session.csv")
     monkeypatch.setattr(cipher, "_export", lambda *_: Path(home).read_bytes())

@@ -25,7 +25,8 @@ A, B, C, STRANGER = WEARERS
 MUSE_LIKE = {200: 769, 201: 1736, 202: 1806, 203: 2114}
 COMMAND = forked.command("streamid")
 FROM_NOTHING = [sys.executable, "-m", "streamid"]  # where the start itself, or a terminal, matters
-
+# Up to 1 in 120 logins pass the blink challenge by chance, but none passes it in this many seconds.
+TOO_SHORT_FOR_BLINKS_S = 5
 
 UNDER_WINE = sys.platform == "win32" and "WINEPREFIX" in os.environ
 NEEDS_JAX = pytest.mark.skipif(UNDER_WINE, reason="gap in wine: JAX crashes there, and then hangs")

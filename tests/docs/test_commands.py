@@ -16,7 +16,15 @@ import pytest
 
 from streamid.io.formats.xdf_writer import XdfWriter
 from streamid.recording import Marker
-from tests.helpers import COMMAND, A, make_corpus, saved, signal as recorded, sitting
+from tests.helpers import (
+    COMMAND,
+    TOO_SHORT_FOR_BLINKS_S,
+    A,
+    make_corpus,
+    saved,
+    signal as recorded,
+    sitting,
+)
 
 MOSTLY_WAITS = True
 ROOT = Path(__file__).parents[2]
@@ -80,13 +88,18 @@ def carry_out(line):
             time.sleep(1)  # Python misses a signal that comes in the instant before it blocks
             process.send_signal(signal.SIGINT)
             assert process.wait(30) in (0, 130), line
+    elif "--challenge" in words:  # the pretend headband plays a recording, which cannot answer
+        seconds = str(TOO_SHORT_FOR_BLINKS_S)
+        command = [*words, "--chunk", seconds, "--timeout", seconds]
+        done = subprocess.run(command, input="", capture_output=True, text=True, check=False)
+        assert done.returncode == 1, f"{line}\n{done.stdout}{done.stderr}"
+        assert "blinks did not come" in done.stdout + done.stderr
     else:
         typed = "482913\n" if re.search(r"\bpin\b", line) else ""
         done = subprocess.run(
             line, shell=True, input=typed, capture_output=True, text=True, check=False
         )
-        # The pretend headband plays a recording, which cannot answer a challenge.
-        assert done.returncode == ("--challenge" in words), f"{line}\n{done.stdout}{done.stderr}"
+        assert done.returncode == 0, f"{line}\n{done.stdout}{done.stderr}"
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)

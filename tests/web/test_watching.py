@@ -4,7 +4,7 @@ import httpx
 from playwright.sync_api import expect
 
 import streamid
-from tests.helpers import STRANGER, A, eventually, signal, sitting, source
+from tests.helpers import STRANGER, TOO_SHORT_FOR_BLINKS_S, A, eventually, signal, sitting, source
 from tests.web.browser import hand_to, press, see
 from tests.web.test_mishaps import PIN, connect, type_pin
 
@@ -23,6 +23,15 @@ def authorised(server):
 def watch_phase(server):
     state = httpx.get(f"{server['origin']}/api/state", timeout=60, **authorised(server)).json()
     return state["job"]["watch_phase"]["phase"]
+
+
+def end_logins_after(page, seconds):
+    """Add a timeout to the page's own requests for a login, since its form has no field for one."""
+
+    def add_timeout(route):
+        route.continue_(post_data=route.request.post_data_json | {"timeout": seconds})
+
+    page.route("**/api/login", add_timeout)
 
 
 def test_a_pin_that_was_not_sent_leaves_with_its_wearer(enrolled, page, serve):
@@ -76,6 +85,7 @@ def test_the_fifth_wrong_pin_names_the_wait_and_missed_blinks_are_named(enrolled
     with streamid.Simulator(A, 15, name="Muse"):
         connect(page, serve("serve", "--presenter")[0])
         choose(page, A)
+        end_logins_after(page, TOO_SHORT_FOR_BLINKS_S)
         page.get_by_label("Ask for blinks").check()
         press(page, "Start login")
         see(page, "#headline", "Your blinks did not come")

@@ -10,7 +10,15 @@ from streamid.dsp.montage import MUSE
 from streamid.io.sources import Segment
 from streamid.live.login.challenge import BLINK, Challenge
 from streamid.recording import Block
-from tests.helpers import COMMAND, STRANGER, A, one_after_another, sitting, source
+from tests.helpers import (
+    COMMAND,
+    STRANGER,
+    TOO_SHORT_FOR_BLINKS_S,
+    A,
+    one_after_another,
+    sitting,
+    source,
+)
 
 
 class Wearer:
@@ -65,6 +73,12 @@ def test_constant_blinking_does_not_pass(every_s):
     for at_s in np.arange(0, 60, every_s):
         wearer.blink(at_s)
     assert not any(passes(wearer, seed) for seed in range(20))
+
+
+def test_even_perfect_answers_cannot_pass_in_a_few_seconds():
+    """Each slot at most doubles the evidence. Tests that cannot seed the coin rely on this."""
+    recording = sitting(A, TOO_SHORT_FOR_BLINKS_S + 1)
+    assert not any(passes(Wearer(recording, 0.3), seed) for seed in range(50))
 
 
 def login(wearer):

@@ -19,6 +19,7 @@ from typing import IO, Any
 import numpy as np
 
 from streamid.errors import InputError
+from streamid.io.replacing import put_in_place
 from streamid.recording import Array, Arrays
 
 log = logging.getLogger(__name__)
@@ -52,7 +53,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         try:
             with os.fdopen(handle, "wb") as file:
                 yield file
-            Path(name).replace(path)
+            put_in_place(Path(name), path)
         finally:
             Path(name).unlink(missing_ok=True)
     except OSError as error:

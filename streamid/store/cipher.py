@@ -19,7 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from streamid.errors import InputError
-from streamid.store.locks import BUSY_S, store_lock
+from streamid.io.replacing import put_in_place
+from streamid.store.locks import BUSY_S, busy, store_lock
 from streamid.store.unfinished import converted_copy
 
 VARIABLE = "STREAMID_STORE_PASSPHRASE"
@@ -145,10 +146,19 @@ def _replace_with_copy(path: Path, present: Key | None, key: Key | None) -> None
             _export(db, copy, key)
             if sys.platform == "win32":  # which replaces no file that anybody has open
                 db.close()
-            copy.replace(path.resolve())
+            _take_place_of_store(copy, path)
         finally:
             db.close()
             copy.unlink(missing_ok=True)
+
+
+def _take_place_of_store(copy: Path, path: Path) -> None:
+    try:
+        put_in_place(copy, path.resolve())
+    except PermissionError as error:
+        if sys.platform == "win32":  # both files could be written, so somebody has one open
+            raise busy(path) from error
+        raise
 
 
 def errors(name: str, *others: type[Exception]) -> tuple[type[Exception], ...]:

@@ -18,6 +18,7 @@ from typing import IO, Any
 from streamid import limits
 from streamid.errors import InputError, NotEnrolledError, StoreBusyError
 from streamid.io import archive
+from streamid.io.replacing import put_in_place
 from streamid.labels import listed
 from streamid.store import blobs, encryption, ledger
 from streamid.store.encryption import Passphrase
@@ -58,7 +59,7 @@ def export_people(
             with part.open("wb") as file:
                 sittings = _write(store, chosen, file)
         with entered_as_export(store, [path], sittings):
-            part.replace(path)
+            put_in_place(part, path)
     _say_what_does_not_travel(store, set(chosen))
     return chosen
 

@@ -14,6 +14,7 @@ from typing import IO
 
 from streamid import resources
 from streamid.errors import InputError, StoreBusyError
+from streamid.io.replacing import put_in_place
 from streamid.store.locks import store_lock, try_lock
 
 STORE_NAME = "gallery.sqlite"
@@ -66,7 +67,7 @@ def replace_file(home: Path, path: Path, content: bytes) -> None:
     """Replace a file with this content, wholly or not at all."""
     with part_file(home, path) as part:
         part.write_bytes(content)
-        part.replace(path)
+        put_in_place(part, path)
 
 
 @contextmanager

@@ -90,11 +90,22 @@ def environment() -> dict[str, str]:
     }
 
 
+def fixed_addresses() -> list[str]:
+    """Return the start of a command that runs a program without address randomisation.
+
+    Debian's wine does not reserve the addresses that Windows needs. So about 1 in 2,000 of its
+    processes finds them taken, and cannot start. Some containers do not allow this setting.
+    """
+    command = ["setarch", "--addr-no-randomize"]
+    is_allowed = subprocess.run([*command, "true"], check=False).returncode == 0
+    return command if is_allowed else []
+
+
 def isolated(script: str) -> list[str]:
     """Return a command that runs a shell script with loopback only, and then ends wine's server."""
     as_root = [] if os.geteuid() == 0 else ["--map-root-user"]
     whole = f"ip link set lo up && {script}; status=$?; wineserver -k; wineserver -w; exit $status"
-    return ["unshare", "--net", *as_root, "sh", "-c", whole, "sh"]
+    return ["unshare", "--net", *as_root, *fixed_addresses(), "sh", "-c", whole, "sh"]
 
 
 def main(arguments: list[str]) -> int:

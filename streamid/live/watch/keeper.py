@@ -21,12 +21,14 @@ READY = "ready"
 LAST_S = 10.0  # how long the last command is waited for at the end; it is then left to run
 _SLOW_S = 2.0  # how long one command can hold up the next
 _GRACE_S = 0.5  # a watch that still runs notices the lapse first, so the two never disagree
+_RETRY_S = 0.5  # the pause before a lock command that could not start is tried again
 _POLL_S = 0.05
 
 
 class _Due(NamedTuple):
     change: str  # unlock, lock or refuse
     name: str
+    is_retry: bool = False
 
 
 class _Running(NamedTuple):
@@ -44,11 +46,13 @@ class Keeper:
         self._lease = Stopwatch()
         self._due: list[_Due] = []
         self._running: list[_Running] = []
+        self._unstarted_lock: _Due | None = None
+        self._since_failure = Stopwatch()
 
     @property
     def is_busy(self) -> bool:
         """Return whether any command is still due or running."""
-        return bool(self._due or self._running)
+        return bool(self._due or self._running or self._unstarted_lock)
 
     def obey(self, order: str, name: str = "") -> None:
         """Take one order: renew, unlock, lock or refuse."""
@@ -65,6 +69,7 @@ class Keeper:
         """Lock if the lease has lapsed, and start the commands whose turn has come."""
         self._lock_if_lapsed()
         self._report_finished()
+        self._retry_lock()
         while self._due and all(each.age.seconds > _SLOW_S for each in self._running):
             due = self._due.pop(0)
             if due.change == "lock":
@@ -87,7 +92,19 @@ class Keeper:
                 process = start_command(command, due.name, stdout=sys.stderr)
                 self._running.append(_Running(due.change, process, Stopwatch()))
             except (OSError, ValueError) as error:
-                _warn(f"The command of --on-{due.change} could not be run: {error}.")
+                if not due.is_retry:
+                    _warn(f"The command of --on-{due.change} could not be run: {error}.")
+                if due.change == "lock":
+                    self._unstarted_lock = due._replace(is_retry=True)
+                    self._since_failure.restart()
+
+    def _retry_lock(self) -> None:
+        """Make a lock command that could not start due again, unless somebody has signed in."""
+        if self._signed_in is not None:
+            self._unstarted_lock = None
+        elif self._unstarted_lock and self._since_failure.seconds > _RETRY_S:
+            self._due.insert(0, self._unstarted_lock)
+            self._unstarted_lock = None
 
     def _end_slow_unlock(self) -> None:
         """End an unlock command that is still running, since it must not act after the lock."""

@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from streamid.live.watch import keeper
 from streamid.live.watch.commands import Commands
 from tests.helpers import eventually
 
@@ -48,6 +49,36 @@ def test_a_lease_that_has_lapsed_is_not_renewed(python, tmp_path):
     commands.lock()
     commands.close()
     assert (tmp_path / "log").read_text() == "out\n"
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "expected"),
+    [("renew", ["lock ann"]), ("refuse", ["lock ann"]), ("unlock", [])],
+)
+def test_a_lock_that_could_not_start_is_tried_until_somebody_signs_in(
+    python, tmp_path, monkeypatch, capfd, meanwhile, expected
+):
+    start_command, tries = keeper.start_command, []
+
+    def start_at_third_try(*arguments, **streams):
+        tries.append(arguments)
+        if len(tries) < 3:
+            raise BlockingIOError("there are too many processes")
+        return start_command(*arguments, **streams)
+
+    def has_settled():
+        subject.advance()
+        return not subject.is_busy
+
+    monkeypatch.setattr(keeper, "start_command", start_at_third_try)
+    (tmp_path / "log").touch()
+    lock = python("print('lock', os.environ['STREAMID_IDENTITY'], file=log)")
+    subject = keeper.Keeper({"lock": lock}, signed_in="ann")
+    subject.obey("lock")
+    subject.obey(meanwhile, "bo")
+    eventually(has_settled)
+    assert (tmp_path / "log").read_text().splitlines() == expected
+    assert capfd.readouterr().out.count("could not be run") == 1
 
 
 def test_no_passphrase_reaches_a_command(python, tmp_path, monkeypatch):

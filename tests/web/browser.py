@@ -6,6 +6,9 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 SIZES = {"phone": {"width": 390, "height": 844}, "room": {"width": 1280, "height": 720}}
+# Streams play this many times as fast as real time. On a busy machine, the server would fall ever
+# further behind a faster one, and would notice a change of wearer too late for the test.
+SPEED = 5
 expect.set_options(timeout=40_000)
 
 

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 import streamid
 from tests.helpers import STRANGER, A, B, eventually, signal as recorded, sitting, source
 from tests.phone import Phone, free_port, message
-from tests.web.browser import accessible, enrol, press, see
+from tests.web.browser import SPEED, accessible, enrol, press, see
 
 MOSTLY_WAITS = True
 PIN = "482913"
@@ -32,7 +32,7 @@ def type_pin(page, pin):
 def test_a_login_is_the_same_after_a_reload_and_no_pin_stays_in_the_box(enrolled, page, serve):
     streamid.set_pin(A, PIN)
     box = page.get_by_label("PIN", exact=True)
-    with streamid.Simulator(A, 12, name="Muse") as muse:
+    with streamid.Simulator(A, SPEED, name="Muse") as muse:
         connect(page, serve("serve", "--presenter")[0])
         press(page, "Log in")
         page.get_by_label("Who are you?").select_option(A)
@@ -95,7 +95,7 @@ def test_an_enrolment_goes_on_with_another_stream_or_keeps_what_it_has(page, ser
     see(page, "#question", f"stops the enrolment of {A}", "stop-question")
     press(page, "Cancel", "Enrol")
 
-    outlet(sitting(A, 35, 2), name="Phone", speed=12, then="exit")
+    outlet(sitting(A, 35, 2), name="Phone", speed=SPEED, then="exit")
     see(page, "#other-streams", "Go on with Phone", "other-stream")
     press(page, "Go on with Phone")
     see(page, "#note", f"Is this still {A}?")
@@ -131,7 +131,7 @@ def test_the_desk_loses_nothing_and_asks_first(enrolled, page, serve):
             press(page, way_out)
             see(page, "#visits", "The enrolment was stopped")
 
-        muse.speed = 20
+        muse.speed = SPEED
         begin(A)
         see(page, "#question", "Are you the same person?", "same-person")
         press(page, "No")
@@ -215,7 +215,7 @@ def test_a_cap_is_drawn_and_a_test_login_is_offered_once_it_can_work(page, serve
 
     for who in range(earlier):
         streamid.enroll(str(who), source(on_a_cap(100 + who, 45)))
-    outlet(on_a_cap(103, 400), name="Cap", speed=15)
+    outlet(on_a_cap(103, 400), name="Cap", speed=SPEED)
     page.set_viewport_size({"width": 1280, "height": 720})
     connect(page, serve()[0], "Cap: 8 channels, 256 Hz")
     expect(page.locator("#electrodes circle")).to_have_count(8)
@@ -245,7 +245,7 @@ def test_a_phone_and_a_board_connect_from_the_page(page, serve):
 def test_a_desk_that_looks_after_its_visitors_data(page, serve, tmp_path, home):
     (consent := tmp_path / "consent.txt").write_text("Who: <b>the lab</b>\n\nSee https://lab.test")
     options = ["--consent", consent, "--keep-for", "8h", "--save", tmp_path / "corpus"]
-    with streamid.Simulator(A, 20, name="Muse"):
+    with streamid.Simulator(A, SPEED, name="Muse"):
         connect(page, serve("serve", *options, "--pseudonyms")[0])
         press(page, "Desk")
         see(page, "#plain-store", "not encrypted", "desk-plain")

@@ -12,14 +12,14 @@ import streamid
 from streamid.io.sources import Recorded
 from streamid.live.login.challenge import BLINK
 from tests.helpers import STRANGER, A, B, C, saved, sitting
-from tests.web.browser import accessible, enrol, hand_to, press, see
+from tests.web.browser import SPEED, accessible, enrol, hand_to, press, see
 
 MOSTLY_WAITS = True
 NAME = "Wearer <b>A</b>"
 
 
 def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet):
-    wearer = outlet(sitting(A, 2400), speed=15)
+    wearer = outlet(sitting(A, 2400), speed=SPEED)
     page.goto(serve()[0]["url"])
     see(page, "#streams", "Muse", "connect")
     press(page, "Muse: 4 channels, 256 Hz")
@@ -44,7 +44,7 @@ def test_enrol_log_in_be_rejected_lose_the_stream_and_erase(page, serve, outlet)
     see(second, "#headline", "Accepted")
     second.close()
 
-    stranger = outlet(sitting(STRANGER, 2400), speed=15)
+    stranger = outlet(sitting(STRANGER, 2400), speed=SPEED)
     wearer.kill()
     page.wait_for_function("() => document.querySelector('#connection.reconnecting')")
     see(page, "#connection", "● Muse")
@@ -83,7 +83,7 @@ def test_the_page_lists_headbands_and_shows_the_battery(page, bluez, serve):
 
 
 def test_the_demo_locks_when_the_headband_comes_off_or_changes_heads(page, serve):
-    server, process = serve("demo", "--web", "--speed", "12")
+    server, process = serve("demo", "--web", "--speed", str(SPEED))
     page.goto(server["url"])
     see(page, "#demo", "Simulated")
     see(page, "#connection", "● Simulated Muse")
@@ -146,7 +146,7 @@ def room(page):
 
 
 def test_a_queue_of_three_and_then_the_stage(page, room, serve, tmp_path):
-    room.switch_on(A, speed=12)
+    room.switch_on(A, speed=SPEED)
     page.goto(serve("serve", "--presenter")[0]["url"])
     see(page, "#presenter", "lock-out is off")
     accessible(page)
@@ -187,7 +187,7 @@ def test_a_queue_of_three_and_then_the_stage(page, room, serve, tmp_path):
     accessible(page)
 
     room.muse.hand_to(STRANGER)
-    room.muse.speed = 8
+    room.muse.speed = SPEED
     press(page, "Done")
     page.get_by_label("Ask for blinks").uncheck()
     press(page, "Start login")
@@ -210,7 +210,7 @@ def test_a_queue_of_three_and_then_the_stage(page, room, serve, tmp_path):
     see(page, "#headline", "Waiting for the headband", "dropped")
     expect(page.locator("#message")).to_be_hidden()
     page.wait_for_timeout(12_000)  # longer than a command would wait
-    room.switch_on(B, speed=8)
+    room.switch_on(B, speed=SPEED)
     see(page, "#detail", f"Welcome, {B}")
     assert page.errors == []
 
@@ -225,7 +225,7 @@ def test_a_recording_is_picked_without_typing(page, serve, tmp_path):
 
 
 def test_guess_who_follows_the_headband_and_shows_how_it_works(page, serve):
-    page.goto(serve("demo", "--web", "--speed", "12")[0]["url"])
+    page.goto(serve("demo", "--web", "--speed", str(SPEED))[0]["url"])
     see(page, "#fit-word", "Fit")
     press(page, "Guess who", "Start guessing")
     for wearer in (A, B):
@@ -254,7 +254,7 @@ def test_guess_who_follows_the_headband_and_shows_how_it_works(page, serve):
 
 def test_a_refusal_leads_to_the_pin_and_says_whether_it_was_kept(page, serve, outlet):
     streamid.enroll(A, Recorded([sitting(A)]))
-    outlet(sitting(STRANGER, 2400), speed=20)
+    outlet(sitting(STRANGER, 2400), speed=SPEED)
     page.goto(serve()[0]["url"])
     press(page, "Muse: 4 channels, 256 Hz", "People", f"Set a PIN for {A}")
     page.get_by_label("New PIN").fill("482913")

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import streamid
 from tests.helpers import STRANGER, TOO_SHORT_FOR_BLINKS_S, A, eventually, signal, sitting, source
-from tests.web.browser import hand_to, press, see
+from tests.web.browser import SPEED, hand_to, press, see
 from tests.web.test_mishaps import PIN, connect, type_pin
 
 MOSTLY_WAITS = True
@@ -37,7 +37,7 @@ def end_logins_after(page, seconds):
 def test_a_pin_that_was_not_sent_leaves_with_its_wearer(enrolled, page, serve):
     streamid.set_pin(A, PIN)
     box = page.get_by_label("PIN", exact=True)
-    with streamid.Simulator(STRANGER, 15, name="Muse") as muse:
+    with streamid.Simulator(STRANGER, SPEED, name="Muse") as muse:
         connect(page, serve("serve", "--presenter")[0])
         choose(page, A)
         press(page, "Watch continuously")
@@ -82,7 +82,7 @@ def test_the_fifth_wrong_pin_names_the_wait_and_missed_blinks_are_named(enrolled
     streamid.set_pin(A, PIN)
     for _ in range(4):
         streamid.login(A, source(signal(0 * sitting(A).samples)), or_pin="111111")
-    with streamid.Simulator(A, 15, name="Muse"):
+    with streamid.Simulator(A, SPEED, name="Muse"):
         connect(page, serve("serve", "--presenter")[0])
         choose(page, A)
         end_logins_after(page, TOO_SHORT_FOR_BLINKS_S)

@@ -3,12 +3,12 @@ import time
 import streamid
 from tests.helpers import GERMAN, A, sitting
 from tests.phone import Phone, free_port, message
-from tests.web.browser import accessible, press, see
+from tests.web.browser import SPEED, accessible, press, see
 
 
 def test_the_desk_in_german_with_its_totals(serve, page, tmp_path):
     (tmp_path / "words.toml").write_text(GERMAN, "utf-8")
-    with streamid.Simulator(A, speed=15) as muse:
+    with streamid.Simulator(A, speed=SPEED) as muse:
         serving, _ = serve("serve", "--consent", str(tmp_path / "words.toml"), "--keep-for", "8h")
         page.goto(serving["url"])
         page.get_by_role("button", name=muse.name).click()

@@ -42,6 +42,11 @@ def sitting(who, seconds=30, seed=1):
     return wearer.sitting(seconds, np.random.default_rng([seed, *str(who).encode()]))
 
 
+def names(**options):
+    """Return the names of the people in the store."""
+    return [user.name for user in streamid.users(**options)]
+
+
 def signal(samples, rate=256, labels=MUSE.labels):
     return Recording.regular(Header("test", rate, tuple(labels)), np.asarray(samples))
 

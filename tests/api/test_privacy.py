@@ -19,7 +19,7 @@ from streamid.io.formats.participants import read_names
 from streamid.store import cipher
 from streamid.store.people import Signal, Store
 from tests.api.test_desk import PIN, receive, worn
-from tests.helpers import COMMAND, A, B, C, changed, sitting, source
+from tests.helpers import COMMAND, A, B, C, changed, names, sitting, source
 
 SECRET = "correct 'horse' ü"
 RELEASED = Path(__file__).parent.parent / "released"
@@ -28,10 +28,6 @@ RELEASED = Path(__file__).parent.parent / "released"
 def everything_in(folder):
     paths = list(folder.rglob("*"))
     return b"".join([str(paths).encode(), *(p.read_bytes() for p in paths if p.is_file())])
-
-
-def names():
-    return [user.name for user in streamid.users()]
 
 
 def later(monkeypatch, seconds):

@@ -11,11 +11,7 @@ import streamid
 from streamid import InputError
 from streamid.store import database, schema
 from streamid.store.people import Store
-from tests.helpers import COMMAND, A, B, C, posix_only, saved, sitting, source
-
-
-def names(**options):
-    return [user.name for user in streamid.users(**options)]
+from tests.helpers import COMMAND, A, B, C, names, posix_only, saved, sitting, source
 
 
 def sql(path, statement):

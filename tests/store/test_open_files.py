@@ -11,17 +11,13 @@ from streamid.errors import StoreBusyError
 from streamid.io import archive
 from streamid.store import cipher
 from streamid.store.unfinished import converted_copy, replace_file
-from tests.helpers import A, B, C
+from tests.helpers import A, B, C, names
 
 PASSPHRASE = "a passphrase of some length"
 WRITERS = {
     "model": archive.write,
     "summary": lambda path, content: replace_file(path.parent, path, content),
 }
-
-
-def names():
-    return [user.name for user in streamid.users()]
 
 
 def open_for_a_moment(path):

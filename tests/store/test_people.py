@@ -10,11 +10,7 @@ import streamid
 from streamid import InputError
 from streamid.store.attempts import Attempts
 from streamid.store.people import MOST_ADAPTED, Signal, Store
-from tests.helpers import A, B, C, run, run_json, sitting, source
-
-
-def names(**options):
-    return [user.name for user in streamid.users(**options)]
+from tests.helpers import A, B, C, names, run, run_json, sitting, source
 
 
 def sql(path, statement):

@@ -2,11 +2,7 @@ import pytest
 
 import streamid
 from streamid import InputError
-from tests.helpers import A, B, C, run, scores, sitting, source
-
-
-def names(**options):
-    return [user.name for user in streamid.users(**options)]
+from tests.helpers import A, B, C, names, run, scores, sitting, source
 
 
 def test_people_move_between_machines(enrolled, tmp_path):
